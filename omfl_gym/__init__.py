@@ -1,0 +1,33 @@
+"""Gymnasium environments for online mobile facility location. Importing registers them."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from omfl_gym.scenarios import register_scenarios
+
+if TYPE_CHECKING:
+    from omfl_gym import optimum, requests
+    from omfl_gym.envs.shortlist import Shortlist, VectorShortlist
+    from omfl_gym.files.logs import read_log
+    from omfl_gym.problem.metric import Metric
+
+__all__ = ["Metric", "Shortlist", "VectorShortlist", "optimum", "read_log", "requests"]
+
+# Loaded on first use, so that registering the ids costs neither numba nor pandas.
+_HOMES = {
+    "Metric": "problem.metric",
+    "Shortlist": "envs.shortlist",
+    "VectorShortlist": "envs.shortlist",
+    "read_log": "files.logs",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(import_module(f"omfl_gym.{_HOMES[name]}"), name)
+    if name in __all__:
+        return import_module(f"omfl_gym.{name}")
+    raise AttributeError(f"module 'omfl_gym' has no attribute {name!r}")
+
+
+register_scenarios()

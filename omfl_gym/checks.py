@@ -1,0 +1,101 @@
+"""Checks of users' arguments. Each error names the argument and the cause."""
+
+import difflib
+import math
+from collections.abc import Collection, Iterable
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from omfl_gym.arrays import Floats, Ints
+
+MAX_DENSE_NODES = 5_000
+MAX_UNIFORM_NODES = 100_000
+MAX_ACTIONS = 5_000_000
+MAX_REQUESTS = 10_000_000
+MAX_BATCH_BYTES = 4 * 2**30
+
+
+def whole(name: str, value: Any, least: int, most: float = math.inf) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral):
+        raise ValueError(f"{name} must be a whole number, not {value!r}")
+    _within(name, int(value), least, most)
+    return int(value)
+
+
+def number(name: str, value: Any, least: float = 0, most: float = math.inf) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise ValueError(f"{name} must be a finite number, not {value!r}")
+    _within(name, float(value), least, most)
+    return float(value)
+
+
+def _within(name: str, value: float, least: float, most: float) -> None:
+    if value < least:
+        raise ValueError(f"{name} must be at least {least:,}, not {value:,}")
+    if value > most:
+        raise ValueError(f"{name} must be at most {most:,}, not {value:,}")
+
+
+def choice(name: str, value: Any, options: Collection[str]) -> str:
+    if isinstance(value, str) and value in options:
+        return value
+    raise ValueError(f"unknown {name} {value!r}; {suggestion(value, options)}")
+
+
+def keywords(owner: str, given: Iterable[str], known: Collection[str]) -> None:
+    for key in given:
+        if key not in known:
+            raise ValueError(f"{owner} has no argument {key!r}; {suggestion(key, known)}")
+
+
+def suggestion(value: Any, options: Collection[str]) -> str:
+    if not options:
+        return "it takes none"
+    by_lower = {option.lower(): option for option in options}
+    listed = f"the choices are {', '.join(options)}"
+    nearest = difflib.get_close_matches(str(value).lower(), by_lower, n=1)
+    return f"did you mean {by_lower[nearest[0]]!r}? ({listed})" if nearest else listed
+
+
+def floats(name: str, values: Any) -> Floats:
+    """A fresh array of finite numbers."""
+    try:
+        array = np.array(values, dtype=np.float64, order="C")
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must be a rectangular array of numbers: {error}") from None
+    if not np.isfinite(array).all():
+        where = np.argwhere(~np.isfinite(np.atleast_1d(array)))[0].tolist()
+        cause = "NaN" if np.isnan(np.atleast_1d(array)[tuple(where)]) else "infinite"
+        raise ValueError(f"{name}{where} is {cause}; every entry must be a finite number")
+    return array
+
+
+def node_weights(name: str, values: Any, n: int) -> Floats:
+    weights = floats(name, values)
+    if weights.shape != (n,):
+        raise ValueError(f"{name} must hold one number for each of {n} nodes, not {weights.shape}")
+    if weights.min() < 0:
+        raise ValueError(f"{name}[{weights.argmin()}] is negative")
+    return weights
+
+
+def nodes(name: str, values: Any, n: int) -> Ints:
+    """A fresh, non-empty list of node numbers."""
+    if isinstance(values, Collection) and len(values) > MAX_REQUESTS:
+        raise ValueError(f"{name} has {len(values):,} entries; the limit is {MAX_REQUESTS:,}")
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise ValueError(f"{name} must be a flat list of node numbers") from None
+    if array.ndim != 1:
+        raise ValueError(f"{name} must be a flat list of node numbers, not {values!r:.60}")
+    if array.size == 0:
+        raise ValueError(f"{name} is empty")
+    if array.dtype.kind not in "iu":
+        raise ValueError(f"{name} must hold whole node numbers, not {array.dtype} values")
+    if (outside := np.flatnonzero((array < 0) | (array >= n))).size:
+        at = outside[0]
+        raise ValueError(f"{name}[{at}] is {array[at]}, off the map: the nodes are 0 to {n - 1}")
+    return array.astype(np.int64)

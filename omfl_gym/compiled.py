@@ -1,0 +1,119 @@
+"""How the project compiles with numba, and where it keeps the result."""
+
+import hashlib
+import os
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# Lets min and max vectorise. Sums keep their order, so results are the same on every processor.
+_FAST_MATH = {"nnan", "nsz"}
+_config: Any = numba.config
+
+
+def kernel(function: F) -> F:
+    """Compile a function that may allocate, and may be called from Python."""
+    return _compile(function, _nrt=True)
+
+
+def hot(function: F) -> F:
+    """Compile a function that allocates nothing, which spares it all reference counting."""
+    return _compile(function, _nrt=False)
+
+
+def inline(function: F) -> F:
+    """As `hot`, for a small step that only other compiled functions call."""
+    return _compile(function, _nrt=False, forceinline=True, no_cpython_wrapper=True)
+
+
+def bound_to_types(function: F, *example: Any) -> F:
+    """The compiled version for arguments typed like `example`, without numba's dispatch.
+
+    Typing a tuple of arrays on every call would take ten times as long as a step.
+    """
+    if _config.DISABLE_JIT:
+        return function
+    dispatcher: Any = function
+    return cast(F, dispatcher.compile(tuple(numba.typeof(value) for value in example)))
+
+
+def _compile(function: F, **options: bool) -> F:
+    jit: Any = numba.njit
+    dispatcher = jit(
+        fastmath=_FAST_MATH, error_model="numpy", nogil=True, no_cfunc_wrapper=True, **options
+    )(function)
+    if (root := _cache_root()) is not None and not _config.DISABLE_JIT:
+        users_choice = _config.CACHE_DIR
+        _config.CACHE_DIR = str(root / _fingerprint(function.__module__))
+        try:
+            dispatcher.enable_caching()
+        finally:
+            _config.CACHE_DIR = users_choice
+    return cast(F, dispatcher)
+
+
+@cache
+def _fingerprint(module_name: str) -> str:
+    """Hash a module with all that it imports from the project: numba watches one file only."""
+    module = sys.modules[module_name]
+    digest = hashlib.sha256(Path(str(module.__file__)).read_bytes())
+    digest.update(repr(_config.BOUNDSCHECK).encode())
+    homes = {str(getattr(value, "__module__", "")) for value in vars(module).values()}
+    for home in sorted(homes - {module_name}):
+        if home.startswith("omfl_"):
+            digest.update(_fingerprint(home).encode())
+    return digest.hexdigest()[:16]
+
+
+@cache
+def _cache_root() -> Path | None:
+    for folder in _cache_candidates():
+        try:
+            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError:
+            continue
+        # The cache holds code, so a folder that somebody else made is not trusted.
+        if not hasattr(os, "getuid") or folder.stat().st_uid == os.getuid():
+            return folder
+    return None
+
+
+def _cache_candidates() -> Iterator[Path]:
+    if _config.CACHE_DIR:
+        yield Path(_config.CACHE_DIR) / "omfl-gym"
+    yield Path(__file__).parent / "__pycache__" / "kernels"
+    try:
+        yield Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "omfl-gym"
+    except RuntimeError:  # no home folder
+        pass
+    try:
+        yield Path(tempfile.gettempdir()) / f"omfl-gym-{getattr(os, 'getuid', str)()}"
+    except FileNotFoundError:  # nowhere to write at all
+        pass
+
+
+class _Notice(event.Listener):
+    """Says once why the first run is slow. numba calls it only when the cache has no answer."""
+
+    given = False
+
+    def on_start(self, started: Any) -> None:
+        if not self.given and started.data["dispatcher"].__module__.startswith("omfl_"):
+            self.given = True
+            later = "later runs reuse them" if _cache_root() else "no folder can keep them"
+            print(f"omfl-gym: compiling kernels for this machine; {later}", file=sys.stderr)
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Notice())

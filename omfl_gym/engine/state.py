@@ -1,0 +1,114 @@
+"""The arrays that the compiled step reads and writes. A lane is one running episode."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from omfl_gym import checks
+from omfl_gym.arrays import Array, Floats, Ints
+from omfl_gym.optimum.enumeration import NO_TABLE, Table, is_enumerable, table_of
+from omfl_gym.problem.costs import Costs
+from omfl_gym.problem.description import Problem
+from omfl_gym.problem.threshold import Threshold
+from omfl_gym.requests.draw import Plan
+
+MEMORIES = (8, 32, 128)  # in requests, of the fading counts that the observation calls `recent`
+
+# How a lane knows S*: not at all, by greedy allocation, from a table, or from a solver outside.
+UNCONSTRAINED, ALLOCATED, ENUMERATED, SOLVED = range(4)
+
+LANE = np.dtype(
+    [
+        ("t", np.int64),  # requests revealed
+        ("length", np.int64),  # requests in this episode
+        ("request", np.int64),
+        ("moves_left", np.int64),
+        ("repairs", np.int64),
+        ("service", np.float64),
+        ("movement", np.float64),
+        ("cost", np.float64),
+        ("round_cost", np.float64),
+        ("charged", np.float64),  # cost and penalties that rewards have paid out
+        ("reward", np.float64),
+        ("best", np.float64),  # S*; with SOLVED possibly stale, and so too low
+        ("slack", np.float64),
+        ("best_is_stale", np.bool_),
+        ("feasible", np.bool_),
+        ("answered", np.bool_),  # by an action whose reward is still due
+        ("waiting", np.bool_),  # for the next request, between two rounds
+        ("ended", np.bool_),
+    ],
+    align=True,
+)
+
+
+class Rules(NamedTuple):
+    costs: Costs
+    plan: Plan
+    start: Ints  # (k,)
+    fade: Array  # (len(MEMORIES) * n,) float32: what each request leaves of `recent`
+    horizon: int
+    move_cost: float
+    constraint: int
+    threshold: Threshold
+    repair_penalty: float
+    table: Table
+
+
+class Lanes(NamedTuple):
+    scalars: Array  # (lanes,) of LANE
+    facilities: Ints  # (lanes, k)
+    occupancy: Ints  # (lanes, n)
+    demand: Ints  # (lanes, n)
+    recent: Array  # (lanes, len(MEMORIES) * n) float32
+    mask: Array  # (lanes, 1 + k * n) int8
+    requests: Array  # (lanes, room) int32: the episode, its future included
+    streams: Array  # (lanes, 2) uint64: the lane's random stream, and its episode's
+    optimal: Ints  # (lanes, k) M-OMFL: a configuration that achieves S*
+    optimal_occupancy: Ints  # (lanes, n) with ALLOCATED
+    totals: Floats  # (lanes, configurations) with ENUMERATED: the service cost of each
+
+
+def make_rules(problem: Problem, plan: Plan, horizon: int) -> Rules:
+    if problem.threshold is None:
+        constraint = UNCONSTRAINED
+    elif problem.separable:
+        constraint = ALLOCATED
+    else:
+        constraint = ENUMERATED if is_enumerable(problem) else SOLVED
+    return Rules(
+        problem.costs(),
+        plan,
+        problem.start,
+        np.repeat(1 - 1 / np.array(MEMORIES, np.float32), problem.n),
+        horizon,
+        problem.move_cost,
+        constraint,
+        problem.dga_threshold,
+        problem.repair_penalty,
+        table_of(problem) if constraint == ENUMERATED else NO_TABLE,
+    )
+
+
+def make_lanes(rules: Rules, count: int, room: int) -> Lanes:
+    n, k = rules.plan.n, len(rules.start)
+    rows: list[tuple[tuple[int, ...], np.dtype | type]] = [
+        ((), LANE),
+        ((k,), np.int64),
+        ((n,), np.int64),
+        ((n,), np.int64),
+        ((len(MEMORIES) * n,), np.float32),
+        ((1 + k * n,), np.int8),
+        ((room,), np.int32),
+        ((2,), np.uint64),
+        ((k,), np.int64),
+        ((n if rules.constraint == ALLOCATED else 0,), np.int64),
+        ((len(rules.table.sites),), np.float64),
+    ]
+    size = count * sum(int(np.prod(shape)) * np.dtype(dtype).itemsize for shape, dtype in rows)
+    if size > checks.MAX_BATCH_BYTES:
+        raise ValueError(
+            f"num_envs={count:,} would need {size / 2**30:,.1f} GiB at this n, k and horizon; "
+            f"the limit is {checks.MAX_BATCH_BYTES // 2**30} GiB"
+        )
+    return Lanes(*(np.zeros((count, *shape), dtype) for shape, dtype in rows))

@@ -1,0 +1,189 @@
+"""The compiled step: the only copy of the rules."""
+
+import numpy as np
+
+from omfl_gym.arrays import Ints
+from omfl_gym.compiled import hot, inline
+from omfl_gym.engine.state import (
+    ALLOCATED,
+    ENUMERATED,
+    MEMORIES,
+    SOLVED,
+    UNCONSTRAINED,
+    Lanes,
+    Rules,
+)
+from omfl_gym.optimum.allocation import reallocate
+from omfl_gym.optimum.enumeration import add_request, first_optimal
+from omfl_gym.optimum.greedy import greedy_step
+from omfl_gym.problem.costs import copy_into, distance, request_cost, service_cost
+from omfl_gym.problem.threshold import is_feasible
+from omfl_gym.requests.draw import draw
+from omfl_gym.requests.stream import next_bits
+
+# The stages of `run`. They come in one call unless Python has to supply requests in between.
+RESTART, ANSWER, REVEAL = 1, 2, 4
+
+_NEGLIGIBLE = np.float32(1e-20)  # arithmetic on subnormal floats would slow late steps
+_RECOUNT_EVERY = 4096  # requests; keeps rounding errors from adding up
+
+
+@hot
+def run(rules: Rules, lanes: Lanes, actions: Ints, stages: int) -> int:
+    """Take every lane through the given stages.
+
+    RESTART begins a new episode wherever `actions` is not 0. ANSWER plays `actions`, or begins a
+    new episode in a lane that has ended. REVEAL opens the next round where one is due.
+    Returns -1, or before changing anything the first lane whose action is outside the space.
+    """
+    for i in range(len(actions) if stages & ANSWER else 0):
+        if not (0 <= actions[i] < lanes.mask.shape[1] or lanes.scalars[i].ended):
+            return i
+    for i in range(len(actions)):
+        lane = lanes.scalars[i]
+        if (stages & RESTART > 0 and actions[i] != 0) or (stages & ANSWER > 0 and lane.ended):
+            _begin_episode(rules, lanes, i)
+        elif stages & ANSWER:
+            _answer(rules, lanes, i, actions[i])
+        if stages & REVEAL and lane.waiting:
+            _open_round(rules, lanes, i)
+        _judge(rules, lanes, i)
+        if stages & REVEAL and lane.answered:
+            owed = lane.cost + lane.repairs * rules.repair_penalty
+            lane.reward, lane.charged, lane.answered = lane.charged - owed, owed, False
+    return -1
+
+
+@hot
+def _begin_episode(rules: Rules, lanes: Lanes, i: int) -> None:
+    lane, n = lanes.scalars[i], lanes.demand.shape[1]
+    for node in range(n):
+        lanes.demand[i, node] = lanes.occupancy[i, node] = 0
+    for entry in range(lanes.recent.shape[1]):
+        lanes.recent[i, entry] = 0
+    for row in range(lanes.totals.shape[1]):
+        lanes.totals[i, row] = 0
+    for facility, node in enumerate(rules.start):
+        lanes.facilities[i, facility] = lanes.optimal[i, facility] = node
+        lanes.occupancy[i, node] += 1
+    if rules.constraint == ALLOCATED:
+        copy_into(lanes.optimal_occupancy[i], lanes.occupancy[i])
+    lane.t = lane.request = lane.repairs = 0
+    lane.movement = lane.round_cost = lane.charged = lane.reward = lane.best = 0.0
+    lane.service = service_cost(rules.costs, lanes.facilities[i], lanes.demand[i])
+    lane.moves_left, lane.length = len(rules.start), rules.horizon
+    _mask_moves(lanes, i)
+    lane.waiting, lane.ended, lane.answered = True, False, False
+    # A stream of its own for each episode, so that none depends on how long the last one was.
+    lanes.streams[i, 1] = next_bits(lanes.streams[i, :1])
+    draw(rules.plan, lanes.streams[i, 1:], lanes.requests[i])
+
+
+@inline
+def _answer(rules: Rules, lanes: Lanes, i: int, action: int) -> None:
+    lane = lanes.scalars[i]
+    lane.answered = True
+    if action > 0 and lanes.mask[i, action]:
+        facility, node = divmod(action - 1, lanes.demand.shape[1])
+        _move(rules, lanes, i, facility, node)
+        lane.moves_left -= 1
+        if lane.moves_left == 0:
+            _mask_moves(lanes, i)
+        return
+    if not lane.feasible:
+        _repair(rules, lanes, i)
+    exhausted, lane.moves_left = lane.moves_left == 0, len(rules.start)
+    if exhausted:
+        _mask_moves(lanes, i)
+    lane.round_cost = _cost(rules, lanes, i)
+    lane.waiting = True
+
+
+@hot
+def _move(rules: Rules, lanes: Lanes, i: int, facility: int, node: int) -> None:
+    lane, source = lanes.scalars[i], lanes.facilities[i, facility]
+    first_action = 1 + facility * lanes.demand.shape[1]
+    lanes.mask[i, first_action + source], lanes.mask[i, first_action + node] = 1, 0
+    lanes.facilities[i, facility] = node
+    lanes.occupancy[i, source] -= 1
+    lanes.occupancy[i, node] += 1
+    lane.movement += rules.move_cost * distance(rules.costs, source, node)
+    lane.service = service_cost(rules.costs, lanes.facilities[i], lanes.demand[i])
+
+
+@hot
+def _mask_moves(lanes: Lanes, i: int) -> None:
+    mask, allowed = lanes.mask[i], lanes.scalars[i].moves_left > 0
+    for action in range(len(mask)):
+        mask[action] = allowed
+    for facility, node in enumerate(lanes.facilities[i]):
+        mask[1 + facility * lanes.demand.shape[1] + node] = 0
+
+
+@hot
+def _repair(rules: Rules, lanes: Lanes, i: int) -> None:
+    """Make an infeasible configuration feasible as DGA would, with k fresh moves."""
+    lane = lanes.scalars[i]
+    lane.repairs += 1
+    if rules.constraint == ENUMERATED:
+        copy_into(lanes.optimal[i], rules.table.sites[first_optimal(lanes.totals[i])])
+    for left in range(len(rules.start), 0, -1):
+        facility, node = greedy_step(
+            rules.costs, lanes.facilities[i], lanes.demand[i], rules.threshold, lane.best,
+            lanes.optimal[i], left,
+        )  # fmt: skip
+        _move(rules, lanes, i, facility, node)
+        if is_feasible(lane.service, lane.best, rules.threshold):
+            break
+
+
+@inline
+def _open_round(rules: Rules, lanes: Lanes, i: int) -> None:
+    lane = lanes.scalars[i]
+    lane.waiting = False
+    if lane.t == lane.length:
+        lane.ended = True
+    else:
+        _arrive(rules, lanes, i, int(lanes.requests[i, lane.t]))
+
+
+@inline
+def _arrive(rules: Rules, lanes: Lanes, i: int, node: int) -> None:
+    lane, demand, n = lanes.scalars[i], lanes.demand[i], lanes.demand.shape[1]
+    lane.service += request_cost(
+        rules.costs, lanes.facilities[i], node, lanes.occupancy[i, node], demand[node]
+    )
+    demand[node] += 1
+    lane.t += 1
+    lane.request = node
+    if lane.t % _RECOUNT_EVERY == 0:
+        lane.service = service_cost(rules.costs, lanes.facilities[i], demand)
+    recent = lanes.recent[i]
+    for entry in range(len(recent)):
+        faded = recent[entry] * rules.fade[entry]
+        recent[entry] = faded if faded > _NEGLIGIBLE else np.float32(0)
+    for memory in range(len(MEMORIES)):
+        recent[memory * n + node] += np.float32(1)
+    if rules.constraint == ALLOCATED:
+        optimal, occupancy = lanes.optimal[i], lanes.optimal_occupancy[i]
+        lane.best += reallocate(rules.costs, demand, 0.0, occupancy, optimal, occupancy, node)
+    elif rules.constraint == ENUMERATED:
+        lane.best = add_request(lanes.totals[i], rules.table.reach[node])
+    lane.best_is_stale = rules.constraint == SOLVED
+
+
+@inline
+def _cost(rules: Rules, lanes: Lanes, i: int) -> float:
+    lane = lanes.scalars[i]
+    return float(lane.movement + (lane.service if rules.constraint == UNCONSTRAINED else 0.0))
+
+
+@inline
+def _judge(rules: Rules, lanes: Lanes, i: int) -> None:
+    """Bring up to date what follows from the state."""
+    lane = lanes.scalars[i]
+    lane.cost, lane.feasible = _cost(rules, lanes, i), True
+    if rules.constraint != UNCONSTRAINED:
+        lane.feasible = is_feasible(lane.service, lane.best, rules.threshold)
+        lane.slack = rules.threshold.alpha * lane.best + rules.threshold.beta - lane.service
+    lanes.mask[i, 0] = lane.feasible or lane.moves_left == 0

@@ -1,0 +1,151 @@
+"""From the arguments of `gym.make` to a checked setup. No kernel sees unchecked input."""
+
+import os
+from typing import Any
+
+import numpy as np
+
+from omfl_gym import checks
+from omfl_gym.engine.setup import RequestFunction, Setup
+from omfl_gym.optimum.tracker import is_trackable
+from omfl_gym.problem.costs import CAPACITY, CLASSIC, CONGESTION, NEAREST, SHARE, TABULATED
+from omfl_gym.problem.description import Problem
+from omfl_gym.problem.maps import make_map
+from omfl_gym.problem.metric import Metric
+from omfl_gym.problem.sigma import SigmaTable
+from omfl_gym.problem.threshold import Threshold
+from omfl_gym.requests.generators import GENERATORS, Generator, Windows
+
+DEFAULT_HORIZON = 256
+REWARDS = ("cost", "regret", "centered")
+SERVICES = {"classic": CLASSIC, "capacity": CAPACITY, "share": SHARE, "congestion": CONGESTION}
+
+_COMMON: dict[str, Any] = {
+    "n": None,
+    "k": 4,
+    "start": None,
+    "requests": "hotspots",
+    "horizon": None,
+    "move_cost": 1.0,
+    "reward": "cost",
+}
+_DEFAULTS = {
+    "OMFL": _COMMON | {"metric": "plane", "map_seed": 0},
+    "G-OMFL": _COMMON | {"k": 8, "service": "congestion", "capacity": None, "weights": None},
+    "M-OMFL": _COMMON
+    | {"metric": "uniform", "map_seed": 0, "alpha": 1.0, "beta": 4.0, "repair_penalty": None},
+}
+_DEFAULT_NODES = {"OMFL": 20, "G-OMFL": 16, "M-OMFL": 16}
+_DEFAULT_CAPACITY = 16
+_CELLS_CHECKED_AT_ONCE = 1_000_000
+
+
+def make_setup(name: str, given: dict[str, Any]) -> Setup:
+    defaults = _DEFAULTS[checks.choice("problem", name, _DEFAULTS)]
+    checks.keywords(name, given, defaults)
+    arguments = defaults | given
+    problem = _problem(name, arguments)
+    requests, horizon = _requests(problem, arguments["requests"], arguments["horizon"])
+    reward = checks.choice("reward", arguments["reward"], REWARDS)
+    if reward == "regret" and not is_trackable(problem):
+        raise ValueError(
+            f"reward 'regret' needs OPT_t after every request, which is not cheap for "
+            f"n={problem.n} and k={problem.k}; use reward='centered'"
+        )
+    if problem.sigma is not None:  # find a broken sigma now, where that is quick
+        problem.costs(min(_most_on_one_node(requests, horizon), _quick_to_check(problem)))
+    return Setup(problem, requests, horizon, reward)
+
+
+def _problem(name: str, arguments: dict[str, Any]) -> Problem:
+    k = checks.whole("k", arguments["k"], 1)
+    metric = _metric(name, arguments, k)
+    start = np.arange(k) % metric.n
+    if arguments["start"] is not None:
+        start = checks.nodes("start", arguments["start"], metric.n)
+        if len(start) != k:
+            raise ValueError(f"start has {len(start)} nodes, but k is {k}")
+    move_cost = checks.number("move_cost", arguments["move_cost"])
+    family = CLASSIC if metric.is_uniform else NEAREST
+    details: dict[str, Any] = {"family": family, "weights": np.ones(metric.n)}
+    if name == "G-OMFL":
+        details |= _service(arguments, metric.n, k)
+    if name == "M-OMFL":
+        alpha = checks.number("alpha", arguments["alpha"], 1)
+        details["threshold"] = Threshold(alpha, checks.number("beta", arguments["beta"]))
+        penalty = arguments["repair_penalty"]
+        details["repair_penalty"] = checks.number(
+            "repair_penalty", move_cost * metric.mean_distance if penalty is None else penalty
+        )
+    return Problem(name, metric, start, move_cost, **details)
+
+
+def _metric(name: str, arguments: dict[str, Any], k: int) -> Metric:
+    metric, n = arguments.get("metric", "uniform"), arguments["n"]
+    seed = checks.whole("map_seed", arguments.get("map_seed", 0), 0)
+    if n is not None:
+        n = checks.whole("n", n, 1)
+    if isinstance(metric, str):
+        _check_actions(n := n or _DEFAULT_NODES[name], k)
+        return make_map(metric, n, seed)
+    if isinstance(metric, os.PathLike):
+        raise ValueError("metric must be a name, a matrix or a Metric, not a path")
+    checked = metric if isinstance(metric, Metric) else Metric(metric)
+    if n not in (None, checked.n):
+        raise ValueError(f"n is {n}, but the metric has {checked.n} nodes; leave n out")
+    _check_actions(checked.n, k)
+    return checked
+
+
+def _check_actions(n: int, k: int) -> None:
+    if 1 + k * n > checks.MAX_ACTIONS:
+        raise ValueError(
+            f"k={k:,} and n={n:,} make {1 + k * n:,} actions; the limit is {checks.MAX_ACTIONS:,}"
+        )
+
+
+def _service(arguments: dict[str, Any], n: int, k: int) -> dict[str, Any]:
+    service, capacity = arguments["service"], arguments["capacity"]
+    details: dict[str, Any]
+    if callable(service):
+        details = {"family": TABULATED, "sigma": SigmaTable(service, n, k)}
+    else:
+        details = {"family": SERVICES[checks.choice("service", service, SERVICES)]}
+    if details["family"] == CAPACITY:
+        capacity = _DEFAULT_CAPACITY if capacity is None else capacity
+        details["capacity"] = checks.number("capacity", capacity)
+    elif capacity is not None:
+        raise ValueError("capacity only has a meaning with service='capacity'")
+    if arguments["weights"] is not None:
+        details["weights"] = checks.node_weights("weights", arguments["weights"], n)
+    return details
+
+
+def _requests(
+    problem: Problem, requests: Any, horizon: Any
+) -> tuple[Generator | RequestFunction, int]:
+    if horizon is not None:
+        horizon = checks.whole("horizon", horizon, 1, checks.MAX_REQUESTS)
+    if isinstance(requests, str):
+        requests = GENERATORS[checks.choice("requests", requests, GENERATORS)]
+    if isinstance(requests, type):
+        raise ValueError(f"requests is the class {requests.__name__}; call it to make one")
+    if callable(requests):
+        return requests, horizon or checks.MAX_REQUESTS
+    if not isinstance(requests, Generator):
+        sequence = checks.nodes("requests", requests, problem.n)[:horizon]
+        requests = Windows(sequence, len(sequence))
+    if isinstance(requests, Windows):
+        length = checks.whole("length", requests.length, 1)
+        return requests, min(horizon or length, length)
+    return requests, horizon or DEFAULT_HORIZON
+
+
+def _most_on_one_node(requests: Any, horizon: int) -> int:
+    if isinstance(requests, Windows):
+        return min(int(np.unique(requests.requests, return_counts=True)[1].max()), horizon)
+    return 1 if horizon == checks.MAX_REQUESTS else horizon
+
+
+def _quick_to_check(problem: Problem) -> int:
+    return max(_CELLS_CHECKED_AT_ONCE // (problem.n * (problem.k + 1)), 1)

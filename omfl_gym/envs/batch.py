@@ -1,0 +1,112 @@
+"""The environment that `gym.make_vec` gives."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from gymnasium.error import ResetNeeded
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+
+from omfl_gym import checks
+from omfl_gym.arrays import Array, Bools, Ints, Observation
+from omfl_gym.engine.setup import Setup
+from omfl_gym.envs.base import EngineOwner, action_space, checked_seed, observation_space
+
+
+class BatchEnv(EngineOwner, VectorEnv[Observation, Any, Array]):
+    """Many episodes in one compiled call. With seed s, lane i plays those of seed s + i."""
+
+    def __init__(
+        self,
+        num_envs: int = 1,
+        problem: str | Setup = "OMFL",
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        render_mode: str | None = None,
+        **arguments: Any,
+    ) -> None:
+        self.num_envs = checks.whole("num_envs", num_envs, 1)
+        if not isinstance(autoreset_mode, AutoresetMode):
+            modes = [mode.value for mode in AutoresetMode]
+            autoreset_mode = AutoresetMode(checks.choice("autoreset_mode", autoreset_mode, modes))
+        self.autoreset_mode = autoreset_mode
+        self.metadata = {"autoreset_mode": autoreset_mode, "render_modes": []}
+        self._build(problem, arguments, self.num_envs, render_mode)
+        self.single_observation_space = observation_space(self.problem)
+        self.single_action_space = action_space(self.problem)
+        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
+        self.action_space = batch_space(self.single_action_space, self.num_envs)
+        self._every_lane = np.ones(self.num_envs, bool)
+
+    def reset(
+        self,
+        *,
+        seed: int | Sequence[int | None] | None = None,
+        options: dict[str, Any] | None = None,
+    ) -> tuple[Observation, dict[str, Any]]:
+        seeds = self._seeds(seed)
+        chosen = (options or {}).get("reset_mask", self._every_lane)
+        if getattr(chosen, "dtype", None) != np.bool_ or chosen.shape != (self.num_envs,):
+            raise ValueError(f"reset_mask must be a bool array of shape ({self.num_envs},)")
+        if not chosen.all():
+            self._require_reset()
+        super().reset(seed=seeds[0])
+        self._engine.reset(seeds, chosen, self.np_random)
+        return self._engine.observe_all(), self._info(chosen)
+
+    def _seeds(self, seed: Any) -> list[int | None]:
+        if isinstance(seed, Sequence | np.ndarray):
+            if len(seed) != self.num_envs:
+                raise ValueError(f"seed has {len(seed)} entries for {self.num_envs} lanes")
+            return [checked_seed(entry) for entry in seed]
+        first = checked_seed(seed)
+        return [None if first is None else first + lane for lane in range(self.num_envs)]
+
+    def step(self, actions: Any) -> tuple[Observation, Array, Array, Array, dict[str, Any]]:
+        self._require_reset()
+        engine, scalars = self._engine, self._engine.lanes.scalars
+        if self.autoreset_mode is AutoresetMode.DISABLED and scalars["ended"].any():
+            raise ResetNeeded(
+                f"lane {scalars['ended'].argmax()} has ended; "
+                "call reset(options={'reset_mask': ...})"
+            )
+        engine.step(checked_actions(actions, self.num_envs))
+        rewards, truncated = scalars["reward"].copy(), scalars["ended"].copy()
+        final = {}
+        if self.autoreset_mode is AutoresetMode.SAME_STEP and truncated.any():
+            final = self._final(truncated)
+            engine.restart(truncated)
+        info = self._info(self._every_lane)
+        info.update(final)
+        return engine.observe_all(), rewards, np.zeros(self.num_envs, bool), truncated, info
+
+    def _final(self, ended: Bools) -> dict[str, Any]:
+        observations = np.full(self.num_envs, None, object)
+        for lane in np.flatnonzero(ended).tolist():
+            observations[lane] = self._engine.observe(lane)
+        return {
+            "final_obs": observations,
+            "_final_obs": ended.copy(),
+            "final_info": self._info(ended),
+            "_final_info": ended.copy(),
+        }
+
+    def _info(self, present: Bools) -> dict[str, Any]:
+        lanes, present = self._engine.lanes, present.copy()
+        info = {"action_mask": lanes.mask.copy(), "_action_mask": present}
+        for key, field in self._info_fields.items():
+            info[key], info["_" + key] = lanes.scalars[field].copy(), present
+        return info
+
+    def action_masks(self) -> Bools:
+        """(num_envs, actions): which are allowed now."""
+        return np.asarray(self._masks() != 0)
+
+
+def checked_actions(actions: Any, lanes: int) -> Ints:
+    array = np.asarray(actions)
+    if array.shape != (lanes,) or array.dtype.kind not in "iu":
+        raise ValueError(
+            f"actions must be {lanes} whole numbers, not {array.dtype} of shape {array.shape}"
+        )
+    return array.astype(np.int64)

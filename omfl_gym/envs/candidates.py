@@ -1,0 +1,292 @@
+"""The few most promising moves of a state, each described by the same features.
+
+The features use no unit of distance, and their number depends on neither n nor k.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from omfl_gym.arrays import Array, Floats, Ints, Observation
+from omfl_gym.compiled import hot, inline, kernel
+from omfl_gym.engine.state import MEMORIES
+from omfl_gym.envs.observations import batched
+from omfl_gym.optimum.greedy import GreedyPlayer, greedy_suffices
+from omfl_gym.problem.costs import Costs, count_nodes, distance, is_separable, saving, service_cost
+from omfl_gym.problem.description import Problem
+from omfl_gym.problem.moves import metric_gains, two_nearest
+from omfl_gym.problem.threshold import Threshold
+
+MOVE_FEATURES = 16  # the first is 1 for a move and 0 for an empty slot
+STATE_FEATURES = 8
+MOVE_COORDINATES = slice(12, 16)  # the features that tie a policy to its map
+STATE_COORDINATES = slice(4, 8)
+FEATURE_BOUND = 20.0
+
+
+class _Scales(NamedTuple):
+    length: float  # the mean distance
+    price: float  # of a unit of distance, in service cost
+    cost: float  # the price of an average move
+    constrained: bool
+    threshold: Threshold
+    layout: Floats  # (n, 2), centred on 0
+
+
+class Candidates:
+    """Turns plain observations into feature vectors, and names the action behind each slot.
+
+    In M-OMFL a move can always wait until it is forced, so a feasible state lists none. An
+    infeasible one lists DGA's move first, then others that keep feasibility within reach.
+    """
+
+    def __init__(self, problem: Problem, size: int, coordinates: bool = True) -> None:
+        self.problem, self.size = problem, size
+        length, threshold = problem.metric.mean_distance, problem.threshold
+        self.dga = None if threshold is None else GreedyPlayer(problem, threshold)
+        # M-OMFL's move_cost scales the objective only; there beta says what a move is worth.
+        cost = problem.typical_price if threshold is None else max(threshold.beta, length)
+        self.scales = _Scales(
+            length,
+            problem.move_cost if threshold is None else cost / length,
+            cost,
+            threshold is not None,
+            problem.dga_threshold,
+            np.ascontiguousarray((2 * problem.metric._layout - 1) * coordinates),
+        )
+
+    def describe(self, observations: Observation) -> tuple[Array, Ints]:
+        """For a batch: (rows, features), and the (rows, 1 + size) actions, 0 for an empty slot."""
+        state = batched(self.problem, observations)
+        rows = len(state["demand"])
+        features = np.zeros((rows, self.size * MOVE_FEATURES + STATE_FEATURES), np.float32)
+        actions = np.zeros((rows, 1 + self.size), np.int64)
+        best = np.zeros(rows)
+        if self.dga is not None:
+            left = np.where(state["feasible"], 0, state["moves_left"])
+            actions[:, 1] = self.dga.actions(state["facilities"], state["demand"], left)
+            best = self.dga.best
+        _describe(
+            self.problem.costs(int(state["demand"].max())), self.scales, state["facilities"],
+            state["demand"], state["recent"], state["moves_left"], best, actions, features,
+        )  # fmt: skip
+        return features, actions
+
+    def masks(self, actions: Ints) -> Array:
+        allowed = actions > 0
+        allowed[:, 0] = True if self.dga is None else ~allowed[:, 1]
+        return allowed
+
+
+@kernel
+def _describe(
+    costs: Costs,
+    scales: _Scales,
+    facilities: Ints,
+    demand: Ints,
+    recent: Array,
+    moves_left: Ints,
+    best: Floats,
+    actions: Ints,
+    features: Array,
+) -> None:
+    n, size = demand.shape[1], actions.shape[1] - 1
+    for row in range(len(demand)):
+        sites, counts, out = facilities[row], demand[row], features[row]
+        listed, t, slack = actions[row, 1:], 0, 0.0
+        for node in range(n):
+            t += counts[node]
+        if scales.constrained:
+            if listed[0]:
+                _rank_moves(costs, scales, sites, counts, recent[row], listed[1:], listed[0])
+                _drop_dead_ends(costs, scales, sites, counts, best[row], moves_left[row], listed)
+                limit = scales.threshold.alpha * best[row] + scales.threshold.beta
+                slack = limit - service_cost(costs, sites, counts)
+        elif moves_left[row]:
+            _rank_moves(costs, scales, sites, counts, recent[row], listed, listed[0])
+        gains = _gains(costs, sites, counts, recent[row], listed)
+        _move_features(costs, scales, sites, n, t, slack, listed, gains, out)
+        state = out[size * MOVE_FEATURES :]
+        state[0] = np.log(max(t, 1) / 64) / 2
+        state[1] = 1 - moves_left[row] / len(sites)
+        state[2] = _squash(slack / scales.cost)
+        state[3] = _squash(scales.cost / scales.length) - 2
+        for memory in range(2):  # where recent demand is centred
+            mass, x, y = 1e-9, 0.0, 0.0
+            for node in range(n):
+                weight = recent[row, memory * n + node]
+                mass += weight
+                x += weight * scales.layout[node, 0]
+                y += weight * scales.layout[node, 1]
+            state[4 + 2 * memory], state[5 + 2 * memory] = x / mass, y / mass
+
+
+@inline
+def _squash(value: float) -> float:
+    """Like asinh: linear near 0, logarithmic beyond, and here also bounded."""
+    size = min(np.log(np.float32(1 + abs(value))), FEATURE_BOUND - 2)
+    return float(size if value >= 0 else -size)
+
+
+@inline
+def _trend(costs: Costs, node: int, nth: int, requests: int) -> float:
+    """How much the last request on a node added to what its nth facility saves."""
+    if requests == 0:
+        return 0.0
+    return saving(costs, node, nth, requests) - saving(costs, node, nth, requests - 1)
+
+
+@kernel
+def _rank_moves(
+    costs: Costs,
+    scales: _Scales,
+    facilities: Ints,
+    demand: Ints,
+    recent: Array,
+    listed: Ints,
+    taken: int,
+) -> None:
+    """Fill `listed` with the best moves by `gain + recent gain / 2 - price / 2`, bar `taken`."""
+    n, k = len(demand), len(facilities)
+    lately = recent[n : 2 * n]
+    worth, gains = np.zeros(n), np.zeros((0, 0))
+    occupancy = count_nodes(facilities, n)
+    if is_separable(costs):  # the worth of one more facility on each node
+        for node in range(n):
+            if occupancy[node] < k:
+                worth[node] = saving(costs, node, occupancy[node] + 1, demand[node])
+                worth[node] += (
+                    lately[node] / 2 * _trend(costs, node, occupancy[node] + 1, demand[node])
+                )
+    else:
+        for node in range(n):
+            worth[node] = demand[node] + lately[node] / 2
+        gains = metric_gains(costs, facilities, worth)
+    scores = np.zeros(len(listed))
+    for facility in range(k):
+        source, loss = facilities[facility], 0.0
+        if occupancy[source] < 0:  # an earlier facility on this node stands for this one
+            continue
+        if is_separable(costs):
+            loss = saving(costs, source, occupancy[source], demand[source])
+            loss += lately[source] / 2 * _trend(costs, source, occupancy[source], demand[source])
+        occupancy[source] = -1
+        for node in range(n):
+            score = worth[node] - loss if is_separable(costs) else gains[facility, node]
+            score -= scales.price * distance(costs, source, node) / 2
+            if node != source and 1 + facility * n + node != taken:
+                _offer(listed, scores, 1 + facility * n + node, score)
+
+
+@inline
+def _offer(listed: Ints, scores: Floats, action: int, score: float) -> None:
+    """Insert into a list that is sorted best first, with its empty slots last."""
+    slot = len(listed)
+    while slot > 0 and (listed[slot - 1] == 0 or score > scores[slot - 1]):
+        slot -= 1
+        if slot + 1 < len(listed):
+            listed[slot + 1], scores[slot + 1] = listed[slot], scores[slot]
+    if slot < len(listed):
+        listed[slot], scores[slot] = action, score
+
+
+@kernel
+def _drop_dead_ends(
+    costs: Costs,
+    scales: _Scales,
+    facilities: Ints,
+    demand: Ints,
+    best: float,
+    moves_left: int,
+    listed: Ints,
+) -> None:
+    before = service_cost(costs, facilities, demand)
+    for slot in range(1, len(listed)):
+        if listed[slot]:
+            after = facilities.copy()
+            facility, node = divmod(listed[slot] - 1, len(demand))
+            after[facility] = node
+            if service_cost(costs, after, demand) >= before or not greedy_suffices(
+                costs, after, demand, scales.threshold, best, moves_left - 1
+            ):
+                listed[slot] = 0
+
+
+@kernel
+def _gains(costs: Costs, facilities: Ints, demand: Ints, recent: Array, listed: Ints) -> Floats:
+    """(slots, 1 + memories): each move's gain, then its gain per request of each recent demand."""
+    n, memories = len(demand), len(MEMORIES)
+    gains, mass = np.zeros((len(listed), 1 + memories)), np.zeros(memories)
+    if listed[0] == 0:
+        return gains
+    owner, nearest, second = np.zeros(n, np.int64), np.zeros(n), np.zeros(n)
+    for node in range(n):
+        for memory in range(memories):
+            mass[memory] += recent[memory * n + node]
+        if demand[node] and not is_separable(costs):
+            owner[node], nearest[node], second[node] = two_nearest(costs, facilities, node)
+    occupancy = count_nodes(facilities, n)
+    for slot in range(len(listed)):
+        if listed[slot] == 0:
+            continue
+        facility, target = divmod(listed[slot] - 1, n)
+        gain = gains[slot]
+        if is_separable(costs):
+            for sign, node in ((1, target), (-1, facilities[facility])):
+                nth = occupancy[node] + max(sign, 0)
+                gain[0] += sign * saving(costs, node, nth, demand[node])
+                trend = sign * _trend(costs, node, nth, demand[node])
+                for memory in range(memories):
+                    gain[1 + memory] += trend * recent[memory * n + node]
+        else:
+            for node in range(n):
+                other = second[node] if owner[node] == facility else nearest[node]
+                saved = nearest[node] - min(other, costs.distances[target, node])
+                gain[0] += saved * demand[node]
+                for memory in range(memories):
+                    gain[1 + memory] += saved * recent[memory * n + node]
+        for memory in range(memories):
+            gain[1 + memory] /= mass[memory] + 1e-9
+    return gains
+
+
+@hot
+def _move_features(
+    costs: Costs,
+    scales: _Scales,
+    facilities: Ints,
+    n: int,
+    t: int,
+    slack: float,
+    listed: Ints,
+    gains: Floats,
+    features: Array,
+) -> None:
+    top = -np.inf
+    for slot in range(len(listed)):
+        if listed[slot]:
+            facility, target = divmod(listed[slot] - 1, n)
+            price = scales.price * distance(costs, facilities[facility], target)
+            top = max(top, gains[slot, 0] - price)
+    for slot in range(len(listed)):
+        if listed[slot] == 0:
+            continue
+        facility, target = divmod(listed[slot] - 1, n)
+        source, gain, out = facilities[facility], gains[slot, 0], features[slot * MOVE_FEATURES :]
+        length = distance(costs, source, target)
+        price = scales.price * length
+        out[0] = 1
+        out[1] = _squash(2 * gain / scales.cost)
+        out[2] = _squash(2 * length / scales.length)
+        out[3] = _squash(4 * (gain + slack if scales.constrained else gain - price) / scales.cost)
+        out[4] = 2 * (gain - price) / (abs(gain) + price + 1e-6 * scales.cost)
+        out[5] = _squash(4 * (top - gain + price) / scales.cost)
+        out[6] = _squash(2 * gain / scales.length / np.sqrt(max(t, 1)))
+        for memory in range(len(MEMORIES)):
+            out[7 + memory] = _squash(8 * gains[slot, 1 + memory] / scales.length)
+        for memory in range(2):
+            out[10 + memory] = _squash(
+                3 * gains[slot, 1 + memory] / (length + 1e-6 * scales.length)
+            )
+        out[12], out[13] = scales.layout[source, 0], scales.layout[source, 1]
+        out[14], out[15] = scales.layout[target, 0], scales.layout[target, 1]

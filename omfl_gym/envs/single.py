@@ -1,0 +1,69 @@
+"""The environment that `gym.make` gives."""
+
+from operator import index
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.error import ResetNeeded
+
+from omfl_gym.arrays import Bools, Observation
+from omfl_gym.engine.setup import Setup
+from omfl_gym.engine.state import LANE
+from omfl_gym.envs.base import EngineOwner, action_space, checked_seed, observation_space
+
+_POSITION = {field: position for position, field in enumerate(LANE.names or ())}
+
+
+class SingleEnv(EngineOwner, gym.Env[Observation, Any]):
+    """One episode at a time of OMFL, G-OMFL or M-OMFL. docs/environments.md has the rules."""
+
+    def __init__(
+        self, problem: str | Setup = "OMFL", render_mode: str | None = None, **arguments: Any
+    ) -> None:
+        self._build(problem, arguments, 1, render_mode)
+        self.observation_space = observation_space(self.problem)
+        self.action_space = action_space(self.problem)
+        self._action = np.zeros(1, np.int64)
+        self._ended = False
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observation, dict[str, Any]]:
+        super().reset(seed=(seed := checked_seed(seed)))
+        self._engine.reset([seed], np.ones(1, bool), self.np_random)
+        self._ended = False
+        return self._engine.observe(0), self._info(self._engine.lanes.scalars[0])
+
+    def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+        self._require_reset()
+        if self._ended:
+            raise ResetNeeded("the episode has ended; call reset()")
+        try:
+            self._action[0] = index(action)
+        except (TypeError, OverflowError):
+            raise ValueError(
+                f"action {action!r} is outside the space, {self.action_space}"
+            ) from None
+        engine = self._engine
+        engine.step(self._action)
+        lane = engine.lanes.scalars[0]
+        self._ended = bool(lane["ended"])
+        return engine.observe(0), float(lane["reward"]), False, self._ended, self._info(lane)
+
+    def _info(self, lane: Any) -> dict[str, Any]:
+        values = lane.item()
+        info = {key: values[_POSITION[field]] for key, field in self._info_fields.items()}
+        info["action_mask"] = self._engine.lanes.mask[0].copy()
+        return info
+
+    def action_masks(self) -> Bools:
+        """Which actions are allowed now, as MaskablePPO asks for it."""
+        return np.asarray(self._masks()[0] != 0)
+
+    @property
+    def history(self) -> list[int]:
+        """The requests revealed so far. Pass them as `requests=` to replay the episode."""
+        self._require_reset()
+        lanes = self._engine.lanes
+        return list(lanes.requests[0, : lanes.scalars["t"][0]].tolist())

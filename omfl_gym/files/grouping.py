@@ -1,0 +1,51 @@
+"""Groups many points into a few nodes."""
+
+from random import Random
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from omfl_gym.arrays import Floats, Ints
+from omfl_gym.problem.metric import arc_km, on_sphere
+
+_MOST_POINTS = 50_000  # that take part in placing the nodes
+_ROUNDS = 30
+
+
+def choose_nodes(points: Floats, weights: Ints, count: int, geographic: bool) -> Ints:
+    """`count` of the distinct, sorted `points`: those nearest the centres of weighted k-means.
+
+    Real points keep their names. scipy's k-means takes no weights, and its draws may change.
+    """
+    sample = np.arange(0, len(points), -(-len(points) // _MOST_POINTS))
+    space, mass = _space(points[sample], geographic), weights[sample]
+    centres = space[_spread_out(space, mass, [], count)]
+    for _ in range(_ROUNDS):
+        owner = KDTree(centres).query(space)[1]
+        total = np.bincount(owner, mass, len(centres))[:, None]
+        sums = np.column_stack([np.bincount(owner, mass * axis, len(total)) for axis in space.T])
+        centres = np.divide(sums, total, out=centres.copy(), where=total > 0)
+    nearest = np.unique(KDTree(space).query(centres)[1]).tolist()
+    return sample[_spread_out(space, mass, nearest, count)]
+
+
+def nearest_nodes(points: Floats, nodes: Floats, geographic: bool) -> tuple[Ints, Floats]:
+    """Each point's node, and how far away that is."""
+    lengths, owner = KDTree(_space(nodes, geographic)).query(_space(points, geographic))
+    return np.asarray(owner), arc_km(np.asarray(lengths)) if geographic else np.asarray(lengths)
+
+
+def _space(points: Floats, geographic: bool) -> Floats:
+    """On the sphere, where the date line is no edge."""
+    return on_sphere(points) if geographic else points
+
+
+def _spread_out(space: Floats, mass: Ints, chosen: list[int], count: int) -> list[int]:
+    """Fill `chosen` up to `count` points as k-means++ does."""
+    rng, chosen = Random(0), chosen or [int(mass.argmax())]
+    squares = KDTree(space[chosen]).query(space)[0] ** 2
+    while len(chosen) < count and np.any(squares):
+        odds = np.cumsum(mass * squares)
+        chosen.append(int(np.searchsorted(odds, rng.random() * odds[-1], side="right")))
+        squares = np.minimum(squares, ((space - space[chosen[-1]]) ** 2).sum(axis=1))
+    return chosen

@@ -1,0 +1,241 @@
+"""Turns a log of events into a map and a list of requests."""
+
+import os
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from omfl_gym import checks
+from omfl_gym.arrays import Bools, Floats, Ints
+from omfl_gym.files.grouping import choose_nodes, nearest_nodes
+from omfl_gym.files.places import (
+    Flags,
+    choose_places,
+    name_key,
+    rate_header,
+    read_names,
+    read_points,
+)
+from omfl_gym.files.sources import readings
+from omfl_gym.files.table import Column, Dropped, NoHeaderError, Table
+from omfl_gym.files.timing import choose_timing, is_time_name, time_candidates
+from omfl_gym.problem.metric import Metric
+
+
+@dataclass(frozen=True)
+class Log:
+    """Pass `metric` and `requests` to `gym.make`. `print` it to see how the file was read."""
+
+    metric: Metric
+    requests: list[int] = field(repr=False)  # in time order
+    times: list[str] = field(repr=False)  # of each request, as the file spells it
+    dropped: list[Dropped] = field(repr=False)
+    grouping_error: float  # the mean distance from a row's own position to its node
+    notes: list[str] = field(repr=False)
+
+    def __str__(self) -> str:
+        return "\n".join(self.notes)
+
+
+@contextmanager
+def naming(source: Any) -> Iterator[None]:
+    """Puts the file's name before each complaint about it."""
+    try:
+        yield
+    except ValueError as error:
+        name = source if isinstance(source, str | os.PathLike) else f"the {type(source).__name__}"
+        raise ValueError(f"{name}: {error}") from None
+
+
+def read_log(
+    path: Any,
+    nodes: int | None = None,
+    time: str | None = None,
+    lat: str | None = None,
+    lon: str | None = None,
+    place: str | None = None,
+    *,
+    x: str | None = None,
+    y: str | None = None,
+    metric: Metric | None = None,
+    date_order: str | None = None,
+    timezone: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> Log:
+    """Read a CSV, TSV, xlsx or JSON Lines file, or a DataFrame, with one request in each row.
+
+    `nodes` groups the places into that many; `metric` is a map to look them up in instead.
+    `time`, `lat`, `lon`, `x`, `y` and `place` name columns, and the rest settle what a file leaves
+    ambiguous. docs/data.md has the details.
+    """
+    if nodes is not None:
+        nodes = checks.whole("nodes", nodes, 1, checks.MAX_UNIFORM_NODES)
+    if metric is not None and not isinstance(metric, Metric):
+        raise ValueError(f"metric must be a Metric, not {metric!r:.60}")
+    if metric is not None and nodes is not None:
+        raise ValueError("nodes cannot be combined with a map, which brings its own")
+    flags = Flags(lat, lon, x, y, place)
+    with naming(path):
+        table = _open(path, flags, encoding, sheet)
+        places = choose_places(table, flags, by_name=metric is not None)
+        candidates = time_candidates(table, time, places.columns)
+        columns = table.read({*places.columns, *(c for group in candidates for c in group)})
+        rows = _Rows(table)
+        timing = choose_timing(
+            [tuple(columns[c] for c in group) for group in candidates], date_order, timezone
+        )
+        keys = table.lines.astype(np.float64) if timing is None else timing.keys
+        if timing is not None:
+            rows.drop(np.isnan(keys), f"no readable time in {timing.name!r} (see --time)")
+
+        label = None if places.name is None else columns[places.name]
+        if places.axes is not None:
+            first, second = (columns[axis] for axis in places.axes)
+            where = f"{second.name!r} and {first.name!r}"
+            points = read_points(
+                first, second, places.geographic, flags, table.reading.delimiter, decimal
+            )
+            rows.drop(np.isnan(points).any(axis=1), f"no valid position in {where}")
+            order = rows.in_order(keys, *points.T)
+            found = _from_points(points[order], places.geographic, nodes, metric, label, order)
+            where += "" if label is None else f", named by {label.name!r}"
+        else:
+            assert label is not None
+            where, (names, codes) = repr(label.name), read_names(label)
+            rows.drop(codes < 0, f"no place in {where}")
+            if metric is not None:
+                codes = _look_up(names, codes, metric)
+                rows.drop(codes < 0, f"the place in {where} is not on the map")
+            order = rows.in_order(keys, codes)
+            found = _from_names(names, codes[order], nodes, metric)
+
+    metric, requests, error = found
+    spell = (lambda row: f"row {table.lines[row]}") if timing is None else timing.spelled
+    times = [spell(row) for row in order.tolist()]
+    unit = " km" if metric.geographic else ""
+    notes = [
+        f"Read {table.reading.description}: {len(requests):,} requests on {metric.n:,} nodes.",
+        f"Place: {where}. Time: {'the order of the rows' if timing is None else repr(timing.name)}, "
+        f"from {times[0]} to {times[-1]}.",
+        f"Dropped {rows.summary()}.",
+    ]
+    if places.axes is not None:
+        notes.append(f"Grouping into nodes moved a request by {error:,.4g}{unit} on average.")
+    return Log(metric, requests.tolist(), times, sorted(rows.dropped), error, notes)
+
+
+def _open(path: Any, flags: Flags, encoding: str | None, sheet: str | None) -> Table:
+    def rate(cells: list[str]) -> int:
+        places = rate_header(cells, flags)
+        return 2 * places + any(map(is_time_name, cells)) if places else 0
+
+    try:
+        return Table(readings(path, encoding, sheet), rate)
+    except NoHeaderError as error:
+        raise ValueError(
+            f"no column says where a row is ({error}); "
+            "name one with --lat and --lon, --x and --y, or --place"
+        ) from None
+
+
+class _Rows:
+    """Which rows are still in use, and why the others are not."""
+
+    def __init__(self, table: Table) -> None:
+        self.lines, self.dropped = table.lines, list(table.misshapen)
+        self.kept: Bools = np.ones(len(self.lines), bool)
+        self._require_some()
+
+    def drop(self, faulty: Bools, why: str) -> None:
+        self.dropped += [Dropped(line, why) for line in self.lines[faulty & self.kept].tolist()]
+        self.kept &= ~faulty
+        self._require_some()
+
+    def _require_some(self) -> None:
+        if not self.kept.any():
+            cause = f"dropped {self.summary()}" if self.dropped else "it has only a header"
+            raise ValueError(f"no row is usable: {cause}")
+
+    def in_order(self, keys: Floats, *place: Floats | Ints) -> Ints:
+        """By time, and at equal times by place, so that the order of the rows never matters."""
+        order = np.lexsort((*place, keys))
+        return order[self.kept[order]]
+
+    def summary(self) -> str:
+        first = {why: line for line, why in sorted(self.dropped, reverse=True)}
+        reasons = Counter(why for _, why in self.dropped).most_common()
+        listed = "; ".join(
+            f"{count:,} with {why}, first row {first[why]}" for why, count in reasons
+        )
+        count = len(self.dropped)
+        return f"{count:,} row{'s' * (count != 1)}{': ' * bool(count)}{listed}"
+
+
+def _by_first_request(requests: Ints) -> tuple[Ints, Ints]:
+    """The distinct values in order of appearance, and the requests renumbered to match."""
+    values, first, inverse = np.unique(requests, return_index=True, return_inverse=True)
+    order = np.argsort(first)
+    return values[order], np.argsort(order)[inverse]
+
+
+def _from_names(
+    names: list[str], requests: Ints, nodes: int | None, metric: Metric | None
+) -> tuple[Metric, Ints, float]:
+    if metric is not None:
+        return metric, requests, 0.0
+    used, requests = _by_first_request(requests)
+    if nodes is not None and nodes < len(used):
+        raise ValueError(f"its {len(used):,} places have no positions to group by; drop --nodes")
+    return Metric.uniform(len(used), [names[place] for place in used]), requests, 0.0
+
+
+def _look_up(names: list[str], codes: Ints, metric: Metric) -> Ints:
+    on_map: dict[str, list[int]] = {}
+    for node, name in enumerate(metric.names):
+        on_map.setdefault(name_key(name), []).append(node)
+    found = [on_map.get(name_key(name), [-1]) for name in names]
+    for name, matches in zip(names, found, strict=True):
+        if len(matches) > 1:
+            raise ValueError(f"the map has {len(matches)} nodes called {name!r}; rename them")
+    return np.array([*(matches[0] for matches in found), -1], np.int64)[codes]
+
+
+def _from_points(
+    points: Floats,
+    geographic: bool,
+    nodes: int | None,
+    metric: Metric | None,
+    label: Column | None,
+    rows: Ints,
+) -> tuple[Metric, Ints, float]:
+    if metric is not None:
+        if metric.coordinates is None or metric.geographic != geographic:
+            raise ValueError("the map has no positions of this kind; name a column with --place")
+        requests, moved = nearest_nodes(points, metric.coordinates, geographic)
+        return metric, requests, float(moved.mean())
+    packed, first, place_of, counts = np.unique(points @ [1, 1j], True, True, True)
+    places = np.column_stack([packed.real, packed.imag])
+    if min(nodes or len(places), len(places)) > checks.MAX_DENSE_NODES:
+        raise ValueError(
+            f"it has {len(places):,} distinct places, and a map has at most "
+            f"{checks.MAX_DENSE_NODES:,} nodes; group them into fewer with --nodes"
+        )
+    chosen, node_of, moved = np.arange(len(places)), place_of, np.zeros(len(places))
+    if nodes is not None and nodes < len(places):
+        chosen = choose_nodes(places, counts, nodes, geographic)
+        owner, moved = nearest_nodes(places, places[chosen], geographic)
+        node_of = owner[place_of]
+    used, requests = _by_first_request(node_of)
+    names = []
+    for place in chosen[used]:
+        across, up = places[place]
+        position = f"{up:.4f}, {across:.4f}" if geographic else f"{across:g}, {up:g}"
+        names.append((label and label.value(rows[first[place]])) or position)
+    metric = Metric.from_points(places[chosen[used]], names, geographic)
+    return metric, requests, float(moved[place_of].mean())

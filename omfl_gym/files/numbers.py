@@ -1,0 +1,83 @@
+"""Numbers and angles as people and spreadsheets write them."""
+
+import math
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from omfl_gym.arrays import Floats
+
+_UNCLEAR = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234: a fraction, or thousands?
+_GROUPED = re.compile(r"[-+]?\d{1,3}(?P<mark>[.,])\d{3}((?P=mark)\d{3})*((?!(?P=mark))[.,]\d*)?")
+_ANGLE = re.compile(
+    r"([NSEW]?) ?([-+]?)([\d.]+) ?[°º]?(?: ?([\d.]+) ?['\u2032\u2019])?"
+    r"(?: ?([\d.]+) ?(?:\"|''|\u2033|\u201d))? ?([NSEW]?)",
+    re.IGNORECASE,
+)
+
+
+def _float(value: str) -> float:
+    try:
+        number = float(value)
+    except ValueError:
+        return math.nan
+    return number if math.isfinite(number) and "_" not in value else math.nan
+
+
+def _bare(value: str) -> str:
+    """Without spreadsheets' text marks, typographic minus signs, and spaces between thousands."""
+    value = value.lstrip("'").replace("\u2212", "-").replace("\u2013", "-")
+    return re.sub(r"(?<=\d)[ '\u2019](?=\d{3}(?!\d))", "", value)
+
+
+def to_number(value: str, decimal: str | None = None) -> float:
+    """NaN if it is none. Without `decimal`, a lone point or comma marks the fraction."""
+    if decimal != "," and not math.isnan(number := _float(value)):
+        return number
+    value = _bare(value)
+    grouped = _GROUPED.fullmatch(value)
+    if grouped and (not _UNCLEAR.fullmatch(value) or decimal not in (None, grouped["mark"])):
+        if value.count(".") + value.count(",") > 1 or _UNCLEAR.fullmatch(value):
+            value = value.replace(grouped["mark"], "")
+    return _float(value.replace(",", "."))
+
+
+def to_numbers(values: Sequence[str], decimal: str | None) -> Floats:
+    return np.array([to_number(value, decimal) for value in values], np.float64)
+
+
+def decimal_mark(values: Sequence[str], delimiter: str, given: str | None) -> str | None:
+    """The mark that settles numbers like 1,234: from the flag, or from the other numbers."""
+    if given is not None:
+        if given not in (".", ","):
+            raise ValueError(f"--decimal must be '.' or ',', not {given!r}")
+        return given
+    if delimiter != ";" and not any("," in value for value in values):
+        return "."
+    unclear, marks = [], set()
+    for value in map(_bare, values):
+        if _UNCLEAR.fullmatch(value):
+            unclear.append(value)
+        elif not math.isnan(to_number(value)) and (found := re.findall(r"[.,]", value)):
+            repeated = len(found) > 1 and len(set(found)) == 1
+            marks.add({".": ",", ",": "."}[found[-1]] if repeated else found[-1])
+    if len(marks) == 1:
+        return marks.pop()
+    if not unclear or (delimiter == ";" and not marks and all("," in v for v in unclear)):
+        return None
+    raise ValueError(
+        f"{unclear[0]!r} could hold a fraction or thousands; settle it with --decimal . or --decimal ,"
+    )
+
+
+def to_degrees(value: str) -> float:
+    """Decimal degrees from 36.3, 36,3, 36.3 N or 36°18'N. NaN if it is none of these."""
+    if not math.isnan(number := _float(value)):
+        return number
+    value = value.lstrip("'").replace("\u2212", "-").replace("\u2013", "-").replace(",", ".")
+    if (match := _ANGLE.fullmatch(value)) is None:
+        return _float(value)
+    before, sign, degrees, minutes, seconds, after = match.groups("0")
+    size = _float(degrees) + _float(minutes) / 60 + _float(seconds) / 3600
+    return -size if sign == "-" or (before + after).upper() in ("S", "W") else size

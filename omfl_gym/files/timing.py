@@ -1,0 +1,134 @@
+"""Chooses the column, or columns, that give a log's time."""
+
+import math
+import re
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from omfl_gym.arrays import Floats
+from omfl_gym.files.dates import Times, looks_like_time, read_times, same_order
+from omfl_gym.files.numbers import to_number
+from omfl_gym.files.table import Column, Table, words
+
+_TIME_WORDS = {"t", "ts", "time", "date", "datetime", "timestamp", "when", "epoch", "day", "year"}
+_EVENT_WORDS = {"opened", "created", "started", "closed", "updated", "converted", "at", "on"}
+_BEGINS = re.compile(r"open|creat|start|begin|receiv|report|request|found|pickup")
+_ENDS = re.compile(
+    r"clos|updat|conver|modif|edit|resol|complet|finish|dropoff|reopen|\b(end|due|last|stop)"
+)
+_PARTS = ("year", "month", "day", "hour", "minute", "second")
+_FILLED = 0.9  # of the rows that the fullest candidate covers
+
+
+class Timing(NamedTuple):
+    columns: tuple[Column, ...]
+    keys: Floats
+    kind: str
+
+    @property
+    def name(self) -> str:
+        return ",".join(column.name for column in self.columns)
+
+    def spelled(self, row: int) -> str:
+        return " ".join(column.value(row) for column in self.columns)
+
+
+def is_time_name(name: str) -> bool:
+    parts = words(name)
+    glued = re.search(
+        r"(?<!up)(?<!candi)date$|^date|timestamp|(open|start|call)time", "".join(parts)
+    )
+    return bool(glued or _TIME_WORDS & set(parts) or (parts and parts[-1] in _EVENT_WORDS))
+
+
+def time_candidates(table: Table, given: str | None, taken: list[int]) -> list[tuple[int, ...]]:
+    """Each is one column, or several that count together, most significant first."""
+    if given is not None:
+        names = [given] if given in table.names else given.split(",")
+        return [tuple(table.position("--time", name.strip()) for name in names)]
+    plain = ["".join(words(name)) for name in table.names]
+    parts = tuple(plain.index(part) for part in _PARTS if part in plain)
+    candidates = [parts] if len(parts) > 1 and plain[parts[0]] != "hour" else []
+    for column, name in enumerate(table.names):
+        if column in taken or (candidates[:1] == [parts] and column in parts):
+            continue
+        sample = table.sample(column)
+        dated = sum(map(looks_like_time, sample))
+        numeric = sum(not math.isnan(to_number(value)) for value in sample)
+        is_flag = set(sample) <= {"0", "1"} and plain[column] not in _TIME_WORDS
+        named = is_time_name(name) and not (sample and is_flag)
+        if 2 * dated > len(sample) or (named and (2 * (dated + numeric) >= len(sample))) or plain[column] in _TIME_WORDS - {"t", "day"}:
+            candidates.append((column,))
+    return candidates
+
+
+def choose_timing(
+    candidates: list[tuple[Column, ...]], date_order: str | None, timezone: str | None
+) -> Timing | None:
+    """Filled beats sparse; then opened beats neutral beats closed; then dates beat numbers."""
+    if not candidates:
+        return None
+    counts = [_filled(columns) for columns in candidates]
+    standing = [
+        (count >= _FILLED * max(counts), _meaning(columns))
+        for count, columns in zip(counts, candidates, strict=True)
+    ]
+    timings = [
+        _combine(columns, [read_times(column, date_order, timezone) for column in columns])
+        for columns, rank in zip(candidates, standing, strict=True)
+        if rank == max(standing)
+    ]
+    clocks = [timing for timing in timings if timing.kind == "clock"]
+    if not clocks:  # a plain "time" also completes a date that is called "opened"
+        plain = [
+            c for c in candidates if words(c[0].name) == ["time"] and _meaning(c) < max(standing)[1]
+        ]
+        others = [_combine(c, [read_times(c[0], date_order, timezone)]) for c in plain]
+        clocks = [timing for timing in others if timing.kind == "clock"]
+    if len(clocks) == 1 and any(timing.kind != "clock" for timing in timings):
+        timings = [_with_clock(timing, clocks[0]) for timing in timings if timing.kind != "clock"]
+    timings = [t for t in timings if t.kind != "number" or _plainly_named(t)] or timings
+    for one, other in combinations(timings, 2):
+        if not same_order(one.keys, other.keys):
+            raise ValueError(
+                f"{one.name!r} and {other.name!r} could each be the time, and they disagree on the "
+                "order; choose with --time (join columns that belong together with a comma)"
+            )
+    return max(timings, key=lambda t: ((~np.isnan(t.keys)).sum(), len(np.unique(t.keys))))
+
+
+def _filled(columns: tuple[Column, ...]) -> int:
+    column = columns[0]
+    has_digit = np.array([re.search(r"\d", value) is not None for value in column.values])
+    return int(has_digit[column.codes].sum())
+
+
+def _meaning(columns: tuple[Column, ...]) -> int:
+    name = " ".join(words(columns[0].name))
+    return -1 if _ENDS.search(name) else 1 if _BEGINS.search(name) else 0
+
+
+def _plainly_named(timing: Timing) -> bool:
+    return len(timing.columns) > 1 or "".join(words(timing.name)) in _TIME_WORDS
+
+
+def _with_clock(timing: Timing, clock: Timing) -> Timing:
+    if timing.kind == "moment":
+        return timing
+    parts = [Times(part.keys, part.kind) for part in (timing, clock)]
+    return _combine(timing.columns + clock.columns, parts)
+
+
+def _combine(columns: tuple[Column, ...], parts: list[Times]) -> Timing:
+    if len(parts) == 1:
+        return Timing(columns, *parts[0])
+    first, *finer = (part.keys for part in parts)
+    finer = [np.nan_to_num(keys) for keys in finer]  # a missing hour need not lose the row
+    if [part.kind for part in parts] == ["date", "clock"]:
+        return Timing(columns, first + finer[0], "moment")
+    ranks = np.unique(np.column_stack([np.nan_to_num(first), *finer]), axis=0, return_inverse=True)[
+        1
+    ]
+    return Timing(columns, np.where(np.isnan(first), np.nan, ranks.ravel()), "number")

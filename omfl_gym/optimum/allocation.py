@@ -1,0 +1,72 @@
+"""Exact optima for separable costs, by greedy allocation.
+
+Equation 14 folds the price of moving into sigma: a facility is worth `price` more wherever one
+stood at the start (`home` counts those). With a price of 0 the result is S*, otherwise OPT.
+"""
+
+import numpy as np
+
+from omfl_gym.arrays import Ints
+from omfl_gym.compiled import inline, kernel
+from omfl_gym.problem.costs import Costs, saving, sigma
+
+
+@inline
+def _worth(costs: Costs, node: int, nth: int, demand: Ints, price: float, home: Ints) -> float:
+    return saving(costs, node, nth, demand[node]) + (price if nth <= home[node] else 0.0)
+
+
+@kernel
+def allocate(costs: Costs, demand: Ints, price: float, home: Ints, facilities: Ints) -> float:
+    """Fill `facilities` with an optimal configuration, and return its cost. O(kn)."""
+    n, k = len(demand), len(facilities)
+    occupancy, offers = np.zeros(n, np.int64), np.zeros(n)
+    for node in range(n):
+        offers[node] = _worth(costs, node, 1, demand, price, home)
+    for facility in range(k):
+        winner = 0
+        for node in range(n):
+            if offers[node] > offers[winner]:
+                winner = node
+        facilities[facility] = winner
+        occupancy[winner] += 1
+        if facility + 1 < k:
+            offers[winner] = _worth(costs, winner, occupancy[winner] + 1, demand, price, home)
+    total = 0.0
+    for node in range(n):
+        total += sigma(costs, node, occupancy[node], demand[node])
+        total += price * max(0, home[node] - occupancy[node])
+    return total
+
+
+@inline
+def reallocate(
+    costs: Costs,
+    demand: Ints,
+    price: float,
+    home: Ints,
+    facilities: Ints,
+    occupancy: Ints,
+    node: int,
+) -> float:
+    """Keep an optimal configuration optimal after a request on `node`; return the cost's rise.
+
+    `demand` already counts the request. By property (6), only moves to that node can help.
+    """
+    rise = sigma(costs, node, occupancy[node], demand[node])
+    rise -= sigma(costs, node, occupancy[node], demand[node] - 1)
+    while occupancy[node] < len(facilities):
+        gain = _worth(costs, node, occupancy[node] + 1, demand, price, home)
+        mover, loss = -1, gain
+        for facility in range(len(facilities) if gain > 0 else 0):
+            site = facilities[facility]
+            worth = _worth(costs, site, occupancy[site], demand, price, home)
+            if site != node and worth < loss:
+                mover, loss = facility, worth
+        if mover < 0:
+            break
+        occupancy[facilities[mover]] -= 1
+        occupancy[node] += 1
+        facilities[mover] = node
+        rise -= gain - loss
+    return rise

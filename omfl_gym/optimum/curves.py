@@ -1,0 +1,100 @@
+"""OPT_t along a sequence of requests: exact where that is within reach, otherwise bounds."""
+
+import math
+import time
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from omfl_gym.arrays import Array, Floats, Ints
+from omfl_gym.optimum.greedy import GreedyPlayer
+from omfl_gym.optimum.solver import Solver
+from omfl_gym.optimum.tracker import Tracker, is_trackable
+from omfl_gym.problem.costs import distance, service_cost
+from omfl_gym.problem.description import Problem
+from omfl_gym.problem.threshold import TOLERANCE
+
+
+class Curve(NamedTuple):
+    times: Ints  # the values of t, counted from 1
+    upper: Floats
+    lower: Floats
+
+    @property
+    def exact(self) -> bool:
+        return bool((self.upper == self.lower).all())
+
+
+def spread_times(length: int, checkpoints: int | None) -> Ints:
+    """Evenly spaced values of t that end at `length`; None gives all."""
+    count = min(checkpoints or length, length)
+    return -(-np.arange(1, count + 1) * length // count)
+
+
+def offline_curve(
+    problem: Problem,
+    requests: Array,
+    times: Ints,
+    time_limit: float | None = None,
+    advance: Callable[[int], object] = lambda count: None,
+) -> Curve:
+    """OPT_t at `times`. `time_limit` is for all together; `advance` hears of each one done."""
+    if is_trackable(problem):
+        values = Tracker(problem, 1).curve(requests)[times - 1]
+        advance(len(times))
+        return Curve(times, values, values)
+    deadline = time.monotonic() + (math.inf if time_limit is None else time_limit)
+    upper, lower = np.zeros(len(times)), np.zeros(len(times))
+    if problem.threshold is not None:
+        upper = problem.move_cost * _dga_travel(problem, requests[: times[-1]], deadline)[times - 1]
+    solver = Solver(problem, problem.move_cost)
+    demand = np.zeros(problem.n, np.int64)
+    for i, arrivals in enumerate(np.split(requests, times)[:-1]):
+        demand += np.bincount(arrivals, minlength=problem.n)
+        seconds = max(deadline - time.monotonic(), 0) / (len(times) - i)
+        if problem.threshold is None:
+            optimum = solver.solve(demand, seconds)
+            upper[i], lower[i] = optimum.value, optimum.lower_bound
+        else:
+            lower[i] = problem.move_cost * _least_travel(problem, demand, seconds)
+        advance(1)
+    lower = np.maximum.accumulate(lower)  # OPT_t never falls
+    return Curve(times, upper, np.where(lower >= upper * (1 - TOLERANCE), upper, lower))
+
+
+def _dga_travel(problem: Problem, requests: Array, deadline: float) -> Floats:
+    """An upper bound on M-OMFL's distance at each t: DGA's, and past the deadline the worst."""
+    costs, player = problem.costs(), GreedyPlayer(problem, problem.dga_threshold)
+    facilities, demand = problem.start.copy(), np.zeros(problem.n, np.int64)
+    travel = np.full(len(requests), problem.k * costs.distances.max(initial=problem.separable))
+    for t, node in enumerate(requests):
+        if time.monotonic() > deadline:
+            break
+        demand[node] += 1
+        travel[t] = 0
+        for left in range(problem.k, 0, -1):
+            action = player.actions(facilities[None], demand[None], np.array([left]))[0]
+            if action == 0:
+                break
+            facility, target = divmod(action - 1, problem.n)
+            travel[t] += distance(costs, facilities[facility], target)
+            facilities[facility] = target
+    return np.cumsum(travel)
+
+
+def _least_travel(problem: Problem, demand: Ints, seconds: float) -> float:
+    """A lower bound on the distance from the start to any feasible configuration.
+
+    At any price p, service + p * travel >= OPT at that price, and feasibility caps the service.
+    """
+    shares = (1, 1 / 3, 1 / 10, 1 / 30)
+    seconds /= len(shares) + 1
+    alpha, beta = problem.dga_threshold
+    cap = alpha * Solver(problem, 0).solve(demand, seconds).value + beta
+    excess = service_cost(problem.costs(), problem.start, demand) - cap
+    if excess <= TOLERANCE * cap:
+        return 0.0
+    prices = [share * excess / problem.metric.mean_distance for share in shares]
+    travel = max((Solver(problem, p).solve(demand, seconds).lower_bound - cap) / p for p in prices)
+    return max(math.ceil(travel - 1e-6) if problem.separable else travel, 0)

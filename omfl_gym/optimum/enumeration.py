@@ -1,0 +1,126 @@
+"""Exact optima on small maps, from a table of all configurations."""
+
+import math
+from itertools import chain, combinations
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from omfl_gym.arrays import Floats, Ints
+from omfl_gym.compiled import hot, kernel
+from omfl_gym.optimum.matching import match
+from omfl_gym.problem.costs import Costs, distance
+from omfl_gym.problem.description import Problem
+from omfl_gym.problem.threshold import TOLERANCE, Threshold, is_feasible
+
+_MAX_CONFIGURATIONS = 150_000
+_MAX_CELLS = 6_000_000
+
+
+class Table(NamedTuple):
+    sites: Ints  # (configurations, k), in lexicographic order
+    reach: Floats  # (n, configurations): what a request on each node pays
+    travel: Floats  # (configurations,): the distance from the start
+
+
+NO_TABLE = Table(np.empty((0, 0), np.int64), np.empty((0, 0)), np.empty(0))
+_tables: WeakKeyDictionary[Problem, Table] = WeakKeyDictionary()
+
+
+def is_enumerable(problem: Problem) -> bool:
+    places = problem.n + problem.k - len(set(problem.start.tolist()))
+    count = math.comb(places, problem.k)
+    return count <= _MAX_CONFIGURATIONS and count * max(problem.n, problem.k) <= _MAX_CELLS
+
+
+def table_of(problem: Problem) -> Table:
+    """Every configuration that an optimum can need.
+
+    Moving onto an occupied node never helps, so facilities share a node only as far as they did
+    at the start.
+    """
+    if problem not in _tables:
+        room = np.maximum(np.bincount(problem.start, minlength=problem.n), 1)
+        places = np.repeat(np.arange(problem.n), room).tolist()
+        flat = chain.from_iterable(dict.fromkeys(combinations(places, problem.k)))
+        sites = np.fromiter(flat, np.int64).reshape(-1, problem.k)
+        _tables[problem] = Table(sites, *_measure(problem.costs(), sites, problem.start, problem.n))
+    return _tables[problem]
+
+
+@kernel
+def _measure(costs: Costs, sites: Ints, start: Ints, n: int) -> tuple[Floats, Floats]:
+    reach, travel = np.zeros((n, len(sites))), np.zeros(len(sites))
+    for row in range(len(sites)):
+        travel[row] = match(costs, start, sites[row])[1]
+        for node in range(n):
+            nearest = np.inf
+            for site in sites[row]:
+                nearest = min(nearest, distance(costs, node, site))
+            reach[node, row] = nearest
+    return reach, travel
+
+
+@hot
+def add_request(totals: Floats, reach: Floats) -> float:
+    """Charge one request to every configuration, and return the least total."""
+    least = np.inf
+    for row in range(len(totals)):
+        totals[row] += reach[row]
+        least = min(least, totals[row])
+    return least
+
+
+@hot
+def first_optimal(totals: Floats) -> int:
+    """Among ties always the same configuration, however the totals were summed."""
+    least = np.inf
+    for row in range(len(totals)):
+        least = min(least, totals[row])
+    row = 0
+    while totals[row] > least * (1 + TOLERANCE):
+        row += 1
+    return row
+
+
+@kernel
+def advance_work(
+    costs: Costs, sites: Ints, totals: Floats, best: float, threshold: Threshold, work: Floats
+) -> float:
+    """One step of M-OMFL's dynamic programme; returns the least distance moved so far.
+
+    `work` is the least distance of a feasible history that ends in each configuration, and
+    infinite where that is infeasible. Before the first request it is `Table.travel`. By the
+    triangle inequality a configuration that stays feasible keeps its value.
+    """
+    earlier, earlier_work, count = np.zeros(len(work), np.int64), np.zeros(len(work)), 0
+    for row in range(len(work)):
+        if work[row] < np.inf:
+            earlier[count], earlier_work[count] = row, work[row]
+            count += 1
+    least = np.inf
+    for row in range(len(work)):
+        if not is_feasible(totals[row], best, threshold):
+            work[row] = np.inf
+        elif work[row] == np.inf:
+            for i in range(count):
+                source = sites[earlier[i]]
+                if earlier_work[i] + _gap(costs, source, sites[row]) < work[row]:
+                    work[row] = min(
+                        work[row], earlier_work[i] + match(costs, source, sites[row])[1]
+                    )
+        least = min(least, work[row])
+    return least
+
+
+@hot
+def _gap(costs: Costs, sources: Ints, targets: Ints) -> float:
+    """A quick lower bound on the distance between two configurations."""
+    total = 0.0
+    for target in targets:
+        nearest = np.inf
+        for source in sources:
+            nearest = min(nearest, distance(costs, source, target))
+        total += nearest
+    return total

@@ -1,0 +1,159 @@
+"""DGA's greedy step. The agent and M-OMFL's repair both call this one copy."""
+
+import numpy as np
+
+from omfl_gym.arrays import Bools, Floats, Ints
+from omfl_gym.compiled import kernel
+from omfl_gym.optimum.allocation import allocate
+from omfl_gym.optimum.enumeration import first_optimal, is_enumerable, table_of
+from omfl_gym.optimum.local_search import improve
+from omfl_gym.optimum.matching import match
+from omfl_gym.optimum.solver import Solver
+from omfl_gym.problem.costs import Costs, is_separable, service_cost
+from omfl_gym.problem.description import Problem
+from omfl_gym.problem.moves import best_move
+from omfl_gym.problem.threshold import Threshold, is_feasible
+
+
+@kernel
+def greedy_step(
+    costs: Costs,
+    facilities: Ints,
+    demand: Ints,
+    threshold: Threshold,
+    best: float,
+    optimal: Ints,
+    moves_left: int,
+) -> tuple[int, int]:
+    """The facility and destination of DGA's next move from an infeasible configuration.
+
+    On a uniform space that is the best single move (section 2.1). On other metrics best moves can
+    stall, so as an extension it heads for the configuration `optimal`, of cost `best`, whenever
+    they would not reach feasibility in time.
+    """
+    if is_separable(costs) or greedy_suffices(
+        costs, facilities, demand, threshold, best, moves_left
+    ):
+        return best_move(costs, facilities, demand, 0.0, service_cost(costs, facilities, demand))[
+            :2
+        ]
+    destinations, mover = match(costs, facilities, optimal)[0], -1
+    for facility in range(len(facilities)):
+        if destinations[facility] != facilities[facility] and (
+            mover < 0 or facilities[facility] < facilities[mover]
+        ):
+            mover = facility
+    return mover, destinations[mover]
+
+
+@kernel
+def greedy_suffices(
+    costs: Costs, facilities: Ints, demand: Ints, threshold: Threshold, best: float, moves: int
+) -> bool:
+    """Whether best single moves reach feasibility within `moves`."""
+    trial = facilities.copy()
+    for _ in range(moves):
+        service = service_cost(costs, trial, demand)
+        facility, node, gain = best_move(costs, trial, demand, 0.0, service)
+        if gain == 0 or is_feasible(service, best, threshold):
+            break
+        trial[facility] = node
+    return is_feasible(service_cost(costs, trial, demand), best, threshold)
+
+
+class GreedyPlayer:
+    """DGA's action for each row of a batch of states.
+
+    S* never falls as demand grows, so each row remembers its last S* and solves again only when
+    that stale value says "infeasible". Without `exact`, on a map too large to enumerate, local
+    search stands in for S*: an upper bound.
+    """
+
+    def __init__(self, problem: Problem, threshold: Threshold, exact: bool = True) -> None:
+        self.problem, self.threshold = problem, threshold
+        self.enumerable = not problem.separable and is_enumerable(problem)
+        self.exact = exact or problem.separable or self.enumerable
+        self._forget(0)
+
+    def _forget(self, rows: int) -> None:
+        self.solved_for = np.full((rows, self.problem.n), -1)
+        self.best = np.zeros(rows)
+        self.optimal = np.zeros((rows, self.problem.k), np.int64)
+
+    def actions(self, facilities: Ints, demand: Ints, moves_left: Ints) -> Ints:
+        if len(demand) != len(self.best):
+            self._forget(len(demand))
+        costs, threshold = self.problem.costs(int(demand.max())), self.threshold
+        stale = _in_doubt(costs, facilities, demand, threshold, self.solved_for, self.best)
+        rows = np.flatnonzero(stale & (moves_left > 0))
+        if len(rows):
+            self._solve(costs, rows, facilities, demand)
+        return _act(costs, facilities, demand, threshold, self.best, self.optimal, moves_left)
+
+    def _solve(self, costs: Costs, rows: Ints, facilities: Ints, demand: Ints) -> None:
+        problem = self.problem
+        self.solved_for[rows] = demand[rows]
+        if self.enumerable:
+            table = table_of(problem)
+            for row, totals in zip(rows, demand[rows].astype(float) @ table.reach, strict=True):
+                winner = first_optimal(totals)
+                self.best[row], self.optimal[row] = totals[winner], table.sites[winner]
+            return
+        for row in rows:
+            optimal = self.optimal[row]
+            if problem.separable:  # at price 0 it does not matter what stands in for `home`
+                self.best[row] = allocate(costs, demand[row], 0.0, demand[row], optimal)
+            elif self.exact:  # a fresh solver, so that ties never depend on the past
+                optimum = Solver(problem, 0).solve(demand[row])
+                self.best[row], optimal[:] = optimum.value, optimum.facilities
+            else:
+                optimal[:] = facilities[row]
+                self.best[row] = improve(costs, demand[row], 0.0, problem.start, optimal)
+
+
+@kernel
+def _in_doubt(
+    costs: Costs,
+    facilities: Ints,
+    demand: Ints,
+    threshold: Threshold,
+    solved_for: Ints,
+    best: Floats,
+) -> Bools:
+    """Which rows need a fresh S*. Forgets the S* of a row that has begun a new episode."""
+    stale = np.zeros(len(demand), np.bool_)
+    for row in range(len(demand)):
+        grew, shrank = False, False
+        for node in range(demand.shape[1]):
+            grew |= demand[row, node] > solved_for[row, node]
+            shrank |= demand[row, node] < solved_for[row, node]
+        if shrank:
+            best[row] = 0.0
+            for node in range(demand.shape[1]):
+                solved_for[row, node] = -1
+        if grew or shrank:
+            service = service_cost(costs, facilities[row], demand[row])
+            stale[row] = not is_feasible(service, best[row], threshold)
+    return stale
+
+
+@kernel
+def _act(
+    costs: Costs,
+    facilities: Ints,
+    demand: Ints,
+    threshold: Threshold,
+    best: Floats,
+    optimal: Ints,
+    moves_left: Ints,
+) -> Ints:
+    actions = np.zeros(len(demand), np.int64)
+    for row in range(len(demand)):
+        service = service_cost(costs, facilities[row], demand[row])
+        if moves_left[row] > 0 and not is_feasible(service, best[row], threshold):
+            facility, node = greedy_step(
+                costs, facilities[row], demand[row], threshold, best[row], optimal[row],
+                moves_left[row],
+            )  # fmt: skip
+            actions[row] = 1 + facility * demand.shape[1] + node
+    return actions

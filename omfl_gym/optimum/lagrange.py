@@ -1,0 +1,124 @@
+"""Lower bounds on any metric, by Lagrangian relaxation.
+
+The rule that every client is served is replaced by a fee that each client offers. A node then
+earns the fees that it can undercut, and choosing the open nodes is a sort, or a matching when
+moving has a price. Any fees give a valid bound; the volume algorithm looks for the best.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from omfl_gym.arrays import Floats, Ints
+from omfl_gym.compiled import kernel
+from omfl_gym.optimum.matching import assign
+from omfl_gym.problem.costs import copy_into
+
+
+class Instance(NamedTuple):
+    serve: Floats  # (clients, nodes): demand times distance
+    move: Floats  # (k, nodes): the price of taking each facility to each node
+    moves_are_free: bool
+
+
+@kernel
+def relax(instance: Instance, fees: Floats, opened: Ints, surcharge: Floats) -> float:
+    """The bound that `fees` give.
+
+    Fills `opened` with each facility's node, or -1 if it is idle, and `surcharge` with the least
+    that the bound rises if a node must be open.
+    """
+    clients, nodes = instance.serve.shape
+    earnings, bound = np.zeros(nodes), 0.0
+    for client in range(clients):
+        fee, serve = fees[client], instance.serve[client]
+        bound += fee
+        for node in range(nodes):
+            earnings[node] += max(fee - serve[node], 0.0)
+    if instance.moves_are_free:
+        return bound - _open_richest(earnings, opened, surcharge)
+    return bound - _open_by_matching(instance.move, earnings, opened, surcharge)
+
+
+@kernel
+def _open_richest(earnings: Floats, opened: Ints, surcharge: Floats) -> float:
+    k = len(opened)
+    top = np.zeros(k)  # sorted, richest first
+    for facility in range(k):
+        opened[facility] = -1
+    for node in range(len(earnings)):
+        place = k
+        while place > 0 and earnings[node] > top[place - 1]:
+            place -= 1
+            if place + 1 < k:
+                top[place + 1], opened[place + 1] = top[place], opened[place]
+        if place < k:
+            top[place], opened[place] = earnings[node], node
+    for node in range(len(earnings)):
+        surcharge[node] = max(top[k - 1] - earnings[node], 0.0)
+    profit = 0.0
+    for value in top:
+        profit += value
+    return profit
+
+
+@kernel
+def _open_by_matching(move: Floats, earnings: Floats, opened: Ints, surcharge: Floats) -> float:
+    k, nodes = move.shape
+    cost = np.zeros((k, nodes + k))  # the last k columns stand for staying idle
+    for facility in range(k):
+        for node in range(nodes):
+            cost[facility, node] = move[facility, node] - earnings[node]
+    chosen, row_price, column_price = assign(cost)
+    for node in range(nodes):
+        surcharge[node] = np.inf
+    profit = 0.0
+    for facility in range(k):
+        profit -= cost[facility, chosen[facility]]
+        opened[facility] = chosen[facility] if chosen[facility] < nodes else -1
+        for node in range(nodes):
+            reduced = cost[facility, node] - row_price[facility] - column_price[node]
+            surcharge[node] = min(surcharge[node], max(reduced, 0.0))
+    return profit
+
+
+@kernel
+def ascend(
+    instance: Instance,
+    weights: Floats,
+    fees: Floats,
+    opened: Ints,
+    upper: float,
+    enough: float,
+    pace: float,
+    iterations: int,
+) -> tuple[float, float]:
+    """Improve `fees` until the bound is `enough`. Returns the bound and the pace to go on with."""
+    clients, nodes = instance.serve.shape
+    trial, trial_opened = fees.copy(), opened.copy()
+    surcharge, direction = np.zeros(nodes), np.zeros(clients)
+    bound, failures = -np.inf, 0
+    for iteration in range(iterations):
+        value = relax(instance, trial, trial_opened, surcharge)
+        if value > bound:
+            bound, failures, pace = value, 0, min(pace * 1.1, 2.0)
+            copy_into(opened, trial_opened)
+            for client in range(clients):
+                fees[client] = trial[client]
+        elif (failures := failures + 1) % 10 == 0:
+            pace *= 0.66
+        # Averaging the subgradients stops the zigzag of the plain method.
+        blend, norm = 0.1 if iteration else 1.0, 0.0
+        for client in range(clients):
+            unserved = 1.0
+            for node in trial_opened:
+                if node >= 0 and instance.serve[client, node] < trial[client]:
+                    unserved -= 1.0
+            direction[client] += blend * (unserved - direction[client])
+            norm += weights[client] * direction[client] ** 2
+        if bound >= enough or norm == 0:
+            break
+        step = pace * (upper - bound) / norm
+        for client in range(clients):
+            trial[client] = max(fees[client] + step * weights[client] * direction[client], 0.0)
+    return bound, pace

@@ -1,0 +1,40 @@
+"""Upper bounds on any metric: swap facilities while that helps."""
+
+import numpy as np
+
+from omfl_gym.arrays import Ints
+from omfl_gym.compiled import kernel
+from omfl_gym.optimum.matching import match
+from omfl_gym.problem.costs import Costs, copy_into, service_cost
+from omfl_gym.problem.moves import metric_gains
+from omfl_gym.problem.threshold import TOLERANCE
+
+
+@kernel
+def total_cost(costs: Costs, demand: Ints, price: float, start: Ints, facilities: Ints) -> float:
+    """Service plus the price of relocating. Reorders `facilities` to match `start`."""
+    total = service_cost(costs, facilities, demand)
+    if price > 0:
+        destinations, travel = match(costs, start, facilities)
+        copy_into(facilities, destinations)
+        total += price * travel
+    return total
+
+
+@kernel
+def improve(costs: Costs, demand: Ints, price: float, start: Ints, facilities: Ints) -> float:
+    """Take `facilities` to a local optimum, and return its `total_cost`."""
+    while True:
+        total = total_cost(costs, demand, price, start, facilities)
+        gains = metric_gains(costs, facilities, demand)
+        mover, target, top = 0, 0, -np.inf
+        for facility in range(len(facilities)):
+            from_home = costs.distances[start[facility]]
+            refund = from_home[facilities[facility]]
+            for node in range(len(demand)):
+                value = gains[facility, node] - price * (from_home[node] - refund)
+                if value > top:
+                    mover, target, top = facility, node, value
+        if total == 0 or top <= TOLERANCE * total:
+            return total
+        facilities[mover] = target

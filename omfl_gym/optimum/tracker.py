@@ -1,0 +1,179 @@
+"""OPT_t followed request by request, for many episodes side by side."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from omfl_gym.arrays import Array, Floats, Ints
+from omfl_gym.compiled import hot, inline, kernel
+from omfl_gym.optimum.allocation import allocate, reallocate
+from omfl_gym.optimum.enumeration import (
+    NO_TABLE,
+    Table,
+    add_request,
+    advance_work,
+    is_enumerable,
+    table_of,
+)
+from omfl_gym.problem.costs import Costs, distance
+from omfl_gym.problem.description import Problem
+from omfl_gym.problem.moves import two_nearest
+from omfl_gym.problem.threshold import Threshold, is_feasible
+
+_ALLOCATE, _ENUMERATE, _PROGRAMME, _SHADOW, _LAZY_SHADOW = range(5)
+
+
+class _State(NamedTuple):
+    method: int
+    price: float
+    threshold: Threshold
+    start: Ints  # (k,)
+    home: Ints  # (n,) the start's occupancy
+    table: Table
+    value: Floats  # (lanes,) OPT_t, or its estimate
+    demand: Ints  # (lanes, n)
+    facilities: Ints  # (lanes, k) the optimum's, or the shadow's
+    occupancy: Ints  # (lanes, n)
+    totals: Floats  # (lanes, configurations)
+    work: Floats  # (lanes, configurations)
+
+
+def is_trackable(problem: Problem) -> bool:
+    """Whether OPT_t is cheap to know exactly after every request."""
+    return (problem.separable and problem.threshold is None) or is_enumerable(problem)
+
+
+class Tracker:
+    """Follows OPT_t exactly, or with `estimate` follows the cost of a shadow player.
+
+    The shadow sees the same requests and only ever moves a facility onto the latest one. It works
+    at any size, and the real player has no influence on it.
+    """
+
+    def __init__(self, problem: Problem, lanes: int, estimate: bool = False) -> None:
+        self.problem = problem
+        if problem.threshold is not None:
+            method = _LAZY_SHADOW if estimate else _PROGRAMME
+        elif problem.separable:
+            method = _ALLOCATE
+        else:
+            method = _SHADOW if estimate else _ENUMERATE
+        table = table_of(problem) if method in (_ENUMERATE, _PROGRAMME) else NO_TABLE
+        home = np.bincount(problem.start, minlength=problem.n)
+        self.first_facilities, self.first_value = problem.start.copy(), 0.0
+        if method == _ALLOCATE:  # a user's sigma may charge for nodes without requests
+            self.first_value = allocate(
+                problem.costs(), np.zeros_like(home), problem.move_cost, home, self.first_facilities
+            )
+        self.state = _State(
+            method,
+            problem.move_cost,
+            problem.dga_threshold,
+            problem.start,
+            home,
+            table,
+            value=np.zeros(lanes),
+            demand=np.zeros((lanes, problem.n), np.int64),
+            facilities=np.zeros((lanes, problem.k), np.int64),
+            occupancy=np.zeros((lanes, problem.n), np.int64),
+            totals=np.zeros((lanes, len(table.sites))),
+            work=np.zeros((lanes, len(table.sites) if method == _PROGRAMME else 0)),
+        )
+        self.seen = np.zeros(lanes, np.int64)
+
+    def restart(self, lanes: Array) -> None:
+        state = self.state
+        self.seen[lanes], state.demand[lanes], state.value[lanes] = 0, 0, self.first_value
+        state.facilities[lanes] = self.first_facilities
+        state.occupancy[lanes] = np.bincount(self.first_facilities, minlength=self.problem.n)
+        state.totals[lanes] = state.price * state.table.travel if state.method == _ENUMERATE else 0
+        if state.method == _PROGRAMME:
+            state.work[lanes] = state.table.travel
+
+    def catch_up(self, costs: Costs, requests: Array, times: Ints) -> Floats:
+        """The value in each lane after its first `times` of the (lanes, length) `requests`."""
+        _follow(costs, self.state, requests, self.seen, times, np.zeros(0))
+        return self.state.value
+
+    def curve(self, requests: Array) -> Floats:
+        """The value after each request of one whole sequence."""
+        self.restart(np.arange(1))
+        costs = self.problem.costs(int(np.bincount(requests).max()))
+        values, length = np.zeros(len(requests)), np.array([len(requests)])
+        _follow(costs, self.state, requests.astype(np.int32)[None], self.seen, length, values)
+        return values
+
+
+@hot
+def _follow(
+    costs: Costs, state: _State, requests: Array, seen: Ints, times: Ints, curve: Floats
+) -> None:
+    for lane in range(len(times)):
+        for t in range(seen[lane], times[lane]):
+            _absorb(costs, state, lane, int(requests[lane, t]))
+            if len(curve):
+                curve[t] = state.value[lane]
+        seen[lane] = times[lane]
+
+
+@inline
+def _absorb(costs: Costs, state: _State, lane: int, node: int) -> None:
+    demand, facilities = state.demand[lane], state.facilities[lane]
+    demand[node] += 1
+    if state.method == _ALLOCATE:
+        state.value[lane] += reallocate(
+            costs, demand, state.price, state.home, facilities, state.occupancy[lane], node
+        )
+    elif state.method == _ENUMERATE:
+        state.value[lane] = add_request(state.totals[lane], state.table.reach[node])
+    elif state.method == _PROGRAMME:
+        totals = state.totals[lane]
+        best = add_request(totals, state.table.reach[node])
+        state.value[lane] = state.price * advance_work(
+            costs, state.table.sites, totals, best, state.threshold, state.work[lane]
+        )
+    else:
+        _shadow(costs, state, lane, node)
+
+
+@kernel
+def _shadow(costs: Costs, state: _State, lane: int, node: int) -> None:
+    facilities, k = state.facilities[lane], len(state.start)
+    totals = _service_after_moves(costs, facilities, state.demand[lane], node)
+    if state.method == _SHADOW:  # like OPT, it pays only for its distance from the start
+        for facility in range(k):
+            home = state.start[facility]
+            for mover in range(k + 1):
+                end = node if mover == facility else facilities[facility]
+                totals[mover] += state.price * distance(costs, home, end)
+    mover = k
+    for facility in range(k):
+        if totals[facility] < totals[mover]:
+            mover = facility
+    if state.method == _SHADOW:
+        state.value[lane] = totals[mover]
+    elif is_feasible(totals[k], totals[mover], state.threshold):
+        return
+    else:  # the move proves that staying is infeasible
+        state.value[lane] += state.price * distance(costs, facilities[mover], node)
+    if mover < k:
+        facilities[mover] = node
+
+
+@kernel
+def _service_after_moves(costs: Costs, facilities: Ints, demand: Ints, node: int) -> Floats:
+    """The service cost if facility j moves to `node`, and as the last entry if none does."""
+    k = len(facilities)
+    totals, shared = np.zeros(k + 1), 0.0
+    for client in range(len(demand)):
+        if demand[client] == 0:
+            continue
+        owner, nearest, second = two_nearest(costs, facilities, client)
+        offer = distance(costs, client, node)
+        kept = min(offer, nearest)
+        shared += demand[client] * kept
+        totals[owner] += demand[client] * (min(offer, second) - kept)
+        totals[k] += demand[client] * nearest
+    for facility in range(k):
+        totals[facility] += shared
+    return totals

@@ -1,0 +1,1 @@
+"""What costs what: maps, service costs and the threshold."""

@@ -1,0 +1,58 @@
+"""The fixed description of a game: all that an agent may know in advance."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from omfl_gym.arrays import Floats, Ints
+from omfl_gym.problem.costs import NEAREST, Costs
+from omfl_gym.problem.metric import Metric
+from omfl_gym.problem.sigma import SigmaTable
+from omfl_gym.problem.threshold import Threshold
+
+_NO_TABLE = np.empty((0, 0, 0))
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """The three problems are one game with two choices: `family`, and whether `threshold` binds."""
+
+    name: str  # OMFL, G-OMFL or M-OMFL
+    metric: Metric
+    start: Ints  # (k,)
+    move_cost: float
+    family: int
+    weights: Floats  # (n,)
+    capacity: float = 0.0
+    sigma: SigmaTable | None = None
+    threshold: Threshold | None = None
+    repair_penalty: float = 0.0
+
+    @property
+    def n(self) -> int:
+        return self.metric.n
+
+    @property
+    def k(self) -> int:
+        return len(self.start)
+
+    @property
+    def separable(self) -> bool:
+        return self.family != NEAREST
+
+    @property
+    def typical_price(self) -> float:
+        """The price of an average move, as a unit of cost; its length where moves are free."""
+        return (self.move_cost or 1.0) * self.metric.mean_distance
+
+    @property
+    def dga_threshold(self) -> Threshold:
+        """What DGA keeps unless it is told otherwise."""
+        return self.threshold or Threshold(1.0, self.k * self.move_cost * self.metric.mean_distance)
+
+    def costs(self, requests: int = 0) -> Costs:
+        """The costs for the kernels, valid for up to `requests` requests on one node."""
+        if self.sigma is not None:
+            self.sigma.extend(requests)
+        table = _NO_TABLE if self.sigma is None else self.sigma.values
+        return Costs(self.family, self.metric._matrix, self.weights, self.capacity, table)

@@ -1,0 +1,64 @@
+"""The generated maps. They draw from `random.Random`, whose stream no upgrade changes."""
+
+import math
+from collections.abc import Callable
+from random import Random
+
+import numpy as np
+
+from omfl_gym import checks
+from omfl_gym.problem.metric import Metric, check_dense_size
+
+
+def _plane(n: int, rng: Random) -> Metric:
+    return Metric.from_points([(rng.random(), rng.random()) for _ in range(n)])
+
+
+def _line(n: int, rng: Random) -> Metric:
+    return Metric.from_points(sorted((rng.random(), 0.0) for _ in range(n)))
+
+
+def _grid(n: int, rng: Random) -> Metric:
+    """Street distances on a square grid, filled row by row."""
+    y, x = np.divmod(np.arange(n, dtype=float), math.isqrt(n - 1) + 1)
+    streets = np.abs(np.subtract.outer(x, x)) + np.abs(np.subtract.outer(y, y))
+    return Metric._trusted(streets, coordinates=np.column_stack([x, y]))
+
+
+def _clusters(n: int, rng: Random) -> Metric:
+    """About sqrt(n) tight groups in the unit square."""
+    centres = [(rng.random(), rng.random()) for _ in range(max(1, round(math.sqrt(n))))]
+
+    def near(centre: float) -> float:
+        return centre + 0.1 * (rng.random() - rng.random())
+
+    return Metric.from_points([[near(c) for c in centres[v % len(centres)]] for v in range(n)])
+
+
+def _tree(n: int, rng: Random) -> Metric:
+    """Path lengths in a tree in which each node hangs from a random earlier one."""
+    matrix = np.zeros((n, n))
+    for node in range(1, n):
+        parent = int(rng.random() * node)
+        matrix[node, :node] = matrix[:node, node] = matrix[parent, :node] + 0.5 + rng.random()
+    return Metric._trusted(matrix)
+
+
+_GENERATED: dict[str, Callable[[int, Random], Metric]] = {
+    "plane": _plane,
+    "line": _line,
+    "grid": _grid,
+    "clusters": _clusters,
+    "tree": _tree,
+}
+MAP_NAMES = ("uniform", *_GENERATED)
+
+
+def make_map(name: str, n: int, seed: int) -> Metric:
+    """The named map. Generated ones have a mean distance of 1 between different nodes."""
+    if checks.choice("metric", name, MAP_NAMES) == "uniform":
+        return Metric.uniform(n)
+    check_dense_size(n)
+    raw = _GENERATED[name](n, Random(seed))
+    coordinates = None if raw.coordinates is None else raw.coordinates / raw.mean_distance
+    return Metric._trusted(raw.distances / raw.mean_distance, coordinates=coordinates)

@@ -1,0 +1,103 @@
+"""What single moves gain, and which one is best."""
+
+import numpy as np
+
+from omfl_gym.arrays import Array, Floats, Ints
+from omfl_gym.compiled import inline, kernel
+from omfl_gym.problem.costs import Costs, count_nodes, distance, is_separable, saving
+from omfl_gym.problem.threshold import TOLERANCE
+
+
+@inline
+def two_nearest(costs: Costs, facilities: Ints, node: int) -> tuple[int, float, float]:
+    """The nearest facility, its distance, and the distance of the runner-up."""
+    owner, nearest, second = 0, np.inf, np.inf
+    for facility in range(len(facilities)):
+        length = distance(costs, node, facilities[facility])
+        if length < nearest:
+            owner, nearest, second = facility, length, nearest
+        elif length < second:
+            second = length
+    return owner, nearest, second
+
+
+@kernel
+def metric_gains(costs: Costs, facilities: Ints, demand: Array) -> Floats:
+    """(k, n): how far moving each facility to each node lowers the service cost. O(n^2 + kn)."""
+    k, n = len(facilities), len(demand)
+    gains = np.zeros((k, n))
+    opening = np.zeros(n)  # the gain of an extra facility, before any is taken away
+    for client in range(n):
+        if demand[client] == 0:
+            continue
+        owner, nearest, second = two_nearest(costs, facilities, client)
+        weight, lengths, loss = float(demand[client]), costs.distances[client], gains[owner]
+        for node in range(n):
+            kept = min(lengths[node], nearest)
+            opening[node] += weight * (nearest - kept)
+            loss[node] -= weight * (min(lengths[node], second) - kept)
+    for facility in range(k):
+        for node in range(n):
+            gains[facility, node] += opening[node]
+    return gains
+
+
+@kernel
+def best_move(
+    costs: Costs, facilities: Ints, demand: Ints, price: float, service: float
+) -> tuple[int, int, float]:
+    """The facility, destination and value of the move with the most `gain - price * distance`.
+
+    Ties, within the tolerance of the service cost, go to the lowest source node, then the lowest
+    destination, then the lowest facility. If no move is worth anything, the value is 0.
+    """
+    tie = TOLERANCE * service
+    if is_separable(costs):
+        facility, node, value = _best_separable_move(costs, facilities, demand, tie)
+        value -= price
+    else:
+        facility, node, value = _best_metric_move(costs, facilities, demand, price, tie)
+    return facility, node, value if value > tie else 0.0
+
+
+@kernel
+def _best_separable_move(
+    costs: Costs, facilities: Ints, demand: Ints, tie: float
+) -> tuple[int, int, float]:
+    """Equations 11 and 12. By convexity a move that gains has two different ends."""
+    occupancy = count_nodes(facilities, len(demand))
+    source, removal, target, addition = 0, np.inf, 0, -np.inf
+    for node in range(len(demand)):
+        if occupancy[node] > 0:
+            loss = saving(costs, node, occupancy[node], demand[node])
+            if loss < removal - tie:
+                source, removal = node, loss
+        if occupancy[node] < len(facilities):
+            gain = saving(costs, node, occupancy[node] + 1, demand[node])
+            if gain > addition + tie:
+                target, addition = node, gain
+    facility = 0
+    while facilities[facility] != source:
+        facility += 1
+    return facility, target, addition - removal
+
+
+@kernel
+def _best_metric_move(
+    costs: Costs, facilities: Ints, demand: Ints, price: float, tie: float
+) -> tuple[int, int, float]:
+    values = metric_gains(costs, facilities, demand)
+    top = 0.0
+    for facility in range(len(facilities)):
+        lengths = costs.distances[facilities[facility]]
+        for node in range(len(demand)):
+            values[facility, node] -= price * lengths[node]
+            top = max(top, values[facility, node])
+    mover, source, target = 0, len(demand), 0
+    for facility in range(len(facilities)):
+        if facilities[facility] < source:  # facilities on one node are interchangeable
+            for node in range(len(demand)):
+                if values[facility, node] >= top - tie:
+                    mover, source, target = facility, facilities[facility], node
+                    break
+    return mover, target, top

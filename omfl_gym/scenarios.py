@@ -1,0 +1,36 @@
+"""The table of registered ids."""
+
+from typing import Any, NamedTuple
+
+import gymnasium as gym
+
+
+class Scenario(NamedTuple):
+    summary: str
+    problem: str
+    settings: dict[str, Any]
+
+
+SCENARIOS = {
+    "OMFL-v0": Scenario("20 points in a plane, 4 facilities, jumping hot spots", "OMFL", {}),
+    "G-OMFL-v0": Scenario("16 congested nodes, 8 facilities, jumping hot spots", "G-OMFL", {}),
+    "M-OMFL-v0": Scenario("16 nodes, 4 facilities, service kept below S* + 4", "M-OMFL", {}),
+    "OMFL-Migration-v0": Scenario(
+        "a hot spot crosses the plane, and moves are dear",
+        "OMFL",
+        {"requests": "migration", "move_cost": 8},
+    ),
+}
+
+
+def register_scenarios() -> None:
+    for env_id, scenario in SCENARIOS.items():
+        gym.register(
+            env_id,
+            entry_point="omfl_gym.envs.single:SingleEnv",
+            vector_entry_point="omfl_gym.envs.batch:BatchEnv",
+            kwargs={"problem": scenario.problem, **scenario.settings},
+            # The environment checks the order of calls itself, and the tests run the checker.
+            order_enforce=False,
+            disable_env_checker=True,
+        )
