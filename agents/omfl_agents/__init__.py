@@ -1,0 +1,28 @@
+"""Baselines, training and comparisons for the environments of `omfl_gym`."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from omfl_agents.agent import Agent
+    from omfl_agents.catalogue import make
+    from omfl_agents.evaluation.comparison import compare
+    from omfl_agents.learned.adapter import SB3VecEnv
+    from omfl_agents.learned.training import train
+
+__all__ = ["Agent", "SB3VecEnv", "compare", "make", "train"]
+
+# Loaded on first use, so that only training pays for importing torch.
+_HOMES = {
+    "Agent": "agent",
+    "SB3VecEnv": "learned.adapter",
+    "compare": "evaluation.comparison",
+    "make": "catalogue",
+    "train": "learned.training",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(import_module(f"omfl_agents.{_HOMES[name]}"), name)
+    raise AttributeError(f"module 'omfl_agents' has no attribute {name!r}")

@@ -1,0 +1,1 @@
+"""Classical algorithms, one to a file."""

@@ -1,0 +1,40 @@
+"""Dynamic greedy allocation, the algorithm of section 2.1.
+
+DGA keeps S_t < alpha * S*_t + beta. While that holds it closes the round. While it does not, it
+makes the move that lowers S_t most. `greedy_step` is that move, for M-OMFL's repair too.
+"""
+
+from omfl_agents.agent import Agent
+from omfl_gym.arrays import Ints, Observation
+from omfl_gym.optimum.greedy import GreedyPlayer
+from omfl_gym.problem.description import Problem
+
+_MAX_EXACT_NODES = 100
+
+
+class DGA(Agent):
+    """`exact` says whether to solve for S* on a map too large to enumerate.
+
+    By default it does so up to 100 nodes, and always in M-OMFL.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        alpha: float | None = None,
+        beta: float | None = None,
+        exact: bool | None = None,
+    ) -> None:
+        super().__init__(problem)
+        threshold = problem.dga_threshold.replaced(alpha, beta)
+        if exact is None:
+            exact = problem.n <= _MAX_EXACT_NODES or problem.threshold is not None
+        self.player = GreedyPlayer(problem, threshold, exact)
+        self.settings = threshold._asdict()
+        if not self.player.exact:
+            self.notes.append("uses an upper bound on S*, from local search")
+
+    def act(self, observations: Observation) -> Ints:
+        return self.player.actions(
+            observations["facilities"], observations["demand"], observations["moves_left"]
+        )

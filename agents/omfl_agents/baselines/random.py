@@ -1,0 +1,27 @@
+"""The agent that picks any allowed action."""
+
+import numpy as np
+
+from omfl_agents.agent import Agent
+from omfl_gym import checks
+from omfl_gym.arrays import Ints, Observation
+from omfl_gym.problem.description import Problem
+
+
+class Random(Agent):
+    """Every action that the mask allows is equally likely."""
+
+    def __init__(self, problem: Problem, seed: int = 0) -> None:
+        super().__init__(problem)
+        self.rng = np.random.default_rng(checks.whole("seed", seed, 0))
+
+    def act(self, observations: Observation) -> Ints:
+        n, k, facilities = self.problem.n, self.problem.k, observations["facilities"]
+        if n == 1:
+            return np.zeros(len(facilities), np.int64)
+        moves = k * (n - 1)
+        pick = self.rng.integers(moves + observations.get("feasible", 1), size=len(facilities))
+        facility, node = np.divmod(pick % moves, n - 1)
+        node += node >= facilities[np.arange(len(facilities)), facility]
+        closing = (pick == moves) | (observations["moves_left"] == 0)
+        return np.where(closing, 0, 1 + facility * n + node)

@@ -1,0 +1,53 @@
+"""Move once the move has paid for itself."""
+
+import numpy as np
+
+from omfl_agents.agent import Agent
+from omfl_gym import checks
+from omfl_gym.arrays import Ints, Observation
+from omfl_gym.compiled import kernel
+from omfl_gym.optimum.greedy import GreedyPlayer
+from omfl_gym.problem.costs import Costs, service_cost
+from omfl_gym.problem.description import Problem
+from omfl_gym.problem.moves import best_move
+from omfl_gym.problem.threshold import TOLERANCE
+
+
+class RentOrBuy(Agent):
+    """Makes the move with the largest `gain - factor * price - margin` while that is positive.
+
+    In M-OMFL, where that alone could break the constraint, it makes DGA's move when infeasible.
+    """
+
+    def __init__(self, problem: Problem, factor: float = 1.0, margin: float = 0.0) -> None:
+        super().__init__(problem)
+        self.factor, self.margin = checks.number("factor", factor), checks.number("margin", margin)
+        self.settings = {"factor": self.factor, "margin": self.margin}
+        self.dga = None if problem.threshold is None else GreedyPlayer(problem, problem.threshold)
+
+    def act(self, observations: Observation) -> Ints:
+        facilities, demand, left = (
+            observations[key] for key in ("facilities", "demand", "moves_left")
+        )
+        costs, price = self.problem.costs(int(demand.max())), self.factor * self.problem.move_cost
+        actions = _paying_moves(costs, facilities, demand, left, price, self.margin)
+        if self.dga is not None:
+            forced = self.dga.actions(
+                facilities, demand, np.where(observations["feasible"], 0, left)
+            )
+            actions = np.where(forced > 0, forced, actions)
+        return actions
+
+
+@kernel
+def _paying_moves(
+    costs: Costs, facilities: Ints, demand: Ints, moves_left: Ints, price: float, margin: float
+) -> Ints:
+    actions = np.zeros(len(demand), np.int64)
+    for row in range(len(demand)):
+        if moves_left[row] > 0:
+            service = service_cost(costs, facilities[row], demand[row])
+            facility, node, value = best_move(costs, facilities[row], demand[row], price, service)
+            if value > margin + TOLERANCE * service:
+                actions[row] = 1 + facility * demand.shape[1] + node
+    return actions

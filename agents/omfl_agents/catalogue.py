@@ -1,0 +1,50 @@
+"""The agents that have names."""
+
+import inspect
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from omfl_agents.agent import Agent
+from omfl_agents.baselines.dga import DGA
+from omfl_agents.baselines.random import Random
+from omfl_agents.baselines.rent_or_buy import RentOrBuy
+from omfl_agents.baselines.stay import Stay
+from omfl_agents.evaluation.tuning import tune_dga, tune_rent_or_buy
+from omfl_agents.learned.runs import load_agent
+from omfl_agents.setups import setup_of
+from omfl_gym import checks
+
+
+class Entry(NamedTuple):
+    build: Callable[..., Agent]
+    summary: str
+    tuned: bool = False  # built from the whole setup, since it plays episodes of its own
+
+
+AGENTS = {
+    "stay": Entry(Stay, "never moves"),
+    "random": Entry(Random, "any allowed action"),
+    "dga": Entry(DGA, "the paper's algorithm: the best move, whenever service is too far from S*"),
+    "dga-tuned": Entry(tune_dga, "DGA with the alpha and beta that suit the scenario", True),
+    "rent-or-buy": Entry(RentOrBuy, "moves once the gain exceeds the price"),
+    "rent-or-buy-tuned": Entry(tune_rent_or_buy, "the same with its best factor and margin", True),
+}
+
+
+def make(name: str | os.PathLike[str], env: Any, **settings: Any) -> Agent:
+    """The agent with this name, or the one trained into this folder, ready to play `env`."""
+    setup = setup_of(env)
+    if isinstance(name, str) and name in AGENTS:
+        entry = AGENTS[name]
+        checks.keywords(name, settings, list(inspect.signature(entry.build).parameters)[1:])
+        return entry.build(setup if entry.tuned else setup.problem, **settings)
+    if not isinstance(name, str | os.PathLike):
+        raise ValueError(f"an agent is a name or a run's folder, not {name!r}")
+    if not Path(name).exists():
+        raise ValueError(
+            f"unknown agent {str(name)!r}, and no such folder; {checks.suggestion(name, AGENTS)}"
+        )
+    checks.keywords("a trained run", settings, [])
+    return load_agent(Path(name), setup)

@@ -1,0 +1,27 @@
+"""`omfl list`."""
+
+
+def listing() -> None:
+    """Show the scenarios and the agents, and the names that --set takes.
+
+    Example: omfl list
+    """
+    from omfl_agents.catalogue import AGENTS
+    from omfl_agents.evaluation.tables import aligned
+    from omfl_gym.envs.arguments import REWARDS, SERVICES
+    from omfl_gym.problem.maps import MAP_NAMES
+    from omfl_gym.requests.generators import GENERATORS
+    from omfl_gym.scenarios import SCENARIOS
+
+    names = {"metric": MAP_NAMES, "requests": GENERATORS, "service": SERVICES, "reward": REWARDS}
+    sections = {
+        "Scenarios": {env_id: scenario.summary for env_id, scenario in SCENARIOS.items()},
+        "Agents": {name: entry.summary for name, entry in AGENTS.items()}
+        | {"FOLDER": "a policy from omfl train"},
+        "Names for --set": {key: ", ".join(values) for key, values in names.items()},
+    }
+    tables = {
+        title: aligned([(f"  {name}", about) for name, about in rows.items()], (0, 1))
+        for title, rows in sections.items()
+    }
+    print("\n\n".join(f"{title}\n{table}" for title, table in tables.items()))

@@ -1,0 +1,105 @@
+"""The options that say what to play on, which several commands share."""
+
+import ast
+import inspect
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from functools import wraps
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+if TYPE_CHECKING:
+    from omfl_gym.files.logs import Log
+
+_LOG_ONLY = (
+    "nodes", "time", "lat", "lon", "x", "y", "place",
+    "date_order", "timezone", "decimal", "encoding", "sheet",
+)  # fmt: skip
+
+
+def _text(flag: str, metavar: str, about: str) -> Any:
+    return Option(flag, metavar=metavar, help=about)
+
+
+@dataclass
+class Where:
+    env_id: Annotated[
+        str | None, Argument(metavar="[ID]", help="A scenario; with --log, OMFL-v0 by default.")
+    ] = None
+    settings: Annotated[
+        list[str] | None, _text("--set", "KEY=VALUE", "An argument of gym.make. Repeatable.")
+    ] = None
+    k: Annotated[int | None, _text("--k", "K", "The number of facilities.")] = None
+    log: Annotated[Path | None, _text("--log", "FILE", "A table with one request a row.")] = None
+    nodes: Annotated[int | None, _text("--nodes", "N", "Group the log's places into N.")] = None
+    time: Annotated[str | None, _text("--time", "COLUMN", "The log's time.")] = None
+    lat: Annotated[str | None, _text("--lat", "COLUMN", "Its latitude.")] = None
+    lon: Annotated[str | None, _text("--lon", "COLUMN", "Its longitude.")] = None
+    x: Annotated[str | None, _text("--x", "COLUMN", "Its x.")] = None
+    y: Annotated[str | None, _text("--y", "COLUMN", "Its y.")] = None
+    place: Annotated[str | None, _text("--place", "COLUMN", "Its place names.")] = None
+    date_order: Annotated[str | None, _text("--date-order", "ORDER", "dmy, mdy or ymd.")] = None
+    timezone: Annotated[str | None, _text("--timezone", "ZONE", "Of times that name none.")] = None
+    decimal: Annotated[str | None, _text("--decimal", "MARK", "A point or a comma.")] = None
+    encoding: Annotated[str | None, _text("--encoding", "NAME", "Such as cp1250.")] = None
+    sheet: Annotated[str | None, _text("--sheet", "NAME", "Of an xlsx file.")] = None
+
+    def resolve(self) -> tuple[str, dict[str, Any], "Log | None"]:
+        """The id, the arguments of `gym.make`, and the log if there is one."""
+        arguments = parse_settings(self.settings)
+        if self.k is not None:
+            _add(arguments, "--k", k=self.k)
+        log_options = {name: getattr(self, name) for name in _LOG_ONLY}
+        if self.log is None:
+            for name, value in log_options.items():
+                if value is not None:
+                    raise ValueError(f"--{name.replace('_', '-')} needs --log FILE")
+            if self.env_id is None:
+                raise ValueError("name a scenario (see omfl list), or give --log FILE --k K")
+            return self.env_id, arguments, None
+        if "k" not in arguments:
+            raise ValueError("--log needs --k, the number of facilities")
+
+        from omfl_gym.files.logs import read_log
+
+        log = read_log(self.log, **log_options)
+        print(log, file=sys.stderr)
+        _add(arguments, "--log", metric=log.metric, requests=log.requests)
+        return self.env_id or "OMFL-v0", arguments, log
+
+
+def _add(arguments: dict[str, Any], flag: str, **values: Any) -> None:
+    for key in values.keys() & arguments.keys():
+        raise ValueError(f"{flag} and --set {key}=... contradict each other; give one")
+    arguments.update(values)
+
+
+def parse_settings(pairs: list[str] | None) -> dict[str, Any]:
+    settings = {}
+    for pair in pairs or []:
+        key, equals, value = (part.strip() for part in pair.partition("="))
+        if not equals or not key:
+            raise ValueError(f"--set takes KEY=VALUE, not {pair!r}")
+        try:  # numbers and lists; it runs no code
+            settings[key] = ast.literal_eval(value)
+        except (ValueError, SyntaxError, TypeError):
+            settings[key] = value
+    return settings
+
+
+def with_where(command: Callable[..., None]) -> Callable[..., None]:
+    """Shows typer the fields of `Where` in place of a command's first parameter."""
+
+    @wraps(command)
+    def run(**values: Any) -> None:
+        command(Where(**{field.name: values.pop(field.name) for field in fields(Where)}), **values)
+
+    shared = list(inspect.signature(Where).parameters.values())
+    own = list(inspect.signature(command).parameters.values())[1:]
+    parameters = [*shared[:2], *own, *shared[2:]]
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return run

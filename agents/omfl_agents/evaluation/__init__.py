@@ -1,0 +1,1 @@
+"""Playing episodes, tuning baselines, and saying who did better."""

@@ -1,0 +1,183 @@
+"""Plays agents on the same episodes, and scores them against the optimum and tuned DGA."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+
+from omfl_agents import seeds
+from omfl_agents.catalogue import AGENTS, make
+from omfl_agents.evaluation.episodes import Episode, play
+from omfl_agents.evaluation.optima import optima_for
+from omfl_agents.evaluation.scores import Score, interval, regret_curves, score, verdict
+from omfl_agents.evaluation.tables import as_text
+from omfl_agents.progress import bar
+from omfl_agents.setups import earlier_length, fixed_sequence, setup_for
+from omfl_gym import checks
+from omfl_gym.engine.setup import Setup
+from omfl_gym.optimum.curves import Curve
+from omfl_gym.problem.description import Problem
+
+REFERENCE = "dga-tuned"
+DEFAULT_AGENTS = ("stay", "dga", "dga-tuned", "rent-or-buy-tuned")
+FORMAT_VERSION = 1
+
+
+@dataclass
+class Comparison:
+    """`print` it for a table. `agents` maps each name to its `Score`."""
+
+    env_id: str
+    seed: int
+    episodes: int
+    agents: dict[str, Score]
+    notes: list[str]
+    unseen_from: int | None  # of a fixed sequence: the first t that no agent has practised on
+    _problem: Problem = field(repr=False)
+    _played: dict[str, list[Episode]] = field(repr=False)
+    _optima: dict[str, list[Curve]] = field(repr=False)
+
+    @property
+    def optimum(self) -> str:
+        exact = all(curve.exact for curves in self._optima.values() for curve in curves)
+        return "exact" if exact else "bounded"
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `omfl compare --json` prints."""
+        curves = self._optima[REFERENCE]
+        return {
+            "format": "omfl-comparison",
+            "version": FORMAT_VERSION,
+            "env_id": self.env_id,
+            "seed": self.seed,
+            "episodes": self.episodes,
+            "optimum": self.optimum,
+            "checkpoints": _checkpoints(curves),
+            "reference": REFERENCE,
+            "unseen_from": self.unseen_from,
+            "notes": self.notes,
+            "agents": {name: asdict(result) for name, result in self.agents.items()},
+        }
+
+    def __str__(self) -> str:
+        return as_text(self)
+
+
+def compare(
+    env_id: str,
+    agents: Sequence[Any] | Mapping[str, Any] = DEFAULT_AGENTS,
+    env_kwargs: dict[str, Any] | None = None,
+    episodes: int = 200,
+    seed: int = 0,
+    checkpoints: int | None = None,
+    time_limit: float | None = 60,
+    progress: bool = False,
+) -> Comparison:
+    """Compare `agents`: names and run folders, or a dict from labels to those or to agents.
+
+    Tuned DGA always plays, as the reference. A list or a log is one episode. Where the optimum
+    needs a solver, `checkpoints` is at how many t, and `time_limit` its seconds for all together.
+    """
+    setup = setup_for(env_id, env_kwargs)
+    episodes, sequence = checks.whole("episodes", episodes, 1), fixed_sequence(setup)
+    seed = seeds.for_testing(seed, episodes)
+    if checkpoints is not None:
+        checks.whole("checkpoints", checkpoints, 1)
+    if time_limit is not None:
+        checks.number("time_limit", time_limit)
+    episodes = episodes if sequence is None else 1
+    players = _players(agents, setup, progress)
+
+    played = {}
+    with bar("Playing", len(players) * episodes, progress) as advance:
+        for name, agent in players.items():
+            played[name] = play(agent, setup, seed, episodes, advance)
+    optima = optima_for(setup.problem, played, checkpoints, time_limit, progress)
+
+    scores = {name: score(played[name], optima[name]) for name in players}
+    for name, agent in players.items():
+        scores[name].settings = dict(getattr(agent, "settings", {}))
+        scores[name].notes = list(getattr(agent, "notes", []))
+    result = Comparison(env_id, seed, episodes, scores, [], None, setup.problem, played, optima)
+    _judge(result)
+    _note_optimum(result)
+    if sequence is not None:
+        _score_unseen(result, players, len(sequence))
+    return result
+
+
+def _players(agents: Any, setup: Setup, progress: bool) -> dict[str, Any]:
+    if isinstance(agents, str | os.PathLike):
+        agents = str(agents).split(",")
+    if not isinstance(agents, Mapping):
+        if not all(isinstance(agent, str | os.PathLike) for agent in agents):
+            raise ValueError("agents that are objects need names: pass a dict, {'mine': agent}")
+        agents = {str(agent): agent for agent in agents}
+    if agents.get(REFERENCE, REFERENCE) != REFERENCE:
+        raise ValueError(f"agents: the label {REFERENCE!r} is kept for the reference")
+    wanted = {**agents, REFERENCE: REFERENCE}
+
+    def is_tuned(agent: Any) -> bool:
+        return isinstance(agent, str) and agent in AGENTS and AGENTS[agent].tuned
+
+    built = {}
+    for name in sorted(wanted, key=lambda name: is_tuned(wanted[name])):  # mistakes show first
+        agent = wanted[name]
+        if is_tuned(agent):
+            built[name] = make(agent, setup, progress=progress)
+        else:
+            built[name] = agent if hasattr(agent, "predict") else make(agent, setup)
+    return {str(name): built[name] for name in wanted}
+
+
+def _judge(result: Comparison) -> None:
+    def regrets(name: str) -> np.ndarray:
+        curves = regret_curves(result._played[name], result._optima[name])
+        return np.array([curve.mean() for curve in curves])
+
+    honest = {name: row for name, row in result.agents.items() if not row.broke_constraint}
+    for name, row in honest.items():
+        row.rank = 1 + sum(other.regret < row.regret for other in honest.values())
+        if name != REFERENCE:
+            differences = regrets(name) - regrets(REFERENCE)
+            row.difference, row.difference_ci = float(differences.mean()), interval(differences)
+            row.verdict = verdict(row.difference_ci)
+
+
+def _checkpoints(curves: list[Curve]) -> int | None:
+    """None if every t was scored."""
+    return max((len(c.times) for c in curves if len(c.times) < c.times[-1]), default=None)
+
+
+def _note_optimum(result: Comparison) -> None:
+    curves = [curve for curves in result._optima.values() for curve in curves]
+    if (count := _checkpoints(curves)) is not None:
+        result.notes.append(
+            f"The optimum was solved at {count} checkpoints, once for all agents, "
+            "and regret is the mean over those."
+        )
+    if result.optimum == "bounded":
+        gap = max(np.max((c.upper - c.lower) / np.maximum(c.upper, 1e-300)) for c in curves)
+        result.notes.append(
+            f"The optimum is only bounded, within {gap:.2%} at worst. Regret is shown as the "
+            "range that the bounds allow, and ratios are upper bounds."
+        )
+
+
+def _score_unseen(result: Comparison, players: dict[str, Any], length: int) -> None:
+    trained = {name: getattr(agent, "seen_requests", None) for name, agent in players.items()}
+    seen = max([earlier_length(length), *(count for count in trained.values() if count)])
+    who = " and ".join(["Tuning", *(f"training of {name}" for name in trained if trained[name])])
+    if seen >= length:
+        result.notes.append(f"{who} saw all {length:,} requests; nothing here is unseen.")
+        return
+    result.unseen_from = seen + 1
+    result.notes.append(
+        f"{who} saw only requests 1 to {seen:,}. Requests {seen + 1:,} to {length:,} were not "
+        "seen; 'unseen' is the regret over those."
+    )
+    for name, row in result.agents.items():
+        (regret,) = regret_curves(result._played[name], result._optima[name])
+        row.unseen_regret = float(regret[result._optima[name][0].times > seen].mean())

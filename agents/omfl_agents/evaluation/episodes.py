@@ -1,0 +1,87 @@
+"""Plays an agent on seeded episodes and keeps what happened at every t."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from omfl_gym.arrays import Array, Floats, Ints
+from omfl_gym.engine.core import Engine
+from omfl_gym.engine.setup import Setup
+from omfl_gym.envs.batch import checked_actions
+
+_MAX_LANES = 256
+_MAX_ACTIONS_AT_ONCE = 50_000_000
+
+
+@dataclass(frozen=True)
+class Episode:
+    requests: Array  # (T,)
+    cost: Floats  # (T,) cost_t
+    service: float  # at the end
+    movement: float
+    repairs: int
+    moves: Ints  # (moves, 4): t, facility, source, destination; repairs included
+
+
+def play(
+    agent: Any,
+    setup: Setup,
+    seed: int,
+    episodes: int,
+    advance: Callable[[float], object] = lambda episodes: None,
+) -> list[Episode]:
+    """Episode i is the first that a single environment plays after `reset(seed=seed + i)`."""
+    width = int(np.clip(_MAX_ACTIONS_AT_ONCE // (setup.problem.n * setup.problem.k), 1, _MAX_LANES))
+    seeds = list(range(seed, seed + episodes))
+    setup = replace(setup, reward="cost")
+    played = []
+    for first in range(0, episodes, width):
+        played += _play_together(agent, setup, seeds[first : first + width], advance)
+    return played
+
+
+def _play_together(
+    agent: Any, setup: Setup, seeds: list[int], advance: Callable[[float], object]
+) -> list[Episode]:
+    engine = Engine(setup, len(seeds))
+    running = np.ones(len(seeds), bool)
+    engine.reset(seeds, running, np.random.default_rng(0))
+    scalars, facilities = engine.lanes.scalars, engine.lanes.facilities
+    costs = np.zeros((len(seeds), 1))
+    moves: list[list[tuple[int, ...]]] = [[] for _ in seeds]
+    finished: dict[int, Episode] = {}
+    state, starting, shown, steps = None, running.copy(), 0.0, 0
+    while running.any():
+        t, before = scalars["t"].copy(), facilities.copy()
+        actions, state = agent.predict(
+            engine.observe_all(), state=state, episode_start=starting, deterministic=True
+        )
+        starting = scalars["ended"].copy()
+        engine.step(checked_actions(actions, len(seeds)))
+        live = np.flatnonzero(running)
+        if t.max() > costs.shape[1]:
+            costs = np.pad(costs, ((0, 0), (0, costs.shape[1])))
+        costs[live, t[live] - 1] = scalars["round_cost"][live]  # a round's last step has its cost
+        for lane, facility in zip(
+            *np.nonzero((facilities != before) & running[:, None]), strict=True
+        ):
+            moves[lane].append(
+                (t[lane], facility, before[lane, facility], facilities[lane, facility])
+            )
+        for lane in np.flatnonzero(running & scalars["ended"]).tolist():
+            running[lane] = False
+            finished[lane] = Episode(
+                engine.lanes.requests[lane, : t[lane]].copy(),
+                costs[lane, : t[lane]].copy(),
+                float(scalars["service"][lane]),
+                float(scalars["movement"][lane]),
+                int(scalars["repairs"][lane]),
+                np.array(moves[lane], np.int64).reshape(-1, 4),
+            )
+        if (steps := steps + 1) % 64 == 0 or not running.any():
+            done = float(np.where(running, scalars["t"] / scalars["length"], 1).sum())
+            advance(done - shown)
+            shown = done
+    return [finished[lane] for lane in range(len(seeds))]

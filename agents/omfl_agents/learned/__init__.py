@@ -1,0 +1,1 @@
+"""Policies that are trained: the network, its training and its storage."""

@@ -1,0 +1,135 @@
+"""A run's folder: `run.json` describes it, and `weights.npz` holds plain arrays. No pickles."""
+
+import hashlib
+import io
+import json
+import zipfile
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from omfl_agents.learned.policy import Layers, LearnedAgent, layer_shapes
+from omfl_agents.outputs import write_atomically
+from omfl_agents.setups import earlier_length, fixed_sequence
+from omfl_gym import checks
+from omfl_gym.arrays import Array
+from omfl_gym.engine.setup import Setup
+from omfl_gym.problem.description import Problem
+
+FORMAT = "omfl-run"
+FORMAT_VERSION = 1
+_PACKAGES = ("omfl-gym", "gymnasium", "numpy", "numba", "torch", "stable-baselines3")
+
+
+def describe_setup(env_id: str, env_kwargs: dict[str, Any], setup: Setup) -> dict[str, Any]:
+    problem, sequence = setup.problem, fixed_sequence(setup)
+    seen = None if sequence is None else sequence[: earlier_length(len(sequence))]
+    return {
+        "env_id": env_id,
+        "env_kwargs": {key: _for_json(value) for key, value in env_kwargs.items()},
+        "problem": problem.name,
+        "n": problem.n,
+        "k": problem.k,
+        "move_cost": problem.move_cost,
+        "map": _map_digest(problem),
+        "seen": None if seen is None else {"requests": len(seen), "digest": _digest(seen)},
+    }
+
+
+def save_run(folder: Path, description: dict[str, Any], layers: Layers) -> None:
+    arrays: dict[str, Any] = {}
+    for i, (weights, bias) in enumerate(layers):
+        arrays[f"weights{i}"], arrays[f"bias{i}"] = weights, bias
+    np.savez(buffer := io.BytesIO(), **arrays)
+    write_atomically(folder / "weights.npz", buffer.getvalue())
+    header = {"format": FORMAT, "version": FORMAT_VERSION}
+    versions = {"packages": {package: version(package) for package in _PACKAGES}}
+    text = json.dumps(header | description | versions, indent=2) + "\n"
+    write_atomically(folder / "run.json", text.encode())
+
+
+def read_description(folder: Path) -> dict[str, Any]:
+    path = folder / "run.json"
+    if not path.is_file():
+        raise ValueError(f"{folder} is not a run's folder: it has no run.json")
+    try:
+        description = json.loads(path.read_bytes())
+    except (OSError, ValueError) as error:
+        raise ValueError(f"{path} is damaged: {error}") from None
+    if not isinstance(description, dict) or description.get("format") != FORMAT:
+        raise ValueError(f"{path} does not describe an omfl-gym run")
+    if checks.whole(f"{path}: version", description.get("version"), 1) > FORMAT_VERSION:
+        raise ValueError(
+            f"{folder} has format version {description['version']}, and this omfl-gym reads up to "
+            f"{FORMAT_VERSION}; upgrade it"
+        )
+    return description
+
+
+def load_agent(folder: Path, setup: Setup) -> LearnedAgent:
+    description, problem = read_description(folder), setup.problem
+    try:
+        trained_on, policy = description["trained_on"], description["policy"]
+        size = checks.whole("shortlist", policy["shortlist"], 1, 1024)
+        layers = _read_layers(folder / "weights.npz", policy["hidden"])
+        agent = LearnedAgent(problem, layers, size, bool(policy["coordinates"]))
+        trained_for = trained_on["problem"]
+        _note_differences(agent, trained_on, setup)
+    except (KeyError, TypeError, ValueError, OSError, EOFError, zipfile.BadZipFile) as error:
+        cause = f"{error} is missing" if isinstance(error, KeyError) else error
+        raise ValueError(f"the run in {folder} is damaged: {cause}") from None
+    if trained_for != problem.name:
+        raise ValueError(f"{folder} was trained for {trained_for}, and cannot play {problem.name}")
+    return agent
+
+
+def _read_layers(path: Path, hidden: list[int]) -> Layers:
+    layers = []
+    with path.open("rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as arrays:
+        for i, shape in enumerate(layer_shapes(hidden)):
+            weights, bias = arrays[f"weights{i}"], arrays[f"bias{i}"]
+            if weights.shape != shape or bias.shape != shape[1:]:
+                raise ValueError(f"layer {i} has the shape {weights.shape}, not {shape}")
+            if not (np.isfinite(weights).all() and np.isfinite(bias).all()):
+                raise ValueError(f"layer {i} holds values that are not finite")
+            layers.append((weights, bias))
+    return layers
+
+
+def _note_differences(agent: LearnedAgent, trained_on: dict[str, Any], setup: Setup) -> None:
+    problem, seen, sequence = setup.problem, trained_on["seen"], fixed_sequence(setup)
+    if trained_on["map"] not in (None, _map_digest(problem)):
+        agent.notes.append("was trained on another map")
+    for key in ("k", "move_cost"):
+        if trained_on[key] not in (None, getattr(problem, key)):
+            agent.notes.append(f"was trained with {key} = {trained_on[key]:g}")
+    if seen is not None and sequence is not None:
+        if _digest(sequence[: seen["requests"]]) == seen["digest"]:
+            agent.seen_requests = seen["requests"]
+        else:
+            agent.notes.append(
+                "was trained on another list of requests, which may overlap this one"
+            )
+
+
+def _map_digest(problem: Problem) -> str:
+    relative = problem.costs().distances / problem.metric.mean_distance
+    return _digest(np.append(np.rint(relative * 1e4), problem.n))
+
+
+def _digest(values: Array) -> str:
+    return hashlib.sha256(np.asarray(values).astype("<i8").tobytes()).hexdigest()[:16]
+
+
+def _for_json(value: Any) -> Any:
+    """Small settings as they are; of anything else a note for people."""
+    if isinstance(value, np.generic | np.ndarray) and value.size <= 64:
+        value = value.tolist()
+    try:
+        if len(json.dumps(value)) <= 1000:
+            return value
+    except TypeError:
+        pass
+    return f"<{type(value).__name__}>"

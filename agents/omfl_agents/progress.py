@@ -1,0 +1,37 @@
+"""Progress bars. They go to standard error, and only to a terminal."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+
+Advance = Callable[..., None]  # (how much more is done, and optionally a remark)
+
+
+@contextmanager
+def bar(title: str, total: float, show: bool) -> Iterator[Advance]:
+    console = Console(stderr=True)
+    if show and not console.is_terminal:
+        console.print(f"{title} ...", markup=False, highlight=False, soft_wrap=True)
+    columns = (
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        TaskProgressColumn(),
+        TimeRemainingColumn(),
+        TextColumn("{task.fields[remark]}", markup=False),
+    )
+    hidden = not (show and console.is_terminal)
+    progress = Progress(*columns, console=console, transient=True, disable=hidden)
+    task = progress.add_task(title, total=total, remark="")
+
+    def advance(amount: float, remark: str | None = None) -> None:
+        progress.advance(task, amount)
+        if remark is not None:
+            progress.update(task, remark=remark)
+
+    if hidden:
+        yield advance
+    else:
+        with progress:
+            yield advance

@@ -1,0 +1,17 @@
+"""Where each purpose takes its episodes' seeds from, so that no two purposes share an episode."""
+
+from omfl_gym import checks
+
+_BLOCK = 2**48
+MAX_LANES = 2**16
+TUNING = _BLOCK
+VALIDATION = 2 * _BLOCK
+
+
+def for_testing(seed: int, episodes: int) -> int:
+    return checks.whole("seed", seed, 0, _BLOCK - episodes)
+
+
+def for_training(seed: int) -> int:
+    """The seed of lane 0. Runs with different seeds share no lane."""
+    return 3 * _BLOCK + checks.whole("seed", seed, 0, 2**32 - 1) * MAX_LANES
