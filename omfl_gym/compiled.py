@@ -5,6 +5,7 @@ import os
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -91,14 +92,10 @@ def _cache_candidates() -> Iterator[Path]:
     if _config.CACHE_DIR:
         yield Path(_config.CACHE_DIR) / "omfl-gym"
     yield Path(__file__).parent / "__pycache__" / "kernels"
-    try:
+    with suppress(RuntimeError):  # no home folder
         yield Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "omfl-gym"
-    except RuntimeError:  # no home folder
-        pass
-    try:
+    with suppress(FileNotFoundError):  # nowhere to write at all
         yield Path(tempfile.gettempdir()) / f"omfl-gym-{getattr(os, 'getuid', str)()}"
-    except FileNotFoundError:  # nowhere to write at all
-        pass
 
 
 class _Notice(event.Listener):

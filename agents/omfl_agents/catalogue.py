@@ -12,6 +12,7 @@ from omfl_agents.baselines.random import Random
 from omfl_agents.baselines.rent_or_buy import RentOrBuy
 from omfl_agents.baselines.stay import Stay
 from omfl_agents.evaluation.tuning import tune_dga, tune_rent_or_buy
+from omfl_agents.learned.foreign import Function, Model, is_model
 from omfl_agents.learned.runs import load_agent
 from omfl_agents.setups import setup_of
 from omfl_gym import checks
@@ -33,15 +34,24 @@ AGENTS = {
 }
 
 
-def make(name: str | os.PathLike[str], env: Any, **settings: Any) -> Agent:
-    """The agent with this name, or the one trained into this folder, ready to play `env`."""
+def make(name: Any, env: Any, **settings: Any) -> Agent:
+    """The agent with this name, or the one trained into this folder, ready to play `env`.
+
+    `name` may also be a Stable-Baselines3 model, or a function from an observation to an action.
+    """
     setup = setup_of(env)
     if isinstance(name, str) and name in AGENTS:
         entry = AGENTS[name]
         checks.keywords(name, settings, list(inspect.signature(entry.build).parameters)[1:])
         return entry.build(setup if entry.tuned else setup.problem, **settings)
+    if is_model(name):
+        checks.keywords("a model", settings, ["coordinates"])
+        return Model(setup.problem, name, **settings)
+    if callable(name):
+        checks.keywords("a function", settings, [])
+        return Function(setup.problem, name)
     if not isinstance(name, str | os.PathLike):
-        raise ValueError(f"an agent is a name or a run's folder, not {name!r}")
+        raise ValueError(f"an agent is a name, a run's folder, a model or a function, not {name!r}")
     if not Path(name).exists():
         raise ValueError(
             f"unknown agent {str(name)!r}, and no such folder; {checks.suggestion(name, AGENTS)}"

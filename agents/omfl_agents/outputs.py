@@ -12,7 +12,7 @@ def unused_path(path: Path) -> Path:
 
 
 def claim_folder(folder: Path) -> None:
-    """Fail before any work is done if the results could not be saved, or would replace something."""
+    """Fail before any work if the results could not be saved, or would replace something."""
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise ValueError(f"out: {folder} already exists and is not empty; choose another folder")
     try:

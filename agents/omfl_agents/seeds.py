@@ -13,5 +13,5 @@ def for_testing(seed: int, episodes: int) -> int:
 
 
 def for_training(seed: int) -> int:
-    """The seed of lane 0. Runs with different seeds share no lane."""
-    return 3 * _BLOCK + checks.whole("seed", seed, 0, 2**32 - 1) * MAX_LANES
+    """The first of a block of seeds that no other run shares."""
+    return (3 + checks.whole("seed", seed, 0)) * _BLOCK

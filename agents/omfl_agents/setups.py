@@ -12,6 +12,7 @@ from omfl_gym.requests import Windows
 
 EARLIER_SHARE = 0.7  # of a fixed sequence: all that training and tuning may see
 _WINDOW_SHARE = 2 / 3  # of that part: long enough for the same scale of costs, yet varied
+_LONGEST_WINDOW = 4096
 
 
 def setup_for(env_id: str, env_kwargs: dict[str, Any] | None) -> Setup:
@@ -46,11 +47,11 @@ def earlier_length(length: int) -> int:
     return max(int(EARLIER_SHARE * length), 1)
 
 
-def for_practice(setup: Setup, longest: int = checks.MAX_REQUESTS) -> Setup:
+def for_practice(setup: Setup) -> Setup:
     """The setup to train or tune on: for a fixed sequence, windows of its earlier part."""
     sequence = fixed_sequence(setup)
     if sequence is None:
         return setup
     earlier = sequence[: earlier_length(len(sequence))]
-    length = min(max(int(_WINDOW_SHARE * len(earlier)), 1), longest)
+    length = min(max(int(_WINDOW_SHARE * len(earlier)), 1), _LONGEST_WINDOW)
     return replace(setup, requests=Windows(earlier, length), horizon=length)

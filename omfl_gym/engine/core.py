@@ -49,7 +49,7 @@ class Engine:
         self, seeds: Sequence[int | None], chosen: Bools, entropy: np.random.Generator
     ) -> None:
         """Begin an episode in the chosen lanes. One without a seed goes on with its stream."""
-        for lane in np.flatnonzero(chosen):
+        for lane in np.flatnonzero(chosen).tolist():
             seed = seeds[lane]
             if seed is None and not self.seeded[lane]:
                 seed = int(entropy.integers(2**63))
@@ -116,7 +116,7 @@ class Engine:
             if not optimum.exact:
                 self.ready = False
                 raise RuntimeError("this map is too large for M-OMFL's exact feasibility test")
-            self.lanes.optimal[lane] = optimum.facilities
+            self.lanes.optimal[lane] = np.array(optimum.facilities)
             scalars["best"][lane], scalars["best_is_stale"][lane] = optimum.value, False
         if len(doubtful):
             self._run(self.rules, self.lanes, actions, 0)

@@ -24,7 +24,7 @@ class FunctionFeed:
 
     def supply(self, engine: "Engine") -> None:
         scalars = engine.lanes.scalars
-        for lane in np.flatnonzero(scalars["waiting"] & (scalars["t"] == 0)):
+        for lane in np.flatnonzero(scalars["waiting"] & (scalars["t"] == 0)).tolist():
             drawn = self.function(engine.episode_rng(lane))
             requests = checks.nodes("requests(rng)", drawn, engine.problem.n)[
                 : engine.setup.horizon

@@ -15,7 +15,7 @@ from omfl_gym.optimum.greedy import GreedyPlayer, greedy_suffices
 from omfl_gym.problem.costs import Costs, count_nodes, distance, is_separable, saving, service_cost
 from omfl_gym.problem.description import Problem
 from omfl_gym.problem.moves import metric_gains, two_nearest
-from omfl_gym.problem.threshold import Threshold
+from omfl_gym.problem.threshold import TOLERANCE, Threshold
 
 MOVE_FEATURES = 16  # the first is 1 for a move and 0 for an empty slot
 STATE_FEATURES = 8
@@ -36,7 +36,8 @@ class _Scales(NamedTuple):
 class Candidates:
     """Turns plain observations into feature vectors, and names the action behind each slot.
 
-    In M-OMFL a move can always wait until it is forced, so a feasible state lists none. An
+    A move costs the same later, so one that does not yet pay for itself can wait, and is not
+    listed. In M-OMFL a move can wait until it is forced: a feasible state lists none, and an
     infeasible one lists DGA's move first, then others that keep feasibility within reach.
     """
 
@@ -98,12 +99,12 @@ def _describe(
             t += counts[node]
         if scales.constrained:
             if listed[0]:
-                _rank_moves(costs, scales, sites, counts, recent[row], listed[1:], listed[0])
+                _rank_moves(costs, scales, sites, counts, listed[1:], listed[0])
                 _drop_dead_ends(costs, scales, sites, counts, best[row], moves_left[row], listed)
                 limit = scales.threshold.alpha * best[row] + scales.threshold.beta
                 slack = limit - service_cost(costs, sites, counts)
         elif moves_left[row]:
-            _rank_moves(costs, scales, sites, counts, recent[row], listed, listed[0])
+            _rank_moves(costs, scales, sites, counts, listed, listed[0])
         gains = _gains(costs, sites, counts, recent[row], listed)
         _move_features(costs, scales, sites, n, t, slack, listed, gains, out)
         state = out[size * MOVE_FEATURES :]
@@ -138,30 +139,18 @@ def _trend(costs: Costs, node: int, nth: int, requests: int) -> float:
 
 @kernel
 def _rank_moves(
-    costs: Costs,
-    scales: _Scales,
-    facilities: Ints,
-    demand: Ints,
-    recent: Array,
-    listed: Ints,
-    taken: int,
+    costs: Costs, scales: _Scales, facilities: Ints, demand: Ints, listed: Ints, taken: int
 ) -> None:
-    """Fill `listed` with the best moves by `gain + recent gain / 2 - price / 2`, bar `taken`."""
+    """Fill `listed` with the best moves by `gain - price / 2`, other than the action `taken`."""
     n, k = len(demand), len(facilities)
-    lately = recent[n : 2 * n]
-    worth, gains = np.zeros(n), np.zeros((0, 0))
     occupancy = count_nodes(facilities, n)
-    if is_separable(costs):  # the worth of one more facility on each node
+    if is_separable(costs):  # one row: the worth of one more facility on each node
+        gains = np.zeros((1, n))
         for node in range(n):
             if occupancy[node] < k:
-                worth[node] = saving(costs, node, occupancy[node] + 1, demand[node])
-                worth[node] += (
-                    lately[node] / 2 * _trend(costs, node, occupancy[node] + 1, demand[node])
-                )
+                gains[0, node] = saving(costs, node, occupancy[node] + 1, demand[node])
     else:
-        for node in range(n):
-            worth[node] = demand[node] + lately[node] / 2
-        gains = metric_gains(costs, facilities, worth)
+        gains = metric_gains(costs, facilities, demand)
     scores = np.zeros(len(listed))
     for facility in range(k):
         source, loss = facilities[facility], 0.0
@@ -169,13 +158,13 @@ def _rank_moves(
             continue
         if is_separable(costs):
             loss = saving(costs, source, occupancy[source], demand[source])
-            loss += lately[source] / 2 * _trend(costs, source, occupancy[source], demand[source])
         occupancy[source] = -1
+        row = gains[0 if is_separable(costs) else facility]
         for node in range(n):
-            score = worth[node] - loss if is_separable(costs) else gains[facility, node]
-            score -= scales.price * distance(costs, source, node) / 2
-            if node != source and 1 + facility * n + node != taken:
-                _offer(listed, scores, 1 + facility * n + node, score)
+            gain, price = row[node] - loss, scales.price * distance(costs, source, node)
+            least = TOLERANCE * scales.cost + (0.0 if scales.constrained else price)
+            if gain > least and node != source and 1 + facility * n + node != taken:
+                _offer(listed, scores, 1 + facility * n + node, gain - price / 2)
 
 
 @inline
@@ -200,15 +189,12 @@ def _drop_dead_ends(
     moves_left: int,
     listed: Ints,
 ) -> None:
-    before = service_cost(costs, facilities, demand)
     for slot in range(1, len(listed)):
         if listed[slot]:
             after = facilities.copy()
             facility, node = divmod(listed[slot] - 1, len(demand))
             after[facility] = node
-            if service_cost(costs, after, demand) >= before or not greedy_suffices(
-                costs, after, demand, scales.threshold, best, moves_left - 1
-            ):
+            if not greedy_suffices(costs, after, demand, scales.threshold, best, moves_left - 1):
                 listed[slot] = 0
 
 

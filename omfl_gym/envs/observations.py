@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from omfl_gym import checks
-from omfl_gym.arrays import Observation
+from omfl_gym.arrays import Bools, Observation
 from omfl_gym.engine.state import MEMORIES
 from omfl_gym.problem.description import Problem
 
@@ -49,3 +49,11 @@ def batched(problem: Problem, observations: Observation) -> Batch:
         if most is not None and array.view(np.uint64).max() > most:  # negatives wrap around
             raise ValueError(f"observation[{key!r}] must lie between 0 and {most}")
     return batch
+
+
+def action_masks(problem: Problem, batch: Observation) -> Bools:
+    """The environment's masks, which follow from its observations."""
+    has_moves = batch["moves_left"] > 0
+    moves = (batch["facilities"][:, :, None] != np.arange(problem.n)) & has_moves[:, None, None]
+    closing = ~has_moves | (batch.get("feasible", 1) == 1)
+    return np.column_stack([closing, moves.reshape(len(moves), -1)])

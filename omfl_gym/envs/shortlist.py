@@ -48,7 +48,7 @@ class _View:
         return self.actions[np.arange(len(choices)), choices]
 
 
-class Shortlist(gym.Wrapper[Array, Any, Observation, Any], gym.utils.RecordConstructorArgs):
+class Shortlist(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs):
     """Shows the `size` best moves as a flat vector. Action 0 closes the round; i makes move i.
 
     An empty slot counts as action 0, so algorithms that know no masks can learn here too.
@@ -81,7 +81,7 @@ class Shortlist(gym.Wrapper[Array, Any, Observation, Any], gym.utils.RecordConst
         return np.asarray(self._view.masks()[0])
 
 
-class VectorShortlist(VectorWrapper):  # type: ignore[type-arg]
+class VectorShortlist(VectorWrapper):
     """`Shortlist` for an environment from `gym.make_vec`."""
 
     def __init__(self, env: VectorEnv[Any, Any, Any], size: int = 8, coordinates: bool = True):

@@ -84,8 +84,8 @@ def read_times(column: Column, date_order: str | None, timezone: str | None) -> 
         if not same_order(readings[0], other):
             unclear = column.values[int(np.nanargmax(readings[0] != other))]
             raise ValueError(
-                f"in column {column.name!r}, day and month could be swapped, as in {unclear!r}, and "
-                "that changes the order; settle it with --date-order dmy, mdy or ymd"
+                f"in column {column.name!r}, day and month could be swapped, as in {unclear!r}, "
+                "and that changes the order; settle it with --date-order dmy, mdy or ymd"
             )
     keys = _in_utc(column.name, readings[0], zones, clock_of, timezone)
     return Times(keys[column.codes], "moment" if any(clocks) else "date")

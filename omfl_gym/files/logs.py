@@ -101,7 +101,7 @@ def read_log(
             points = read_points(
                 first, second, places.geographic, flags, table.reading.delimiter, decimal
             )
-            rows.drop(np.isnan(points).any(axis=1), f"no valid position in {where}")
+            rows.drop(np.isnan(points.sum(axis=1)), f"no valid position in {where}")
             order = rows.in_order(keys, *points.T)
             found = _from_points(points[order], places.geographic, nodes, metric, label, order)
             where += "" if label is None else f", named by {label.name!r}"
@@ -121,7 +121,7 @@ def read_log(
     unit = " km" if metric.geographic else ""
     notes = [
         f"Read {table.reading.description}: {len(requests):,} requests on {metric.n:,} nodes.",
-        f"Place: {where}. Time: {'the order of the rows' if timing is None else repr(timing.name)}, "
+        f"Place: {where}. Time: {'the order of rows' if timing is None else repr(timing.name)}, "
         f"from {times[0]} to {times[-1]}.",
         f"Dropped {rows.summary()}.",
     ]

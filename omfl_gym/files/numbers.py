@@ -9,7 +9,9 @@ import numpy as np
 from omfl_gym.arrays import Floats
 
 _UNCLEAR = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234: a fraction, or thousands?
-_GROUPED = re.compile(r"[-+]?\d{1,3}(?P<mark>[.,])\d{3}((?P=mark)\d{3})*((?!(?P=mark))[.,]\d*)?")
+_GROUPED = re.compile(
+    r"[-+]?[1-9]\d{0,2}(?P<mark>[.,])\d{3}((?P=mark)\d{3})*((?!(?P=mark))[.,]\d*)?"
+)
 _ANGLE = re.compile(
     r"([NSEW]?) ?([-+]?)([\d.]+) ?[°º]?(?: ?([\d.]+) ?['\u2032\u2019])?"
     r"(?: ?([\d.]+) ?(?:\"|''|\u2033|\u201d))? ?([NSEW]?)",
@@ -37,9 +39,8 @@ def to_number(value: str, decimal: str | None = None) -> float:
         return number
     value = _bare(value)
     grouped = _GROUPED.fullmatch(value)
-    if grouped and (not _UNCLEAR.fullmatch(value) or decimal not in (None, grouped["mark"])):
-        if value.count(".") + value.count(",") > 1 or _UNCLEAR.fullmatch(value):
-            value = value.replace(grouped["mark"], "")
+    if grouped and (decimal not in (None, grouped["mark"]) or not _UNCLEAR.fullmatch(value)):
+        value = value.replace(grouped["mark"], "")
     return _float(value.replace(",", "."))
 
 
@@ -67,7 +68,8 @@ def decimal_mark(values: Sequence[str], delimiter: str, given: str | None) -> st
     if not unclear or (delimiter == ";" and not marks and all("," in v for v in unclear)):
         return None
     raise ValueError(
-        f"{unclear[0]!r} could hold a fraction or thousands; settle it with --decimal . or --decimal ,"
+        f"{unclear[0]!r} could hold a fraction or thousands; "
+        "settle it with --decimal . or --decimal ,"
     )
 
 

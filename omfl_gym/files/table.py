@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable, Iterable
-from contextlib import suppress
 from itertools import islice
 from typing import NamedTuple
 
@@ -115,8 +114,11 @@ class NoHeaderError(ValueError):
 def first_rows(reading: Reading) -> list[tuple[int, list[str]]]:
     filled: Iterable[Row] = (row for row in reading.rows() if any(map(text, row[1])))
     head = []
-    # A wrong delimiter may trip over quotes. With the right one, the error returns in `read`.
-    with suppress(ValueError) if reading.delimiter else suppress():
+    try:
         for line, cells in islice(filled, _LOOK_AHEAD):
             head.append((line, [text(cell) for cell in cells]))
+    except ValueError:
+        # A wrong delimiter may trip over quotes. With the right one, the error returns in `read`.
+        if not reading.delimiter:
+            raise
     return head

@@ -59,7 +59,8 @@ def time_candidates(table: Table, given: str | None, taken: list[int]) -> list[t
         numeric = sum(not math.isnan(to_number(value)) for value in sample)
         is_flag = set(sample) <= {"0", "1"} and plain[column] not in _TIME_WORDS
         named = is_time_name(name) and not (sample and is_flag)
-        if 2 * dated > len(sample) or (named and (2 * (dated + numeric) >= len(sample))) or plain[column] in _TIME_WORDS - {"t", "day"}:
+        obvious = plain[column] in _TIME_WORDS - {"t", "day"}  # if unreadable, that must be said
+        if obvious or 2 * dated > len(sample) or (named and 2 * (dated + numeric) >= len(sample)):
             candidates.append((column,))
     return candidates
 

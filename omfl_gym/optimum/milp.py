@@ -1,5 +1,7 @@
 """What the bounds leave open, as a mixed-integer programme for HiGHS."""
 
+from typing import Any
+
 import highspy
 import numpy as np
 from scipy import sparse
@@ -25,7 +27,7 @@ def solve_reduced(
         return sparse.coo_array((np.ones(len(rows)), (rows, columns)), shape=shape)
 
     # Columns: open[site], serve[client, site], then move[facility, site] if moving has a price.
-    blocks = [
+    blocks: list[list[Any]] = [
         [None, ones(client, links, (len(pairs), len(links)))],  # every client is served
         [-ones(links, site, (len(links), count)), sparse.eye_array(len(links))],  # by an open site
         [sparse.coo_array(np.ones((1, count))), None],  # of which there are at most k
@@ -60,7 +62,8 @@ def solve_reduced(
     highs.setOptionValue("mip_rel_gap", 0.0)  # the default calls answers within 1e-4 optimal
     highs.setOptionValue("time_limit", seconds)
     highs.passModel(model)
-    highs.setSolution(count, np.arange(count, dtype=np.int32), np.isin(sites, incumbent) * 1.0)
+    warm_start = np.isin(sites, incumbent).astype(np.float64)
+    highs.setSolution(count, np.arange(count, dtype=np.int32), warm_start)
     highs.run()
 
     finished = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal

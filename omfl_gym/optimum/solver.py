@@ -101,7 +101,7 @@ class _Search:
             self.upper, self.solver.facilities = value, facilities
 
     def _raise_bound(self) -> Floats:
-        fees = self.solver.fee_per_request[self.clients] * self.weights
+        fees: Floats = self.solver.fee_per_request[self.clients] * self.weights
         served_for = self.instance.serve[:, self.solver.facilities].min(axis=1)
         fees = np.where(np.isnan(fees), served_for, fees)
         opened, pace = self.start.copy(), 0.1

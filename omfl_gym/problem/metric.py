@@ -144,7 +144,8 @@ def _flattened(matrix: Floats) -> Floats:
     axes: list[Floats] = []
 
     def squares_from(node: int) -> Floats:
-        return np.maximum(matrix[node] ** 2 - sum((axis - axis[node]) ** 2 for axis in axes), 0)
+        explained = sum((axis - axis[node]) ** 2 for axis in axes)
+        return np.asarray(np.maximum(matrix[node] ** 2 - explained, 0))
 
     for _ in range(2):
         near = squares_from(int(squares_from(0).argmax()))
@@ -156,7 +157,7 @@ def _flattened(matrix: Floats) -> Floats:
 
 
 def _checked(distances: Any) -> Floats:
-    if hasattr(distances, "__len__") and getattr(distances, "ndim", 1):
+    if hasattr(distances, "__len__") and getattr(distances, "ndim", None) != 0:
         check_dense_size(len(distances))
     matrix = checks.floats("metric distances", distances)
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or not matrix.size:

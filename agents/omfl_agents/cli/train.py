@@ -12,13 +12,13 @@ from omfl_agents.outputs import unused_path
 @with_where
 def train(
     where: Where,
-    steps: Annotated[int, Option(help="How long to train.")] = 1_000_000,
+    steps: Annotated[int, Option(help="How long to train.")] = 500_000,
     seed: Annotated[int, Option(help="Of the weights and the training episodes.")] = 0,
     out: Annotated[
         Path | None, Option(metavar="FOLDER", help="A new folder; else in runs/.")
     ] = None,
 ) -> None:
-    """Train a policy with MaskablePPO, and save it for `omfl compare`.
+    """Train a policy with MaskablePPO, refine it, and save it for `omfl compare`.
 
     Example: omfl train OMFL-v0 --set move_cost=8 --out runs/mine
     """

@@ -13,6 +13,7 @@ from omfl_agents.evaluation.episodes import Episode, play
 from omfl_agents.evaluation.optima import optima_for
 from omfl_agents.evaluation.scores import Score, interval, regret_curves, score, verdict
 from omfl_agents.evaluation.tables import as_text
+from omfl_agents.learned.foreign import is_model
 from omfl_agents.progress import bar
 from omfl_agents.setups import earlier_length, fixed_sequence, setup_for
 from omfl_gym import checks
@@ -75,7 +76,7 @@ def compare(
     time_limit: float | None = 60,
     progress: bool = False,
 ) -> Comparison:
-    """Compare `agents`: names and run folders, or a dict from labels to those or to agents.
+    """Compare `agents`: names and run folders, or a dict from labels to any kind of agent.
 
     Tuned DGA always plays, as the reference. A list or a log is one episode. Where the optimum
     needs a solver, `checkpoints` is at how many t, and `time_limit` its seconds for all together.
@@ -127,8 +128,10 @@ def _players(agents: Any, setup: Setup, progress: bool) -> dict[str, Any]:
         agent = wanted[name]
         if is_tuned(agent):
             built[name] = make(agent, setup, progress=progress)
+        elif hasattr(agent, "predict") and not is_model(agent):
+            built[name] = agent
         else:
-            built[name] = agent if hasattr(agent, "predict") else make(agent, setup)
+            built[name] = make(agent, setup)
     return {str(name): built[name] for name in wanted}
 
 

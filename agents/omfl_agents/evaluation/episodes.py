@@ -6,13 +6,19 @@ from typing import Any
 
 import numpy as np
 
+from omfl_agents.agent import Agent
+from omfl_agents.baselines.stay import Stay
+from omfl_agents.seeds import TUNING
+from omfl_agents.setups import fixed_sequence
 from omfl_gym.arrays import Array, Floats, Ints
 from omfl_gym.engine.core import Engine
 from omfl_gym.engine.setup import Setup
 from omfl_gym.envs.batch import checked_actions
+from omfl_gym.envs.observations import Batch
+from omfl_gym.requests.generators import Generator
 
 _MAX_LANES = 256
-_MAX_ACTIONS_AT_ONCE = 50_000_000
+_MAX_BYTES = 200_000_000
 
 
 @dataclass(frozen=True)
@@ -25,6 +31,21 @@ class Episode:
     moves: Ints  # (moves, 4): t, facility, source, destination; repairs included
 
 
+def affordable_lanes(setup: Setup, wanted: int) -> int:
+    """Fewer than wanted where the masks, or the episodes' requests, would be too large."""
+    stored = setup.horizon if isinstance(setup.requests, Generator) else 0
+    return max(
+        min(_MAX_BYTES // (setup.problem.n * (setup.problem.k + 32) + 12 * stored), wanted), 1
+    )
+
+
+def practice_episodes(setup: Setup, practice: Setup, most: int, requests: int) -> int:
+    """How many episodes of `practice` hold about that many requests, within sensible limits."""
+    length = len(play(Stay(setup.problem), practice, TUNING, 1)[0].requests)
+    fewest = 32 if fixed_sequence(setup) is None else 6  # windows of one log overlap anyway
+    return affordable_lanes(practice, min(max(requests // length, fewest), most))
+
+
 def play(
     agent: Any,
     setup: Setup,
@@ -33,7 +54,7 @@ def play(
     advance: Callable[[float], object] = lambda episodes: None,
 ) -> list[Episode]:
     """Episode i is the first that a single environment plays after `reset(seed=seed + i)`."""
-    width = int(np.clip(_MAX_ACTIONS_AT_ONCE // (setup.problem.n * setup.problem.k), 1, _MAX_LANES))
+    width = affordable_lanes(setup, _MAX_LANES)
     seeds = list(range(seed, seed + episodes))
     setup = replace(setup, reward="cost")
     played = []
@@ -85,3 +106,22 @@ def _play_together(
             advance(done - shown)
             shown = done
     return [finished[lane] for lane in range(len(seeds))]
+
+
+def mean_costs(agent: Agent, engine: Engine, seeds: list[int]) -> tuple[Floats, int]:
+    """Each episode's mean of cost_t, and the requests played in all. It keeps nothing else.
+
+    Where the optimum is the same for all agents, this ranks them as regret does. An episode that
+    needed a repair costs infinitely much.
+    """
+    running = np.ones(len(seeds), bool)
+    engine.reset(seeds, running, np.random.default_rng(0))
+    scalars = engine.lanes.scalars
+    totals, rounds = np.zeros(len(seeds)), np.zeros(len(seeds), np.int64)
+    while running.any():
+        engine.step(agent.act(Batch(engine.observe_all())))
+        closed = running & (scalars["moves_left"] == engine.problem.k)
+        totals += np.where(closed, np.where(scalars["repairs"], np.inf, scalars["round_cost"]), 0)
+        rounds += closed
+        running &= ~scalars["ended"]
+    return totals / rounds, int(rounds.sum())

@@ -1,22 +1,20 @@
 """Searches a baseline's two parameters, on episodes of its own."""
 
-import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache
-
-import numpy as np
 
 from omfl_agents import seeds
 from omfl_agents.agent import Agent
 from omfl_agents.baselines.dga import DGA
 from omfl_agents.baselines.rent_or_buy import RentOrBuy
-from omfl_agents.evaluation.episodes import play
+from omfl_agents.evaluation.episodes import mean_costs, practice_episodes
 from omfl_agents.progress import bar
-from omfl_agents.setups import fixed_sequence, for_practice
+from omfl_agents.setups import for_practice
+from omfl_gym.engine.core import Engine
 from omfl_gym.engine.setup import Setup
 
 _MOST_EPISODES = 128
-_LONGEST_WINDOW = 4096
 _WORK = 128 * 256 * 20  # episodes times requests times nodes, for one candidate
 
 Point = tuple[int, int]
@@ -72,21 +70,17 @@ def _search(
     progress: bool,
 ) -> Point:
     """From the best of `starts`, walk the grid downhill, in strides of two and then of one."""
-    practice = for_practice(setup, _LONGEST_WINDOW)
-    length = len(play(build(*starts[-1]), practice, seeds.TUNING, 1)[0].requests)
-    fewest = 32 if fixed_sequence(setup) is None else 6  # windows of one log overlap anyway
-    episodes = int(np.clip(_WORK // (length * setup.problem.n), fewest, _MOST_EPISODES))
+    practice = for_practice(setup)
+    episodes = practice_episodes(setup, practice, _MOST_EPISODES, _WORK // setup.problem.n)
+    engine = Engine(replace(practice, reward="cost"), episodes)
 
     with bar(title, len(starts) + 24, progress) as advance:
 
         @cache
         def score(point: Point) -> float:
-            # The optimum is the same for every candidate, so mean cost ranks them as regret does.
-            played = play(build(*point), practice, seeds.TUNING, episodes)
             advance(1)
-            if any(episode.repairs for episode in played):
-                return math.inf
-            return float(np.mean([episode.cost.mean() for episode in played]))
+            episode_seeds = [seeds.TUNING + episode for episode in range(episodes)]
+            return float(mean_costs(build(*point), engine, episode_seeds)[0].mean())
 
         best = min(starts, key=score)
         for stride in (2, 1):

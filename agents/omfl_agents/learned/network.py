@@ -9,8 +9,6 @@ from torch import Tensor, nn
 from omfl_agents.learned.policy import Layers, layer_shapes
 from omfl_gym.envs.candidates import MOVE_FEATURES, STATE_FEATURES
 
-_FIRST_MOVE_LOGIT = -4.0  # so that an untrained policy mostly waits
-
 
 def _stack(shapes: list[tuple[int, int]]) -> nn.Sequential:
     layers = [part for shape in shapes for part in (nn.Linear(*shape), nn.Tanh())]
@@ -27,10 +25,6 @@ class MoveScorer(nn.Module):
         self.actor = _stack(shapes)
         self.critic_moves = nn.Linear(*shapes[0])
         self.critic = _stack([(2 * hidden[0], 2 * hidden[0]), (2 * hidden[0], 1)])
-        last: Any = self.actor[-1]
-        with torch.no_grad():
-            last.weight *= 0.1
-            last.bias.fill_(_FIRST_MOVE_LOGIT)
 
     def _per_move(self, features: Tensor) -> Tensor:
         moves = features[:, :-STATE_FEATURES].reshape(len(features), -1, MOVE_FEATURES)
@@ -58,9 +52,17 @@ class MoveScorer(nn.Module):
     def layers(self) -> Layers:
         return [
             (layer.weight.detach().numpy().T.copy(), layer.bias.detach().numpy().copy())
-            for layer in self.actor
-            if isinstance(layer, nn.Linear)
+            for layer in self._linear()
         ]
+
+    def load(self, layers: Layers) -> None:
+        with torch.no_grad():
+            for layer, (weights, bias) in zip(self._linear(), layers, strict=True):
+                layer.weight.copy_(torch.from_numpy(weights.T))
+                layer.bias.copy_(torch.from_numpy(bias))
+
+    def _linear(self) -> list[nn.Linear]:
+        return [layer for layer in self.actor if isinstance(layer, nn.Linear)]
 
 
 class MaskableScoringPolicy(MaskableActorCriticPolicy):

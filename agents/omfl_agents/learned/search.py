@@ -1,0 +1,45 @@
+"""Direct policy search: an evolution strategy on the score itself.
+
+Requests do not depend on the player, so two policies can be compared on the very same episode.
+That removes most of the noise which hides, from PPO, the small gain of waiting one more round.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from omfl_agents.evaluation.episodes import mean_costs
+from omfl_agents.learned.policy import LearnedAgent
+from omfl_gym.arrays import Array
+from omfl_gym.engine.core import Engine
+
+_SPREAD = 0.15  # of the trial changes to each weight
+_PACE = 0.06
+_MOMENTUM = 0.8
+_DECAY = 0.003  # keeps the weights small enough for the trials to matter
+
+
+class Search:
+    def __init__(self, weights: Array) -> None:
+        self.weights, self.velocity = weights, np.zeros_like(weights)
+
+    def step(self, arenas: Sequence[tuple[LearnedAgent, Engine]], seed: int, left: float) -> int:
+        """One generation, with the share `left` of the search to go. Returns the steps played.
+
+        Each pair of lanes plays one episode, with opposite changes to the weights.
+        """
+        rng, slope, pairs, steps = np.random.default_rng(seed), np.zeros_like(self.weights), 0, 0
+        for agent, engine in arenas:
+            count = len(engine.lanes.scalars) // 2
+            changes = rng.standard_normal((count, len(self.weights)), np.float32)
+            agent.weights = self.weights + np.float32(_SPREAD) * np.vstack([changes, -changes])
+            episodes = list(range(seed + pairs, seed + pairs + count))
+            costs, requests = mean_costs(agent, engine, episodes * 2)
+            differences = costs[:count] - costs[count:]
+            if spread := np.sqrt(np.mean(differences**2)):  # so that no unit of cost matters
+                slope += (np.clip(differences / spread, -4, 4)[:, None] * changes).sum(axis=0)
+            pairs, steps = pairs + count, steps + requests
+        self.velocity += (1 - _MOMENTUM) * (slope / np.sqrt(pairs) - self.velocity)
+        pace = min(2 * left, 1)
+        self.weights = self.weights * (1 - _DECAY * pace) - _PACE * pace * self.velocity
+        return steps
