@@ -1,0 +1,74 @@
+import json
+from pathlib import Path
+
+import pytest
+
+from omfl_agents.catalogue import AGENTS
+from omfl_agents.cli import app
+from omfl_gym.scenarios import SCENARIOS
+
+SMALL = ("--set", "n=6", "--set", "k=2", "--set", "horizon=10")
+COMMANDS = [command.name or command.callback.__name__ for command in app.registered_commands]
+
+
+def test_list_shows_every_scenario_and_agent(omfl):
+    status, out, _ = omfl("list")
+    assert status == 0 and {*SCENARIOS, *AGENTS} <= set(out.split())
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_help_has_an_example(omfl, command):
+    status, out, _ = omfl(command, "--help")
+    assert status == 0 and f"Example: omfl {command}" in out
+
+
+def test_train_then_compare_prints_json_and_nothing_else(omfl):
+    assert omfl("train", "OMFL-v0", *SMALL, "--steps", 300, "--out", "runs/mine")[0] == 0
+    status, out, err = omfl("compare", "OMFL-v0", *SMALL, "--agents", "stay,runs/mine", "--json")
+    result = json.loads(out)
+    assert status == 0 and "\x1b" not in out + err
+    assert (result["optimum"], list(result["agents"])) == (
+        "exact",
+        ["stay", "runs/mine", "dga-tuned"],
+    )
+    assert {"cost", "regret", "regret_ci", "ratio", "repairs"} <= result["agents"]["stay"].keys()
+
+
+def test_a_log_is_replayed_in_time_order(omfl):
+    """One degree of the equator is 111.195 km, and the facility starts on the first place."""
+    Path("log.csv").write_text("lat,lon,time\n0,1,2020-01-03\n0,0,2020-01-01\n0,2,2020-01-02\n")
+    status, out, err = omfl("compare", "--log", "log.csv", "--k", 1, "--agents", "stay", "--json")
+    assert status == 0 and "3 requests on 3 nodes" in err
+    assert json.loads(out)["agents"]["stay"]["cost"] == pytest.approx(3 * 111.195, abs=0.01)
+
+
+def test_the_demo_saves_a_plot_and_never_replaces_a_run(omfl, monkeypatch):
+    monkeypatch.setattr("omfl_gym.envs.arguments.DEFAULT_HORIZON", 8)
+    Path("runs/demo").mkdir(parents=True)
+    status, out, _ = omfl("demo", "--steps", 300, "--episodes", 3)
+    assert status == 0 and "your policy" in out and "exact optimum" in out
+    assert Path("runs/demo-2/regret.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["compare"], "name a scenario"),
+        (["compar"], "No such command"),
+        (["compare", "OMFL-v1"], "did you mean 'OMFL-v0'"),
+        (["compare", "OMFL-v0", "--set", "k"], "KEY=VALUE"),
+        (["compare", "OMFL-v0", "--set", "k=0"], "k must be at least 1"),
+        (["compare", "OMFL-v0", "--set", "k=print(1)"], "whole number"),
+        (["compare", "OMFL-v0", "--set", "k=1", "--k", "2"], "contradict"),
+        (["compare", "OMFL-v0", "--episodes", "many"], "--episodes"),
+        (["compare", "OMFL-v0", "--agents", "dgb"], "did you mean 'dga'"),
+        (["compare", "OMFL-v0", "--nodes", "4"], "--nodes needs --log"),
+        (["compare", "--log", "none.csv"], "needs --k"),
+        (["train", "--log", "none.csv", "--k", "2"], "none.csv: cannot be read"),
+        (["train", "OMFL-v0", "--steps", "0"], "steps must be at least 1"),
+    ],
+)
+def test_a_mistake_is_one_line_and_status_2(omfl, arguments, message):
+    status, out, err = omfl(*arguments)
+    assert (status, out, err.count("\n")) == (2, "", 1) and message in err
+    assert not any(Path().iterdir())

@@ -1,0 +1,37 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+import omfl_gym  # noqa: F401
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def reference_data():
+    if "OMFL_REFERENCE_DATA" not in os.environ:
+        pytest.skip("set OMFL_REFERENCE_DATA to a folder with orlib/, tsplib/ and logs/")
+    return Path(os.environ["OMFL_REFERENCE_DATA"])
+
+
+@pytest.fixture
+def omfl(capsys, tmp_path, monkeypatch):
+    """Runs the command in an empty folder, and returns its status, output and errors."""
+    from omfl_agents.cli import main
+
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        status = main([str(argument) for argument in arguments])
+        return status, *capsys.readouterr()
+
+    return run

@@ -1,0 +1,38 @@
+"""Runs the Python examples of the README and the docs, with training cut short."""
+
+import re
+from pathlib import Path
+
+import pytest
+from stable_baselines3 import PPO
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
+
+
+@pytest.fixture
+def quickly(monkeypatch, tmp_path):
+    learn = PPO.learn
+    monkeypatch.setattr(PPO, "learn", lambda model, steps, **options: learn(model, 1, **options))
+    monkeypatch.setattr("omfl_gym.envs.arguments.DEFAULT_HORIZON", 12)
+    monkeypatch.setattr("omfl_agents.evaluation.tuning._MOST_EPISODES", 4)
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
+def test_python_examples_run_and_print_what_they_say(page, quickly, capsys):
+    code = re.sub(r"\bsteps=[\d_]+", "steps=300", "\n".join(blocks(page, "python")))
+    exec(compile(code, page.name, "exec"), {"__name__": "example"})
+    printed = capsys.readouterr().out.splitlines()
+    assert printed
+    assert set(re.findall(r"# prints (.*)", code)) <= set(printed)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text())
+    assert [target for target in targets if not (page.parent / target).exists()] == []

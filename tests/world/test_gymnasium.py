@@ -1,0 +1,195 @@
+import copy
+import pickle
+import subprocess
+import sys
+from itertools import pairwise
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from gymnasium.error import ResetNeeded
+from gymnasium.utils.env_checker import check_env
+from gymnasium.vector import AutoresetMode
+from gymnasium.wrappers import vector
+
+from omfl_gym import Shortlist, VectorShortlist
+from omfl_gym.scenarios import SCENARIOS
+from tests.games import PROBLEMS, restless, run
+
+
+def some_requests(rng):
+    return rng.integers(16, size=rng.integers(1, 12))
+
+
+def steep(v, x, y):
+    return (1 + v % 3) * y**2 / (x + 1)
+
+
+SETUPS = [
+    *((env_id, {"horizon": 9}) for env_id in SCENARIOS),
+    ("OMFL-v0", {"horizon": 7, "reward": "regret", "requests": "zipf"}),
+    ("OMFL-v0", {"requests": some_requests, "reward": "centered"}),
+    ("G-OMFL-v0", {"requests": some_requests, "service": steep, "reward": "regret"}),
+    ("M-OMFL-v0", {"horizon": 8, "metric": "tree", "n": 7, "beta": 0.5, "reward": "regret"}),
+    ("M-OMFL-v0", {"horizon": 6, "metric": "plane", "n": 40, "k": 6, "beta": 0.5}),
+]
+
+
+@pytest.mark.parametrize("env_id", SCENARIOS)
+def test_gymnasiums_checker_is_silent(env_id):
+    check_env(gym.make(env_id).unwrapped)
+
+
+@pytest.mark.parametrize("env_id", SCENARIOS)
+def test_every_observation_lies_in_its_space_and_shares_no_memory(env_id):
+    env = gym.make(env_id)
+    steps = run(env, restless(env))
+    for (obs, _, info), (later, _, later_info) in pairwise(steps):
+        assert later in env.observation_space
+        assert all(later[key].dtype == space.dtype for key, space in env.observation_space.items())
+        assert not any(np.shares_memory(obs[key], later[key]) for key in obs)
+        assert not np.shares_memory(info["action_mask"], later_info["action_mask"])
+    assert later_info["action_mask"].dtype == np.int8 and later_info["action_mask"][0] == 1
+
+
+def test_one_node_that_gets_every_request_stays_in_the_space():
+    env = gym.make("M-OMFL-v0", requests=[5] * 5000)
+    assert all(obs in env.observation_space for obs, _, _ in run(env)[::100])
+
+
+def assert_same_info(ours, theirs, lanes):
+    assert ours.keys() == theirs.keys()
+    for key in (key for key in theirs if not key.startswith("_")):
+        present = theirs["_" + key]
+        assert ours["_" + key].tolist() == present.tolist()
+        if key == "final_info":
+            assert_same_info(ours[key], theirs[key], lanes)
+        else:
+            np.testing.assert_equal(list(ours[key][present]), list(theirs[key][present]))
+
+
+@pytest.mark.parametrize("mode", AutoresetMode)
+@pytest.mark.parametrize(("env_id", "kwargs"), SETUPS)
+@pytest.mark.parametrize("shortlist", [False, True])
+def test_batch_lanes_equal_single_environments(env_id, kwargs, mode, shortlist):
+    lanes, rng = 3, np.random.default_rng(0)
+    ours = gym.make_vec(env_id, lanes, autoreset_mode=mode, **kwargs)
+    ours = VectorShortlist(ours) if shortlist else ours
+    wrappers = [Shortlist] if shortlist else []
+    theirs = gym.make_vec(env_id, lanes, "sync", {"autoreset_mode": mode}, wrappers, **kwargs)
+    assert ours.metadata["autoreset_mode"] is mode
+    assert (ours.observation_space, ours.action_space) == (
+        theirs.observation_space,
+        theirs.action_space,
+    )
+
+    def assert_same(method, arguments):
+        *mine, my_info = getattr(ours, method)(**copy.deepcopy(arguments))
+        *expected, expected_info = getattr(theirs, method)(**arguments)
+        np.testing.assert_equal(mine, expected)
+        assert mine[0] in ours.observation_space
+        assert_same_info(my_info, expected_info, lanes)
+        return mine[-1]
+
+    assert_same("reset", {"seed": 11})
+    ends = 0
+    for _ in range(45):
+        actions = rng.integers(ours.single_action_space.n, size=lanes) * (rng.random(lanes) < 0.3)
+        ended = assert_same("step", {"actions": actions})
+        ends += ended.sum()
+        if mode is AutoresetMode.DISABLED and ended.any():
+            assert_same("reset", {"options": {"reset_mask": ended}})
+    assert ends > lanes
+
+
+@pytest.mark.parametrize(("env_id", "kwargs"), SETUPS)
+@pytest.mark.parametrize("clone", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
+def test_a_copy_taken_mid_episode_continues_identically(env_id, kwargs, clone):
+    env, envs = gym.make(env_id, **kwargs), gym.make_vec(env_id, 2, **kwargs)
+    env.reset(seed=1)
+    env.step(7)
+    envs.reset(seed=1)
+    envs.step([0, 7])
+
+    def future(env, envs):
+        seen = []
+        for action in [0, 0, 9, 0] * 8:
+            seen += [env.step(action), envs.step([action, 0])]
+            if seen[-2][3]:
+                seen.append(env.reset())
+        return seen
+
+    np.testing.assert_equal(future(clone(env), clone(envs)), future(env, envs))
+
+
+def test_gymnasiums_vector_wrappers_work_on_top():
+    envs = vector.RecordEpisodeStatistics(gym.make_vec("OMFL-v0", 3, horizon=5))
+    envs = vector.DictInfoToList(vector.NormalizeReward(vector.FlattenObservation(envs)))
+    envs.reset(seed=0)
+    for _ in range(5):
+        obs, _, _, truncated, infos = envs.step(np.zeros(3, int))
+    assert truncated.all() and obs in envs.observation_space
+    assert [info["episode"]["r"] for info in infos] == pytest.approx(
+        [-info["cost"] for info in infos]
+    )
+
+
+def test_an_id_works_with_no_import_and_loads_no_heavy_library():
+    code = (
+        "import sys, gymnasium as gym; env = gym.make('omfl_gym:OMFL-v0');"
+        "env.reset(); env.step(0);"
+        "print([m for m in ('torch', 'pandas', 'matplotlib', 'highspy') if m in sys.modules])"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
+
+
+@pytest.mark.parametrize("context", ["spawn", "forkserver"])
+def test_worker_processes_play_the_same_episodes(context):
+    envs = gym.make_vec("omfl_gym:OMFL-v0", 1, "async", {"context": context})
+    try:
+        np.testing.assert_equal(envs.reset(seed=5)[0], gym.make_vec("OMFL-v0", 1).reset(seed=5)[0])
+    finally:
+        envs.close()
+
+
+@pytest.mark.parametrize("env_id", PROBLEMS)
+def test_stepping_before_reset_or_after_the_end_raises(env_id):
+    env = gym.make(env_id, horizon=1)
+    envs = gym.make_vec(env_id, 2, horizon=1, autoreset_mode="Disabled")
+    for _ in range(2):
+        with pytest.raises(ResetNeeded):
+            env.step(0)
+        with pytest.raises(ResetNeeded):
+            envs.step([0, 0])
+        env.reset()
+        envs.reset()
+        assert env.step(0)[3] is True and envs.step([0, 0])[3].all()
+
+
+@pytest.mark.parametrize("action", [-1, 81, 2**70, 1.0, "1", None])
+def test_an_action_outside_the_space_raises_and_changes_nothing(action):
+    env, envs = gym.make("OMFL-v0"), gym.make_vec("OMFL-v0", 2)
+    env.reset()
+    envs.reset()
+    with pytest.raises(ValueError, match="action"):
+        env.step(action)
+    with pytest.raises(ValueError, match="action"):
+        envs.step([0, action])
+    assert env.step(0)[4]["t"] == 2 and envs.step([0, 0])[4]["t"].tolist() == [2, 2]
+
+
+def test_next_step_mode_ignores_the_action_after_an_end():
+    envs = gym.make_vec("OMFL-v0", 1, horizon=1)
+    envs.reset()
+    envs.step([0])
+    obs, reward, _, truncated, _ = envs.step([10])
+    assert (obs["facilities"].tolist(), reward[0], truncated[0]) == ([[0, 1, 2, 3]], 0, False)
+
+
+def test_wrapped_environments_answer_through_unwrapped():
+    env = gym.wrappers.RecordEpisodeStatistics(gym.make("M-OMFL-v0", n=3, k=2, move_cost=5))
+    env.reset()
+    inner = env.unwrapped
+    assert (inner.n, inner.k, inner.move_cost) == (3, 2, 5)
+    assert inner.distances.tolist() == [[0, 1, 1], [1, 0, 1], [1, 1, 0]]
+    assert env.get_wrapper_attr("action_masks")().tolist() == [1, 0, 1, 1, 1, 0, 1]

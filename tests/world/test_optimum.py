@@ -1,0 +1,114 @@
+import gymnasium as gym
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.optimize import linear_sum_assignment
+
+from omfl_gym import optimum
+from omfl_gym.optimum.curves import offline_curve
+from omfl_gym.optimum.matching import assign
+from tests.games import PROBLEMS, cases, in_plane, run
+from tests.plain_model import Game
+
+
+@pytest.fixture
+def no_enumeration(monkeypatch):
+    monkeypatch.setattr("omfl_gym.optimum.enumeration._MAX_CONFIGURATIONS", 0)
+
+
+def assert_optimal_at_every_t(case):
+    env, game = case.make(), case.game
+    expected = game.offline(case.requests)
+    env.reset()
+    for t, best in enumerate(expected, 1):
+        service, offline = optimum.service(env), optimum.offline(env)
+        seen = case.requests[:t]
+        assert service.exact and offline.exact
+        assert service.value == service.lower_bound == pytest.approx(game.best_service(seen))
+        assert offline.value == offline.lower_bound == pytest.approx(best)
+        assert game.service(service.facilities, seen) == pytest.approx(service.value)
+        if offline.facilities:
+            travel = game.move_cost * game.walk(game.start, offline.facilities)
+            assert game.service(offline.facilities, seen) + travel == pytest.approx(best)
+        env.step(0)
+    times = np.arange(1, len(expected) + 1)
+    curve = offline_curve(env.problem, np.array(case.requests), times)
+    assert curve.exact
+    assert curve.upper == pytest.approx(expected, abs=1e-9)
+
+
+@pytest.mark.parametrize("env_id", PROBLEMS)
+@settings(max_examples=100)
+@given(data=st.data())
+def test_the_optima_equal_brute_force(env_id, data):
+    assert_optimal_at_every_t(data.draw(cases(env_id, longest=7)))
+
+
+@settings(max_examples=60)
+@given(case=cases("OMFL-v0", longest=7))
+def test_the_solver_for_large_maps_equals_brute_force(no_enumeration, case):
+    assert_optimal_at_every_t(case)
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1, 1e7])
+@pytest.mark.parametrize("rounds", [0, 1])
+def test_highs_finds_what_local_search_misses(no_enumeration, monkeypatch, unit, rounds):
+    """With the bound cut short and local search switched off, the answer is HiGHS's own."""
+    from omfl_gym.optimum.local_search import total_cost
+
+    monkeypatch.setattr("omfl_gym.optimum.solver._MAX_ROUNDS", rounds)
+    monkeypatch.setattr("omfl_gym.optimum.solver.improve", total_cost)
+    for seed in range(6):
+        rng = np.random.default_rng(seed)
+        distances = unit * in_plane(rng.random((10, 2)))
+        start, requests = rng.integers(4, size=3).tolist(), rng.integers(10, size=25).tolist()
+        env = gym.make(
+            "OMFL-v0", metric=distances, k=3, start=start, requests=requests, move_cost=2
+        )
+        run(env)
+        game = Game(distances.tolist(), start, 2)
+        best = min(
+            game.service(c, requests) + 2 * game.travel(start, c) for c in game.configurations
+        )
+        assert optimum.offline(env).value == pytest.approx(best, rel=1e-9)
+        assert optimum.service(env).value == pytest.approx(game.best_service(requests), rel=1e-9)
+
+
+@settings(max_examples=40)
+@given(case=cases("M-OMFL-v0", longest=7))
+def test_bounds_enclose_the_least_movement_where_it_is_out_of_reach(no_enumeration, case):
+    env = case.make()
+    run(env)
+    best = case.game.offline(case.requests)[-1]
+    for time_limit in (None, 0):
+        result = optimum.offline(env, time_limit)
+        assert result.lower_bound - 1e-9 <= best <= result.value + 1e-9
+        assert result.exact == (result.lower_bound == result.value)
+
+
+def test_without_time_the_answer_is_a_pair_of_bounds():
+    env = gym.make("OMFL-v0", n=150, k=12, requests="uniform", horizon=600)
+    run(env)
+    hurried, exact = optimum.offline(env, time_limit=0), optimum.offline(env)
+    assert exact.exact and not hurried.exact
+    assert 0 < hurried.lower_bound < exact.value <= hurried.value
+
+
+def test_matchings_are_as_cheap_as_scipys_and_their_prices_prove_it():
+    rng = np.random.default_rng(0)
+    for _ in range(200):
+        rows = rng.integers(1, 7)
+        cost = rng.integers(-5, 6, (rows, rows + rng.integers(4))).astype(float)
+        chosen, row_price, column_price = assign(cost)
+        least = cost[linear_sum_assignment(cost)].sum()
+        assert len(set(chosen)) == rows
+        assert cost[np.arange(rows), chosen].sum() == least == row_price.sum() + column_price.sum()
+        assert (cost - row_price[:, None] - column_price >= 0).all() and (column_price <= 0).all()
+
+
+def test_the_optimum_needs_a_single_environment_that_was_reset():
+    with pytest.raises(ValueError, match="single environment"):
+        optimum.service(gym.make_vec("OMFL-v0", 2))
+    with pytest.raises(gym.error.ResetNeeded):
+        optimum.service(gym.make("OMFL-v0"))
