@@ -6,15 +6,18 @@ from typing import TYPE_CHECKING, Any
 from omfl_gym.scenarios import register_scenarios
 
 if TYPE_CHECKING:
-    from omfl_gym import optimum, requests
+    from omfl_gym import opponents, optimum, requests
+    from omfl_gym.envs.duel import Duel as Duel
     from omfl_gym.envs.shortlist import Shortlist, VectorShortlist
     from omfl_gym.files.logs import read_log
     from omfl_gym.problem.metric import Metric
 
-__all__ = ["Metric", "Shortlist", "VectorShortlist", "optimum", "read_log", "requests"]
+# Duel is public too. It needs an extra, so `import *` leaves it out.
+__all__ = ["Metric", "Shortlist", "VectorShortlist", "opponents", "optimum", "read_log", "requests"]
 
 # Loaded on first use, so that registering the ids costs neither numba nor pandas.
 _HOMES = {
+    "Duel": "envs.duel",
     "Metric": "problem.metric",
     "Shortlist": "envs.shortlist",
     "VectorShortlist": "envs.shortlist",

@@ -20,6 +20,16 @@ SCENARIOS = {
         "OMFL",
         {"requests": "migration", "move_cost": 8},
     ),
+    "OMFL-Phases-v0": Scenario(
+        "Theorem 1's opponent: 36 uniform nodes, 12 facilities, 4 phases",
+        "OMFL",
+        {"metric": "uniform", "n": 36, "k": 12, "requests": "phases"},
+    ),
+    "M-OMFL-ForcedMoves-v0": Scenario(
+        "Theorem 3's opponent: 6 nodes, 1 facility, beta = 2, 20 iterations",
+        "M-OMFL",
+        {"n": 6, "k": 1, "beta": 2, "requests": "forced-moves"},
+    ),
 }
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from omfl_gym.arrays import Bools, Ints, Observation
 from omfl_gym.compiled import bound_to_types
-from omfl_gym.engine.feeds import Feed, FunctionFeed
+from omfl_gym.engine.feeds import Feed, due_lanes, make_feed
 from omfl_gym.engine.setup import Setup
 from omfl_gym.engine.state import SOLVED, make_lanes, make_rules
 from omfl_gym.engine.step import ANSWER, RESTART, REVEAL, run
@@ -28,10 +28,11 @@ class Engine:
             plan, room = setup.requests._plan(self.problem.metric), setup.horizon
         else:
             plan, room = Plan(EXTERNAL, self.problem.n), 1
-            self.feed = FunctionFeed(setup.requests)
+            self.feed = make_feed(setup.requests, count)
         self.rules = make_rules(self.problem, plan, setup.horizon)
         self.lanes = make_lanes(self.rules, count, room)
         self.seeded = np.zeros(count, bool)
+        self._no_actions = np.zeros(count, np.int64)
         self.ready = False
         self.tracker = None
         if setup.reward != "cost":
@@ -84,30 +85,44 @@ class Engine:
         self.added_back[chosen] = 0
 
     def _advance(self, actions: Ints, stage: int) -> None:
-        one_call = self.feed is None and self.problem.sigma is None
-        refused = self._run(self.rules, self.lanes, actions, stage | REVEAL if one_call else stage)
-        if refused >= 0:
-            last = self.lanes.mask.shape[1] - 1
-            raise ValueError(f"action {actions[refused]} is outside the space, 0 to {last}")
-        if not one_call:
+        if self.feed is None and self.problem.sigma is None:
+            self.run_stage(actions, stage | REVEAL)
+            if self.rules.constraint == SOLVED:
+                self._refresh_best()
+        else:
+            self.run_stage(actions, stage)
             self.ready = False  # until users' code has returned without an error
             if self.feed is not None:
                 self.feed.supply(self)
-            if self.problem.sigma is not None:
-                self._extend_sigma()
-            self._run(self.rules, self.lanes, actions, REVEAL)
-        if self.rules.constraint == SOLVED:
-            self._refresh_best(actions)
+            self.reveal()
         self.ready = True
+
+    def run_stage(self, actions: Ints, stages: int) -> None:
+        refused = self._run(self.rules, self.lanes, actions, stages)
+        if refused >= 0:
+            last = self.lanes.mask.shape[1] - 1
+            raise ValueError(f"action {actions[refused]} is outside the space, 0 to {last}")
+
+    def push(self, lanes: Ints, nodes: Sequence[int] | Ints) -> None:
+        """Set the next request of waiting lanes. The nodes must be on the map."""
+        times = self.lanes.scalars["t"][lanes]
+        self.make_room(int(times.max(initial=0)) + 1)
+        self.lanes.requests[lanes, times] = nodes
+
+    def reveal(self) -> None:
+        if self.problem.sigma is not None:
+            self._extend_sigma()
+        self.run_stage(self._no_actions, REVEAL)
+        if self.rules.constraint == SOLVED:
+            self._refresh_best()
 
     def _extend_sigma(self) -> None:
         """Tabulate a user's sigma as far as the coming requests need."""
-        scalars = self.lanes.scalars
-        due = np.flatnonzero(scalars["waiting"] & (scalars["t"] < scalars["length"]))
+        scalars, due = self.lanes.scalars, due_lanes(self)
         counts = self.lanes.demand[due, self.lanes.requests[due, scalars["t"][due]]] + 1
         self.rules = self.rules._replace(costs=self.problem.costs(int(counts.max(initial=0))))
 
-    def _refresh_best(self, actions: Ints) -> None:
+    def _refresh_best(self) -> None:
         """A stale S* is a lower bound, so only its "infeasible" needs checking."""
         scalars = self.lanes.scalars
         doubtful = np.flatnonzero(scalars["best_is_stale"] & ~scalars["feasible"])
@@ -119,7 +134,7 @@ class Engine:
             self.lanes.optimal[lane] = np.array(optimum.facilities)
             scalars["best"][lane], scalars["best_is_stale"][lane] = optimum.value, False
         if len(doubtful):
-            self._run(self.rules, self.lanes, actions, 0)
+            self.run_stage(self._no_actions, 0)
 
     def episode_rng(self, lane: int) -> np.random.Generator:
         return np.random.default_rng(int(self.lanes.streams[lane, 1]))
@@ -129,6 +144,9 @@ class Engine:
         if length > room:
             wider = np.pad(self.lanes.requests, ((0, 0), (0, max(length - room, room))))
             self.lanes = self.lanes._replace(requests=wider)
+
+    def history(self, lane: int) -> list[int]:
+        return list(self.lanes.requests[lane, : self.lanes.scalars["t"][lane]].tolist())
 
     def observe(self, lane: int) -> Observation:
         """One lane's observation, in fresh arrays."""

@@ -1,22 +1,39 @@
 """Requests that come from Python and not from a compiled generator."""
 
-from typing import TYPE_CHECKING, Protocol
+from abc import ABC, abstractmethod
+from copy import deepcopy
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from omfl_gym import checks
+from omfl_gym.arrays import Ints
 from omfl_gym.engine.setup import RequestFunction
+from omfl_gym.opponents.base import Opponent
 
 if TYPE_CHECKING:
     from omfl_gym.engine.core import Engine
 
 
-class Feed(Protocol):
+class Feed(ABC):
+    @abstractmethod
     def supply(self, engine: "Engine") -> None:
         """Give each waiting lane its next request, or its end."""
 
+    def info(self, lane: int) -> dict[str, Any]:
+        return {}
 
-class FunctionFeed:
+
+def make_feed(source: Opponent | RequestFunction, lanes: int) -> Feed:
+    return OpponentFeed(source, lanes) if isinstance(source, Opponent) else FunctionFeed(source)
+
+
+def due_lanes(engine: "Engine") -> Ints:
+    scalars = engine.lanes.scalars
+    return np.flatnonzero(scalars["waiting"] & (scalars["t"] < scalars["length"]))
+
+
+class FunctionFeed(Feed):
     """Calls a user's `f(rng)` for each episode's whole list."""
 
     def __init__(self, function: RequestFunction) -> None:
@@ -32,3 +49,27 @@ class FunctionFeed:
             engine.make_room(len(requests))
             engine.lanes.requests[lane, : len(requests)] = requests
             scalars["length"][lane] = len(requests)
+
+
+class OpponentFeed(Feed):
+    """Asks each lane's own copy of an opponent, once the player has closed the round."""
+
+    def __init__(self, opponent: Opponent, lanes: int) -> None:
+        self.opponents = [deepcopy(opponent) for _ in range(lanes)]
+
+    def supply(self, engine: "Engine") -> None:
+        scalars, last = engine.lanes.scalars, engine.problem.n - 1
+        chosen = {}
+        for lane in due_lanes(engine).tolist():
+            opponent, t = self.opponents[lane], scalars["t"][lane]
+            if t == 0:
+                opponent.reset(engine.problem, engine.episode_rng(lane))
+            node = opponent.request(engine.observe(lane))
+            if node is None and t > 0:
+                scalars["length"][lane] = t
+            else:
+                chosen[lane] = checks.whole("requests: the opponent's node", node, 0, last)
+        engine.push(np.fromiter(chosen, np.int64), list(chosen.values()))
+
+    def info(self, lane: int) -> dict[str, Any]:
+        return self.opponents[lane].info()

@@ -1,12 +1,15 @@
 """From the arguments of `gym.make` to a checked setup. No kernel sees unchecked input."""
 
 import os
+from copy import deepcopy
 from typing import Any
 
+import gymnasium as gym
 import numpy as np
 
 from omfl_gym import checks
-from omfl_gym.engine.setup import RequestFunction, Setup
+from omfl_gym.engine.setup import Setup, Source
+from omfl_gym.opponents import Chase, ForcedMoves, Opponent, Phases
 from omfl_gym.optimum.tracker import is_trackable
 from omfl_gym.problem.costs import CAPACITY, CLASSIC, CONGESTION, NEAREST, SHARE, TABULATED
 from omfl_gym.problem.description import Problem
@@ -17,6 +20,7 @@ from omfl_gym.problem.threshold import Threshold
 from omfl_gym.requests.generators import GENERATORS, Generator, Windows
 
 DEFAULT_HORIZON = 256
+REQUESTS = GENERATORS | {"chase": Chase(), "phases": Phases(), "forced-moves": ForcedMoves()}
 REWARDS = ("cost", "regret", "centered")
 SERVICES = {"classic": CLASSIC, "capacity": CAPACITY, "share": SHARE, "congestion": CONGESTION}
 
@@ -38,6 +42,13 @@ _DEFAULTS = {
 _DEFAULT_NODES = {"OMFL": 20, "G-OMFL": 16, "M-OMFL": 16}
 _DEFAULT_CAPACITY = 16
 _CELLS_CHECKED_AT_ONCE = 1_000_000
+
+
+def setup_for(env_id: str, env_kwargs: dict[str, Any] | None) -> Setup:
+    ours = [name for name, spec in gym.registry.items() if "omfl_gym" in str(spec.entry_point)]
+    name = env_id.removeprefix("omfl_gym:") if isinstance(env_id, str) else env_id
+    arguments = gym.spec(checks.choice("environment", name, ours)).kwargs | (env_kwargs or {})
+    return make_setup(arguments.pop("problem", "OMFL"), arguments)
 
 
 def make_setup(name: str, given: dict[str, Any]) -> Setup:
@@ -121,15 +132,19 @@ def _service(arguments: dict[str, Any], n: int, k: int) -> dict[str, Any]:
     return details
 
 
-def _requests(
-    problem: Problem, requests: Any, horizon: Any
-) -> tuple[Generator | RequestFunction, int]:
+def _requests(problem: Problem, requests: Any, horizon: Any) -> tuple[Source, int]:
     if horizon is not None:
         horizon = checks.whole("horizon", horizon, 1, checks.MAX_REQUESTS)
     if isinstance(requests, str):
-        requests = GENERATORS[checks.choice("requests", requests, GENERATORS)]
+        requests = REQUESTS[checks.choice("requests", requests, REQUESTS)]
     if isinstance(requests, type):
         raise ValueError(f"requests is the class {requests.__name__}; call it to make one")
+    if isinstance(requests, Opponent):
+        requests = deepcopy(requests)
+        requests.check(problem)
+        return requests, horizon or (DEFAULT_HORIZON if requests.endless else checks.MAX_REQUESTS)
+    if hasattr(requests, "request"):
+        raise ValueError("requests: an opponent must inherit from omfl_gym.opponents.Opponent")
     if callable(requests):
         return requests, horizon or checks.MAX_REQUESTS
     if not isinstance(requests, Generator):

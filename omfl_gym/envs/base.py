@@ -35,7 +35,7 @@ class EngineOwner:
         self._engine = Engine(self._setup, lanes)
         self.problem = self._setup.problem
         self.n, self.k, self.move_cost = self.problem.n, self.problem.k, self.problem.move_cost
-        self._info_fields = _INFO | (_CONSTRAINT_INFO if self.problem.threshold else {})
+        self._info_fields = info_fields(self.problem)
 
     @property
     def distances(self) -> Floats:
@@ -49,6 +49,10 @@ class EngineOwner:
     def _require_reset(self) -> None:
         if not self._engine.ready:
             raise ResetNeeded("call reset() first")
+
+
+def info_fields(problem: Problem) -> dict[str, str]:
+    return _INFO | (_CONSTRAINT_INFO if problem.threshold else {})
 
 
 def observation_space(problem: Problem) -> spaces.Dict:

@@ -96,6 +96,11 @@ class BatchEnv(EngineOwner, VectorEnv[Observation, Any, Array]):
         info = {"action_mask": lanes.mask.copy(), "_action_mask": present}
         for key, field in self._info_fields.items():
             info[key], info["_" + key] = lanes.scalars[field].copy(), present
+        if (feed := self._engine.feed) is not None:
+            extra: dict[str, Any] = {}
+            for lane in np.flatnonzero(present).tolist():
+                self._add_info(extra, feed.info(lane), lane)
+            return extra | info
         return info
 
     def action_masks(self) -> Bools:

@@ -110,8 +110,8 @@ def _describe(
         state = out[size * MOVE_FEATURES :]
         state[0] = np.log(max(t, 1) / 64) / 2
         state[1] = 1 - moves_left[row] / len(sites)
-        state[2] = _squash(slack / scales.cost)
-        state[3] = _squash(scales.cost / scales.length) - 2
+        state[2] = squash(slack / scales.cost)
+        state[3] = squash(scales.cost / scales.length) - 2
         for memory in range(2):  # where recent demand is centred
             mass, x, y = 1e-9, 0.0, 0.0
             for node in range(n):
@@ -123,7 +123,7 @@ def _describe(
 
 
 @inline
-def _squash(value: float) -> float:
+def squash(value: float) -> float:
     """Like asinh: linear near 0, logarithmic beyond, and here also bounded."""
     size = min(np.log(np.float32(1 + abs(value))), FEATURE_BOUND - 2)
     return float(size if value >= 0 else -size)
@@ -262,17 +262,15 @@ def _move_features(
         length = distance(costs, source, target)
         price = scales.price * length
         out[0] = 1
-        out[1] = _squash(2 * gain / scales.cost)
-        out[2] = _squash(2 * length / scales.length)
-        out[3] = _squash(4 * (gain + slack if scales.constrained else gain - price) / scales.cost)
+        out[1] = squash(2 * gain / scales.cost)
+        out[2] = squash(2 * length / scales.length)
+        out[3] = squash(4 * (gain + slack if scales.constrained else gain - price) / scales.cost)
         out[4] = 2 * (gain - price) / (abs(gain) + price + 1e-6 * scales.cost)
-        out[5] = _squash(4 * (top - gain + price) / scales.cost)
-        out[6] = _squash(2 * gain / scales.length / np.sqrt(max(t, 1)))
+        out[5] = squash(4 * (top - gain + price) / scales.cost)
+        out[6] = squash(2 * gain / scales.length / np.sqrt(max(t, 1)))
         for memory in range(len(MEMORIES)):
-            out[7 + memory] = _squash(8 * gains[slot, 1 + memory] / scales.length)
+            out[7 + memory] = squash(8 * gains[slot, 1 + memory] / scales.length)
         for memory in range(2):
-            out[10 + memory] = _squash(
-                3 * gains[slot, 1 + memory] / (length + 1e-6 * scales.length)
-            )
+            out[10 + memory] = squash(3 * gains[slot, 1 + memory] / (length + 1e-6 * scales.length))
         out[12], out[13] = scales.layout[source, 0], scales.layout[source, 1]
         out[14], out[15] = scales.layout[target, 0], scales.layout[target, 1]

@@ -55,7 +55,7 @@ class SingleEnv(EngineOwner, gym.Env[Observation, Any]):
         values = lane.item()
         info = {key: values[_POSITION[field]] for key, field in self._info_fields.items()}
         info["action_mask"] = self._engine.lanes.mask[0].copy()
-        return info
+        return info if self._engine.feed is None else self._engine.feed.info(0) | info
 
     def action_masks(self) -> Bools:
         """Which actions are allowed now, as MaskablePPO asks for it."""
@@ -65,5 +65,4 @@ class SingleEnv(EngineOwner, gym.Env[Observation, Any]):
     def history(self) -> list[int]:
         """The requests revealed so far. Pass them as `requests=` to replay the episode."""
         self._require_reset()
-        lanes = self._engine.lanes
-        return list(lanes.requests[0, : lanes.scalars["t"][0]].tolist())
+        return self._engine.history(0)

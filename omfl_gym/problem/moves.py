@@ -43,6 +43,25 @@ def metric_gains(costs: Costs, facilities: Ints, demand: Array) -> Floats:
 
 
 @kernel
+def all_gains(costs: Costs, facilities: Ints, demand: Ints) -> Floats:
+    """(k, n): the gain of every move, for costs of either shape."""
+    if not is_separable(costs):
+        return metric_gains(costs, facilities, demand)
+    occupancy, gains = (
+        count_nodes(facilities, len(demand)),
+        np.zeros((len(facilities), len(demand))),
+    )
+    for facility, source in enumerate(facilities):
+        loss = saving(costs, source, occupancy[source], demand[source])
+        for node in range(len(demand)):
+            if node != source:
+                gains[facility, node] = (
+                    saving(costs, node, occupancy[node] + 1, demand[node]) - loss
+                )
+    return gains
+
+
+@kernel
 def best_move(
     costs: Costs, facilities: Ints, demand: Ints, price: float, service: float
 ) -> tuple[int, int, float]:

@@ -13,6 +13,7 @@ from gymnasium.vector import AutoresetMode
 from gymnasium.wrappers import vector
 
 from omfl_gym import Shortlist, VectorShortlist
+from omfl_gym.opponents import Opponent
 from omfl_gym.scenarios import SCENARIOS
 from tests.games import PROBLEMS, restless, run
 
@@ -25,7 +26,26 @@ def steep(v, x, y):
     return (1 + v % 3) * y**2 / (x + 1)
 
 
+class Moody(Opponent):
+    """Uses chance, state and the player's position, and ends when it likes."""
+
+    def reset(self, problem, rng):
+        super().reset(problem, rng)
+        self.asked = 0
+
+    def request(self, observation):
+        self.asked += 1
+        if self.asked > 2 and self.rng.random() < 0.2:
+            return None
+        return (observation["facilities"].sum() + self.rng.integers(3)) % self.problem.n
+
+    def info(self):
+        return {"asked": self.asked}
+
+
 SETUPS = [
+    ("OMFL-v0", {"requests": Moody(), "reward": "regret"}),
+    ("G-OMFL-v0", {"requests": "chase", "service": steep, "horizon": 7}),
     *((env_id, {"horizon": 9}) for env_id in SCENARIOS),
     ("OMFL-v0", {"horizon": 7, "reward": "regret", "requests": "zipf"}),
     ("OMFL-v0", {"requests": some_requests, "reward": "centered"}),

@@ -1,0 +1,119 @@
+"""The duel: a PettingZoo game in which one player requests and the other moves."""
+
+from dataclasses import replace
+from operator import index
+from typing import Any, ClassVar
+
+import numpy as np
+from gymnasium import spaces
+from gymnasium.error import ResetNeeded
+
+try:
+    from pettingzoo import AECEnv
+except ImportError as error:
+    raise ImportError("the duel needs PettingZoo: install omfl-gym's extra 'duel'") from error
+
+from omfl_gym.arrays import Observation
+from omfl_gym.engine.core import Engine
+from omfl_gym.engine.step import ANSWER, RESTART
+from omfl_gym.envs.arguments import setup_for
+from omfl_gym.envs.base import action_space, checked_seed, info_fields, observation_space
+from omfl_gym.opponents import Chase
+from omfl_gym.optimum.tracker import Tracker
+
+REQUESTER, MOVER = "requester", "mover"
+
+
+class Duel(AECEnv):  # type: ignore[misc]
+    """The requester picks a node, the mover answers with a round of actions, and so on.
+
+    Both see the plain observation and an `action_mask`. The game is zero-sum: the requester gets
+    each rise in the mover's regret, cost_t - OPT_t, and the mover loses it. With
+    `reward="centered"`, for large maps, an estimate stands in for OPT_t.
+    """
+
+    metadata: ClassVar[dict[str, Any]] = {"name": "omfl_duel_v0", "render_modes": []}
+    render_mode = None
+
+    def __init__(self, env_id: str = "OMFL-v0", **arguments: Any) -> None:
+        super().__init__()
+        if "requests" in arguments:
+            raise ValueError("the duel has no argument 'requests': the requester makes them")
+        if arguments.get("reward") == "cost":
+            raise ValueError("reward must be 'regret' or 'centered' in the duel")
+        # Any endless opponent gives the right horizon. The duel never asks it for a request.
+        self._setup = setup_for(env_id, {"reward": "regret", "requests": Chase()} | arguments)
+        self.problem = problem = self._setup.problem
+        self._engine = Engine(replace(self._setup, reward="cost"), 1)
+        self._tracker = Tracker(problem, 1, estimate=self._setup.reward == "centered")
+        self.possible_agents = [REQUESTER, MOVER]
+        self.action_spaces = {REQUESTER: spaces.Discrete(problem.n), MOVER: action_space(problem)}
+        self.observation_spaces = {
+            agent: spaces.Dict(
+                {**observation_space(problem), "action_mask": spaces.Box(0, 1, (size,), np.int8)}
+            )
+            for agent, size in ((REQUESTER, problem.n), (MOVER, 1 + problem.k * problem.n))
+        }
+        self.agents: list[str] = []
+
+    def observation_space(self, agent: str) -> spaces.Space[Any]:
+        return self.observation_spaces[agent]
+
+    def action_space(self, agent: str) -> spaces.Space[Any]:
+        return self.action_spaces[agent]
+
+    def reset(self, seed: int | None = None, options: dict[str, Any] | None = None) -> None:
+        checked_seed(seed)  # the game itself leaves nothing to chance
+        self._engine.run_stage(np.ones(1, np.int64), RESTART)
+        self._tracker.restart(np.arange(1))
+        self._regret = 0.0
+        self.agents, self.agent_selection = list(self.possible_agents), REQUESTER
+        self.rewards = dict.fromkeys(self.agents, 0.0)
+        self._cumulative_rewards = dict.fromkeys(self.agents, 0.0)
+        self.terminations = dict.fromkeys(self.agents, False)
+        self.truncations = dict.fromkeys(self.agents, False)
+        self.infos = {agent: self._info() for agent in self.agents}
+
+    def observe(self, agent: str) -> Observation:
+        mask = self._engine.lanes.mask[0] if agent == MOVER else np.ones(self.problem.n, np.int8)
+        return self._engine.observe(0) | {"action_mask": mask.copy()}
+
+    def step(self, action: Any) -> None:
+        if not self.agents:
+            raise ResetNeeded("call reset() first")
+        agent, engine = self.agent_selection, self._engine
+        if self.truncations[agent]:
+            self._was_dead_step(action)
+            return
+        if not self.action_spaces[agent].contains(action):
+            raise ValueError(f"action {action!r} is outside the space, {self.action_spaces[agent]}")
+        lane = engine.lanes.scalars[0]
+        if agent == REQUESTER:
+            engine.push(np.arange(1), [index(action)])
+        else:
+            engine.run_stage(np.array([index(action)]), ANSWER)
+        if agent == REQUESTER or not lane["waiting"] or lane["t"] == lane["length"]:
+            engine.reveal()
+
+        times = engine.lanes.scalars["t"].copy()
+        best = self._tracker.catch_up(engine.rules.costs, engine.lanes.requests, times)[0]
+        regret = float(lane["cost"] + lane["repairs"] * self.problem.repair_penalty - best)
+        self.rewards = {REQUESTER: regret - self._regret, MOVER: self._regret - regret}
+        self._regret, self._cumulative_rewards[agent] = regret, 0.0
+        self._accumulate_rewards()
+        self.truncations = dict.fromkeys(self.agents, bool(lane["ended"]))
+        self.infos = {agent: self._info() for agent in self.agents}
+        self.agent_selection = REQUESTER if lane["waiting"] else MOVER
+
+    def _info(self) -> dict[str, Any]:
+        lane = self._engine.lanes.scalars[0]
+        shown = {key: lane[field].item() for key, field in info_fields(self.problem).items()}
+        return shown | {"regret": self._regret}
+
+    @property
+    def history(self) -> list[int]:
+        """The requests so far."""
+        return self._engine.history(0)
+
+    def close(self) -> None:
+        pass

@@ -1,0 +1,85 @@
+"""The opponent of Theorem 1 (section 3.1.1)."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from omfl_gym import checks
+from omfl_gym.arrays import Observation
+from omfl_gym.opponents.base import Opponent, require_classic_uniform, require_length, round_up
+from omfl_gym.problem.description import Problem
+
+
+class Phase(NamedTuple):
+    newcomers: int  # n_i: nodes that were left out of the phase before
+    level: int  # Gamma_i: the requests that k nodes have at the phase's end
+    best_service: int  # S* at the phase's end
+
+
+@dataclass
+class Phases(Opponent):
+    """Forces k/3 moves a phase from any player who keeps S < alpha * S* + beta.
+
+    Each phase lifts k nodes to a new level of demand: first a few newcomers, then one node after
+    another that the player has just vacated. The threshold is default DGA's unless given.
+    """
+
+    phases: int = 4
+    alpha: float | None = None
+    beta: float | None = None
+    deterministic = True
+
+    def schedule(self, problem: Problem) -> list[Phase]:
+        count, k = checks.whole("phases", self.phases, 1), problem.k
+        alpha, beta = problem.dga_threshold.replaced(self.alpha, self.beta)
+        require_length("Phases", count * k, "phases")
+        phases, left_behind = [Phase(0, 0, 0)], 0
+        for i in range(1, count + 1):
+            exponent = (count - i) / (count - 1) if count > 1 else 1
+            newcomers, last = max(1, math.floor((k / 3) ** exponent + 1e-9)), phases[-1]
+            if i > 2:  # the last phase's dropouts that this one does not take back
+                left_behind += (last.newcomers - newcomers) * phases[-2].level
+            best = newcomers * last.level + left_behind
+            rise = max(round_up(((alpha - 1) * best + beta) / newcomers), 1)  # equation 42
+            phases.append(Phase(newcomers, last.level + rise, best))
+            require_length("Phases", k * (last.level + rise * (count - i + 1)) + best, "phases")
+        return phases[1:]
+
+    def check(self, problem: Problem) -> None:
+        require_classic_uniform("Phases", problem)
+        if problem.n < 3 * problem.k:
+            raise ValueError(f"requests: Phases needs n >= 3k, but n={problem.n} and k={problem.k}")
+        self.schedule(problem)
+
+    def reset(self, problem: Problem, rng: np.random.Generator) -> None:
+        self._schedule, self._k, self._phase = self.schedule(problem), problem.k, 0
+        # Phase 0 "lifted" the start, filled up to k nodes if it was stacked.
+        nodes = list(dict.fromkeys([*problem.start.tolist(), *range(2 * problem.k)]))
+        self._lifted, self._waiting = nodes[: problem.k], nodes[problem.k :]
+        self._newcomers: list[int] = []
+
+    def request(self, observation: Observation) -> int | None:
+        if self._phase and observation["demand"][self._lifted[-1]] < self._level:
+            return int(self._lifted[-1])
+        if len(self._lifted) == self._k:
+            if self._phase == len(self._schedule):
+                return None
+            self._begin_phase()
+        if self._newcomers:
+            node = self._newcomers.pop(0)
+        else:  # against a player who ignores the threshold, no free node may be left
+            node = min(self._waiting, key=lambda v: (observation["occupancy"][v] > 0, v))
+            self._waiting.remove(node)
+        self._lifted.append(node)
+        return node
+
+    def _begin_phase(self) -> None:
+        newcomers, self._level, _ = self._schedule[self._phase]
+        self._newcomers = sorted(self._waiting)[:newcomers]
+        self._waiting, self._lifted = self._lifted, []
+        self._phase += 1
+
+    def info(self) -> dict[str, Any]:
+        return {"phase": self._phase}
