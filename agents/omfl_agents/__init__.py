@@ -8,15 +8,17 @@ if TYPE_CHECKING:
     from omfl_agents.catalogue import make
     from omfl_agents.evaluation.comparison import compare
     from omfl_agents.learned.adapter import SB3VecEnv
+    from omfl_agents.learned.runs import load_opponent
     from omfl_agents.learned.training import train
 
-__all__ = ["Agent", "SB3VecEnv", "compare", "make", "train"]
+__all__ = ["Agent", "SB3VecEnv", "compare", "load_opponent", "make", "train"]
 
 # Loaded on first use, so that only training pays for importing torch.
 _HOMES = {
     "Agent": "agent",
     "SB3VecEnv": "learned.adapter",
     "compare": "evaluation.comparison",
+    "load_opponent": "learned.runs",
     "make": "catalogue",
     "train": "learned.training",
 }

@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 
 from omfl_agents.agent import Agent
 from omfl_agents.baselines.dga import DGA
+from omfl_agents.baselines.hst_dga import HstDGA
+from omfl_agents.baselines.marking import Marking
 from omfl_agents.baselines.random import Random
 from omfl_agents.baselines.rent_or_buy import RentOrBuy
 from omfl_agents.baselines.stay import Stay
@@ -31,6 +33,8 @@ AGENTS = {
     "dga-tuned": Entry(tune_dga, "DGA with the alpha and beta that suit the scenario", True),
     "rent-or-buy": Entry(RentOrBuy, "moves once the gain exceeds the price"),
     "rent-or-buy-tuned": Entry(tune_rent_or_buy, "the same with its best factor and margin", True),
+    "hst-dga": Entry(HstDGA, "DGA on a random tree; beyond the paper, with no proven bound"),
+    "marking": Entry(Marking, "randomised M-OMFL; beyond the paper, with no proven bound"),
 }
 
 

@@ -10,7 +10,7 @@ Advance = Callable[..., None]  # (how much more is done, and optionally a remark
 
 
 @contextmanager
-def bar(title: str, total: float, show: bool) -> Iterator[Advance]:
+def bar(title: str, total: float | None, show: bool) -> Iterator[Advance]:
     console = Console(stderr=True)
     if show and not console.is_terminal:
         console.print(f"{title} ...", markup=False, highlight=False, soft_wrap=True)

@@ -1,25 +1,14 @@
-"""From what a user names (an id, an environment, a log) to the setup behind it."""
+"""The setup behind an environment, and the part of it that agents may practise on."""
 
 from dataclasses import replace
 from typing import Any
 
-import gymnasium as gym
-
-from omfl_gym import checks
 from omfl_gym.engine.setup import Setup
-from omfl_gym.envs.arguments import make_setup
 from omfl_gym.requests import Windows
 
 EARLIER_SHARE = 0.7  # of a fixed sequence: all that training and tuning may see
 _WINDOW_SHARE = 2 / 3  # of that part: long enough for the same scale of costs, yet varied
 _LONGEST_WINDOW = 4096
-
-
-def setup_for(env_id: str, env_kwargs: dict[str, Any] | None) -> Setup:
-    ours = [name for name, spec in gym.registry.items() if "omfl_gym" in str(spec.entry_point)]
-    name = env_id.removeprefix("omfl_gym:") if isinstance(env_id, str) else env_id
-    arguments = gym.spec(checks.choice("environment", name, ours)).kwargs | (env_kwargs or {})
-    return make_setup(arguments.pop("problem", "OMFL"), arguments)
 
 
 def setup_of(env: Any) -> Setup:

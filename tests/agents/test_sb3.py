@@ -68,9 +68,10 @@ def test_subprocesses_need_no_import(method):
 
 @pytest.mark.parametrize("name", AGENTS)
 def test_evaluate_policy_takes_every_agent(name):
-    env = gym.make("OMFL-v0", n=6, k=2, requests=[5, 4, 5, 5, 3] * 4)
+    env_id, kwargs = ("M-OMFL-v0" if name == "marking" else "OMFL-v0"), {"n": 6, "k": 2}
+    env = gym.make(env_id, requests=[5, 4, 5, 5, 3] * 4, **kwargs)
     expected = run(env, acting(omfl_agents.make(name, env)))[-1][2]["cost"]
-    for envs in (Monitor(env), SB3VecEnv(batch(lanes=1, n=6, k=2, requests=env.history))):
+    for envs in (Monitor(env), SB3VecEnv(batch(env_id, 1, requests=env.history, **kwargs))):
         mean, _ = evaluate_policy(omfl_agents.make(name, envs), envs, n_eval_episodes=1)
         assert mean == pytest.approx(-expected)
 

@@ -8,12 +8,11 @@ def listing() -> None:
     """
     from omfl_agents.catalogue import AGENTS
     from omfl_agents.evaluation.tables import aligned
-    from omfl_gym.envs.arguments import REWARDS, SERVICES
+    from omfl_gym.envs.arguments import REQUESTS, REWARDS, SERVICES
     from omfl_gym.problem.maps import MAP_NAMES
-    from omfl_gym.requests.generators import GENERATORS
     from omfl_gym.scenarios import SCENARIOS
 
-    names = {"metric": MAP_NAMES, "requests": GENERATORS, "service": SERVICES, "reward": REWARDS}
+    names = {"metric": MAP_NAMES, "requests": REQUESTS, "service": SERVICES, "reward": REWARDS}
     sections = {
         "Scenarios": {env_id: scenario.summary for env_id, scenario in SCENARIOS.items()},
         "Agents": {name: entry.summary for name, entry in AGENTS.items()}

@@ -52,6 +52,13 @@ class Where:
         arguments = parse_settings(self.settings)
         if self.k is not None:
             _add(arguments, "--k", k=self.k)
+        if (
+            isinstance(source := arguments.get("requests"), str)
+            and Path(source, "run.json").exists()
+        ):
+            from omfl_agents.learned.runs import load_opponent
+
+            arguments["requests"] = load_opponent(source)
         log_options = {name: getattr(self, name) for name in _LOG_ONLY}
         if self.log is None:
             for name, value in log_options.items():

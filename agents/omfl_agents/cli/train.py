@@ -17,6 +17,9 @@ def train(
     out: Annotated[
         Path | None, Option(metavar="FOLDER", help="A new folder; else in runs/.")
     ] = None,
+    against: Annotated[
+        str | None, Option(metavar="AGENT", help="Train a requester against this agent instead.")
+    ] = None,
 ) -> None:
     """Train a policy with MaskablePPO, refine it, and save it for `omfl compare`.
 
@@ -27,5 +30,6 @@ def train(
     from omfl_agents.learned import training
 
     out = out or unused_path(Path("runs", where.log.stem if where.log else env_id.split(":")[-1]))
-    folder = training.train(env_id, arguments, steps, seed, out)
-    print(f"Saved the run in {folder}. Give that folder to omfl compare --agents.")
+    folder = training.train(env_id, arguments, steps, seed, out, against=against)
+    use = f"--agents {folder}" if against is None else f"--set requests={folder}"
+    print(f"Saved the run. Use it with omfl compare ... {use}")

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -15,9 +15,11 @@ from omfl_agents.evaluation.scores import Score, interval, regret_curves, score,
 from omfl_agents.evaluation.tables import as_text
 from omfl_agents.learned.foreign import is_model
 from omfl_agents.progress import bar
-from omfl_agents.setups import earlier_length, fixed_sequence, setup_for
+from omfl_agents.setups import earlier_length, fixed_sequence
 from omfl_gym import checks
 from omfl_gym.engine.setup import Setup
+from omfl_gym.envs.arguments import setup_for
+from omfl_gym.opponents import Opponent
 from omfl_gym.optimum.curves import Curve
 from omfl_gym.problem.description import Problem
 
@@ -39,6 +41,8 @@ class Comparison:
     _problem: Problem = field(repr=False)
     _played: dict[str, list[Episode]] = field(repr=False)
     _optima: dict[str, list[Curve]] = field(repr=False)
+
+    reference: ClassVar[str] = REFERENCE
 
     @property
     def optimum(self) -> str:
@@ -104,6 +108,13 @@ def compare(
     result = Comparison(env_id, seed, episodes, scores, [], None, setup.problem, played, optima)
     _judge(result)
     _note_optimum(result)
+    if isinstance(setup.requests, Opponent):
+        result.notes.append(
+            "The opponent reacts to the player, so the sequences of requests differ between "
+            "agents. Each is scored against the optimum of the sequence that it provoked."
+            + " It leaves nothing to chance, so tuning met the very same opponent."
+            * setup.requests.deterministic
+        )
     if sequence is not None:
         _score_unseen(result, players, len(sequence))
     return result

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,11 +10,13 @@ from omfl_agents.agent import Agent
 from omfl_agents.baselines.stay import Stay
 from omfl_agents.seeds import TUNING
 from omfl_agents.setups import fixed_sequence
-from omfl_gym.arrays import Array, Floats, Ints
+from omfl_gym.arrays import Array, Bools, Floats, Ints
 from omfl_gym.engine.core import Engine
 from omfl_gym.engine.setup import Setup
 from omfl_gym.envs.batch import checked_actions
 from omfl_gym.envs.observations import Batch
+from omfl_gym.opponents import Opponent
+from omfl_gym.optimum.tracker import Tracker, is_trackable
 from omfl_gym.requests.generators import Generator
 
 _MAX_LANES = 256
@@ -41,6 +43,8 @@ def affordable_lanes(setup: Setup, wanted: int) -> int:
 
 def practice_episodes(setup: Setup, practice: Setup, most: int, requests: int) -> int:
     """How many episodes of `practice` hold about that many requests, within sensible limits."""
+    if isinstance(setup.requests, Opponent) and setup.requests.deterministic:
+        return 1
     length = len(play(Stay(setup.problem), practice, TUNING, 1)[0].requests)
     fewest = 32 if fixed_sequence(setup) is None else 6  # windows of one log overlap anyway
     return affordable_lanes(practice, min(max(requests // length, fewest), most))
@@ -108,20 +112,33 @@ def _play_together(
     return [finished[lane] for lane in range(len(seeds))]
 
 
-def mean_costs(agent: Agent, engine: Engine, seeds: list[int]) -> tuple[Floats, int]:
-    """Each episode's mean of cost_t, and the requests played in all. It keeps nothing else.
+class Outcome(NamedTuple):
+    costs: Floats  # of each episode
+    repaired: Bools
+    requests: int  # played in all
 
-    Where the optimum is the same for all agents, this ranks them as regret does. An episode that
-    needed a repair costs infinitely much.
+
+def mean_costs(agent: Agent, engine: Engine, seeds: list[int]) -> Outcome:
+    """Each episode's mean of cost_t, and nothing else.
+
+    That ranks agents as regret does wherever they share the optimum. Against an opponent they do
+    not, so there the optimum, or on a large map its estimate, is taken off.
     """
-    running = np.ones(len(seeds), bool)
+    running, problem, tracker = np.ones(len(seeds), bool), engine.problem, None
     engine.reset(seeds, running, np.random.default_rng(0))
-    scalars = engine.lanes.scalars
+    if isinstance(engine.setup.requests, Opponent):
+        tracker = Tracker(problem, len(seeds), estimate=not is_trackable(problem))
+        tracker.restart(np.arange(len(seeds)))
+    scalars, optimum, repaired = engine.lanes.scalars, np.zeros(len(seeds)), ~running
     totals, rounds = np.zeros(len(seeds)), np.zeros(len(seeds), np.int64)
     while running.any():
+        if tracker is not None:
+            times = np.where(running, scalars["t"], tracker.seen)
+            optimum = tracker.catch_up(engine.rules.costs, engine.lanes.requests, times)
         engine.step(agent.act(Batch(engine.observe_all())))
-        closed = running & (scalars["moves_left"] == engine.problem.k)
-        totals += np.where(closed, np.where(scalars["repairs"], np.inf, scalars["round_cost"]), 0)
+        closed = running & (scalars["moves_left"] == problem.k)
+        totals += np.where(closed, scalars["round_cost"] - optimum, 0)
         rounds += closed
+        repaired |= running & (scalars["repairs"] > 0)
         running &= ~scalars["ended"]
-    return totals / rounds, int(rounds.sum())
+    return Outcome(totals / rounds, repaired, int(rounds.sum()))

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from omfl_agents.evaluation.scores import regret_curves
+from omfl_gym.arrays import Floats, Ints
 
 if TYPE_CHECKING:
     from omfl_agents.evaluation.comparison import Comparison
@@ -25,27 +26,36 @@ def regret_figure(result: "Comparison") -> Figure:
     figure = Figure(figsize=(8, 4.5), layout="constrained")
     axes = figure.subplots()
     order = sorted(result.agents, key=lambda name: result.agents[name].regret)
-    lines = []
+    curves = {name: _mean_regret(result, name) for name in order}
+    # An agent that is far behind would flatten all the others.
+    near = [
+        name
+        for name in order
+        if result.agents[name].regret <= 3 * result.agents[result.reference].regret
+    ]
+    top = 1.15 * max(curves[name][1].max() for name in near) or None
+    lines, labels = [], []
     for name, colour, dash in zip(order, cycle(COLOURS), cycle(DASHES)):
-        optima = result._optima[name]
-        times = min((curve.times for curve in optima), key=lambda times: times[-1])
-        regrets = regret_curves(result._played[name], optima)
-        mean = np.mean(
-            [np.interp(times, c.times, r) for c, r in zip(optima, regrets, strict=True)], 0
+        lines += axes.plot(*curves[name], dash, color=colour)
+        peak = curves[name][1].max()
+        labels.append(
+            literal(name) + (f" (off the top: {peak:,.3g})" if top and peak > top else "")
         )
-        lines += axes.plot(times, mean, dash, color=colour)
-    # Linear up to the best agent's regret, so that `stay` does not flatten the others.
-    best = min(row.regret for row in result.agents.values())
-    axes.set_yscale(
-        "symlog", linthresh=10 ** np.ceil(np.log10(best)) if best > 0 else 1, linscale=1.5
-    )
     axes.yaxis.set_major_formatter("{x:,g}")
-    axes.set(xlabel="requests so far, t", ylabel="cost above the optimum", ylim=(0, None))
+    axes.set(xlabel="requests so far, t", ylabel="cost above the optimum", ylim=(0, top))
     bound = "" if result.optimum == "exact" else " (upper bound)"
     episodes = f", mean of {result.episodes} episodes" if result.episodes > 1 else ""
     axes.set_title(literal(f"Regret{bound} on {result.env_id}{episodes}"))
     axes.grid(alpha=0.3)
-    figure.legend(
-        lines, list(map(literal, order)), loc="outside lower center", ncols=3, frameon=False
-    )
+    figure.legend(lines, labels, loc="outside lower center", ncols=3, frameon=False)
     return figure
+
+
+def _mean_regret(result: "Comparison", name: str) -> tuple[Ints, Floats]:
+    """Over the episodes, as far as the shortest one goes."""
+    optima = result._optima[name]
+    times = min((curve.times for curve in optima), key=lambda times: times[-1])
+    pairs = zip(optima, regret_curves(result._played[name], optima), strict=True)
+    return times, np.mean(
+        [np.interp(times, curve.times, regret) for curve, regret in pairs], axis=0
+    )

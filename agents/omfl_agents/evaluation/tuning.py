@@ -1,5 +1,6 @@
 """Searches a baseline's two parameters, on episodes of its own."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
@@ -80,7 +81,8 @@ def _search(
         def score(point: Point) -> float:
             advance(1)
             episode_seeds = [seeds.TUNING + episode for episode in range(episodes)]
-            return float(mean_costs(build(*point), engine, episode_seeds)[0].mean())
+            outcome = mean_costs(build(*point), engine, episode_seeds)
+            return math.inf if outcome.repaired.any() else float(outcome.costs.mean())
 
         best = min(starts, key=score)
         for stride in (2, 1):

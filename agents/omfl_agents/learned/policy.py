@@ -17,6 +17,10 @@ def layer_shapes(hidden: list[int]) -> list[tuple[int, int]]:
     return list(pairwise([MOVE_FEATURES + STATE_FEATURES, *hidden, 1]))
 
 
+def widths_of(layers: Layers) -> Ints:
+    return np.array([len(layers[0][0]), *(len(bias) for _, bias in layers)])
+
+
 def flatten(layers: Layers) -> Array:
     return np.concatenate([part.ravel() for layer in layers for part in layer], dtype=np.float32)
 
@@ -29,25 +33,30 @@ def unflatten(flat: Array, hidden: list[int]) -> Layers:
     return layers
 
 
-def first_guess(hidden: list[int], constrained: bool, rng: np.random.Generator) -> Layers:
-    """Small random weights around a rule of thumb that runs through each layer's first unit.
-
-    The rule is to move once the gain is about twice the price; in M-OMFL, to take the move whose
-    gain most exceeds its price.
-    """
+def random_layers(hidden: list[int], rng: np.random.Generator) -> Layers:
+    """Small weights, but for a strong path through each layer's first unit, which has no input."""
     layers = [
         (rng.normal(0, 0.1, shape).astype(np.float32), np.zeros(shape[1], np.float32))
         for shape in layer_shapes(hidden)
     ]
+    layers[0][0][:, 0] = 0
+    for weights, _ in layers[1:]:
+        weights[0, 0] = 1.5
+    layers[-1][0][0, 0] = 3.0
+    return layers
+
+
+def first_guess(hidden: list[int], constrained: bool, rng: np.random.Generator) -> Layers:
+    """Near a rule of thumb: move once the gain is about twice the price.
+
+    In M-OMFL the rule is to take the move whose gain most exceeds its price.
+    """
+    layers = random_layers(hidden, rng)
     weights, bias = layers[0]
-    weights[:, 0] = 0
     if constrained:
         weights[5, 0] = -0.5
     else:
         weights[3, 0], weights[4, 0], bias[0] = 0.5, 1.0, -1.0
-    for weights, _ in layers[1:]:
-        weights[0, 0] = 1.5
-    layers[-1][0][0, 0] = 3.0
     return layers
 
 
@@ -60,7 +69,7 @@ class LearnedAgent(Agent):
     def __init__(self, problem: Problem, layers: Layers, size: int, coordinates: bool) -> None:
         super().__init__(problem)
         self.weights = flatten(layers)[None]
-        self.widths = np.array([len(layers[0][0]), *(len(bias) for _, bias in layers)])
+        self.widths = widths_of(layers)
         self.candidates = Candidates(problem, size, coordinates)
         self.seen_requests: int | None = None  # of the sequence being played, in training
 

@@ -3,7 +3,10 @@
 import hashlib
 import io
 import json
+import os
 import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -11,11 +14,13 @@ from typing import Any
 import numpy as np
 
 from omfl_agents.learned.policy import Layers, LearnedAgent, layer_shapes
+from omfl_agents.learned.requester import LearnedRequester
 from omfl_agents.outputs import write_atomically
 from omfl_agents.setups import earlier_length, fixed_sequence
 from omfl_gym import checks
 from omfl_gym.arrays import Array
 from omfl_gym.engine.setup import Setup
+from omfl_gym.opponents import Opponent
 from omfl_gym.problem.description import Problem
 
 FORMAT = "omfl-run"
@@ -68,21 +73,39 @@ def read_description(folder: Path) -> dict[str, Any]:
     return description
 
 
-def load_agent(folder: Path, setup: Setup) -> LearnedAgent:
-    description, problem = read_description(folder), setup.problem
+@contextmanager
+def _opened(folder: Path, role: str) -> Iterator[tuple[dict[str, Any], Layers]]:
+    """The description and the weights. Whatever is amiss with either gets one clear message."""
+    description = read_description(folder)
+    if description.get("role", role) != role:
+        use = "agents" if role == "requester" else "requests, through load_opponent"
+        raise ValueError(f"{folder} holds a {description['role']}, not a {role}; use it as {use}")
     try:
-        trained_on, policy = description["trained_on"], description["policy"]
-        size = checks.whole("shortlist", policy["shortlist"], 1, 1024)
-        layers = _read_layers(folder / "weights.npz", policy["hidden"])
-        agent = LearnedAgent(problem, layers, size, bool(policy["coordinates"]))
-        trained_for = trained_on["problem"]
-        _note_differences(agent, trained_on, setup)
+        checks.choice("problem", description["trained_on"]["problem"], ("OMFL", "G-OMFL", "M-OMFL"))
+        yield description, _read_layers(folder / "weights.npz", description["policy"]["hidden"])
     except (KeyError, TypeError, ValueError, OSError, EOFError, zipfile.BadZipFile) as error:
         cause = f"{error} is missing" if isinstance(error, KeyError) else error
         raise ValueError(f"the run in {folder} is damaged: {cause}") from None
-    if trained_for != problem.name:
-        raise ValueError(f"{folder} was trained for {trained_for}, and cannot play {problem.name}")
+
+
+def load_agent(folder: Path, setup: Setup) -> LearnedAgent:
+    problem = setup.problem
+    with _opened(folder, "mover") as (description, layers):
+        trained_on, policy = description["trained_on"], description["policy"]
+        size = checks.whole("shortlist", policy["shortlist"], 1, 1024)
+        agent = LearnedAgent(problem, layers, size, bool(policy["coordinates"]))
+        _note_differences(agent, trained_on, setup)
+    if trained_on["problem"] != problem.name:
+        raise ValueError(
+            f"{folder} was trained for {trained_on['problem']}, and cannot play {problem.name}"
+        )
     return agent
+
+
+def load_opponent(folder: str | os.PathLike[str]) -> Opponent:
+    """The requester that was trained into this folder, to pass as `requests=`."""
+    with _opened(Path(folder), "requester") as (_, layers):
+        return LearnedRequester(layers)
 
 
 def _read_layers(path: Path, hidden: list[int]) -> Layers:

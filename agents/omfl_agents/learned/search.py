@@ -5,13 +5,17 @@ That removes most of the noise which hides, from PPO, the small gain of waiting 
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import Protocol
 
 import numpy as np
 
-from omfl_agents.evaluation.episodes import mean_costs
-from omfl_agents.learned.policy import LearnedAgent
+from omfl_agents.evaluation.episodes import Outcome, mean_costs
+from omfl_agents.learned.policy import Layers, LearnedAgent
+from omfl_agents.learned.settings import Settings
 from omfl_gym.arrays import Array
 from omfl_gym.engine.core import Engine
+from omfl_gym.engine.setup import Setup
 
 _SPREAD = 0.15  # of the trial changes to each weight
 _PACE = 0.06
@@ -19,22 +23,39 @@ _MOMENTUM = 0.8
 _DECAY = 0.003  # keeps the weights small enough for the trials to matter
 
 
+class Arena(Protocol):
+    lanes: int
+
+    def play(self, weights: Array, seeds: list[int]) -> Outcome:
+        """An episode in each lane, with one row of weights for each or for all. Lower is better."""
+
+
+class MoverArena:
+    def __init__(self, setup: Setup, settings: Settings, layers: Layers, lanes: int) -> None:
+        self.agent = LearnedAgent(setup.problem, layers, settings.shortlist, settings.coordinates)
+        self.engine, self.lanes = Engine(replace(setup, reward="cost"), lanes), lanes
+
+    def play(self, weights: Array, seeds: list[int]) -> Outcome:
+        self.agent.weights = weights
+        return mean_costs(self.agent, self.engine, seeds)
+
+
 class Search:
     def __init__(self, weights: Array) -> None:
         self.weights, self.velocity = weights, np.zeros_like(weights)
 
-    def step(self, arenas: Sequence[tuple[LearnedAgent, Engine]], seed: int, left: float) -> int:
+    def step(self, arenas: Sequence[Arena], seed: int, left: float) -> int:
         """One generation, with the share `left` of the search to go. Returns the steps played.
 
         Each pair of lanes plays one episode, with opposite changes to the weights.
         """
         rng, slope, pairs, steps = np.random.default_rng(seed), np.zeros_like(self.weights), 0, 0
-        for agent, engine in arenas:
-            count = len(engine.lanes.scalars) // 2
+        for arena in arenas:
+            count = arena.lanes // 2
             changes = rng.standard_normal((count, len(self.weights)), np.float32)
-            agent.weights = self.weights + np.float32(_SPREAD) * np.vstack([changes, -changes])
+            trials = self.weights + np.float32(_SPREAD) * np.vstack([changes, -changes])
             episodes = list(range(seed + pairs, seed + pairs + count))
-            costs, requests = mean_costs(agent, engine, episodes * 2)
+            costs, _, requests = arena.play(trials, episodes * 2)
             differences = costs[:count] - costs[count:]
             if spread := np.sqrt(np.mean(differences**2)):  # so that no unit of cost matters
                 slope += (np.clip(differences / spread, -4, 4)[:, None] * changes).sum(axis=0)

@@ -1,0 +1,124 @@
+"""DGA on a random tree. It goes beyond the paper (section 5's first question) and has no proof.
+
+Each inner cluster plays G-OMFL over its children. A child's sigma is the best service cost inside
+it with x facilities, and with none the cost of being served from a sibling.
+"""
+
+import numpy as np
+
+from omfl_agents.agent import Agent
+from omfl_agents.baselines.hst import Tree, embed
+from omfl_gym import checks
+from omfl_gym.arrays import Floats, Ints, Observation
+from omfl_gym.compiled import hot, kernel
+from omfl_gym.problem.description import Problem
+from omfl_gym.problem.threshold import Threshold, is_feasible
+
+
+class HstDGA(Agent):
+    """A cluster's beta is DGA's default for its own facilities and diameter, times `patience`."""
+
+    def __init__(
+        self, problem: Problem, alpha: float = 1.0, patience: float = 1.0, seed: int = 0
+    ) -> None:
+        if problem.name != "OMFL":
+            raise ValueError(f"hst-dga is for OMFL only, not {problem.name}")
+        super().__init__(problem)
+        self.alpha, self.patience = (
+            checks.number("alpha", alpha, 1),
+            checks.number("patience", patience),
+        )
+        self.tree = embed(problem.metric, np.random.default_rng(checks.whole("seed", seed, 0)))
+        self.settings = {"alpha": self.alpha, "patience": self.patience}
+        self.notes = ["goes beyond the paper, and has no proven bound"]
+
+    def act(self, observations: Observation) -> Ints:
+        return _actions(
+            self.tree,
+            Threshold(self.alpha, self.patience * self.problem.move_cost),
+            *(observations[key] for key in ("facilities", "demand", "moves_left")),
+        )
+
+
+@kernel
+def _actions(
+    tree: Tree, per_facility: Threshold, facilities: Ints, demand: Ints, moves_left: Ints
+) -> Ints:
+    actions = np.zeros(len(demand), np.int64)
+    for row in range(len(demand)):
+        sigma, held = (
+            cluster_costs(tree, demand[row], facilities.shape[1]),
+            _held(tree, facilities[row]),
+        )
+        for cluster in range(len(tree.node) if moves_left[row] else 0):  # parents decide first
+            if tree.node[cluster] >= 0 or held[cluster] == 0:
+                continue
+            service = 0.0
+            for child in range(tree.first_child[cluster], tree.first_child[cluster + 1]):
+                service += sigma[child, held[child]]
+            beta = per_facility.beta * held[cluster] * tree.diameter[cluster]
+            if is_feasible(
+                service, sigma[cluster, held[cluster]], Threshold(per_facility.alpha, beta)
+            ):
+                continue
+            source = target = cluster
+            while tree.node[source] < 0:
+                source = _cheapest_removal(tree, sigma, held, source)
+            while tree.node[target] < 0:
+                target = _best_addition(tree, sigma, held, target)
+            facility = 0
+            while facilities[row, facility] != tree.node[source]:
+                facility += 1
+            actions[row] = 1 + facility * demand.shape[1] + tree.node[target]
+            break
+    return actions
+
+
+@kernel
+def cluster_costs(tree: Tree, demand: Ints, k: int) -> Floats:
+    """(clusters, k + 1): each one's sigma, by greedy allocation from the leaves up."""
+    count = len(tree.node)
+    sigma, requests, given = np.zeros((count, k + 1)), np.zeros(count), np.zeros(count, np.int64)
+    for cluster in range(count - 1, -1, -1):
+        if tree.node[cluster] >= 0:
+            requests[cluster] = demand[tree.node[cluster]]
+        children = range(tree.first_child[cluster], tree.first_child[cluster + 1])
+        for child in children:
+            requests[cluster] += requests[child]
+        for x in range(1, k + 1 if tree.node[cluster] < 0 else 1):
+            given[_best_addition(tree, sigma, given, cluster)] += 1
+            for child in children:
+                sigma[cluster, x] += sigma[child, given[child]]
+        sigma[cluster, 0] = requests[cluster] * tree.diameter[tree.parent[cluster]]
+    return sigma
+
+
+@kernel
+def _held(tree: Tree, facilities: Ints) -> Ints:
+    held = np.zeros(len(tree.node), np.int64)
+    for node in facilities:
+        held[tree.leaf[node]] += 1
+    for cluster in range(len(held) - 1, 0, -1):
+        held[tree.parent[cluster]] += held[cluster]
+    return held
+
+
+@hot
+def _cheapest_removal(tree: Tree, sigma: Floats, held: Ints, cluster: int) -> int:
+    """Equation 11, over a cluster's children."""
+    winner, least = 0, np.inf
+    for child in range(tree.first_child[cluster], tree.first_child[cluster + 1]):
+        if held[child] > 0 and sigma[child, held[child] - 1] - sigma[child, held[child]] < least:
+            winner, least = child, sigma[child, held[child] - 1] - sigma[child, held[child]]
+    return winner
+
+
+@hot
+def _best_addition(tree: Tree, sigma: Floats, held: Ints, cluster: int) -> int:
+    """Equation 12."""
+    winner, most = 0, -np.inf
+    for child in range(tree.first_child[cluster], tree.first_child[cluster + 1]):
+        x = held[child]
+        if x + 1 < sigma.shape[1] and sigma[child, x] - sigma[child, x + 1] > most:
+            winner, most = child, sigma[child, x] - sigma[child, x + 1]
+    return winner

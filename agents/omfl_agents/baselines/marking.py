@@ -1,0 +1,36 @@
+"""Randomised M-OMFL. It goes beyond the paper (section 5's second question) and has no proof."""
+
+import numpy as np
+
+from omfl_agents.baselines.dga import DGA
+from omfl_gym import checks
+from omfl_gym.arrays import Ints, Observation
+from omfl_gym.problem.costs import service_cost
+from omfl_gym.problem.description import Problem
+from omfl_gym.problem.moves import all_gains
+from omfl_gym.problem.threshold import TOLERANCE, is_feasible
+
+
+class Marking(DGA):
+    """When forced, picks at random among the moves that leave the most slack.
+
+    Those stay feasible longest, like the unmarked pages of paging. Where no single move restores
+    feasibility it follows DGA, and so it does in effect on maps whose gains never tie.
+    """
+
+    def __init__(self, problem: Problem, seed: int = 0) -> None:
+        if problem.threshold is None:
+            raise ValueError(f"marking is for M-OMFL only, not {problem.name}")
+        super().__init__(problem)
+        self.rng = np.random.default_rng(checks.whole("seed", seed, 0))
+        self.settings, self.notes = {}, ["goes beyond the paper, and has no proven bound"]
+
+    def act(self, observations: Observation) -> Ints:
+        actions, costs = super().act(observations), self.problem.costs()
+        for row in np.flatnonzero(actions):
+            state = costs, observations["facilities"][row], observations["demand"][row]
+            gains, service = all_gains(*state).ravel(), service_cost(*state)
+            choice = self.rng.choice(np.flatnonzero(gains >= gains.max() - TOLERANCE * service))
+            if is_feasible(service - gains[choice], self.player.best[row], self.player.threshold):
+                actions[row] = 1 + choice
+        return actions

@@ -1,0 +1,1 @@
+"""The paper's results, rerun: one experiment for each theorem, and one for the open question."""

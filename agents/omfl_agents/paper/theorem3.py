@@ -1,0 +1,68 @@
+"""Theorem 3: in M-OMFL a deterministic player moves n/2 times as often as the optimum."""
+
+import gymnasium as gym
+import numpy as np
+
+from omfl_agents.catalogue import make
+from omfl_agents.evaluation.episodes import play
+from omfl_agents.paper.common import (
+    Result,
+    Row,
+    column,
+    finish,
+    measured,
+    moves_of,
+    panels,
+    predicted,
+)
+from omfl_gym import optimum
+from omfl_gym.envs.arguments import setup_for
+from omfl_gym.opponents import ForcedMoves
+
+INTERVALS = 10  # in each of which the optimum moves at most once
+
+
+def _forced(n: int, k: int, beta: float) -> tuple[Row, list[int]]:
+    opponent = ForcedMoves(INTERVALS * max(k, n - k))
+    env = gym.make("M-OMFL-v0", n=n, k=k, beta=beta, requests=opponent)
+    moves, best = len(list(moves_of(make("dga", env), env))), optimum.offline(env).value
+    row = {
+        "n": n,
+        "k": k,
+        "DGA's moves": moves,
+        "optimum": best,
+        "ratio": moves / best,
+        "n/2": n / 2,
+    }
+    return row, env.get_wrapper_attr("history")
+
+
+def _marking(k: int, episodes: int) -> Row:
+    row, requests = _forced(k + 1, k, 1)
+    setup = setup_for("M-OMFL-v0", {"n": k + 1, "k": k, "beta": 1, "requests": requests})
+    moves = np.mean(
+        [episode.movement for episode in play(make("marking", setup), setup, 0, episodes)]
+    )
+    return row | {
+        "marking's moves": moves,
+        "marking's ratio": moves / row["optimum"],
+        "H_k": sum(1 / i for i in range(1, k + 1)),
+    }
+
+
+def run(quick: bool) -> Result:
+    sizes = range(3, 5 if quick else 13)
+    few = [_forced(n, n // 2, 2)[0] for n in sizes]
+    many = [_forced(n, n // 2 + 1, 2)[0] for n in sizes]
+    fixed = [_marking(k, 200) for k in ((2, 4) if quick else (2, 4, 6, 8, 12, 16))]
+    figure, (*cases, random) = panels("Theorem 3: movement relative to the exact optimum", 1, 3)
+    for axes, rows, title in zip(cases, (few, many), ("k = n // 2", "k = n // 2 + 1"), strict=True):
+        measured(axes, column(rows, "n"), column(rows, "ratio"), "DGA against ForcedMoves")
+        predicted(axes, column(rows, "n"), column(rows, "n/2"), "at least n/2")
+        finish(axes, f"{title}, beta = 2", "nodes, n", "ratio")
+    k = column(fixed, "k")
+    measured(random, k, column(fixed, "ratio"), "DGA")
+    measured(random, k, column(fixed, "marking's ratio"), "marking (beyond the paper)", 1)
+    predicted(random, k, column(fixed, "H_k"), "H_k, as in paging")
+    finish(random, "DGA's sequence replayed, n = k + 1, beta = 1", "facilities, k", "ratio")
+    return Result(figure, {"theorem3": few + many, "theorem3-marking": fixed})
