@@ -2,14 +2,14 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from omfl_gym.arrays import Array, Floats, Ints
 from omfl_gym.optimum.greedy import GreedyPlayer
-from omfl_gym.optimum.solver import Solver
+from omfl_gym.optimum.solver import Solver, deadline_after
 from omfl_gym.optimum.tracker import Tracker, is_trackable
 from omfl_gym.problem.costs import distance, service_cost
 from omfl_gym.problem.description import Problem
@@ -44,22 +44,52 @@ def offline_curve(
         values = Tracker(problem, 1).curve(requests)[times - 1]
         advance(len(times))
         return Curve(times, values, values)
-    deadline = time.monotonic() + (math.inf if time_limit is None else time_limit)
-    upper, lower = np.zeros(len(times)), np.zeros(len(times))
-    if problem.threshold is not None:
-        upper = problem.move_cost * _dga_travel(problem, requests[: times[-1]], deadline)[times - 1]
-    solver = Solver(problem, problem.move_cost)
+    if problem.threshold is None:
+        return solved_curve(problem, problem.move_cost, requests, times, time_limit, advance)[0]
+    deadline = deadline_after(time_limit)
+    travel = _dga_travel(problem, requests[: times[-1]], deadline)[times - 1]
+    least = [
+        _least_travel(problem, demand, seconds)
+        for demand, seconds in _checkpoints(problem, requests, times, deadline, advance)
+    ]
+    return _tightened(times, problem.move_cost * travel, problem.move_cost * np.array(least))
+
+
+def solved_curve(
+    problem: Problem,
+    price: float,
+    requests: Array,
+    times: Ints,
+    time_limit: float | None,
+    advance: Callable[[int], object],
+) -> tuple[Curve, list[int]]:
+    """The best relocation at that price for each of `times`, and the last one's configuration."""
+    solver, deadline = Solver(problem, price), deadline_after(time_limit)
+    optima = [
+        solver.solve(demand, seconds)
+        for demand, seconds in _checkpoints(problem, requests, times, deadline, advance)
+    ]
+    upper, lower = np.array([(optimum.value, optimum.lower_bound) for optimum in optima]).T
+    return _tightened(times, upper, lower), solver.facilities.tolist()
+
+
+def _checkpoints(
+    problem: Problem,
+    requests: Array,
+    times: Ints,
+    deadline: float,
+    advance: Callable[[int], object],
+) -> Iterator[tuple[Ints, float]]:
+    """The demand at each of `times`, with its share of the seconds that are left."""
     demand = np.zeros(problem.n, np.int64)
     for i, arrivals in enumerate(np.split(requests, times)[:-1]):
         demand += np.bincount(arrivals, minlength=problem.n)
-        seconds = max(deadline - time.monotonic(), 0) / (len(times) - i)
-        if problem.threshold is None:
-            optimum = solver.solve(demand, seconds)
-            upper[i], lower[i] = optimum.value, optimum.lower_bound
-        else:
-            lower[i] = problem.move_cost * _least_travel(problem, demand, seconds)
+        yield demand, max(deadline - time.monotonic(), 0) / (len(times) - i)
         advance(1)
-    lower = np.maximum.accumulate(lower)  # OPT_t never falls
+
+
+def _tightened(times: Ints, upper: Floats, lower: Floats) -> Curve:
+    lower = np.maximum.accumulate(lower)  # an optimum never falls
     return Curve(times, upper, np.where(lower >= upper * (1 - TOLERANCE), upper, lower))
 
 

@@ -19,6 +19,7 @@ class Instance(NamedTuple):
     serve: Floats  # (clients, nodes): demand times distance
     move: Floats  # (k, nodes): the price of taking each facility to each node
     moves_are_free: bool
+    bonus: Floats  # (nodes,): a large prize for opening a node, which forces it open; or 0
 
 
 @kernel
@@ -29,7 +30,9 @@ def relax(instance: Instance, fees: Floats, opened: Ints, surcharge: Floats) -> 
     that the bound rises if a node must be open.
     """
     clients, nodes = instance.serve.shape
-    earnings, bound = np.zeros(nodes), 0.0
+    earnings, bound = instance.bonus.copy(), 0.0
+    for prize in instance.bonus:
+        bound += prize
     for client in range(clients):
         fee, serve = fees[client], instance.serve[client]
         bound += fee
@@ -92,11 +95,14 @@ def ascend(
     enough: float,
     pace: float,
     iterations: int,
-) -> tuple[float, float]:
-    """Improve `fees` until the bound is `enough`. Returns the bound and the pace to go on with."""
+) -> tuple[float, float, Floats]:
+    """Improve `fees` until the bound is `enough`.
+
+    Returns the bound, the pace to go on with, and how often each node was open of late.
+    """
     clients, nodes = instance.serve.shape
     trial, trial_opened = fees.copy(), opened.copy()
-    surcharge, direction = np.zeros(nodes), np.zeros(clients)
+    surcharge, usage, direction = np.zeros(nodes), np.zeros(nodes), np.zeros(clients)
     bound, failures = -np.inf, 0
     for iteration in range(iterations):
         value = relax(instance, trial, trial_opened, surcharge)
@@ -109,6 +115,11 @@ def ascend(
             pace *= 0.66
         # Averaging the subgradients stops the zigzag of the plain method.
         blend, norm = 0.1 if iteration else 1.0, 0.0
+        for node in range(nodes):
+            usage[node] *= 1 - blend
+        for node in trial_opened:
+            if node >= 0:
+                usage[node] += blend
         for client in range(clients):
             unserved = 1.0
             for node in trial_opened:
@@ -121,4 +132,4 @@ def ascend(
         step = pace * (upper - bound) / norm
         for client in range(clients):
             trial[client] = max(fees[client] + step * weights[client] * direction[client], 0.0)
-    return bound, pace
+    return bound, pace, usage

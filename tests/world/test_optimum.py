@@ -52,13 +52,16 @@ def test_the_solver_for_large_maps_equals_brute_force(no_enumeration, case):
 
 
 @pytest.mark.parametrize("unit", [1e-6, 1, 1e7])
-@pytest.mark.parametrize("rounds", [0, 1])
-def test_highs_finds_what_local_search_misses(no_enumeration, monkeypatch, unit, rounds):
-    """With the bound cut short and local search switched off, the answer is HiGHS's own."""
+@pytest.mark.parametrize(("rounds", "branches"), [(0, 0), (1, 0), (0, 3), (0, 10**6)])
+def test_branching_and_highs_find_what_local_search_misses(
+    no_enumeration, monkeypatch, unit, rounds, branches
+):
+    """With the bound cut short and local search switched off, the answer is their own."""
     from omfl_gym.optimum.local_search import total_cost
 
-    monkeypatch.setattr("omfl_gym.optimum.solver._MAX_ROUNDS", rounds)
-    monkeypatch.setattr("omfl_gym.optimum.solver.improve", total_cost)
+    monkeypatch.setattr("omfl_gym.optimum.search._MAX_ROUNDS", rounds)
+    monkeypatch.setattr("omfl_gym.optimum.search._MAX_BRANCHES", branches)
+    monkeypatch.setattr("omfl_gym.optimum.search.improve", total_cost)
     for seed in range(6):
         rng = np.random.default_rng(seed)
         distances = unit * in_plane(rng.random((10, 2)))
