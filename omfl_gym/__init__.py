@@ -10,10 +10,20 @@ if TYPE_CHECKING:
     from omfl_gym.envs.duel import Duel as Duel
     from omfl_gym.envs.shortlist import Shortlist, VectorShortlist
     from omfl_gym.files.logs import read_log
+    from omfl_gym.files.metrics import read_metric
     from omfl_gym.problem.metric import Metric
 
 # Duel is public too. It needs an extra, so `import *` leaves it out.
-__all__ = ["Metric", "Shortlist", "VectorShortlist", "opponents", "optimum", "read_log", "requests"]
+__all__ = [
+    "Metric",
+    "Shortlist",
+    "VectorShortlist",
+    "opponents",
+    "optimum",
+    "read_log",
+    "read_metric",
+    "requests",
+]
 
 # Loaded on first use, so that registering the ids costs neither numba nor pandas.
 _HOMES = {
@@ -22,6 +32,7 @@ _HOMES = {
     "Shortlist": "envs.shortlist",
     "VectorShortlist": "envs.shortlist",
     "read_log": "files.logs",
+    "read_metric": "files.metrics",
 }
 
 

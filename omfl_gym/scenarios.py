@@ -20,6 +20,16 @@ SCENARIOS = {
         "OMFL",
         {"requests": "migration", "move_cost": 8},
     ),
+    "OMFL-Warehouses-v0": Scenario(
+        "stores spread outward over 32 US cities, served by 4 warehouses",
+        "OMFL",
+        {"metric": "us-cities", "n": 32, "requests": "growth", "move_cost": 8},
+    ),
+    "G-OMFL-Broadband-v0": Scenario(
+        "growth shifts along 24 congested cells, which share 12 mobile stations",
+        "G-OMFL",
+        {"n": 24, "k": 12, "requests": "migration", "move_cost": 25},
+    ),
     "OMFL-Phases-v0": Scenario(
         "Theorem 1's opponent: 36 uniform nodes, 12 facilities, 4 phases",
         "OMFL",

@@ -33,3 +33,16 @@ def write_atomically(path: Path, content: bytes) -> None:
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def claim_file(path: Path) -> None:
+    """Fail before any work if the file could not be written, or would replace something."""
+    if os.path.lexists(path):
+        raise ValueError(f"{path} already exists; choose another name")
+    if not path.parent.is_dir() or not os.access(path.parent, os.W_OK):
+        raise ValueError(f"cannot write {path}: {path.parent} is no writable folder")
+
+
+def write_new(path: Path, content: bytes) -> None:
+    claim_file(path)
+    write_atomically(path, content)

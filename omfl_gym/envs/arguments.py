@@ -44,11 +44,15 @@ _DEFAULT_CAPACITY = 16
 _CELLS_CHECKED_AT_ONCE = 1_000_000
 
 
-def setup_for(env_id: str, env_kwargs: dict[str, Any] | None) -> Setup:
+def registered_arguments(env_id: str) -> dict[str, Any]:
     ours = [name for name, spec in gym.registry.items() if "omfl_gym" in str(spec.entry_point)]
     name = env_id.removeprefix("omfl_gym:") if isinstance(env_id, str) else env_id
-    arguments = gym.spec(checks.choice("environment", name, ours)).kwargs | (env_kwargs or {})
-    return make_setup(arguments.pop("problem", "OMFL"), arguments)
+    return {"problem": "OMFL"} | gym.spec(checks.choice("environment", name, ours)).kwargs
+
+
+def setup_for(env_id: str, env_kwargs: dict[str, Any] | None) -> Setup:
+    arguments = registered_arguments(env_id) | (env_kwargs or {})
+    return make_setup(arguments.pop("problem"), arguments)
 
 
 def make_setup(name: str, given: dict[str, Any]) -> Setup:
@@ -100,7 +104,7 @@ def _metric(name: str, arguments: dict[str, Any], k: int) -> Metric:
         _check_actions(n := n or _DEFAULT_NODES[name], k)
         return make_map(metric, n, seed)
     if isinstance(metric, os.PathLike):
-        raise ValueError("metric must be a name, a matrix or a Metric, not a path")
+        raise ValueError("metric must be a name, a matrix or a Metric, not a path; use read_metric")
     checked = metric if isinstance(metric, Metric) else Metric(metric)
     if n not in (None, checked.n):
         raise ValueError(f"n is {n}, but the metric has {checked.n} nodes; leave n out")

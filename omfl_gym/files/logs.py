@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,10 @@ from omfl_gym.files.places import (
 from omfl_gym.files.sources import readings
 from omfl_gym.files.table import Column, Dropped, NoHeaderError, Table
 from omfl_gym.files.timing import choose_timing, is_time_name, time_candidates
+from omfl_gym.problem.maps import BUNDLED
 from omfl_gym.problem.metric import Metric
+
+SAMPLE = "nyc-flights"
 
 
 @dataclass(frozen=True)
@@ -70,6 +74,7 @@ def read_log(
 ) -> Log:
     """Read a CSV, TSV, xlsx or JSON Lines file, or a DataFrame, with one request in each row.
 
+    The name "nyc-flights" reads a bundled sample.
     `nodes` groups the places into that many; `metric` is a map to look them up in instead.
     `time`, `lat`, `lon`, `x`, `y` and `place` name columns, and the rest settle what a file leaves
     ambiguous. docs/data.md has the details.
@@ -81,6 +86,8 @@ def read_log(
     if metric is not None and nodes is not None:
         raise ValueError("nodes cannot be combined with a map, which brings its own")
     flags = Flags(lat, lon, x, y, place)
+    if isinstance(path, str | os.PathLike) and str(path) == SAMPLE and not Path(path).exists():
+        path = BUNDLED / f"{SAMPLE}.csv"
     with naming(path):
         table = _open(path, flags, encoding, sheet)
         places = choose_places(table, flags, by_name=metric is not None)

@@ -49,12 +49,12 @@ def rate_header(cells: list[str], flags: Flags) -> int:
     """How well a row would serve as the header of a table of places."""
     plain = {"".join(words(cell)) for cell in cells}
     named = sum("".join(words(flag)) in plain for flag in flags if flag is not None)
-    pairs = [
-        pair
-        for pair in (("lon", "lat"), ("x", "y"))
-        if all(_matching(cells, _AXES[a]) for a in pair)
-    ]
-    return 4 * named + 2 * bool(pairs) + any(_matching(cells, known) for known in _PLACES)
+    return 4 * named + 2 * has_axes(cells) + any(_matching(cells, known) for known in _PLACES)
+
+
+def has_axes(cells: list[str]) -> bool:
+    pairs = (("lon", "lat"), ("x", "y"))
+    return any(all(_matching(cells, _AXES[axis]) for axis in pair) for pair in pairs)
 
 
 def _matching(names: list[str], known: set[str]) -> list[int]:

@@ -1,7 +1,9 @@
-"""The generated maps. They draw from `random.Random`, whose stream no upgrade changes."""
+"""The named maps. Generated ones draw from `random.Random`, whose stream no upgrade changes."""
 
+import csv
 import math
 from collections.abc import Callable
+from pathlib import Path
 from random import Random
 
 import numpy as np
@@ -51,13 +53,27 @@ _GENERATED: dict[str, Callable[[int, Random], Metric]] = {
     "clusters": _clusters,
     "tree": _tree,
 }
-MAP_NAMES = ("uniform", *_GENERATED)
+US_CITIES = "us-cities"
+MAP_NAMES = ("uniform", *_GENERATED, US_CITIES)
+BUNDLED = Path(__file__).parents[1] / "data"
+
+
+def us_cities(n: int | None) -> Metric:
+    """The n largest, or all, with great-circle distances in kilometres."""
+    rows = list(csv.DictReader((BUNDLED / "us-cities.csv").read_text("utf-8").splitlines()))
+    rows = rows[: n and checks.whole(f"n, for {US_CITIES},", n, 1, len(rows))]
+    points = [(float(row["longitude"]), float(row["latitude"])) for row in rows]
+    metric = Metric.from_points(points, [row["name"] for row in rows], geographic=True)
+    metric._population = np.array([float(row["population"]) for row in rows])
+    return metric
 
 
 def make_map(name: str, n: int, seed: int) -> Metric:
     """The named map. Generated ones have a mean distance of 1 between different nodes."""
     if checks.choice("metric", name, MAP_NAMES) == "uniform":
         return Metric.uniform(n)
+    if name == US_CITIES:
+        return us_cities(n)
     check_dense_size(n)
     raw = _GENERATED[name](n, Random(seed))
     coordinates = None if raw.coordinates is None else raw.coordinates / raw.mean_distance

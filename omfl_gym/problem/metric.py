@@ -27,6 +27,9 @@ class Metric:
         is_uniform: whether all distances between different nodes are 1.
     """
 
+    _population: Floats | None = None  # where demand is likelier to grow
+    _medians: int | None = None  # the k that the map's file asks for
+
     def __init__(
         self, distances: Any, names: Sequence[str] | None = None, coordinates: Any = None
     ) -> None:

@@ -97,7 +97,8 @@ class Migration(Generator):
 class Growth(Generator):
     """Demand spreads outward from `home`, by default a random node, and is densest at its frontier.
 
-    It covers the map after `fastest` to `slowest` requests. `weights` makes some nodes likelier.
+    It covers the map after `fastest` to `slowest` requests. `weights` makes some nodes likelier;
+    on `us-cities` the population does by default.
     """
 
     home: int | None = None
@@ -107,8 +108,10 @@ class Growth(Generator):
 
     def _plan(self, metric: Metric) -> Plan:
         fastest = checks.number("fastest", self.fastest, 1)
-        given = np.ones(metric.n) if self.weights is None else self.weights
-        weights = checks.node_weights("weights", given, metric.n)
+        given = metric._population if self.weights is None else self.weights
+        weights = checks.node_weights(
+            "weights", [1] * metric.n if given is None else given, metric.n
+        )
         if not weights.any():
             raise ValueError("weights are all 0, so no node can get a request")
         return Plan(

@@ -9,6 +9,7 @@ import typer
 from omfl_agents.cli.compare import compare
 from omfl_agents.cli.demo import demo
 from omfl_agents.cli.listing import listing
+from omfl_agents.cli.optimum import optimum
 from omfl_agents.cli.paper import paper
 from omfl_agents.cli.train import train
 
@@ -24,6 +25,7 @@ app.command()(demo)
 app.command("list")(listing)
 app.command()(train)
 app.command()(compare)
+app.command()(optimum)
 app.command()(paper)
 
 

@@ -1,11 +1,13 @@
 """`omfl compare`."""
 
 import json
+from pathlib import Path
 from typing import Annotated
 
 from typer import Option
 
 from omfl_agents.cli.options import Where, with_where
+from omfl_agents.outputs import claim_file
 
 
 @with_where
@@ -18,13 +20,18 @@ def compare(
     seed: Annotated[int, Option(help="Of the first episode.")] = 0,
     checkpoints: Annotated[int | None, Option(help="Score at only this many t.")] = None,
     time_limit: Annotated[float, Option(help="Seconds for the optimum's solver.")] = 60,
+    plan: Annotated[
+        Path | None, Option(metavar="FILE", help="Save the first episode's moves as CSV.")
+    ] = None,
     as_json: Annotated[bool, Option("--json", help="Print JSON and nothing else.")] = False,
 ) -> None:
     """Play agents on the same episodes, and score them against the optimum and tuned DGA.
 
     Example: omfl compare OMFL-v0 --set move_cost=8 --agents rent-or-buy-tuned,runs/mine
     """
-    env_id, arguments, _ = where.resolve()
+    if plan is not None:
+        claim_file(plan)
+    env_id, arguments, log = where.resolve()
 
     from omfl_agents.evaluation import comparison
 
@@ -32,4 +39,6 @@ def compare(
     result = comparison.compare(
         env_id, names, arguments, episodes, seed, checkpoints, time_limit, progress=True
     )
-    print(json.dumps(result.to_dict(), indent=2, allow_nan=False) if as_json else result)
+    if plan is not None:
+        result.save_plan(plan, log)
+    print(json.dumps(result.to_dict(log), indent=2, allow_nan=False) if as_json else result)

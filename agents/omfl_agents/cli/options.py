@@ -14,7 +14,8 @@ from typer import Argument, Option
 if TYPE_CHECKING:
     from omfl_gym.files.logs import Log
 
-_LOG_ONLY = (
+_FOR_MAPS = ("lat", "lon", "decimal", "encoding", "sheet")
+_FOR_LOGS = (
     "nodes", "time", "lat", "lon", "x", "y", "place",
     "date_order", "timezone", "decimal", "encoding", "sheet",
 )  # fmt: skip
@@ -27,13 +28,17 @@ def _text(flag: str, metavar: str, about: str) -> Any:
 @dataclass
 class Where:
     env_id: Annotated[
-        str | None, Argument(metavar="[ID]", help="A scenario; with --log, OMFL-v0 by default.")
+        str | None, Argument(metavar="[ID]", help="A scenario; with a file, OMFL-v0 by default.")
     ] = None
     settings: Annotated[
         list[str] | None, _text("--set", "KEY=VALUE", "An argument of gym.make. Repeatable.")
     ] = None
     k: Annotated[int | None, _text("--k", "K", "The number of facilities.")] = None
     log: Annotated[Path | None, _text("--log", "FILE", "A table with one request a row.")] = None
+    map: Annotated[str | None, _text("--map", "FILE", "Points, distances or a graph.")] = None
+    map_format: Annotated[
+        str | None, _text("--map-format", "KIND", "points, matrix, edges, orlib or tsplib.")
+    ] = None
     nodes: Annotated[int | None, _text("--nodes", "N", "Group the log's places into N.")] = None
     time: Annotated[str | None, _text("--time", "COLUMN", "The log's time.")] = None
     lat: Annotated[str | None, _text("--lat", "COLUMN", "Its latitude.")] = None
@@ -59,23 +64,49 @@ class Where:
             from omfl_agents.learned.runs import load_opponent
 
             arguments["requests"] = load_opponent(source)
-        log_options = {name: getattr(self, name) for name in _LOG_ONLY}
-        if self.log is None:
-            for name, value in log_options.items():
-                if value is not None:
-                    raise ValueError(f"--{name.replace('_', '-')} needs --log FILE")
+        given = {name: value for name in _FOR_LOGS if (value := getattr(self, name)) is not None}
+        for name in given if self.log is None else ():
+            if self.map is None or name not in _FOR_MAPS:
+                raise ValueError(f"--{name.replace('_', '-')} needs --log FILE")
+        if self.map_format is not None and self.map is None:
+            raise ValueError("--map-format needs --map FILE")
+        if self.log is None and self.map is None:
             if self.env_id is None:
-                raise ValueError("name a scenario (see omfl list), or give --log FILE --k K")
+                raise ValueError("name a scenario (see omfl list), or give --log or --map, and --k")
             return self.env_id, arguments, None
-        if "k" not in arguments:
-            raise ValueError("--log needs --k, the number of facilities")
+        env_id = self.env_id or "OMFL-v0"
+        return env_id, arguments, self._read_files(env_id, arguments, given)
 
-        from omfl_gym.files.logs import read_log
+    def _read_files(
+        self, env_id: str, arguments: dict[str, Any], given: dict[str, Any]
+    ) -> "Log | None":
+        from omfl_gym import read_log, read_metric
+        from omfl_gym.envs.arguments import registered_arguments
 
-        log = read_log(self.log, **log_options)
-        print(log, file=sys.stderr)
-        _add(arguments, "--log", metric=log.metric, requests=log.requests)
-        return self.env_id or "OMFL-v0", arguments, log
+        uniform_only, metric = registered_arguments(env_id)["problem"] == "G-OMFL", None
+        if self.map is not None:
+            for_map = given if self.log is None else {"decimal": self.decimal}
+            metric = read_metric(self.map, self.map_format, **for_map)
+            print(f"Read a map of {metric.n:,} nodes.", file=sys.stderr)
+            if metric._medians is not None:
+                arguments.setdefault("k", metric._medians)
+        if "k" not in arguments and (self.log is not None or self.env_id is None):
+            raise ValueError(
+                f"--{'log' if self.log else 'map'} needs --k, the number of facilities"
+            )
+        log = None if self.log is None else read_log(self.log, metric=metric, **given)
+        if log is not None:
+            print(log, file=sys.stderr)
+            _add(arguments, "--log", requests=log.requests)
+            metric = log.metric
+        assert metric is not None
+        flag = "--map" if log is None else "--log"
+        _add(arguments, flag, n=metric.n)
+        if log is None or not uniform_only:
+            _add(arguments, flag, metric=metric)
+        elif not metric.is_uniform:
+            print("G-OMFL has no distances, so every move has the same price.", file=sys.stderr)
+        return log
 
 
 def _add(arguments: dict[str, Any], flag: str, **values: Any) -> None:

@@ -3,12 +3,14 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
+from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
 
 from omfl_agents import seeds
 from omfl_agents.catalogue import AGENTS, make
+from omfl_agents.evaluation import export
 from omfl_agents.evaluation.episodes import Episode, play
 from omfl_agents.evaluation.optima import optima_for
 from omfl_agents.evaluation.scores import Score, interval, regret_curves, score, verdict
@@ -19,9 +21,11 @@ from omfl_agents.setups import earlier_length, fixed_sequence
 from omfl_gym import checks
 from omfl_gym.engine.setup import Setup
 from omfl_gym.envs.arguments import setup_for
+from omfl_gym.files.logs import Log
 from omfl_gym.opponents import Opponent
 from omfl_gym.optimum.curves import Curve
 from omfl_gym.problem.description import Problem
+from omfl_gym.problem.metric import Metric
 
 REFERENCE = "dga-tuned"
 DEFAULT_AGENTS = ("stay", "dga", "dga-tuned", "rent-or-buy-tuned")
@@ -49,9 +53,28 @@ class Comparison:
         exact = all(curve.exact for curves in self._optima.values() for curve in curves)
         return "exact" if exact else "bounded"
 
-    def to_dict(self) -> dict[str, Any]:
-        """What `omfl compare --json` prints."""
-        curves = self._optima[REFERENCE]
+    def _places(self, log: Log | None) -> tuple[Metric, list[str] | None]:
+        return (self._problem.metric, None) if log is None else (log.metric, log.times)
+
+    def plans(self, log: Log | None = None) -> dict[str, list[dict[str, Any]]]:
+        """Each agent's moves in the first episode. With the `log` that was played, dated."""
+        places = self._places(log)
+        return {
+            name: export.plan(played[0].moves, *places) for name, played in self._played.items()
+        }
+
+    def save_plan(self, path: str | os.PathLike[str], log: Log | None = None) -> None:
+        """`plans` as a new CSV file."""
+        moves = [{"agent": name} | move for name, plan in self.plans(log).items() for move in plan]
+        export.write_csv(Path(path), ["agent", *export.plan_columns(*self._places(log))], moves)
+
+    def to_dict(self, log: Log | None = None) -> dict[str, Any]:
+        """What `omfl compare --json` prints. Of a single episode it includes places and plans."""
+        curves, (metric, _) = self._optima[REFERENCE], self._places(log)
+        agents = {name: asdict(result) for name, result in self.agents.items()}
+        single = self.episodes == 1
+        for name, plan in self.plans(log).items():
+            agents[name]["plan"] = plan if single else None
         return {
             "format": "omfl-comparison",
             "version": FORMAT_VERSION,
@@ -59,11 +82,13 @@ class Comparison:
             "seed": self.seed,
             "episodes": self.episodes,
             "optimum": self.optimum,
+            "optimum_gap": _worst_gap(self),
             "checkpoints": _checkpoints(curves),
             "reference": REFERENCE,
             "unseen_from": self.unseen_from,
             "notes": self.notes,
-            "agents": {name: asdict(result) for name, result in self.agents.items()},
+            "agents": agents,
+            "nodes": [export.place(metric, node) for node in range(metric.n)] if single else None,
         }
 
     def __str__(self) -> str:
@@ -165,6 +190,11 @@ def _checkpoints(curves: list[Curve]) -> int | None:
     return max((len(c.times) for c in curves if len(c.times) < c.times[-1]), default=None)
 
 
+def _worst_gap(result: Comparison) -> float:
+    curves = [curve for curves in result._optima.values() for curve in curves]
+    return float(max(np.max((c.upper - c.lower) / np.maximum(c.upper, 1e-300)) for c in curves))
+
+
 def _note_optimum(result: Comparison) -> None:
     curves = [curve for curves in result._optima.values() for curve in curves]
     if (count := _checkpoints(curves)) is not None:
@@ -173,10 +203,9 @@ def _note_optimum(result: Comparison) -> None:
             "and regret is the mean over those."
         )
     if result.optimum == "bounded":
-        gap = max(np.max((c.upper - c.lower) / np.maximum(c.upper, 1e-300)) for c in curves)
         result.notes.append(
-            f"The optimum is only bounded, within {gap:.2%} at worst. Regret is shown as the "
-            "range that the bounds allow, and ratios are upper bounds."
+            f"The optimum is only bounded, within {_worst_gap(result):.2%} at worst. Regret is "
+            "shown as the range that the bounds allow, and ratios are upper bounds."
         )
 
 

@@ -1,6 +1,5 @@
 """The optimum of every episode that was played, solved once for each distinct sequence."""
 
-import math
 import time
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from omfl_agents.evaluation.episodes import Episode
 from omfl_agents.progress import bar
 from omfl_gym.optimum.curves import Curve, offline_curve, spread_times
+from omfl_gym.optimum.solver import deadline_after
 from omfl_gym.optimum.tracker import is_trackable
 from omfl_gym.problem.description import Problem
 
@@ -30,7 +30,7 @@ def optima_for(
     if checkpoints is None and not is_trackable(problem) and sum(lengths) > _MOST_SOLVES:
         checkpoints = DEFAULT_CHECKPOINTS
     all_times = [spread_times(length, checkpoints) for length in lengths]
-    deadline = time.monotonic() + (math.inf if time_limit is None else time_limit)
+    deadline = deadline_after(time_limit)
 
     curves: dict[bytes, Curve] = {}
     with bar("Solving for the optimum", sum(map(len, all_times)), progress) as advance:

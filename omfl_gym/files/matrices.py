@@ -1,0 +1,105 @@
+"""Tables of distances, with or without labels."""
+
+import math
+from itertools import chain, dropwhile, islice
+
+import numpy as np
+
+from omfl_gym.arrays import Floats
+from omfl_gym.files.numbers import decimal_mark, to_number, to_numbers
+from omfl_gym.files.places import name_key
+from omfl_gym.files.sources import Reading, text
+from omfl_gym.problem.metric import Metric, check_dense_size
+
+_BLANKS = ("", "-")
+
+
+def _is_word(cell: str) -> bool:
+    return (
+        cell not in _BLANKS and math.isnan(to_number(cell)) and cell.lower() not in ("nan", "inf")
+    )
+
+
+def _trimmed(cells: list[str]) -> list[str]:
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def read_matrix(reading: Reading, decimal: str | None) -> Metric:
+    """A triangle is mirrored. Labelled rows may come in any order."""
+    filled = ((line, _trimmed(list(map(text, cells)))) for line, cells in reading.rows())
+    rows = dropwhile(
+        lambda row: sum(map(bool, row[1])) == 1 and any(map(_is_word, row[1])),  # a title
+        (row for row in filled if row[1]),
+    )
+    head = list(islice(rows, 20))
+    if not head:
+        raise ValueError("it holds no distances")
+    first = head[0][1]
+    check_dense_size(max(len(cells) for _, cells in head) - 1)
+    corner_is_0 = first[0] == "-" or to_number(first[0]) == 0
+    # Numbers as labels show by what stands in the corner, where a distance would be 0.
+    numbered = (
+        not corner_is_0 and len(first) > 1 and not _is_word(first[1]) and to_number(first[1]) != 0
+    )
+    numbered |= not first[0] and len(head) > 1 and all(cells[0] for _, cells in head[1:])
+    has_header = any(map(_is_word, first[1:])) or numbered or (not first[0] and first[1:2] == ["0"])
+    body = head[has_header:]
+    has_labels = any(_is_word(cells[0]) for _, cells in body) or (
+        has_header and bool(body) and body[0][1][0] != "" and _labels_by_shape(first, body[0][1])
+    )
+    sample = [cell for _, cells in body for cell in cells[has_labels:]]
+    mark = decimal_mark(sample, reading.delimiter, decimal)
+
+    labels, values = [], []
+    for line, cells in chain(body, rows):
+        check_dense_size(len(values) + 1)
+        labels.append(cells[0])
+        values.append(_numbers(line, cells[has_labels:], mark))
+    n = len(values)
+    if (widest := max(map(len, values), default=0)) not in (n, n - 1) or not n:
+        raise ValueError(f"a distance matrix must be square, not {n} rows by {widest} columns")
+    matrix = np.array([np.pad(row, (0, n - len(row)), constant_values=np.nan) for row in values])
+    names = labels if has_labels else None
+    if has_header:
+        if len(first) not in (n, n + has_labels):
+            raise ValueError(f"its header has {len(first)} names for {n} rows of distances")
+        names = first[-n:]
+        matrix = matrix[_row_order(names, labels)] if has_labels else matrix
+    np.fill_diagonal(matrix, np.nan_to_num(matrix.diagonal()))
+    matrix = np.where(np.isnan(matrix), matrix.T, matrix)
+    if np.isnan(matrix).any():
+        u, v = ((names or range(n))[node] for node in np.argwhere(np.isnan(matrix))[0])
+        raise ValueError(f"the distance between {u!r} and {v!r} is missing")
+    return Metric(matrix, names)
+
+
+def _labels_by_shape(header: list[str], row: list[str]) -> bool:
+    """Whether rows begin with a number that is a label: the header then has a corner cell."""
+    return (
+        not header[0] or len(row) > len(header) or (_is_word(header[0]) and not _is_word(header[1]))
+    )
+
+
+def _numbers(line: int, cells: list[str], mark: str | None) -> Floats:
+    if mark == ".":
+        try:
+            return np.array(cells, np.float64)
+        except ValueError:
+            pass
+    numbers = to_numbers(cells, mark)
+    for column in np.flatnonzero(np.isnan(numbers)):
+        if cells[column] not in _BLANKS:
+            raise ValueError(f"line {line}: {cells[column]!r} is no distance")
+    return numbers
+
+
+def _row_order(names: list[str], labels: list[str]) -> list[int]:
+    row_of = {name_key(label): row for row, label in enumerate(labels)}
+    if len(row_of) < len(labels) or len(set(map(name_key, names))) < len(names):
+        raise ValueError("two rows, or two columns, have the same label")
+    for name in names:
+        if name_key(name) not in row_of:
+            raise ValueError(f"the column {name!r} has no row of that name")
+    return [row_of[name_key(name)] for name in names]

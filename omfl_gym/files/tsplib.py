@@ -1,0 +1,126 @@
+"""TSPLIB's symmetric instances, with distances as its specification rounds them."""
+
+import re
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from omfl_gym import checks
+from omfl_gym.arrays import Floats
+from omfl_gym.problem.metric import Metric, check_dense_size
+
+_KEYWORD = re.compile(r"\s*([A-Z][A-Z_0-9]+)\s*:?\s*(.*)", re.IGNORECASE)
+
+
+def _straight(points: Floats) -> Floats:
+    return Metric.from_points(points).distances
+
+
+def _geo(points: Floats) -> Floats:
+    """Coordinates are degrees.minutes. The constants are the specification's own."""
+    lat, lon = (3.141592 * _degrees(points) / 180).T
+    across = np.cos(np.subtract.outer(lon, lon))
+    cosine = (1 + across) * np.cos(np.subtract.outer(lat, lat))
+    cosine -= (1 - across) * np.cos(np.add.outer(lat, lat))
+    return np.asarray(np.floor(6378.388 * np.arccos(np.clip(cosine / 2, -1, 1)) + 1))
+
+
+def _degrees(points: Floats) -> Floats:
+    return np.asarray(np.trunc(points) + (points - np.trunc(points)) * 5 / 3)
+
+
+_FORMULAS: dict[str, Callable[[Floats], Floats]] = {
+    "EUC_2D": lambda points: np.floor(_straight(points) + 0.5),
+    "CEIL_2D": lambda points: np.ceil(_straight(points)),
+    "ATT": lambda points: np.ceil(
+        np.sqrt(sum(np.subtract.outer(a, a) ** 2 for a in points.T) / 10)
+    ),
+    "GEO": _geo,
+}
+# One triangle by columns is the other by rows.
+_LAYOUTS = {
+    "FULL_MATRIX": None,
+    **dict.fromkeys(["UPPER_ROW", "LOWER_COL"], (np.triu_indices, 1)),
+    **dict.fromkeys(["LOWER_ROW", "UPPER_COL"], (np.tril_indices, -1)),
+    **dict.fromkeys(["UPPER_DIAG_ROW", "LOWER_DIAG_COL"], (np.triu_indices, 0)),
+    **dict.fromkeys(["LOWER_DIAG_ROW", "UPPER_DIAG_COL"], (np.tril_indices, 0)),
+}
+
+
+def is_tsplib(head: list[str]) -> bool:
+    return any(
+        re.match(r"\s*(DIMENSION|EDGE_WEIGHT_TYPE)\s*:", line, re.IGNORECASE) for line in head
+    )
+
+
+def read_tsplib(lines: Iterable[str]) -> Metric:
+    distances, points, geographic = tsplib_distances(lines)
+    metric = Metric(distances, [str(node + 1) for node in range(len(distances))], points)
+    metric.geographic = geographic
+    return metric
+
+
+def tsplib_distances(lines: Iterable[str]) -> tuple[Floats, Floats | None, bool]:
+    """The distances before any repair, positions if there are any, and if those are on a globe."""
+    fields, sections = _parse(lines)
+    if (kind := (fields.get("TYPE") or "TSP").split()[0]) not in ("TSP", "CVRP", "HCP"):
+        raise ValueError(f"its TYPE is {kind}, but a map must be a symmetric instance, TSP")
+    if "DIMENSION" not in fields:
+        raise ValueError("it has no DIMENSION")
+    n = int(fields["DIMENSION"])
+    kind = checks.choice(
+        "EDGE_WEIGHT_TYPE", fields.get("EDGE_WEIGHT_TYPE"), [*_FORMULAS, "EXPLICIT"]
+    )
+
+    def section(name: str, count: int) -> Floats:
+        numbers = np.concatenate([np.zeros(0), *sections.get(name, [])])
+        if len(numbers) != count:
+            raise ValueError(f"{name} has {len(numbers):,} numbers; DIMENSION {n} needs {count:,}")
+        return checks.floats(name, numbers)
+
+    def positions(name: str) -> Floats:
+        table = section(name, 3 * n).reshape(n, 3)
+        if sorted(table[:, 0]) not in (list(range(1, n + 1)), list(range(n))):
+            raise ValueError(f"{name} must list each of the nodes 1 to {n} once")
+        return table[np.argsort(table[:, 0]), 1:]
+
+    if kind == "EXPLICIT":
+        layout = checks.choice("EDGE_WEIGHT_FORMAT", fields.get("EDGE_WEIGHT_FORMAT"), _LAYOUTS)
+        if (triangle := _LAYOUTS[layout]) is None:
+            matrix = section("EDGE_WEIGHT_SECTION", n * n).reshape(n, n)
+        else:
+            matrix, (rows, columns) = np.zeros((n, n)), triangle[0](n, triangle[1])
+            matrix[rows, columns] = matrix[columns, rows] = section(
+                "EDGE_WEIGHT_SECTION", len(rows)
+            )
+        points = positions("DISPLAY_DATA_SECTION") if "DISPLAY_DATA_SECTION" in sections else None
+    else:
+        points = positions("NODE_COORD_SECTION")
+        matrix = _FORMULAS[kind](points)
+        points = _degrees(points)[:, ::-1] if kind == "GEO" else points
+    np.fill_diagonal(matrix, 0)  # GEO's formula gives 1 there, and some files a huge number
+    return matrix, points, kind == "GEO"
+
+
+def _parse(lines: Iterable[str]) -> tuple[dict[str, str], dict[str, list[Floats]]]:
+    fields: dict[str, str] = {}
+    sections: dict[str, list[Floats]] = {}
+    current = None
+    for number, line in enumerate(lines, 1):
+        keyword = _KEYWORD.match(line)
+        if keyword and keyword[1].upper() == "EOF":
+            break
+        if keyword and keyword[1].upper().endswith("_SECTION"):
+            current = sections.setdefault(keyword[1].upper(), [])
+        elif keyword and (current is None or ":" in line):
+            fields[keyword[1].upper()] = value = keyword[2].strip().upper()
+            if keyword[1].upper() == "DIMENSION":
+                check_dense_size(
+                    checks.whole("DIMENSION", int(value) if value.isdigit() else value, 1)
+                )
+        elif current is not None:
+            try:
+                current.append(np.array(line.split(), np.float64))
+            except ValueError:
+                raise ValueError(f"line {number} should hold numbers: {line.strip():.60}") from None
+    return fields, sections
