@@ -138,8 +138,8 @@ def read_log(
 
 
 def _open(path: Any, flags: Flags, encoding: str | None, sheet: str | None) -> Table:
-    def rate(cells: list[str]) -> int:
-        places = rate_header(cells, flags)
+    def rate(cells: list[str], widest_yet: bool) -> int:
+        places = rate_header(cells, flags, widest_yet)
         return 2 * places + any(map(is_time_name, cells)) if places else 0
 
     try:

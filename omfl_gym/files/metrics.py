@@ -13,7 +13,7 @@ from omfl_gym.files.graphs import from_edges, from_networkx, is_orlib, read_orli
 from omfl_gym.files.logs import naming
 from omfl_gym.files.matrices import read_matrix
 from omfl_gym.files.numbers import decimal_mark, to_number, to_numbers
-from omfl_gym.files.places import Flags, choose_places, has_axes, name_key, read_points
+from omfl_gym.files.places import Flags, all_words, choose_places, has_axes, name_key, read_points
 from omfl_gym.files.sources import Reading, Row, find_encoding, read_bytes, readings, text_lines
 from omfl_gym.files.table import Column, Table, first_rows, words
 from omfl_gym.files.tsplib import is_tsplib, read_tsplib
@@ -22,8 +22,8 @@ from omfl_gym.problem.metric import Metric, check_dense_size
 
 FORMATS = ("points", "matrix", "edges", "orlib", "tsplib")
 _ENDS = (
-    {"from", "source", "src", "u", "origin", "start", "node1", "a", "i", "tail"},
-    {"to", "target", "dst", "v", "destination", "dest", "end", "node2", "b", "j", "head"},
+    {"from", "source", "src", "u", "origin", "start", "node1", "tail"},
+    {"to", "target", "dst", "v", "destination", "dest", "end", "node2", "head"},
 )
 _LENGTHS = {"length", "distance", "dist", "weight", "cost", "km", "miles", "minutes", "w", "d"}
 
@@ -75,7 +75,7 @@ def _spaced_rows(lines: Any) -> Iterator[Row]:
 def _from_table(
     options: list[Reading], kind: str | None, flags: Flags, decimal: str | None
 ) -> Metric:
-    def rate(cells: list[str]) -> int:
+    def rate(cells: list[str], widest_yet: bool = True) -> int:
         points = kind != "edges" and (
             has_axes(cells) or (flags.lat in cells and flags.lon in cells)
         )
@@ -135,7 +135,7 @@ def _edge_columns(names: list[str]) -> list[int]:
         ]
 
     ends = [find(known)[:1] for known in _ENDS]
-    if not all(ends) or ends[0] == ends[1] or has_axes(names):
+    if not all(ends) or ends[0] == ends[1] or has_axes(names) or not all_words(names):
         return []
     others = [i for i, name in enumerate(names) if name and [i] not in ends]
     return ends[0] + ends[1] + (find(_LENGTHS) or others)

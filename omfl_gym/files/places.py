@@ -1,5 +1,6 @@
 """Chooses and reads the columns that say where a row is."""
 
+import math
 import unicodedata
 from collections import Counter
 from typing import NamedTuple
@@ -7,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from omfl_gym.arrays import Floats, Ints
-from omfl_gym.files.numbers import decimal_mark, to_degrees, to_numbers
+from omfl_gym.files.numbers import decimal_mark, to_degrees, to_number, to_numbers
 from omfl_gym.files.table import Column, Table, words
 
 _AXES = {
@@ -45,11 +46,18 @@ class Choice(NamedTuple):
         return [*(self.axes or ()), *([] if self.name is None else [self.name])]
 
 
-def rate_header(cells: list[str], flags: Flags) -> int:
+def rate_header(cells: list[str], flags: Flags, widest_yet: bool) -> int:
     """How well a row would serve as the header of a table of places."""
     plain = {"".join(words(cell)) for cell in cells}
     named = sum("".join(words(flag)) in plain for flag in flags if flag is not None)
-    return 4 * named + 2 * has_axes(cells) + any(_matching(cells, known) for known in _PLACES)
+    exact = any(plain & known for known in _PLACES)
+    # "Store city" may head a column, but "Kansas City" is a value.
+    loose = widest_yet and all_words(cells) and any(_matching(cells, known) for known in _PLACES)
+    return 8 * named + 4 * has_axes(cells) + max(2 * exact, loose)
+
+
+def all_words(cells: list[str]) -> bool:
+    return all(math.isnan(to_number(cell)) for cell in cells)
 
 
 def has_axes(cells: list[str]) -> bool:
@@ -130,7 +138,9 @@ def read_points(
     if not geographic:
         mark = decimal_mark(first.values + second.values, delimiter, decimal)
         return np.column_stack([to_numbers(c.values, mark)[c.codes] for c in (first, second)])
-    lon, lat = (np.array(list(map(to_degrees, c.values)))[c.codes] for c in (first, second))
+    lon, lat = (
+        np.array(list(map(to_degrees, c.values)))[c.codes] for c in (first, second)
+    )
     fits_swapped = (np.abs(lon) <= 90) & (np.abs(lat) <= 180)
     rows, impossible = (~np.isnan(lon + lat)).sum(), (fits_swapped & (np.abs(lat) > 90)).sum()
     antarctic = not (flags.lat and flags.lon) and 2 * (fits_swapped & (lat < -60)).sum() > rows

@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 from omfl_gym import checks
 
 MAX_FILE_BYTES = 256 * 2**20
+_SPARE_LINES = 200  # for a title and a header
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp932", "gbk"]
 
@@ -48,6 +49,8 @@ def readings(source: Any, encoding: str | None, sheet: str | None) -> list[Readi
     if sheet is not None:
         raise ValueError("--sheet only has a meaning for an xlsx file")
     encoding = find_encoding(content, encoding)
+    if max(content.count(b"\n"), content.count(b"\r")) > checks.MAX_REQUESTS + _SPARE_LINES:
+        raise ValueError(f"it has more than {checks.MAX_REQUESTS:,} lines, which is the limit")
     lines = partial(text_lines, content, encoding)
     first = next((line.strip() for line in lines() if line.strip()), "")
     if re.match(r'\[?\s*\{\s*["}]|\[$|\{$', first):

@@ -36,15 +36,20 @@ def words(name: str) -> list[str]:
 
 
 class Table:
-    """`rate` says how many known column names a row holds; the best row is the header."""
+    """`rate` says how many known column names a row holds; the best row is the header.
 
-    def __init__(self, options: list[Reading], rate: Callable[[list[str]], int]) -> None:
+    It is also told whether the row is wider than all above it, as a header is and data seldom is.
+    """
+
+    def __init__(self, options: list[Reading], rate: Callable[[list[str], bool], int]) -> None:
         found = []
         for reading in options:
             head = first_rows(reading)
-            rated = [
-                ((rate(cells), sum(map(bool, cells))), -at) for at, (_, cells) in enumerate(head)
-            ]
+            rated, widest = [], 0
+            for at, (_, cells) in enumerate(head):
+                width = sum(map(bool, cells))
+                rated.append(((rate(cells, width > widest), width), -at))
+                widest = max(widest, width)
             # A title may hold a known word, but it has fewer cells than the header below it.
             if rated and max(rated)[0][0]:
                 found.append((max(rated), reading, head))

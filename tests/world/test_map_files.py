@@ -1,0 +1,186 @@
+import re
+
+import gymnasium as gym
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+
+from omfl_gym import optimum, read_metric
+from omfl_gym.files.tsplib import tsplib_distances
+from tests.games import run
+
+# The corners of a rectangle of 3 by 4.
+DISTANCES = [[0, 3, 5, 4], [3, 0, 4, 5], [5, 4, 0, 3], [4, 5, 3, 0]]
+LETTERS, COUNTED, UNNAMED = list("ABCD"), list("1234"), list("0123")
+EDGES = "A,B,3\nB,C,4\nC,D,3\nD,A,4\nA,C,5\nB,D,5\n"
+NUMBERED_EDGES = EDGES.translate(str.maketrans("ABCD,", "1234 "))
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(content, **options):
+        path = tmp_path / "map.txt"
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return read_metric(path, **options)
+
+    return read
+
+
+def tsplib(kind, body, n=4):
+    return f"NAME : box\nTYPE: TSP\nDIMENSION: {n}\nEDGE_WEIGHT_TYPE : {kind}\n{body}\nEOF\n"
+
+
+def explicit(layout, numbers):
+    return tsplib("EXPLICIT", f"EDGE_WEIGHT_FORMAT: {layout} \nEDGE_WEIGHT_SECTION\n{numbers}")
+
+
+FORMS = {
+    "points": ("name,x,y\nA,0,0\nB,3,0\nC,3,4\nD,0,4\n", LETTERS),
+    "points with ids": ("Depots\n\nID;X;Y\n1;0;0\n2;3,0;0\n3;3;4\n4;0;4,0\n", COUNTED),
+    "bare points": ("0.0 0.0\n3.0 0.0\n3.0 4.0\n0.0 4.0\n", UNNAMED),
+    "bare named points": ("A,0,0\nB,3,0\nC,3,4\nD,0,4\n", LETTERS),
+    "matrix": ("0,3,5,4\n3,0,4,5\n5,4,0,3\n4,5,3,0\n", UNNAMED),
+    "spaced matrix": ("# km\n 0 3  5 4\r\n 3 0 4 5\r\n5 4 0 3\r\n4 5 3 0", UNNAMED),
+    "labelled matrix": (
+        ",A,B,C,D\nA,0,3,5,4\nB,3,0,4,5\nC,5,4,0,3\nD,4,5,3,0\n".encode("utf-16"),
+        LETTERS,
+    ),
+    "rows in another order": (
+        "km;A;B;C;D\nd;4;5;3;0\nA;0;3,0;5;4\nB;3;0;4;5\nC;5;4;0;3\n",
+        LETTERS,
+    ),
+    "numbers as labels": (",1,2,3,4\n1,0,3,5,4\n2,3,0,4,5\n3,5,4,0,3\n4,4,5,3,0\n", COUNTED),
+    "labels from 0": (pd.DataFrame(DISTANCES).to_csv(), UNNAMED),
+    "header only": ("A\tB\tC\tD\n0\t3\t5\t4\n3\t0\t4\t5\n5\t4\t0\t3\n4\t5\t3\t0\n", LETTERS),
+    "row labels only": ("A,0,3,5,4\nB,3,0,4,5\nC,5,4,0,3\nD,4,5,3,0\n", LETTERS),
+    "triangle": ("Road distances,,,,\n,A,B,C,D\nA,-\nB,3,-\nC,5,4,-\nD,4,5,3,-\n", LETTERS),
+    "edges": ("From,To,Distance (km)\n" + EDGES + "b,a,9\n", LETTERS),
+    "bare edges": (EDGES, LETTERS),
+    "bare numbered edges": (NUMBERED_EDGES, COUNTED),
+    "orlib, whose last listing counts": (" 4 7 2 \r\n2 1 1\r\n" + NUMBERED_EDGES.strip(), COUNTED),
+    "EUC_2D": (tsplib("EUC_2D", "NODE_COORD_SECTION\n1 0 0\n2 3.2 0\n4 0 4\n3 3.0e0 4"), COUNTED),
+    "CEIL_2D": (
+        tsplib("CEIL_2D", "NODE_COORD_SECTION\n1 0 0\n2 2.4 0\n3 2.4 3.4\n4 0 3.4"),
+        COUNTED,
+    ),
+    "ATT": (tsplib("ATT", "NODE_COORD_SECTION\n1 0 0\n2 8 0\n3 8 11\n4 0 11"), COUNTED),
+    "FULL_MATRIX": (explicit("FULL_MATRIX", "0 3 5 4 3 0\n4 5 5 4 0 3 4 5 3 0"), COUNTED),
+    **{
+        layout: (explicit(layout, numbers), COUNTED)
+        for layouts, numbers in {
+            "UPPER_ROW LOWER_COL": "3 5 4 4 5 3",
+            "LOWER_ROW UPPER_COL": "3\n5 4\n4 5 3",
+            "UPPER_DIAG_ROW LOWER_DIAG_COL": "0 3 5 4 0 4 5 0 3 0",
+            "LOWER_DIAG_ROW UPPER_DIAG_COL": "0 3 0 5 4 0 4 5 3 0",
+        }.items()
+        for layout in layouts.split()
+    },
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_every_form_gives_the_same_map(read, form):
+    content, names = FORMS[form]
+    metric = read(content)
+    assert (metric.distances.tolist(), metric.names) == (DISTANCES, names)
+
+
+@pytest.mark.parametrize(
+    ("layout", "first_row"),
+    [
+        ("UPPER_ROW", [10, 11, 12]),
+        ("LOWER_COL", [10, 11, 12]),
+        ("LOWER_ROW", [10, 11, 13]),
+        ("UPPER_COL", [10, 11, 13]),
+    ],
+)
+def test_the_two_triangles_are_told_apart(read, layout, first_row):
+    assert read(explicit(layout, "10 11 12 13 14 15")).distances[0, 1:].tolist() == first_row
+
+
+def test_geo_reads_degrees_and_minutes(read):
+    """1.30 is a degree and a half: 166.99 km on TSPLIB's sphere, which it rounds to 167."""
+    metric = read(tsplib("GEO", "NODE_COORD_SECTION\n1 0.00 0.00\n2 0.00 -1.30", n=2))
+    assert metric.distances.tolist() == [[0, 167], [167, 0]]
+
+
+def test_latitude_and_longitude(read):
+    assert read("Site,Lat,Lng\nA,0,0\nB,0,1\n").distances[0, 1] == pytest.approx(111.195, abs=0.001)
+
+
+def test_a_networkx_graph_and_a_dataframe():
+    graph = nx.Graph(
+        [("A", "B", {"weight": 3}), ("B", "C", {"weight": 0}), ("C", "D", {"weight": 2})]
+    )
+    assert read_metric(graph).distances[0].tolist() == [0, 3, 3, 5]
+    assert read_metric(nx.cycle_graph(5)).distances[0].tolist() == [0, 1, 2, 2, 1]
+    metric = read_metric(pd.DataFrame(DISTANCES, LETTERS, LETTERS))
+    assert (metric.distances.tolist(), metric.names) == (DISTANCES, LETTERS)
+    graph.add_node("E")
+    with pytest.raises(ValueError, match="'A' cannot reach 'E'"):
+        read_metric(graph)
+    with pytest.raises(ValueError, match="direction"):
+        read_metric(nx.DiGraph([(0, 1)]))
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("from,to,km\nA,B,1\nC,D,1\n", "disconnected: 'A' cannot reach 'C'"),
+        ("from,to,km\nA,B,-1\n", "edge from A to B must be at least 0"),
+        ("from,to,km\nA,B,far\n", "line 2 should be two places and a length"),
+        ("from,to,toll,lanes\nA,B,1,2\n", "could each be an edge's length"),
+        ("name,x,y\nA,0,0\nB,,1\n", "line 3 has no valid position"),
+        ("1 2 5\n2 3 4\n3 4 7\n4 5 1\n", "points or edges; settle it with --map-format"),
+        ("0,1,2,3\n1,0,2,3\n", "must be square"),
+        ("0,1\n2,0\n", "asymmetric"),
+        (",A,B\nA,0,1\nC,1,0\n", "'B' has no row"),
+        (",A,B,C\nA,0,1,\nB,1,0,1\nC,,1,0\n", "between 'A' and 'C' is missing"),
+        ("4 7 2\n1 2 3\n2 3 4\n", "announces 7 edges"),
+        (explicit("UPPER_ROW", "1 2 3"), "has 3 numbers; DIMENSION 4 needs 6"),
+        (tsplib("XRAY1", ""), "unknown EDGE_WEIGHT_TYPE"),
+        (tsplib("EUC_2D", "").replace(": TSP", ": ATSP"), "symmetric"),
+        ("Dear\nreader\n", "no map that can be read"),
+    ],
+)
+def test_a_map_that_cannot_be_read_says_why(read, content, message):
+    with pytest.raises(ValueError, match=message):
+        read(content)
+
+
+def test_us_cities_are_the_largest_first_and_in_kilometres():
+    cities = read_metric("us-cities")
+    assert (cities.n, cities.names[:2]) == (200, ["New York City, NY", "Los Angeles, CA"])
+    distances = gym.make("OMFL-v0", metric="us-cities", n=2).unwrapped.distances
+    assert distances[0, 1] == pytest.approx(3936, abs=5)
+
+
+@pytest.mark.parametrize(
+    ("name", "length"),
+    [
+        ("berlin52", 7542),
+        ("att48", 10628),
+        ("ulysses16", 6859),
+        ("bays29", 2020),
+        ("bayg29", 1610),
+        ("gr24", 1272),
+    ],
+)
+def test_tsplibs_tours_have_their_published_lengths(reference_data, name, length):
+    folder = reference_data / "tsplib"
+    distances = tsplib_distances((folder / f"{name}.tsp").read_text().splitlines())[0]
+    listed = (folder / f"{name}.opt.tour").read_text().split("TOUR_SECTION")[1].split("-1")[0]
+    tour = np.array(listed.split(), int) - 1
+    assert distances[tour, np.roll(tour, 1)].sum() == length
+
+
+@pytest.mark.parametrize("number", range(1, 21))
+def test_or_librarys_medians_have_their_published_values(reference_data, number):
+    folder = reference_data / "orlib"
+    published = dict(re.findall(r"pmed(\d+)\s+(\d+)", (folder / "pmedopt.txt").read_text()))
+    metric = read_metric(folder / f"pmed{number}.txt")
+    env = gym.make("OMFL-v0", metric=metric, k=metric._medians, requests=range(metric.n))
+    run(env)
+    best = optimum.service(env)
+    assert (best.value, best.exact) == (int(published[str(number)]), True)
