@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import date, datetime, timedelta
@@ -99,7 +100,7 @@ def same_order(first: Floats, second: Floats) -> bool:
 
 def _split(value: str) -> tuple[str, str]:
     """The date and the time of day."""
-    value = value.lstrip("'")
+    value = unicodedata.normalize("NFKC", value).lstrip("'")
     if (match := _CLOCK.search(value)) is None:
         if value[8:9] == "T" and (packed := re.fullmatch(r"(\d{8})T(\d\d)(\d\d)(\d\d)(.*)", value)):
             return packed[1], f"{packed[2]}:{packed[3]}:{packed[4]}{packed[5]}"

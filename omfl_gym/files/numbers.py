@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Sequence
 
 import numpy as np
@@ -27,9 +28,15 @@ def _float(value: str) -> float:
     return number if math.isfinite(number) and "_" not in value else math.nan
 
 
+def _plain_signs(value: str) -> str:
+    """Without a spreadsheet's text mark, and with a leading minus however it was negative."""
+    value = re.sub("[\u2212\u2013\uff0d]", "-", value.lstrip("'"))
+    return re.sub(r"^(?:\(([\d., ]+)\)|([\d., ]+)-)$", r"-\1\2", value)
+
+
 def _bare(value: str) -> str:
-    """Without spreadsheets' text marks, typographic minus signs, and spaces between thousands."""
-    value = value.lstrip("'").replace("\u2212", "-").replace("\u2013", "-")
+    """In plain digits and signs, without spaces between thousands."""
+    value = _plain_signs(unicodedata.normalize("NFKC", value))
     return re.sub(r"(?<=\d)[ '\u2019](?=\d{3}(?!\d))", "", value)
 
 
@@ -77,7 +84,7 @@ def to_degrees(value: str) -> float:
     """Decimal degrees from 36.3, 36,3, 36.3 N or 36°18'N. NaN if it is none of these."""
     if not math.isnan(number := _float(value)):
         return number
-    value = value.lstrip("'").replace("\u2212", "-").replace("\u2013", "-").replace(",", ".")
+    value = _plain_signs(value).replace(",", ".").replace("\uff0e", ".")
     if (match := _ANGLE.fullmatch(value)) is None:
         return _float(value)
     before, sign, degrees, minutes, seconds, after = match.groups("0")

@@ -138,9 +138,7 @@ def read_points(
     if not geographic:
         mark = decimal_mark(first.values + second.values, delimiter, decimal)
         return np.column_stack([to_numbers(c.values, mark)[c.codes] for c in (first, second)])
-    lon, lat = (
-        np.array(list(map(to_degrees, c.values)))[c.codes] for c in (first, second)
-    )
+    lon, lat = (np.array(list(map(to_degrees, c.values)))[c.codes] for c in (first, second))
     fits_swapped = (np.abs(lon) <= 90) & (np.abs(lat) <= 180)
     rows, impossible = (~np.isnan(lon + lat)).sum(), (fits_swapped & (np.abs(lat) > 90)).sum()
     antarctic = not (flags.lat and flags.lon) and 2 * (fits_swapped & (lat < -60)).sum() > rows

@@ -19,6 +19,8 @@ MAX_FILE_BYTES = 256 * 2**20
 _SPARE_LINES = 200  # for a title and a header
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp932", "gbk"]
+_CODE_PAGES += ["cp949", "cp950"]
+_COMMENTS = ("#", "//", "```")
 
 Row = tuple[int, Sequence[Any]]  # its line in the file, counted from 1, and its cells
 
@@ -52,13 +54,17 @@ def readings(source: Any, encoding: str | None, sheet: str | None) -> list[Readi
     if max(content.count(b"\n"), content.count(b"\r")) > checks.MAX_REQUESTS + _SPARE_LINES:
         raise ValueError(f"it has more than {checks.MAX_REQUESTS:,} lines, which is the limit")
     lines = partial(text_lines, content, encoding)
-    first = next((line.strip() for line in lines() if line.strip()), "")
+    first = next((line.strip() for line in lines() if _has_data(line)), "")
     if re.match(r'\[?\s*\{\s*["}]|\[$|\{$', first):
         return [Reading(f"JSON in {encoding}", partial(_json_rows, lines))]
     return [
         Reading(f"{encoding} text with {name}", partial(_delimited_rows, lines, mark), mark)
         for mark, name in _DELIMITERS.items()
     ]
+
+
+def _has_data(line: str) -> bool:
+    return bool(line.strip()) and not line.lstrip().startswith(_COMMENTS)
 
 
 def read_bytes(source: Any) -> bytes:
@@ -122,6 +128,10 @@ def _code_page(content: bytes) -> str:
     """Western European unless that reads worse than another; a few names are little to go on."""
     from charset_normalizer import from_bytes
 
+    as_utf8 = content.decode(errors="replace")
+    if re.search("[\xa0-\u024f\u2010-\u20ac]", as_utf8) and _mostly_valid(as_utf8):
+        line = as_utf8.count("\n", 0, as_utf8.index("\ufffd")) + 1
+        raise ValueError(f"it is UTF-8 but for a stray byte in line {line}; mend that line")
     foreign = b"\n".join(re.findall(rb"[^\r\n,;\t]*[\x80-\xff][^\r\n,;\t]*", content[: 2**20]))
     matches = from_bytes(foreign or content, cp_isolation=_CODE_PAGES, threshold=1)
     best = matches.best()
@@ -129,6 +139,11 @@ def _code_page(content: bytes) -> str:
         raise ValueError("its text encoding is unknown; give --encoding")
     western = next((m for m in matches if "cp1252" in m.could_be_from_charset), None)
     return "cp1252" if western and western.chaos <= best.chaos + 0.1 else best.encoding
+
+
+def _mostly_valid(as_utf8: str) -> bool:
+    beyond_ascii = len(as_utf8) - len(as_utf8.encode("ascii", "ignore"))
+    return 2 * as_utf8.count("\ufffd") <= beyond_ascii
 
 
 def text_lines(content: bytes, encoding: str) -> Iterator[str]:
@@ -169,9 +184,9 @@ def _json_rows(lines: Callable[[], Iterator[str]]) -> Iterator[Row]:
 
 def _records(lines: Callable[[], Iterator[str]]) -> Iterator[tuple[int, dict[str, Any]]]:
     """JSON Lines, or one JSON list. One level of nesting is flattened to `outer.inner`."""
-    is_list = next(line.strip() for line in lines() if line.strip()).startswith("[")
+    is_list = next(line.strip() for line in lines() if _has_data(line)).startswith("[")
     for number, line in enumerate(["".join(lines())] if is_list else lines(), 1):
-        if not line.strip():
+        if not _has_data(line):
             continue
         try:
             parsed = json.loads(line)

@@ -101,6 +101,10 @@ FORMS = {
         [[*r, ""] for r in ROWS[::-1]], [*HEADER[:3], "updated", "created"]
     ),
     "hemispheres": table().replace("-23.55", "23°33'S").replace("-46.63", "46.63 W"),
+    "accountants' minus": table().replace("-23.55", "(23.55)").replace("-46.63", "46.63-"),
+    "wide digits": table().translate({c: c + 0xFEE0 for c in b"0123456789-."}),
+    "commented json lines": "# stores\n"
+    + "\n".join(json.dumps(dict(zip(HEADER, row, strict=True))) for row in ROWS),
     "longitudes to 360": table().replace("-46.63", "313.37"),
     "json lines": "\n".join(json.dumps(dict(zip(HEADER, row, strict=True))) for row in ROWS[::-1]),
     "nested json list": json.dumps(
@@ -198,6 +202,7 @@ def test_what_is_ambiguous_names_the_flag_that_settles_it(read, content, message
     ("content", "options", "message"),
     [
         ("", {}, "log.csv: the file is empty"),
+        (table().encode().replace(b"Suva", b"S\xfcva"), {}, "stray byte in line 4"),
         (table([]), {}, "only a header"),
         (b"\x89PNG\0\0\0\1", {}, "not a text"),
         (b"PK\x03\x04junk", {}, "not a readable xlsx"),
