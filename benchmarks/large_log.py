@@ -21,10 +21,14 @@ def write_log(path: Path, rows: int) -> None:
     """Unsorted, and nearly every position and time is different, which is the slow case."""
     rng = np.random.default_rng(0)
     times = np.datetime64("2015-01-01T00:00:00") + rng.integers(3 * 10**8, size=rows)
-    columns = zip(times.astype(str), rng.uniform(25, 49, rows), rng.uniform(-124, -67, rows), strict=True)
+    columns = zip(
+        times.astype(str), rng.uniform(25, 49, rows), rng.uniform(-124, -67, rows), strict=True
+    )
     with path.open("w") as file:
         file.write("id,created,latitude,longitude,kind\n")
-        file.writelines(f"{i},{t},{lat:.6f},{lon:.6f},repair\n" for i, (t, lat, lon) in enumerate(columns))
+        file.writelines(
+            f"{i},{t},{lat:.6f},{lon:.6f},repair\n" for i, (t, lat, lon) in enumerate(columns)
+        )
 
 
 if __name__ == "__main__":

@@ -20,6 +20,22 @@ SCENARIOS = {
         "OMFL",
         {"requests": "migration", "move_cost": 8},
     ),
+    "OMFL-Stationary-v0": Scenario(
+        "clustered points whose popularity never changes",
+        "OMFL",
+        {"metric": "clusters", "requests": "zipf", "move_cost": 4},
+    ),
+    "OMFL-Uniform-v0": Scenario(
+        "jumping hot spots on 16 uniform nodes",
+        "OMFL",
+        {"metric": "uniform", "n": 16, "move_cost": 4},
+    ),
+    "OMFL-Growth-v0": Scenario(
+        "demand spreads over a street grid of 25 nodes",
+        "OMFL",
+        {"metric": "grid", "n": 25, "requests": "growth", "move_cost": 8},
+    ),
+    "M-OMFL-Plane-v0": Scenario("M-OMFL on 16 points in a plane", "M-OMFL", {"metric": "plane"}),
     "OMFL-Warehouses-v0": Scenario(
         "stores spread outward over 32 US cities, served by 4 warehouses",
         "OMFL",

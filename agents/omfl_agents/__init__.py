@@ -10,13 +10,15 @@ if TYPE_CHECKING:
     from omfl_agents.learned.adapter import SB3VecEnv
     from omfl_agents.learned.runs import load_opponent
     from omfl_agents.learned.training import train
+    from omfl_agents.shield import Shield
 
-__all__ = ["Agent", "SB3VecEnv", "compare", "load_opponent", "make", "train"]
+__all__ = ["Agent", "SB3VecEnv", "Shield", "compare", "load_opponent", "make", "train"]
 
 # Loaded on first use, so that only training pays for importing torch.
 _HOMES = {
     "Agent": "agent",
     "SB3VecEnv": "learned.adapter",
+    "Shield": "shield",
     "compare": "evaluation.comparison",
     "load_opponent": "learned.runs",
     "make": "catalogue",

@@ -9,13 +9,14 @@ from typing import Any, NamedTuple
 from omfl_agents.agent import Agent
 from omfl_agents.baselines.dga import DGA
 from omfl_agents.baselines.hst_dga import HstDGA
+from omfl_agents.baselines.lookahead import Lookahead
 from omfl_agents.baselines.marking import Marking
 from omfl_agents.baselines.random import Random
 from omfl_agents.baselines.rent_or_buy import RentOrBuy
 from omfl_agents.baselines.stay import Stay
-from omfl_agents.evaluation.tuning import tune_dga, tune_rent_or_buy
+from omfl_agents.evaluation.tuning import tune_dga, tune_lookahead, tune_rent_or_buy
 from omfl_agents.learned.foreign import Function, Model, is_model
-from omfl_agents.learned.runs import load_agent
+from omfl_agents.learned.runs import load_agent, load_pretrained
 from omfl_agents.setups import setup_of
 from omfl_gym import checks
 
@@ -23,7 +24,7 @@ from omfl_gym import checks
 class Entry(NamedTuple):
     build: Callable[..., Agent]
     summary: str
-    tuned: bool = False  # built from the whole setup, since it plays episodes of its own
+    takes_setup: bool = False  # and not just the problem, as one that plays practice episodes does
 
 
 AGENTS = {
@@ -33,6 +34,9 @@ AGENTS = {
     "dga-tuned": Entry(tune_dga, "DGA with the alpha and beta that suit the scenario", True),
     "rent-or-buy": Entry(RentOrBuy, "moves once the gain exceeds the price"),
     "rent-or-buy-tuned": Entry(tune_rent_or_buy, "the same with its best factor and margin", True),
+    "lookahead": Entry(Lookahead, "tries each move on futures drawn from recent demand"),
+    "lookahead-tuned": Entry(tune_lookahead, "the same with its best depth and memory", True),
+    "pretrained": Entry(load_pretrained, "a shipped policy, for any map and size", True),
     "hst-dga": Entry(HstDGA, "DGA on a random tree; beyond the paper, with no proven bound"),
     "marking": Entry(Marking, "randomised M-OMFL; beyond the paper, with no proven bound"),
 }
@@ -47,7 +51,10 @@ def make(name: Any, env: Any, **settings: Any) -> Agent:
     if isinstance(name, str) and name in AGENTS:
         entry = AGENTS[name]
         checks.keywords(name, settings, list(inspect.signature(entry.build).parameters)[1:])
-        return entry.build(setup if entry.tuned else setup.problem, **settings)
+        return entry.build(setup if entry.takes_setup else setup.problem, **settings)
+    if isinstance(name, Agent):
+        checks.keywords("an agent that is already made", settings, [])
+        return name
     if is_model(name):
         checks.keywords("a model", settings, ["coordinates"])
         return Model(setup.problem, name, **settings)

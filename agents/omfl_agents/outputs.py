@@ -1,8 +1,14 @@
 """Writing results so that nothing is lost, overwritten or left half done."""
 
+import json
 import os
+from functools import cache
+from importlib.metadata import version
 from itertools import count
 from pathlib import Path
+from typing import Any
+
+_PACKAGES = ("omfl-gym", "gymnasium", "numpy", "numba", "torch", "stable-baselines3")
 
 
 def unused_path(path: Path) -> Path:
@@ -46,3 +52,26 @@ def claim_file(path: Path) -> None:
 def write_new(path: Path, content: bytes) -> None:
     claim_file(path)
     write_atomically(path, content)
+
+
+def write_json(path: Path, content: dict[str, Any]) -> None:
+    write_atomically(path, (json.dumps(content, indent=2) + "\n").encode())
+
+
+def read_versioned(path: Path, kind: str, newest: int) -> dict[str, Any]:
+    try:
+        content = json.loads(path.read_bytes())
+    except (OSError, ValueError) as error:
+        raise ValueError(f"{path} is damaged: {error}") from None
+    if not isinstance(content, dict) or content.get("format") != kind:
+        raise ValueError(f"{path} is not of the format {kind}")
+    if not isinstance(found := content.get("version"), int) or found > newest:
+        raise ValueError(
+            f"{path} has format version {found}, and this omfl-gym reads up to {newest}; upgrade it"
+        )
+    return content
+
+
+@cache
+def package_versions() -> dict[str, str]:
+    return {package: version(package) for package in _PACKAGES}

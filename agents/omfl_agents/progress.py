@@ -1,7 +1,9 @@
-"""Progress bars. They go to standard error, and only to a terminal."""
+"""Progress bars. They go to standard error; anything but a terminal gets plain lines instead."""
 
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
@@ -12,8 +14,9 @@ Advance = Callable[..., None]  # (how much more is done, and optionally a remark
 @contextmanager
 def bar(title: str, total: float | None, show: bool) -> Iterator[Advance]:
     console = Console(stderr=True)
+    say = partial(print, file=sys.stderr)
     if show and not console.is_terminal:
-        console.print(f"{title} ...", markup=False, highlight=False, soft_wrap=True)
+        say(f"{title} ...")
     columns = (
         TextColumn("{task.description}", markup=False),
         BarColumn(),
@@ -27,8 +30,10 @@ def bar(title: str, total: float | None, show: bool) -> Iterator[Advance]:
 
     def advance(amount: float, remark: str | None = None) -> None:
         progress.advance(task, amount)
-        if remark is not None:
+        if remark:
             progress.update(task, remark=remark)
+            if show and hidden:
+                say(f"  {progress.tasks[0].percentage:3.0f}%  {remark}")
 
     if hidden:
         yield advance

@@ -52,7 +52,8 @@ def read_matrix(reading: Reading, decimal: str | None) -> Metric:
     sample = [cell for _, cells in body for cell in cells[has_labels:]]
     mark = decimal_mark(sample, reading.delimiter, decimal)
 
-    labels, values = [], []
+    labels: list[str] = []
+    values: list[Floats] = []
     for line, cells in chain(body, rows):
         check_dense_size(len(values) + 1)
         labels.append(cells[0])

@@ -115,7 +115,7 @@ class Search:
         part = whole._replace(
             serve=whole.serve.take(sites, axis=1),
             move=whole.move.take(sites, axis=1),
-            bonus=self.upper * forced,
+            bonus=np.where(forced, self.upper, 0.0),
         )
         # Aiming a little past the incumbent crosses it in a few steps, wherever that can be done.
         target = 2 * self.upper - branch.bound

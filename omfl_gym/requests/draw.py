@@ -58,7 +58,7 @@ def _zipf(plan: Plan, stream: Array, requests: Array) -> None:
         by_rank[node] = by_rank[other]
         by_rank[other] = node
     for t in range(len(requests)):
-        requests[t] = by_rank[_locate(plan.weights, unit(stream))]
+        requests[t] = by_rank[locate(plan.weights, unit(stream))]
 
 
 @kernel
@@ -104,7 +104,7 @@ def _growth(plan: Plan, stream: Array, requests: Array) -> None:
     for t in range(len(requests)):
         reach = min((t + 1) / duration, 1.0)
         share = reach * max(unit(stream), unit(stream))  # more often near the frontier
-        requests[t] = _neighbour(plan, home, _locate(outward, share))
+        requests[t] = _neighbour(plan, home, locate(outward, share))
 
 
 @hot
@@ -116,7 +116,7 @@ def _neighbour(plan: Plan, node: int, rank: int) -> int:
 
 
 @hot
-def _locate(cumulative: Floats, share: float) -> int:
+def locate(cumulative: Floats, share: float) -> int:
     """The first entry above `share` of the total."""
     low, high, target = 0, len(cumulative) - 1, share * cumulative[len(cumulative) - 1]
     while low < high:

@@ -11,7 +11,7 @@ from omfl_gym import optimum
 from tests.games import PROBLEMS, acting, cases, run
 from tests.plain_model import Episode, same
 
-NAMES = ["stay", "dga", "rent-or-buy"]
+NAMES = ["stay", "dga", "rent-or-buy", "lookahead", "pretrained"]
 
 
 @pytest.mark.parametrize("env_id", PROBLEMS)

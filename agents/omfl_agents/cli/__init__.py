@@ -1,11 +1,13 @@
 """The `omfl` command. Each command imports what it needs when it runs, so that help is quick."""
 
+import io
 import sys
 import warnings
 from typing import Any
 
 import typer
 
+from omfl_agents.cli.benchmark import benchmark
 from omfl_agents.cli.compare import compare
 from omfl_agents.cli.demo import demo
 from omfl_agents.cli.listing import listing
@@ -27,6 +29,7 @@ app.command()(train)
 app.command()(compare)
 app.command()(optimum)
 app.command()(paper)
+app.command()(benchmark)
 
 
 def _say(kind: str, message: Any) -> None:
@@ -36,6 +39,8 @@ def _say(kind: str, message: Any) -> None:
 def main(arguments: list[str] | None = None) -> int:
     """A user's mistake gives one line and exit status 2."""
     arguments = sys.argv[1:] if arguments is None else arguments
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a terminal may lack a place name's letters
+        sys.stdout.reconfigure(errors="backslashreplace")
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: _say("warning", message)
         try:

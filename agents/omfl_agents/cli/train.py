@@ -1,9 +1,11 @@
 """`omfl train`."""
 
+import sys
+import tomllib
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
-from typer import Option
+from typer import Exit, Option
 
 from omfl_agents.cli.options import Where, with_where
 from omfl_agents.outputs import unused_path
@@ -12,11 +14,15 @@ from omfl_agents.outputs import unused_path
 @with_where
 def train(
     where: Where,
-    steps: Annotated[int, Option(help="How long to train.")] = 500_000,
-    seed: Annotated[int, Option(help="Of the weights and the training episodes.")] = 0,
+    steps: Annotated[int | None, Option(help="How long to train.  [default: 500000]")] = None,
+    seed: Annotated[int | None, Option(help="Of weights and episodes.  [default: 0]")] = None,
     out: Annotated[
         Path | None, Option(metavar="FOLDER", help="A new folder; else in runs/.")
     ] = None,
+    algo: Annotated[str | None, Option(help="MaskablePPO (the default), PPO, A2C or DQN.")] = None,
+    config: Annotated[Path | None, Option(metavar="FILE", help="Settings in TOML.")] = None,
+    resume: Annotated[bool, Option("--resume", help="Go on with the run in --out.")] = False,
+    tensorboard: Annotated[bool, Option("--tensorboard", help="Log into the folder.")] = False,
     against: Annotated[
         str | None, Option(metavar="AGENT", help="Train a requester against this agent instead.")
     ] = None,
@@ -25,11 +31,43 @@ def train(
 
     Example: omfl train OMFL-v0 --set move_cost=8 --out runs/mine
     """
+    if resume and out is None:
+        raise ValueError("--resume needs --out, the folder of the run")
+    flags: dict[str, Any] = {"steps": steps, "seed": seed, "algo": algo}
+    settings = _read_config(config) | {
+        key: value for key, value in flags.items() if value is not None
+    }
     env_id, arguments, _ = where.resolve()
 
     from omfl_agents.learned import training
 
     out = out or unused_path(Path("runs", where.log.stem if where.log else env_id.split(":")[-1]))
-    folder = training.train(env_id, arguments, steps, seed, out, against=against)
-    use = f"--agents {folder}" if against is None else f"--set requests={folder}"
+    try:
+        training.train(
+            env_id, arguments, out=out, against=against, resume=resume, tensorboard=tensorboard,
+            **settings,
+        )  # fmt: skip
+    except KeyboardInterrupt:
+        if (out / "run.json").exists():
+            print(
+                f"Stopped. To go on, repeat the command with --out {out} --resume", file=sys.stderr
+            )
+        raise Exit(130) from None
+    use = f"--agents {out}" if against is None else f"--set requests={out}"
     print(f"Saved the run. Use it with omfl compare ... {use}")
+
+
+def _read_config(path: Path | None) -> dict[str, Any]:
+    if path is None:
+        return {}
+
+    from omfl_agents.learned.settings import Settings
+    from omfl_gym import checks
+    from omfl_gym.files.logs import naming
+    from omfl_gym.files.sources import find_encoding, read_bytes, text_lines
+
+    with naming(path):
+        content = read_bytes(path)
+        settings = tomllib.loads("".join(text_lines(content, find_encoding(content, None))))
+        checks.keywords("training", settings, ["steps", "seed", *Settings.__dataclass_fields__])
+    return settings

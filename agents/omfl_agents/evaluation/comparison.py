@@ -157,7 +157,7 @@ def _players(agents: Any, setup: Setup, progress: bool) -> dict[str, Any]:
     wanted = {**agents, REFERENCE: REFERENCE}
 
     def is_tuned(agent: Any) -> bool:
-        return isinstance(agent, str) and agent in AGENTS and AGENTS[agent].tuned
+        return isinstance(agent, str) and agent in AGENTS and agent.endswith("-tuned")
 
     built = {}
     for name in sorted(wanted, key=lambda name: is_tuned(wanted[name])):  # mistakes show first

@@ -8,6 +8,7 @@ from functools import cache
 from omfl_agents import seeds
 from omfl_agents.agent import Agent
 from omfl_agents.baselines.dga import DGA
+from omfl_agents.baselines.lookahead import Lookahead
 from omfl_agents.baselines.rent_or_buy import RentOrBuy
 from omfl_agents.evaluation.episodes import mean_costs, practice_episodes
 from omfl_agents.progress import bar
@@ -62,6 +63,17 @@ def tune_rent_or_buy(setup: Setup, progress: bool = False) -> Agent:
     return RentOrBuy(problem, factors[row], margins[column])
 
 
+def tune_lookahead(setup: Setup, progress: bool = False) -> Agent:
+    """Its futures are played by tuned rent-or-buy. It is slow, so it gets fewer episodes."""
+    rule = tune_rent_or_buy(setup, progress).settings
+    depths, memories = [15, 63, 255], [32, 128]
+
+    def build(row: int, column: int) -> Agent:
+        return Lookahead(setup.problem, depth=depths[row], memory=memories[column], **rule)
+
+    return build(*_search("Tuning lookahead", setup, build, (3, 2), [(1, 1)], progress, 0.5))
+
+
 def _search(
     title: str,
     setup: Setup,
@@ -69,13 +81,16 @@ def _search(
     shape: Point,
     starts: list[Point],
     progress: bool,
+    effort: float = 1,
 ) -> Point:
     """From the best of `starts`, walk the grid downhill, in strides of two and then of one."""
     practice = for_practice(setup)
-    episodes = practice_episodes(setup, practice, _MOST_EPISODES, _WORK // setup.problem.n)
+    episodes = practice_episodes(
+        setup, practice, _MOST_EPISODES, int(effort * _WORK / setup.problem.n)
+    )
     engine = Engine(replace(practice, reward="cost"), episodes)
 
-    with bar(title, len(starts) + 24, progress) as advance:
+    with bar(title, min(len(starts) + 24, math.prod(shape)), progress) as advance:
 
         @cache
         def score(point: Point) -> float:

@@ -3,10 +3,10 @@
 from typing import Any
 
 import torch
-from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
 from torch import Tensor, nn
 
 from omfl_agents.learned.policy import Layers, layer_shapes
+from omfl_gym.arrays import Array
 from omfl_gym.envs.candidates import MOVE_FEATURES, STATE_FEATURES
 
 
@@ -17,6 +17,8 @@ def _stack(shapes: list[tuple[int, int]]) -> nn.Sequential:
 
 class MoveScorer(nn.Module):
     """Scores every slot with the same weights. The critic pools over the slots."""
+
+    empty_slot = -30.0  # the logit that keeps algorithms without masks away from one
 
     def __init__(self, slots: int, hidden: list[int]) -> None:
         super().__init__()
@@ -32,7 +34,8 @@ class MoveScorer(nn.Module):
         return torch.cat([moves, state], dim=2)
 
     def _logits(self, moves: Tensor) -> Tensor:
-        return nn.functional.pad(self.actor(moves).squeeze(2), (1, 0))
+        scores = torch.where(moves[:, :, 0] > 0, self.actor(moves).squeeze(2), self.empty_slot)
+        return nn.functional.pad(scores, (1, 0))
 
     def _value(self, moves: Tensor) -> Tensor:
         hidden = torch.tanh(self.critic_moves(moves))
@@ -55,7 +58,15 @@ class MoveScorer(nn.Module):
             for layer in self._linear()
         ]
 
-    def load(self, layers: Layers) -> None:
+    def _critic_parameters(self) -> list[nn.Parameter]:
+        return [*self.critic_moves.parameters(), *self.critic.parameters()]
+
+    def critic_weights(self) -> Array:
+        return nn.utils.parameters_to_vector(self._critic_parameters()).detach().numpy()
+
+    def load(self, layers: Layers, critic: Array) -> None:
+        if len(critic):
+            nn.utils.vector_to_parameters(torch.tensor(critic), self._critic_parameters())
         with torch.no_grad():
             for layer, (weights, bias) in zip(self._linear(), layers, strict=True):
                 layer.weight.copy_(torch.from_numpy(weights.T))
@@ -65,9 +76,11 @@ class MoveScorer(nn.Module):
         return [layer for layer in self.actor if isinstance(layer, nn.Linear)]
 
 
-class MaskableScoringPolicy(MaskableActorCriticPolicy):
-    def _build(self, lr_schedule: Any) -> None:
-        policy: Any = self
-        policy.mlp_extractor = MoveScorer(int(policy.action_space.n) - 1, policy.net_arch)
-        policy.action_net = policy.value_net = nn.Identity()
-        policy.optimizer = torch.optim.Adam(self.parameters(), lr_schedule(1), eps=1e-5)
+class MoveValues(MoveScorer):
+    """For DQN: closing the round is worth the state's value, and a move its score more."""
+
+    empty_slot = -1e-3  # it counts as closing the round
+
+    def forward(self, features: Tensor) -> Any:
+        scores, value = super().forward(features)
+        return value + scores

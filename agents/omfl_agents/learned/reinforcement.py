@@ -2,59 +2,47 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
 
 import numpy as np
 import torch
 from gymnasium.vector import AutoresetMode
 from gymnasium.wrappers.vector import TransformReward
-from sb3_contrib import MaskablePPO
 from stable_baselines3.common.callbacks import BaseCallback
+from stable_baselines3.common.logger import Logger
 
 from omfl_agents.learned.adapter import SB3VecEnv
-from omfl_agents.learned.network import MaskableScoringPolicy, MoveScorer
-from omfl_agents.learned.policy import Layers
+from omfl_agents.learned.algorithms import make_model, scorers
+from omfl_agents.learned.checkpoints import Checkpoint
+from omfl_agents.learned.policy import flatten, unflatten
 from omfl_agents.learned.settings import Settings
 from omfl_gym.engine.setup import Setup
 from omfl_gym.envs.batch import BatchEnv
 from omfl_gym.envs.shortlist import VectorShortlist
 
-Report = Callable[[int, Layers], None]  # hears the steps done so far, and the policy
-
 
 def reinforce(
-    setup: Setup, settings: Settings, layers: Layers, steps: int, seed: int, report: Report
+    setup: Setup, settings: Settings, state: Checkpoint, steps: int, report: Callable[[], None]
 ) -> None:
+    """Train `state` until it has done `steps`. `report` is called whenever it is up to date."""
     batch = BatchEnv(settings.lanes, setup, AutoresetMode.SAME_STEP)
     view = VectorShortlist(batch, settings.shortlist, settings.coordinates)
-    unit = setup.problem.typical_price
+    unit, before, seed = setup.problem.typical_price, state.done, state.next_seed
     envs = SB3VecEnv(TransformReward(view, lambda rewards: rewards / unit))
+    state.next_seed += settings.lanes
     with _quick_torch():
-        model = _model(envs, settings, steps, seed)
-        scorer: Any = model.policy.mlp_extractor
-        scorer.load(layers)
+        model = make_model(envs, settings, steps - before, 1 - before / steps, seed)
+        model.set_logger(Logger(None, []))  # the default one leaves a folder behind
+        for scorer in scorers(model):
+            scorer.load(unflatten(state.weights, list(settings.hidden)), state.critic)
+        learner = scorers(model)[0]
+
+        def update() -> None:
+            state.done = before + model.num_timesteps
+            state.weights, state.critic = flatten(learner.layers()), learner.critic_weights()
+            report()
+
         envs.seed(seed)
-        model.learn(steps, callback=_Reporter(batch, scorer, report))
-
-
-def _model(envs: SB3VecEnv, settings: Settings, steps: int, seed: int) -> MaskablePPO:
-    rollout = min(settings.rollout, -(-steps // settings.lanes))
-    samples = rollout * settings.lanes
-    batch_size = max(size for size in range(1, settings.batch_size + 1) if samples % size == 0)
-    return MaskablePPO(
-        MaskableScoringPolicy,
-        envs,
-        learning_rate=lambda left: settings.learning_rate * min(max(left, 0) + samples / steps, 1),
-        n_steps=rollout,
-        batch_size=batch_size if batch_size > 1 else samples,
-        n_epochs=settings.epochs,
-        gamma=settings.gamma,
-        gae_lambda=settings.gae_lambda,
-        ent_coef=settings.entropy,
-        policy_kwargs={"net_arch": list(settings.hidden)},
-        seed=int(np.random.SeedSequence(seed).generate_state(1)[0]),
-        device="cpu",
-    )
+        model.learn(steps - before, callback=_Reporter(batch, update))
 
 
 @contextmanager
@@ -71,9 +59,9 @@ def _quick_torch() -> Iterator[None]:
 
 
 class _Reporter(BaseCallback):
-    def __init__(self, batch: BatchEnv, scorer: MoveScorer, report: Report) -> None:
+    def __init__(self, batch: BatchEnv, update: Callable[[], None]) -> None:
         super().__init__()
-        self.batch, self.scorer, self.report = batch, scorer, report
+        self.batch, self.update = batch, update
 
     def _on_training_start(self) -> None:
         # Cut the first episodes to different lengths, or each update would see one stretch of t.
@@ -84,7 +72,7 @@ class _Reporter(BaseCallback):
         return True
 
     def _on_rollout_start(self) -> None:
-        self.report(self.model.num_timesteps, self.scorer.layers())
+        self.update()
 
     def _on_training_end(self) -> None:
-        self._on_rollout_start()
+        self.update()

@@ -7,7 +7,6 @@ import os
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +14,7 @@ import numpy as np
 
 from omfl_agents.learned.policy import Layers, LearnedAgent, layer_shapes
 from omfl_agents.learned.requester import LearnedRequester
-from omfl_agents.outputs import write_atomically
+from omfl_agents.outputs import package_versions, read_versioned, write_atomically, write_json
 from omfl_agents.setups import earlier_length, fixed_sequence
 from omfl_gym import checks
 from omfl_gym.arrays import Array
@@ -25,7 +24,7 @@ from omfl_gym.problem.description import Problem
 
 FORMAT = "omfl-run"
 FORMAT_VERSION = 1
-_PACKAGES = ("omfl-gym", "gymnasium", "numpy", "numba", "torch", "stable-baselines3")
+PRETRAINED = Path(__file__).parent / "pretrained"
 
 
 def describe_setup(env_id: str, env_kwargs: dict[str, Any], setup: Setup) -> dict[str, Any]:
@@ -43,34 +42,29 @@ def describe_setup(env_id: str, env_kwargs: dict[str, Any], setup: Setup) -> dic
     }
 
 
+def write_arrays(path: Path, arrays: dict[str, Any]) -> None:
+    np.savez(buffer := io.BytesIO(), **arrays)
+    write_atomically(path, buffer.getvalue())
+
+
+def read_arrays(path: Path) -> dict[str, Array]:
+    with path.open("rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as arrays:
+        return dict(arrays)
+
+
 def save_run(folder: Path, description: dict[str, Any], layers: Layers) -> None:
-    arrays: dict[str, Any] = {}
+    arrays = {}
     for i, (weights, bias) in enumerate(layers):
         arrays[f"weights{i}"], arrays[f"bias{i}"] = weights, bias
-    np.savez(buffer := io.BytesIO(), **arrays)
-    write_atomically(folder / "weights.npz", buffer.getvalue())
+    write_arrays(folder / "weights.npz", arrays)
     header = {"format": FORMAT, "version": FORMAT_VERSION}
-    versions = {"packages": {package: version(package) for package in _PACKAGES}}
-    text = json.dumps(header | description | versions, indent=2) + "\n"
-    write_atomically(folder / "run.json", text.encode())
+    write_json(folder / "run.json", header | description | {"packages": package_versions()})
 
 
 def read_description(folder: Path) -> dict[str, Any]:
-    path = folder / "run.json"
-    if not path.is_file():
+    if not (folder / "run.json").is_file():
         raise ValueError(f"{folder} is not a run's folder: it has no run.json")
-    try:
-        description = json.loads(path.read_bytes())
-    except (OSError, ValueError) as error:
-        raise ValueError(f"{path} is damaged: {error}") from None
-    if not isinstance(description, dict) or description.get("format") != FORMAT:
-        raise ValueError(f"{path} does not describe an omfl-gym run")
-    if checks.whole(f"{path}: version", description.get("version"), 1) > FORMAT_VERSION:
-        raise ValueError(
-            f"{folder} has format version {description['version']}, and this omfl-gym reads up to "
-            f"{FORMAT_VERSION}; upgrade it"
-        )
-    return description
+    return read_versioned(folder / "run.json", FORMAT, FORMAT_VERSION)
 
 
 @contextmanager
@@ -83,7 +77,15 @@ def _opened(folder: Path, role: str) -> Iterator[tuple[dict[str, Any], Layers]]:
     try:
         checks.choice("problem", description["trained_on"]["problem"], ("OMFL", "G-OMFL", "M-OMFL"))
         yield description, _read_layers(folder / "weights.npz", description["policy"]["hidden"])
-    except (KeyError, TypeError, ValueError, OSError, EOFError, zipfile.BadZipFile) as error:
+    except (
+        AttributeError,
+        KeyError,
+        TypeError,
+        ValueError,
+        OSError,
+        EOFError,
+        zipfile.BadZipFile,
+    ) as error:
         cause = f"{error} is missing" if isinstance(error, KeyError) else error
         raise ValueError(f"the run in {folder} is damaged: {cause}") from None
 
@@ -95,11 +97,17 @@ def load_agent(folder: Path, setup: Setup) -> LearnedAgent:
         size = checks.whole("shortlist", policy["shortlist"], 1, 1024)
         agent = LearnedAgent(problem, layers, size, bool(policy["coordinates"]))
         _note_differences(agent, trained_on, setup)
+        if not description["training"].get("finished", True):
+            agent.notes.append("its training was interrupted")
     if trained_on["problem"] != problem.name:
         raise ValueError(
             f"{folder} was trained for {trained_on['problem']}, and cannot play {problem.name}"
         )
     return agent
+
+
+def load_pretrained(setup: Setup) -> LearnedAgent:
+    return load_agent(PRETRAINED / setup.problem.name, setup)
 
 
 def load_opponent(folder: str | os.PathLike[str]) -> Opponent:
@@ -109,15 +117,14 @@ def load_opponent(folder: str | os.PathLike[str]) -> Opponent:
 
 
 def _read_layers(path: Path, hidden: list[int]) -> Layers:
-    layers = []
-    with path.open("rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as arrays:
-        for i, shape in enumerate(layer_shapes(hidden)):
-            weights, bias = arrays[f"weights{i}"], arrays[f"bias{i}"]
-            if weights.shape != shape or bias.shape != shape[1:]:
-                raise ValueError(f"layer {i} has the shape {weights.shape}, not {shape}")
-            if not (np.isfinite(weights).all() and np.isfinite(bias).all()):
-                raise ValueError(f"layer {i} holds values that are not finite")
-            layers.append((weights, bias))
+    layers, arrays = [], read_arrays(path)
+    for i, shape in enumerate(layer_shapes(hidden)):
+        weights, bias = arrays[f"weights{i}"], arrays[f"bias{i}"]
+        if weights.shape != shape or bias.shape != shape[1:]:
+            raise ValueError(f"layer {i} has the shape {weights.shape}, not {shape}")
+        if not (np.isfinite(weights).all() and np.isfinite(bias).all()):
+            raise ValueError(f"layer {i} holds values that are not finite")
+        layers.append((weights, bias))
     return layers
 
 

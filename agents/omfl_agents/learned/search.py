@@ -41,8 +41,8 @@ class MoverArena:
 
 
 class Search:
-    def __init__(self, weights: Array) -> None:
-        self.weights, self.velocity = weights, np.zeros_like(weights)
+    def __init__(self, weights: Array, velocity: Array) -> None:
+        self.weights, self.velocity = weights, velocity
 
     def step(self, arenas: Sequence[Arena], seed: int, left: float) -> int:
         """One generation, with the share `left` of the search to go. Returns the steps played.
@@ -60,7 +60,7 @@ class Search:
             if spread := np.sqrt(np.mean(differences**2)):  # so that no unit of cost matters
                 slope += (np.clip(differences / spread, -4, 4)[:, None] * changes).sum(axis=0)
             pairs, steps = pairs + count, steps + requests
-        self.velocity += (1 - _MOMENTUM) * (slope / np.sqrt(pairs) - self.velocity)
+        self.velocity = _MOMENTUM * self.velocity + (1 - _MOMENTUM) * slope / pairs**0.5
         pace = min(2 * left, 1)
         self.weights = self.weights * (1 - _DECAY * pace) - _PACE * pace * self.velocity
         return steps

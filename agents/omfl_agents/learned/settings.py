@@ -1,13 +1,17 @@
 """The settings of a training run."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from omfl_agents import seeds
 from omfl_gym import checks
 
+ALGORITHMS = ("MaskablePPO", "PPO", "A2C", "DQN")
+
 
 @dataclass(frozen=True)
 class Settings:
+    algo: str = "MaskablePPO"
     shortlist: int = 8  # moves that the policy chooses among
     coordinates: bool = True  # whether it sees positions, which ties it to its map
     hidden: tuple[int, ...] = (16,)
@@ -22,6 +26,7 @@ class Settings:
     search: float = 40  # steps of direct search afterwards, for each step before; 0 for none
 
     def __post_init__(self) -> None:
+        checks.choice("algo", self.algo, ALGORITHMS)
         checks.whole("shortlist", self.shortlist, 1, 1024)
         checks.whole("lanes", self.lanes, 2, seeds.MAX_LANES)
         checks.whole("rollout", self.rollout, 1)
@@ -36,3 +41,8 @@ class Settings:
             raise ValueError(f"hidden must be a list of layer sizes, not {self.hidden!r}")
         for size in self.hidden:
             checks.whole("hidden", size, 1, 4096)
+
+    @property
+    def policy(self) -> dict[str, Any]:
+        """Those that playing needs."""
+        return {key: getattr(self, key) for key in ("shortlist", "coordinates", "hidden")}

@@ -1,132 +1,190 @@
-"""Trains a policy: MaskablePPO first, then direct search from the best that it found."""
+"""Trains a policy: an RL algorithm first, then direct search from the best that it found."""
 
+import json
 import os
 import time
-from collections.abc import Callable
+from contextlib import closing
 from dataclasses import asdict, fields
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from omfl_agents import seeds
-from omfl_agents.catalogue import make
-from omfl_agents.evaluation.episodes import affordable_lanes, practice_episodes
-from omfl_agents.learned.policy import Layers, first_guess, flatten, unflatten
-from omfl_agents.learned.requester import RequesterArena, first_requester
-from omfl_agents.learned.runs import describe_setup, save_run
-from omfl_agents.learned.search import Arena, MoverArena, Search
+from omfl_agents.learned.checkpoints import Checkpoint, load_checkpoint
+from omfl_agents.learned.monitor import Monitor, tensorboard_class
+from omfl_agents.learned.policy import flatten, unflatten
+from omfl_agents.learned.runs import describe_setup, read_description, save_run
+from omfl_agents.learned.search import Search
 from omfl_agents.learned.settings import Settings
+from omfl_agents.learned.tasks import SEARCH, Task, mover_task, requester_task
 from omfl_agents.outputs import claim_folder
 from omfl_agents.progress import Advance, bar
-from omfl_agents.setups import for_practice
 from omfl_gym import checks
-from omfl_gym.envs.arguments import setup_for
-from omfl_gym.opponents import Chase
 
+DEFAULT_STEPS = 500_000
 _VALIDATIONS = 5  # in each stage
-_REQUESTS_AT_ONCE = 65_536  # in a validation, and for each side of a generation
-_FEWEST_PAIRS = 32
-_REQUESTER_STEPS = 2  # for each that is asked for, which takes about as long as a mover's training
+_SAVE_EVERY = 5  # seconds
 
 
 def train(
     env_id: str,
     env_kwargs: dict[str, Any] | None = None,
-    steps: int = 500_000,
-    seed: int = 0,
+    steps: int | None = None,
+    seed: int | None = None,
     out: str | os.PathLike[str] = "runs/mine",
     progress: bool = True,
     against: Any = None,
+    resume: bool = False,
+    tensorboard: bool = False,
     **settings: Any,
 ) -> Path:
-    """Train for about `steps` steps, save the run in the new folder `out`, and return that folder.
+    """Train for about `steps` (500,000) steps from `seed` (0) into the new folder `out`.
 
-    Of the policies along the way, the one that does best on validation episodes is kept. With an
-    agent `against`, it trains a requester to raise that agent's regret, by direct search alone.
-    `settings` are the fields of `Settings`.
+    The folder always holds the policy that has done best on validation episodes, and `resume`
+    goes on with it. With an agent `against`, this trains a requester to raise that agent's regret,
+    by direct search alone. `settings` are the fields of `Settings`. Returns the folder.
     """
     checks.keywords("train", settings, [field.name for field in fields(Settings)])
-    chosen, steps, folder = Settings(**settings), checks.whole("steps", steps, 1), Path(out)
-    first_seed, env_kwargs = seeds.for_training(seed), env_kwargs or {}
-    rng, hidden = np.random.default_rng(first_seed), list(chosen.hidden)
-    arena: Callable[[int], Arena]
+    folder, env_kwargs = Path(out), env_kwargs or {}
+    earlier = _earlier_run(folder) if resume else {}
+    begun = earlier.get("training", {"steps": DEFAULT_STEPS, "seed": 0, "settings": {}})
+    chosen = Settings(**begun["settings"] | settings)
+    steps = checks.whole("steps", begun["steps"] if steps is None else steps, 1)
+    seed = checks.whole("seed", begun["seed"] if seed is None else seed, 0)
+    rng = np.random.default_rng(seeds.for_training(seed))
     if against is None:
-        # Under a discount the plain cost reward pays for idle moves, which postpone all later cost.
-        setup = setup_for(env_id, {"reward": "centered"} | env_kwargs)
-        practice = for_practice(setup)
-        layers = first_guess(hidden, setup.problem.threshold is not None, rng)
-        arena = partial(MoverArena, practice, chosen, layers)
-        episodes = practice_episodes(setup, practice, 256, _REQUESTS_AT_ONCE)
-        search_steps = int(chosen.search * steps)
+        task = mover_task(env_id, env_kwargs, chosen, steps, rng)
     else:
-        if "requests" in env_kwargs:
-            raise ValueError("against: a requester makes its own requests; give none, and no log")
-        setup = practice = setup_for(env_id, env_kwargs | {"requests": Chase()})
-        mover, layers = make(against, setup_for(env_id, env_kwargs)), first_requester(hidden, rng)
-        arena = partial(RequesterArena, setup, mover, layers)
-        episodes, search_steps = 8, _REQUESTER_STEPS * steps
-    claim_folder(folder)
+        task = requester_task(against, env_id, env_kwargs, chosen, steps, rng)
+    if tensorboard:
+        tensorboard_class()
 
-    started, keeper = time.perf_counter(), _Keeper(arena(episodes), layers)
-    if against is None:
-        from omfl_agents.learned.reinforcement import reinforce
-
-        with bar("Training with MaskablePPO", steps, progress) as advance:
-            keeper.begin("MaskablePPO", steps, advance)
-            reinforce(practice, chosen, layers, steps, first_seed, keeper.consider)
-    if search_steps:
-        pairs = max(affordable_lanes(practice, 2 * max(episodes, _FEWEST_PAIRS)) // 2, 1)
-        with bar("Training by direct search", search_steps, progress) as advance:
-            keeper.begin("search", search_steps, advance)
-            _search(keeper, arena(2 * pairs), hidden, first_seed + seeds.MAX_LANES)
-    description = {
-        "role": "mover" if against is None else "requester",
-        "trained_on": describe_setup(env_id, env_kwargs, setup),
-        "policy": {key: getattr(chosen, key) for key in ("shortlist", "coordinates", "hidden")},
+    description: dict[str, Any] = {
+        "role": task.role,
+        "trained_on": describe_setup(env_id, env_kwargs, task.setup),
+        "policy": chosen.policy,
         "training": {
-            "algo": "MaskablePPO" if against is None else f"search, against {against}",
             "steps": steps,
-            "seed": int(seed),
-            "reward": practice.reward if against is None else "regret",
+            "seed": seed,
+            "against": against
+            and str(against if isinstance(against, str | Path) else type(against)),
+            "reward": task.practice.reward if against is None else "regret",
             "settings": asdict(chosen),
-            "seconds": round(time.perf_counter() - started, 1),
-            "validation": keeper.history,
         },
     }
-    save_run(folder, description, keeper.best)
+    first = flatten(task.layers)
+    state = Checkpoint(
+        first,
+        first,
+        np.zeros_like(first),
+        first[:0],
+        seeds.for_training(seed),
+        next(iter(task.stages)),
+    )
+    if resume:
+        _require_same(folder, earlier, json.loads(json.dumps(description)))
+        state = load_checkpoint(folder, state)
+    else:
+        claim_folder(folder)
+    trainer = _Trainer(task, chosen, state, folder, description)
+    trainer.save()
+    with closing(
+        Monitor(task, progress, folder / "tensorboard" if tensorboard else None)
+    ) as monitor:
+        trainer.run(monitor, progress)
     return folder
 
 
-class _Keeper:
-    """Plays the policy on validation episodes now and then, and remembers the best."""
+def _earlier_run(folder: Path) -> dict[str, Any]:
+    description = read_description(folder)
+    training = description.get("training")
+    if not isinstance(training, dict) or not {"steps", "seed", "settings"} <= training.keys():
+        raise ValueError(f"cannot resume: {folder} does not say how it was trained")
+    return description
 
-    def __init__(self, arena: Arena, layers: Layers) -> None:
-        self.arena, self.best = arena, layers
-        self.history: list[dict[str, Any]] = []
 
-    def begin(self, stage: str, steps: int, advance: Advance) -> None:
-        self.stage, self.steps, self.advance = stage, steps, advance
-        self.done, self.validated = 0, -1
+def _require_same(folder: Path, earlier: dict[str, Any], now: dict[str, Any]) -> None:
+    """Only the number of steps may change."""
 
-    def consider(self, done: int, layers: Layers) -> None:
-        self.advance(done - self.done)
-        self.done = done
-        if (due := min(done * _VALIDATIONS // self.steps, _VALIDATIONS)) == self.validated:
+    def facts(description: dict[str, Any]) -> dict[str, Any]:
+        training, trained_on = description["training"], description.get("trained_on", {})
+        fixed = {key: training.get(key) for key in ("seed", "against")}
+        return dict(trained_on | training["settings"] | fixed)
+
+    before = facts(earlier)
+    for key, value in facts(now).items():
+        if before.get(key, value) != value:
+            raise ValueError(
+                f"cannot resume: {folder} was trained with {key} = {before[key]!r}, not {value!r}"
+            )
+
+
+class _Trainer:
+    def __init__(
+        self, task: Task, settings: Settings, state: Checkpoint, folder: Path, description: Any
+    ) -> None:
+        self.task, self.settings, self.state = task, settings, state
+        self.folder, self.description = folder, description
+        self.judge, self.saved_at = task.arena(task.episodes), time.perf_counter()
+
+    def run(self, monitor: Monitor, progress: bool) -> None:
+        state, self.monitor = self.state, monitor
+        for stage, steps in self.task.stages.items():
+            if stage == SEARCH != state.stage and steps:
+                state.stage, state.done, state.weights = SEARCH, 0, state.best
+            if stage != state.stage or state.done >= steps:
+                continue
+            with bar(f"Training by {stage}", steps, progress) as advance:
+                self.shown = 0
+                self._train_stage(steps, advance)
+        self.save(finished=True)
+
+    def _train_stage(self, steps: int, advance: Advance) -> None:
+        state = self.state
+        if state.stage != SEARCH:
+            from omfl_agents.learned.reinforcement import reinforce
+
+            reinforce(
+                self.task.practice, self.settings, state, steps, lambda: self._report(advance)
+            )
             return
-        self.validated = due
-        episodes = [seeds.VALIDATION + episode for episode in range(self.arena.lanes)]
-        cost = float(self.arena.play(flatten(layers)[None], episodes).costs.mean())
-        if all(cost <= entry["mean_cost"] for entry in self.history):
-            self.best = layers
-        self.history.append({"stage": self.stage, "steps": done, "mean_cost": cost})
-        self.advance(0, f"mean cost {cost:,.2f}")
+        search, arena = (
+            Search(state.weights, state.velocity),
+            self.task.arena(self.task.search_lanes),
+        )
+        self._report(advance)
+        while state.done < steps:
+            state.done += search.step([arena], state.next_seed, 1 - state.done / steps)
+            state.weights, state.velocity = search.weights, search.velocity
+            state.next_seed += arena.lanes
+            self._report(advance)
 
+    def _report(self, advance: Advance) -> None:
+        """Validate now and then, keep the best, and save."""
+        state, steps = self.state, self.task.stages[self.state.stage]
+        advance(state.done - self.shown)
+        self.shown = state.done
+        last = [entry["steps"] for entry in state.history if entry["stage"] == state.stage][-1:]
+        if not last or state.done * _VALIDATIONS // steps > last[0] * _VALIDATIONS // steps:
+            episodes = [seeds.VALIDATION + episode for episode in range(self.judge.lanes)]
+            cost = float(self.judge.play(state.weights[None], episodes).costs.mean())
+            if all(cost <= entry["mean_cost"] for entry in state.history):
+                state.best = state.weights
+            state.history.append({"stage": state.stage, "steps": state.done, "mean_cost": cost})
+            advance(0, self.monitor.record(state.stage, state.done, cost))
+            self.save()
+        elif time.perf_counter() - self.saved_at > _SAVE_EVERY:
+            self.save()
 
-def _search(keeper: _Keeper, arena: Arena, hidden: list[int], seed: int) -> None:
-    search, done = Search(flatten(keeper.best)), 0
-    while done < keeper.steps:
-        done += search.step([arena], seed, 1 - done / keeper.steps)
-        seed += arena.lanes
-        keeper.consider(done, unflatten(search.weights, hidden))
+    def save(self, finished: bool = False) -> None:
+        state, now = self.state, time.perf_counter()
+        state.seconds, self.saved_at = state.seconds + now - self.saved_at, now
+        state.save(self.folder)
+        status = {
+            "finished": finished,
+            "seconds": round(state.seconds, 1),
+            "validation": state.history,
+        }
+        description = self.description | {"training": self.description["training"] | status}
+        save_run(self.folder, description, unflatten(state.best, list(self.settings.hidden)))

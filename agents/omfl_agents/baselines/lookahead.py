@@ -1,0 +1,136 @@
+"""Plans against sampled futures."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from omfl_agents.agent import Agent
+from omfl_gym import checks
+from omfl_gym.arrays import Array, Floats, Ints, Observation
+from omfl_gym.compiled import kernel
+from omfl_gym.engine.state import MEMORIES
+from omfl_gym.envs.candidates import Candidates
+from omfl_gym.problem.costs import Costs, distance, service_cost
+from omfl_gym.problem.description import Problem
+from omfl_gym.problem.moves import best_move
+from omfl_gym.requests.draw import locate
+from omfl_gym.requests.stream import unit
+
+_OPTIONS = 3  # moves that are tried, besides waiting
+_FORCED_SHARE = 0.75  # a future in M-OMFL has no S*; a move that gains this much of beta is forced
+
+
+class _Plan(NamedTuple):
+    samples: int
+    depth: int
+    memory: int  # which of the observation's recent demands
+    seed: int
+    price: float
+    constrained: bool
+    rule_price: float  # rent-or-buy plays the futures, with these
+    rule_margin: float
+    rule_share: float  # of the service cost, added to the margin
+
+
+class Lookahead(Agent):
+    """Tries waiting and each promising move on the same futures, and takes the cheapest on average.
+
+    A future is about `depth` requests, drawn from the demand of the last `memory` requests.
+    Rent-or-buy with `factor` and `margin` plays it, deciding ever more rarely.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        samples: int = 8,
+        depth: int = 127,
+        memory: int = 128,
+        factor: float = 1.5,
+        margin: float = 0.0,
+        seed: int = 0,
+    ) -> None:
+        super().__init__(problem)
+        if memory not in MEMORIES:
+            raise ValueError(f"memory must be one of {MEMORIES}, not {memory!r}")
+        factor, margin = checks.number("factor", factor), checks.number("margin", margin)
+        self.settings = {"samples": samples, "depth": depth, "memory": memory}
+        if problem.threshold is None:
+            rule = factor * problem.move_cost, margin, 0.0
+            self.settings |= {"factor": factor, "margin": margin}
+        else:
+            alpha, beta = problem.threshold
+            rule = 0.0, _FORCED_SHARE * beta, _FORCED_SHARE * (1 - 1 / alpha)
+        self.plan = _Plan(
+            checks.whole("samples", samples, 1),
+            checks.whole("depth", depth, 1, checks.MAX_REQUESTS),
+            MEMORIES.index(memory),
+            checks.whole("seed", seed, 0, 2**62),
+            problem.move_cost,
+            problem.threshold is not None,
+            *rule,
+        )
+        self.candidates = Candidates(problem, _OPTIONS)
+
+    def act(self, observations: Observation) -> Ints:
+        options, demand = self.candidates.describe(observations)[1], observations["demand"]
+        costs = self.problem.costs(int(demand.max()) + self.plan.depth)
+        return _choose(
+            costs, self.plan, observations["facilities"], demand, observations["recent"], options
+        )
+
+
+@kernel
+def _choose(
+    costs: Costs, plan: _Plan, facilities: Ints, demand: Ints, recent: Array, options: Ints
+) -> Ints:
+    n, actions = demand.shape[1], np.zeros(len(demand), np.int64)
+    odds, stream = np.zeros(n), np.zeros(1, np.uint64)
+    for row in range(len(demand)):
+        if options[row, 1] == 0:
+            continue
+        total, key = 0.0, plan.seed
+        for node in range(n):
+            total += recent[row, plan.memory * n + node]
+            odds[node] = total
+            key = (key * 31 + demand[row, node]) % 2**56
+        least = np.inf
+        for slot in range(int(plan.constrained), options.shape[1]):
+            action = options[row, slot]
+            if slot and not action:
+                continue
+            # The state alone fixes the futures, so all options meet the same ones, in any lane.
+            stream[0], cost = key, 0.0
+            for _ in range(plan.samples):
+                cost += _future(costs, plan, facilities[row], demand[row], action, odds, stream)
+            if cost < least:
+                actions[row], least = action, cost
+    return actions
+
+
+@kernel
+def _future(
+    costs: Costs, plan: _Plan, start: Ints, so_far: Ints, action: int, odds: Floats, stream: Array
+) -> float:
+    """The sum of cost_t over one future that begins with `action`."""
+    facilities, demand, movement = start.copy(), so_far.copy(), 0.0
+    if action:
+        facility, node = divmod(action - 1, len(demand))
+        movement = plan.price * distance(costs, facilities[facility], node)
+        facilities[facility] = node
+    total = movement + (0.0 if plan.constrained else service_cost(costs, facilities, demand))
+    drawn = 0
+    while drawn < plan.depth:
+        stretch = min(drawn + 1, plan.depth - drawn)
+        for _ in range(stretch):
+            demand[locate(odds, unit(stream))] += 1
+        drawn += stretch
+        service = service_cost(costs, facilities, demand)
+        for _ in range(len(facilities)):
+            facility, node, value = best_move(costs, facilities, demand, plan.rule_price, service)
+            if value <= plan.rule_margin + plan.rule_share * service:
+                break
+            movement += plan.price * distance(costs, facilities[facility], node)
+            facilities[facility] = node
+            service = service_cost(costs, facilities, demand)
+        total += stretch * (movement + (0.0 if plan.constrained else service))
+    return total

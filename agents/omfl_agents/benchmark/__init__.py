@@ -1,0 +1,1 @@
+"""The suite: training and evaluation over many scenarios and seeds."""

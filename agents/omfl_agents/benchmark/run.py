@@ -1,0 +1,73 @@
+"""Runs the suite into a folder, which keeps each finished job so that none is done twice."""
+
+import base64
+from pathlib import Path
+from typing import Any
+
+from omfl_agents.benchmark.jobs import Job, run_job
+from omfl_agents.benchmark.summary import summarise
+from omfl_agents.benchmark.workers import locally
+from omfl_agents.outputs import claim_folder, read_versioned, write_atomically, write_json
+from omfl_agents.progress import bar
+from omfl_gym import checks
+from omfl_gym.envs.arguments import setup_for
+from omfl_gym.scenarios import SCENARIOS
+
+FORMAT_VERSION = 1
+_FORMAT, _JOB_FORMAT = "omfl-benchmark", "omfl-benchmark-job"
+
+
+def run_benchmark(
+    folder: Path, env_ids: list[str] | None, seeds: int, steps: int, episodes: int, processes: int
+) -> dict[str, Any]:
+    """Returns the summary, which is also saved. More scenarios or seeds may be added later."""
+    env_ids = list(dict.fromkeys(env_ids or SCENARIOS))
+    for env_id in env_ids:
+        setup_for(env_id, None)
+    sizes = {
+        "steps": checks.whole("steps", steps, 1),
+        "episodes": checks.whole("episodes", episodes, 1),
+    }
+    runs = [None, *range(checks.whole("seeds", seeds, 1))]
+    processes = checks.whole("jobs", processes, 1)
+    header = {"format": _FORMAT, "version": FORMAT_VERSION} | sizes
+    _open_folder(folder, header)
+
+    jobs = [Job(env_id, seed, steps, episodes) for env_id in env_ids for seed in runs]
+    due = [job for job in jobs if not _path(folder, job).exists()]
+    with bar("Benchmark", len(due), show=True) as advance:
+        for job, result in locally(run_job, due, processes):
+            _save(folder, job, result)
+            advance(1, f"finished {job.name}")
+    results: dict[str, list[dict[str, Any]]] = {env_id: [] for env_id in env_ids}
+    for job in jobs:
+        results[job.env_id].append(read_versioned(_path(folder, job), _JOB_FORMAT, FORMAT_VERSION))
+    summary = header | {"seeds": seeds} | summarise(results)
+    write_json(folder / "summary.json", summary)
+    return summary
+
+
+def _open_folder(folder: Path, header: dict[str, Any]) -> None:
+    if not (path := folder / "benchmark.json").exists():
+        claim_folder(folder)
+        write_json(path, header)
+    begun = read_versioned(path, _FORMAT, FORMAT_VERSION)
+    for key in ("steps", "episodes"):
+        if begun.get(key) != header[key]:
+            raise ValueError(
+                f"{folder} holds a benchmark with --{key} {begun.get(key)}; "
+                "give the same to go on with it, or choose another --out"
+            )
+
+
+def _path(folder: Path, job: Job) -> Path:
+    return folder / job.name / "result.json"
+
+
+def _save(folder: Path, job: Job, result: dict[str, Any]) -> None:
+    """The trained run comes with the result, since a worker may have a disk of its own."""
+    path = _path(folder, job)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    for name, content in result.pop("files").items():
+        write_atomically(path.with_name(name), base64.b64decode(content))
+    write_json(path, {"format": _JOB_FORMAT, "version": FORMAT_VERSION} | result)

@@ -1,0 +1,129 @@
+"""Regret relative to the baselines, for each scenario and over all of them."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.stats import trim_mean
+
+from omfl_agents.benchmark.jobs import TRAINED, TUNED
+from omfl_agents.evaluation.scores import interval, verdict
+from omfl_agents.evaluation.tables import aligned, figure
+from omfl_gym.arrays import Floats
+
+_RESAMPLES = 2000
+_YARDSTICKS = {"tuned DGA": TUNED[:1], "the best tuned baseline": TUNED}
+
+
+class Scenario(NamedTuple):
+    regrets: dict[str, Floats]  # for each agent: (runs, episodes)
+    facts: dict[str, Any]
+
+
+def gather(results: list[dict[str, Any]]) -> Scenario:
+    """From all the jobs of one scenario."""
+    runs: dict[str, list[dict[str, Any]]] = {}
+    for result in results:
+        for name, run in result["agents"].items():
+            runs.setdefault(name, []).append(run)
+    regrets = {name: np.array([run["regrets"] for run in found]) for name, found in runs.items()}
+    best = min(TUNED, key=lambda name: regrets[name].mean())
+
+    def scores(name: str) -> dict[str, Any]:
+        repairs = sum(run["repairs"] for run in runs[name])
+        ahead = interval(regrets[name].mean(axis=0) - regrets[best][0])
+        return {
+            "regret": float(regrets[name].mean()),
+            "regret_by_seed": regrets[name].mean(axis=1).tolist(),
+            "movement": float(np.mean([run["movement"] for run in runs[name]])),
+            "repairs": repairs,
+            "verdict": None if repairs or name == best else verdict(ahead),
+        }
+
+    facts = {
+        "opponent": results[0]["opponent"],
+        "optimum": "exact" if all(result["exact"] for result in results) else "bounded",
+        "best_baseline": best,
+        "agents": {name: scores(name) for name in regrets},
+    }
+    return Scenario(regrets, facts)
+
+
+def interquartile_mean(
+    scenarios: list[Scenario], agent: str, yardsticks: tuple[str, ...]
+) -> dict[str, Any] | None:
+    """Of relative regret over all scenarios and runs, with a stratified bootstrap's 95% interval.
+
+    Within each scenario, runs are resampled, and so are episodes, the same for both agents.
+    """
+    rng, observed, resampled = np.random.default_rng(0), [], []
+    for scenario in scenarios:
+        mine = scenario.regrets[agent]
+        theirs = min((scenario.regrets[name][0] for name in yardsticks), key=np.mean)
+        if theirs.mean() == 0:
+            continue
+        runs, episodes = mine.shape
+        counts = rng.multinomial(episodes, np.full(episodes, 1 / episodes), _RESAMPLES)
+        ratios = (counts @ mine.T) / np.maximum(counts @ theirs, 1e-300)[:, None]
+        observed.append(mine.mean(axis=1) / theirs.mean())
+        resampled.append(np.take_along_axis(ratios, rng.integers(runs, size=ratios.shape), axis=1))
+    if not observed:
+        return None
+    bounds = np.quantile(trim_mean(np.hstack(resampled), 0.25, axis=1), [0.025, 0.975])
+    return {"iqm": float(trim_mean(np.hstack(observed), 0.25)), "ci": bounds.tolist()}
+
+
+def summarise(results: dict[str, list[dict[str, Any]]]) -> dict[str, Any]:
+    scenarios = {env_id: gather(found) for env_id, found in results.items()}
+    stochastic = [scenario for scenario in scenarios.values() if not scenario.facts["opponent"]]
+    agents = next(iter(scenarios.values())).regrets
+    return {
+        "scenarios": {env_id: scenario.facts for env_id, scenario in scenarios.items()},
+        "overall": {
+            agent: {
+                label: interquartile_mean(stochastic, agent, names)
+                for label, names in _YARDSTICKS.items()
+            }
+            for agent in agents
+        },
+    }
+
+
+def scenario_rows(summary: dict[str, Any]) -> list[list[str]]:
+    agents = list(summary["overall"])
+    rows = [["scenario", *agents, "seeds", "/ tuned DGA", "/ best", "against the best"]]
+    for env_id, facts in summary["scenarios"].items():
+        scores, mine = facts["agents"], facts["agents"][TRAINED]
+        bound = "" if facts["optimum"] == "exact" else "<= "
+        against = [scores[name]["regret"] for name in (TUNED[0], facts["best_baseline"])]
+        rows.append(
+            [
+                env_id,
+                *(bound + figure(scores[name]["regret"]) for name in agents),
+                " to ".join(figure(end(mine["regret_by_seed"])) for end in (min, max)),
+                *(figure(mine["regret"] / theirs if theirs else None) for theirs in against),
+                "broke the constraint" if mine["repairs"] else mine["verdict"] or "-",
+            ]
+        )
+    return rows
+
+
+def overall_rows(summary: dict[str, Any]) -> list[list[str]]:
+    def cell(value: dict[str, Any] | None) -> str:
+        return (
+            "-" if value is None else "{:.2f} [{:.2f}, {:.2f}]".format(value["iqm"], *value["ci"])
+        )
+
+    return [["agent", *(f"relative to {label}" for label in _YARDSTICKS)]] + [
+        [agent, *map(cell, values.values())] for agent, values in summary["overall"].items()
+    ]
+
+
+def as_text(summary: dict[str, Any]) -> str:
+    rows = scenario_rows(summary)
+    return (
+        f"Regret on {summary['episodes']} test episodes. The last four columns are about the "
+        f"trained policy, over {summary['seeds']} training seeds.\n\n"
+        f"{aligned(rows, (0, len(rows[0]) - 1))}\n\n"
+        "Interquartile mean of relative regret over the scenarios without an opponent, "
+        f"with 95% intervals.\n\n{aligned(overall_rows(summary))}"
+    )

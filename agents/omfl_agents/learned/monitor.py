@@ -1,0 +1,60 @@
+"""Tells a person, and TensorBoard, how training is going."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from omfl_agents.evaluation.episodes import mean_costs, play
+from omfl_agents.evaluation.tables import figure
+from omfl_agents.evaluation.tuning import tune_dga
+from omfl_agents.learned.tasks import Task
+from omfl_agents.seeds import VALIDATION
+from omfl_gym.engine.core import Engine
+from omfl_gym.opponents import Opponent
+from omfl_gym.optimum.tracker import Tracker, is_trackable
+
+
+def tensorboard_class() -> Any:
+    try:
+        from torch.utils.tensorboard import SummaryWriter
+    except ImportError:
+        raise ValueError("tensorboard: install omfl-gym's extra 'tensorboard'") from None
+    return SummaryWriter
+
+
+class Monitor:
+    """Puts a validation's mean cost beside the optimum's and tuned DGA's on the same episodes."""
+
+    def __init__(self, task: Task, progress: bool, board: Path | None) -> None:
+        self.writer = None if board is None else tensorboard_class()(str(board))
+        self.dga: float | None = None
+        self.optimum: float | None = None
+        self.sign = 1 if task.role == "mover" else -1
+        setup = task.practice
+        if isinstance(setup.requests, Opponent):  # its costs have the optimum taken off already
+            self.optimum = 0.0
+        if task.role == "mover" and (progress or board):
+            dga, episodes = tune_dga(task.setup, progress), task.episodes
+            seeds = [VALIDATION + episode for episode in range(episodes)]
+            self.dga = float(mean_costs(dga, Engine(setup, episodes), seeds).costs.mean())
+            if self.optimum is None and is_trackable(setup.problem):
+                tracker, played = Tracker(setup.problem, 1), play(dga, setup, VALIDATION, episodes)
+                self.optimum = float(np.mean([tracker.curve(e.requests).mean() for e in played]))
+
+    def record(self, stage: str, steps: int, cost: float) -> str:
+        values = {}
+        if self.optimum is not None:
+            values["regret"] = self.sign * cost - self.optimum
+        if self.dga is not None and self.optimum is not None:
+            values["tuned DGA"] = self.dga - self.optimum
+        elif self.dga is not None:
+            values["regret above tuned DGA"] = cost - self.dga
+        if self.writer is not None:
+            for name, value in values.items():
+                self.writer.add_scalar(f"{stage}/{name}", value, steps)
+        return ", ".join(f"{name} {figure(value)}" for name, value in values.items())
+
+    def close(self) -> None:
+        if self.writer is not None:
+            self.writer.close()

@@ -1,0 +1,69 @@
+import json
+import shutil
+from pathlib import Path
+
+import gymnasium as gym
+import numpy as np
+import pytest
+
+import omfl_agents
+from omfl_agents.benchmark import run
+from omfl_agents.benchmark.jobs import TUNED
+from omfl_agents.benchmark.summary import Scenario, interquartile_mean
+
+STORED = Path(__file__).parents[1] / "fixtures" / "benchmark-v1"
+ID = "M-OMFL-ForcedMoves-v0"
+COMMAND = ("benchmark", ID, "--steps", 128, "--episodes", 3, "--seeds", 2, "--json")
+
+
+def scenario(mine, theirs):
+    return Scenario({"mine": np.array(mine), **{name: np.array([theirs]) for name in TUNED}}, {})
+
+
+def test_the_interquartile_mean_drops_the_best_and_worst_quarter():
+    scenarios = [scenario([[1, 1], [2, 2]], [10, 10]), scenario([[4, 4], [900, 900]], [10, 10])]
+    result = interquartile_mean(scenarios, "mine", TUNED)
+    assert result["iqm"] == pytest.approx((0.2 + 0.4) / 2)
+    assert result["ci"] == pytest.approx([(0.1 + 0.4) / 2, (0.2 + 90) / 2])
+
+
+def test_the_bootstrap_pairs_episodes():
+    theirs = np.random.default_rng(0).exponential(size=50)
+    assert interquartile_mean([scenario([theirs / 2], theirs)], "mine", TUNED)["ci"] == [0.5, 0.5]
+    low, high = interquartile_mean([scenario([theirs[::-1] / 2], theirs)], "mine", TUNED)["ci"]
+    assert low < 0.45 and high > 0.55
+
+
+def test_a_benchmark_resumes_and_gives_the_same_in_other_processes(omfl, monkeypatch):
+    done, run_job = [], run.run_job
+
+    def stop_at_the_third(job):
+        done.append(job.seed)
+        if len(done) == 3:
+            raise KeyboardInterrupt
+        return run_job(job)
+
+    monkeypatch.setattr(run, "run_job", stop_at_the_third)
+    assert omfl(*COMMAND)[0] == 130
+    status, out, _ = omfl(*COMMAND)
+    assert status == 0 and done == [None, 0, 1, 1]
+    regret = json.loads(out)["scenarios"][ID]["agents"]["dga"]["regret"]
+    assert regret == pytest.approx(
+        omfl_agents.compare(ID, ["dga"], episodes=3).agents["dga"].regret
+    )
+    assert omfl_agents.make(f"runs/benchmark/{ID}-seed-1", gym.make(ID)).notes == []
+
+    monkeypatch.setattr(run, "run_job", run_job)
+    shutil.rmtree(f"runs/benchmark/{ID}-seed-1")
+    assert omfl(*COMMAND, "--jobs", 2)[1] == out
+    status, _, err = omfl(*COMMAND, "--steps", 256)
+    assert status == 2 and "with --steps 128" in err
+
+
+def test_a_stored_benchmark_of_version_1_opens_without_any_work(omfl, monkeypatch):
+    shutil.copytree(STORED, "old")
+    monkeypatch.setattr(run, "run_job", None)
+    flags = ("--steps", 128, "--episodes", 3, "--seeds", 1, "--out", "old")
+    status, out, _ = omfl("benchmark", "OMFL-Uniform-v0", *flags, "--json")
+    assert status == 0 and json.loads(out) == json.loads((STORED / "summary.json").read_text())
+    assert "relative to tuned DGA" in omfl("benchmark", "OMFL-Uniform-v0", *flags)[1]
