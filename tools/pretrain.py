@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from omfl_agents import seeds
-from omfl_agents.learned.policy import first_guess, flatten, unflatten
+from omfl_agents.learned.policy import first_guesses, flatten, unflatten
 from omfl_agents.learned.runs import PRETRAINED, save_run
 from omfl_agents.learned.search import MoverArena, Search
 from omfl_agents.learned.settings import Settings
@@ -32,8 +32,8 @@ def random_arguments(problem: str, rng: np.random.Generator) -> dict[str, Any]:
         return options[rng.integers(len(options))]
 
     constrained = problem == "M-OMFL"  # which needs S*, so its maps are kept enumerable
-    n = round(between(8, 20 if constrained else 120))
-    horizon = round(between(128, 512 if constrained else 1536))
+    n = round(between(8, 20 if constrained else 80 if problem == "OMFL" else 40))
+    horizon = round(between(128, 1536 if problem == "OMFL" else 512))
     change = horizon * between(0.5, 1.5)
     arguments = {
         "n": n,
@@ -60,7 +60,7 @@ def random_arguments(problem: str, rng: np.random.Generator) -> dict[str, Any]:
 def pretrain(problem: str) -> None:
     seed, hidden = seeds.for_training(10**6), list(SETTINGS.hidden)
     rng = np.random.default_rng(seed)
-    layers = first_guess(hidden, problem == "M-OMFL", rng)
+    layers = first_guesses(hidden, problem == "M-OMFL", rng)[:3][-1]
     search = Search(weights := flatten(layers), np.zeros_like(weights))
     with bar(problem, GENERATIONS, show=True) as advance:
         for generation in range(GENERATIONS):

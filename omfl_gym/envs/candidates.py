@@ -19,8 +19,6 @@ from omfl_gym.problem.threshold import TOLERANCE, Threshold
 
 MOVE_FEATURES = 16  # the first is 1 for a move and 0 for an empty slot
 STATE_FEATURES = 8
-MOVE_COORDINATES = slice(12, 16)  # the features that tie a policy to its map
-STATE_COORDINATES = slice(4, 8)
 FEATURE_BOUND = 20.0
 
 
@@ -31,6 +29,7 @@ class _Scales(NamedTuple):
     constrained: bool
     threshold: Threshold
     layout: Floats  # (n, 2), centred on 0
+    prior: Floats  # (n,) each node's share of the population, or an equal one
 
 
 class Candidates:
@@ -47,6 +46,8 @@ class Candidates:
         self.dga = None if threshold is None else GreedyPlayer(problem, threshold)
         # M-OMFL's move_cost scales the objective only; there beta says what a move is worth.
         cost = problem.typical_price if threshold is None else max(threshold.beta, length)
+        population = problem.metric._population
+        population = np.ones(problem.n) if population is None else population
         self.scales = _Scales(
             length,
             problem.move_cost if threshold is None else cost / length,
@@ -54,6 +55,7 @@ class Candidates:
             threshold is not None,
             problem.dga_threshold,
             np.ascontiguousarray((2 * problem.metric._layout - 1) * coordinates),
+            population / population.sum(),
         )
 
     def describe(self, observations: Observation) -> tuple[Array, Ints]:
@@ -105,8 +107,10 @@ def _describe(
                 slack = limit - service_cost(costs, sites, counts)
         elif moves_left[row]:
             _rank_moves(costs, scales, sites, counts, listed, listed[0])
-        gains = _gains(costs, sites, counts, recent[row], listed)
-        _move_features(costs, scales, sites, n, t, slack, listed, gains, out)
+        if listed[0]:
+            shares = _outlooks(scales.prior, counts, recent[row])
+            gains = _gains(costs, sites, counts, shares, listed)
+            _move_features(costs, scales, sites, n, slack, listed, gains, out)
         state = out[size * MOVE_FEATURES :]
         state[0] = np.log(max(t, 1) / 64) / 2
         state[1] = 1 - moves_left[row] / len(sites)
@@ -199,18 +203,32 @@ def _drop_dead_ends(
 
 
 @kernel
-def _gains(costs: Costs, facilities: Ints, demand: Ints, recent: Array, listed: Ints) -> Floats:
-    """(slots, 1 + memories): each move's gain, then its gain per request of each recent demand."""
+def _outlooks(prior: Floats, demand: Ints, recent: Array) -> Floats:
+    """(n, 5) guesses at where requests will fall: as each recent demand, anywhere, anywhere new."""
     n, memories = len(demand), len(MEMORIES)
-    gains, mass = np.zeros((len(listed), 1 + memories)), np.zeros(memories)
-    if listed[0] == 0:
-        return gains
-    owner, nearest, second = np.zeros(n, np.int64), np.zeros(n), np.zeros(n)
+    shares = np.zeros((n, memories + 2))
     for node in range(n):
         for memory in range(memories):
-            mass[memory] += recent[memory * n + node]
-        if demand[node] and not is_separable(costs):
-            owner[node], nearest[node], second[node] = two_nearest(costs, facilities, node)
+            shares[node, memory] = recent[memory * n + node]
+        shares[node, memories] = prior[node]
+        shares[node, memories + 1] = 0.0 if demand[node] else prior[node]
+    for outlook in range(memories + 1):  # the last keeps its scale, and fades as the map fills
+        mass = 1e-9
+        for node in range(n):
+            mass += shares[node, outlook]
+        for node in range(n):
+            shares[node, outlook] /= mass
+    return shares
+
+
+@kernel
+def _gains(costs: Costs, facilities: Ints, demand: Ints, shares: Floats, listed: Ints) -> Floats:
+    """(slots, 1 + outlooks): each move's gain, then its gain per request under each outlook."""
+    n, outlooks = shares.shape
+    gains = np.zeros((len(listed), 1 + outlooks))
+    owner, nearest, second = np.zeros(n, np.int64), np.zeros(n), np.zeros(n)
+    for node in range(0 if is_separable(costs) else n):
+        owner[node], nearest[node], second[node] = two_nearest(costs, facilities, node)
     occupancy = count_nodes(facilities, n)
     for slot in range(len(listed)):
         if listed[slot] == 0:
@@ -222,17 +240,16 @@ def _gains(costs: Costs, facilities: Ints, demand: Ints, recent: Array, listed: 
                 nth = occupancy[node] + max(sign, 0)
                 gain[0] += sign * saving(costs, node, nth, demand[node])
                 trend = sign * _trend(costs, node, nth, demand[node])
-                for memory in range(memories):
-                    gain[1 + memory] += trend * recent[memory * n + node]
+                for outlook in range(outlooks):
+                    gain[1 + outlook] += trend * shares[node, outlook]
         else:
             for node in range(n):
                 other = second[node] if owner[node] == facility else nearest[node]
                 saved = nearest[node] - min(other, costs.distances[target, node])
-                gain[0] += saved * demand[node]
-                for memory in range(memories):
-                    gain[1 + memory] += saved * recent[memory * n + node]
-        for memory in range(memories):
-            gain[1 + memory] /= mass[memory] + 1e-9
+                if saved:
+                    gain[0] += saved * demand[node]
+                    for outlook in range(outlooks):
+                        gain[1 + outlook] += saved * shares[node, outlook]
     return gains
 
 
@@ -242,7 +259,6 @@ def _move_features(
     scales: _Scales,
     facilities: Ints,
     n: int,
-    t: int,
     slack: float,
     listed: Ints,
     gains: Floats,
@@ -267,10 +283,8 @@ def _move_features(
         out[3] = squash(4 * (gain + slack if scales.constrained else gain - price) / scales.cost)
         out[4] = 2 * (gain - price) / (abs(gain) + price + 1e-6 * scales.cost)
         out[5] = squash(4 * (top - gain + price) / scales.cost)
-        out[6] = squash(2 * gain / scales.length / np.sqrt(max(t, 1)))
-        for memory in range(len(MEMORIES)):
-            out[7 + memory] = squash(8 * gains[slot, 1 + memory] / scales.length)
-        for memory in range(2):
-            out[10 + memory] = squash(3 * gains[slot, 1 + memory] / (length + 1e-6 * scales.length))
+        for outlook in range(gains.shape[1] - 1):
+            out[6 + outlook] = squash(8 * gains[slot, 1 + outlook] / scales.length)
+        out[11] = squash(3 * gains[slot, 2] / (length + 1e-6 * scales.length))
         out[12], out[13] = scales.layout[source, 0], scales.layout[source, 1]
         out[14], out[15] = scales.layout[target, 0], scales.layout[target, 1]

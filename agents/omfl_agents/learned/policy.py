@@ -11,6 +11,7 @@ from omfl_gym.envs.candidates import MOVE_FEATURES, STATE_FEATURES, Candidates
 from omfl_gym.problem.description import Problem
 
 Layers = list[tuple[Array, Array]]  # weights (inputs, outputs) and biases, with tanh in between
+_PATIENCE = np.arange(0.5, 5, 0.5, np.float32)
 
 
 def layer_shapes(hidden: list[int]) -> list[tuple[int, int]]:
@@ -46,18 +47,19 @@ def random_layers(hidden: list[int], rng: np.random.Generator) -> Layers:
     return layers
 
 
-def first_guess(hidden: list[int], constrained: bool, rng: np.random.Generator) -> Layers:
-    """Near a rule of thumb: move once the gain is about twice the price.
+def first_guesses(hidden: list[int], constrained: bool, rng: np.random.Generator) -> list[Layers]:
+    """Rules of thumb, ever more patient: move once the gain is far enough above the price.
 
-    In M-OMFL the rule is to take the move whose gain most exceeds its price.
+    In M-OMFL there is one: take the move whose gain most exceeds its price.
     """
     layers = random_layers(hidden, rng)
     weights, bias = layers[0]
     if constrained:
         weights[5, 0] = -0.5
-    else:
-        weights[3, 0], weights[4, 0], bias[0] = 0.5, 1.0, -1.0
-    return layers
+        return [layers]
+    weights[3, 0], weights[4, 0] = 0.5, 1.0
+    first_unit = np.arange(len(bias)) == 0
+    return [[(weights, bias - first_unit * wait), *layers[1:]] for wait in _PATIENCE]
 
 
 class LearnedAgent(Agent):

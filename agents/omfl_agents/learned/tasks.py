@@ -8,7 +8,7 @@ import numpy as np
 
 from omfl_agents.catalogue import make
 from omfl_agents.evaluation.episodes import affordable_lanes, practice_episodes
-from omfl_agents.learned.policy import Layers, first_guess
+from omfl_agents.learned.policy import Layers, first_guesses
 from omfl_agents.learned.requester import RequesterArena, first_requester
 from omfl_agents.learned.search import Arena, MoverArena
 from omfl_agents.learned.settings import Settings
@@ -27,7 +27,7 @@ class Task(NamedTuple):
     role: str
     setup: Setup
     practice: Setup  # the part of it that training may see
-    layers: Layers  # to begin with
+    guesses: list[Layers]  # training begins with the best of them
     arena: Callable[[int], Arena]  # with that many lanes
     episodes: int  # in a validation
     stages: dict[str, int]  # with their steps
@@ -48,11 +48,11 @@ def mover_task(
     # Under a discount the plain cost reward pays for idle moves, which postpone all later cost.
     setup = setup_for(env_id, {"reward": "centered"} | env_kwargs)
     practice = for_practice(setup)
-    layers = first_guess(list(settings.hidden), setup.problem.threshold is not None, rng)
+    guesses = first_guesses(list(settings.hidden), setup.problem.threshold is not None, rng)
     episodes = practice_episodes(setup, practice, 256, _REQUESTS_AT_ONCE)
     stages = {settings.algo: steps, SEARCH: int(settings.search * steps)}
-    arena = partial(MoverArena, practice, settings, layers)
-    return Task("mover", setup, practice, layers, arena, episodes, stages)
+    arena = partial(MoverArena, practice, settings, guesses[0])
+    return Task("mover", setup, practice, guesses, arena, episodes, stages)
 
 
 def requester_task(
@@ -68,4 +68,4 @@ def requester_task(
     setup = setup_for(env_id, env_kwargs | {"requests": Chase()})
     layers = first_requester(list(settings.hidden), rng)
     arena = partial(RequesterArena, setup, make(against, setup_for(env_id, env_kwargs)), layers)
-    return Task("requester", setup, setup, layers, arena, 8, {SEARCH: _REQUESTER_STEPS * steps})
+    return Task("requester", setup, setup, [layers], arena, 8, {SEARCH: _REQUESTER_STEPS * steps})

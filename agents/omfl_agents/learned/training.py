@@ -21,6 +21,7 @@ from omfl_agents.learned.tasks import SEARCH, Task, mover_task, requester_task
 from omfl_agents.outputs import claim_folder
 from omfl_agents.progress import Advance, bar
 from omfl_gym import checks
+from omfl_gym.arrays import Array
 
 DEFAULT_STEPS = 500_000
 _VALIDATIONS = 5  # in each stage
@@ -73,7 +74,7 @@ def train(
             "settings": asdict(chosen),
         },
     }
-    first = flatten(task.layers)
+    first = flatten(task.guesses[0])
     state = Checkpoint(
         first,
         first,
@@ -130,6 +131,8 @@ class _Trainer:
 
     def run(self, monitor: Monitor, progress: bool) -> None:
         state, self.monitor = self.state, monitor
+        if not state.history:
+            state.weights = min(map(flatten, self.task.guesses), key=self._validate)
         for stage, steps in self.task.stages.items():
             if stage == SEARCH != state.stage and steps:
                 state.stage, state.done, state.weights = SEARCH, 0, state.best
@@ -160,6 +163,10 @@ class _Trainer:
             state.next_seed += arena.lanes
             self._report(advance)
 
+    def _validate(self, weights: Array) -> float:
+        episodes = [seeds.VALIDATION + episode for episode in range(self.judge.lanes)]
+        return float(self.judge.play(weights[None], episodes).costs.mean())
+
     def _report(self, advance: Advance) -> None:
         """Validate now and then, keep the best, and save."""
         state, steps = self.state, self.task.stages[self.state.stage]
@@ -167,8 +174,7 @@ class _Trainer:
         self.shown = state.done
         last = [entry["steps"] for entry in state.history if entry["stage"] == state.stage][-1:]
         if not last or state.done * _VALIDATIONS // steps > last[0] * _VALIDATIONS // steps:
-            episodes = [seeds.VALIDATION + episode for episode in range(self.judge.lanes)]
-            cost = float(self.judge.play(state.weights[None], episodes).costs.mean())
+            cost = self._validate(state.weights)
             if all(cost <= entry["mean_cost"] for entry in state.history):
                 state.best = state.weights
             state.history.append({"stage": state.stage, "steps": state.done, "mean_cost": cost})
