@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: demo test check format benchmark
+.PHONY: demo test test-ray check format benchmark
 
 demo: $(INSTALLED)  ## train a policy, and compare it with DGA and the optimum
 	$(BIN)/omfl demo
@@ -10,6 +10,13 @@ demo: $(INSTALLED)  ## train a policy, and compare it with DGA and the optimum
 # numba checks no bounds unless it is told to.
 test: $(INSTALLED)
 	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -n 2 --dist loadfile
+
+# RLlib pins the oldest Gymnasium that is supported, so the environments are tested there too. Ray
+# may probe the network as it starts, so it gets a namespace with nothing but loopback.
+test-ray: .venv-ray/installed
+	.venv-ray/bin/pytest tests/world
+	RAY_USAGE_STATS_ENABLED=0 unshare --net --map-root-user sh -c \
+	  'ip link set lo up && .venv-ray/bin/pytest -W default tests/cluster/test_ray.py'
 
 check: $(INSTALLED)  ## style, types, and the direction of imports
 	$(BIN)/ruff check .
@@ -21,10 +28,16 @@ format: $(INSTALLED)
 	$(BIN)/ruff check --fix .
 	$(BIN)/ruff format .
 
-benchmark: $(INSTALLED)  ## steps per second beside CartPole-v1
+benchmark: $(INSTALLED)  ## speed beside CartPole-v1, scale, and waits
 	$(BIN)/python benchmarks/speed.py
 
 $(INSTALLED): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[dev]"
+	touch $@
+
+.venv-ray/installed: pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv-ray
+	(grep -v '^gymnasium=' constraints.txt; echo gymnasium==1.2.2) > .venv-ray/constraints.txt
+	.venv-ray/bin/pip install --quiet --constraint .venv-ray/constraints.txt --editable ".[dev,ray]"
 	touch $@

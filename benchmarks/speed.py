@@ -1,75 +1,149 @@
-"""Steps per second beside CartPole-v1, timed in the same run.
+"""Every figure of docs/speed.md, or only the parts named: steps, scale, soak, training, waits."""
 
-Five actions in a hundred are moves. Resets, masks and infos are included. Each figure is the
-best of several rounds, in which the environments take turns.
-"""
-
+import os
+import resource
+import subprocess
+import sys
+import tempfile
 import time
-from collections.abc import Callable
+from contextlib import ExitStack
+from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import gymnasium as gym
 import numpy as np
+from harness import YARDSTICK, batch, draw_actions, rate, rates, single
 
-from omfl_gym.scenarios import SCENARIOS
-
-IDS = ["CartPole-v1", *list(SCENARIOS)[:3]]
-LANES = 256
-ROUNDS = 7
+PROBLEMS = ["OMFL-v0", "G-OMFL-v0", "M-OMFL-v0"]
 
 
-def draw_actions(env_id: str, space: Any, shape: tuple[int, ...]) -> np.ndarray:
-    rng = np.random.default_rng(0)
-    if env_id == "CartPole-v1":
-        return rng.integers(2, size=shape)
-    return np.where(rng.random(shape) < 0.05, rng.integers(1, space.n, shape), 0)
+def steps() -> None:
+    ids = [YARDSTICK, *PROBLEMS]
+    alone = rates({env_id: single(env_id) for env_id in ids}, 9)
+    together = rates({env_id: batch(env_id) for env_id in ids}, 9)
+    print("steps per second      single  x CartPole   256 lanes  x CartPole")
+    for env_id in ids:
+        cells = (f"{c[env_id]:12,.0f}{c[env_id] / c[YARDSTICK]:12.2f}" for c in (alone, together))
+        print(f"{env_id:16}", *cells, sep="")
 
 
-def single(env_id: str) -> Callable[[], int]:
-    env = gym.make(env_id)
-    env.reset(seed=0)
-    actions = draw_actions(env_id, env.action_space, (20_000,)).tolist()
-
-    def play() -> int:
-        for action in actions:
-            _, _, terminated, truncated, _ = env.step(action)
-            if terminated or truncated:
-                env.reset()
-        return len(actions)
-
-    return play
-
-
-def batch(env_id: str) -> Callable[[], int]:
-    envs = gym.make_vec(env_id, LANES)
-    envs.reset(seed=0)
-    actions = draw_actions(env_id, envs.single_action_space, (3_000, LANES))
-
-    def play() -> int:
-        for row in actions:
-            envs.step(row)
-        return actions.size
-
-    return play
+def scale() -> None:
+    players = {
+        "the defaults, 256 lanes": batch("OMFL-v0", steps=600),
+        "n = 200": batch("OMFL-v0", steps=300, n=200),
+        "k = 40": batch("OMFL-v0", steps=300, k=40),
+        "horizon = 2,560": batch("OMFL-v0", steps=2_700, horizon=2_560),
+        "2,560 lanes": batch("OMFL-v0", 2_560, 270),
+        "16,384 lanes": batch("OMFL-v0", 16_384, 90),
+        "16,384 lanes, 2 threads": batch("OMFL-v0", 16_384, 90, threads=2),
+        "single, n = 2,000, k = 50": single("OMFL-v0", 1_000, n=2_000, k=50),
+        "single, uniform, n = 100,000, k = 40": single(
+            "OMFL-v0", 270, metric="uniform", n=100_000, k=40
+        ),
+    }
+    print("OMFL-v0, steps per second")
+    for name, value in rates(players, 3).items():
+        print(f"{name:38}{value:12,.0f}")
 
 
-def rates(prepare: Callable[[str], Callable[[], int]]) -> dict[str, float]:
-    players = {env_id: prepare(env_id) for env_id in IDS}
-    best = dict.fromkeys(IDS, 0.0)
-    for _ in range(ROUNDS):
-        for env_id, play in players.items():
+def _resident_mib() -> float:
+    return int(Path("/proc/self/statm").read_text().split()[1]) * resource.getpagesize() / 2**20
+
+
+def soak() -> None:
+    """100 million steps of each problem, in 256 episodes that never end."""
+    for env_id in PROBLEMS:
+        envs: Any = gym.make_vec(env_id, 256, horizon=400_000)
+        envs.reset(seed=0)
+        actions, tenths = draw_actions(env_id, envs.single_action_space, (3_907, 256)), []
+
+        def tenth(envs: Any = envs, actions: np.ndarray = actions) -> int:
+            for row in [*actions] * 10:
+                envs.step(row)
+            return 10 * actions.size
+
+        for _ in range(10):
+            tenths.append((rate(tenth), _resident_mib()))
+        observation, *_, info = envs.step(actions[0])
+        if env_id == "G-OMFL-v0":
+            fresh = (observation["demand"] ** 2 / (observation["occupancy"] + 1)).sum(axis=1)
+        else:
+            nearest = envs.distances[observation["facilities"]].min(axis=1)
+            fresh = (observation["demand"] * nearest).sum(axis=1)
+        (early, first), (late, last) = tenths[0], tenths[-1]
+        print(
+            f"{env_id}: first and last 10M steps at {early:,.0f} and {late:,.0f} a second, with "
+            f"{first:.0f} and {last:.0f} MiB; service is off a fresh sum by a relative "
+            f"{np.abs(info['service_cost'] / fresh - 1).max():.0e}"
+        )
+
+
+def training() -> None:
+    """The share of each stage that goes to the environment and the shortlist."""
+    import omfl_agents
+    from omfl_agents.learned import reinforcement
+    from omfl_agents.learned.search import Search
+    from omfl_gym.engine.core import Engine
+    from omfl_gym.envs.candidates import Candidates
+    from omfl_gym.envs.shortlist import VectorShortlist
+
+    running: list[str] = []
+    spent: dict[tuple[str, ...], float] = {}
+
+    def timed(owner: Any, name: str, label: str) -> Any:
+        function = getattr(owner, name)
+
+        def run(*arguments: Any) -> Any:
+            running.append(label)
             started = time.perf_counter()
-            best[env_id] = max(best[env_id], play() / (time.perf_counter() - started))
-    return best
+            result = function(*arguments)
+            spent[tuple(running)] = spent.get(tuple(running), 0) + time.perf_counter() - started
+            running.pop()
+            return result
+
+        return mock.patch.object(owner, name, run)
+
+    with tempfile.TemporaryDirectory() as folder:
+        omfl_agents.train(
+            "OMFL-Migration-v0", steps=256, out=Path(folder, "compile"), progress=False
+        )
+        with ExitStack() as patches:
+            patches.enter_context(timed(reinforcement, "reinforce", "MaskablePPO"))
+            patches.enter_context(timed(Search, "step", "search"))
+            patches.enter_context(timed(VectorShortlist, "step", "env"))
+            for owner, name in (
+                (Engine, "step"),
+                (Engine, "observe_all"),
+                (Candidates, "describe"),
+            ):
+                patches.enter_context(timed(owner, name, "env"))
+            omfl_agents.train("OMFL-Migration-v0", out=Path(folder, "timed"), progress=False)
+    for stage in ("MaskablePPO", "search"):
+        whole, share = spent[stage,], spent[stage, "env"] / spent[stage,]
+        print(
+            f"{stage}: {whole:.0f} s, of which the environment and the shortlist take {share:.0%}"
+        )
 
 
-def main() -> None:
-    columns = {"single": rates(single), f"{LANES} lanes": rates(batch)}
-    print(f"{'steps per second':<16}", *(f"{name:>12} {'x CartPole':>10}" for name in columns))
-    for env_id in IDS:
-        cells = (f"{c[env_id]:>12,.0f} {c[env_id] / c[IDS[0]]:>10.2f}" for c in columns.values())
-        print(f"{env_id:<16}", *cells)
+def waits() -> None:
+    def seconds(*arguments: str, **variables: str) -> float:
+        started = time.perf_counter()
+        subprocess.run(arguments, env=os.environ | variables, check=True, capture_output=True)
+        return time.perf_counter() - started
+
+    omfl = str(Path(sys.executable).with_name("omfl"))
+    code = "import omfl_gym, gymnasium as gym; e = gym.make('OMFL-v0'); e.reset(); e.step(0)"
+    with tempfile.TemporaryDirectory() as cache:
+        cold, *warm = (seconds(sys.executable, "-c", code, NUMBA_CACHE_DIR=cache) for _ in range(6))
+    print(f"import and first step: {cold:.1f} s the very first time, then {min(warm):.2f} s")
+    print(f"omfl --help: {min(seconds(omfl, '--help') for _ in range(5)):.2f} s")
+    compare = min(seconds(omfl, "compare", "OMFL-Migration-v0") for _ in range(3))
+    print(f"omfl compare OMFL-Migration-v0: {compare:.1f} s")
 
 
 if __name__ == "__main__":
-    main()
+    parts = {part.__name__: part for part in (steps, scale, soak, training, waits)}
+    for chosen in sys.argv[1:] or parts:
+        parts[chosen]()
+        print(flush=True)

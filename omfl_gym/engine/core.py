@@ -10,8 +10,9 @@ from omfl_gym.arrays import Bools, Ints, Observation
 from omfl_gym.compiled import bound_to_types
 from omfl_gym.engine.feeds import Feed, due_lanes, make_feed
 from omfl_gym.engine.setup import Setup
-from omfl_gym.engine.state import SOLVED, make_lanes, make_rules
+from omfl_gym.engine.state import AT, SOLVED, make_lanes, make_rules
 from omfl_gym.engine.step import ANSWER, RESTART, REVEAL, run
+from omfl_gym.engine.threads import run_in_threads
 from omfl_gym.optimum.solver import Solver
 from omfl_gym.optimum.tracker import Tracker
 from omfl_gym.requests.draw import EXTERNAL, Plan
@@ -21,8 +22,9 @@ from omfl_gym.requests.generators import Generator
 class Engine:
     """`count` episodes of one setup. The single environment is this with one lane."""
 
-    def __init__(self, setup: Setup, count: int) -> None:
+    def __init__(self, setup: Setup, count: int, threads: int = 1) -> None:
         self.setup, self.problem = setup, setup.problem
+        self.threads = min(threads, count)
         self.feed: Feed | None = None
         if isinstance(setup.requests, Generator):
             plan, room = setup.requests._plan(self.problem.metric), setup.horizon
@@ -98,7 +100,12 @@ class Engine:
         self.ready = True
 
     def run_stage(self, actions: Ints, stages: int) -> None:
-        refused = self._run(self.rules, self.lanes, actions, stages)
+        if self.threads == 1:
+            refused = self._run(self.rules, self.lanes, actions, stages)
+        else:
+            refused = run_in_threads(
+                self._run, self.rules, self.lanes, actions, stages, self.threads
+            )
         if refused >= 0:
             last = self.lanes.mask.shape[1] - 1
             raise ValueError(f"action {actions[refused]} is outside the space, 0 to {last}")
@@ -148,20 +155,21 @@ class Engine:
     def history(self, lane: int) -> list[int]:
         return list(self.lanes.requests[lane, : self.lanes.scalars["t"][lane]].tolist())
 
-    def observe(self, lane: int) -> Observation:
-        """One lane's observation, in fresh arrays."""
-        lanes, scalars = self.lanes, self.lanes.scalars[lane]
+    def observe(self, lane: int, values: tuple[Any, ...] | None = None) -> Observation:
+        """One lane's observation, in fresh arrays. `values` is its tuple of scalars, if at hand."""
+        lanes = self.lanes
+        values = values or lanes.scalars.item(lane)
         observation = {
             "demand": lanes.demand[lane].copy(),
             "facilities": lanes.facilities[lane].copy(),
-            "moves_left": scalars["moves_left"],
+            "moves_left": np.int64(values[AT["moves_left"]]),
             "occupancy": lanes.occupancy[lane].copy(),
             "recent": lanes.recent[lane].copy(),
-            "request": scalars["request"],
+            "request": np.int64(values[AT["request"]]),
         }
         if self.problem.threshold is not None:
-            observation["feasible"] = np.int64(scalars["feasible"])
-            observation["slack"] = np.array([scalars["slack"]])
+            observation["feasible"] = np.int64(values[AT["feasible"]])
+            observation["slack"] = np.array([values[AT["slack"]]])
         return observation
 
     def observe_all(self) -> Observation:

@@ -41,6 +41,9 @@ LANE = np.dtype(
     align=True,
 )
 
+# Where each field is in a lane's tuple, which Python reads faster than its fields one by one.
+AT = {field: position for position, field in enumerate(LANE.names or ())}
+
 
 class Rules(NamedTuple):
     costs: Costs

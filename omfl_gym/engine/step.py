@@ -22,7 +22,7 @@ from omfl_gym.requests.draw import draw
 from omfl_gym.requests.stream import next_bits
 
 # The stages of `run`. They come in one call unless Python has to supply requests in between.
-RESTART, ANSWER, REVEAL = 1, 2, 4
+RESTART, ANSWER, REVEAL, CHECK_ONLY = 1, 2, 4, 8
 
 _NEGLIGIBLE = np.float32(1e-20)  # arithmetic on subnormal floats would slow late steps
 _RECOUNT_EVERY = 4096  # requests; keeps rounding errors from adding up
@@ -39,7 +39,7 @@ def run(rules: Rules, lanes: Lanes, actions: Ints, stages: int) -> int:
     for i in range(len(actions) if stages & ANSWER else 0):
         if not (0 <= actions[i] < lanes.mask.shape[1] or lanes.scalars[i].ended):
             return i
-    for i in range(len(actions)):
+    for i in range(0 if stages & CHECK_ONLY else len(actions)):
         lane = lanes.scalars[i]
         if (stages & RESTART > 0 and actions[i] != 0) or (stages & ANSWER > 0 and lane.ended):
             _begin_episode(rules, lanes, i)

@@ -27,12 +27,17 @@ _CONSTRAINT_INFO = {"feasible": "feasible", "repairs": "repairs"}
 
 class EngineOwner:
     def _build(
-        self, problem: str | Setup, arguments: dict[str, Any], lanes: int, render_mode: str | None
+        self,
+        problem: str | Setup,
+        arguments: dict[str, Any],
+        lanes: int,
+        render_mode: str | None,
+        threads: int = 1,
     ) -> None:
         if render_mode is not None:
             raise ValueError(f"render_mode must be None, not {render_mode!r}")
         self._setup = problem if isinstance(problem, Setup) else make_setup(problem, arguments)
-        self._engine = Engine(self._setup, lanes)
+        self._engine = Engine(self._setup, lanes, checks.whole("threads", threads, 1))
         self.problem = self._setup.problem
         self.n, self.k, self.move_cost = self.problem.n, self.problem.k, self.problem.move_cost
         self._info_fields = info_fields(self.problem)

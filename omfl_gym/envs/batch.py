@@ -11,6 +11,7 @@ from gymnasium.vector.utils import batch_space
 from omfl_gym import checks
 from omfl_gym.arrays import Array, Bools, Ints, Observation
 from omfl_gym.engine.setup import Setup
+from omfl_gym.engine.state import LANE
 from omfl_gym.envs.base import EngineOwner, action_space, checked_seed, observation_space
 
 
@@ -23,6 +24,7 @@ class BatchEnv(EngineOwner, VectorEnv[Observation, Any, Array]):
         problem: str | Setup = "OMFL",
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         render_mode: str | None = None,
+        threads: int = 1,
         **arguments: Any,
     ) -> None:
         self.num_envs = checks.whole("num_envs", num_envs, 1)
@@ -31,7 +33,7 @@ class BatchEnv(EngineOwner, VectorEnv[Observation, Any, Array]):
             autoreset_mode = AutoresetMode(checks.choice("autoreset_mode", autoreset_mode, modes))
         self.autoreset_mode = autoreset_mode
         self.metadata = {"autoreset_mode": autoreset_mode, "render_modes": []}
-        self._build(problem, arguments, self.num_envs, render_mode)
+        self._build(problem, arguments, self.num_envs, render_mode, threads)
         self.single_observation_space = observation_space(self.problem)
         self.single_action_space = action_space(self.problem)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
@@ -94,8 +96,9 @@ class BatchEnv(EngineOwner, VectorEnv[Observation, Any, Array]):
     def _info(self, present: Bools) -> dict[str, Any]:
         lanes, present = self._engine.lanes, present.copy()
         info = {"action_mask": lanes.mask.copy(), "_action_mask": present}
+        snapshot = lanes.scalars.view(np.uint8).copy().view(LANE)  # one copy for all fields
         for key, field in self._info_fields.items():
-            info[key], info["_" + key] = lanes.scalars[field].copy(), present
+            info[key], info["_" + key] = snapshot[field], present
         if (feed := self._engine.feed) is not None:
             extra: dict[str, Any] = {}
             for lane in np.flatnonzero(present).tolist():

@@ -9,10 +9,8 @@ from gymnasium.error import ResetNeeded
 
 from omfl_gym.arrays import Bools, Observation
 from omfl_gym.engine.setup import Setup
-from omfl_gym.engine.state import LANE
+from omfl_gym.engine.state import AT
 from omfl_gym.envs.base import EngineOwner, action_space, checked_seed, observation_space
-
-_POSITION = {field: position for position, field in enumerate(LANE.names or ())}
 
 
 class SingleEnv(EngineOwner, gym.Env[Observation, Any]):
@@ -33,7 +31,7 @@ class SingleEnv(EngineOwner, gym.Env[Observation, Any]):
         super().reset(seed=(seed := checked_seed(seed)))
         self._engine.reset([seed], np.ones(1, bool), self.np_random)
         self._ended = False
-        return self._engine.observe(0), self._info(self._engine.lanes.scalars[0])
+        return self._engine.observe(0), self._info(self._engine.lanes.scalars.item(0))
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         self._require_reset()
@@ -47,13 +45,18 @@ class SingleEnv(EngineOwner, gym.Env[Observation, Any]):
             ) from None
         engine = self._engine
         engine.step(self._action)
-        lane = engine.lanes.scalars[0]
-        self._ended = bool(lane["ended"])
-        return engine.observe(0), float(lane["reward"]), False, self._ended, self._info(lane)
+        values = engine.lanes.scalars.item(0)
+        self._ended = values[AT["ended"]]
+        return (
+            engine.observe(0, values),
+            values[AT["reward"]],
+            False,
+            self._ended,
+            self._info(values),
+        )
 
-    def _info(self, lane: Any) -> dict[str, Any]:
-        values = lane.item()
-        info = {key: values[_POSITION[field]] for key, field in self._info_fields.items()}
+    def _info(self, values: tuple[Any, ...]) -> dict[str, Any]:
+        info = {key: values[AT[field]] for key, field in self._info_fields.items()}
         info["action_mask"] = self._engine.lanes.mask[0].copy()
         return info if self._engine.feed is None else self._engine.feed.info(0) | info
 

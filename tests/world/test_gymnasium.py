@@ -213,3 +213,27 @@ def test_wrapped_environments_answer_through_unwrapped():
     assert (inner.n, inner.k, inner.move_cost) == (3, 2, 5)
     assert inner.distances.tolist() == [[0, 1, 1], [1, 0, 1], [1, 1, 0]]
     assert env.get_wrapper_attr("action_masks")().tolist() == [1, 0, 1, 1, 1, 0, 1]
+
+
+@pytest.mark.parametrize(("env_id", "kwargs"), SETUPS[:5])
+def test_threads_change_nothing(env_id, kwargs):
+    plain, threaded = (gym.make_vec(env_id, 7, threads=count, **kwargs) for count in (1, 3))
+    np.testing.assert_equal(threaded.reset(seed=0), plain.reset(seed=0))
+    with pytest.raises(ValueError, match="outside the space"):
+        threaded.step([0] * 6 + [-1])
+    for actions in np.random.default_rng(0).integers(-20, 20, (25, 7)).clip(0):
+        np.testing.assert_equal(threaded.step(actions), plain.step(actions))
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs fork")
+def test_a_forked_child_can_use_threads_after_its_parent_has():
+    code = """
+import os, gymnasium as gym
+envs = gym.make_vec("omfl_gym:OMFL-v0", 8, threads=2)
+envs.reset(seed=0)
+if child := os.fork():
+    os.waitpid(child, 0)
+print(envs.step([0] * 8)[4]["cost"].sum(), flush=True)
+"""
+    child, parent = subprocess.check_output([sys.executable, "-c", code], timeout=120).split()
+    assert child == parent

@@ -6,7 +6,7 @@ from typing import Any
 
 from omfl_agents.benchmark.jobs import Job, run_job
 from omfl_agents.benchmark.summary import summarise
-from omfl_agents.benchmark.workers import locally
+from omfl_agents.benchmark.workers import locally, on_ray
 from omfl_agents.outputs import claim_folder, read_versioned, write_atomically, write_json
 from omfl_agents.progress import bar
 from omfl_gym import checks
@@ -18,7 +18,13 @@ _FORMAT, _JOB_FORMAT = "omfl-benchmark", "omfl-benchmark-job"
 
 
 def run_benchmark(
-    folder: Path, env_ids: list[str] | None, seeds: int, steps: int, episodes: int, processes: int
+    folder: Path,
+    env_ids: list[str] | None,
+    seeds: int,
+    steps: int,
+    episodes: int,
+    processes: int,
+    ray: str | None,
 ) -> dict[str, Any]:
     """Returns the summary, which is also saved. More scenarios or seeds may be added later."""
     env_ids = list(dict.fromkeys(env_ids or SCENARIOS))
@@ -30,13 +36,16 @@ def run_benchmark(
     }
     runs = [None, *range(checks.whole("seeds", seeds, 1))]
     processes = checks.whole("jobs", processes, 1)
+    if ray is not None and processes > 1:
+        raise ValueError("give either --jobs or --ray")
     header = {"format": _FORMAT, "version": FORMAT_VERSION} | sizes
     _open_folder(folder, header)
 
     jobs = [Job(env_id, seed, steps, episodes) for env_id in env_ids for seed in runs]
     due = [job for job in jobs if not _path(folder, job).exists()]
     with bar("Benchmark", len(due), show=True) as advance:
-        for job, result in locally(run_job, due, processes):
+        workers = on_ray(run_job, due, ray) if ray and due else locally(run_job, due, processes)
+        for job, result in workers:
             _save(folder, job, result)
             advance(1, f"finished {job.name}")
     results: dict[str, list[dict[str, Any]]] = {env_id: [] for env_id in env_ids}

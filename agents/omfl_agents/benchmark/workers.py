@@ -1,12 +1,16 @@
-"""Where jobs run: here, or in local processes. Each way yields results as they finish."""
+"""Where jobs run: here, in local processes, or on Ray. Each yields results as they finish."""
 
+import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
+from importlib.metadata import version
 from multiprocessing import get_context
 from typing import Any
 
 from omfl_agents.benchmark.jobs import Job
+
+_RETRIES = 3
 
 Work = Callable[[Job], dict[str, Any]]
 Results = Iterator[tuple[Job, dict[str, Any]]]
@@ -26,3 +30,31 @@ def locally(work: Work, jobs: list[Job], processes: int) -> Results:
         for process in list(pool._processes.values()):  # or Ctrl-C would wait for their jobs
             process.terminate()
         pool.shutdown(cancel_futures=True)
+
+
+def on_ray(work: Work, jobs: list[Job], address: str) -> Results:
+    """Every node needs this version of omfl-gym. A job whose worker dies is run again."""
+    os.environ.setdefault("RAY_USAGE_STATS_ENABLED", "0")
+    try:
+        import ray
+    except ImportError:
+        raise ValueError("--ray: install omfl-gym's extra 'ray'") from None
+    expected = version("omfl-gym")
+
+    def checked_work(job: Job) -> dict[str, Any]:
+        if (found := version("omfl-gym")) != expected:
+            raise ValueError(f"a node has omfl-gym {found}, not {expected}")
+        return work(job)
+
+    with ray.init(address=address, log_to_driver=False, logging_level="ERROR"):
+        task = ray.remote(num_cpus=1, max_retries=_RETRIES)(checked_work)
+        pending = {task.remote(job): job for job in jobs}
+        while pending:
+            (finished,), _ = ray.wait(list(pending))
+            job = pending.pop(finished)
+            try:
+                yield job, ray.get(finished)
+            except ray.exceptions.RayError as error:
+                raise OSError(
+                    f"{job.name} failed on Ray: {getattr(error, 'cause', error)}"
+                ) from None

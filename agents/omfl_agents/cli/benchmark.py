@@ -16,6 +16,7 @@ def benchmark(
         "runs/benchmark"
     ),
     jobs: Annotated[int, Option(help="Local processes.")] = 1,
+    ray: Annotated[str | None, Option(metavar="ADDRESS", help="Of a Ray cluster.")] = None,
     as_json: Annotated[bool, Option("--json", help="Print JSON and nothing else.")] = False,
 ) -> None:
     """Train on each scenario with several seeds, and compare with the tuned baselines.
@@ -25,5 +26,5 @@ def benchmark(
     from omfl_agents.benchmark.run import run_benchmark
     from omfl_agents.benchmark.summary import as_text
 
-    summary = run_benchmark(out, env_ids, seeds, steps, episodes, jobs)
+    summary = run_benchmark(out, env_ids, seeds, steps, episodes, jobs, ray)
     print(json.dumps(summary, indent=2, allow_nan=False) if as_json else as_text(summary))

@@ -1,0 +1,31 @@
+"""Splits a large batch over threads. None outlives the step, so forking stays safe."""
+
+from collections.abc import Callable
+from itertools import pairwise
+from threading import Thread
+
+import numpy as np
+
+from omfl_gym.arrays import Ints
+from omfl_gym.engine.state import Lanes, Rules
+from omfl_gym.engine.step import CHECK_ONLY
+
+
+def run_in_threads(
+    run: Callable[..., int], rules: Rules, lanes: Lanes, actions: Ints, stages: int, count: int
+) -> int:
+    """As `run` itself. The actions are checked first, so that a bad one changes no lane."""
+    if (refused := run(rules, lanes, actions, stages | CHECK_ONLY)) >= 0:
+        return refused
+    first, *others = (
+        (rules, Lanes(*(array[low:high] for array in lanes)), actions[low:high], stages)
+        for low, high in pairwise(np.linspace(0, len(actions), count + 1, dtype=int))
+    )
+    threads = [Thread(target=run, args=part) for part in others]
+    for thread in threads:
+        thread.start()
+    try:
+        return run(*first)
+    finally:
+        for thread in threads:
+            thread.join()
