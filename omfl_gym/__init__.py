@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from omfl_gym.scenarios import register_scenarios
+from omfl_gym.scenarios import register, register_scenarios
 
 if TYPE_CHECKING:
     from omfl_gym import opponents, optimum, requests
@@ -22,6 +22,7 @@ __all__ = [
     "optimum",
     "read_log",
     "read_metric",
+    "register",
     "requests",
 ]
 

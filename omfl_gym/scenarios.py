@@ -4,6 +4,10 @@ from typing import Any, NamedTuple
 
 import gymnasium as gym
 
+from omfl_gym import checks
+
+_ENTRY_POINT = "omfl_gym.envs.single:SingleEnv"
+
 
 class Scenario(NamedTuple):
     summary: str
@@ -59,14 +63,31 @@ SCENARIOS = {
 }
 
 
+def register(env_id: str, base: str, **arguments: Any) -> None:
+    """Add a scenario of your own: the id `base` with these `arguments` as its defaults."""
+    if env_id in gym.registry:
+        raise ValueError(f"env_id {env_id!r} is registered already")
+    _register(env_id, registered_arguments(base) | arguments)
+
+
+def registered_arguments(env_id: str) -> dict[str, Any]:
+    ours = [name for name, spec in gym.registry.items() if spec.entry_point == _ENTRY_POINT]
+    name = env_id.removeprefix("omfl_gym:") if isinstance(env_id, str) else env_id
+    return dict(gym.spec(checks.choice("environment", name, ours)).kwargs)
+
+
 def register_scenarios() -> None:
     for env_id, scenario in SCENARIOS.items():
-        gym.register(
-            env_id,
-            entry_point="omfl_gym.envs.single:SingleEnv",
-            vector_entry_point="omfl_gym.envs.batch:BatchEnv",
-            kwargs={"problem": scenario.problem, **scenario.settings},
-            # The environment checks the order of calls itself, and the tests run the checker.
-            order_enforce=False,
-            disable_env_checker=True,
-        )
+        _register(env_id, {"problem": scenario.problem, **scenario.settings})
+
+
+def _register(env_id: str, arguments: dict[str, Any]) -> None:
+    gym.register(
+        env_id,
+        entry_point=_ENTRY_POINT,
+        vector_entry_point="omfl_gym.envs.batch:BatchEnv",
+        kwargs=arguments,
+        # The environment checks the order of calls itself, and the tests run the checker.
+        order_enforce=False,
+        disable_env_checker=True,
+    )

@@ -19,6 +19,7 @@ UNCONSTRAINED, ALLOCATED, ENUMERATED, SOLVED = range(4)
 
 LANE = np.dtype(
     [
+        ("episode", np.int64),  # how many have begun
         ("t", np.int64),  # requests revealed
         ("length", np.int64),  # requests in this episode
         ("request", np.int64),

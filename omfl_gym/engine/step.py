@@ -68,6 +68,7 @@ def _begin_episode(rules: Rules, lanes: Lanes, i: int) -> None:
         lanes.occupancy[i, node] += 1
     if rules.constraint == ALLOCATED:
         copy_into(lanes.optimal_occupancy[i], lanes.occupancy[i])
+    lane.episode += 1
     lane.t = lane.request = lane.repairs = 0
     lane.movement = lane.round_cost = lane.charged = lane.reward = lane.best = 0.0
     lane.service = service_cost(rules.costs, lanes.facilities[i], lanes.demand[i])

@@ -4,7 +4,6 @@ import os
 from copy import deepcopy
 from typing import Any
 
-import gymnasium as gym
 import numpy as np
 
 from omfl_gym import checks
@@ -18,6 +17,7 @@ from omfl_gym.problem.metric import Metric
 from omfl_gym.problem.sigma import SigmaTable
 from omfl_gym.problem.threshold import Threshold
 from omfl_gym.requests.generators import GENERATORS, Generator, Windows
+from omfl_gym.scenarios import registered_arguments
 
 DEFAULT_HORIZON = 256
 REQUESTS = GENERATORS | {"chase": Chase(), "phases": Phases(), "forced-moves": ForcedMoves()}
@@ -42,12 +42,6 @@ _DEFAULTS = {
 _DEFAULT_NODES = {"OMFL": 20, "G-OMFL": 16, "M-OMFL": 16}
 _DEFAULT_CAPACITY = 16
 _CELLS_CHECKED_AT_ONCE = 1_000_000
-
-
-def registered_arguments(env_id: str) -> dict[str, Any]:
-    ours = [name for name, spec in gym.registry.items() if "omfl_gym" in str(spec.entry_point)]
-    name = env_id.removeprefix("omfl_gym:") if isinstance(env_id, str) else env_id
-    return {"problem": "OMFL"} | gym.spec(checks.choice("environment", name, ours)).kwargs
 
 
 def setup_for(env_id: str, env_kwargs: dict[str, Any] | None) -> Setup:

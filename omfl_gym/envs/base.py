@@ -13,6 +13,9 @@ from omfl_gym.engine.setup import Setup
 from omfl_gym.engine.state import MEMORIES
 from omfl_gym.envs.arguments import make_setup
 from omfl_gym.problem.description import Problem
+from omfl_gym.viewer.renderer import FRAMES_PER_SECOND, RENDER_MODES, Renderer
+
+METADATA: dict[str, Any] = {"render_modes": RENDER_MODES, "render_fps": FRAMES_PER_SECOND}
 
 # The keys of `info`, with the fields of a lane that they show.
 _INFO = {
@@ -35,9 +38,11 @@ class EngineOwner:
         threads: int = 1,
     ) -> None:
         if render_mode is not None:
-            raise ValueError(f"render_mode must be None, not {render_mode!r}")
+            checks.choice("render_mode", render_mode, RENDER_MODES)
         self._setup = problem if isinstance(problem, Setup) else make_setup(problem, arguments)
         self._engine = Engine(self._setup, lanes, checks.whole("threads", threads, 1))
+        self.render_mode = render_mode
+        self._renderer = None if render_mode is None else Renderer(self._engine, render_mode)
         self.problem = self._setup.problem
         self.n, self.k, self.move_cost = self.problem.n, self.problem.k, self.problem.move_cost
         self._info_fields = info_fields(self.problem)
@@ -46,6 +51,16 @@ class EngineOwner:
     def distances(self) -> Floats:
         """The n by n distances, read-only."""
         return self.problem.metric.distances
+
+    def _frames(self) -> tuple[Any, ...] | None:
+        if self._renderer is None:
+            return None
+        self._require_reset()
+        return self._renderer.render()
+
+    def _close_window(self) -> None:
+        if self._renderer is not None:
+            self._renderer.close()
 
     def _masks(self) -> Array:
         self._require_reset()

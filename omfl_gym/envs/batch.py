@@ -12,7 +12,7 @@ from omfl_gym import checks
 from omfl_gym.arrays import Array, Bools, Ints, Observation
 from omfl_gym.engine.setup import Setup
 from omfl_gym.engine.state import LANE
-from omfl_gym.envs.base import EngineOwner, action_space, checked_seed, observation_space
+from omfl_gym.envs.base import METADATA, EngineOwner, action_space, checked_seed, observation_space
 
 
 class BatchEnv(EngineOwner, VectorEnv[Observation, Any, Array]):
@@ -32,7 +32,7 @@ class BatchEnv(EngineOwner, VectorEnv[Observation, Any, Array]):
             modes = [mode.value for mode in AutoresetMode]
             autoreset_mode = AutoresetMode(checks.choice("autoreset_mode", autoreset_mode, modes))
         self.autoreset_mode = autoreset_mode
-        self.metadata = {"autoreset_mode": autoreset_mode, "render_modes": []}
+        self.metadata = METADATA | {"autoreset_mode": autoreset_mode}
         self._build(problem, arguments, self.num_envs, render_mode, threads)
         self.single_observation_space = observation_space(self.problem)
         self.single_action_space = action_space(self.problem)
@@ -54,6 +54,8 @@ class BatchEnv(EngineOwner, VectorEnv[Observation, Any, Array]):
             self._require_reset()
         super().reset(seed=seeds[0])
         self._engine.reset(seeds, chosen, self.np_random)
+        if self._renderer is not None:
+            self._renderer.update()
         return self._engine.observe_all(), self._info(chosen)
 
     def _seeds(self, seed: Any) -> list[int | None]:
@@ -78,6 +80,8 @@ class BatchEnv(EngineOwner, VectorEnv[Observation, Any, Array]):
         if self.autoreset_mode is AutoresetMode.SAME_STEP and truncated.any():
             final = self._final(truncated)
             engine.restart(truncated)
+        if self._renderer is not None:
+            self._renderer.update()
         info = self._info(self._every_lane)
         info.update(final)
         return engine.observe_all(), rewards, np.zeros(self.num_envs, bool), truncated, info
@@ -105,6 +109,12 @@ class BatchEnv(EngineOwner, VectorEnv[Observation, Any, Array]):
                 self._add_info(extra, feed.info(lane), lane)
             return extra | info
         return info
+
+    def render(self) -> Any:
+        return self._frames()
+
+    def close_extras(self, **_: Any) -> None:
+        self._close_window()
 
     def action_masks(self) -> Bools:
         """(num_envs, actions): which are allowed now."""

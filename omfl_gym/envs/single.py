@@ -10,11 +10,13 @@ from gymnasium.error import ResetNeeded
 from omfl_gym.arrays import Bools, Observation
 from omfl_gym.engine.setup import Setup
 from omfl_gym.engine.state import AT
-from omfl_gym.envs.base import EngineOwner, action_space, checked_seed, observation_space
+from omfl_gym.envs.base import METADATA, EngineOwner, action_space, checked_seed, observation_space
 
 
 class SingleEnv(EngineOwner, gym.Env[Observation, Any]):
     """One episode at a time of OMFL, G-OMFL or M-OMFL. docs/environments.md has the rules."""
+
+    metadata = METADATA
 
     def __init__(
         self, problem: str | Setup = "OMFL", render_mode: str | None = None, **arguments: Any
@@ -30,6 +32,8 @@ class SingleEnv(EngineOwner, gym.Env[Observation, Any]):
     ) -> tuple[Observation, dict[str, Any]]:
         super().reset(seed=(seed := checked_seed(seed)))
         self._engine.reset([seed], np.ones(1, bool), self.np_random)
+        if self._renderer is not None:
+            self._renderer.update()
         self._ended = False
         return self._engine.observe(0), self._info(self._engine.lanes.scalars.item(0))
 
@@ -45,6 +49,8 @@ class SingleEnv(EngineOwner, gym.Env[Observation, Any]):
             ) from None
         engine = self._engine
         engine.step(self._action)
+        if self._renderer is not None:
+            self._renderer.update()
         values = engine.lanes.scalars.item(0)
         self._ended = values[AT["ended"]]
         return (
@@ -59,6 +65,12 @@ class SingleEnv(EngineOwner, gym.Env[Observation, Any]):
         info = {key: values[AT[field]] for key, field in self._info_fields.items()}
         info["action_mask"] = self._engine.lanes.mask[0].copy()
         return info if self._engine.feed is None else self._engine.feed.info(0) | info
+
+    def render(self) -> Any:
+        return (self._frames() or [None])[0]
+
+    def close(self) -> None:
+        self._close_window()
 
     def action_masks(self) -> Bools:
         """Which actions are allowed now, as MaskablePPO asks for it."""

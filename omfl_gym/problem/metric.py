@@ -105,18 +105,22 @@ class Metric:
         return total / (self.n * (self.n - 1)) if total > 0 else 1.0
 
     @cached_property
+    def _positions(self) -> Floats:
+        """(n, 2) positions to draw, made up where the map has no coordinates."""
+        if self.coordinates is None:
+            row = np.column_stack([np.arange(self.n), np.zeros(self.n)])
+            return row if self.is_uniform else _flattened(self._matrix)
+        points = self.coordinates.copy()
+        if self.geographic:  # cut the globe at its widest gap, which may not be the date line
+            around = np.sort(points[:, 0] % 360)
+            west = around[np.diff(around, prepend=around[-1] - 360).argmax()]
+            points[:, 0] = (points[:, 0] % 360 - west) % 360
+        return points
+
+    @cached_property
     def _layout(self) -> Floats:
-        """(n, 2) positions in the unit square, made up where the map has no coordinates."""
-        if self.coordinates is not None:
-            points = self.coordinates.copy()
-            if self.geographic:  # cut the globe at its widest gap, which may not be the date line
-                around = np.sort(points[:, 0] % 360)
-                west = around[np.diff(around, prepend=around[-1] - 360).argmax()]
-                points[:, 0] = (points[:, 0] % 360 - west) % 360
-        elif self.is_uniform:
-            points = np.column_stack([np.arange(self.n), np.zeros(self.n)])
-        else:
-            points = _flattened(self._matrix)
+        """The positions, stretched to fill the unit square."""
+        points = self._positions
         low, span = points.min(axis=0), np.ptp(points, axis=0)
         return np.asarray(np.divide(points - low, span, np.full((self.n, 2), 0.5), where=span > 0))
 

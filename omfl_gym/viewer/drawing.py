@@ -1,0 +1,131 @@
+"""Maps, bars and cost curves in matplotlib. It never needs a display."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
+
+from omfl_gym.arrays import Array, Floats, Ints
+from omfl_gym.problem.metric import Metric
+from omfl_gym.viewer.positions import positions
+from omfl_gym.viewer.scene import Scene
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+_DEMAND, _FACILITY, _MOVE, _REQUEST = COLOURS[5], COLOURS[1], COLOURS[2], COLOURS[6]
+_MOST_BARS = 48
+_TRAIL = 32  # requests for which a move stays in the picture
+
+Moves = Sequence[Sequence[int]] | Ints  # rows of t, facility, source, destination
+
+
+def literal(text: str) -> str:
+    """Users' text as matplotlib must be given it to show it as typed."""
+    return text.replace("$", r"\$")
+
+
+def draw_state(
+    axes: Axes, metric: Metric, demand: Ints, facilities: Ints, moves: Moves, request: int | None
+) -> None:
+    if metric.is_uniform:
+        spots = _draw_bars(axes, metric, demand, facilities, request)
+    else:
+        spots = _draw_map(axes, metric, demand, facilities)
+    for _, _, source, target in moves:
+        if not np.isnan(spots[[source, target]]).any():
+            arrow = {"arrowstyle": "-|>", "color": _MOVE, "connectionstyle": "arc3,rad=-0.15"}
+            axes.annotate("", spots[target], spots[source], arrowprops=arrow | {"shrinkB": 6})
+    sites, counts = np.unique(facilities, return_counts=True)
+    axes.scatter(*spots[sites].T, 70, _FACILITY, marker="s", edgecolors="white", zorder=3)
+    for spot, count in zip(spots[sites[counts > 1]], counts[counts > 1], strict=True):
+        axes.annotate(count, spot, color="white", ha="center", va="center_baseline", fontsize=7)
+    if request is not None:
+        spot = spots[request] * ([1, 0] if metric.is_uniform else 1)
+        axes.scatter(*spot, 70, _REQUEST, marker="x", zorder=4, clip_on=False)
+
+
+def _draw_map(axes: Axes, metric: Metric, demand: Ints, facilities: Ints) -> Floats:
+    spots = positions(metric)
+    axes.scatter(*spots.T, 5, "0.55")
+    # The area stands for the demand. A disc grows with its own count until the scale must shrink.
+    areas = demand * min(40, 900 / max(demand.max(), 1), 5000 / max(demand.sum(), 1))
+    axes.scatter(*spots.T, areas, _DEMAND, alpha=0.6, linewidths=0)
+    stretch = 1 / max(np.cos(np.radians(spots[:, 1].mean())), 0.2) if metric.geographic else 1
+    axes.set_aspect(stretch, adjustable="datalim")
+    axes.margins(0.14)
+    axes.set(xticks=[], yticks=[])
+    if metric.coordinates is None:
+        axes.set_xlabel("positions are estimated from the distances", fontsize=8)
+    if not metric.names[0].isdecimal():
+        _name_sites(axes, metric, spots * [1, stretch], facilities)
+    return spots
+
+
+def _name_sites(axes: Axes, metric: Metric, drawn: Floats, facilities: Ints) -> None:
+    """Each facility's place, unless that would run into a name that is already there."""
+    named: list[Floats] = []
+    room = np.ptp(drawn, axis=0).max() * np.array([0.3, 0.06])
+    for site in np.unique(facilities):
+        if all((np.abs(drawn[site] - other) > room).any() for other in named):
+            named.append(drawn[site])
+            style: dict[str, Any] = {"textcoords": "offset points", "ha": "center", "fontsize": 7}
+            axes.annotate(
+                literal(metric.names[site][:22]), positions(metric)[site], (0, 7), **style
+            )
+
+
+def _draw_bars(
+    axes: Axes, metric: Metric, demand: Ints, facilities: Ints, request: int | None
+) -> Floats:
+    """Facilities sit above their bars. Of many nodes, it shows those that matter most."""
+    matters = np.isin(np.arange(metric.n), [*facilities, request or 0])
+    shown = np.sort(np.lexsort((-demand, ~matters))[: max(_MOST_BARS, int(matters.sum()))])
+    places, top = np.arange(len(shown)), max(demand.max(), 4)
+    axes.bar(places, demand[shown], color=_DEMAND)
+    stride = -(-len(shown) // 12)
+    names = [literal(metric.names[node][:14]) for node in shown[::stride]]
+    axes.set_xticks(places[::stride], names, rotation=90 * (max(map(len, names)) > 3), fontsize=8)
+    axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
+    label = "node" if len(shown) == metric.n else f"{len(shown)} of {metric.n:,} nodes"
+    axes.set(xlabel=label, ylabel="requests", ylim=(0, 1.35 * top))
+    spots = np.full((metric.n, 2), np.nan)
+    spots[shown] = np.column_stack([places, demand[shown] + 0.07 * top])
+    return spots
+
+
+def add_key(figure: Figure, latest: bool = True, moves: str = "recent move") -> None:
+    marks = [("demand", "o", _DEMAND), ("facility", "s", _FACILITY), (moves, ">", _MOVE)]
+    marks += [("latest request", "x", _REQUEST)] * latest
+    handles = [Line2D([], [], ls="", marker=m, color=c, label=name) for name, m, c in marks]
+    figure.legend(handles=handles, loc="outside lower center", ncols=4, frameon=False, fontsize=9)
+
+
+def draw_scene(state: Axes, chart: Axes, scene: Scene) -> None:
+    trail = [move for move in scene.moves if move[0] > scene.t - _TRAIL]
+    draw_state(state, scene.problem.metric, scene.demand, scene.facilities, trail, scene.request)
+    times, (mine, other) = np.arange(1, scene.t + 1), np.array(scene.curves).T
+    chart.plot(times, mine, color=COLOURS[0], label=scene.names[0], marker=".", markevery=[-1])
+    chart.plot(times, other, "--", color=COLOURS[6], linewidth=1, label=scene.names[1])
+    chart.set(xlabel="requests so far, t", ylabel=scene.names[0], xlim=(0, max(1.05 * scene.t, 10)))
+    chart.set_ylim(0, 1.15 * max(mine.max(), other.max()) or 1)
+    chart.set_title(scene.caption, fontsize=9)
+    chart.legend(loc="upper left", fontsize=8, frameon=False)
+
+
+def scene_picture(scene: Scene) -> Array:
+    figure = Figure(figsize=(8, 4), dpi=100, layout="constrained")
+    state, chart = figure.subplots(1, 2)
+    draw_scene(state, chart, scene)
+    add_key(figure)
+    return pixels(figure)
+
+
+def pixels(figure: Figure) -> Array:
+    canvas: Any = FigureCanvasAgg(figure)
+    canvas.draw()
+    return np.asarray(canvas.buffer_rgba())[:, :, :3].copy()

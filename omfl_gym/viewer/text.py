@@ -1,0 +1,29 @@
+"""A picture in plain text."""
+
+import numpy as np
+
+from omfl_gym.viewer.scene import Scene
+
+_MOST_ROWS, _BAR_WIDTH = 24, 30
+
+
+def as_text(scene: Scene) -> str:
+    """A bar of demand for each node; on a large map, for those that matter most."""
+    metric = scene.problem.metric
+    held = np.bincount(scene.facilities, minlength=metric.n)
+    latest = np.arange(metric.n) == scene.request
+    shown = np.sort(np.lexsort((-scene.demand, held == 0, ~latest))[:_MOST_ROWS])
+    width = max(len(metric.names[node]) for node in shown)
+    values = zip(scene.names, scene.curves[-1], strict=True)
+    lines = [scene.caption, ", ".join(f"{name} {value:,.5g}" for name, value in values)]
+    for node in shown:
+        bar = "#" * int(
+            np.ceil(scene.demand[node] * _BAR_WIDTH / max(scene.demand.max(), _BAR_WIDTH))
+        )
+        marks = [f"{held[node]} facilit{'y' if held[node] == 1 else 'ies'}"] * bool(held[node])
+        marks += ["latest request"] * bool(latest[node])
+        row = f"{metric.names[node]:>{width}} {scene.demand[node]:5} {bar:<{_BAR_WIDTH}}"
+        lines.append(f"{row} {', '.join(marks)}".rstrip())
+    if metric.n > _MOST_ROWS:
+        lines.append(f"and {metric.n - _MOST_ROWS:,} more nodes")
+    return "\n".join(lines) + "\n"
