@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: demo test test-ray check format benchmark
+.PHONY: demo test test-ray notebooks check format benchmark
 
 demo: $(INSTALLED)  ## train a policy, and compare it with DGA and the optimum
 	$(BIN)/omfl demo
@@ -17,6 +17,9 @@ test-ray: .venv-ray/installed
 	.venv-ray/bin/pytest tests/world
 	RAY_USAGE_STATS_ENABLED=0 unshare --net --map-root-user sh -c \
 	  'ip link set lo up && .venv-ray/bin/pytest -W default tests/cluster/test_ray.py'
+
+notebooks: $(INSTALLED)  ## run them at a reduced size
+	OMFL_QUICK=1 PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/pytest --nbmake -W default notebooks
 
 check: $(INSTALLED)  ## style, types, and the direction of imports
 	$(BIN)/ruff check .

@@ -16,6 +16,13 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.fixture(autouse=True)
+def brief_tuning(request, monkeypatch):
+    """Every comparison tunes DGA. Only the tests of tuning itself need that done thoroughly."""
+    if "tuning" not in request.node.name and "benchmark" not in request.node.name:
+        monkeypatch.setattr("omfl_agents.evaluation.tuning._MOST_EPISODES", 16)
+
+
 @pytest.fixture
 def reference_data():
     if "OMFL_REFERENCE_DATA" not in os.environ:

@@ -1,6 +1,7 @@
 """Runs the Python examples of the README and the docs, with training cut short."""
 
 import re
+import shlex
 from pathlib import Path
 
 import pytest
@@ -19,7 +20,6 @@ def quickly(monkeypatch, tmp_path):
     learn = PPO.learn
     monkeypatch.setattr(PPO, "learn", lambda model, steps, **options: learn(model, 1, **options))
     monkeypatch.setattr("omfl_gym.envs.arguments.DEFAULT_HORIZON", 12)
-    monkeypatch.setattr("omfl_agents.evaluation.tuning._MOST_EPISODES", 4)
     monkeypatch.chdir(tmp_path)
 
 
@@ -30,6 +30,16 @@ def test_python_examples_run_and_print_what_they_say(page, quickly, capsys):
     printed = capsys.readouterr().out.splitlines()
     assert printed
     assert set(re.findall(r"# prints (.*)", code)) <= set(printed)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_commands_run(page, quickly, omfl):
+    smaller = {"train": ["--steps", 300], "play": ["--frames", 2], "compare": ["--episodes", 4]}
+    for line in "".join(blocks(page, "sh")).splitlines():
+        if line.startswith("omfl ") and not line.startswith("omfl demo"):
+            command = shlex.split(line, comments=True)[1:]
+            status, out, err = omfl(*command, *smaller.get(command[0], []))
+            assert status == 0 and out, err
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

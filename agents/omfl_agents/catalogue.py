@@ -2,7 +2,7 @@
 
 import inspect
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -19,6 +19,7 @@ from omfl_agents.learned.foreign import Function, Model, is_model
 from omfl_agents.learned.runs import load_agent, load_pretrained
 from omfl_agents.setups import setup_of
 from omfl_gym import checks
+from omfl_gym.engine.setup import Setup
 
 
 class Entry(NamedTuple):
@@ -40,6 +41,7 @@ AGENTS = {
     "hst-dga": Entry(HstDGA, "DGA on a random tree; beyond the paper, with no proven bound"),
     "marking": Entry(Marking, "randomised M-OMFL; beyond the paper, with no proven bound"),
 }
+_TUNED = [name for name in AGENTS if name.endswith("-tuned")]
 
 
 def make(name: Any, env: Any, **settings: Any) -> Agent:
@@ -69,3 +71,25 @@ def make(name: Any, env: Any, **settings: Any) -> Agent:
         )
     checks.keywords("a trained run", settings, [])
     return load_agent(Path(name), setup)
+
+
+def labelled(agents: Any) -> dict[str, Any]:
+    """From a dict, a list of names and folders, or those joined by commas."""
+    if isinstance(agents, Mapping):
+        return {str(label): agent for label, agent in agents.items()}
+    agents = str(agents).split(",") if isinstance(agents, str | os.PathLike) else list(agents)
+    if not all(isinstance(agent, str | os.PathLike) for agent in agents):
+        raise ValueError("agents that are objects need names: pass a dict, {'mine': agent}")
+    return {str(agent): agent for agent in agents}
+
+
+def make_all(agents: Any, setup: Setup, progress: bool) -> dict[str, Any]:
+    """Anything else with a `predict` of its own plays as it is."""
+    wanted, built = labelled(agents), {}
+    tuned = [label for label, agent in wanted.items() if isinstance(agent, str) and agent in _TUNED]
+    for label, agent in wanted.items():  # before any tuning, so that a mistake shows at once
+        if label not in tuned:
+            ready = hasattr(agent, "predict") and not is_model(agent)
+            built[label] = agent if ready else make(agent, setup)
+    built |= {label: make(wanted[label], setup, progress=progress) for label in tuned}
+    return {label: built[label] for label in wanted}

@@ -13,7 +13,7 @@ _PACKAGES = ("omfl-gym", "gymnasium", "numpy", "numba", "torch", "stable-baselin
 
 def unused_path(path: Path) -> Path:
     """`path`, or the first of `path-2`, `path-3` and so on that does not exist."""
-    numbered = (path.with_name(f"{path.name}-{number}") for number in count(2))
+    numbered = (path.with_stem(f"{path.stem}-{number}") for number in count(2))
     return path if not path.exists() else next(p for p in numbered if not p.exists())
 
 
@@ -41,16 +41,20 @@ def write_atomically(path: Path, content: bytes) -> None:
         partial.unlink(missing_ok=True)
 
 
-def claim_file(path: Path) -> None:
-    """Fail before any work if the file could not be written, or would replace something."""
-    if os.path.lexists(path):
-        raise ValueError(f"{path} already exists; choose another name")
-    if not path.parent.is_dir() or not os.access(path.parent, os.W_OK):
-        raise ValueError(f"cannot write {path}: {path.parent} is no writable folder")
+def claim_files(*paths: Path | None) -> None:
+    """Fail before any work if a file could not be written, or would replace something."""
+    wanted = [path for path in paths if path is not None]
+    if len({path.resolve() for path in wanted}) < len(wanted):
+        raise ValueError("two outputs have the same name; give each its own")
+    for path in wanted:
+        if os.path.lexists(path):
+            raise ValueError(f"{path} already exists; choose another name")
+        if not path.parent.is_dir() or not os.access(path.parent, os.W_OK):
+            raise ValueError(f"cannot write {path}: {path.parent} is no writable folder")
 
 
 def write_new(path: Path, content: bytes) -> None:
-    claim_file(path)
+    claim_files(path)
     write_atomically(path, content)
 
 

@@ -104,7 +104,9 @@ def read_log(
         label = None if places.name is None else columns[places.name]
         if places.axes is not None:
             first, second = (columns[axis] for axis in places.axes)
-            where = f"{second.name!r} and {first.name!r}"
+            where = " and ".join(
+                repr(c.name) for c in (first, second)[:: -1 if places.geographic else 1]
+            )
             points = read_points(
                 first, second, places.geographic, flags, table.reading.delimiter, decimal
             )

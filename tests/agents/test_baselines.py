@@ -146,3 +146,15 @@ def test_mistakes_are_named():
     ]:
         with pytest.raises(ValueError, match=message):
             agent.predict(wrong)
+
+
+def test_tuning_does_not_get_stuck_where_never_moving_beats_the_default():
+    setup = gym.make("OMFL-Warehouses-v0").unwrapped._setup
+    by_hand = omfl_agents.make("rent-or-buy", setup, factor=2, margin=1500)
+    agents = [
+        omfl_agents.make("rent-or-buy-tuned", setup),
+        by_hand,
+        omfl_agents.make("stay", setup),
+    ]
+    tuned, by_hand, stay = (np.mean([e.cost for e in play(a, setup, 0, 200)]) for a in agents)
+    assert tuned - stay < 0.9 * (by_hand - stay) < 0

@@ -46,7 +46,7 @@ def test_a_benchmark_resumes_and_gives_the_same_in_other_processes(omfl, monkeyp
     monkeypatch.setattr(run, "run_job", stop_at_the_third)
     assert omfl(*COMMAND)[0] == 130
     status, out, _ = omfl(*COMMAND)
-    assert status == 0 and done == [None, 0, 1, 1]
+    assert status == 0 and done == [0, 1, None, None]
     regret = json.loads(out)["scenarios"][ID]["agents"]["dga"]["regret"]
     assert regret == pytest.approx(
         omfl_agents.compare(ID, ["dga"], episodes=3).agents["dga"].regret

@@ -94,7 +94,7 @@ def test_against_an_opponent_each_agent_is_scored_on_its_own_sequence():
 
 def test_a_trained_requester_hurts_dga_more_than_any_generator(omfl):
     where = ("OMFL-v0", "--set", "n=8", "--set", "k=2", "--set", "horizon=48")
-    assert omfl("train", *where, "--against", "dga", "--steps", 20_000, "--out", "foe")[0] == 0
+    assert omfl("train", *where, "--against", "dga", "--steps", 8_000, "--out", "foe")[0] == 0
 
     def regret(requests):
         out = omfl("compare", *where, "--set", f"requests={requests}", "--agents", "dga", "--json")[

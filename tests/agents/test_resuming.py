@@ -30,7 +30,7 @@ def weights(folder, name="weights"):
 
 @pytest.mark.parametrize("algo", ["MaskablePPO", "PPO", "A2C", "DQN"])
 def test_every_algorithm_trains_reproducibly(algo, tmp_path):
-    settings = QUICK | {"algo": algo, "search": 0, "batch_size": 64}
+    settings = QUICK | {"algo": algo, "search_steps": 0, "batch_size": 64}
     one, again = (omfl_agents.train("OMFL-v0", SMALL, out=tmp_path / n, **settings) for n in "ab")
     idle = omfl_agents.train("OMFL-v0", SMALL, out=tmp_path / "c", learning_rate=0, **settings)
     assert weights(one) == weights(again) != weights(idle)
@@ -62,7 +62,7 @@ def test_a_resumed_search_ends_where_an_unbroken_one_does(tmp_path, monkeypatch)
 
 def test_ctrl_c_says_how_to_go_on_and_resuming_repeats_no_steps(omfl, monkeypatch):
     Path("settings.toml").write_bytes(
-        "lanes = 16\r\nrollout = 16\r\nsearch = 0\r\n".encode("utf-8-sig")
+        "lanes = 16\r\nrollout = 16\r\nsearch_steps = 0\r\n".encode("utf-8-sig")
     )
     command = ("train", *FLAGS, "--steps", 2048, "--config", "settings.toml", "--out", "run")
     interrupt_at(monkeypatch, "MaskablePPO", 1000)
@@ -95,7 +95,9 @@ def test_a_killed_training_leaves_a_run_that_plays_and_resumes(tmp_path):
 
 
 def test_the_best_policy_on_validation_episodes_is_the_one_kept(tmp_path):
-    folder = omfl_agents.train("OMFL-v0", SMALL, out=tmp_path, learning_rate=1, search=0, **QUICK)
+    folder = omfl_agents.train(
+        "OMFL-v0", SMALL, out=tmp_path, learning_rate=1, search_steps=0, **QUICK
+    )
     costs = [entry["mean_cost"] for entry in description(folder)["validation"]]
     env = gym.make("OMFL-v0", **SMALL)
     played = play(omfl_agents.make(folder, env), env._setup, seeds.VALIDATION, 256)
@@ -106,7 +108,7 @@ def test_the_best_policy_on_validation_episodes_is_the_one_kept(tmp_path):
 def test_tensorboard_gets_the_regret_beside_dgas(tmp_path):
     from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
-    omfl_agents.train("OMFL-v0", SMALL, out=tmp_path, tensorboard=True, search=0, **QUICK)
+    omfl_agents.train("OMFL-v0", SMALL, out=tmp_path, tensorboard=True, search_steps=0, **QUICK)
     events = EventAccumulator(str(tmp_path / "tensorboard")).Reload()
     assert events.Tags()["scalars"] == ["MaskablePPO/regret", "MaskablePPO/tuned DGA"]
     assert [event.step for event in events.Scalars("MaskablePPO/regret")][-1] == 2048

@@ -15,7 +15,7 @@ from omfl_agents.learned.policy import flatten, move_scores
 from tests.games import PROBLEMS, acting, on_line, run
 
 STORED_RUN = Path(__file__).parents[1] / "fixtures" / "run-v1"
-QUICK = {"steps": 512, "lanes": 16, "search": 1, "progress": False}
+QUICK = {"steps": 512, "lanes": 16, "search_steps": 512, "progress": False}
 
 
 @pytest.mark.parametrize("env_id", PROBLEMS)
@@ -83,7 +83,11 @@ def test_each_stage_improves_on_the_first_guess(stage, tmp_path):
         "requests": lambda rng: [3] * 16,
         "move_cost": 4.5,
     }
-    effort = {"steps": 1, "search": 1e5} if stage == "search" else {"steps": 8000, "search": 0}
+    effort = (
+        {"steps": 1, "search_steps": 100_000}
+        if stage == "search"
+        else {"steps": 8000, "search_steps": 0}
+    )
     folder = omfl_agents.train("OMFL-v0", kwargs, out=tmp_path, lanes=16, rollout=32, **effort)
     history = json.loads((folder / "run.json").read_text())["training"]["validation"]
     best = (1 + 2 + 3 + 4 + 12 * 4.5) / 16

@@ -11,7 +11,7 @@ from omfl_agents.outputs import claim_folder, read_versioned, write_atomically, 
 from omfl_agents.progress import bar
 from omfl_gym import checks
 from omfl_gym.envs.arguments import setup_for
-from omfl_gym.scenarios import SCENARIOS
+from omfl_gym.scenarios import SCENARIOS, registered_arguments
 
 FORMAT_VERSION = 1
 _FORMAT, _JOB_FORMAT = "omfl-benchmark", "omfl-benchmark-job"
@@ -25,8 +25,8 @@ def run_benchmark(
     episodes: int,
     processes: int,
     ray: str | None,
-) -> dict[str, Any]:
-    """Returns the summary, which is also saved. More scenarios or seeds may be added later."""
+) -> tuple[dict[str, Any], dict[str, list[dict[str, Any]]]]:
+    """Returns the summary, which is also saved, and each scenario's results."""
     env_ids = list(dict.fromkeys(env_ids or SCENARIOS))
     for env_id in env_ids:
         setup_for(env_id, None)
@@ -41,8 +41,13 @@ def run_benchmark(
     header = {"format": _FORMAT, "version": FORMAT_VERSION} | sizes
     _open_folder(folder, header)
 
-    jobs = [Job(env_id, seed, steps, episodes) for env_id in env_ids for seed in runs]
+    jobs = [
+        Job(env_id, registered_arguments(env_id), seed, steps, episodes)
+        for env_id in env_ids
+        for seed in runs
+    ]
     due = [job for job in jobs if not _path(folder, job).exists()]
+    due.sort(key=lambda job: job.seed is None)  # the long ones first, so that no worker idles
     with bar("Benchmark", len(due), show=True) as advance:
         workers = on_ray(run_job, due, ray) if ray and due else locally(run_job, due, processes)
         for job, result in workers:
@@ -53,7 +58,7 @@ def run_benchmark(
         results[job.env_id].append(read_versioned(_path(folder, job), _JOB_FORMAT, FORMAT_VERSION))
     summary = header | {"seeds": seeds} | summarise(results)
     write_json(folder / "summary.json", summary)
-    return summary
+    return summary, results
 
 
 def _open_folder(folder: Path, header: dict[str, Any]) -> None:

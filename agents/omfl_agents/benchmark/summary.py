@@ -11,6 +11,10 @@ from omfl_agents.evaluation.tables import aligned, figure
 from omfl_gym.arrays import Floats
 
 _RESAMPLES = 2000
+OVERALL = (
+    "Interquartile mean of relative regret over the scenarios without an opponent, with 95% "
+    "intervals."
+)
 _YARDSTICKS = {"tuned DGA": TUNED[:1], "the best tuned baseline": TUNED}
 
 
@@ -34,6 +38,7 @@ def gather(results: list[dict[str, Any]]) -> Scenario:
         return {
             "regret": float(regrets[name].mean()),
             "regret_by_seed": regrets[name].mean(axis=1).tolist(),
+            "service": float(np.mean([run["service"] for run in runs[name]])),
             "movement": float(np.mean([run["movement"] for run in runs[name]])),
             "repairs": repairs,
             "verdict": None if repairs or name == best else verdict(ahead),
@@ -118,12 +123,14 @@ def overall_rows(summary: dict[str, Any]) -> list[list[str]]:
     ]
 
 
-def as_text(summary: dict[str, Any]) -> str:
-    rows = scenario_rows(summary)
+def describe(summary: dict[str, Any]) -> str:
     return (
         f"Regret on {summary['episodes']} test episodes. The last four columns are about the "
-        f"trained policy, over {summary['seeds']} training seeds.\n\n"
-        f"{aligned(rows, (0, len(rows[0]) - 1))}\n\n"
-        "Interquartile mean of relative regret over the scenarios without an opponent, "
-        f"with 95% intervals.\n\n{aligned(overall_rows(summary))}"
+        f"trained policy, over {summary['seeds']} training seeds."
     )
+
+
+def as_text(summary: dict[str, Any]) -> str:
+    rows = scenario_rows(summary)
+    tables = aligned(rows, (0, len(rows[0]) - 1)), aligned(overall_rows(summary))
+    return "\n\n".join([describe(summary), tables[0], OVERALL, tables[1]])

@@ -1,6 +1,7 @@
 """The `omfl` command. Each command imports what it needs when it runs, so that help is quick."""
 
 import io
+import shlex
 import sys
 import warnings
 from typing import Any
@@ -13,6 +14,7 @@ from omfl_agents.cli.demo import demo
 from omfl_agents.cli.listing import listing
 from omfl_agents.cli.optimum import optimum
 from omfl_agents.cli.paper import paper
+from omfl_agents.cli.play import play
 from omfl_agents.cli.train import train
 
 app = typer.Typer(
@@ -28,6 +30,7 @@ app.command("list")(listing)
 app.command()(train)
 app.command()(compare)
 app.command()(optimum)
+app.command()(play)
 app.command()(paper)
 app.command()(benchmark)
 
@@ -44,7 +47,15 @@ def main(arguments: list[str] | None = None) -> int:
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: _say("warning", message)
         try:
-            return int(app(arguments or ["--help"], prog_name="omfl", standalone_mode=False) or 0)
+            return int(
+                app(
+                    arguments or ["--help"],
+                    prog_name="omfl",
+                    obj=shlex.join(["omfl", *arguments]),
+                    standalone_mode=False,
+                )
+                or 0
+            )
         except (ValueError, OSError) as error:
             _say("error", error)
         except Exception as error:

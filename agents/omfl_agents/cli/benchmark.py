@@ -4,27 +4,39 @@ import json
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument, Context, Option
+
+from omfl_agents.outputs import claim_files
 
 
 def benchmark(
+    context: Context,
     env_ids: Annotated[list[str] | None, Argument(metavar="ID...", help="By default, all.")] = None,
     seeds: Annotated[int, Option(help="Trainings for each scenario.")] = 3,
-    steps: Annotated[int, Option(help="Of each training.")] = 200_000,
+    steps: Annotated[int, Option(help="Of each training.")] = 60_000,
     episodes: Annotated[int, Option(help="To test on.")] = 200,
     out: Annotated[Path, Option(metavar="FOLDER", help="Goes on if begun.")] = Path(
         "runs/benchmark"
     ),
     jobs: Annotated[int, Option(help="Local processes.")] = 1,
     ray: Annotated[str | None, Option(metavar="ADDRESS", help="Of a Ray cluster.")] = None,
+    report: Annotated[Path | None, Option(metavar="FILE", help="Save an HTML page.")] = None,
+    csv: Annotated[Path | None, Option(metavar="FILE", help="Save the scores as CSV.")] = None,
     as_json: Annotated[bool, Option("--json", help="Print JSON and nothing else.")] = False,
 ) -> None:
     """Train on each scenario with several seeds, and compare with the tuned baselines.
 
     Example: omfl benchmark OMFL-v0 OMFL-Migration-v0 --jobs 2
     """
+    claim_files(report, csv)
+
+    from omfl_agents.benchmark.report import save_csv, write_report
     from omfl_agents.benchmark.run import run_benchmark
     from omfl_agents.benchmark.summary import as_text
 
-    summary = run_benchmark(out, env_ids, seeds, steps, episodes, jobs, ray)
+    summary, results = run_benchmark(out, env_ids, seeds, steps, episodes, jobs, ray)
+    if csv is not None:
+        save_csv(summary, csv)
+    if report is not None:
+        write_report(summary, results, report, context.obj)
     print(json.dumps(summary, indent=2, allow_nan=False) if as_json else as_text(summary))

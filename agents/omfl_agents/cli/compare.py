@@ -4,15 +4,16 @@ import json
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import Context, Option
 
-from omfl_agents.cli.options import Where, with_where
-from omfl_agents.outputs import claim_file
+from omfl_agents.cli.options import Where, split_names, with_where
+from omfl_agents.outputs import claim_files
 
 
 @with_where
 def compare(
     where: Where,
+    context: Context,
     agents: Annotated[
         str, Option(metavar="A,B", help="Names from omfl list, and folders from omfl train.")
     ] = "stay,dga,dga-tuned,rent-or-buy-tuned",
@@ -23,22 +24,27 @@ def compare(
     plan: Annotated[
         Path | None, Option(metavar="FILE", help="Save the first episode's moves as CSV.")
     ] = None,
+    report: Annotated[Path | None, Option(metavar="FILE", help="Save an HTML page.")] = None,
+    csv: Annotated[Path | None, Option(metavar="FILE", help="Save the scores as CSV.")] = None,
     as_json: Annotated[bool, Option("--json", help="Print JSON and nothing else.")] = False,
 ) -> None:
     """Play agents on the same episodes, and score them against the optimum and tuned DGA.
 
     Example: omfl compare OMFL-v0 --set move_cost=8 --agents rent-or-buy-tuned,runs/mine
     """
-    if plan is not None:
-        claim_file(plan)
+    claim_files(plan, report, csv)
     env_id, arguments, log = where.resolve()
 
     from omfl_agents.evaluation import comparison
 
-    names = [name.strip() for name in agents.split(",") if name.strip()]
+    names = split_names(agents)
     result = comparison.compare(
         env_id, names, arguments, episodes, seed, checkpoints, time_limit, progress=True
     )
     if plan is not None:
         result.save_plan(plan, log)
+    if csv is not None:
+        result.save_csv(csv)
+    if report is not None:
+        result.save_report(report, log, context.obj)
     print(json.dumps(result.to_dict(log), indent=2, allow_nan=False) if as_json else result)

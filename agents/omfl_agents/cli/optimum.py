@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Option
 
 from omfl_agents.cli.options import Where, with_where
-from omfl_agents.outputs import claim_file
+from omfl_agents.outputs import claim_files
 
 
 @with_where
@@ -25,8 +25,7 @@ def optimum(
 
     Example: omfl optimum --log nyc-flights --k 5 --checkpoints 4
     """
-    if plan is not None:
-        claim_file(plan)
+    claim_files(plan)
     env_id, arguments, log = where.resolve()
 
     from omfl_agents.evaluation.hindsight import solve_in_hindsight

@@ -81,7 +81,7 @@ class Where:
         self, env_id: str, arguments: dict[str, Any], given: dict[str, Any]
     ) -> "Log | None":
         from omfl_gym import read_log, read_metric
-        from omfl_gym.envs.arguments import registered_arguments
+        from omfl_gym.scenarios import registered_arguments
 
         uniform_only, metric = registered_arguments(env_id)["problem"] == "G-OMFL", None
         if self.map is not None:
@@ -115,6 +115,10 @@ def _add(arguments: dict[str, Any], flag: str, **values: Any) -> None:
     arguments.update(values)
 
 
+def split_names(names: str) -> list[str]:
+    return [name.strip() for name in names.split(",") if name.strip()]
+
+
 def parse_settings(pairs: list[str] | None) -> dict[str, Any]:
     settings = {}
     for pair in pairs or []:
@@ -137,7 +141,7 @@ def with_where(command: Callable[..., None]) -> Callable[..., None]:
 
     shared = list(inspect.signature(Where).parameters.values())
     own = list(inspect.signature(command).parameters.values())[1:]
-    parameters = [*shared[:2], *own, *shared[2:]]
+    parameters = [part.replace(kind=part.KEYWORD_ONLY) for part in (*shared[:2], *own, *shared[2:])]
     run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return run

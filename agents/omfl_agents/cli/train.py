@@ -14,7 +14,7 @@ from omfl_agents.outputs import unused_path
 @with_where
 def train(
     where: Where,
-    steps: Annotated[int | None, Option(help="How long to train.  [default: 500000]")] = None,
+    steps: Annotated[int | None, Option(help="How long to train.  [default: 200000]")] = None,
     seed: Annotated[int | None, Option(help="Of weights and episodes.  [default: 0]")] = None,
     out: Annotated[
         Path | None, Option(metavar="FOLDER", help="A new folder; else in runs/.")

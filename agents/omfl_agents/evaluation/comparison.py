@@ -9,17 +9,15 @@ from typing import Any, ClassVar
 import numpy as np
 
 from omfl_agents import seeds
-from omfl_agents.catalogue import AGENTS, make
+from omfl_agents.catalogue import labelled, make_all
 from omfl_agents.evaluation import export
 from omfl_agents.evaluation.episodes import Episode, play
 from omfl_agents.evaluation.optima import optima_for
 from omfl_agents.evaluation.scores import Score, interval, regret_curves, score, verdict
 from omfl_agents.evaluation.tables import as_text
-from omfl_agents.learned.foreign import is_model
 from omfl_agents.progress import bar
 from omfl_agents.setups import earlier_length, fixed_sequence
 from omfl_gym import checks
-from omfl_gym.engine.setup import Setup
 from omfl_gym.envs.arguments import setup_for
 from omfl_gym.files.logs import Log
 from omfl_gym.opponents import Opponent
@@ -46,6 +44,8 @@ class Comparison:
     _played: dict[str, list[Episode]] = field(repr=False)
     _optima: dict[str, list[Curve]] = field(repr=False)
 
+    _call: str = field(default="", repr=False)
+
     reference: ClassVar[str] = REFERENCE
 
     @property
@@ -67,6 +67,22 @@ class Comparison:
         """`plans` as a new CSV file."""
         moves = [{"agent": name} | move for name, plan in self.plans(log).items() for move in plan]
         export.write_csv(Path(path), ["agent", *export.plan_columns(*self._places(log))], moves)
+
+    def save_csv(self, path: str | os.PathLike[str]) -> None:
+        """The scores as a new CSV file, with a row for each agent."""
+        records = [
+            {"agent": name, "optimum": self.optimum} | export.flattened(asdict(row))
+            for name, row in self.agents.items()
+        ]
+        export.write_csv(Path(path), list(records[0]), records)
+
+    def save_report(
+        self, path: str | os.PathLike[str], log: Log | None = None, command: str | None = None
+    ) -> None:
+        """A new, self-contained HTML page. It shows `command` as the way to reproduce it."""
+        from omfl_agents.evaluation.report import write_report
+
+        write_report(self, Path(path), log, command or self._call)
 
     def to_dict(self, log: Log | None = None) -> dict[str, Any]:
         """What `omfl compare --json` prints. Of a single episode it includes places and plans."""
@@ -118,7 +134,10 @@ def compare(
     if time_limit is not None:
         checks.number("time_limit", time_limit)
     episodes = episodes if sequence is None else 1
-    players = _players(agents, setup, progress)
+    wanted = labelled(agents)
+    if wanted.setdefault(REFERENCE, REFERENCE) != REFERENCE:
+        raise ValueError(f"agents: the label {REFERENCE!r} is kept for the reference")
+    players = make_all(wanted, setup, progress)
 
     played = {}
     with bar("Playing", len(players) * episodes, progress) as advance:
@@ -131,6 +150,11 @@ def compare(
         scores[name].settings = dict(getattr(agent, "settings", {}))
         scores[name].notes = list(getattr(agent, "notes", []))
     result = Comparison(env_id, seed, episodes, scores, [], None, setup.problem, played, optima)
+    given = ", ".join(f"{key!r}: {value!r:.200}" for key, value in (env_kwargs or {}).items())
+    result._call = (
+        f"omfl_agents.compare({env_id!r}, {list(players)}, {{{given}}}, {episodes}, {seed}, "
+        f"{checkpoints}, {time_limit})"
+    )
     _judge(result)
     _note_optimum(result)
     if isinstance(setup.requests, Opponent):
@@ -143,32 +167,6 @@ def compare(
     if sequence is not None:
         _score_unseen(result, players, len(sequence))
     return result
-
-
-def _players(agents: Any, setup: Setup, progress: bool) -> dict[str, Any]:
-    if isinstance(agents, str | os.PathLike):
-        agents = str(agents).split(",")
-    if not isinstance(agents, Mapping):
-        if not all(isinstance(agent, str | os.PathLike) for agent in agents):
-            raise ValueError("agents that are objects need names: pass a dict, {'mine': agent}")
-        agents = {str(agent): agent for agent in agents}
-    if agents.get(REFERENCE, REFERENCE) != REFERENCE:
-        raise ValueError(f"agents: the label {REFERENCE!r} is kept for the reference")
-    wanted = {**agents, REFERENCE: REFERENCE}
-
-    def is_tuned(agent: Any) -> bool:
-        return isinstance(agent, str) and agent in AGENTS and agent.endswith("-tuned")
-
-    built = {}
-    for name in sorted(wanted, key=lambda name: is_tuned(wanted[name])):  # mistakes show first
-        agent = wanted[name]
-        if is_tuned(agent):
-            built[name] = make(agent, setup, progress=progress)
-        elif hasattr(agent, "predict") and not is_model(agent):
-            built[name] = agent
-        else:
-            built[name] = make(agent, setup)
-    return {str(name): built[name] for name in wanted}
 
 
 def _judge(result: Comparison) -> None:

@@ -17,6 +17,7 @@ from omfl_gym.envs.batch import checked_actions
 from omfl_gym.envs.observations import Batch
 from omfl_gym.opponents import Opponent
 from omfl_gym.optimum.tracker import Tracker, is_trackable
+from omfl_gym.problem.description import Problem
 from omfl_gym.requests.generators import Generator
 
 _MAX_LANES = 256
@@ -31,6 +32,14 @@ class Episode:
     movement: float
     repairs: int
     moves: Ints  # (moves, 4): t, facility, source, destination; repairs included
+
+    def ending(self, problem: Problem) -> dict[str, list[Any]]:
+        """What a picture of the whole episode shows."""
+        facilities = problem.start.tolist()
+        for _, facility, _, target in self.moves.tolist():
+            facilities[facility] = target
+        demand = np.bincount(self.requests, minlength=problem.n).tolist()
+        return {"demand": demand, "facilities": facilities, "moves": self.moves.tolist()}
 
 
 def affordable_lanes(setup: Setup, wanted: int) -> int:

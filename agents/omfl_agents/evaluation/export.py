@@ -38,6 +38,19 @@ def plan_columns(metric: Metric, times: Sequence[str] | None) -> list[str]:
     return list(plan([(1, 0, 0, 0)], metric, times)[0])
 
 
+def flattened(scores: Record) -> Record:
+    """With two columns for an interval, and one of text for the settings and for the notes."""
+    flat = {}
+    for key, value in scores.items():
+        if key.endswith(("_ci", "_bounds")):
+            flat[f"{key}_low"], flat[f"{key}_high"] = value or (None, None)
+        elif isinstance(value, dict):
+            flat[key] = ", ".join(f"{name} = {setting}" for name, setting in value.items())
+        else:
+            flat[key] = "; ".join(value) if isinstance(value, list) else value
+    return flat
+
+
 def write_csv(path: Path, columns: Sequence[str], records: Iterable[Record]) -> None:
     """With a byte-order mark, without which Excel would garble names."""
     writer = csv.writer(text := io.StringIO())

@@ -1,61 +1,87 @@
 """Pictures of a comparison."""
 
+from collections.abc import Sequence
 from itertools import cycle
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from omfl_agents.evaluation.scores import regret_curves
-from omfl_gym.arrays import Floats, Ints
+from omfl_agents.evaluation.scores import mean_regret_curve
+from omfl_agents.evaluation.tables import figure as as_figure
+from omfl_gym.problem.metric import Metric
+from omfl_gym.viewer.drawing import COLOURS, add_key, draw_state, literal
 
 if TYPE_CHECKING:
     from omfl_agents.evaluation.comparison import Comparison
 
-# Okabe and Ito's colours, which colour-blind readers can tell apart; the dashes help in print.
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 DASHES = ("-", "--", "-.", ":")
+MARKERS = "osD^vP"
+_MOST_ARROWS = 60
 
 
-def literal(text: str) -> str:
-    """Users' text as matplotlib must be given it to show it as typed."""
-    return text.replace("$", r"\$")
-
-
-def regret_figure(result: "Comparison") -> Figure:
-    figure = Figure(figsize=(8, 4.5), layout="constrained")
+def _blank(title: str) -> tuple[Figure, Axes]:
+    figure = Figure(figsize=(5.6, 4.4), layout="constrained")
     axes = figure.subplots()
-    order = sorted(result.agents, key=lambda name: result.agents[name].regret)
-    curves = {name: _mean_regret(result, name) for name in order}
-    # An agent that is far behind would flatten all the others.
-    near = [
-        name
-        for name in order
-        if result.agents[name].regret <= 3 * result.agents[result.reference].regret
-    ]
-    top = 1.15 * max(curves[name][1].max() for name in near) or None
-    lines, labels = [], []
-    for name, colour, dash in zip(order, cycle(COLOURS), cycle(DASHES)):
-        lines += axes.plot(*curves[name], dash, color=colour)
-        peak = curves[name][1].max()
-        labels.append(
-            literal(name) + (f" (off the top: {peak:,.3g})" if top and peak > top else "")
-        )
-    axes.yaxis.set_major_formatter("{x:,g}")
-    axes.set(xlabel="requests so far, t", ylabel="cost above the optimum", ylim=(0, top))
-    bound = "" if result.optimum == "exact" else " (upper bound)"
-    episodes = f", mean of {result.episodes} episodes" if result.episodes > 1 else ""
-    axes.set_title(literal(f"Regret{bound} on {result.env_id}{episodes}"))
+    axes.set_title(literal(title), fontsize=11, wrap=True)
+    return figure, axes
+
+
+def _finish(figure: Figure, axes: Axes, labels: Sequence[str]) -> Figure:
+    axes.yaxis.set_major_formatter("{x:,.10g}")
     axes.grid(alpha=0.3)
-    figure.legend(lines, labels, loc="outside lower center", ncols=3, frameon=False)
+    columns = 1 if max(map(len, labels)) > 32 else 2
+    labels = [literal(label) for label in labels]
+    figure.legend(axes.lines, labels, loc="outside lower center", ncols=columns, frameon=False)
     return figure
 
 
-def _mean_regret(result: "Comparison", name: str) -> tuple[Ints, Floats]:
-    """Over the episodes, as far as the shortest one goes."""
-    optima = result._optima[name]
-    times = min((curve.times for curve in optima), key=lambda times: times[-1])
-    pairs = zip(optima, regret_curves(result._played[name], optima), strict=True)
-    return times, np.mean(
-        [np.interp(times, curve.times, regret) for curve, regret in pairs], axis=0
+def curves_figure(curves: dict[str, tuple[Any, Any]], reference: str, title: str) -> Figure:
+    """From each agent's times and regrets. One that is far behind may leave the picture."""
+    figure, axes = _blank(title)
+    near = [c for _, c in curves.values() if np.mean(c) <= 3 * np.mean(curves[reference][1])]
+    top, labels = 1.15 * max(map(max, near)) or None, []
+    for name, colour, dash in zip(curves, cycle(COLOURS), cycle(DASHES)):
+        axes.plot(*curves[name], dash, color=colour)
+        peak = max(curves[name][1])
+        labels.append(f"{name} (peak {as_figure(peak)})" if top and peak > top else name)
+    axes.set(xlabel="requests so far, t", ylabel="cost above the optimum", ylim=(0, top))
+    return _finish(figure, axes, labels)
+
+
+def points_figure(points: dict[str, tuple[float, float]]) -> Figure:
+    figure, axes = _blank("Service against movement, at the end")
+    for point, colour, marker in zip(points.values(), cycle(COLOURS), cycle(MARKERS)):
+        axes.plot(*point, marker, color=colour, markersize=9, fillstyle="none", markeredgewidth=2)
+    axes.set(xlabel="movement cost", ylabel="service cost")
+    axes.margins(0.1)
+    return _finish(figure, axes, list(points))
+
+
+def state_figure(title: str, metric: Metric, demand: Any, facilities: Any, moves: Any) -> Figure:
+    figure, axes = _blank(title)
+    draw_state(axes, metric, np.array(demand), np.array(facilities), moves[-_MOST_ARROWS:], None)
+    arrows = (
+        "move" if len(moves) <= _MOST_ARROWS else f"last {_MOST_ARROWS} of {len(moves):,} moves"
     )
+    add_key(figure, latest=False, moves=arrows)
+    return figure
+
+
+def regret_figure(result: "Comparison") -> Figure:
+    curves = {
+        name: mean_regret_curve(result._played[name], result._optima[name])
+        for name in result.agents
+    }
+    bound = "" if result.optimum == "exact" else " (upper bound)"
+    episodes = f", mean of {result.episodes} episodes" if result.episodes > 1 else ""
+    return curves_figure(curves, result.reference, f"Regret{bound} on {result.env_id}{episodes}")
+
+
+def tradeoff_figure(result: "Comparison") -> Figure:
+    return points_figure({name: (row.movement, row.service) for name, row in result.agents.items()})
+
+
+def moves_figure(result: "Comparison", name: str, metric: Metric) -> Figure:
+    return state_figure(name, metric, **result._played[name][0].ending(result._problem))

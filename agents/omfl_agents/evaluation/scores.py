@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from omfl_agents.evaluation.episodes import Episode
-from omfl_gym.arrays import Floats
+from omfl_gym.arrays import Floats, Ints
 from omfl_gym.optimum.curves import Curve
 from omfl_gym.problem.threshold import TOLERANCE
 
@@ -49,6 +49,15 @@ def regret_curves(episodes: Sequence[Episode], optima: Sequence[Curve]) -> list[
     """Against the optimum's lower bound, so that a regret is never understated."""
     pairs = zip(episodes, optima, strict=True)
     return [excess_over(optimum.lower, played.cost[optimum.times - 1]) for played, optimum in pairs]
+
+
+def mean_regret_curve(episodes: Sequence[Episode], optima: Sequence[Curve]) -> tuple[Ints, Floats]:
+    """The times, as far as the shortest episode goes, and the mean regret at each."""
+    times = min((curve.times for curve in optima), key=lambda times: times[-1])
+    pairs = zip(optima, regret_curves(episodes, optima), strict=True)
+    return times, np.mean(
+        [np.interp(times, curve.times, regret) for curve, regret in pairs], axis=0
+    )
 
 
 def interval(values: Floats) -> Interval | None:

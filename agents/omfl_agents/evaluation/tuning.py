@@ -57,7 +57,8 @@ def tune_rent_or_buy(setup: Setup, progress: bool = False) -> Agent:
         setup,
         lambda row, column: RentOrBuy(problem, factors[row], margins[column]),
         (len(factors), len(margins)),
-        [(min(4, len(factors) - 1), column) for column in range(1, len(margins), 4)],
+        [(min(4, len(factors) - 1), column) for column in range(1, len(margins), 4)]
+        + [(row, 0) for row in range(6, len(factors), 2)],
         progress,
     )
     return RentOrBuy(problem, factors[row], margins[column])

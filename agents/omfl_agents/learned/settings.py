@@ -23,7 +23,7 @@ class Settings:
     gamma: float = 0.99
     gae_lambda: float = 1.0  # below 1, the critic's errors make every move look too good
     entropy: float = 0.0
-    search: float = 40  # steps of direct search afterwards, for each step before; 0 for none
+    search_steps: int | None = None  # by default 100 for each RL step, and at most 20 million
 
     def __post_init__(self) -> None:
         checks.choice("algo", self.algo, ALGORITHMS)
@@ -32,7 +32,7 @@ class Settings:
         checks.whole("rollout", self.rollout, 1)
         checks.whole("batch_size", self.batch_size, 2)
         checks.whole("epochs", self.epochs, 1)
-        checks.number("search", self.search)
+        checks.whole("search_steps", self.search_steps or 0, 0)
         for name in ("learning_rate", "gamma", "gae_lambda", "entropy"):
             checks.number(name, getattr(self, name), 0, 1)
         if not isinstance(self.coordinates, bool):

@@ -20,7 +20,7 @@ from omfl_gym.opponents import Chase
 SEARCH = "search"
 _REQUESTS_AT_ONCE = 65_536  # in a validation, and for each side of a generation
 _FEWEST_PAIRS = 32
-_REQUESTER_STEPS = 2  # for each that is asked for, which takes about as long as a mover's training
+_REQUESTER_STEPS = 5  # for each that is asked for, which takes about as long as a mover's training
 
 
 class Task(NamedTuple):
@@ -50,7 +50,10 @@ def mover_task(
     practice = for_practice(setup)
     guesses = first_guesses(list(settings.hidden), setup.problem.threshold is not None, rng)
     episodes = practice_episodes(setup, practice, 256, _REQUESTS_AT_ONCE)
-    stages = {settings.algo: steps, SEARCH: int(settings.search * steps)}
+    search_steps = settings.search_steps
+    if search_steps is None:
+        search_steps = min(100 * steps, 20_000_000)
+    stages = {settings.algo: steps, SEARCH: search_steps}
     arena = partial(MoverArena, practice, settings, guesses[0])
     return Task("mover", setup, practice, guesses, arena, episodes, stages)
 

@@ -23,7 +23,7 @@ from omfl_agents.progress import Advance, bar
 from omfl_gym import checks
 from omfl_gym.arrays import Array
 
-DEFAULT_STEPS = 500_000
+DEFAULT_STEPS = 200_000
 _VALIDATIONS = 5  # in each stage
 _SAVE_EVERY = 5  # seconds
 
@@ -40,7 +40,7 @@ def train(
     tensorboard: bool = False,
     **settings: Any,
 ) -> Path:
-    """Train for about `steps` (500,000) steps from `seed` (0) into the new folder `out`.
+    """Train for about `steps` (200,000) steps from `seed` (0) into the new folder `out`.
 
     The folder always holds the policy that has done best on validation episodes, and `resume`
     goes on with it. With an agent `against`, this trains a requester to raise that agent's regret,

@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from omfl_agents.agent import Agent
-from omfl_agents.evaluation.plots import COLOURS
 from omfl_gym.arrays import Observation
+from omfl_gym.viewer.drawing import COLOURS
 
 Row = dict[str, Any]
 

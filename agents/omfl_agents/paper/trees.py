@@ -7,11 +7,11 @@ from omfl_agents.baselines.hst import embed, mean_stretch
 from omfl_agents.baselines.hst_dga import HstDGA
 from omfl_agents.evaluation.comparison import compare
 from omfl_agents.evaluation.episodes import mean_costs
-from omfl_agents.evaluation.plots import COLOURS
 from omfl_agents.paper.common import Result, Row, column, finish, measured, panels, predicted
 from omfl_gym.engine.core import Engine
 from omfl_gym.envs.arguments import setup_for
 from omfl_gym.problem.maps import make_map
+from omfl_gym.viewer.drawing import COLOURS
 
 MAPS = ("plane", "line", "grid", "clusters", "tree")
 AGENTS = ("hst-dga", "hst-dga-tuned", "dga", "dga-tuned", "rent-or-buy", "rent-or-buy-tuned")

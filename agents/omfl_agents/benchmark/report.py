@@ -1,0 +1,101 @@
+"""A benchmark as a page, and as a spreadsheet."""
+
+from pathlib import Path
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from omfl_agents.benchmark.jobs import TRAINED, TUNED
+from omfl_agents.benchmark.summary import OVERALL, describe, overall_rows, scenario_rows
+from omfl_agents.evaluation.export import write_csv
+from omfl_agents.evaluation.page import Section, picture, write_page
+from omfl_agents.evaluation.plots import (
+    MARKERS,
+    curves_figure,
+    points_figure,
+    state_figure,
+)
+from omfl_gym.envs.arguments import setup_for
+from omfl_gym.viewer.drawing import COLOURS, literal
+
+
+def save_csv(summary: dict[str, Any], path: Path) -> None:
+    records = [
+        {"scenario": env_id, "agent": agent, "optimum": facts["optimum"]} | scores
+        for env_id, facts in summary["scenarios"].items()
+        for agent, scores in facts["agents"].items()
+    ]
+    columns = [
+        "scenario",
+        "agent",
+        "optimum",
+        "regret",
+        "service",
+        "movement",
+        "repairs",
+        "verdict",
+    ]
+    write_csv(path, columns, records)
+
+
+def _relative_figure(summary: dict[str, Any]) -> Figure:
+    scenarios = {
+        env_id: facts["agents"]
+        for env_id, facts in summary["scenarios"].items()
+        if not facts["opponent"] and facts["agents"][TUNED[0]]["regret"]
+    }
+    figure = Figure(figsize=(5.6, 1.8 + 0.32 * len(scenarios)), layout="constrained")
+    axes = figure.subplots()
+    for i, agent in enumerate([TRAINED, "pretrained", *TUNED[1:]]):
+        ratios = [
+            scores[agent]["regret"] / scores[TUNED[0]]["regret"] for scores in scenarios.values()
+        ]
+        rows = [row + (i - 1.5) / 6 for row in range(len(ratios))]
+        axes.plot(ratios, rows, MARKERS[i], color=COLOURS[i], label=agent, markersize=5)
+    axes.axvline(1, color="black", linewidth=1)
+    axes.set_yticks(range(len(scenarios)), list(map(literal, scenarios)), fontsize=9)
+    axes.set(xlabel="regret relative to tuned DGA", xlim=(0, None))
+    axes.yaxis.set_inverted(True)
+    axes.grid(alpha=0.3)
+    figure.legend(loc="outside lower center", ncols=2, frameon=False)
+    return figure
+
+
+def write_report(
+    summary: dict[str, Any], results: dict[str, list[dict[str, Any]]], path: Path, command: str
+) -> None:
+    by_verdict: dict[str, list[str]] = {}
+    for env_id, facts in summary["scenarios"].items():
+        mine = facts["agents"][TRAINED]
+        words = "broke the constraint" if mine["repairs"] else mine["verdict"] or "no verdict"
+        by_verdict.setdefault(words, []).append(env_id)
+    verdict = ["The trained policy, against each scenario's best tuned baseline:"] + [
+        f"{words.capitalize()}: {', '.join(env_ids)}."
+        for words, env_ids in sorted(by_verdict.items())
+    ]
+    overview = picture("Regret relative to tuned DGA", _relative_figure(summary))
+    sections = [
+        Section("Each scenario", scenario_rows(summary), notes=[describe(summary)]),
+        Section("Overall", overall_rows(summary), [overview], [OVERALL]),
+        *(_scenario(env_id, summary, found) for env_id, found in results.items()),
+    ]
+    effort = f"{summary['seeds']} trainings of {summary['steps']:,} steps"
+    subtitle = f"{len(results)} scenarios, with {effort} on each"
+    write_page(path, "The omfl-gym benchmark", subtitle, verdict, sections, command)
+
+
+def _scenario(env_id: str, summary: dict[str, Any], results: list[dict[str, Any]]) -> Section:
+    """The curves and moves are those of the first training seed."""
+    runs = {name: run for result in results[::-1] for name, run in result["agents"].items()}
+    scores = summary["scenarios"][env_id]["agents"]
+    curves = {name: (run["times"], run["curve"]) for name, run in runs.items()}
+    points = {name: (scores[name]["movement"], scores[name]["service"]) for name in runs}
+    first, metric = runs[TRAINED]["first_episode"], setup_for(env_id, None).problem.metric
+    figures = {
+        "Regret over time": curves_figure(curves, TUNED[0], "Regret over time"),
+        "Service against movement": points_figure(points),
+        "The trained policy's moves": state_figure(
+            "trained, in the first episode", metric, **first
+        ),
+    }
+    return Section(env_id, pictures=[picture(*item) for item in figures.items()])

@@ -1,0 +1,45 @@
+"""One self-contained HTML page."""
+
+import base64
+import io
+import platform
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import jinja2
+import matplotlib
+from matplotlib.figure import Figure
+
+from omfl_agents.outputs import package_versions, write_new
+
+
+class Section(NamedTuple):
+    title: str
+    rows: Sequence[Sequence[str]] = ()  # a table, its header first
+    pictures: Sequence[tuple[str, str]] = ()  # from `picture`
+    notes: Sequence[str] = ()
+
+
+def picture(description: str, figure: Figure) -> tuple[str, str]:
+    """As SVG with real text, so that the browser's fonts show names in any script."""
+    with matplotlib.rc_context({"svg.fonttype": "none"}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
+        figure.savefig(svg := io.BytesIO(), format="svg", metadata={"Date": None})
+    return description, f"data:image/svg+xml;base64,{base64.b64encode(svg.getvalue()).decode()}"
+
+
+def write_page(
+    path: Path, title: str, subtitle: str, verdict: list[str], sections: list[Section], command: str
+) -> None:
+    source = Path(__file__).with_name("report.html.jinja").read_text("utf-8")
+    page = jinja2.Template(source, autoescape=True, undefined=jinja2.StrictUndefined).render(
+        title=title,
+        subtitle=subtitle,
+        verdict=verdict,
+        sections=sections,
+        command=command,
+        versions={"Python": platform.python_version()} | package_versions(),
+    )
+    write_new(path, page.encode(errors="backslashreplace"))
