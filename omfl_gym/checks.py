@@ -14,6 +14,7 @@ MAX_DENSE_NODES = 5_000
 MAX_UNIFORM_NODES = 100_000
 MAX_ACTIONS = 5_000_000
 MAX_REQUESTS = 10_000_000
+MAX_MAGNITUDE = 1e30  # so that no product of costs overflows
 MAX_BATCH_BYTES = 4 * 2**30
 
 
@@ -24,7 +25,7 @@ def whole(name: str, value: Any, least: int, most: float = math.inf) -> int:
     return int(value)
 
 
-def number(name: str, value: Any, least: float = 0, most: float = math.inf) -> float:
+def number(name: str, value: Any, least: float = 0, most: float = MAX_MAGNITUDE) -> float:
     if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
         raise ValueError(f"{name} must be a finite number, not {value!r}")
     _within(name, float(value), least, most)
@@ -36,6 +37,12 @@ def _within(name: str, value: float, least: float, most: float) -> None:
         raise ValueError(f"{name} must be at least {least:,}, not {value:,}")
     if value > most:
         raise ValueError(f"{name} must be at most {most:,}, not {value:,}")
+
+
+def texts(**values: Any) -> None:
+    for name, value in values.items():
+        if not isinstance(value, str | None):
+            raise ValueError(f"{name} must be a string, not {value!r}")
 
 
 def choice(name: str, value: Any, options: Collection[str]) -> str:
@@ -69,6 +76,8 @@ def floats(name: str, values: Any) -> Floats:
         where = np.argwhere(~np.isfinite(np.atleast_1d(array)))[0].tolist()
         cause = "NaN" if np.isnan(np.atleast_1d(array)[tuple(where)]) else "infinite"
         raise ValueError(f"{name}{where} is {cause}; every entry must be a finite number")
+    if array.size and max(array.max(), -array.min()) > MAX_MAGNITUDE:
+        raise ValueError(f"{name} holds a number beyond {MAX_MAGNITUDE:g}")
     return array
 
 

@@ -14,12 +14,14 @@ class Agent(ABC):
     Attributes:
         settings: its parameters, for reports.
         notes: what a reader of its results should know.
+        seen_requests: how far into the list being played its training may have looked.
     """
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.settings: dict[str, Any] = {}
         self.notes: list[str] = []
+        self.seen_requests: int | None = None
 
     @abstractmethod
     def act(self, observations: Observation) -> Ints:

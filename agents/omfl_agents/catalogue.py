@@ -2,7 +2,7 @@
 
 import inspect
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -56,6 +56,11 @@ def make(name: Any, env: Any, **settings: Any) -> Agent:
         return entry.build(setup if entry.takes_setup else setup.problem, **settings)
     if isinstance(name, Agent):
         checks.keywords("an agent that is already made", settings, [])
+        if not name.problem.same_as(setup.problem):
+            raise ValueError(
+                f"the {type(name).__name__} agent was made for another map, size, price or "
+                "problem; make it for this environment"
+            )
         return name
     if is_model(name):
         checks.keywords("a model", settings, ["coordinates"])
@@ -77,7 +82,9 @@ def labelled(agents: Any) -> dict[str, Any]:
     """From a dict, a list of names and folders, or those joined by commas."""
     if isinstance(agents, Mapping):
         return {str(label): agent for label, agent in agents.items()}
-    agents = str(agents).split(",") if isinstance(agents, str | os.PathLike) else list(agents)
+    if isinstance(agents, str | os.PathLike):
+        agents = str(agents).split(",")
+    agents = list(agents) if isinstance(agents, Iterable) else [agents]
     if not all(isinstance(agent, str | os.PathLike) for agent in agents):
         raise ValueError("agents that are objects need names: pass a dict, {'mine': agent}")
     return {str(agent): agent for agent in agents}
@@ -89,7 +96,7 @@ def make_all(agents: Any, setup: Setup, progress: bool) -> dict[str, Any]:
     tuned = [label for label, agent in wanted.items() if isinstance(agent, str) and agent in _TUNED]
     for label, agent in wanted.items():  # before any tuning, so that a mistake shows at once
         if label not in tuned:
-            ready = hasattr(agent, "predict") and not is_model(agent)
+            ready = hasattr(agent, "predict") and not (is_model(agent) or isinstance(agent, Agent))
             built[label] = agent if ready else make(agent, setup)
     built |= {label: make(wanted[label], setup, progress=progress) for label in tuned}
     return {label: built[label] for label in wanted}

@@ -28,6 +28,7 @@ class Shield(Agent):
             make(agent, env),
             self.problem.dga_threshold.replaced(alpha, beta),
         )
+        self.seen_requests = self.agent.seen_requests
         self.dga = GreedyPlayer(self.problem, self.threshold)
         self.settings, self.interventions = self.threshold._asdict(), 0
 
@@ -52,5 +53,8 @@ class Shield(Agent):
             )
         actions = np.where(allowed, wanted, self.dga.actions(facilities, demand, left))
         self.interventions += int((actions != wanted).sum())
-        self.notes = [f"the shield stepped in {self.interventions:,} times in all"]
+        self.notes = [
+            *self.agent.notes,
+            f"the shield stepped in {self.interventions:,} times in all",
+        ]
         return actions

@@ -101,7 +101,9 @@ def _metric(name: str, arguments: dict[str, Any], k: int) -> Metric:
         raise ValueError("metric must be a name, a matrix or a Metric, not a path; use read_metric")
     checked = metric if isinstance(metric, Metric) else Metric(metric)
     if n not in (None, checked.n):
-        raise ValueError(f"n is {n}, but the metric has {checked.n} nodes; leave n out")
+        raise ValueError(
+            f"n is {n}, but the metric has {checked.n} nodes; leave n out, or pass n=None"
+        )
     _check_actions(checked.n, k)
     return checked
 

@@ -40,6 +40,9 @@ def batched(problem: Problem, observations: Observation) -> Batch:
     rows = () if batch.single else np.shape(observations["demand"])[:1]
     for key, (shape, dtype, most) in parts.items():
         array = np.require(observations[key], dtype, ("C", "W"))
+        given = np.asarray(observations[key])
+        if dtype is np.int64 and given.dtype.kind == "f" and (given != array).any():
+            raise ValueError(f"observation[{key!r}] must hold whole numbers; is it normalised?")
         if array.shape != rows + shape:
             raise ValueError(
                 f"observation[{key!r}] has the shape {array.shape}, not {rows + shape}; "

@@ -15,14 +15,15 @@ from dateutil import parser
 
 from omfl_gym import checks
 from omfl_gym.arrays import Floats
-from omfl_gym.files.numbers import to_number
+from omfl_gym.files.numbers import decimal_mark, to_number
 from omfl_gym.files.table import Column
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 _DAY = 86_400
-_CLOCK = re.compile(r"(?:^|[T ,_]+(?:at )?)(?=\d{1,2}:\d\d)")
+_CLOCK = re.compile(r"(?:^|[T ,_]+(?:at )?)(?=\d{1,2}(?::\d\d| ?[AaPp]\.?[Mm]\b))")
 _CLOCK_PARTS = re.compile(
-    r"(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?(?:([ap])\.?m\.?)? ?(.*?)( \d{4})?", re.IGNORECASE
+    r"(\d{1,2})(?::(\d\d))?(?::(\d\d(?:[.,]\d+)?))? ?(?:([ap])\.?m\.?)? ?(.*?)( \d{4})?",
+    re.IGNORECASE,
 )
 _OFFSET = re.compile(r"(?:UTC|GMT)? ?([-+])(\d{1,2}):?(\d\d)?(?: ?\(.*\))?")
 _TRIPLE = re.compile(r"(\d{1,4})([-/. ]) ?(\d{1,2})\2 ?(\d{1,4})\.?")
@@ -55,17 +56,27 @@ def looks_like_time(value: str) -> bool:
     return math.isnan(to_number(day)) and any(not math.isnan(_day(day, o)) for o in DATE_ORDERS)
 
 
-def read_times(column: Column, date_order: str | None, timezone: str | None) -> Times:
+class Conventions(NamedTuple):
+    """What a user has settled."""
+
+    date_order: str | None = None
+    timezone: str | None = None
+    decimal: str | None = None
+
+
+def read_times(column: Column, conventions: Conventions) -> Times:
+    date_order, timezone, decimal = conventions
     if date_order is not None:
         checks.choice("--date-order", date_order, DATE_ORDERS)
     days: dict[str, int] = {}
     clocks: dict[str, int] = {}
-    parts = [_split(value) for value in column.values]
+    parts = [_split(value) for value in _unpacked(column, date_order)]
     day_of = np.array([days.setdefault(day, len(days)) for day, _ in parts], np.int64)
     clock_of = np.array([clocks.setdefault(clock, len(clocks)) for _, clock in parts], np.int64)
     del parts
     if not any(clocks) and not any(map(looks_like_time, days)):
-        numbers = np.array([_YEARS.month(day) or to_number(day) for day in days], np.float64)
+        mark = decimal_mark(list(days), "", decimal)
+        numbers = np.array([_YEARS.month(day) or to_number(day, mark) for day in days], np.float64)
         return Times(numbers[day_of][column.codes], "number")
 
     parsed = [_clock(clock) for clock in clocks]
@@ -90,6 +101,22 @@ def read_times(column: Column, date_order: str | None, timezone: str | None) -> 
             )
     keys = _in_utc(column.name, readings[0], zones, clock_of, timezone)
     return Times(keys[column.codes], "moment" if any(clocks) else "date")
+
+
+def _unpacked(column: Column, date_order: str | None) -> list[str]:
+    """Spells out a column of dates that would pass for numbers: 01.2020, or 31012020."""
+    for pattern, spelled in (
+        (r"(0?[1-9]|1[0-2])\.((?:19|20)\d\d)", r"\2-\1"),
+        (r"([0-3]?\d)([0-3]\d)((?:19|20)\d\d)", r"\1/\2/\3"),
+    ):
+        filled = [value for value in column.values if value]
+        # 20122012 reads with the year first too, and that is the custom.
+        year_first = date_order in (None, "ymd") and all(
+            re.fullmatch(r"(19|20)\d\d(0\d|1[0-2])[0-3]\d", value) for value in filled
+        )
+        if not year_first and all(re.fullmatch(pattern, value) for value in filled):
+            return [re.sub(pattern, spelled, value) for value in column.values]
+    return column.values
 
 
 def same_order(first: Floats, second: Floats) -> bool:
@@ -117,7 +144,11 @@ def _clock(value: str) -> tuple[float, str]:
         return 0.0, ""
     if (match := _CLOCK_PARTS.fullmatch(value)) is None:
         return math.nan, ""
-    hour, minute, second = int(match[1]), int(match[2]), float((match[3] or "0").replace(",", "."))
+    hour, minute, second = (
+        int(match[1]),
+        int(match[2] or 0),
+        float((match[3] or "0").replace(",", ".")),
+    )
     if hour > (12 if match[4] else 24) or minute > 59 or second >= 61:
         return math.nan, ""
     if match[4]:

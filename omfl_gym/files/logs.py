@@ -12,6 +12,7 @@ import numpy as np
 
 from omfl_gym import checks
 from omfl_gym.arrays import Bools, Floats, Ints
+from omfl_gym.files.dates import Conventions
 from omfl_gym.files.grouping import choose_nodes, nearest_nodes
 from omfl_gym.files.places import (
     Flags,
@@ -85,6 +86,9 @@ def read_log(
         raise ValueError(f"metric must be a Metric, not {metric!r:.60}")
     if metric is not None and nodes is not None:
         raise ValueError("nodes cannot be combined with a map, which brings its own")
+    checks.texts(
+        time=time, lat=lat, lon=lon, place=place, x=x, y=y, timezone=timezone, encoding=encoding
+    )
     flags = Flags(lat, lon, x, y, place)
     if isinstance(path, str | os.PathLike) and str(path) == SAMPLE and not Path(path).exists():
         path = BUNDLED / f"{SAMPLE}.csv"
@@ -95,7 +99,8 @@ def read_log(
         columns = table.read({*places.columns, *(c for group in candidates for c in group)})
         rows = _Rows(table)
         timing = choose_timing(
-            [tuple(columns[c] for c in group) for group in candidates], date_order, timezone
+            [tuple(columns[c] for c in group) for group in candidates],
+            Conventions(date_order, timezone, decimal),
         )
         keys = table.lines.astype(np.float64) if timing is None else timing.keys
         if timing is not None:

@@ -13,9 +13,9 @@ from omfl_gym.files.graphs import from_edges, from_networkx, is_orlib, read_orli
 from omfl_gym.files.logs import naming
 from omfl_gym.files.matrices import read_matrix
 from omfl_gym.files.numbers import decimal_mark, to_number, to_numbers
-from omfl_gym.files.places import Flags, all_words, choose_places, has_axes, name_key, read_points
+from omfl_gym.files.places import Flags, choose_places, has_axes, name_key, read_points
 from omfl_gym.files.sources import Reading, Row, find_encoding, read_bytes, readings, text_lines
-from omfl_gym.files.table import Column, Table, first_rows, words
+from omfl_gym.files.table import Column, Table, all_words, first_rows, words
 from omfl_gym.files.tsplib import is_tsplib, read_tsplib
 from omfl_gym.problem.maps import US_CITIES, us_cities
 from omfl_gym.problem.metric import Metric, check_dense_size
@@ -25,6 +25,7 @@ _ENDS = (
     {"from", "source", "src", "u", "origin", "start", "node1", "tail"},
     {"to", "target", "dst", "v", "destination", "dest", "end", "node2", "head"},
 )
+_KEYS = {"id", "index", "key", "no", "nr", "number", "name", "edge"}
 _LENGTHS = {"length", "distance", "dist", "weight", "cost", "km", "miles", "minutes", "w", "d"}
 
 
@@ -42,6 +43,7 @@ def read_metric(
 
     `format` is one of points, matrix, edges, orlib and tsplib, where the file leaves it unclear.
     """
+    checks.texts(lat=lat, lon=lon, encoding=encoding)
     if format is not None:
         checks.choice("--map-format", format, FORMATS)
     if isinstance(path, str) and path == US_CITIES:
@@ -75,9 +77,12 @@ def _spaced_rows(lines: Any) -> Iterator[Row]:
 def _from_table(
     options: list[Reading], kind: str | None, flags: Flags, decimal: str | None
 ) -> Metric:
+    named = [words(flag) for flag in (flags.lat, flags.lon) if flag is not None]
+    kind = kind or ("points" if named else None)
+
     def rate(cells: list[str], widest_yet: bool = True) -> int:
         points = kind != "edges" and (
-            has_axes(cells) or (flags.lat in cells and flags.lon in cells)
+            has_axes(cells) or any(words(cell) in named for cell in cells)
         )
         return 2 if kind != "points" and _edge_columns(cells) else int(points)
 
@@ -137,7 +142,11 @@ def _edge_columns(names: list[str]) -> list[int]:
     ends = [find(known)[:1] for known in _ENDS]
     if not all(ends) or ends[0] == ends[1] or has_axes(names) or not all_words(names):
         return []
-    others = [i for i, name in enumerate(names) if name and [i] not in ends]
+    others = [
+        i
+        for i, name in enumerate(names)
+        if name and [i] not in ends and not _KEYS & set(words(name))
+    ]
     return ends[0] + ends[1] + (find(_LENGTHS) or others)
 
 
@@ -150,10 +159,20 @@ def _header_for(head: list[list[str]], kind: str | None) -> list[str]:
             "y), edges (from, to, length), a square matrix, OR-Library or TSPLIB"
         )
     firsts, seconds = ([cells[i] for cells in head if len(cells) > i] for i in (0, 1))
+    if width == 3 and any(
+        not cell.isdecimal() and not math.isnan(to_number(cell)) for cell in firsts
+    ):
+        raise ValueError("it has three columns of numbers and no header; add one, such as x,y,name")
     if kind is None:
+        fractional = not all(cell.isdecimal() for cell in seconds)
         if all(math.isnan(to_number(cell)) for cell in seconds):
             kind = "edges"
-        elif not all(cell.isdecimal() for cell in firsts + seconds):
+        elif fractional and width == 3 and max(abs(to_number(cell)) for cell in seconds) <= 180:
+            raise ValueError(
+                "it has no header, and its numbers could be degrees; add one, such as "
+                "name,lat,lon, or give --map-format points if they are x and y"
+            )
+        elif fractional or not any(cell.isdecimal() for cell in firsts):
             kind = "points"
         elif width == 3 and len(set(firsts)) < len(firsts):
             kind = "edges"

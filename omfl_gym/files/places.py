@@ -1,6 +1,5 @@
 """Chooses and reads the columns that say where a row is."""
 
-import math
 import unicodedata
 from collections import Counter
 from typing import NamedTuple
@@ -8,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from omfl_gym.arrays import Floats, Ints
-from omfl_gym.files.numbers import decimal_mark, to_degrees, to_number, to_numbers
-from omfl_gym.files.table import Column, Table, words
+from omfl_gym.files.numbers import decimal_mark, to_degrees, to_numbers
+from omfl_gym.files.table import Column, Table, all_words, words
 
 _AXES = {
     "lat": {"lat", "latitude", "latitud", "breitengrad"},
@@ -50,14 +49,10 @@ def rate_header(cells: list[str], flags: Flags, widest_yet: bool) -> int:
     """How well a row would serve as the header of a table of places."""
     plain = {"".join(words(cell)) for cell in cells}
     named = sum("".join(words(flag)) in plain for flag in flags if flag is not None)
-    exact = any(plain & known for known in _PLACES)
+    exact = bool(plain & _PLACES[0]) or (widest_yet and any(plain & known for known in _PLACES))
     # "Store city" may head a column, but "Kansas City" is a value.
     loose = widest_yet and all_words(cells) and any(_matching(cells, known) for known in _PLACES)
     return 8 * named + 4 * has_axes(cells) + max(2 * exact, loose)
-
-
-def all_words(cells: list[str]) -> bool:
-    return all(math.isnan(to_number(cell)) for cell in cells)
 
 
 def has_axes(cells: list[str]) -> bool:

@@ -35,6 +35,10 @@ def words(name: str) -> list[str]:
     return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold())
 
 
+def all_words(cells: list[str]) -> bool:
+    return all(re.search(r"[^\W\d_]", cell) for cell in cells if cell)
+
+
 class Table:
     """`rate` says how many known column names a row holds; the best row is the header.
 
@@ -45,13 +49,17 @@ class Table:
         found = []
         for reading in options:
             head = first_rows(reading)
-            rated, widest = [], 0
+            rated: list[tuple[tuple[int, int], int]] = []
+            widest = 0
             for at, (_, cells) in enumerate(head):
                 width = sum(map(bool, cells))
-                rated.append(((rate(cells, width > widest), width), -at))
+                # A title may hold a known word, but it has fewer cells than the header below it.
+                # A later row that is no wider, or that holds a number, is data.
+                could_head = not rated or (width > rated[-1][0][1] and all_words(cells))
+                if could_head and (rating := rate(cells, width > widest)):
+                    rated.append(((rating, width), -at))
                 widest = max(widest, width)
-            # A title may hold a known word, but it has fewer cells than the header below it.
-            if rated and max(rated)[0][0]:
+            if rated:
                 found.append((max(rated), reading, head))
         if not found:
             raise NoHeaderError(options)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from omfl_gym.arrays import Floats
-from omfl_gym.files.dates import Times, looks_like_time, read_times, same_order
+from omfl_gym.files.dates import Conventions, Times, looks_like_time, read_times, same_order
 from omfl_gym.files.numbers import to_number
 from omfl_gym.files.table import Column, Table, words
 
@@ -49,10 +49,12 @@ def time_candidates(table: Table, given: str | None, taken: list[int]) -> list[t
         names = [given] if given in table.names else given.split(",")
         return [tuple(table.position("--time", name.strip()) for name in names)]
     plain = ["".join(words(name)) for name in table.names]
-    parts = tuple(plain.index(part) for part in _PARTS if part in plain)
-    candidates = [parts] if len(parts) > 1 and plain[parts[0]] != "hour" else []
+    groups = _part_groups(table.names)
+    candidates = [group for group in groups.values() if len(group) > 1 and _is_dated(table, group)]
+    taken = [*taken, *(column for group in candidates for column in group)]
+    hours = tuple(plain.index(part) for part in _PARTS[3:] if part in plain and "hour" in plain)
     for column, name in enumerate(table.names):
-        if column in taken or (candidates[:1] == [parts] and column in parts):
+        if column in taken:
             continue
         sample = table.sample(column)
         dated = sum(map(looks_like_time, sample))
@@ -61,13 +63,27 @@ def time_candidates(table: Table, given: str | None, taken: list[int]) -> list[t
         named = is_time_name(name) and not (sample and is_flag)
         obvious = plain[column] in _TIME_WORDS - {"t", "day"}  # if unreadable, that must be said
         if obvious or 2 * dated > len(sample) or (named and 2 * (dated + numeric) >= len(sample)):
-            candidates.append((column,))
+            timeless = dated and not any(":" in value for value in sample)
+            candidates.append((column, *hours) if timeless else (column,))
     return candidates
 
 
-def choose_timing(
-    candidates: list[tuple[Column, ...]], date_order: str | None, timezone: str | None
-) -> Timing | None:
+def _part_groups(names: list[str]) -> dict[str, tuple[int, ...]]:
+    """Columns like order_year and order_month, by the rest of their names, largest part first."""
+    groups: dict[str, tuple[int, ...]] = {}
+    for part in _PARTS:
+        for column, name in enumerate(names):
+            if part in (split := words(name)) and not {"of", "week"} & set(split):
+                rest = " ".join(word for word in split if word != part)
+                groups[rest] = (*groups.get(rest, ()), column)
+    return groups
+
+
+def _is_dated(table: Table, group: tuple[int, ...]) -> bool:
+    return "hour" not in words(table.names[group[0]])
+
+
+def choose_timing(candidates: list[tuple[Column, ...]], conventions: Conventions) -> Timing | None:
     """Filled beats sparse; then opened beats neutral beats closed; then dates beat numbers."""
     if not candidates:
         return None
@@ -77,16 +93,20 @@ def choose_timing(
         for count, columns in zip(counts, candidates, strict=True)
     ]
     timings = [
-        _combine(columns, [read_times(column, date_order, timezone) for column in columns])
+        _combine(columns, [read_times(column, conventions) for column in columns])
         for columns, rank in zip(candidates, standing, strict=True)
         if rank == max(standing)
     ]
+    for column, *_ in candidates if len(candidates) > 1 else []:
+        obvious = words(column.name) == ["time"] and any(column.values)
+        if obvious and np.isnan(read_times(column, conventions).keys).all():
+            raise ValueError(f"column {column.name!r} is unreadable; choose another with --time")
     clocks = [timing for timing in timings if timing.kind == "clock"]
     if not clocks:  # a plain "time" also completes a date that is called "opened"
         plain = [
             c for c in candidates if words(c[0].name) == ["time"] and _meaning(c) < max(standing)[1]
         ]
-        others = [_combine(c, [read_times(c[0], date_order, timezone)]) for c in plain]
+        others = [_combine(c, [read_times(c[0], conventions)]) for c in plain]
         clocks = [timing for timing in others if timing.kind == "clock"]
     if len(clocks) == 1 and any(timing.kind != "clock" for timing in timings):
         timings = [_with_clock(timing, clocks[0]) for timing in timings if timing.kind != "clock"]
@@ -129,7 +149,6 @@ def _combine(columns: tuple[Column, ...], parts: list[Times]) -> Timing:
     finer = [np.nan_to_num(keys) for keys in finer]  # a missing hour need not lose the row
     if [part.kind for part in parts] == ["date", "clock"]:
         return Timing(columns, first + finer[0], "moment")
-    ranks = np.unique(np.column_stack([np.nan_to_num(first), *finer]), axis=0, return_inverse=True)[
-        1
-    ]
+    table = np.column_stack([np.nan_to_num(first), *finer])
+    _, ranks = np.unique(table, axis=0, return_inverse=True)
     return Timing(columns, np.where(np.isnan(first), np.nan, ranks.ravel()), "number")

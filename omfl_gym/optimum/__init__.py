@@ -33,4 +33,6 @@ def _revealed(env: Any, time_limit: float | None) -> tuple[Any, Any]:
     env = getattr(env, "unwrapped", env)
     if not hasattr(type(env), "history"):
         raise ValueError(f"env must be a single environment from gym.make, not {env!r}")
+    if not env.history:
+        raise ValueError("env has revealed no request yet")
     return env.problem, np.array(env.history)

@@ -50,6 +50,18 @@ class Problem:
         """What DGA keeps unless it is told otherwise."""
         return self.threshold or Threshold(1.0, self.k * self.move_cost * self.metric.mean_distance)
 
+    def same_as(self, other: "Problem") -> bool:
+        """Whether an agent made for the one plays the other just as well."""
+
+        def facts(p: Problem) -> tuple[object, ...]:
+            return p.name, p.n, p.k, p.move_cost, p.family, p.capacity, p.threshold
+
+        return self is other or (
+            facts(self) == facts(other)
+            and np.array_equal(self.weights, other.weights)
+            and np.array_equal(self.metric._matrix, other.metric._matrix)
+        )
+
     def costs(self, requests: int = 0) -> Costs:
         """The costs for the kernels, valid for up to `requests` requests on one node."""
         if self.sigma is not None:

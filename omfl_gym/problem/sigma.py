@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from omfl_gym.arrays import Floats
+from omfl_gym.checks import MAX_MAGNITUDE
 from omfl_gym.problem.threshold import TOLERANCE
 
 _MAX_CELLS = 50_000_000
@@ -50,7 +51,7 @@ def _check_properties(values: Floats, first_y: int) -> None:
             y, v, x = np.argwhere(broken)[0]
             raise ValueError(f"service {fault} at v={v}, x={x}, y={y + first_y}")
 
-    refuse(~np.isfinite(values), "is not finite")
+    refuse(~(np.abs(values) <= MAX_MAGNITUDE), "is not a finite number of ordinary size")
     refuse(values < 0, "is negative")
     noise = TOLERANCE * values.max(axis=2, keepdims=True)
     savings = -np.diff(values, axis=2)

@@ -140,6 +140,7 @@ def test_mistakes_are_named():
         omfl_agents.make("dga", gym.make("CartPole-v1"))
     agent, (obs, info) = omfl_agents.make("dga", env), env.reset()
     for wrong, message in [
+        (obs | {"demand": obs["demand"] * 0.9}, "whole numbers"),
         ((obs, info), "plain environment's dict"),
         (gym.make("OMFL-v0", n=5).reset()[0], "made for n=20 and k=4"),
         (obs | {"facilities": np.array([0, 1, 2, -1])}, "between 0 and 19"),

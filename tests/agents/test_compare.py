@@ -103,3 +103,20 @@ def test_tuning_on_a_list_cannot_see_its_later_part():
     ]
     for name in ("dga-tuned", "rent-or-buy-tuned"):
         assert omfl_agents.make(name, envs[0]).settings == omfl_agents.make(name, envs[1]).settings
+
+
+@pytest.mark.parametrize("other", [{"n": 9}, {"map_seed": 1}, {"move_cost": 2}])
+def test_an_agent_made_for_another_environment_is_refused(other):
+    agent = omfl_agents.make("rent-or-buy", gym.make("OMFL-v0", **other))
+    with pytest.raises(ValueError, match="made for another"):
+        omfl_agents.compare("OMFL-v0", {"mine": agent})
+    with pytest.raises(ValueError, match="made for another"):
+        omfl_agents.Shield(agent, gym.make("OMFL-v0"))
+    with pytest.raises(ValueError, match="need names"):
+        omfl_agents.compare("OMFL-v0", agent)
+
+
+def test_settings_of_any_type_are_shown():
+    agent = omfl_agents.make("stay", gym.make("OMFL-v0", **SMALL))
+    agent.settings = {"mode": "lazy"}
+    assert "mine: mode = lazy" in str(omfl_agents.compare("OMFL-v0", {"mine": agent}, SMALL, 2))

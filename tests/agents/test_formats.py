@@ -34,17 +34,10 @@ def test_json_and_plans_of_version_1(omfl, command, extra):
 
 
 def test_a_checkpoint_of_version_1_resumes(tmp_path):
-    folder = shutil.copytree(FIXTURES / "run-v1", tmp_path / "run")
-    before = json.loads((folder / "run.json").read_text())["training"]
-    omfl_agents.train(
-        "OMFL-v0", steps=before["steps"] + 2000, out=folder, resume=True, progress=False
-    )
-    assert (
-        json.loads((folder / "run.json").read_text())["training"]["validation"][:12]
-        == before["validation"][:12]
-    )
-    with (
-        np.load(folder / "checkpoint.npz") as new,
-        np.load(FIXTURES / "run-v1/checkpoint.npz") as old,
-    ):
-        assert 0 < np.abs(new["weights"] - old["weights"]).max() < 0.5
+    stored = FIXTURES / "run-v1"
+    folder = shutil.copytree(stored, tmp_path / "run", ignore=shutil.ignore_patterns("weights.npz"))
+    omfl_agents.train("OMFL-v0", out=folder, resume=True, progress=False)
+    with np.load(folder / "weights.npz") as restored, np.load(stored / "weights.npz") as expected:
+        np.testing.assert_equal(dict(restored), dict(expected))
+    with pytest.raises(ValueError, match="other steps than 4,000"):
+        omfl_agents.train("OMFL-v0", steps=9000, out=folder, resume=True)

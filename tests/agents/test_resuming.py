@@ -13,6 +13,7 @@ import omfl_agents
 from omfl_agents import seeds
 from omfl_agents.evaluation.episodes import play
 from omfl_agents.learned.checkpoints import Checkpoint
+from omfl_gym.requests import HotSpots
 
 SMALL = {"n": 6, "k": 2, "horizon": 16}
 FLAGS = ("OMFL-v0", "--set", "n=6", "--set", "k=2", "--set", "horizon=16")
@@ -126,3 +127,12 @@ def test_a_mistake_in_the_settings_is_named(omfl, text, message):
     Path("settings.toml").write_text(text)
     status, _, err = omfl("train", *FLAGS, "--config", "settings.toml")
     assert status == 2 and message in err and not Path("runs").exists()
+
+
+def test_resuming_notices_another_generator_and_takes_numpys_numbers(tmp_path):
+    settings = QUICK | {"steps": 16, "lanes": np.int64(2), "search_steps": 0, "out": tmp_path}
+    omfl_agents.train("OMFL-v0", SMALL | {"requests": HotSpots(noise=0.1)}, **settings)
+    with pytest.raises(ValueError, match="cannot resume"):
+        omfl_agents.train(
+            "OMFL-v0", SMALL | {"requests": HotSpots(noise=0.9)}, resume=True, **settings
+        )

@@ -119,3 +119,18 @@ def test_a_users_model_enters_a_comparison_and_gets_its_masks(view):
 def test_a_model_of_another_environment_is_refused():
     with pytest.raises(ValueError, match="neither on the shortlist view"):
         omfl_agents.make(PPO("MlpPolicy", "CartPole-v1"), gym.make("OMFL-v0"))
+
+
+def test_a_recurrent_model_keeps_its_memory_for_one_episode():
+    class Counter:
+        """Moves at its third step."""
+
+        env = gym.make("OMFL-v0", metric="uniform", horizon=5)
+        observation_space, action_space = env.observation_space, env.action_space
+
+        def predict(self, observation, state=None, episode_start=None, deterministic=False):
+            steps = np.where(episode_start, 0, 99 if state is None else state) + 1
+            return np.where(steps == 3, 10, 0), steps
+
+    agent = omfl_agents.make(Counter(), Counter.env)
+    assert [run(Counter.env, acting(agent))[-1][2]["movement_cost"] for _ in range(2)] == [1, 1]

@@ -58,9 +58,8 @@ def test_training_on_a_list_cannot_see_its_later_part(tmp_path):
     assert weights[0] == weights[1]
     text = str(omfl_agents.compare("OMFL-v0", {"mine": folder}, kwargs))
     assert "training of mine saw only requests 1 to 70. Requests 71 to 100 were not seen" in text
-    assert "another list" in str(
-        omfl_agents.compare("OMFL-v0", [folder], {"requests": earlier[5:]})
-    )
+    shorter = omfl_agents.compare("OMFL-v0", [folder], {"requests": earlier[:50]})
+    assert "another list" in str(shorter) and shorter.unseen_from is None
 
 
 def test_the_numpy_policy_scores_moves_as_the_torch_one_does():

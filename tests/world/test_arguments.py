@@ -48,6 +48,7 @@ MISTAKES = [
     ("G-OMFL-v0", {"service": lambda v, x, y: y * (x < 2)}, r"\(5\).* v=0, x=0, y=1"),
     ("G-OMFL-v0", {"service": lambda v, x, y: y if x else max(y, 9)}, r"\(6\).* v=0, x=0, y=0"),
     ("G-OMFL-v0", {"service": lambda v, x, y: y / x}, "failed at v=0, x=0, y=0: ZeroDivision"),
+    ("G-OMFL-v0", {"weights": [1e308] * 16}, "weights holds a number beyond"),
     ("M-OMFL-v0", {"alpha": 0.9}, "alpha must be at least 1"),
     ("M-OMFL-v0", {"beta": -1}, "beta must be at least 0"),
     ("M-OMFL-v0", {"repair_penalty": "high"}, "repair_penalty must be a finite number"),

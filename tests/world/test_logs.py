@@ -105,6 +105,19 @@ FORMS = {
     "wide digits": table().translate({c: c + 0xFEE0 for c in b"0123456789-."}),
     "commented json lines": "# stores\n"
     + "\n".join(json.dumps(dict(zip(HEADER, row, strict=True))) for row in ROWS),
+    "months with points": table(dated("03.1968", "12.1999", "02.2001", "03.2001", "01.2006")),
+    "packed dates": table(dated("04031968", "31121999", "03022001", "02032001", "15012006")),
+    "date and hour": table(
+        dated(*(f"2020-01-01,{h}" for h in (2, 9, 10, 13, 23))), [*HEADER[:3], "date", "hour"]
+    ),
+    "hours with am and pm": table(
+        dated(*(f"2020-01-01,{h}" for h in ("12 AM", "9 AM", "11am", "1 PM", "2:30 PM"))),
+        [*HEADER[:3], "date", "time"],
+    ),
+    "named parts": table(
+        dated("1968,3", "1999,12", "2001,2", "2001,3", "2006,1"),
+        [*HEADER[:3], "order_year", "order_month"],
+    ),
     "longitudes to 360": table().replace("-46.63", "313.37"),
     "json lines": "\n".join(json.dumps(dict(zip(HEADER, row, strict=True))) for row in ROWS[::-1]),
     "nested json list": json.dumps(
@@ -149,6 +162,16 @@ def test_a_cyrillic_code_page(read):
 
 
 UNCLEAR = [
+    (
+        table(dated("5", "999", '"1,200"', '"2,500"', "3000"), [*HEADER[:3], "time"]),
+        "fraction or thousands.*--decimal",
+        {"decimal": "."},
+    ),
+    (
+        table([[*r, "early"] for r in ROWS], [*HEADER, "time"]),
+        "'time' is unreadable.*--time",
+        {"time": "opened"},
+    ),
     (
         table(dated("4/3/1968", "1/12/1999", "3/2/2001", "2/3/2001", "1/1/2006")),
         "day and month could be swapped.*--date-order",
@@ -203,6 +226,7 @@ def test_what_is_ambiguous_names_the_flag_that_settles_it(read, content, message
     [
         ("", {}, "log.csv: the file is empty"),
         (table().encode().replace(b"Suva", b"S\xfcva"), {}, "stray byte in line 4"),
+        (table(), {"place": 2}, "place must be a string"),
         (table([]), {}, "only a header"),
         (b"\x89PNG\0\0\0\1", {}, "not a text"),
         (b"PK\x03\x04junk", {}, "not a readable xlsx"),
@@ -262,8 +286,11 @@ def test_names_alone_make_a_uniform_space(read):
 
 def test_a_value_that_sounds_like_a_column_is_not_taken_for_the_header(read):
     assert read(",store city\n0,Kansas City\n1,Waco\n").metric.names == ["Kansas City", "Waco"]
-    with pytest.raises(ValueError, match="no column says where"):
-        read("Austin\nKansas City\nWaco\n")
+    assert read("pickup_zone\nHarbour\nAirport\nHarbour\n").requests == [0, 1, 0]
+    assert read("date,home_city,type\n2020-01-01,Waco,Store\n").metric.names == ["Waco"]
+    for name in ("Kansas City", "Airport"):
+        with pytest.raises(ValueError, match="no column says where"):
+            read(f"Austin\n{name}\nWaco\n")
 
 
 def test_places_are_looked_up_in_a_map(read):

@@ -109,6 +109,12 @@ def test_latitude_and_longitude(read):
     assert read("Site,Lat,Lng\nA,0,0\nB,0,1\n").distances[0, 1] == pytest.approx(111.195, abs=0.001)
 
 
+def test_named_columns_and_ids(read):
+    metric = read("name,pop,Breite,Laenge\nA,5,0,0\nB,6,0,1\n", lat="breite", lon="laenge")
+    assert metric.distances[0, 1] == pytest.approx(111.195, abs=0.001)
+    assert read("id,from,to\n101,A,B\n").distances[0, 1] == 1
+
+
 def test_a_networkx_graph_and_a_dataframe():
     graph = nx.Graph(
         [("A", "B", {"weight": 3}), ("B", "C", {"weight": 0}), ("C", "D", {"weight": 2})]
@@ -134,6 +140,9 @@ def test_a_networkx_graph_and_a_dataframe():
         ("name,x,y\nA,0,0\nB,,1\n", "line 3 has no valid position"),
         ("1 2 5\n2 3 4\n3 4 7\n4 5 1\n", "points or edges; settle it with --map-format"),
         ("0,1,2,3\n1,0,2,3\n", "must be square"),
+        ("Depot,1,5\n1,2,3\n2,3,4\n", "points or edges"),
+        ("0.5,0.2,10\n0.1,0.3,7\n", "three columns of numbers"),
+        ("Bonn,50.7,7.1\nBern,46.9,7.4\n", "could be degrees"),
         ("0,1\n2,0\n", "asymmetric"),
         (",A,B\nA,0,1\nC,1,0\n", "'B' has no row"),
         (",A,B,C\nA,0,1,\nB,1,0,1\nC,,1,0\n", "between 'A' and 'C' is missing"),

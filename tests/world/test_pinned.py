@@ -47,6 +47,7 @@ def test_seeded_episodes_are_as_pinned(env_id):
         found = summary(env_id, *variation)
         # Rounding may reorder tied moves, so the shortlist is held less tightly.
         assert found.pop("shortlist") == pytest.approx(pin.pop("shortlist"), rel=1e-2)
+        assert found.pop("requests") == pin.pop("requests")
         assert found == pytest.approx(pin, rel=1e-6)
 
 

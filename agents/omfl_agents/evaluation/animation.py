@@ -46,7 +46,7 @@ class _Replay:
                 if not lane["moves_left"]:  # a repair after k moves, which closing brings about
                     continue
                 action = 1 + facility * n + target
-            elif lane["t"] >= t:
+            elif t <= lane["t"] < lane["length"]:
                 return
             self.engine.step(np.array([action]))
             self.scene.update()

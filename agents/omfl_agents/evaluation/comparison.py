@@ -212,7 +212,7 @@ def _score_unseen(result: Comparison, players: dict[str, Any], length: int) -> N
     seen = max([earlier_length(length), *(count for count in trained.values() if count)])
     who = " and ".join(["Tuning", *(f"training of {name}" for name in trained if trained[name])])
     if seen >= length:
-        result.notes.append(f"{who} saw all {length:,} requests; nothing here is unseen.")
+        result.notes.append(f"{who} may have seen all {length:,} requests; none counts as unseen.")
         return
     result.unseen_from = seen + 1
     result.notes.append(

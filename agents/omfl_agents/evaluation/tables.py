@@ -73,6 +73,10 @@ def _verdict(row: Score) -> str:
     return row.verdict or f"{here} here"
 
 
+def _setting(value: object) -> str:
+    return f"{value:.4g}" if isinstance(value, float) else str(value)
+
+
 def footnotes(result: "Comparison") -> list[str]:
     lines = ["Regret is the mean over t of cost_t - OPT_t; lower is better."]
     if result.episodes > 1:
@@ -80,7 +84,7 @@ def footnotes(result: "Comparison") -> list[str]:
     else:
         lines.append("One episode gives no interval, and so no verdict.")
     for name, row in result.agents.items():
-        settings = ", ".join(f"{key} = {value:.4g}" for key, value in row.settings.items())
+        settings = ", ".join(f"{key} = {_setting(value)}" for key, value in row.settings.items())
         if remarks := "; ".join(filter(None, [settings, *row.notes])):
             lines.append(f"{name}: {remarks}")
     return lines + result.notes

@@ -40,6 +40,7 @@ class Model(Agent):
     def __init__(self, problem: Problem, model: Any, coordinates: bool = True) -> None:
         super().__init__(problem)
         self.model, self.candidates = model, None
+        self.state, self.rows = None, 0  # a recurrent model's memory
         self.takes_masks = "action_masks" in inspect.signature(model.predict).parameters
         choices = int(getattr(model.action_space, "n", 0))
         if model.observation_space.shape == ((choices - 1) * MOVE_FEATURES + STATE_FEATURES,):
@@ -51,12 +52,20 @@ class Model(Agent):
             )
 
     def act(self, observations: Observation) -> Ints:
+        starting = (observations["demand"].sum(axis=1) == 1) & (
+            observations["moves_left"] == self.problem.k
+        )
+        if len(starting) != self.rows:
+            self.state, self.rows = None, len(starting)
         if self.candidates is None:
-            return self._ask(dict(observations), action_masks(self.problem, observations))
+            return self._ask(dict(observations), action_masks(self.problem, observations), starting)
         features, actions = self.candidates.describe(observations)
-        choice = self._ask(features, self.candidates.masks(actions))
+        choice = self._ask(features, self.candidates.masks(actions), starting)
         return np.asarray(actions[np.arange(len(actions)), choice])
 
-    def _ask(self, observations: Any, masks: Any) -> Ints:
+    def _ask(self, observations: Any, masks: Any, starting: Any) -> Ints:
         extra = {"action_masks": masks} if self.takes_masks else {}
-        return np.asarray(self.model.predict(observations, deterministic=True, **extra)[0])
+        actions, self.state = self.model.predict(
+            observations, self.state, starting, deterministic=True, **extra
+        )
+        return np.asarray(actions)

@@ -73,7 +73,6 @@ class LearnedAgent(Agent):
         self.weights = flatten(layers)[None]
         self.widths = widths_of(layers)
         self.candidates = Candidates(problem, size, coordinates)
-        self.seen_requests: int | None = None  # of the sequence being played, in training
 
     def act(self, observations: Observation) -> Ints:
         features, actions = self.candidates.describe(observations)

@@ -7,6 +7,7 @@ import os
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import fields, is_dataclass
 from pathlib import Path
 from typing import Any
 
@@ -136,12 +137,10 @@ def _note_differences(agent: LearnedAgent, trained_on: dict[str, Any], setup: Se
         if trained_on[key] not in (None, getattr(problem, key)):
             agent.notes.append(f"was trained with {key} = {trained_on[key]:g}")
     if seen is not None and sequence is not None:
-        if _digest(sequence[: seen["requests"]]) == seen["digest"]:
-            agent.seen_requests = seen["requests"]
-        else:
-            agent.notes.append(
-                "was trained on another list of requests, which may overlap this one"
-            )
+        agent.seen_requests = seen["requests"]
+        if _digest(sequence[: seen["requests"]]) != seen["digest"]:
+            agent.seen_requests = len(sequence)
+            agent.notes.append("was trained on another list, which may overlap any of this one")
 
 
 def _map_digest(problem: Problem) -> str:
@@ -154,12 +153,14 @@ def _digest(values: Array) -> str:
 
 
 def _for_json(value: Any) -> Any:
-    """Small settings as they are; of anything else a note for people."""
-    if isinstance(value, np.generic | np.ndarray) and value.size <= 64:
-        value = value.tolist()
+    """Small settings as they are; of others enough to tell them apart."""
+    if isinstance(value, np.generic | np.ndarray | range):
+        value = np.asarray(value).tolist()
+    if is_dataclass(value):
+        parts = {field.name: _for_json(getattr(value, field.name)) for field in fields(value)}
+        return {type(value).__name__: parts}
     try:
-        if len(json.dumps(value)) <= 1000:
-            return value
+        text = json.dumps(value)
     except TypeError:
-        pass
-    return f"<{type(value).__name__}>"
+        return f"<{getattr(value, '__name__', type(value).__name__)}>"
+    return value if len(text) <= 1000 else f"<{hashlib.sha256(text.encode()).hexdigest()[:16]}>"

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from omfl_agents import seeds
 from omfl_gym import checks
 
@@ -41,6 +43,8 @@ class Settings:
             raise ValueError(f"hidden must be a list of layer sizes, not {self.hidden!r}")
         for size in self.hidden:
             checks.whole("hidden", size, 1, 4096)
+        for name, value in vars(self).items():  # NumPy's numbers would not go into JSON
+            object.__setattr__(self, name, np.asarray(value).tolist())
 
     @property
     def policy(self) -> dict[str, Any]:

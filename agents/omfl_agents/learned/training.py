@@ -86,6 +86,11 @@ def train(
     if resume:
         _require_same(folder, earlier, json.loads(json.dumps(description)))
         state = load_checkpoint(folder, state)
+        if state.stage == SEARCH and steps != begun["steps"]:
+            raise ValueError(
+                f"cannot resume with other steps than {begun['steps']:,}: {folder} has reached "
+                "its last stage; train anew for longer"
+            )
     else:
         claim_folder(folder)
     trainer = _Trainer(task, chosen, state, folder, description)
@@ -106,7 +111,7 @@ def _earlier_run(folder: Path) -> dict[str, Any]:
 
 
 def _require_same(folder: Path, earlier: dict[str, Any], now: dict[str, Any]) -> None:
-    """Only the number of steps may change."""
+    """Only the number of steps may change, and only in the first stage."""
 
     def facts(description: dict[str, Any]) -> dict[str, Any]:
         training, trained_on = description["training"], description.get("trained_on", {})
