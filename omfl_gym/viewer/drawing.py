@@ -74,8 +74,9 @@ def _name_sites(axes: Axes, metric: Metric, drawn: Floats, facilities: Ints) -> 
         if all((np.abs(drawn[site] - other) > room).any() for other in named):
             named.append(drawn[site])
             style: dict[str, Any] = {"textcoords": "offset points", "ha": "center", "fontsize": 7}
+            style |= {"zorder": 5, "bbox": {"color": "white", "alpha": 0.8, "pad": 0.5}}
             axes.annotate(
-                literal(metric.names[site][:22]), positions(metric)[site], (0, 7), **style
+                literal(metric.names[site][:22]), positions(metric)[site], (0, 9), **style
             )
 
 
@@ -112,9 +113,9 @@ def draw_scene(state: Axes, chart: Axes, scene: Scene) -> None:
     chart.plot(times, mine, color=COLOURS[0], label=scene.names[0], marker=".", markevery=[-1])
     chart.plot(times, other, "--", color=COLOURS[6], linewidth=1, label=scene.names[1])
     chart.set(xlabel="requests so far, t", ylabel=scene.names[0], xlim=(0, max(1.05 * scene.t, 10)))
-    chart.set_ylim(0, 1.15 * max(mine.max(), other.max()) or 1)
+    chart.set_ylim(0, 1.3 * max(mine.max(), other.max()) or 1)
     chart.set_title(scene.caption, fontsize=9)
-    chart.legend(loc="upper left", fontsize=8, frameon=False)
+    chart.legend(loc="upper left", fontsize=8, frameon=False, ncols=2, columnspacing=1)
 
 
 def scene_picture(scene: Scene) -> Array:

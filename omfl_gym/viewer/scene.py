@@ -6,6 +6,10 @@ from omfl_gym.engine.core import Engine
 from omfl_gym.optimum.tracker import Tracker, is_trackable
 
 
+def brief(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+
+
 class Scene:
     """Call `update` after every reset and step."""
 
@@ -48,4 +52,4 @@ class Scene:
 
     @property
     def caption(self) -> str:
-        return f"t = {self.t}, service {self.service:,.5g}, movement {self.movement:,.5g}"
+        return f"t = {self.t}, service {brief(self.service)}, movement {brief(self.movement)}"

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from omfl_gym.viewer.scene import Scene
+from omfl_gym.viewer.scene import Scene, brief
 
 _MOST_ROWS, _BAR_WIDTH = 24, 30
 
@@ -15,7 +15,7 @@ def as_text(scene: Scene) -> str:
     shown = np.sort(np.lexsort((-scene.demand, held == 0, ~latest))[:_MOST_ROWS])
     width = max(len(metric.names[node]) for node in shown)
     values = zip(scene.names, scene.curves[-1], strict=True)
-    lines = [scene.caption, ", ".join(f"{name} {value:,.5g}" for name, value in values)]
+    lines = [scene.caption, ", ".join(f"{name} {brief(value)}" for name, value in values)]
     for node in shown:
         bar = "#" * int(
             np.ceil(scene.demand[node] * _BAR_WIDTH / max(scene.demand.max(), _BAR_WIDTH))
