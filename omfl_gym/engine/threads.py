@@ -18,7 +18,7 @@ def run_in_threads(
     if (refused := run(rules, lanes, actions, stages | CHECK_ONLY)) >= 0:
         return refused
     first, *others = (
-        (rules, Lanes(*(array[low:high] for array in lanes)), actions[low:high], stages)
+        (rules, Lanes._make(array[low:high] for array in lanes), actions[low:high], stages)
         for low, high in pairwise(np.linspace(0, len(actions), count + 1, dtype=int))
     )
     threads = [Thread(target=run, args=part) for part in others]

@@ -108,7 +108,7 @@ class Metric:
     def _positions(self) -> Floats:
         """(n, 2) positions to draw, made up where the map has no coordinates."""
         if self.coordinates is None:
-            row = np.column_stack([np.arange(self.n), np.zeros(self.n)])
+            row = np.column_stack([np.arange(self.n, dtype=float), np.zeros(self.n)])
             return row if self.is_uniform else _flattened(self._matrix)
         points = self.coordinates.copy()
         if self.geographic:  # cut the globe at its widest gap, which may not be the date line

@@ -16,7 +16,8 @@ FRAMES_PER_SECOND = 15
 class Renderer:
     def __init__(self, engine: Engine, mode: str) -> None:
         self.scenes = [Scene(engine, lane) for lane in range(len(engine.lanes.scalars))]
-        self.mode, self.window = mode, None
+        self.mode = mode
+        self.window: _Window | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"window": None}

@@ -23,6 +23,7 @@ class Scene:
         if self.constrained:
             self.names = ("service", "threshold")
         self._episode: int | None = None
+        self.facilities = self.problem.start
 
     def update(self) -> None:
         lanes, lane = self.engine.lanes, self.engine.lanes.scalars[self.lane]
@@ -31,7 +32,7 @@ class Scene:
             self._begin(episode)
         now = lanes.facilities[self.lane].copy()
         closed = lane["moves_left"] == self.problem.k and not lane["ended"]  # then it was a repair
-        for facility in np.flatnonzero(now != self.facilities):
+        for facility in np.flatnonzero(now != self.facilities).tolist():
             self.moves.append((self.t - closed, facility, self.facilities[facility], now[facility]))
         self.facilities, self.demand = now, lanes.demand[self.lane].copy()
         self.request, self.movement = int(lane["request"]), float(lane["movement"])

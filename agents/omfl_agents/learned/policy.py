@@ -11,7 +11,7 @@ from omfl_gym.envs.candidates import MOVE_FEATURES, STATE_FEATURES, Candidates
 from omfl_gym.problem.description import Problem
 
 Layers = list[tuple[Array, Array]]  # weights (inputs, outputs) and biases, with tanh in between
-_PATIENCE = np.arange(0.5, 5, 0.5, np.float32)
+_PATIENCE = np.arange(0.5, 5, 0.5, dtype=np.float32)
 
 
 def layer_shapes(hidden: list[int]) -> list[tuple[int, int]]:
