@@ -41,20 +41,28 @@ def draw_state(
             arrow = {"arrowstyle": "-|>", "color": _MOVE, "connectionstyle": "arc3,rad=-0.15"}
             axes.annotate("", spots[target], spots[source], arrowprops=arrow | {"shrinkB": 6})
     sites, counts = np.unique(facilities, return_counts=True)
-    axes.scatter(*spots[sites].T, s=70, c=_FACILITY, marker="s", edgecolors="white", zorder=3)
+    axes.scatter(
+        spots[sites, 0],
+        spots[sites, 1],
+        s=70,
+        c=_FACILITY,
+        marker="s",
+        edgecolors="white",
+        zorder=3,
+    )
     for spot, count in zip(spots[sites[counts > 1]], counts[counts > 1], strict=True):
         axes.annotate(count, spot, color="white", ha="center", va="center_baseline", fontsize=7)
     if request is not None:
         spot = spots[request] * ([1, 0] if metric.is_uniform else 1)
-        axes.scatter(*spot, s=70, c=_REQUEST, marker="x", zorder=4, clip_on=False)
+        axes.scatter(spot[0], spot[1], s=70, c=_REQUEST, marker="x", zorder=4, clip_on=False)
 
 
 def _draw_map(axes: Axes, metric: Metric, demand: Ints, facilities: Ints) -> Floats:
     spots = positions(metric)
-    axes.scatter(*spots.T, s=5, c="0.55")
+    axes.scatter(spots[:, 0], spots[:, 1], s=5, c="0.55")
     # The area stands for the demand. A disc grows with its own count until the scale must shrink.
     areas = demand * min(40, 900 / max(demand.max(), 1), 5000 / max(demand.sum(), 1))
-    axes.scatter(*spots.T, s=areas, c=_DEMAND, alpha=0.6, linewidths=0)
+    axes.scatter(spots[:, 0], spots[:, 1], s=areas, c=_DEMAND, alpha=0.6, linewidths=0)
     stretch = 1 / max(np.cos(np.radians(spots[:, 1].mean())), 0.2) if metric.geographic else 1
     axes.set_aspect(stretch, adjustable="datalim")
     axes.margins(0.14)
