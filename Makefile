@@ -7,9 +7,9 @@ INSTALLED := .venv/installed
 demo: $(INSTALLED)  ## train a policy, and compare it with DGA and the optimum
 	$(BIN)/omfl demo
 
-# numba checks no bounds unless it is told to.
+# numba checks no bounds unless it is told to, and two workers leave no core for more threads.
 test: $(INSTALLED)
-	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -n 2 --dist loadfile
+	NUMBA_BOUNDSCHECK=1 OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile
 
 # RLlib pins the oldest Gymnasium that is supported, so the environments are tested there too. Ray
 # may probe the network as it starts, so it gets a namespace with nothing but loopback.

@@ -127,6 +127,8 @@ def same_order(first: Floats, second: Floats) -> bool:
 
 def _split(value: str) -> tuple[str, str]:
     """The date and the time of day."""
+    if value[10:11] == "T" and value[13:14] == ":" and value.isascii():  # ISO 8601, quickly
+        return value[:10], value[11:]
     value = unicodedata.normalize("NFKC", value).lstrip("'")
     if (match := _CLOCK.search(value)) is None:
         if value[8:9] == "T" and (packed := re.fullmatch(r"(\d{8})T(\d\d)(\d\d)(\d\d)(.*)", value)):

@@ -130,8 +130,7 @@ def read_log(
             found = _from_names(names, codes[order], nodes, metric)
 
     metric, requests, error = found
-    spell = (lambda row: f"row {table.lines[row]}") if timing is None else timing.spelled
-    times = [spell(row) for row in order.tolist()]
+    times = timing.spelled(order) if timing else [f"row {n}" for n in table.lines[order].tolist()]
     unit = " km" if metric.geographic else ""
     notes = [
         f"Read {table.reading.description}: {len(requests):,} requests on {metric.n:,} nodes.",

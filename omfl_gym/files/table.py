@@ -92,14 +92,17 @@ class Table:
         parts = [(column, seen[column], codes[column].append) for column in seen]
         lines, width, delimiter = [], len(self.names), self.reading.delimiter
         for line, cells in self.reading.rows():
-            if line <= self.header_line or not any(map(text, cells)):
+            if line <= self.header_line or not cells:
+                continue
+            first = text(cells[0])
+            if not first and not any(map(text, cells)):
                 continue
             if delimiter and width == 1:
                 cells = [f"{delimiter} ".join(cells)]
             elif delimiter and len(cells) > width and any(map(text, cells[width:])):
                 self.misshapen.append(Dropped(line, "more cells than the header has"))
                 continue
-            if text(cells[0]) == self.names[0] and list(map(text, cells))[:width] == self.names:
+            if first == self.names[0] and list(map(text, cells))[:width] == self.names:
                 self.misshapen.append(Dropped(line, "the header again"))
                 continue
             lines.append(line)

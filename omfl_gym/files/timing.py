@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from omfl_gym.arrays import Floats
+from omfl_gym.arrays import Floats, Ints
 from omfl_gym.files.dates import Conventions, Times, looks_like_time, read_times, same_order
 from omfl_gym.files.numbers import to_number
 from omfl_gym.files.table import Column, Table, words
@@ -18,6 +18,7 @@ _BEGINS = re.compile(r"open|creat|start|begin|receiv|report|request|found|pickup
 _ENDS = re.compile(
     r"clos|updat|conver|modif|edit|resol|complet|finish|dropoff|reopen|\b(end|due|last|stop)"
 )
+_DIGIT = re.compile(r"\d")
 _PARTS = ("year", "month", "day", "hour", "minute", "second")
 _FILLED = 0.9  # of the rows that the fullest candidate covers
 
@@ -31,8 +32,9 @@ class Timing(NamedTuple):
     def name(self) -> str:
         return ",".join(column.name for column in self.columns)
 
-    def spelled(self, row: int) -> str:
-        return " ".join(column.value(row) for column in self.columns)
+    def spelled(self, rows: Ints) -> list[str]:
+        parts = [[c.values[code] for code in c.codes[rows].tolist()] for c in self.columns]
+        return list(map(" ".join, zip(*parts, strict=True)))
 
 
 def is_time_name(name: str) -> bool:
@@ -87,7 +89,7 @@ def choose_timing(candidates: list[tuple[Column, ...]], conventions: Conventions
     """Filled beats sparse; then opened beats neutral beats closed; then dates beat numbers."""
     if not candidates:
         return None
-    counts = [_filled(columns) for columns in candidates]
+    counts = [_filled(columns) if len(candidates) > 1 else 1 for columns in candidates]
     standing = [
         (count >= _FILLED * max(counts), _meaning(columns))
         for count, columns in zip(counts, candidates, strict=True)
@@ -122,7 +124,7 @@ def choose_timing(candidates: list[tuple[Column, ...]], conventions: Conventions
 
 def _filled(columns: tuple[Column, ...]) -> int:
     column = columns[0]
-    has_digit = np.array([re.search(r"\d", value) is not None for value in column.values])
+    has_digit = np.array([bool(_DIGIT.search(value)) for value in column.values])
     return int(has_digit[column.codes].sum())
 
 

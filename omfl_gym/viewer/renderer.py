@@ -1,6 +1,6 @@
 """Gymnasium's render modes."""
 
-import warnings
+import sys
 from typing import Any
 
 import numpy as np
@@ -55,7 +55,7 @@ class _Window:
         figure = pyplot.figure("omfl-gym", figsize=(8, 4), dpi=100, clear=True)
         if figure.canvas.required_interactive_framework is None:
             pyplot.close(figure)
-            warnings.warn("there is no display to show a window on; use 'rgb_array'", stacklevel=5)
+            print("omfl-gym: there is no display for a window; use 'rgb_array'", file=sys.stderr)
             return
         axes = figure.add_axes((0, 0, 1, 1))
         axes.set_axis_off()

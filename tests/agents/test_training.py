@@ -130,7 +130,7 @@ def edit_description(folder, **changes):
         (lambda folder: (folder / "weights.npz").write_bytes(b"PK"), "damaged"),
         (lambda folder: np.savez(folder / "weights.npz", weights0=np.array([print])), "damaged"),
         (lambda folder: edit_description(folder, version=99), "version 99.*upgrade"),
-        (lambda folder: edit_description(folder, policy={}), "'shortlist' is missing"),
+        (lambda folder: edit_description(folder, policy={}), "'hidden' is missing"),
     ],
 )
 def test_a_damaged_or_newer_run_gets_a_clear_message(damage, message, tmp_path):

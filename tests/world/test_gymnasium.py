@@ -127,13 +127,13 @@ def test_batch_lanes_equal_single_environments(env_id, kwargs, mode, shortlist):
 def test_a_copy_taken_mid_episode_continues_identically(env_id, kwargs, clone):
     env, envs = gym.make(env_id, **kwargs), gym.make_vec(env_id, 2, **kwargs)
     env.reset(seed=1)
-    env.step(7)
+    env.step(6)
     envs.reset(seed=1)
-    envs.step([0, 7])
+    envs.step([0, 6])
 
     def future(env, envs):
         seen = []
-        for action in [0, 0, 9, 0] * 8:
+        for action in [0, 0, 5, 0] * 8:
             seen += [env.step(action), envs.step([action, 0])]
             if seen[-2][3]:
                 seen.append(env.reset())

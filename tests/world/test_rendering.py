@@ -64,12 +64,11 @@ def test_a_batch_renders_each_lane_as_a_single_environment_does():
         assert ours.render() == theirs.render()
 
 
-def test_without_a_display_the_window_warns_once_and_play_goes_on():
+def test_without_a_display_the_window_says_so_once_and_play_goes_on(capsys):
     matplotlib.use("agg")
     env = gym.make("OMFL-v0", render_mode="human", horizon=3)
-    with pytest.warns(UserWarning, match="no display") as warned:
-        assert run(env)[-1][2]["t"] == 3
-    assert len(warned) == 1 and env.render() is None
+    assert run(env)[-1][2]["t"] == 3
+    assert capsys.readouterr().err.count("no display") == 1 and env.render() is None
     env.close()
 
 
