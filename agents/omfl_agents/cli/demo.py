@@ -11,7 +11,7 @@ _SCENARIO = "OMFL-Migration-v0"
 
 
 def demo(
-    steps: Annotated[int, Option(help="How long to train.")] = 100_000,
+    steps: Annotated[int, Option(help="How long to train.")] = 60_000,
     episodes: Annotated[int, Option(min=1, help="How many to compare on.")] = 200,
     seed: Annotated[int, Option(help="Of the training.")] = 0,
     out: Annotated[
