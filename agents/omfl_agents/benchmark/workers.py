@@ -1,9 +1,11 @@
 """Where jobs run: here, in local processes, or on Ray. Each yields results as they finish."""
 
 import os
+import sys
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import redirect_stdout
 from importlib.metadata import version
 from multiprocessing import get_context
 from typing import Any
@@ -46,7 +48,8 @@ def on_ray(work: Work, jobs: list[Job], address: str) -> Results:
             raise ValueError(f"a node has omfl-gym {found}, not {expected}")
         return work(job)
 
-    with ray.init(address=address, log_to_driver=False, logging_level="ERROR"):
+    # Ray announces a dead worker on standard output, which belongs to the results.
+    with redirect_stdout(sys.stderr), ray.init(address, log_to_driver=False, logging_level="ERROR"):
         task = ray.remote(num_cpus=1, max_retries=_RETRIES)(checked_work)
         pending = {task.remote(job): job for job in jobs}
         while pending:
