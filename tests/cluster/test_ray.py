@@ -28,7 +28,7 @@ def address():
     cluster.shutdown()
 
 
-def test_ray_gives_the_local_numbers_although_a_worker_is_killed(
+def test_a_benchmark_on_ray_equals_the_local_one_although_a_worker_is_killed(
     address, omfl, tmp_path, monkeypatch
 ):
     def die_once(marks, job):
