@@ -30,8 +30,13 @@ def hot(function: F) -> F:
     return _compile(function, _nrt=False)
 
 
+def subroutine(function: F) -> F:
+    """As `kernel`, if only compiled code calls it. A way in from Python is slow to compile."""
+    return _compile(function, _nrt=True, no_cpython_wrapper=True)
+
+
 def inline(function: F) -> F:
-    """As `hot`, for a small step that only other compiled functions call."""
+    """As `hot`, if only compiled code calls it."""
     return _compile(function, _nrt=False, forceinline=True, no_cpython_wrapper=True)
 
 

@@ -41,9 +41,9 @@ def offline_curve(
 ) -> Curve:
     """OPT_t at `times`. `time_limit` is for all together; `advance` hears of each one done."""
     if is_trackable(problem):
-        values = Tracker(problem, 1).curve(requests)[times - 1]
+        curve = _tracked_curve(problem, requests[: times[-1]], times, time_limit)
         advance(len(times))
-        return Curve(times, values, values)
+        return curve
     if problem.threshold is None:
         return solved_curve(problem, problem.move_cost, requests, times, time_limit, advance)[0]
     deadline = deadline_after(time_limit)
@@ -53,6 +53,18 @@ def offline_curve(
         for demand, seconds in _checkpoints(problem, requests, times, deadline, advance)
     ]
     return _tightened(times, problem.move_cost * travel, problem.move_cost * np.array(least))
+
+
+def _tracked_curve(
+    problem: Problem, requests: Array, times: Ints, time_limit: float | None
+) -> Curve:
+    exact = Tracker(problem, 1).curve(requests, time_limit)
+    if len(exact) == len(requests):
+        return Curve(times, exact[times - 1], exact[times - 1])
+    upper = problem.move_cost * _dga_travel(problem, requests, math.inf)
+    lower = np.zeros(len(requests))
+    upper[: len(exact)], lower[: len(exact)] = exact, exact
+    return _tightened(times, upper[times - 1], np.maximum.accumulate(lower)[times - 1])
 
 
 def solved_curve(

@@ -1,11 +1,12 @@
 """OPT_t followed request by request, for many episodes side by side."""
 
+import time
 from typing import NamedTuple
 
 import numpy as np
 
 from omfl_gym.arrays import Array, Floats, Ints
-from omfl_gym.compiled import hot, inline, kernel
+from omfl_gym.compiled import hot, inline, subroutine
 from omfl_gym.optimum.allocation import allocate, reallocate
 from omfl_gym.optimum.enumeration import (
     NO_TABLE,
@@ -21,6 +22,7 @@ from omfl_gym.problem.moves import two_nearest
 from omfl_gym.problem.threshold import Threshold, is_feasible
 
 _ALLOCATE, _ENUMERATE, _PROGRAMME, _SHADOW, _LAZY_SHADOW = range(5)
+_QUICK_TABLE = 5_000  # configurations
 
 
 class _State(NamedTuple):
@@ -95,13 +97,26 @@ class Tracker:
         _follow(costs, self.state, requests, self.seen, times, np.zeros(0))
         return self.state.value
 
-    def curve(self, requests: Array) -> Floats:
-        """The value after each request of one whole sequence."""
+    def curve(self, requests: Array, time_limit: float | None = None) -> Floats:
+        """The value after each request of one whole sequence.
+
+        Only M-OMFL's programme on a large table is slow enough to stop short, at `time_limit`.
+        """
         self.restart(np.arange(1))
         costs = self.problem.costs(int(np.bincount(requests).max()))
-        values, length = np.zeros(len(requests)), np.array([len(requests)])
-        _follow(costs, self.state, requests.astype(np.int32)[None], self.seen, length, values)
-        return values
+        values, sequence = np.zeros(len(requests)), requests.astype(np.int32)[None]
+
+        def follow(t: int) -> None:
+            _follow(costs, self.state, sequence, self.seen, np.array([t]), values)
+
+        if time_limit is None or self.state.work.shape[1] <= _QUICK_TABLE:
+            follow(len(requests))
+        else:
+            follow(0)  # so that compiling does not count
+            deadline = time.monotonic() + time_limit
+            while self.seen[0] < len(requests) and time.monotonic() < deadline:
+                follow(self.seen[0] + 1)
+        return values[: self.seen[0]]
 
 
 @hot
@@ -136,7 +151,7 @@ def _absorb(costs: Costs, state: _State, lane: int, node: int) -> None:
         _shadow(costs, state, lane, node)
 
 
-@kernel
+@subroutine
 def _shadow(costs: Costs, state: _State, lane: int, node: int) -> None:
     facilities, k = state.facilities[lane], len(state.start)
     totals = _service_after_moves(costs, facilities, state.demand[lane], node)
@@ -160,7 +175,7 @@ def _shadow(costs: Costs, state: _State, lane: int, node: int) -> None:
         facilities[mover] = node
 
 
-@kernel
+@subroutine
 def _service_after_moves(costs: Costs, facilities: Ints, demand: Ints, node: int) -> Floats:
     """The service cost if facility j moves to `node`, and as the last entry if none does."""
     k = len(facilities)

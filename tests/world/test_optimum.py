@@ -1,3 +1,6 @@
+import itertools
+from types import SimpleNamespace
+
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -88,6 +91,21 @@ def test_bounds_enclose_the_least_movement_where_it_is_out_of_reach(no_enumerati
         result = optimum.offline(env, time_limit)
         assert result.lower_bound - 1e-9 <= best <= result.value + 1e-9
         assert result.exact == (result.lower_bound == result.value)
+
+
+@settings(max_examples=40)
+@given(cases("M-OMFL-v0", longest=7), st.integers(0, 7))
+def test_the_programme_stops_at_its_time_limit_with_an_exact_beginning(monkeypatch, case, ticks):
+    clock = itertools.count()  # one second for each request
+    monkeypatch.setattr("omfl_gym.optimum.tracker.time", SimpleNamespace(monotonic=clock.__next__))
+    monkeypatch.setattr("omfl_gym.optimum.tracker._QUICK_TABLE", 0)
+    expected, requests = np.array(case.game.offline(case.requests)), np.array(case.requests)
+    times = np.arange(1, len(requests) + 1)
+    curve = offline_curve(case.make().problem, requests, times, ticks + 0.5)
+    assert curve.upper[:ticks] == pytest.approx(expected[:ticks], abs=1e-9)
+    assert (curve.upper >= expected - 1e-9).all()
+    reached = np.append(0, expected)[np.minimum(times, ticks)]
+    assert curve.lower == pytest.approx(reached, abs=1e-9)
 
 
 def test_without_time_the_answer_is_a_pair_of_bounds():
