@@ -1,22 +1,24 @@
 """Drives the compiled step, and does around it the few things that need Python."""
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cache, cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 
-from omfl_gym.arrays import Bools, Ints, Observation
+from omfl_gym.arrays import Array, Bools, Ints, Observation
 from omfl_gym.compiled import bound_to_types
 from omfl_gym.engine.feeds import Feed, due_lanes, make_feed
 from omfl_gym.engine.setup import Setup
-from omfl_gym.engine.state import AT, SOLVED, make_lanes, make_rules
+from omfl_gym.engine.state import AT, LANE, SOLVED, Lanes, make_lanes, make_rules, read_scalars
 from omfl_gym.engine.step import ANSWER, RESTART, REVEAL, run
 from omfl_gym.engine.threads import run_in_threads
 from omfl_gym.optimum.solver import Solver
 from omfl_gym.optimum.tracker import Tracker
 from omfl_gym.requests.draw import EXTERNAL, Plan
 from omfl_gym.requests.generators import Generator
+
+_whole = lru_cache(4096)(np.int64)  # looking one up is several times faster than making it
 
 
 class Engine:
@@ -45,8 +47,25 @@ class Engine:
     def _run(self) -> Callable[..., int]:
         return bound_to_types(run, self.rules, self.lanes, np.zeros(1, np.int64), 0)
 
+    # The next three are views, kept because making them anew would be much of a step's time.
+    @cached_property
+    def lane(self) -> Callable[[int], Lanes]:
+        """One lane's row of each array but `requests`."""
+        arrays = self.lanes._replace(requests=self.lanes.requests[:, :0].copy())
+        return cache(lambda lane: Lanes._make(array[lane] for array in arrays))
+
+    @cached_property
+    def fields(self) -> dict[str, Array]:
+        """Each field of the scalars, for all lanes."""
+        return {field: self.lanes.scalars[field] for field in AT}
+
+    @cached_property
+    def _scalar_bytes(self) -> Array:
+        return self.lanes.scalars.view(np.uint8)
+
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_run"}
+        """Without the cached properties: a copied view would no longer follow its array."""
+        return {name: value for name, value in vars(self).items() if name not in vars(Engine)}
 
     def reset(
         self, seeds: Sequence[int | None], chosen: Bools, entropy: np.random.Generator
@@ -155,34 +174,37 @@ class Engine:
     def history(self, lane: int) -> list[int]:
         return list(self.lanes.requests[lane, : self.lanes.scalars["t"][lane]].tolist())
 
+    def snapshot(self) -> Array:
+        """A copy of every lane's scalars. NumPy copies bytes far faster than records."""
+        return np.frombuffer(self._scalar_bytes.copy(), LANE)
+
     def observe(self, lane: int, values: tuple[Any, ...] | None = None) -> Observation:
-        """One lane's observation, in fresh arrays. `values` is its tuple of scalars, if at hand."""
-        lanes = self.lanes
-        values = values or lanes.scalars.item(lane)
+        """One lane's observation, in fresh arrays. `values` is its `read_scalars`, if at hand."""
+        row, values = self.lane(lane), values or read_scalars(self.lanes.scalars, lane)
         observation = {
-            "demand": lanes.demand[lane].copy(),
-            "facilities": lanes.facilities[lane].copy(),
-            "moves_left": np.int64(values[AT["moves_left"]]),
-            "occupancy": lanes.occupancy[lane].copy(),
-            "recent": lanes.recent[lane].copy(),
-            "request": np.int64(values[AT["request"]]),
+            "demand": row.demand.copy(),
+            "facilities": row.facilities.copy(),
+            "moves_left": _whole(values[AT["moves_left"]]),
+            "occupancy": row.occupancy.copy(),
+            "recent": row.recent.copy(),
+            "request": _whole(values[AT["request"]]),
         }
         if self.problem.threshold is not None:
-            observation["feasible"] = np.int64(values[AT["feasible"]])
+            observation["feasible"] = _whole(values[AT["feasible"]])
             observation["slack"] = np.array([values[AT["slack"]]])
         return observation
 
     def observe_all(self) -> Observation:
-        lanes, scalars = self.lanes, self.lanes.scalars
+        lanes, fields = self.lanes, self.fields
         observation = {
             "demand": lanes.demand.copy(),
             "facilities": lanes.facilities.copy(),
-            "moves_left": scalars["moves_left"].copy(),
+            "moves_left": fields["moves_left"].copy(),
             "occupancy": lanes.occupancy.copy(),
             "recent": lanes.recent.copy(),
-            "request": scalars["request"].copy(),
+            "request": fields["request"].copy(),
         }
         if self.problem.threshold is not None:
-            observation["feasible"] = scalars["feasible"].astype(np.int64)
-            observation["slack"] = scalars["slack"][:, None].copy()
+            observation["feasible"] = fields["feasible"].astype(np.int64)
+            observation["slack"] = fields["slack"].copy().reshape(-1, 1)
         return observation

@@ -1,6 +1,8 @@
 """The arrays that the compiled step reads and writes. A lane is one running episode."""
 
-from typing import NamedTuple
+import struct
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -42,8 +44,14 @@ LANE = np.dtype(
     align=True,
 )
 
-# Where each field is in a lane's tuple, which Python reads faster than its fields one by one.
 AT = {field: position for position, field in enumerate(LANE.names or ())}
+_LAYOUT = struct.Struct("".join(LANE[field].char for field in AT))
+_unpack: Callable[..., tuple[Any, ...]] = _LAYOUT.unpack_from
+
+
+def read_scalars(scalars: Array, lane: int) -> tuple[Any, ...]:
+    """A lane's fields, each at its place in `AT`. It is `scalars.item(lane)`, but faster."""
+    return _unpack(scalars, lane * LANE.itemsize)
 
 
 class Rules(NamedTuple):
@@ -56,7 +64,7 @@ class Rules(NamedTuple):
     constraint: int
     threshold: Threshold
     repair_penalty: float
-    table: Table
+    table: Table | None  # only M-OMFL on a general metric has one, empty with SOLVED
 
 
 class Lanes(NamedTuple):
@@ -75,11 +83,13 @@ class Lanes(NamedTuple):
 
 def make_rules(problem: Problem, plan: Plan, horizon: int) -> Rules:
     if problem.threshold is None:
-        constraint = UNCONSTRAINED
+        constraint, table = UNCONSTRAINED, None
     elif problem.separable:
-        constraint = ALLOCATED
+        constraint, table = ALLOCATED, None
+    elif is_enumerable(problem):
+        constraint, table = ENUMERATED, table_of(problem)
     else:
-        constraint = ENUMERATED if is_enumerable(problem) else SOLVED
+        constraint, table = SOLVED, NO_TABLE
     return Rules(
         problem.costs(),
         plan,
@@ -90,7 +100,7 @@ def make_rules(problem: Problem, plan: Plan, horizon: int) -> Rules:
         constraint,
         problem.dga_threshold,
         problem.repair_penalty,
-        table_of(problem) if constraint == ENUMERATED else NO_TABLE,
+        table,
     )
 
 
@@ -107,7 +117,7 @@ def make_lanes(rules: Rules, count: int, room: int) -> Lanes:
         ((2,), np.uint64),
         ((k,), np.int64),
         ((n if rules.constraint == ALLOCATED else 0,), np.int64),
-        ((len(rules.table.sites),), np.float64),
+        ((0 if rules.table is None else len(rules.table.sites),), np.float64),
     ]
     size = count * sum(int(np.prod(shape)) * np.dtype(dtype).itemsize for shape, dtype in rows)
     if size > checks.MAX_BATCH_BYTES:

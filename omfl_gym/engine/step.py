@@ -1,4 +1,8 @@
-"""The compiled step: the only copy of the rules."""
+"""The compiled step: the only copy of the rules.
+
+numba drops the branches that an argument of None rules out. `rules.table` is therefore passed on
+by itself, which spares most users the wait for M-OMFL's repair on a general metric to compile.
+"""
 
 import numpy as np
 
@@ -14,10 +18,18 @@ from omfl_gym.engine.state import (
     Rules,
 )
 from omfl_gym.optimum.allocation import reallocate
-from omfl_gym.optimum.enumeration import add_request, first_optimal
+from omfl_gym.optimum.enumeration import Table, add_request, first_optimal
 from omfl_gym.optimum.greedy import greedy_step
-from omfl_gym.problem.costs import copy_into, distance, request_cost, service_cost
-from omfl_gym.problem.threshold import is_feasible
+from omfl_gym.problem.costs import (
+    copy_into,
+    distance,
+    is_separable,
+    nearest_cost,
+    request_cost,
+    separable_cost,
+)
+from omfl_gym.problem.moves import best_separable_move
+from omfl_gym.problem.threshold import TOLERANCE, is_feasible
 from omfl_gym.requests.draw import draw
 from omfl_gym.requests.stream import next_bits
 
@@ -36,25 +48,32 @@ def run(rules: Rules, lanes: Lanes, actions: Ints, stages: int) -> int:
     new episode in a lane that has ended. REVEAL opens the next round where one is due.
     Returns -1, or before changing anything the first lane whose action is outside the space.
     """
-    for i in range(len(actions) if stages & ANSWER else 0):
-        if not (0 <= actions[i] < lanes.mask.shape[1] or lanes.scalars[i].ended):
+    scalars, count = lanes.scalars, len(actions)
+    for i in range(count if stages & ANSWER else 0):
+        if not (0 <= actions[i] < lanes.mask.shape[1] or scalars[i].ended):
             return i
-    for i in range(0 if stages & CHECK_ONLY else len(actions)):
-        lane = lanes.scalars[i]
-        if (stages & RESTART > 0 and actions[i] != 0) or (stages & ANSWER > 0 and lane.ended):
-            _begin_episode(rules, lanes, i)
-        elif stages & ANSWER:
+    if stages & CHECK_ONLY:
+        return -1
+    # A loop for each stage: in one long loop, every lane would pay to set up the rare ones.
+    for i in range(count if stages & ANSWER else 0):
+        if not scalars[i].ended:
             _answer(rules, lanes, i, actions[i])
-        if stages & REVEAL and lane.waiting:
+    for i in range(count):
+        if (stages & RESTART > 0 and actions[i] != 0) or (stages & ANSWER > 0 and scalars[i].ended):
+            _begin_episode(rules, lanes, i)
+    for i in range(count if stages & REVEAL else 0):
+        if scalars[i].waiting:
             _open_round(rules, lanes, i)
+    for i in range(count):
         _judge(rules, lanes, i)
+        lane = scalars[i]
         if stages & REVEAL and lane.answered:
             owed = lane.cost + lane.repairs * rules.repair_penalty
             lane.reward, lane.charged, lane.answered = lane.charged - owed, owed, False
     return -1
 
 
-@hot
+@inline
 def _begin_episode(rules: Rules, lanes: Lanes, i: int) -> None:
     lane, n = lanes.scalars[i], lanes.demand.shape[1]
     for node in range(n):
@@ -71,7 +90,7 @@ def _begin_episode(rules: Rules, lanes: Lanes, i: int) -> None:
     lane.episode += 1
     lane.t = lane.request = lane.repairs = 0
     lane.movement = lane.round_cost = lane.charged = lane.reward = lane.best = 0.0
-    lane.service = service_cost(rules.costs, lanes.facilities[i], lanes.demand[i])
+    _recount(rules, lanes, i)
     lane.moves_left, lane.length = len(rules.start), rules.horizon
     _mask_moves(lanes, i)
     lane.waiting, lane.ended, lane.answered = True, False, False
@@ -92,7 +111,7 @@ def _answer(rules: Rules, lanes: Lanes, i: int, action: int) -> None:
             _mask_moves(lanes, i)
         return
     if not lane.feasible:
-        _repair(rules, lanes, i)
+        _repair(rules, rules.table, lanes, i)
     exhausted, lane.moves_left = lane.moves_left == 0, len(rules.start)
     if exhausted:
         _mask_moves(lanes, i)
@@ -100,7 +119,7 @@ def _answer(rules: Rules, lanes: Lanes, i: int, action: int) -> None:
     lane.waiting = True
 
 
-@hot
+@inline
 def _move(rules: Rules, lanes: Lanes, i: int, facility: int, node: int) -> None:
     lane, source = lanes.scalars[i], lanes.facilities[i, facility]
     first_action = 1 + facility * lanes.demand.shape[1]
@@ -109,10 +128,10 @@ def _move(rules: Rules, lanes: Lanes, i: int, facility: int, node: int) -> None:
     lanes.occupancy[i, source] -= 1
     lanes.occupancy[i, node] += 1
     lane.movement += rules.move_cost * distance(rules.costs, source, node)
-    lane.service = service_cost(rules.costs, lanes.facilities[i], lanes.demand[i])
+    _recount(rules, lanes, i)
 
 
-@hot
+@inline
 def _mask_moves(lanes: Lanes, i: int) -> None:
     mask, allowed = lanes.mask[i], lanes.scalars[i].moves_left > 0
     for action in range(len(mask)):
@@ -121,18 +140,30 @@ def _mask_moves(lanes: Lanes, i: int) -> None:
         mask[1 + facility * lanes.demand.shape[1] + node] = 0
 
 
-@hot
-def _repair(rules: Rules, lanes: Lanes, i: int) -> None:
+@inline
+def _recount(rules: Rules, lanes: Lanes, i: int) -> None:
+    if is_separable(rules.costs):
+        lanes.scalars[i].service = separable_cost(rules.costs, lanes.occupancy[i], lanes.demand[i])
+    else:
+        lanes.scalars[i].service = nearest_cost(rules.costs, lanes.facilities[i], lanes.demand[i])
+
+
+@inline
+def _repair(rules: Rules, table: Table | None, lanes: Lanes, i: int) -> None:
     """Make an infeasible configuration feasible as DGA would, with k fresh moves."""
-    lane = lanes.scalars[i]
+    lane, facilities, demand = lanes.scalars[i], lanes.facilities[i], lanes.demand[i]
     lane.repairs += 1
-    if rules.constraint == ENUMERATED:
-        copy_into(lanes.optimal[i], rules.table.sites[first_optimal(lanes.totals[i])])
-    for left in range(len(rules.start), 0, -1):
-        facility, node = greedy_step(
-            rules.costs, lanes.facilities[i], lanes.demand[i], rules.threshold, lane.best,
-            lanes.optimal[i], left,
-        )  # fmt: skip
+    if table is not None and rules.constraint == ENUMERATED:
+        copy_into(lanes.optimal[i], table.sites[first_optimal(lanes.totals[i])])
+    for left in range(len(facilities), 0, -1):
+        if table is None:
+            facility, node, _ = best_separable_move(
+                rules.costs, facilities, lanes.occupancy[i], demand, TOLERANCE * lane.service
+            )
+        else:
+            facility, node = greedy_step(
+                rules.costs, facilities, demand, rules.threshold, lane.best, lanes.optimal[i], left
+            )
         _move(rules, lanes, i, facility, node)
         if is_feasible(lane.service, lane.best, rules.threshold):
             break
@@ -145,7 +176,9 @@ def _open_round(rules: Rules, lanes: Lanes, i: int) -> None:
     if lane.t == lane.length:
         lane.ended = True
     else:
-        _arrive(rules, lanes, i, int(lanes.requests[i, lane.t]))
+        node = int(lanes.requests[i, lane.t])
+        _arrive(rules, lanes, i, node)
+        _follow_best(rules, rules.table, lanes, i, node)
 
 
 @inline
@@ -158,18 +191,24 @@ def _arrive(rules: Rules, lanes: Lanes, i: int, node: int) -> None:
     lane.t += 1
     lane.request = node
     if lane.t % _RECOUNT_EVERY == 0:
-        lane.service = service_cost(rules.costs, lanes.facilities[i], demand)
+        _recount(rules, lanes, i)
     recent = lanes.recent[i]
     for entry in range(len(recent)):
         faded = recent[entry] * rules.fade[entry]
         recent[entry] = faded if faded > _NEGLIGIBLE else np.float32(0)
     for memory in range(len(MEMORIES)):
         recent[memory * n + node] += np.float32(1)
+
+
+@inline
+def _follow_best(rules: Rules, table: Table | None, lanes: Lanes, i: int, node: int) -> None:
+    """Bring S* up to date after a request on `node`."""
+    lane, demand = lanes.scalars[i], lanes.demand[i]
     if rules.constraint == ALLOCATED:
         optimal, occupancy = lanes.optimal[i], lanes.optimal_occupancy[i]
         lane.best += reallocate(rules.costs, demand, 0.0, occupancy, optimal, occupancy, node)
-    elif rules.constraint == ENUMERATED:
-        lane.best = add_request(lanes.totals[i], rules.table.reach[node])
+    elif table is not None and rules.constraint == ENUMERATED:
+        lane.best = add_request(lanes.totals[i], table.reach[node])
     lane.best_is_stale = rules.constraint == SOLVED
 
 

@@ -52,6 +52,10 @@ class EngineOwner:
         """The n by n distances, read-only."""
         return self.problem.metric.distances
 
+    def _watch(self) -> None:
+        if self._renderer is not None:
+            self._renderer.update()
+
     def _frames(self) -> tuple[Any, ...] | None:
         if self._renderer is None:
             return None

@@ -11,8 +11,9 @@ from gymnasium.vector.utils import batch_space
 from omfl_gym import checks
 from omfl_gym.arrays import Array, Bools, Ints, Observation
 from omfl_gym.engine.setup import Setup
-from omfl_gym.engine.state import LANE
 from omfl_gym.envs.base import METADATA, EngineOwner, action_space, checked_seed, observation_space
+
+_DISABLED, _SAME_STEP = AutoresetMode.DISABLED, AutoresetMode.SAME_STEP  # enums are slow to look up
 
 
 class BatchEnv(EngineOwner, VectorEnv[Observation, Any, Array]):
@@ -38,6 +39,7 @@ class BatchEnv(EngineOwner, VectorEnv[Observation, Any, Array]):
         self.single_action_space = action_space(self.problem)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
+        self._presence_keys = [f"_{key}" for key in ("action_mask", *self._info_fields)]
         self._every_lane = np.ones(self.num_envs, bool)
 
     def reset(
@@ -54,8 +56,7 @@ class BatchEnv(EngineOwner, VectorEnv[Observation, Any, Array]):
             self._require_reset()
         super().reset(seed=seeds[0])
         self._engine.reset(seeds, chosen, self.np_random)
-        if self._renderer is not None:
-            self._renderer.update()
+        self._watch()
         return self._engine.observe_all(), self._info(chosen)
 
     def _seeds(self, seed: Any) -> list[int | None]:
@@ -68,20 +69,19 @@ class BatchEnv(EngineOwner, VectorEnv[Observation, Any, Array]):
 
     def step(self, actions: Any) -> tuple[Observation, Array, Array, Array, dict[str, Any]]:
         self._require_reset()
-        engine, scalars = self._engine, self._engine.lanes.scalars
-        if self.autoreset_mode is AutoresetMode.DISABLED and scalars["ended"].any():
+        engine, fields = self._engine, self._engine.fields
+        if self.autoreset_mode is _DISABLED and fields["ended"].any():
             raise ResetNeeded(
-                f"lane {scalars['ended'].argmax()} has ended; "
+                f"lane {fields['ended'].argmax()} has ended; "
                 "call reset(options={'reset_mask': ...})"
             )
         engine.step(checked_actions(actions, self.num_envs))
-        rewards, truncated = scalars["reward"].copy(), scalars["ended"].copy()
+        rewards, truncated = fields["reward"].copy(), fields["ended"].copy()
         final = {}
-        if self.autoreset_mode is AutoresetMode.SAME_STEP and truncated.any():
+        if self.autoreset_mode is _SAME_STEP and truncated.any():
             final = self._final(truncated)
             engine.restart(truncated)
-        if self._renderer is not None:
-            self._renderer.update()
+        self._watch()
         info = self._info(self._every_lane)
         info.update(final)
         return engine.observe_all(), rewards, np.zeros(self.num_envs, bool), truncated, info
@@ -98,11 +98,10 @@ class BatchEnv(EngineOwner, VectorEnv[Observation, Any, Array]):
         }
 
     def _info(self, present: Bools) -> dict[str, Any]:
-        lanes, present = self._engine.lanes, present.copy()
-        info = {"action_mask": lanes.mask.copy(), "_action_mask": present}
-        snapshot = lanes.scalars.view(np.uint8).copy().view(LANE)  # one copy for all fields
+        info, snapshot = dict.fromkeys(self._presence_keys, present.copy()), self._engine.snapshot()
+        info["action_mask"] = self._engine.lanes.mask.copy()
         for key, field in self._info_fields.items():
-            info[key], info["_" + key] = snapshot[field], present
+            info[key] = snapshot[field]
         if (feed := self._engine.feed) is not None:
             extra: dict[str, Any] = {}
             for lane in np.flatnonzero(present).tolist():

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from omfl_gym.arrays import Array, Floats, Ints, Observation
-from omfl_gym.compiled import hot, inline, kernel
+from omfl_gym.compiled import hot, inline, subroutine
 from omfl_gym.engine.state import MEMORIES
 from omfl_gym.envs.observations import batched
 from omfl_gym.optimum.greedy import GreedyPlayer, greedy_suffices
@@ -65,7 +65,7 @@ class Candidates:
         features = np.zeros((rows, self.size * MOVE_FEATURES + STATE_FEATURES), np.float32)
         actions = np.zeros((rows, 1 + self.size), np.int64)
         best = np.zeros(rows)
-        if self.dga is not None:
+        if self.dga is not None and not state["feasible"].all():
             left = np.where(state["feasible"], 0, state["moves_left"])
             actions[:, 1] = self.dga.actions(state["facilities"], state["demand"], left)
             best = self.dga.best
@@ -81,7 +81,7 @@ class Candidates:
         return allowed
 
 
-@kernel
+@hot
 def _describe(
     costs: Costs,
     scales: _Scales,
@@ -108,9 +108,7 @@ def _describe(
         elif moves_left[row]:
             _rank_moves(costs, scales, sites, counts, listed, listed[0])
         if listed[0]:
-            shares = _outlooks(scales.prior, counts, recent[row])
-            gains = _gains(costs, sites, counts, shares, listed)
-            _move_features(costs, scales, sites, n, slack, listed, gains, out)
+            _move_features(costs, scales, sites, counts, recent[row], slack, listed, out)
         state = out[size * MOVE_FEATURES :]
         state[0] = np.log(max(t, 1) / 64) / 2
         state[1] = 1 - moves_left[row] / len(sites)
@@ -141,7 +139,7 @@ def _trend(costs: Costs, node: int, nth: int, requests: int) -> float:
     return saving(costs, node, nth, requests) - saving(costs, node, nth, requests - 1)
 
 
-@kernel
+@subroutine
 def _rank_moves(
     costs: Costs, scales: _Scales, facilities: Ints, demand: Ints, listed: Ints, taken: int
 ) -> None:
@@ -183,7 +181,7 @@ def _offer(listed: Ints, scores: Floats, action: int, score: float) -> None:
         listed[slot], scores[slot] = action, score
 
 
-@kernel
+@subroutine
 def _drop_dead_ends(
     costs: Costs,
     scales: _Scales,
@@ -202,7 +200,7 @@ def _drop_dead_ends(
                 listed[slot] = 0
 
 
-@kernel
+@subroutine
 def _outlooks(prior: Floats, demand: Ints, recent: Array) -> Floats:
     """(n, 5) guesses at where requests will fall: as each recent demand, anywhere, anywhere new."""
     n, memories = len(demand), len(MEMORIES)
@@ -221,7 +219,7 @@ def _outlooks(prior: Floats, demand: Ints, recent: Array) -> Floats:
     return shares
 
 
-@kernel
+@subroutine
 def _gains(costs: Costs, facilities: Ints, demand: Ints, shares: Floats, listed: Ints) -> Floats:
     """(slots, 1 + outlooks): each move's gain, then its gain per request under each outlook."""
     n, outlooks = shares.shape
@@ -253,18 +251,19 @@ def _gains(costs: Costs, facilities: Ints, demand: Ints, shares: Floats, listed:
     return gains
 
 
-@hot
+@subroutine
 def _move_features(
     costs: Costs,
     scales: _Scales,
     facilities: Ints,
-    n: int,
+    demand: Ints,
+    recent: Array,
     slack: float,
     listed: Ints,
-    gains: Floats,
     features: Array,
 ) -> None:
-    top = -np.inf
+    gains = _gains(costs, facilities, demand, _outlooks(scales.prior, demand, recent), listed)
+    n, top = len(demand), -np.inf
     for slot in range(len(listed)):
         if listed[slot]:
             facility, target = divmod(listed[slot] - 1, n)

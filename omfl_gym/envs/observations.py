@@ -16,6 +16,13 @@ class Batch(Observation):
     single = False
 
 
+def trusted(observations: Observation) -> Batch:
+    """Observations straight from an engine, which need no checks."""
+    if observations["demand"].ndim == 1:
+        return Batch({key: value[None] for key, value in observations.items()})
+    return Batch(observations)
+
+
 def batched(problem: Problem, observations: Observation) -> Batch:
     if isinstance(observations, Batch):
         return observations

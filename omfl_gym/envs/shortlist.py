@@ -14,6 +14,7 @@ from omfl_gym.arrays import Array, Bools, Ints, Observation
 from omfl_gym.envs.base import EngineOwner
 from omfl_gym.envs.batch import checked_actions
 from omfl_gym.envs.candidates import FEATURE_BOUND, MOVE_FEATURES, STATE_FEATURES, Candidates
+from omfl_gym.envs.observations import trusted
 
 
 class _View:
@@ -28,8 +29,11 @@ class _View:
         self.observation_space = spaces.Box(-FEATURE_BOUND, FEATURE_BOUND, (width,), np.float32)
         self.action_space: spaces.Space[Any] = spaces.Discrete(1 + size)
         self._actions: Ints | None = None
+        self._direct = env is env.unwrapped  # so that no wrapper can have changed an observation
 
     def show(self, observations: Observation) -> Array:
+        if self._direct:
+            observations = trusted(observations)
         features, self._actions = self.candidates.describe(observations)
         return features
 
@@ -114,7 +118,8 @@ class VectorShortlist(VectorWrapper):
     def _show_final(self, info: dict[str, Any]) -> None:
         ended = np.flatnonzero(info["_final_obs"])
         plain = info["final_obs"][ended]
-        features = self._final_view.show({key: [obs[key] for obs in plain] for key in plain[0]})
+        stacked = {key: np.array([obs[key] for obs in plain]) for key in plain[0]}
+        features = self._final_view.show(stacked)
         masks = np.zeros((self.num_envs, self._view.actions.shape[1]), np.int8)
         masks[ended] = self._final_view.masks()
         info["final_info"]["action_mask"] = masks

@@ -9,7 +9,7 @@ from gymnasium.error import ResetNeeded
 
 from omfl_gym.arrays import Bools, Observation
 from omfl_gym.engine.setup import Setup
-from omfl_gym.engine.state import AT
+from omfl_gym.engine.state import AT, read_scalars
 from omfl_gym.envs.base import METADATA, EngineOwner, action_space, checked_seed, observation_space
 
 
@@ -24,6 +24,7 @@ class SingleEnv(EngineOwner, gym.Env[Observation, Any]):
         self._build(problem, arguments, 1, render_mode)
         self.observation_space = observation_space(self.problem)
         self.action_space = action_space(self.problem)
+        self._info_positions = [(key, AT[field]) for key, field in self._info_fields.items()]
         self._action = np.zeros(1, np.int64)
         self._ended = False
 
@@ -32,10 +33,10 @@ class SingleEnv(EngineOwner, gym.Env[Observation, Any]):
     ) -> tuple[Observation, dict[str, Any]]:
         super().reset(seed=(seed := checked_seed(seed)))
         self._engine.reset([seed], np.ones(1, bool), self.np_random)
-        if self._renderer is not None:
-            self._renderer.update()
+        self._watch()
         self._ended = False
-        return self._engine.observe(0), self._info(self._engine.lanes.scalars.item(0))
+        observation, _, info = self._state()
+        return observation, info
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         self._require_reset()
@@ -47,24 +48,21 @@ class SingleEnv(EngineOwner, gym.Env[Observation, Any]):
             raise ValueError(
                 f"action {action!r} is outside the space, {self.action_space}"
             ) from None
-        engine = self._engine
-        engine.step(self._action)
-        if self._renderer is not None:
-            self._renderer.update()
-        values = engine.lanes.scalars.item(0)
+        self._engine.step(self._action)
+        self._watch()
+        observation, values, info = self._state()
         self._ended = values[AT["ended"]]
-        return (
-            engine.observe(0, values),
-            values[AT["reward"]],
-            False,
-            self._ended,
-            self._info(values),
-        )
+        return observation, values[AT["reward"]], False, self._ended, info
 
-    def _info(self, values: tuple[Any, ...]) -> dict[str, Any]:
-        info = {key: values[AT[field]] for key, field in self._info_fields.items()}
-        info["action_mask"] = self._engine.lanes.mask[0].copy()
-        return info if self._engine.feed is None else self._engine.feed.info(0) | info
+    def _state(self) -> tuple[Observation, tuple[Any, ...], dict[str, Any]]:
+        """The observation, the lane's scalars as Python's numbers, and the info."""
+        engine = self._engine
+        values = read_scalars(engine.lanes.scalars, 0)
+        info = {key: values[position] for key, position in self._info_positions}
+        info["action_mask"] = engine.lane(0).mask.copy()
+        if engine.feed is not None:
+            info = engine.feed.info(0) | info
+        return engine.observe(0, values), values, info
 
     def render(self) -> Any:
         return (self._frames() or [None])[0]

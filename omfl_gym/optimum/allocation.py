@@ -57,9 +57,10 @@ def reallocate(
     rise -= sigma(costs, node, occupancy[node], demand[node] - 1)
     while occupancy[node] < len(facilities):
         gain = _worth(costs, node, occupancy[node] + 1, demand, price, home)
+        if gain <= 0:
+            break
         mover, loss = -1, gain
-        for facility in range(len(facilities) if gain > 0 else 0):
-            site = facilities[facility]
+        for facility, site in enumerate(facilities):
             worth = _worth(costs, site, occupancy[site], demand, price, home)
             if site != node and worth < loss:
                 mover, loss = facility, worth

@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from omfl_gym.arrays import Floats, Ints
-from omfl_gym.compiled import hot, kernel
+from omfl_gym.compiled import hot, inline, kernel
 from omfl_gym.optimum.matching import match
 from omfl_gym.problem.costs import Costs, distance
 from omfl_gym.problem.description import Problem
@@ -62,7 +62,7 @@ def _measure(costs: Costs, sites: Ints, start: Ints, n: int) -> tuple[Floats, Fl
     return reach, travel
 
 
-@hot
+@inline
 def add_request(totals: Floats, reach: Floats) -> float:
     """Charge one request to every configuration, and return the least total."""
     least = np.inf
@@ -114,7 +114,7 @@ def advance_work(
     return least
 
 
-@hot
+@inline
 def _gap(costs: Costs, sources: Ints, targets: Ints) -> float:
     """A quick lower bound on the distance between two configurations."""
     total = 0.0

@@ -3,7 +3,7 @@
 import numpy as np
 
 from omfl_gym.arrays import Bools, Floats, Ints
-from omfl_gym.compiled import kernel
+from omfl_gym.compiled import kernel, subroutine
 from omfl_gym.optimum.allocation import allocate
 from omfl_gym.optimum.enumeration import first_optimal, is_enumerable, table_of
 from omfl_gym.optimum.local_search import improve
@@ -15,7 +15,7 @@ from omfl_gym.problem.moves import best_move
 from omfl_gym.problem.threshold import Threshold, is_feasible
 
 
-@kernel
+@subroutine
 def greedy_step(
     costs: Costs,
     facilities: Ints,
@@ -34,9 +34,8 @@ def greedy_step(
     if is_separable(costs) or greedy_suffices(
         costs, facilities, demand, threshold, best, moves_left
     ):
-        return best_move(costs, facilities, demand, 0.0, service_cost(costs, facilities, demand))[
-            :2
-        ]
+        service = service_cost(costs, facilities, demand)
+        return best_move(costs, facilities, demand, 0.0, service)[:2]
     destinations, mover = match(costs, facilities, optimal)[0], -1
     for facility in range(len(facilities)):
         if destinations[facility] != facilities[facility] and (

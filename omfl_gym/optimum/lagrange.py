@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from omfl_gym.arrays import Floats, Ints
-from omfl_gym.compiled import kernel
+from omfl_gym.compiled import kernel, subroutine
 from omfl_gym.optimum.matching import assign
 from omfl_gym.problem.costs import copy_into
 
@@ -43,7 +43,7 @@ def relax(instance: Instance, fees: Floats, opened: Ints, surcharge: Floats) -> 
     return bound - _open_by_matching(instance.move, earnings, opened, surcharge)
 
 
-@kernel
+@subroutine
 def _open_richest(earnings: Floats, opened: Ints, surcharge: Floats) -> float:
     k = len(opened)
     top = np.zeros(k)  # sorted, richest first
@@ -65,7 +65,7 @@ def _open_richest(earnings: Floats, opened: Ints, surcharge: Floats) -> float:
     return profit
 
 
-@kernel
+@subroutine
 def _open_by_matching(move: Floats, earnings: Floats, opened: Ints, surcharge: Floats) -> float:
     k, nodes = move.shape
     cost = np.zeros((k, nodes + k))  # the last k columns stand for staying idle

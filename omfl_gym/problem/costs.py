@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from omfl_gym.arrays import Floats, Ints
-from omfl_gym.compiled import hot, inline, kernel
+from omfl_gym.arrays import Array, Floats, Ints
+from omfl_gym.compiled import hot, inline, kernel, subroutine
 
 NEAREST, CLASSIC, CAPACITY, SHARE, CONGESTION, TABULATED = range(6)
 
@@ -71,7 +71,7 @@ def request_cost(costs: Costs, facilities: Ints, node: int, present: int, earlie
     return nearest_distance(costs, facilities, node)
 
 
-@kernel
+@subroutine
 def count_nodes(nodes: Ints, n: int) -> Ints:
     counts = np.zeros(n, np.int64)
     for node in nodes:
@@ -81,20 +81,30 @@ def count_nodes(nodes: Ints, n: int) -> Ints:
 
 @kernel
 def service_cost(costs: Costs, facilities: Ints, demand: Ints) -> float:
-    total = 0.0
     if is_separable(costs):
-        occupancy = count_nodes(facilities, len(demand))
-        for node in range(len(demand)):
-            total += sigma(costs, node, occupancy[node], demand[node])
-    else:
-        for node in range(len(demand)):
-            if demand[node]:
-                total += demand[node] * nearest_distance(costs, facilities, node)
+        return separable_cost(costs, count_nodes(facilities, len(demand)), demand)
+    return nearest_cost(costs, facilities, demand)
+
+
+@inline
+def separable_cost(costs: Costs, occupancy: Ints, demand: Ints) -> float:
+    total = 0.0
+    for node in range(len(demand)):
+        total += sigma(costs, node, occupancy[node], demand[node])
     return total
 
 
-@hot
-def copy_into(target: Ints, source: Ints) -> None:
+@inline
+def nearest_cost(costs: Costs, facilities: Ints, demand: Ints) -> float:
+    total = 0.0
+    for node in range(len(demand)):
+        if demand[node]:
+            total += demand[node] * nearest_distance(costs, facilities, node)
+    return total
+
+
+@inline
+def copy_into(target: Array, source: Array) -> None:
     """`target[:] = source`, which numba would take seconds to compile."""
     for i in range(len(source)):
         target[i] = source[i]

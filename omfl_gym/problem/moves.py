@@ -3,7 +3,7 @@
 import numpy as np
 
 from omfl_gym.arrays import Array, Floats, Ints
-from omfl_gym.compiled import inline, kernel
+from omfl_gym.compiled import inline, kernel, subroutine
 from omfl_gym.problem.costs import Costs, count_nodes, distance, is_separable, saving
 from omfl_gym.problem.threshold import TOLERANCE
 
@@ -72,19 +72,19 @@ def best_move(
     """
     tie = TOLERANCE * service
     if is_separable(costs):
-        facility, node, value = _best_separable_move(costs, facilities, demand, tie)
+        occupancy = count_nodes(facilities, len(demand))
+        facility, node, value = best_separable_move(costs, facilities, occupancy, demand, tie)
         value -= price
     else:
         facility, node, value = _best_metric_move(costs, facilities, demand, price, tie)
     return facility, node, value if value > tie else 0.0
 
 
-@kernel
-def _best_separable_move(
-    costs: Costs, facilities: Ints, demand: Ints, tie: float
+@inline
+def best_separable_move(
+    costs: Costs, facilities: Ints, occupancy: Ints, demand: Ints, tie: float
 ) -> tuple[int, int, float]:
     """Equations 11 and 12. By convexity a move that gains has two different ends."""
-    occupancy = count_nodes(facilities, len(demand))
     source, removal, target, addition = 0, np.inf, 0, -np.inf
     for node in range(len(demand)):
         if occupancy[node] > 0:
@@ -101,7 +101,7 @@ def _best_separable_move(
     return facility, target, addition - removal
 
 
-@kernel
+@subroutine
 def _best_metric_move(
     costs: Costs, facilities: Ints, demand: Ints, price: float, tie: float
 ) -> tuple[int, int, float]:

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from omfl_gym.arrays import Array, Floats, Ints
-from omfl_gym.compiled import hot, kernel
+from omfl_gym.compiled import inline, subroutine
+from omfl_gym.problem.costs import copy_into
 from omfl_gym.requests.stream import bell, below, unit
 
 EXTERNAL, UNIFORM, ZIPF, HOT_SPOTS, MIGRATION, GROWTH, WINDOWS = range(7)
@@ -31,7 +32,7 @@ class Plan(NamedTuple):
     sequence: Array = np.empty(0, np.int32)
 
 
-@kernel
+@subroutine
 def draw(plan: Plan, stream: Array, requests: Array) -> None:
     if plan.kind == UNIFORM:
         for t in range(len(requests)):
@@ -46,11 +47,11 @@ def draw(plan: Plan, stream: Array, requests: Array) -> None:
         _growth(plan, stream, requests)
     elif plan.kind == WINDOWS:
         first = below(stream, len(plan.sequence) - int(plan.width) + 1)
-        for t in range(len(requests)):
-            requests[t] = plan.sequence[first + t]
+        # Indexing by `first + t` would compile to AVX-512, which slows the whole core by a fifth.
+        copy_into(requests, plan.sequence[first : first + len(requests)])
 
 
-@kernel
+@subroutine
 def _zipf(plan: Plan, stream: Array, requests: Array) -> None:
     by_rank: Ints = np.zeros(plan.n, np.int64)
     for node in range(plan.n):
@@ -61,7 +62,7 @@ def _zipf(plan: Plan, stream: Array, requests: Array) -> None:
         requests[t] = by_rank[locate(plan.weights, unit(stream))]
 
 
-@kernel
+@subroutine
 def _hot_spots(plan: Plan, stream: Array, requests: Array) -> None:
     spots = np.zeros(plan.spots, np.int64)
     for spot in range(plan.spots):
@@ -76,7 +77,7 @@ def _hot_spots(plan: Plan, stream: Array, requests: Array) -> None:
             requests[t] = _neighbour(plan, centre, int(plan.width * unit(stream) ** 2))
 
 
-@hot
+@inline
 def _migration(plan: Plan, stream: Array, requests: Array) -> None:
     row = unit(stream)
     speed = 1 / plan.slow + (1 / plan.fast - 1 / plan.slow) * unit(stream)
@@ -93,7 +94,7 @@ def _migration(plan: Plan, stream: Array, requests: Array) -> None:
                 nearest, requests[t] = square, node
 
 
-@kernel
+@subroutine
 def _growth(plan: Plan, stream: Array, requests: Array) -> None:
     home = below(stream, plan.n) if plan.home < 0 else plan.home
     duration = plan.fast + (plan.slow - plan.fast) * unit(stream)
@@ -107,15 +108,15 @@ def _growth(plan: Plan, stream: Array, requests: Array) -> None:
         requests[t] = _neighbour(plan, home, locate(outward, share))
 
 
-@hot
+@inline
 def _neighbour(plan: Plan, node: int, rank: int) -> int:
     """The node's nearest by rank, itself first. A uniform space goes by node number."""
     if len(plan.neighbours):
         return int(plan.neighbours[node, rank])
-    return (node + rank) % plan.n
+    return node + rank if node + rank < plan.n else node + rank - plan.n
 
 
-@hot
+@inline
 def locate(cumulative: Floats, share: float) -> int:
     """The first entry above `share` of the total."""
     low, high, target = 0, len(cumulative) - 1, share * cumulative[len(cumulative) - 1]

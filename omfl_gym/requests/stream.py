@@ -6,7 +6,7 @@ Seeded episodes thus stay the same whatever NumPy's generators do.
 import numpy as np
 
 from omfl_gym.arrays import Array
-from omfl_gym.compiled import hot
+from omfl_gym.compiled import hot, inline
 
 
 @hot
@@ -18,18 +18,18 @@ def next_bits(stream: Array) -> np.uint64:
     return np.uint64(bits ^ (bits >> np.uint64(31)))
 
 
-@hot
+@inline
 def unit(stream: Array) -> float:
     """Uniform in [0, 1)."""
     return float(np.int64(next_bits(stream) >> np.uint64(11)) * 2.0**-53)
 
 
-@hot
+@inline
 def below(stream: Array, count: int) -> int:
     return int(unit(stream) * count)
 
 
-@hot
+@inline
 def bell(stream: Array) -> float:
     """Close to standard normal, without the functions whose last digit varies by platform."""
     return 2.0 * (unit(stream) + unit(stream) + unit(stream)) - 3.0

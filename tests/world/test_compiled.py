@@ -1,5 +1,7 @@
+import ast
 import importlib
 import sys
+from pathlib import Path
 
 
 def test_a_change_in_a_callee_in_another_file_reaches_its_cached_caller(tmp_path, monkeypatch):
@@ -32,3 +34,31 @@ def test_kernels_run_where_nothing_is_writable(monkeypatch, tmp_path):
     monkeypatch.setattr(compiled, "_cache_root", compiled._cache_root.__wrapped__)
     assert compiled._cache_root() is None
     assert compiled.hot(lambda x: x + 1)(1) == 2
+
+
+def test_python_never_calls_what_was_compiled_with_no_way_in():
+    """numba would crash the process, and not raise."""
+    root = Path(__file__).parents[2]
+    files = [path for part in ("omfl_gym", "agents") for path in (root / part).rglob("*.py")]
+    trees = {path: ast.parse(path.read_text(encoding="utf-8")) for path in files}
+
+    def decorated(node, *names):
+        return any(getattr(item, "id", "") in names for item in getattr(node, "decorator_list", []))
+
+    sealed = {
+        node.name
+        for tree in trees.values()
+        for node in tree.body
+        if decorated(node, "inline", "subroutine")
+    }
+    assert "sigma" in sealed
+    called = set()
+    for path, tree in trees.items():
+        local = {node.name for node in tree.body if decorated(node, "inline", "subroutine")}
+        imports = [node for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)]
+        local |= {alias.name for node in imports for alias in node.names} & sealed
+        for node in tree.body:
+            if not decorated(node, "kernel", "hot", "inline", "subroutine"):
+                calls = [call.func for call in ast.walk(node) if isinstance(call, ast.Call)]
+                called |= {(path.name, f.id) for f in calls if getattr(f, "id", "") in local}
+    assert not called

@@ -10,7 +10,7 @@ from omfl_agents.agent import Agent
 from omfl_agents.baselines.hst import Tree, embed
 from omfl_gym import checks
 from omfl_gym.arrays import Floats, Ints, Observation
-from omfl_gym.compiled import hot, kernel
+from omfl_gym.compiled import inline, kernel, subroutine
 from omfl_gym.problem.description import Problem
 from omfl_gym.problem.threshold import Threshold, is_feasible
 
@@ -93,7 +93,7 @@ def cluster_costs(tree: Tree, demand: Ints, k: int) -> Floats:
     return sigma
 
 
-@kernel
+@subroutine
 def _held(tree: Tree, facilities: Ints) -> Ints:
     held = np.zeros(len(tree.node), np.int64)
     for node in facilities:
@@ -103,7 +103,7 @@ def _held(tree: Tree, facilities: Ints) -> Ints:
     return held
 
 
-@hot
+@inline
 def _cheapest_removal(tree: Tree, sigma: Floats, held: Ints, cluster: int) -> int:
     """Equation 11, over a cluster's children."""
     winner, least = 0, np.inf
@@ -113,7 +113,7 @@ def _cheapest_removal(tree: Tree, sigma: Floats, held: Ints, cluster: int) -> in
     return winner
 
 
-@hot
+@inline
 def _best_addition(tree: Tree, sigma: Floats, held: Ints, cluster: int) -> int:
     """Equation 12."""
     winner, most = 0, -np.inf

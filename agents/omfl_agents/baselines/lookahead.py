@@ -7,7 +7,7 @@ import numpy as np
 from omfl_agents.agent import Agent
 from omfl_gym import checks
 from omfl_gym.arrays import Array, Floats, Ints, Observation
-from omfl_gym.compiled import kernel
+from omfl_gym.compiled import kernel, subroutine
 from omfl_gym.engine.state import MEMORIES
 from omfl_gym.envs.candidates import Candidates
 from omfl_gym.problem.costs import Costs, distance, service_cost
@@ -107,7 +107,7 @@ def _choose(
     return actions
 
 
-@kernel
+@subroutine
 def _future(
     costs: Costs, plan: _Plan, start: Ints, so_far: Ints, action: int, odds: Floats, stream: Array
 ) -> float:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from omfl_agents.baselines.stay import Stay
 from omfl_agents.evaluation.episodes import mean_costs, play
 from omfl_agents.evaluation.tables import figure
 from omfl_agents.evaluation.tuning import tune_dga
@@ -39,7 +40,8 @@ class Monitor:
             seeds = [VALIDATION + episode for episode in range(episodes)]
             self.dga = float(mean_costs(dga, Engine(setup, episodes), seeds).costs.mean())
             if self.optimum is None and is_trackable(setup.problem):
-                tracker, played = Tracker(setup.problem, 1), play(dga, setup, VALIDATION, episodes)
+                tracker = Tracker(setup.problem, 1)
+                played = play(Stay(setup.problem), setup, VALIDATION, episodes)  # for the requests
                 self.optimum = float(np.mean([tracker.curve(e.requests).mean() for e in played]))
 
     def record(self, stage: str, steps: int, cost: float) -> str:
