@@ -13,7 +13,7 @@ from unittest import mock
 
 import gymnasium as gym
 import numpy as np
-from harness import YARDSTICK, batch, draw_actions, rate, rates, single
+from harness import YARDSTICK, Player, batch, draw_actions, rate, rates, single
 
 PROBLEMS = ["OMFL-v0", "G-OMFL-v0", "M-OMFL-v0"]
 
@@ -29,22 +29,37 @@ def steps() -> None:
 
 
 def scale() -> None:
-    players = {
-        "the defaults, 256 lanes": batch("OMFL-v0", steps=600),
-        "n = 200": batch("OMFL-v0", steps=300, n=200),
-        "k = 40": batch("OMFL-v0", steps=300, k=40),
-        "horizon = 2,560": batch("OMFL-v0", steps=2_700, horizon=2_560),
-        "2,560 lanes": batch("OMFL-v0", 2_560, 270),
-        "16,384 lanes": batch("OMFL-v0", 16_384, 90),
-        "16,384 lanes, 2 threads": batch("OMFL-v0", 16_384, 90, threads=2),
-        "single, n = 2,000, k = 50": single("OMFL-v0", 1_000, n=2_000, k=50),
-        "single, uniform, n = 100,000, k = 40": single(
-            "OMFL-v0", 270, metric="uniform", n=100_000, k=40
-        ),
-    }
-    print("OMFL-v0, steps per second")
+    """Ten times the usual n, k, horizon and lanes; two threads; and OMFL on very large maps."""
+    for env_id in PROBLEMS:
+        usual: Any = gym.make(env_id).unwrapped
+        _print_rates(
+            env_id,
+            {
+                "256 lanes": batch(env_id, steps=600),
+                f"n = {10 * usual.n}": batch(env_id, steps=300, n=10 * usual.n),
+                f"k = {10 * usual.k}": batch(env_id, steps=300, k=10 * usual.k),
+                "horizon = 2,560": batch(env_id, steps=2_700, horizon=2_560),
+                "2,560 lanes": batch(env_id, 2_560, 270),
+            },
+        )
+    for env_id, lanes in (("OMFL-v0", 16_384), ("M-OMFL-Plane-v0", 2_560)):
+        players = {f"threads={count}": batch(env_id, lanes, 90, threads=count) for count in (1, 2)}
+        _print_rates(f"{env_id}, {lanes:,} lanes", players)
+    _print_rates(
+        "OMFL-v0, single",
+        {
+            "n = 2,000, k = 50": single("OMFL-v0", 1_000, n=2_000, k=50),
+            "uniform, n = 100,000, k = 40": single(
+                "OMFL-v0", 270, metric="uniform", n=100_000, k=40
+            ),
+        },
+    )
+
+
+def _print_rates(title: str, players: dict[str, Player]) -> None:
+    print(f"{title}, steps per second")
     for name, value in rates(players, 3).items():
-        print(f"{name:38}{value:12,.0f}")
+        print(f"  {name:30}{value:12,.0f}")
 
 
 def _resident_mib() -> float:
@@ -71,11 +86,17 @@ def soak() -> None:
         else:
             nearest = envs.distances[observation["facilities"]].min(axis=1)
             fresh = (observation["demand"] * nearest).sum(axis=1)
+        errors = [info["service_cost"] / fresh]
+        if env_id == "M-OMFL-v0":  # S* leaves out the k busiest nodes
+            best = np.sort(observation["demand"])[:, : -envs.k].sum(axis=1)
+            errors.append(
+                (observation["slack"][:, 0] + fresh) / (best + envs.problem.threshold.beta)
+            )
         (early, first), (late, last) = tenths[0], tenths[-1]
         print(
             f"{env_id}: first and last 10M steps at {early:,.0f} and {late:,.0f} a second, with "
-            f"{first:.0f} and {last:.0f} MiB; service is off a fresh sum by a relative "
-            f"{np.abs(info['service_cost'] / fresh - 1).max():.0e}"
+            f"{first:.0f} and {last:.0f} MiB; running costs are off fresh sums by a relative "
+            f"{np.abs(np.subtract(errors, 1)).max():.0e}"
         )
 
 
@@ -133,10 +154,13 @@ def waits() -> None:
         return time.perf_counter() - started
 
     omfl = str(Path(sys.executable).with_name("omfl"))
-    code = "import omfl_gym, gymnasium as gym; e = gym.make('OMFL-v0'); e.reset(); e.step(0)"
-    with tempfile.TemporaryDirectory() as cache:
-        cold, *warm = (seconds(sys.executable, "-c", code, NUMBA_CACHE_DIR=cache) for _ in range(6))
-    print(f"import and first step: {cold:.1f} s the very first time, then {min(warm):.2f} s")
+    for env_id in (*PROBLEMS, "M-OMFL-Plane-v0"):
+        code = f"import omfl_gym, gymnasium as gym; e = gym.make('{env_id}'); e.reset(); e.step(0)"
+        with tempfile.TemporaryDirectory() as cache:
+            cold, *warm = (
+                seconds(sys.executable, "-c", code, NUMBA_CACHE_DIR=cache) for _ in range(6)
+            )
+        print(f"{env_id}, import and first step: {cold:.1f} s at first, then {min(warm):.2f} s")
     print(f"omfl --help: {min(seconds(omfl, '--help') for _ in range(5)):.2f} s")
     compare = min(seconds(omfl, "compare", "OMFL-Migration-v0") for _ in range(3))
     print(f"omfl compare OMFL-Migration-v0: {compare:.1f} s")

@@ -202,27 +202,25 @@ def _drop_dead_ends(
 
 @subroutine
 def _outlooks(prior: Floats, demand: Ints, recent: Array) -> Floats:
-    """(n, 5) guesses at where requests will fall: as each recent demand, anywhere, anywhere new."""
+    """(5, n) guesses at where requests will fall: as each recent demand, anywhere, anywhere new."""
     n, memories = len(demand), len(MEMORIES)
-    shares = np.zeros((n, memories + 2))
-    for node in range(n):
-        for memory in range(memories):
-            shares[node, memory] = recent[memory * n + node]
-        shares[node, memories] = prior[node]
-        shares[node, memories + 1] = 0.0 if demand[node] else prior[node]
-    for outlook in range(memories + 1):  # the last keeps its scale, and fades as the map fills
-        mass = 1e-9
+    shares = np.zeros((memories + 2, n))
+    for outlook in range(memories + 1):
+        share, mass = shares[outlook], 1e-9
         for node in range(n):
-            mass += shares[node, outlook]
+            share[node] = recent[outlook * n + node] if outlook < memories else prior[node]
+            mass += share[node]
         for node in range(n):
-            shares[node, outlook] /= mass
+            share[node] /= mass
+    for node in range(n):  # the last keeps its scale, and fades as the map fills
+        shares[memories + 1, node] = 0.0 if demand[node] else prior[node]
     return shares
 
 
 @subroutine
 def _gains(costs: Costs, facilities: Ints, demand: Ints, shares: Floats, listed: Ints) -> Floats:
     """(slots, 1 + outlooks): each move's gain, then its gain per request under each outlook."""
-    n, outlooks = shares.shape
+    outlooks, n = shares.shape
     gains = np.zeros((len(listed), 1 + outlooks))
     owner, nearest, second = np.zeros(n, np.int64), np.zeros(n), np.zeros(n)
     for node in range(0 if is_separable(costs) else n):
@@ -239,7 +237,7 @@ def _gains(costs: Costs, facilities: Ints, demand: Ints, shares: Floats, listed:
                 gain[0] += sign * saving(costs, node, nth, demand[node])
                 trend = sign * _trend(costs, node, nth, demand[node])
                 for outlook in range(outlooks):
-                    gain[1 + outlook] += trend * shares[node, outlook]
+                    gain[1 + outlook] += trend * shares[outlook, node]
         else:
             for node in range(n):
                 other = second[node] if owner[node] == facility else nearest[node]
@@ -247,7 +245,7 @@ def _gains(costs: Costs, facilities: Ints, demand: Ints, shares: Floats, listed:
                 if saved:
                     gain[0] += saved * demand[node]
                     for outlook in range(outlooks):
-                        gain[1 + outlook] += saved * shares[node, outlook]
+                        gain[1 + outlook] += saved * shares[outlook, node]
     return gains
 
 

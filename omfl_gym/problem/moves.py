@@ -14,14 +14,12 @@ def two_nearest(costs: Costs, facilities: Ints, node: int) -> tuple[int, float, 
     owner, nearest, second = 0, np.inf, np.inf
     for facility in range(len(facilities)):
         length = distance(costs, node, facilities[facility])
-        if length < nearest:
-            owner, nearest, second = facility, length, nearest
-        elif length < second:
-            second = length
+        owner = facility if length < nearest else owner  # branches would be mispredicted
+        nearest, second = min(nearest, length), min(second, max(nearest, length))
     return owner, nearest, second
 
 
-@kernel
+@subroutine
 def metric_gains(costs: Costs, facilities: Ints, demand: Array) -> Floats:
     """(k, n): how far moving each facility to each node lowers the service cost. O(n^2 + kn)."""
     k, n = len(facilities), len(demand)
