@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import re
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
@@ -45,8 +46,6 @@ def bound_to_types(function: F, *example: Any) -> F:
 
     Typing a tuple of arrays on every call would take ten times as long as a step.
     """
-    if _config.DISABLE_JIT:
-        return function
     dispatcher: Any = function
     return cast(F, dispatcher.compile(tuple(numba.typeof(value) for value in example)))
 
@@ -56,7 +55,7 @@ def _compile(function: F, **options: bool) -> F:
     dispatcher = jit(
         fastmath=_FAST_MATH, error_model="numpy", nogil=True, no_cfunc_wrapper=True, **options
     )(function)
-    if (root := _cache_root()) is not None and not _config.DISABLE_JIT:
+    if (root := _cache_root()) is not None:
         users_choice = _config.CACHE_DIR
         _config.CACHE_DIR = str(root / _fingerprint(function.__module__))
         try:
@@ -69,13 +68,12 @@ def _compile(function: F, **options: bool) -> F:
 @cache
 def _fingerprint(module_name: str) -> str:
     """Hash a module with all that it imports from the project: numba watches one file only."""
-    module = sys.modules[module_name]
-    digest = hashlib.sha256(Path(str(module.__file__)).read_bytes())
-    digest.update(repr(_config.BOUNDSCHECK).encode())
-    homes = {str(getattr(value, "__module__", "")) for value in vars(module).values()}
-    for home in sorted(homes - {module_name}):
-        if home.startswith("omfl_"):
-            digest.update(_fingerprint(home).encode())
+    digest, names = hashlib.sha256(repr(_config.BOUNDSCHECK).encode()), [module_name]
+    for name in names:  # it grows on the way
+        source = Path(str(sys.modules[name].__file__)).read_bytes()
+        digest.update(source)
+        imported = re.findall(r"^from (omfl_[\w.]+) import", source.decode(), re.MULTILINE)
+        names += [new for new in dict.fromkeys(imported) if new not in names and new in sys.modules]
     return digest.hexdigest()[:16]
 
 

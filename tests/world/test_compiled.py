@@ -3,21 +3,25 @@ import importlib
 import sys
 from pathlib import Path
 
+import pytest
 
-def test_a_change_in_a_callee_in_another_file_reaches_its_cached_caller(tmp_path, monkeypatch):
+
+@pytest.mark.parametrize(
+    ("definition", "use"),
+    [("@hot\ndef inner():\n    return {}", "inner()"), ("inner = {}", "inner")],
+)
+def test_a_change_in_another_file_reaches_a_cached_kernel(tmp_path, monkeypatch, definition, use):
     from omfl_gym import compiled
 
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
     monkeypatch.setattr(compiled, "_cache_root", lambda: tmp_path / "cache")
     header = "from omfl_gym.compiled import hot\n"
-    caller = "from omfl_callee import inner\n@hot\ndef outer():\n    return inner()\n"
+    caller = f"from omfl_callee import inner\n@hot\ndef outer():\n    return {use}\n"
     (tmp_path / "omfl_caller.py").write_text(header + caller)
     hits = []
     for value in (1, 1, 2):
-        (tmp_path / "omfl_callee.py").write_text(
-            f"{header}@hot\ndef inner():\n    return {value}\n"
-        )
+        (tmp_path / "omfl_callee.py").write_text(header + definition.format(value))
         compiled._fingerprint.cache_clear()
         outer = importlib.import_module("omfl_caller").outer
         assert outer() == value
