@@ -29,6 +29,8 @@ _CONSTRAINT_INFO = {"feasible": "feasible", "repairs": "repairs"}
 
 
 class EngineOwner:
+    _renderer: Renderer | None = None  # Gymnasium 1.2 closes even a batch that failed to build
+
     def _build(
         self,
         problem: str | Setup,
