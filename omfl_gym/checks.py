@@ -39,6 +39,13 @@ def _within(name: str, value: float, least: float, most: float) -> None:
         raise ValueError(f"{name} must be at most {most:,}, not {value:,}")
 
 
+def dense_size(n: int) -> None:
+    if n > MAX_DENSE_NODES:
+        raise ValueError(
+            f"n is {n:,}, but a map with a distance matrix has at most {MAX_DENSE_NODES:,} nodes"
+        )
+
+
 def texts(**values: Any) -> None:
     for name, value in values.items():
         if not isinstance(value, str | None):

@@ -10,7 +10,7 @@ from omfl_gym.arrays import Array, Bools, Ints, Observation
 from omfl_gym.compiled import bound_to_types
 from omfl_gym.engine.feeds import Feed, due_lanes, make_feed
 from omfl_gym.engine.setup import Setup
-from omfl_gym.engine.state import AT, LANE, SOLVED, Lanes, make_lanes, make_rules, read_scalars
+from omfl_gym.engine.state import AT, SOLVED, Lanes, make_lanes, make_rules, read_scalars
 from omfl_gym.engine.step import ANSWER, RESTART, REVEAL, run
 from omfl_gym.engine.threads import run_in_threads
 from omfl_gym.optimum.solver import Solver
@@ -47,7 +47,7 @@ class Engine:
     def _run(self) -> Callable[..., int]:
         return bound_to_types(run, self.rules, self.lanes, np.zeros(1, np.int64), 0)
 
-    # The next three are views, kept because making them anew would be much of a step's time.
+    # The next two are views, kept because making them anew would be much of a step's time.
     @cached_property
     def lane(self) -> Callable[[int], Lanes]:
         """One lane's row of each array but `requests`."""
@@ -58,10 +58,6 @@ class Engine:
     def fields(self) -> dict[str, Array]:
         """Each field of the scalars, for all lanes."""
         return {field: self.lanes.scalars[field] for field in AT}
-
-    @cached_property
-    def _scalar_bytes(self) -> Array:
-        return self.lanes.scalars.view(np.uint8)
 
     def __getstate__(self) -> dict[str, Any]:
         """Without the cached properties: a copied view would no longer follow its array."""
@@ -173,10 +169,6 @@ class Engine:
 
     def history(self, lane: int) -> list[int]:
         return list(self.lanes.requests[lane, : self.lanes.scalars["t"][lane]].tolist())
-
-    def snapshot(self) -> Array:
-        """A copy of every lane's scalars. NumPy copies bytes far faster than records."""
-        return np.frombuffer(self._scalar_bytes.copy(), LANE)
 
     def observe(self, lane: int, values: tuple[Any, ...] | None = None) -> Observation:
         """One lane's observation, in fresh arrays. `values` is its `read_scalars`, if at hand."""

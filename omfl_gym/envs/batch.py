@@ -1,6 +1,7 @@
 """The environment that `gym.make_vec` gives."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -39,7 +40,6 @@ class BatchEnv(EngineOwner, VectorEnv[Observation, Any, Array]):
         self.single_action_space = action_space(self.problem)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
-        self._presence_keys = [f"_{key}" for key in ("action_mask", *self._info_fields)]
         self._every_lane = np.ones(self.num_envs, bool)
 
     def reset(
@@ -97,11 +97,15 @@ class BatchEnv(EngineOwner, VectorEnv[Observation, Any, Array]):
             "_final_info": ended.copy(),
         }
 
+    @cached_property
+    def _presence_keys(self) -> list[str]:
+        return [f"_{key}" for key in ("action_mask", *self._info_fields)]
+
     def _info(self, present: Bools) -> dict[str, Any]:
-        info, snapshot = dict.fromkeys(self._presence_keys, present.copy()), self._engine.snapshot()
+        info, fields = dict.fromkeys(self._presence_keys, present.copy()), self._engine.fields
         info["action_mask"] = self._engine.lanes.mask.copy()
         for key, field in self._info_fields.items():
-            info[key] = snapshot[field]
+            info[key] = fields[field].copy()
         if (feed := self._engine.feed) is not None:
             extra: dict[str, Any] = {}
             for lane in np.flatnonzero(present).tolist():

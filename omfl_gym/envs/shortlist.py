@@ -13,12 +13,15 @@ from omfl_gym import checks
 from omfl_gym.arrays import Array, Bools, Ints, Observation
 from omfl_gym.envs.base import EngineOwner
 from omfl_gym.envs.batch import checked_actions
-from omfl_gym.envs.candidates import FEATURE_BOUND, MOVE_FEATURES, STATE_FEATURES, Candidates
+from omfl_gym.envs.candidates import Candidates
+from omfl_gym.envs.features import FEATURE_BOUND, MOVE_FEATURES, STATE_FEATURES
 from omfl_gym.envs.observations import trusted
 
 
 class _View:
     """The shortlists of the current state, one row a lane."""
+
+    _direct = False  # whether it lies straight on the environment, with no wrapper between
 
     def __init__(self, env: Any, size: int, coordinates: bool) -> None:
         if not isinstance(env.unwrapped, EngineOwner):
@@ -29,7 +32,7 @@ class _View:
         self.observation_space = spaces.Box(-FEATURE_BOUND, FEATURE_BOUND, (width,), np.float32)
         self.action_space: spaces.Space[Any] = spaces.Discrete(1 + size)
         self._actions: Ints | None = None
-        self._direct = env is env.unwrapped  # so that no wrapper can have changed an observation
+        self._direct = env is env.unwrapped
 
     def show(self, observations: Observation) -> Array:
         if self._direct:

@@ -1,5 +1,6 @@
 """The environment that `gym.make` gives."""
 
+from functools import cached_property
 from operator import index
 from typing import Any
 
@@ -24,7 +25,6 @@ class SingleEnv(EngineOwner, gym.Env[Observation, Any]):
         self._build(problem, arguments, 1, render_mode)
         self.observation_space = observation_space(self.problem)
         self.action_space = action_space(self.problem)
-        self._info_positions = [(key, AT[field]) for key, field in self._info_fields.items()]
         self._action = np.zeros(1, np.int64)
         self._ended = False
 
@@ -53,6 +53,10 @@ class SingleEnv(EngineOwner, gym.Env[Observation, Any]):
         observation, values, info = self._state()
         self._ended = values[AT["ended"]]
         return observation, values[AT["reward"]], False, self._ended, info
+
+    @cached_property
+    def _info_positions(self) -> list[tuple[str, int]]:
+        return [(key, AT[field]) for key, field in self._info_fields.items()]
 
     def _state(self) -> tuple[Observation, tuple[Any, ...], dict[str, Any]]:
         """The observation, the lane's scalars as Python's numbers, and the info."""

@@ -8,14 +8,14 @@ from scipy.sparse import csgraph, csr_array
 
 from omfl_gym import checks
 from omfl_gym.files.numbers import to_number
-from omfl_gym.problem.metric import Metric, check_dense_size
+from omfl_gym.problem.metric import Metric
 
 Edge = tuple[int, int, float]
 
 
 def from_edges(names: Sequence[str], edges: Iterable[Edge], coordinates: Any = None) -> Metric:
     """Edges run both ways. Of parallel edges the shortest counts."""
-    check_dense_size(n := checks.whole("the number of nodes", len(names), 1))
+    checks.dense_size(n := checks.whole("the number of nodes", len(names), 1))
     shortest: dict[tuple[int, int], float] = {}
     for u, v, length in edges:
         length = checks.number(f"the length of the edge from {names[u]} to {names[v]}", length)
@@ -45,7 +45,7 @@ def read_orlib(lines: Iterable[str]) -> Metric:
     if len(first := next(rows)[1]) != 3 or not "".join(first).isdecimal():
         raise ValueError("an OR-Library file begins with three whole numbers: nodes, edges and p")
     n, count, p = map(int, first)
-    check_dense_size(n)
+    checks.dense_size(n)
     lengths, listed = {}, 0
     for number, cells in rows:
         if len(cells) != 3 or not all(end.isdecimal() and 1 <= int(end) <= n for end in cells[:2]):
@@ -66,7 +66,7 @@ def read_orlib(lines: Iterable[str]) -> Metric:
 
 def from_networkx(graph: Any) -> Metric:
     """Lengths are the edges' `weight`, `length` or `distance`, or else 1; positions are `pos`."""
-    check_dense_size(len(graph))
+    checks.dense_size(len(graph))
     number = {node: i for i, node in enumerate(graph)}
     links = list(graph.edges(data=True))
     used = {key for *_, data in links for key in data}

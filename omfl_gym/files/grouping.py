@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from omfl_gym.arrays import Floats, Ints
-from omfl_gym.problem.metric import arc_km, on_sphere
+from omfl_gym.problem.geometry import arc_km, on_sphere
 
 _MOST_POINTS = 50_000  # that take part in placing the nodes
 _ROUNDS = 30

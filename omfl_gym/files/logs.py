@@ -2,8 +2,6 @@
 
 import os
 from collections import Counter
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -13,17 +11,16 @@ import numpy as np
 from omfl_gym import checks
 from omfl_gym.arrays import Bools, Floats, Ints
 from omfl_gym.files.dates import Conventions
-from omfl_gym.files.grouping import choose_nodes, nearest_nodes
+from omfl_gym.files.nodes import from_names, from_points, look_up
 from omfl_gym.files.places import (
     Flags,
     choose_places,
-    name_key,
     rate_header,
     read_names,
     read_points,
 )
-from omfl_gym.files.sources import readings
-from omfl_gym.files.table import Column, Dropped, NoHeaderError, Table
+from omfl_gym.files.sources import naming, readings
+from omfl_gym.files.table import Dropped, NoHeaderError, Table
 from omfl_gym.files.timing import choose_timing, is_time_name, time_candidates
 from omfl_gym.problem.maps import BUNDLED
 from omfl_gym.problem.metric import Metric
@@ -44,16 +41,6 @@ class Log:
 
     def __str__(self) -> str:
         return "\n".join(self.notes)
-
-
-@contextmanager
-def naming(source: Any) -> Iterator[None]:
-    """Puts the file's name before each complaint about it."""
-    try:
-        yield
-    except ValueError as error:
-        name = source if isinstance(source, str | os.PathLike) else f"the {type(source).__name__}"
-        raise ValueError(f"{name}: {error}") from None
 
 
 def read_log(
@@ -117,17 +104,17 @@ def read_log(
             )
             rows.drop(np.isnan(points.sum(axis=1)), f"no valid position in {where}")
             order = rows.in_order(keys, *points.T)
-            found = _from_points(points[order], places.geographic, nodes, metric, label, order)
+            found = from_points(points[order], places.geographic, nodes, metric, label, order)
             where += "" if label is None else f", named by {label.name!r}"
         else:
             assert label is not None
             where, (names, codes) = repr(label.name), read_names(label)
             rows.drop(codes < 0, f"no place in {where}")
             if metric is not None:
-                codes = _look_up(names, codes, metric)
+                codes = look_up(names, codes, metric)
                 rows.drop(codes < 0, f"the place in {where} is not on the map")
             order = rows.in_order(keys, codes)
-            found = _from_names(names, codes[order], nodes, metric)
+            found = from_names(names, codes[order], nodes, metric)
 
     metric, requests, error = found
     times = timing.spelled(order) if timing else [f"row {n}" for n in table.lines[order].tolist()]
@@ -188,67 +175,3 @@ class _Rows:
         )
         count = len(self.dropped)
         return f"{count:,} row{'s' * (count != 1)}{': ' * bool(count)}{listed}"
-
-
-def _by_first_request(requests: Ints) -> tuple[Ints, Ints]:
-    """The distinct values in order of appearance, and the requests renumbered to match."""
-    values, first, inverse = np.unique(requests, return_index=True, return_inverse=True)
-    order = np.argsort(first)
-    return values[order], np.argsort(order)[inverse]
-
-
-def _from_names(
-    names: list[str], requests: Ints, nodes: int | None, metric: Metric | None
-) -> tuple[Metric, Ints, float]:
-    if metric is not None:
-        return metric, requests, 0.0
-    used, requests = _by_first_request(requests)
-    if nodes is not None and nodes < len(used):
-        raise ValueError(f"its {len(used):,} places have no positions to group by; drop --nodes")
-    return Metric.uniform(len(used), [names[place] for place in used]), requests, 0.0
-
-
-def _look_up(names: list[str], codes: Ints, metric: Metric) -> Ints:
-    on_map: dict[str, list[int]] = {}
-    for node, name in enumerate(metric.names):
-        on_map.setdefault(name_key(name), []).append(node)
-    found = [on_map.get(name_key(name), [-1]) for name in names]
-    for name, matches in zip(names, found, strict=True):
-        if len(matches) > 1:
-            raise ValueError(f"the map has {len(matches)} nodes called {name!r}; rename them")
-    return np.array([*(matches[0] for matches in found), -1], np.int64)[codes]
-
-
-def _from_points(
-    points: Floats,
-    geographic: bool,
-    nodes: int | None,
-    metric: Metric | None,
-    label: Column | None,
-    rows: Ints,
-) -> tuple[Metric, Ints, float]:
-    if metric is not None:
-        if metric.coordinates is None or metric.geographic != geographic:
-            raise ValueError("the map has no positions of this kind; name a column with --place")
-        requests, moved = nearest_nodes(points, metric.coordinates, geographic)
-        return metric, requests, float(moved.mean())
-    packed, first, place_of, counts = np.unique(points @ [1, 1j], True, True, True)
-    places = np.column_stack([packed.real, packed.imag])
-    if min(nodes or len(places), len(places)) > checks.MAX_DENSE_NODES:
-        raise ValueError(
-            f"it has {len(places):,} distinct places, and a map has at most "
-            f"{checks.MAX_DENSE_NODES:,} nodes; group them into fewer with --nodes"
-        )
-    chosen, node_of, moved = np.arange(len(places)), place_of, np.zeros(len(places))
-    if nodes is not None and nodes < len(places):
-        chosen = choose_nodes(places, counts, nodes, geographic)
-        owner, moved = nearest_nodes(places, places[chosen], geographic)
-        node_of = owner[place_of]
-    used, requests = _by_first_request(node_of)
-    names = []
-    for place in chosen[used]:
-        across, up = places[place]
-        position = f"{up:.4f}, {across:.4f}" if geographic else f"{across:g}, {up:g}"
-        names.append((label and label.value(rows[first[place]])) or position)
-    metric = Metric.from_points(places[chosen[used]], names, geographic)
-    return metric, requests, float(moved[place_of].mean())

@@ -5,11 +5,12 @@ from itertools import chain, dropwhile, islice
 
 import numpy as np
 
+from omfl_gym import checks
 from omfl_gym.arrays import Floats
 from omfl_gym.files.numbers import decimal_mark, to_number, to_numbers
 from omfl_gym.files.places import name_key
 from omfl_gym.files.sources import Reading, text
-from omfl_gym.problem.metric import Metric, check_dense_size
+from omfl_gym.problem.metric import Metric
 
 _BLANKS = ("", "-")
 
@@ -37,7 +38,7 @@ def read_matrix(reading: Reading, decimal: str | None) -> Metric:
     if not head:
         raise ValueError("it holds no distances")
     first = head[0][1]
-    check_dense_size(max(len(cells) for _, cells in head) - 1)
+    checks.dense_size(max(len(cells) for _, cells in head) - 1)
     corner_is_0 = first[0] == "-" or to_number(first[0]) == 0
     # Numbers as labels show by what stands in the corner, where a distance would be 0.
     numbered = (
@@ -55,7 +56,7 @@ def read_matrix(reading: Reading, decimal: str | None) -> Metric:
     labels: list[str] = []
     values: list[Floats] = []
     for line, cells in chain(body, rows):
-        check_dense_size(len(values) + 1)
+        checks.dense_size(len(values) + 1)
         labels.append(cells[0])
         values.append(_numbers(line, cells[has_labels:], mark))
     n = len(values)

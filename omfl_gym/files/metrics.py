@@ -10,15 +10,22 @@ import numpy as np
 
 from omfl_gym import checks
 from omfl_gym.files.graphs import from_edges, from_networkx, is_orlib, read_orlib
-from omfl_gym.files.logs import naming
 from omfl_gym.files.matrices import read_matrix
 from omfl_gym.files.numbers import decimal_mark, to_number, to_numbers
 from omfl_gym.files.places import Flags, choose_places, has_axes, name_key, read_points
-from omfl_gym.files.sources import Reading, Row, find_encoding, read_bytes, readings, text_lines
+from omfl_gym.files.sources import (
+    Reading,
+    Row,
+    find_encoding,
+    naming,
+    read_bytes,
+    readings,
+    text_lines,
+)
 from omfl_gym.files.table import Column, Table, all_words, first_rows, words
 from omfl_gym.files.tsplib import is_tsplib, read_tsplib
 from omfl_gym.problem.maps import US_CITIES, us_cities
-from omfl_gym.problem.metric import Metric, check_dense_size
+from omfl_gym.problem.metric import Metric
 
 FORMATS = ("points", "matrix", "edges", "orlib", "tsplib")
 _ENDS = (
@@ -203,7 +210,7 @@ def _points(table: Table, flags: Flags, decimal: str | None) -> Metric:
         if i not in choice.axes and words(name) in (["id"], [])
     ]
     first, second, *label = _read_all(table, [*choice.columns, *spare][:3])
-    check_dense_size(len(table.lines))
+    checks.dense_size(len(table.lines))
     points = read_points(first, second, choice.geographic, flags, table.reading.delimiter, decimal)
     for row in np.flatnonzero(np.isnan(points.sum(axis=1))).tolist():
         shown = f"{first.value(row)!r}, {second.value(row)!r}"

@@ -9,6 +9,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -31,6 +32,16 @@ class Reading(NamedTuple):
     description: str
     rows: Callable[[], Iterator[Row]]
     delimiter: str = ""
+
+
+@contextmanager
+def naming(source: Any) -> Iterator[None]:
+    """Puts the file's name before each complaint about it."""
+    try:
+        yield
+    except ValueError as error:
+        name = source if isinstance(source, str | os.PathLike) else f"the {type(source).__name__}"
+        raise ValueError(f"{name}: {error}") from None
 
 
 def text(cell: Any) -> str:

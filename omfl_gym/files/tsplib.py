@@ -7,7 +7,7 @@ import numpy as np
 
 from omfl_gym import checks
 from omfl_gym.arrays import Floats
-from omfl_gym.problem.metric import Metric, check_dense_size
+from omfl_gym.problem.metric import Metric
 
 _KEYWORD = re.compile(r"\s*([A-Z][A-Z_0-9]+)\s*:?\s*(.*)", re.IGNORECASE)
 
@@ -115,7 +115,7 @@ def _parse(lines: Iterable[str]) -> tuple[dict[str, str], dict[str, list[Floats]
         elif keyword and (current is None or ":" in line):
             fields[keyword[1].upper()] = value = keyword[2].strip().upper()
             if keyword[1].upper() == "DIMENSION":
-                check_dense_size(
+                checks.dense_size(
                     checks.whole("DIMENSION", int(value) if value.isdigit() else value, 1)
                 )
         elif current is not None:

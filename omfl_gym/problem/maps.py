@@ -9,7 +9,7 @@ from random import Random
 import numpy as np
 
 from omfl_gym import checks
-from omfl_gym.problem.metric import Metric, check_dense_size
+from omfl_gym.problem.metric import Metric
 
 
 def _plane(n: int, rng: Random) -> Metric:
@@ -74,7 +74,7 @@ def make_map(name: str, n: int, seed: int) -> Metric:
         return Metric.uniform(n)
     if name == US_CITIES:
         return us_cities(n)
-    check_dense_size(n)
+    checks.dense_size(n)
     raw = _GENERATED[name](n, Random(seed))
     coordinates = None if raw.coordinates is None else raw.coordinates / raw.mean_distance
     return Metric._trusted(raw.distances / raw.mean_distance, coordinates=coordinates)

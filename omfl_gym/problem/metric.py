@@ -1,6 +1,5 @@
 """Finite metric spaces."""
 
-import warnings
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, Self
@@ -9,10 +8,8 @@ import numpy as np
 
 from omfl_gym import checks
 from omfl_gym.arrays import Floats
-from omfl_gym.compiled import hot
-from omfl_gym.problem.threshold import TOLERANCE
-
-EARTH_RADIUS_KM = 6371.0088
+from omfl_gym.problem.distances import checked_matrix, close_triangles
+from omfl_gym.problem.geometry import arc_km, flattened, on_sphere
 
 
 class Metric:
@@ -33,9 +30,9 @@ class Metric:
     def __init__(
         self, distances: Any, names: Sequence[str] | None = None, coordinates: Any = None
     ) -> None:
-        matrix = _checked(distances)
+        matrix = checked_matrix(distances)
         self._describe(len(matrix), matrix, names, coordinates)
-        _close_triangles(matrix, self.names)
+        close_triangles(matrix, self.names)
 
     @classmethod
     def uniform(cls, n: int, names: Sequence[str] | None = None) -> Self:
@@ -53,7 +50,7 @@ class Metric:
         points = checks.floats("points", points)
         if points.ndim != 2 or points.shape[1] != 2 or not len(points):
             raise ValueError(f"points must have the shape (n, 2), not {points.shape}")
-        check_dense_size(len(points))
+        checks.dense_size(len(points))
         if geographic and np.abs(points[:, 1]).max() > 90:
             raise ValueError("points holds a latitude beyond 90; the order is longitude, latitude")
         space = on_sphere(points) if geographic else points
@@ -93,7 +90,7 @@ class Metric:
     @property
     def distances(self) -> Floats:
         """The n by n matrix, read-only. A uniform space builds it on demand."""
-        check_dense_size(self.n)
+        checks.dense_size(self.n)
         matrix = 1 - np.eye(self.n) if self.is_uniform else self._matrix.view()
         matrix.flags.writeable = False
         return matrix
@@ -109,7 +106,7 @@ class Metric:
         """(n, 2) positions to draw, made up where the map has no coordinates."""
         if self.coordinates is None:
             row = np.column_stack([np.arange(self.n, dtype=float), np.zeros(self.n)])
-            return row if self.is_uniform else _flattened(self._matrix)
+            return row if self.is_uniform else flattened(self._matrix)
         points = self.coordinates.copy()
         if self.geographic:  # cut the globe at its widest gap, which may not be the date line
             around = np.sort(points[:, 0] % 360)
@@ -126,97 +123,3 @@ class Metric:
 
     def __repr__(self) -> str:
         return f"<Metric of {self.n} nodes>"
-
-
-def check_dense_size(n: int) -> None:
-    if n > checks.MAX_DENSE_NODES:
-        raise ValueError(
-            f"n is {n:,}, but a map with a distance matrix has at most "
-            f"{checks.MAX_DENSE_NODES:,} nodes"
-        )
-
-
-def on_sphere(points: Floats) -> Floats:
-    """Unit vectors for (longitude, latitude) in degrees."""
-    lon, lat = np.radians(points).T
-    return np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
-
-
-def arc_km(chords: Floats) -> Floats:
-    return np.asarray(2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chords / 2, 1)))
-
-
-def _flattened(matrix: Floats) -> Floats:
-    """Position nodes by their distances from the ends of two long axes (FastMap)."""
-    axes: list[Floats] = []
-
-    def squares_from(node: int) -> Floats:
-        explained = sum((axis - axis[node]) ** 2 for axis in axes)
-        return np.asarray(np.maximum(matrix[node] ** 2 - explained, 0))
-
-    for _ in range(2):
-        near = squares_from(int(squares_from(0).argmax()))
-        far = squares_from(int(near.argmax()))
-        length = np.sqrt(near.max())
-        flat = length <= 1e-6 * matrix[0].max()
-        axes.append(np.zeros(len(matrix)) if flat else (near - far) / (2 * length))
-    return np.column_stack(axes)
-
-
-def _checked(distances: Any) -> Floats:
-    if hasattr(distances, "__len__") and getattr(distances, "ndim", None) != 0:
-        check_dense_size(len(distances))
-    matrix = checks.floats("metric distances", distances)
-    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or not matrix.size:
-        raise ValueError(f"metric distances must be a square matrix, not of shape {matrix.shape}")
-    if matrix.min() < 0:
-        u, v = np.argwhere(matrix < 0)[0]
-        raise ValueError(f"metric distances[{u}, {v}] is negative: {matrix[u, v]:g}")
-    if matrix.diagonal().any():
-        v = matrix.diagonal().argmax()
-        raise ValueError(f"metric distances[{v}, {v}] is {matrix[v, v]:g}; the diagonal must be 0")
-    if (uneven := matrix * (1 + TOLERANCE) < matrix.T).any():
-        u, v = np.argwhere(uneven)[0]
-        raise ValueError(
-            f"metric distances are asymmetric: [{u}, {v}] is {matrix[u, v]:.12g} "
-            f"but [{v}, {u}] is {matrix[v, u]:.12g}"
-        )
-    return np.ascontiguousarray(np.minimum(matrix, matrix.T))
-
-
-def _close_triangles(matrix: Floats, names: Sequence[str]) -> None:
-    u, v = _worst_pair(matrix)
-    if u == v:
-        return
-    via = int((matrix[u] + matrix[v]).argmin())
-    warnings.warn(
-        f"metric breaks the triangle inequality, worst from {names[u]} via {names[via]} to "
-        f"{names[v]}: {matrix[u, via]:g} + {matrix[via, v]:g} < {matrix[u, v]:g}; "
-        "using shortest paths instead",
-        stacklevel=3,
-    )
-    _shorten(matrix)
-
-
-@hot
-def _worst_pair(matrix: Floats) -> tuple[int, int]:
-    """The pair whose distance a detour beats by most, or (0, 0)."""
-    n, worst, pair = len(matrix), 0.0, (0, 0)
-    for u in range(n):
-        for v in range(u + 1, n):
-            detour = matrix[u, v]
-            for via in range(n):
-                detour = min(detour, matrix[u, via] + matrix[v, via])
-            if matrix[u, v] - detour > max(worst, TOLERANCE * matrix[u, v]):
-                worst, pair = matrix[u, v] - detour, (u, v)
-    return pair
-
-
-@hot
-def _shorten(matrix: Floats) -> None:
-    """Floyd-Warshall in place. scipy's would read a distance of 0 as a missing edge."""
-    for via in range(len(matrix)):
-        for u in range(len(matrix)):
-            first_leg = matrix[u, via]
-            for v in range(len(matrix)):
-                matrix[u, v] = min(matrix[u, v], first_leg + matrix[via, v])

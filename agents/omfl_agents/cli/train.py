@@ -63,8 +63,7 @@ def _read_config(path: Path | None) -> dict[str, Any]:
 
     from omfl_agents.learned.settings import Settings
     from omfl_gym import checks
-    from omfl_gym.files.logs import naming
-    from omfl_gym.files.sources import find_encoding, read_bytes, text_lines
+    from omfl_gym.files.sources import find_encoding, naming, read_bytes, text_lines
 
     with naming(path):
         content = read_bytes(path)

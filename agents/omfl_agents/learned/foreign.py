@@ -8,7 +8,8 @@ import numpy as np
 from omfl_agents.agent import Agent
 from omfl_gym.arrays import Ints, Observation
 from omfl_gym.envs.base import observation_space
-from omfl_gym.envs.candidates import MOVE_FEATURES, STATE_FEATURES, Candidates
+from omfl_gym.envs.candidates import Candidates
+from omfl_gym.envs.features import MOVE_FEATURES, STATE_FEATURES
 from omfl_gym.envs.observations import action_masks
 from omfl_gym.problem.description import Problem
 

@@ -7,7 +7,7 @@ from torch import Tensor, nn
 
 from omfl_agents.learned.policy import Layers, layer_shapes
 from omfl_gym.arrays import Array
-from omfl_gym.envs.candidates import MOVE_FEATURES, STATE_FEATURES
+from omfl_gym.envs.features import MOVE_FEATURES, STATE_FEATURES
 
 
 def _stack(shapes: list[tuple[int, int]]) -> nn.Sequential:

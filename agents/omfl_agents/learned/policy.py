@@ -7,7 +7,8 @@ import numpy as np
 from omfl_agents.agent import Agent
 from omfl_gym.arrays import Array, Ints, Observation
 from omfl_gym.compiled import kernel
-from omfl_gym.envs.candidates import MOVE_FEATURES, STATE_FEATURES, Candidates
+from omfl_gym.envs.candidates import Candidates
+from omfl_gym.envs.features import MOVE_FEATURES, STATE_FEATURES
 from omfl_gym.problem.description import Problem
 
 Layers = list[tuple[Array, Array]]  # weights (inputs, outputs) and biases, with tanh in between

@@ -18,7 +18,7 @@ from omfl_gym.compiled import kernel
 from omfl_gym.engine.core import Engine
 from omfl_gym.engine.feeds import Feed, due_lanes
 from omfl_gym.engine.setup import Setup
-from omfl_gym.envs.candidates import MOVE_FEATURES, STATE_FEATURES, squash
+from omfl_gym.envs.features import MOVE_FEATURES, STATE_FEATURES, squash
 from omfl_gym.envs.observations import batched
 from omfl_gym.opponents import Opponent
 from omfl_gym.opponents.chase import request_costs

@@ -1,0 +1,34 @@
+"""Points on the globe, and points for a map that has only distances."""
+
+import numpy as np
+
+from omfl_gym.arrays import Floats
+
+EARTH_RADIUS_KM = 6371.0088
+
+
+def on_sphere(points: Floats) -> Floats:
+    """Unit vectors for (longitude, latitude) in degrees."""
+    lon, lat = np.radians(points).T
+    return np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+
+
+def arc_km(chords: Floats) -> Floats:
+    return np.asarray(2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chords / 2, 1)))
+
+
+def flattened(matrix: Floats) -> Floats:
+    """Position nodes by their distances from the ends of two long axes (FastMap)."""
+    axes: list[Floats] = []
+
+    def squares_from(node: int) -> Floats:
+        explained = sum((axis - axis[node]) ** 2 for axis in axes)
+        return np.asarray(np.maximum(matrix[node] ** 2 - explained, 0))
+
+    for _ in range(2):
+        near = squares_from(int(squares_from(0).argmax()))
+        far = squares_from(int(near.argmax()))
+        length = np.sqrt(near.max())
+        flat = length <= 1e-6 * matrix[0].max()
+        axes.append(np.zeros(len(matrix)) if flat else (near - far) / (2 * length))
+    return np.column_stack(axes)
