@@ -1,42 +1,93 @@
 """Progress bars. They go to standard error; anything but a terminal gets plain lines instead."""
 
 import sys
+import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from functools import partial
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from threading import Event, Thread
 
 from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+from rich.progress import (
+    BarColumn,
+    Progress,
+    TaskProgressColumn,
+    TextColumn,
+    TimeElapsedColumn,
+)
 
 Advance = Callable[..., None]  # (how much more is done, and optionally a remark)
 
+_QUICK, _LONGEST_SILENCE = 2.0, 10.0  # seconds
+
+
+def bar(
+    title: str, total: float | None, show: bool, unless_quick: bool = False
+) -> AbstractContextManager[Advance]:
+    """Without a `total` it shows only the time. `unless_quick` leaves no line for a short wait."""
+    if not show:
+        return nullcontext(lambda amount, remark=None: None)
+    if sys.stderr.isatty() and (console := Console(stderr=True)).is_interactive:
+        return _live(console, title, total)
+    return _lines(title, total, unless_quick)
+
+
+def waiting(title: str) -> AbstractContextManager[Advance]:
+    """For work of unknown length that is usually over at once."""
+    return bar(title, None, show=True, unless_quick=True)
+
 
 @contextmanager
-def bar(title: str, total: float | None, show: bool) -> Iterator[Advance]:
-    console = Console(stderr=True)
-    say = partial(print, file=sys.stderr)
-    if show and not console.is_terminal:
-        say(f"{title} ...")
+def _live(console: Console, title: str, total: float | None) -> Iterator[Advance]:
     columns = (
         TextColumn("{task.description}", markup=False),
         BarColumn(),
         TaskProgressColumn(),
-        TimeRemainingColumn(),
+        TimeElapsedColumn(),
         TextColumn("{task.fields[remark]}", markup=False),
     )
-    hidden = not (show and console.is_terminal)
-    progress = Progress(*columns, console=console, transient=True, disable=hidden)
+    progress = Progress(*columns, console=console, transient=True, redirect_stdout=False)
     task = progress.add_task(title, total=total, remark="")
 
     def advance(amount: float, remark: str | None = None) -> None:
         progress.advance(task, amount)
         if remark:
             progress.update(task, remark=remark)
-            if show and hidden:
-                say(f"  {progress.tasks[0].percentage:3.0f}%  {remark}")
 
-    if hidden:
+    with progress:
         yield advance
-    else:
-        with progress:
-            yield advance
+
+
+@contextmanager
+def _lines(title: str, total: float | None, unless_quick: bool) -> Iterator[Advance]:
+    started = spoken = time.monotonic()
+    done, finished = 0.0, Event()
+
+    def say(line: str) -> None:
+        nonlocal spoken
+        spoken = time.monotonic()
+        print(f"{line}\n", end="", file=sys.stderr, flush=True)  # one write, as two threads speak
+
+    def report(remark: str) -> None:
+        say(f"  {min(done / total, 1):4.0%}  {remark}" if total else f"  {remark}")
+
+    def advance(amount: float, remark: str | None = None) -> None:
+        nonlocal done
+        done += amount
+        if remark:
+            report(remark)
+
+    def break_silences() -> None:
+        if unless_quick and not finished.wait(_QUICK):
+            say(f"{title} ...")
+        while not finished.wait(_LONGEST_SILENCE / 10):
+            if time.monotonic() - spoken >= _LONGEST_SILENCE:
+                report(f"after {time.monotonic() - started:.0f} s")
+
+    if not unless_quick:
+        say(f"{title} ...")
+    (speaker := Thread(target=break_silences, daemon=True)).start()
+    try:
+        yield advance
+    finally:
+        finished.set()
+        speaker.join()

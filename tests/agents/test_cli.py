@@ -1,8 +1,10 @@
 import json
+import time
 from pathlib import Path
 
 import pytest
 
+from omfl_agents import progress
 from omfl_agents.catalogue import AGENTS
 from omfl_agents.cli import app
 from omfl_gym.scenarios import SCENARIOS
@@ -72,3 +74,20 @@ def test_a_mistake_is_one_line_and_status_2(omfl, arguments, message):
     status, out, err = omfl(*arguments)
     assert (status, out, err.count("\n")) == (2, "", 1) and message in err
     assert not any(Path().iterdir())
+
+
+def test_a_long_wait_is_never_silent_when_piped_and_a_short_one_is(monkeypatch, capsys):
+    monkeypatch.setenv("FORCE_COLOR", "1")
+    with progress.waiting("Reading"):
+        pass
+    assert capsys.readouterr() == ("", "")
+
+    monkeypatch.setattr(progress, "_QUICK", 0)
+    monkeypatch.setattr(progress, "_LONGEST_SILENCE", 0.01)
+    said, tries = "", iter(range(3000))
+    with progress.bar("Solving", 4, show=True, unless_quick=True) as advance:
+        advance(1)
+        while "25%  after" not in said and next(tries, None) is not None:
+            time.sleep(0.01)
+            said += capsys.readouterr().err
+    assert said.startswith("Solving ...\n") and "25%  after" in said and "\x1b" not in said

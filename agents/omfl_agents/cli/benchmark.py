@@ -33,10 +33,12 @@ def benchmark(
     from omfl_agents.benchmark.report import save_csv, write_report
     from omfl_agents.benchmark.run import run_benchmark
     from omfl_agents.benchmark.summary import as_text
+    from omfl_agents.progress import waiting
 
     summary, results = run_benchmark(out, env_ids, seeds, steps, episodes, jobs, ray)
     if csv is not None:
         save_csv(summary, csv)
     if report is not None:
-        write_report(summary, results, report, context.obj)
+        with waiting("Drawing the report"):
+            write_report(summary, results, report, context.obj)
     print(json.dumps(summary, indent=2, allow_nan=False) if as_json else as_text(summary))

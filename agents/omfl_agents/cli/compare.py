@@ -36,6 +36,7 @@ def compare(
     env_id, arguments, log = where.resolve()
 
     from omfl_agents.evaluation import comparison
+    from omfl_agents.progress import waiting
 
     names = split_names(agents)
     result = comparison.compare(
@@ -46,5 +47,6 @@ def compare(
     if csv is not None:
         result.save_csv(csv)
     if report is not None:
-        result.save_report(report, log, context.obj)
+        with waiting("Drawing the report"):
+            result.save_report(report, log, context.obj)
     print(json.dumps(result.to_dict(log), indent=2, allow_nan=False) if as_json else result)

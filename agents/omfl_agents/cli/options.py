@@ -80,13 +80,15 @@ class Where:
     def _read_files(
         self, env_id: str, arguments: dict[str, Any], given: dict[str, Any]
     ) -> "Log | None":
+        from omfl_agents.progress import waiting
         from omfl_gym import read_log, read_metric
         from omfl_gym.scenarios import registered_arguments
 
         uniform_only, metric = registered_arguments(env_id)["problem"] == "G-OMFL", None
         if self.map is not None:
             for_map = given if self.log is None else {"decimal": self.decimal}
-            metric = read_metric(self.map, self.map_format, **for_map)
+            with waiting("Reading the map"):
+                metric = read_metric(self.map, self.map_format, **for_map)
             print(f"Read a map of {metric.n:,} nodes.", file=sys.stderr)
             if metric._medians is not None:
                 arguments.setdefault("k", metric._medians)
@@ -94,8 +96,10 @@ class Where:
             raise ValueError(
                 f"--{'log' if self.log else 'map'} needs --k, the number of facilities"
             )
-        log = None if self.log is None else read_log(self.log, metric=metric, **given)
-        if log is not None:
+        log = None
+        if self.log is not None:
+            with waiting("Reading the log"):
+                log = read_log(self.log, metric=metric, **given)
             print(log, file=sys.stderr)
             _add(arguments, "--log", requests=log.requests)
             metric = log.metric
