@@ -20,8 +20,9 @@ PROBLEMS = ["OMFL-v0", "G-OMFL-v0", "M-OMFL-v0"]
 
 def steps() -> None:
     ids = [YARDSTICK, *PROBLEMS]
-    alone = rates({env_id: single(env_id) for env_id in ids}, 9)
-    together = rates({env_id: batch(env_id) for env_id in ids}, 9)
+    # Many short rounds of whole episodes, so that each player meets a quiet moment of the machine.
+    alone = rates({env_id: single(env_id, 10 * 257) for env_id in ids}, 60)
+    together = rates({env_id: batch(env_id, steps=2 * 258) for env_id in ids}, 60)
     print("steps per second      single  x CartPole   256 lanes  x CartPole")
     for env_id in ids:
         cells = (f"{c[env_id]:12,.0f}{c[env_id] / c[YARDSTICK]:12.2f}" for c in (alone, together))
