@@ -65,7 +65,10 @@ def _draw_map(axes: Axes, metric: Metric, demand: Ints, facilities: Ints) -> Flo
     axes.scatter(spots[:, 0], spots[:, 1], s=areas, c=_DEMAND, alpha=0.6, linewidths=0)
     stretch = 1 / max(np.cos(np.radians(spots[:, 1].mean())), 0.2) if metric.geographic else 1
     axes.set_aspect(stretch, adjustable="datalim")
-    axes.margins(0.14)
+    room = 0.1 * np.ptp(spots * [1, stretch], axis=0).max() / np.array([1, stretch])
+    # A fixed aspect may eat into margins, but never into the data's own limits.
+    axes.update_datalim([spots.min(axis=0) - room, spots.max(axis=0) + room])
+    axes.margins(0)
     axes.set(xticks=[], yticks=[])
     if metric.coordinates is None:
         axes.set_xlabel("positions are estimated from the distances", fontsize=8)
