@@ -5,11 +5,13 @@ from pathlib import Path
 import gymnasium as gym
 import numpy as np
 import pytest
+from scipy.stats import ttest_rel
 
 import omfl_agents
 from omfl_agents.benchmark import run
 from omfl_agents.benchmark.jobs import TUNED
-from omfl_agents.benchmark.summary import Scenario, interquartile_mean
+from omfl_agents.benchmark.summary import Scenario, gather, interquartile_mean
+from tests.agents.test_formats import assert_holds
 
 STORED = Path(__file__).parents[1] / "fixtures" / "benchmark-v1"
 ID = "M-OMFL-ForcedMoves-v0"
@@ -32,6 +34,25 @@ def test_the_bootstrap_pairs_episodes():
     assert interquartile_mean([scenario([theirs / 2], theirs)], "mine", TUNED)["ci"] == [0.5, 0.5]
     low, high = interquartile_mean([scenario([theirs[::-1] / 2], theirs)], "mine", TUNED)["ci"]
     assert low < 0.45 and high > 0.55
+
+
+def test_a_scenarios_interval_is_that_of_the_paired_t_test():
+    results = [json.loads(path.read_text()) for path in STORED.glob("*/result.json")]
+    regrets = {name: run["regrets"] for job in results for name, run in job["agents"].items()}
+    best = min((regrets[name] for name in TUNED), key=sum)
+    expected = ttest_rel(regrets["trained"], best).confidence_interval()
+    found = gather(results).facts["agents"]["trained"]["difference_ci"]
+    assert found == pytest.approx(list(expected))
+
+
+def test_rounding_in_the_mean_over_seeds_is_no_difference():
+    def job(*names):
+        run = {"regrets": [0.1, 0.1], "service": 1, "movement": 1, "repairs": 0}
+        return {"agents": dict.fromkeys(names, run), "opponent": True, "exact": True}
+
+    assert np.mean([0.1] * 3) > 0.1
+    mine = gather([job(*TUNED), *[job("trained")] * 3]).facts["agents"]["trained"]
+    assert (mine["difference"], mine["verdict"]) == (0, "no clear difference")
 
 
 def test_a_benchmark_resumes_and_gives_the_same_in_other_processes(omfl, monkeypatch):
@@ -65,5 +86,6 @@ def test_a_stored_benchmark_of_version_1_opens_without_any_work(omfl, monkeypatc
     monkeypatch.setattr(run, "run_job", None)
     flags = ("--steps", 128, "--episodes", 3, "--seeds", 1, "--out", "old")
     status, out, _ = omfl("benchmark", "OMFL-Uniform-v0", *flags, "--json")
-    assert status == 0 and json.loads(out) == json.loads((STORED / "summary.json").read_text())
+    assert status == 0
+    assert_holds(json.loads(out), json.loads((STORED / "summary.json").read_text()))
     assert "relative to tuned DGA" in omfl("benchmark", "OMFL-Uniform-v0", *flags)[1]

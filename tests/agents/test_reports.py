@@ -13,6 +13,7 @@ from PIL import Image
 import omfl_agents
 from omfl_agents.evaluation.animation import _Replay
 from omfl_agents.evaluation.episodes import play
+from omfl_agents.evaluation.plots import points_figure
 from tests.agents.test_benchmark import STORED
 
 NAMES = ["<b>", "$x$", "=1+1"]
@@ -58,6 +59,12 @@ def test_the_page_and_the_csv_agree_with_the_scores(tmp_path):
     assert (float(row["difference_ci_low"]), float(row["difference_ci_high"])) == stay.difference_ci
     with pytest.raises(ValueError, match="already exists"):
         result.save_report(tmp_path / "scores.csv")
+
+
+def test_costs_that_differ_by_rounding_are_drawn_level_on_a_labelled_axis():
+    (axes,) = points_figure({"a": (0, 530_099.0), "b": (0, 530_099.0000001)}).axes
+    (_, one), (_, other) = axes.transData.transform([line.get_xydata()[0] for line in axes.lines])
+    assert abs(one - other) < 1 and 530_100 in axes.get_yticks()
 
 
 def test_a_benchmarks_page_and_csv(omfl):

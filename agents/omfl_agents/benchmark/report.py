@@ -6,7 +6,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from omfl_agents.benchmark.jobs import TRAINED, TUNED
-from omfl_agents.benchmark.summary import OVERALL, describe, overall_rows, scenario_rows
+from omfl_agents.benchmark.summary import tables
 from omfl_agents.evaluation.export import write_csv
 from omfl_agents.evaluation.page import Section, picture, write_page
 from omfl_agents.evaluation.plots import (
@@ -15,8 +15,12 @@ from omfl_agents.evaluation.plots import (
     points_figure,
     state_figure,
 )
+from omfl_agents.evaluation.tables import counted
 from omfl_gym.envs.arguments import setup_for
 from omfl_gym.viewer.drawing import COLOURS, literal
+
+# One order for all pictures, so that an agent keeps its colour.
+_AGENTS = (TRAINED, "pretrained", *TUNED[::-1], "dga")
 
 
 def save_csv(summary: dict[str, Any], path: Path) -> None:
@@ -46,7 +50,7 @@ def _relative_figure(summary: dict[str, Any]) -> Figure:
     }
     figure = Figure(figsize=(5.6, 1.8 + 0.32 * len(scenarios)), layout="constrained")
     axes = figure.subplots()
-    for i, agent in enumerate([TRAINED, "pretrained", *TUNED[1:]]):
+    for i, agent in enumerate(_AGENTS[:4]):
         ratios = [
             scores[agent]["regret"] / scores[TUNED[0]]["regret"] for scores in scenarios.values()
         ]
@@ -73,14 +77,13 @@ def write_report(
         f"{words.capitalize()}: {', '.join(env_ids)}."
         for words, env_ids in sorted(by_verdict.items())
     ]
-    overview = picture("Regret relative to tuned DGA", _relative_figure(summary))
-    sections = [
-        Section("Each scenario", scenario_rows(summary), notes=[describe(summary)]),
-        Section("Overall", overall_rows(summary), [overview], [OVERALL]),
-        *(_scenario(env_id, summary, found) for env_id, found in results.items()),
-    ]
-    effort = f"{summary['seeds']} trainings of {summary['steps']:,} steps"
-    subtitle = f"{len(results)} scenarios, with {effort} on each"
+    sections = [Section(table.title, table.rows, notes=[table.note]) for table in tables(summary)]
+    if not all(facts["opponent"] for facts in summary["scenarios"].values()):
+        overview = picture("Regret relative to tuned DGA", _relative_figure(summary))
+        sections.append(Section("Relative to tuned DGA", pictures=[overview]))
+    sections += [_scenario(env_id, summary, found) for env_id, found in results.items()]
+    effort = f"{counted(summary['seeds'], 'training')} of {summary['steps']:,} steps"
+    subtitle = f"{counted(len(results), 'scenario')}, with {effort} on each"
     write_page(path, "The omfl-gym benchmark", subtitle, verdict, sections, command)
 
 
@@ -88,8 +91,8 @@ def _scenario(env_id: str, summary: dict[str, Any], results: list[dict[str, Any]
     """The curves and moves are those of the first training seed."""
     runs = {name: run for result in results[::-1] for name, run in result["agents"].items()}
     scores = summary["scenarios"][env_id]["agents"]
-    curves = {name: (run["times"], run["curve"]) for name, run in runs.items()}
-    points = {name: (scores[name]["movement"], scores[name]["service"]) for name in runs}
+    curves = {name: (runs[name]["times"], runs[name]["curve"]) for name in _AGENTS}
+    points = {name: (scores[name]["movement"], scores[name]["service"]) for name in _AGENTS}
     first, metric = runs[TRAINED]["first_episode"], setup_for(env_id, None).problem.metric
     figures = {
         "Regret over time": curves_figure(curves, TUNED[0], "Regret over time"),

@@ -6,21 +6,24 @@ import numpy as np
 from scipy.stats import trim_mean
 
 from omfl_agents.benchmark.jobs import TRAINED, TUNED
-from omfl_agents.evaluation.scores import interval, verdict
-from omfl_agents.evaluation.tables import aligned, figure
+from omfl_agents.evaluation.scores import excess_over, interval, verdict
+from omfl_agents.evaluation.tables import aligned, counted, figure, with_interval
 from omfl_gym.arrays import Floats
 
 _RESAMPLES = 2000
-OVERALL = (
-    "Interquartile mean of relative regret over the scenarios without an opponent, with 95% "
-    "intervals."
-)
 _YARDSTICKS = {"tuned DGA": TUNED[:1], "the best tuned baseline": TUNED}
 
 
 class Scenario(NamedTuple):
     regrets: dict[str, Floats]  # for each agent: (runs, episodes)
     facts: dict[str, Any]
+
+
+class Table(NamedTuple):
+    title: str
+    note: str
+    rows: list[list[str]]  # the header first
+    words: tuple[int, ...] = (0,)  # the columns that hold no figures
 
 
 def gather(results: list[dict[str, Any]]) -> Scenario:
@@ -34,13 +37,16 @@ def gather(results: list[dict[str, Any]]) -> Scenario:
 
     def scores(name: str) -> dict[str, Any]:
         repairs = sum(run["repairs"] for run in runs[name])
-        ahead = interval(regrets[name].mean(axis=0) - regrets[best][0])
+        differences = excess_over(regrets[best][0], regrets[name].mean(axis=0))
+        ahead = interval(differences)
         return {
             "regret": float(regrets[name].mean()),
             "regret_by_seed": regrets[name].mean(axis=1).tolist(),
             "service": float(np.mean([run["service"] for run in runs[name]])),
             "movement": float(np.mean([run["movement"] for run in runs[name]])),
             "repairs": repairs,
+            "difference": float(differences.mean()),
+            "difference_ci": ahead and list(ahead),
             "verdict": None if repairs or name == best else verdict(ahead),
         }
 
@@ -93,44 +99,60 @@ def summarise(results: dict[str, list[dict[str, Any]]]) -> dict[str, Any]:
     }
 
 
-def scenario_rows(summary: dict[str, Any]) -> list[list[str]]:
-    agents = list(summary["overall"])
-    rows = [["scenario", *agents, "seeds", "/ tuned DGA", "/ best", "against the best"]]
+def _regret(facts: dict[str, Any], agent: str) -> str:
+    bound = "" if facts["optimum"] == "exact" else "<= "
+    return bound + figure(facts["agents"][agent]["regret"])
+
+
+def _regret_table(summary: dict[str, Any]) -> Table:
+    rows = [["scenario", *summary["overall"]]] + [
+        [env_id, *(_regret(facts, agent) for agent in summary["overall"])]
+        for env_id, facts in summary["scenarios"].items()
+    ]
+    note = f"Regret on {counted(summary['episodes'], 'test episode')}; lower is better."
+    return Table("Every agent", note, rows)
+
+
+def _trained_table(summary: dict[str, Any]) -> Table:
+    rows = [["scenario", "range of seeds", "/ tuned DGA", "/ best", "minus best", "verdict"]]
     for env_id, facts in summary["scenarios"].items():
-        scores, mine = facts["agents"], facts["agents"][TRAINED]
-        bound = "" if facts["optimum"] == "exact" else "<= "
-        against = [scores[name]["regret"] for name in (TUNED[0], facts["best_baseline"])]
+        mine = facts["agents"][TRAINED]
+        dga, best = (facts["agents"][name]["regret"] for name in (TUNED[0], facts["best_baseline"]))
         rows.append(
             [
                 env_id,
-                *(bound + figure(scores[name]["regret"]) for name in agents),
                 " to ".join(figure(end(mine["regret_by_seed"])) for end in (min, max)),
-                *(figure(mine["regret"] / theirs if theirs else None) for theirs in against),
+                *(figure(mine["regret"] / theirs if theirs else None) for theirs in (dga, best)),
+                with_interval(mine["difference"], mine["difference_ci"]),
                 "broke the constraint" if mine["repairs"] else mine["verdict"] or "-",
             ]
         )
-    return rows
+    note = (
+        f"The trained policy's regret over {counted(summary['seeds'], 'training seed')}. 'best' is "
+        "the best tuned baseline, and brackets hold the paired 95% interval over episodes."
+    )
+    return Table("The trained policy", note, rows, (0, len(rows[0]) - 1))
 
 
-def overall_rows(summary: dict[str, Any]) -> list[list[str]]:
+def _overall_table(summary: dict[str, Any]) -> Table:
     def cell(value: dict[str, Any] | None) -> str:
         return (
             "-" if value is None else "{:.2f} [{:.2f}, {:.2f}]".format(value["iqm"], *value["ci"])
         )
 
-    return [["agent", *(f"relative to {label}" for label in _YARDSTICKS)]] + [
+    rows = [["agent", *(f"relative to {label}" for label in _YARDSTICKS)]] + [
         [agent, *map(cell, values.values())] for agent, values in summary["overall"].items()
     ]
-
-
-def describe(summary: dict[str, Any]) -> str:
-    return (
-        f"Regret on {summary['episodes']} test episodes. The last four columns are about the "
-        f"trained policy, over {summary['seeds']} training seeds."
+    note = (
+        "Interquartile mean of relative regret over the scenarios without an opponent, with 95% "
+        "intervals."
     )
+    return Table("Overall", note, rows)
+
+
+def tables(summary: dict[str, Any]) -> list[Table]:
+    return [_regret_table(summary), _trained_table(summary), _overall_table(summary)]
 
 
 def as_text(summary: dict[str, Any]) -> str:
-    rows = scenario_rows(summary)
-    tables = aligned(rows, (0, len(rows[0]) - 1)), aligned(overall_rows(summary))
-    return "\n\n".join([describe(summary), tables[0], OVERALL, tables[1]])
+    return "\n\n".join(f"{t.note}\n\n{aligned(t.rows, t.words)}" for t in tables(summary))

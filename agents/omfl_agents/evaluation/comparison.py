@@ -13,7 +13,14 @@ from omfl_agents.catalogue import labelled, make_all
 from omfl_agents.evaluation import export
 from omfl_agents.evaluation.episodes import Episode, play
 from omfl_agents.evaluation.optima import optima_for
-from omfl_agents.evaluation.scores import Score, interval, regret_curves, score, verdict
+from omfl_agents.evaluation.scores import (
+    Score,
+    excess_over,
+    interval,
+    regret_curves,
+    score,
+    verdict,
+)
 from omfl_agents.evaluation.tables import as_text
 from omfl_agents.progress import bar
 from omfl_agents.setups import earlier_length, fixed_sequence
@@ -175,10 +182,11 @@ def _judge(result: Comparison) -> None:
         return np.array([curve.mean() for curve in curves])
 
     honest = {name: row for name, row in result.agents.items() if not row.broke_constraint}
+    means = np.array([row.regret for row in honest.values()])
     for name, row in honest.items():
-        row.rank = 1 + sum(other.regret < row.regret for other in honest.values())
+        row.rank = 1 + int((excess_over(means, np.array(row.regret)) > 0).sum())
         if name != REFERENCE:
-            differences = regrets(name) - regrets(REFERENCE)
+            differences = excess_over(regrets(REFERENCE), regrets(name))
             row.difference, row.difference_ci = float(differences.mean()), interval(differences)
             row.verdict = verdict(row.difference_ci)
 

@@ -21,6 +21,11 @@ class Section(NamedTuple):
     pictures: Sequence[tuple[str, str]] = ()  # from `picture`
     notes: Sequence[str] = ()
 
+    @property
+    def is_wide(self) -> bool:
+        """Whether a phone's screen may be too narrow for the table."""
+        return sum(max(map(len, column)) + 2 for column in zip(*self.rows, strict=True)) > 36
+
 
 def picture(description: str, figure: Figure) -> tuple[str, str]:
     """As SVG with real text, so that the browser's fonts show names in any script."""

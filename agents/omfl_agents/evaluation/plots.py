@@ -7,9 +7,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from omfl_agents.evaluation.scores import mean_regret_curve
 from omfl_agents.evaluation.tables import figure as as_figure
+from omfl_gym.arrays import Floats
 from omfl_gym.problem.metric import Metric
 from omfl_gym.viewer.drawing import COLOURS, add_key, draw_state, literal
 
@@ -19,6 +21,7 @@ if TYPE_CHECKING:
 DASHES = ("-", "--", "-.", ":")
 MARKERS = "osD^vP"
 _MOST_ARROWS = 60
+_PLAIN = "{x:,.10g}"
 
 
 def _blank(title: str) -> tuple[Figure, Axes]:
@@ -29,7 +32,7 @@ def _blank(title: str) -> tuple[Figure, Axes]:
 
 
 def _finish(figure: Figure, axes: Axes, labels: Sequence[str]) -> Figure:
-    axes.yaxis.set_major_formatter("{x:,.10g}")
+    axes.yaxis.set_major_formatter(_PLAIN)
     axes.grid(alpha=0.3)
     columns = 1 if max(map(len, labels)) > 32 else 2
     labels = [literal(label) for label in labels]
@@ -50,12 +53,21 @@ def curves_figure(curves: dict[str, tuple[Any, Any]], reference: str, title: str
     return _finish(figure, axes, labels)
 
 
+def _around(values: Floats) -> tuple[float, float]:
+    """An axis has a least length, or rounding errors would look like differences."""
+    room = max(0.1 * np.ptp(values), 1e-4 * values.max()) or 1
+    return values.min() - room, values.max() + room
+
+
 def points_figure(points: dict[str, tuple[float, float]]) -> Figure:
     figure, axes = _blank("Service against movement, at the end")
     for point, colour, marker in zip(points.values(), cycle(COLOURS), cycle(MARKERS)):
         axes.plot(*point, marker, color=colour, markersize=9, fillstyle="none", markeredgewidth=2)
     axes.set(xlabel="movement cost", ylabel="service cost")
-    axes.margins(0.1)
+    movements, services = np.transpose([*points.values()])
+    axes.set(xlim=_around(movements), ylim=_around(services))
+    axes.xaxis.set_major_formatter(_PLAIN)
+    axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     return _finish(figure, axes, list(points))
 
 

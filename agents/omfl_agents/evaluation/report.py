@@ -25,7 +25,12 @@ def _sentence(name: str, row: Score, reference: Score, bounded: bool) -> str:
         return f"{name} broke the constraint, and gets no verdict."
     regrets = f"{'at most ' * bounded}{figure(row.regret)} against {figure(reference.regret)}"
     if row.verdict is None:
-        return f"{name} has a regret of {regrets} for tuned DGA. One episode gives no verdict."
+        if row.unseen_regret is not None:
+            unseen = f"{figure(row.unseen_regret)} against {figure(reference.unseen_regret)}"
+            regrets += f" for tuned DGA, and on the unseen requests {'at most ' * bounded}{unseen}"
+        else:
+            regrets += " for tuned DGA"
+        return f"{name} has a regret of {regrets}. One episode gives no verdict."
     return f"{name} {_WORDS[row.verdict]}, with a regret of {regrets}."
 
 

@@ -19,6 +19,15 @@ def figure(value: float | None, sign: str = "") -> str:
     return f"{value:{sign}.2g}" if 0 < size < 0.05 else f"{value:{sign},.{digits}f}"
 
 
+def counted(count: int, thing: str) -> str:
+    return f"{count:,} {thing}{'s' * (count != 1)}"
+
+
+def with_interval(difference: float | None, interval: Sequence[float] | None) -> str:
+    ends = f" [{figure(interval[0], '+')}, {figure(interval[1], '+')}]" if interval else ""
+    return figure(difference, "+") + ends
+
+
 def aligned(rows: Sequence[Sequence[str]], words: Sequence[int] = (0,)) -> str:
     """Plain columns that no terminal's width cuts: those in `words` to the left, others right."""
     widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
@@ -32,7 +41,7 @@ def aligned(rows: Sequence[Sequence[str]], words: Sequence[int] = (0,)) -> str:
 
 def headline(result: "Comparison") -> str:
     problem = result._problem
-    episodes = "1 episode" if result.episodes == 1 else f"{result.episodes} episodes"
+    episodes = counted(result.episodes, "episode")
     return (
         f"{result.env_id}: n = {problem.n}, k = {problem.k}, move_cost = {problem.move_cost:g}; "
         f"{episodes} from seed {result.seed}; {result.optimum} optimum"
@@ -58,9 +67,7 @@ def _cells(result: "Comparison", row: Score) -> dict[str, str]:
     cells |= {"service": figure(row.service), "movement": figure(row.movement)}
     if result._problem.threshold is not None:
         cells["repairs"] = figure(row.repairs)
-    difference = figure(row.difference, "+")
-    if row.difference_ci is not None:
-        difference += f" [{figure(row.difference_ci[0], '+')}, {figure(row.difference_ci[1], '+')}]"
+    difference = with_interval(row.difference, row.difference_ci)
     return cells | {"vs tuned DGA": difference, "verdict": _verdict(row)}
 
 
@@ -78,7 +85,10 @@ def _setting(value: object) -> str:
 
 
 def footnotes(result: "Comparison") -> list[str]:
-    lines = ["Regret is the mean over t of cost_t - OPT_t; lower is better."]
+    lines = [
+        "Regret is the mean over t of cost_t - OPT_t; lower is better.",
+        "'ratio' is cost_t / OPT_t at the end, and 'worst' is its peak.",
+    ]
     if result.episodes > 1:
         lines.append("Brackets hold the paired 95% interval of the difference in regret.")
     else:
