@@ -38,8 +38,10 @@ def single(env_id: str, steps: int = 10_000, **arguments: Any) -> Player:
 def batch(env_id: str, lanes: int = 256, steps: int = 1_500, **arguments: Any) -> Player:
     envs = gym.make_vec(env_id, lanes, **arguments)
     envs.reset(seed=0)
-    actions = draw_actions(env_id, envs.single_action_space, (steps, lanes))
+    return batch_player(envs, draw_actions(env_id, envs.single_action_space, (steps, lanes)))
 
+
+def batch_player(envs: Any, actions: np.ndarray) -> Player:
     def play() -> int:
         for row in actions:
             envs.step(row)

@@ -13,7 +13,7 @@ from unittest import mock
 
 import gymnasium as gym
 import numpy as np
-from harness import YARDSTICK, Player, batch, draw_actions, rate, rates, single
+from harness import YARDSTICK, Player, batch, batch_player, draw_actions, rates, single
 
 PROBLEMS = ["OMFL-v0", "G-OMFL-v0", "M-OMFL-v0"]
 
@@ -59,7 +59,7 @@ def scale() -> None:
 
 def _print_rates(title: str, players: dict[str, Player]) -> None:
     print(f"{title}, steps per second")
-    for name, value in rates(players, 3).items():
+    for name, value in rates(players, 10).items():
         print(f"  {name:30}{value:12,.0f}")
 
 
@@ -70,17 +70,15 @@ def _resident_mib() -> float:
 def soak() -> None:
     """100 million steps of each problem, in 256 episodes that never end."""
     for env_id in PROBLEMS:
-        envs: Any = gym.make_vec(env_id, 256, horizon=400_000)
+        envs: Any = gym.make_vec(env_id, 256, horizon=450_000)
+        young = batch(env_id, steps=500, horizon=450_000)
         envs.reset(seed=0)
-        actions, tenths = draw_actions(env_id, envs.single_action_space, (3_907, 256)), []
-
-        def tenth(envs: Any = envs, actions: np.ndarray = actions) -> int:
-            for row in [*actions] * 10:
-                envs.step(row)
-            return 10 * actions.size
-
-        for _ in range(10):
-            tenths.append((rate(tenth), _resident_mib()))
+        actions, memory = draw_actions(env_id, envs.single_action_space, (500, 256)), []
+        old = batch_player(envs, actions)
+        for _ in range(782):
+            old()
+            memory.append(_resident_mib())
+        early, late = rates({"young": young, "old": old}, 40).values()
         observation, *_, info = envs.step(actions[0])
         if env_id == "G-OMFL-v0":
             fresh = (observation["demand"] ** 2 / (observation["occupancy"] + 1)).sum(axis=1)
@@ -93,10 +91,10 @@ def soak() -> None:
             errors.append(
                 (observation["slack"][:, 0] + fresh) / (best + envs.problem.threshold.beta)
             )
-        (early, first), (late, last) = tenths[0], tenths[-1]
         print(
-            f"{env_id}: first and last 10M steps at {early:,.0f} and {late:,.0f} a second, with "
-            f"{first:.0f} and {last:.0f} MiB; running costs are off fresh sums by a relative "
+            f"{env_id}: {late:,.0f} steps a second after 100M, beside a new batch's {early:,.0f}; "
+            f"{memory[0]:.0f} MiB at first and {memory[-1]:.0f} at last; "
+            "running costs are off fresh sums by a relative "
             f"{np.abs(np.subtract(errors, 1)).max():.0e}"
         )
 
