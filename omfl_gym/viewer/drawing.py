@@ -18,7 +18,7 @@ from omfl_gym.viewer.scene import Scene
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _DEMAND, _FACILITY, _MOVE, _REQUEST = COLOURS[5], COLOURS[1], COLOURS[2], COLOURS[6]
-_MOST_BARS = 48
+_MOST_BARS, _MOST_NAMED_BARS = 48, 24
 _TRAIL = 32  # requests for which a move stays in the picture
 
 Moves = Sequence[Sequence[int]] | Ints  # rows of t, facility, source, destination
@@ -27,6 +27,10 @@ Moves = Sequence[Sequence[int]] | Ints  # rows of t, facility, source, destinati
 def literal(text: str) -> str:
     """Users' text as matplotlib must be given it to show it as typed."""
     return text.replace("$", r"\$")
+
+
+def _label(name: str, most: int) -> str:
+    return literal(name if len(name) <= most else name[: most - 1] + "\N{HORIZONTAL ELLIPSIS}")
 
 
 def draw_state(
@@ -54,7 +58,7 @@ def draw_state(
         axes.annotate(count, spot, color="white", ha="center", va="center_baseline", fontsize=7)
     if request is not None:
         spot = spots[request] * ([1, 0] if metric.is_uniform else 1)
-        axes.scatter(spot[0], spot[1], s=70, c=_REQUEST, marker="x", zorder=4, clip_on=False)
+        axes.scatter(spot[0], spot[1], s=70, c=_REQUEST, marker="x", zorder=6, clip_on=False)
 
 
 def _draw_map(axes: Axes, metric: Metric, demand: Ints, facilities: Ints) -> Floats:
@@ -86,9 +90,7 @@ def _name_sites(axes: Axes, metric: Metric, drawn: Floats, facilities: Ints) -> 
             named.append(drawn[site])
             style: dict[str, Any] = {"textcoords": "offset points", "ha": "center", "fontsize": 7}
             style |= {"zorder": 5, "bbox": {"color": "white", "alpha": 0.8, "pad": 0.5}}
-            axes.annotate(
-                literal(metric.names[site][:22]), positions(metric)[site], (0, 9), **style
-            )
+            axes.annotate(_label(metric.names[site], 22), positions(metric)[site], (0, 9), **style)
 
 
 def _draw_bars(
@@ -96,12 +98,16 @@ def _draw_bars(
 ) -> Floats:
     """Facilities sit above their bars. Of many nodes, it shows those that matter most."""
     matters = np.isin(np.arange(metric.n), [*facilities, request or 0])
-    shown = np.sort(np.lexsort((-demand, ~matters))[: max(_MOST_BARS, int(matters.sum()))])
+    # Only in a full row of numbers can a reader tell the bars that have no label.
+    countable = metric.n <= _MOST_BARS and list(metric.names) == [*map(str, range(metric.n))]
+    room = _MOST_BARS if countable else max(_MOST_NAMED_BARS, int(matters.sum()))
+    shown = np.sort(np.lexsort((-demand, ~matters))[:room])
     places, top = np.arange(len(shown)), max(demand.max(), 4)
     axes.bar(places, demand[shown], color=_DEMAND)
-    stride = -(-len(shown) // 12)
-    names = [literal(metric.names[node][:14]) for node in shown[::stride]]
-    axes.set_xticks(places[::stride], names, rotation=90 * (max(map(len, names)) > 3), fontsize=8)
+    stride = -(-len(shown) // (12 if countable else _MOST_NAMED_BARS))
+    names = [_label(metric.names[node], 16) for node in shown[::stride]]
+    crowded = len(names) * max(map(len, names)) > 24
+    axes.set_xticks(places[::stride], names, rotation=90 * crowded, fontsize=8)
     axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
     label = "node" if len(shown) == metric.n else f"{len(shown)} of {metric.n:,} nodes"
     axes.set(xlabel=label, ylabel="requests", ylim=(0, 1.35 * top))

@@ -37,7 +37,7 @@ class Renderer:
         if self.mode == "rgb_array":
             return tuple(map(scene_picture, self.scenes))
         self.window = self.window or _Window()
-        if self.window.figure is not None:
+        if self.window.is_open:
             self.window.show(scene_picture(self.scenes[0]))
         return (None,) * len(self.scenes)
 
@@ -60,6 +60,11 @@ class _Window:
         axes = figure.add_axes((0, 0, 1, 1))
         axes.set_axis_off()
         self.figure, self.image = figure, axes.imshow(np.zeros((400, 800, 3)))
+
+    @property
+    def is_open(self) -> bool:
+        """Once the user has closed it, play goes on at full speed."""
+        return self.figure is not None and self.pyplot.fignum_exists(self.figure.number)
 
     def show(self, picture: Any) -> None:
         self.image.set_data(picture)

@@ -5,9 +5,10 @@ import matplotlib
 import numpy as np
 import pytest
 from matplotlib.colors import to_rgb
+from matplotlib.figure import Figure
 
 from omfl_gym import Metric
-from omfl_gym.viewer.drawing import COLOURS
+from omfl_gym.viewer.drawing import COLOURS, draw_state
 from omfl_gym.viewer.positions import positions
 from tests.games import PROBLEMS, on_line, run
 
@@ -35,6 +36,17 @@ def test_a_picture_shows_facilities_and_then_the_move(env_id, kwargs):
     assert (after.shape, after.dtype) == ((400, 800, 3), np.uint8)
     assert shows(before, COLOURS[1]) > 200
     assert shows(after, COLOURS[2]) > shows(before, COLOURS[2])
+
+
+@pytest.mark.parametrize(
+    "metric", [Metric.uniform(500), Metric.uniform(20, [*"abcdefghijklmnopqrst"])]
+)
+def test_every_bar_has_its_name_unless_it_can_be_counted(metric):
+    demand, axes = np.random.default_rng(0).permutation(metric.n), Figure().subplots()
+    draw_state(axes, metric, demand, np.array([3]), [], 7)
+    named = [demand[metric.names.index(label.get_text())] for label in axes.get_xticklabels()]
+    assert named == [bar.get_height() for bar in axes.patches]
+    assert {demand[3], demand[7], metric.n - 1} <= set(named)
 
 
 def test_text_shows_the_worked_example_in_every_episode():

@@ -97,6 +97,7 @@ def run(quick: bool) -> Result:
         panel.plot(column(firsts, "S*"), column(firsts, "movement"), "k|", label=ticks)
         claim = "Lemma 12's upper bound" if alpha == 1 else "Lemma 12's order: k log S*"
         predicted(panel, column(rows, "S*"), column(rows, "predicted"), claim, 1)
+        panel.margins(y=0.35)  # room for the key
         finish(panel, f"{family}, alpha = {alpha:g}", "best service cost, S*", "moves")
         longest = int(np.bincount([row["phase"] for row in rows]).max())
         summary.append(rows[-1] | {"most moves in a phase": longest})
