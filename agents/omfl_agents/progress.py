@@ -31,9 +31,9 @@ def bar(
     return _lines(title, total, unless_quick)
 
 
-def waiting(title: str) -> AbstractContextManager[Advance]:
-    """For work of unknown length that is usually over at once."""
-    return bar(title, None, show=True, unless_quick=True)
+def waiting(title: str, show: bool = True) -> AbstractContextManager[Advance]:
+    """For work of unknown length that is usually over at once, unless it has to compile."""
+    return bar(title, None, show, unless_quick=True)
 
 
 @contextmanager

@@ -11,7 +11,7 @@ from gymnasium.error import ResetNeeded
 try:
     from pettingzoo import AECEnv
 except ImportError as error:
-    raise ImportError("the duel needs PettingZoo: install omfl-gym's extra 'duel'") from error
+    raise ImportError("the duel needs PettingZoo: pip install 'omfl-gym[duel]'") from error
 
 from omfl_gym.arrays import Observation
 from omfl_gym.engine.core import Engine

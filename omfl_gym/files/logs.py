@@ -125,7 +125,7 @@ def read_log(
         f"from {times[0]} to {times[-1]}.",
         f"Dropped {rows.summary()}.",
     ]
-    if places.axes is not None:
+    if error:
         notes.append(f"Grouping into nodes moved a request by {error:,.4g}{unit} on average.")
     return Log(metric, requests.tolist(), times, sorted(rows.dropped), error, notes)
 

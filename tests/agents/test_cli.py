@@ -1,4 +1,5 @@
 import json
+import re
 import time
 from pathlib import Path
 
@@ -21,7 +22,7 @@ def test_list_shows_every_scenario_and_agent(omfl):
 @pytest.mark.parametrize("command", COMMANDS)
 def test_help_has_an_example(omfl, command):
     status, out, _ = omfl(command, "--help")
-    assert status == 0 and f"Example: omfl {command}" in out
+    assert status == 0 and re.search(rf"Example: omfl {command}.*\n\n", out)  # not wrapped
 
 
 def test_train_then_compare_prints_json_and_nothing_else(omfl):

@@ -40,7 +40,7 @@ def on_ray(work: Work, jobs: list[Job], address: str) -> Results:
     try:
         import ray
     except ImportError:
-        raise ValueError("--ray: install omfl-gym's extra 'ray'") from None
+        raise ValueError("--ray needs an extra: pip install 'omfl-gym[ray]'") from None
     expected = version("omfl-gym")
 
     def checked_work(job: Job) -> dict[str, Any]:

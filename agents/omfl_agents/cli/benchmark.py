@@ -26,6 +26,7 @@ def benchmark(
 ) -> None:
     """Train on each scenario with several seeds, and compare with the tuned baselines.
 
+    \b
     Example: omfl benchmark OMFL-v0 OMFL-Migration-v0 --jobs 2
     """
     claim_files(report, csv)

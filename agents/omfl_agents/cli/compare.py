@@ -30,6 +30,7 @@ def compare(
 ) -> None:
     """Play agents on the same episodes, and score them against the optimum and tuned DGA.
 
+    \b
     Example: omfl compare OMFL-v0 --set move_cost=8 --agents rent-or-buy-tuned,runs/mine
     """
     claim_files(plan, report, csv)

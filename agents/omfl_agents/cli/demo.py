@@ -20,6 +20,7 @@ def demo(
 ) -> None:
     """Train a policy on OMFL-Migration-v0, and compare it with DGA and the exact optimum.
 
+    \b
     Example: omfl demo --out runs/first
     """
     from omfl_agents.evaluation.comparison import DEFAULT_AGENTS, compare

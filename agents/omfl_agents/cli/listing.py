@@ -4,6 +4,7 @@
 def listing() -> None:
     """Show the scenarios and the agents, and the names that --set takes.
 
+    \b
     Example: omfl list
     """
     from omfl_agents.catalogue import AGENTS

@@ -23,6 +23,7 @@ def optimum(
 
     A map alone gets one request on every node, so that S* is its k-median.
 
+    \b
     Example: omfl optimum --log nyc-flights --k 5 --checkpoints 4
     """
     claim_files(plan)

@@ -16,6 +16,7 @@ def paper(
 ) -> None:
     """Rerun the paper's three theorems and two open questions, as tables and figures.
 
+    \b
     Example: omfl paper --out runs/paper
     """
     from omfl_agents.paper.run import run_all

@@ -21,6 +21,7 @@ def play(
 ) -> None:
     """Show agents side by side on one episode, as a GIF.
 
+    \b
     Example: omfl play OMFL-Migration-v0 --agents dga,pretrained --out chase.gif
     """
     claim_files(out := out or unused_path(Path("play.gif")))
@@ -32,4 +33,4 @@ def play(
 
     costs = save_animation(setup_for(env_id, arguments), split_names(agents), seed, frames, out)
     print("Final cost:", ", ".join(f"{name} {figure(cost)}" for name, cost in costs.items()))
-    print(f"Saved {out}.")
+    print(f"One episode says little; omfl compare ranks agents. Saved {out}.")

@@ -29,6 +29,7 @@ def train(
 ) -> None:
     """Train a policy with MaskablePPO, refine it, and save it for `omfl compare`.
 
+    \b
     Example: omfl train OMFL-v0 --set move_cost=8 --out runs/mine
     """
     if resume and out is None:

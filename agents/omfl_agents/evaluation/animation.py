@@ -14,7 +14,7 @@ from omfl_agents.agent import Agent
 from omfl_agents.catalogue import make_all
 from omfl_agents.evaluation.episodes import play
 from omfl_agents.outputs import write_new
-from omfl_agents.progress import bar
+from omfl_agents.progress import bar, waiting
 from omfl_gym.engine.core import Engine
 from omfl_gym.engine.setup import Setup
 from omfl_gym.optimum.curves import spread_times
@@ -59,7 +59,8 @@ def save_animation(
     seed, players = seeds.for_testing(seed, 1), make_all(agents, setup, progress=True)
     if not 1 <= len(players) <= 6:
         raise ValueError(f"agents: there is room for 1 to 6 side by side, not {len(players)}")
-    replays = {name: _Replay(agent, setup, seed) for name, agent in players.items()}
+    with waiting("Playing"):
+        replays = {name: _Replay(agent, setup, seed) for name, agent in players.items()}
     length = max(len(replay.episode.requests) for replay in replays.values())
     pictures, times = [], spread_times(length, frames)
     with bar("Drawing", len(times), show=True) as advance:

@@ -12,7 +12,7 @@ from omfl_agents.baselines.stay import Stay
 from omfl_agents.evaluation import export
 from omfl_agents.evaluation.episodes import play
 from omfl_agents.evaluation.tables import aligned
-from omfl_agents.progress import bar
+from omfl_agents.progress import bar, waiting
 from omfl_agents.setups import fixed_sequence
 from omfl_gym import checks
 from omfl_gym.envs.arguments import setup_for
@@ -87,7 +87,8 @@ def solve_in_hindsight(
     if plan_file is not None and problem.threshold is not None:
         raise ValueError("--plan needs OMFL or G-OMFL, whose optimum is a single relocation")
     if (requests := fixed_sequence(setup)) is None:
-        requests = play(Stay(problem), setup, seeds.for_testing(seed, 1), 1)[0].requests
+        with waiting("Drawing the requests"):
+            requests = play(Stay(problem), setup, seeds.for_testing(seed, 1), 1)[0].requests
     requests, limit = np.asarray(requests), checks.number("time_limit", time_limit)
     times = spread_times(len(requests), checkpoints)
     metric, when = (problem.metric, None) if log is None else (log.metric, log.times)

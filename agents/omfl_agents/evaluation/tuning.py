@@ -85,13 +85,10 @@ def _search(
     effort: float = 1,
 ) -> Point:
     """From the best of `starts`, walk the grid downhill, in strides of two and then of one."""
-    practice = for_practice(setup)
-    episodes = practice_episodes(
-        setup, practice, _MOST_EPISODES, int(effort * _WORK / setup.problem.n)
-    )
-    engine = Engine(replace(practice, reward="cost"), episodes)
-
+    practice, requests = for_practice(setup), int(effort * _WORK / setup.problem.n)
     with bar(title, min(len(starts) + 24, math.prod(shape)), progress) as advance:
+        episodes = practice_episodes(setup, practice, _MOST_EPISODES, requests)
+        engine = Engine(replace(practice, reward="cost"), episodes)
 
         @cache
         def score(point: Point) -> float:

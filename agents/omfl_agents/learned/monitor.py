@@ -5,13 +5,16 @@ from typing import Any
 
 import numpy as np
 
+from omfl_agents.agent import Agent
 from omfl_agents.baselines.stay import Stay
 from omfl_agents.evaluation.episodes import mean_costs, play
 from omfl_agents.evaluation.tables import figure
 from omfl_agents.evaluation.tuning import tune_dga
 from omfl_agents.learned.tasks import Task
+from omfl_agents.progress import waiting
 from omfl_agents.seeds import VALIDATION
 from omfl_gym.engine.core import Engine
+from omfl_gym.engine.setup import Setup
 from omfl_gym.opponents import Opponent
 from omfl_gym.optimum.tracker import Tracker, is_trackable
 
@@ -20,7 +23,9 @@ def tensorboard_class() -> Any:
     try:
         from torch.utils.tensorboard import SummaryWriter
     except ImportError:
-        raise ValueError("tensorboard: install omfl-gym's extra 'tensorboard'") from None
+        raise ValueError(
+            "tensorboard needs an extra: pip install 'omfl-gym[tensorboard]'"
+        ) from None
     return SummaryWriter
 
 
@@ -36,13 +41,17 @@ class Monitor:
         if isinstance(setup.requests, Opponent):  # its costs have the optimum taken off already
             self.optimum = 0.0
         if task.role == "mover" and (progress or board):
-            dga, episodes = tune_dga(task.setup, progress), task.episodes
-            seeds = [VALIDATION + episode for episode in range(episodes)]
-            self.dga = float(mean_costs(dga, Engine(setup, episodes), seeds).costs.mean())
-            if self.optimum is None and is_trackable(setup.problem):
-                tracker = Tracker(setup.problem, 1)
-                played = play(Stay(setup.problem), setup, VALIDATION, episodes)  # for the requests
-                self.optimum = float(np.mean([tracker.curve(e.requests).mean() for e in played]))
+            dga = tune_dga(task.setup, progress)
+            with waiting("Scoring the validation episodes", progress):
+                self._score(dga, setup, task.episodes)
+
+    def _score(self, dga: Agent, setup: Setup, episodes: int) -> None:
+        seeds = [VALIDATION + episode for episode in range(episodes)]
+        self.dga = float(mean_costs(dga, Engine(setup, episodes), seeds).costs.mean())
+        if self.optimum is None and is_trackable(setup.problem):
+            tracker = Tracker(setup.problem, 1)
+            played = play(Stay(setup.problem), setup, VALIDATION, episodes)  # for the requests
+            self.optimum = float(np.mean([tracker.curve(e.requests).mean() for e in played]))
 
     def record(self, stage: str, steps: int, cost: float) -> str:
         values = {}
@@ -55,7 +64,8 @@ class Monitor:
         if self.writer is not None:
             for name, value in values.items():
                 self.writer.add_scalar(f"{stage}/{name}", value, steps)
-        return ", ".join(f"{name} {figure(value)}" for name, value in values.items())
+        remark = ", ".join(f"{name} {figure(value)}" for name, value in values.items())
+        return remark if self.sign > 0 else f"{remark} (higher is better)"
 
     def close(self) -> None:
         if self.writer is not None:

@@ -73,7 +73,7 @@ def _opened(folder: Path, role: str) -> Iterator[tuple[dict[str, Any], Layers]]:
     """The description and the weights. Whatever is amiss with either gets one clear message."""
     description = read_description(folder)
     if description.get("role", role) != role:
-        use = "agents" if role == "requester" else "requests, through load_opponent"
+        use = "agents" if role == "requester" else "requests, with --set or load_opponent"
         raise ValueError(f"{folder} holds a {description['role']}, not a {role}; use it as {use}")
     try:
         checks.choice("problem", description["trained_on"]["problem"], ("OMFL", "G-OMFL", "M-OMFL"))

@@ -19,7 +19,7 @@ from omfl_agents.learned.search import Search
 from omfl_agents.learned.settings import Settings
 from omfl_agents.learned.tasks import SEARCH, Task, mover_task, requester_task
 from omfl_agents.outputs import claim_folder
-from omfl_agents.progress import Advance, bar
+from omfl_agents.progress import Advance, bar, waiting
 from omfl_gym import checks
 from omfl_gym.arrays import Array
 
@@ -54,10 +54,11 @@ def train(
     steps = checks.whole("steps", begun["steps"] if steps is None else steps, 1)
     seed = checks.whole("seed", begun["seed"] if seed is None else seed, 0)
     rng = np.random.default_rng(seeds.for_training(seed))
-    if against is None:
-        task = mover_task(env_id, env_kwargs, chosen, steps, rng)
-    else:
-        task = requester_task(against, env_id, env_kwargs, chosen, steps, rng)
+    with waiting("Preparing the episodes", progress):
+        if against is None:
+            task = mover_task(env_id, env_kwargs, chosen, steps, rng)
+        else:
+            task = requester_task(against, env_id, env_kwargs, chosen, steps, rng)
     if tensorboard:
         tensorboard_class()
 
@@ -137,7 +138,8 @@ class _Trainer:
     def run(self, monitor: Monitor, progress: bool) -> None:
         state, self.monitor = self.state, monitor
         if not state.history:
-            state.weights = min(map(flatten, self.task.guesses), key=self._validate)
+            with waiting("Choosing a policy to start from", progress):
+                state.weights = min(map(flatten, self.task.guesses), key=self._validate)
         for stage, steps in self.task.stages.items():
             if stage == SEARCH != state.stage and steps:
                 state.stage, state.done, state.weights = SEARCH, 0, state.best
