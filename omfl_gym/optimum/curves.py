@@ -2,18 +2,22 @@
 
 import math
 import time
-from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from omfl_gym.arrays import Array, Floats, Ints
+from omfl_gym.optimum.budget import deadline_after, share_time
 from omfl_gym.optimum.greedy import GreedyPlayer
-from omfl_gym.optimum.solver import Solver, deadline_after
+from omfl_gym.optimum.solver import Optimum, Solver
 from omfl_gym.optimum.tracker import Tracker, is_trackable
 from omfl_gym.problem.costs import distance, service_cost
 from omfl_gym.problem.description import Problem
 from omfl_gym.problem.threshold import TOLERANCE
+
+T = TypeVar("T")
 
 
 class Curve(NamedTuple):
@@ -24,6 +28,11 @@ class Curve(NamedTuple):
     @property
     def exact(self) -> bool:
         return bool((self.upper == self.lower).all())
+
+    @property
+    def gap(self) -> float:
+        """Between the bounds where they are furthest apart, as a share of the upper one."""
+        return float(np.max((self.upper - self.lower) / np.maximum(self.upper, 1e-300)))
 
 
 def spread_times(length: int, checkpoints: int | None) -> Ints:
@@ -48,10 +57,10 @@ def offline_curve(
         return solved_curve(problem, problem.move_cost, requests, times, time_limit, advance)[0]
     deadline = deadline_after(time_limit)
     travel = _dga_travel(problem, requests[: times[-1]], deadline)[times - 1]
-    least = [
-        _least_travel(problem, demand, seconds)
-        for demand, seconds in _checkpoints(problem, requests, times, deadline, advance)
-    ]
+    at_checkpoint = _at_checkpoints(
+        partial(_least_travel, problem), problem.n, requests, times, advance
+    )
+    least = share_time(len(times), at_checkpoint, lambda _: 0, deadline)  # it is never exact
     return _tightened(times, problem.move_cost * travel, problem.move_cost * np.array(least))
 
 
@@ -76,28 +85,36 @@ def solved_curve(
     advance: Callable[[int], object],
 ) -> tuple[Curve, list[int]]:
     """The best relocation at that price for each of `times`, and the last one's configuration."""
-    solver, deadline = Solver(problem, price), deadline_after(time_limit)
-    optima = [
-        solver.solve(demand, seconds)
-        for demand, seconds in _checkpoints(problem, requests, times, deadline, advance)
-    ]
+    optima: list[Optimum] = share_time(
+        len(times),
+        _at_checkpoints(Solver(problem, price).solve, problem.n, requests, times, advance),
+        lambda optimum: optimum.value - optimum.lower_bound,
+        deadline_after(time_limit),
+    )
     upper, lower = np.array([(optimum.value, optimum.lower_bound) for optimum in optima]).T
-    return _tightened(times, upper, lower), solver.facilities.tolist()
+    return _tightened(times, upper, lower), list(optima[-1].facilities or ())
 
 
-def _checkpoints(
-    problem: Problem,
+def _at_checkpoints(
+    solve: Callable[[Ints, float], T],
+    n: int,
     requests: Array,
     times: Ints,
-    deadline: float,
     advance: Callable[[int], object],
-) -> Iterator[tuple[Ints, float]]:
-    """The demand at each of `times`, with its share of the seconds that are left."""
-    demand = np.zeros(problem.n, np.int64)
-    for i, arrivals in enumerate(np.split(requests, times)[:-1]):
-        demand += np.bincount(arrivals, minlength=problem.n)
-        yield demand, max(deadline - time.monotonic(), 0) / (len(times) - i)
+) -> Callable[[int, float], T]:
+    """`solve` for the demand at `times[i]`, which is counted on from the last where it can be."""
+    demand, counted = np.zeros(n, np.int64), 0
+
+    def at_checkpoint(i: int, seconds: float) -> T:
+        nonlocal counted
+        if times[i] < counted:
+            demand[:], counted = 0, 0
+        demand[:] += np.bincount(requests[counted : times[i]], minlength=n)
+        counted, result = times[i], solve(demand, seconds)
         advance(1)
+        return result
+
+    return at_checkpoint
 
 
 def _tightened(times: Ints, upper: Floats, lower: Floats) -> Curve:

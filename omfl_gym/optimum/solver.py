@@ -1,13 +1,12 @@
 """The best configuration for a given demand, on a map of any size."""
 
-import math
-import time
 from dataclasses import dataclass
 
 import numpy as np
 
 from omfl_gym.arrays import Ints
 from omfl_gym.optimum.allocation import allocate
+from omfl_gym.optimum.budget import deadline_after
 from omfl_gym.optimum.enumeration import first_optimal, is_enumerable, table_of
 from omfl_gym.optimum.matching import match
 from omfl_gym.optimum.search import Search
@@ -26,10 +25,6 @@ class Optimum:
     lower_bound: float
     exact: bool
     facilities: tuple[int, ...] | None
-
-
-def deadline_after(seconds: float | None) -> float:
-    return math.inf if seconds is None else time.monotonic() + seconds
 
 
 class Solver:

@@ -9,8 +9,10 @@ from hypothesis import strategies as st
 from scipy.optimize import linear_sum_assignment
 
 from omfl_gym import optimum
+from omfl_gym.optimum.budget import share_time
 from omfl_gym.optimum.curves import offline_curve
 from omfl_gym.optimum.matching import assign
+from omfl_gym.optimum.solver import Solver
 from tests.games import PROBLEMS, cases, in_plane, run
 from tests.plain_model import Game
 
@@ -106,6 +108,55 @@ def test_the_programme_stops_at_its_time_limit_with_an_exact_beginning(monkeypat
     assert (curve.upper >= expected - 1e-9).all()
     reached = np.append(0, expected)[np.minimum(times, ticks)]
     assert curve.lower == pytest.approx(reached, abs=1e-9)
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    """It stands still unless a test moves it."""
+    clock = SimpleNamespace(now=0.0, monotonic=lambda: clock.now)
+    monkeypatch.setattr("omfl_gym.optimum.budget.time", clock)
+    return clock
+
+
+@pytest.mark.parametrize(
+    ("needs", "limit", "gaps"),
+    [
+        ([30, *[1] * 9], 60, [0] * 10),  # 6 s at first, and 45 s when the others are done
+        ([50, *[1] * 9], 60, [5, *[0] * 9]),
+        ([30, 30, 30], 60, [10, 10, 10]),
+        ([1, 1], 0, [1, 1]),
+        ([1e9, 1], np.inf, [0, 0]),
+    ],
+)
+def test_time_that_quick_solves_leave_goes_to_those_that_ran_out(clock, needs, limit, gaps):
+    def solve(job, seconds):
+        clock.now += min(needs[job], seconds)
+        return max(needs[job] - seconds, 0)
+
+    assert share_time(len(needs), solve, float, limit) == gaps
+    assert clock.now <= limit
+
+
+@settings(max_examples=20)
+@given(case=cases("OMFL-v0"))
+def test_a_checkpoint_that_is_solved_again_has_its_own_demand(
+    monkeypatch, no_enumeration, clock, case
+):
+    seen = set()
+
+    class FailsAtFirst(Solver):
+        def solve(self, demand, seconds):
+            if (t := demand.sum()) in seen or t > 1:
+                return super().solve(demand)
+            seen.add(t)
+            clock.now += seconds / 1.9
+            return optimum.Optimum(1e9, 0, False, None)
+
+    monkeypatch.setattr("omfl_gym.optimum.curves.Solver", FailsAtFirst)
+    monkeypatch.setattr("omfl_gym.optimum.curves.is_trackable", lambda problem: False)
+    requests = (case.requests * 4)[:4]
+    curve = offline_curve(case.make().problem, np.array(requests), np.arange(1, 5), 60)
+    assert curve.exact and curve.upper == pytest.approx(case.game.offline(requests), abs=1e-9)
 
 
 def test_without_time_the_answer_is_a_pair_of_bounds():

@@ -197,21 +197,21 @@ def _checkpoints(curves: list[Curve]) -> int | None:
 
 
 def _worst_gap(result: Comparison) -> float:
-    curves = [curve for curves in result._optima.values() for curve in curves]
-    return float(max(np.max((c.upper - c.lower) / np.maximum(c.upper, 1e-300)) for c in curves))
+    return max(curve.gap for curves in result._optima.values() for curve in curves)
 
 
 def _note_optimum(result: Comparison) -> None:
     curves = [curve for curves in result._optima.values() for curve in curves]
     if (count := _checkpoints(curves)) is not None:
         result.notes.append(
-            f"The optimum was solved at {count} checkpoints, once for all agents, "
-            "and regret is the mean over those."
+            f"The optimum was solved at {count} checkpoints, once for all agents. "
+            "Regret and 'worst' look at those only."
         )
     if result.optimum == "bounded":
         result.notes.append(
             f"The optimum is only bounded, within {_worst_gap(result):.2%} at worst. Regret is "
-            "shown as the range that the bounds allow, and ratios are upper bounds."
+            "shown as the range that the bounds allow, and ratios are upper bounds. A longer "
+            "time limit or fewer checkpoints may narrow it."
         )
 
 
