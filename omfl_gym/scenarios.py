@@ -72,7 +72,11 @@ def register(env_id: str, base: str, **arguments: Any) -> None:
 
 def registered_arguments(env_id: str) -> dict[str, Any]:
     ours = [name for name, spec in gym.registry.items() if spec.entry_point == _ENTRY_POINT]
-    name = env_id.removeprefix("omfl_gym:") if isinstance(env_id, str) else env_id
+    if not isinstance(env_id, str):
+        raise ValueError(
+            f"unknown environment: give an id such as 'OMFL-v0', not a {type(env_id).__name__}"
+        )
+    name = env_id.removeprefix("omfl_gym:")
     return dict(gym.spec(checks.choice("environment", name, ours)).kwargs)
 
 

@@ -2,10 +2,15 @@
 
 import re
 import shlex
+import tomllib
+from itertools import zip_longest
 from pathlib import Path
 
 import pytest
 from stable_baselines3 import PPO
+
+from omfl_agents.learned.settings import Settings
+from omfl_gym import read_log
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -40,6 +45,23 @@ def test_commands_run(page, quickly, omfl):
             command = shlex.split(line, comments=True)[1:]
             status, out, err = omfl(*command, *smaller.get(command[0], []))
             assert status == 0 and out, err
+
+
+def test_the_sample_log_reads(tmp_path):
+    (tmp_path / "log.csv").write_text(*blocks(ROOT / "docs/data.md", "csv"))
+    log = read_log(tmp_path / "log.csv")
+    assert (log.metric.names, log.requests) == (["Lyon", "Lille"], [0, 1, 1])
+
+
+def test_the_table_of_settings_has_every_default():
+    table = (ROOT / "docs/agents.md").read_text().partition("| Setting | Default")[2]
+    rows = [line.split("|")[1:3] for line in table.partition("\n\n")[0].splitlines()[2:]]
+    listed = {
+        name: value and tomllib.loads(f"value = {value}")["value"]
+        for row in rows
+        for name, value in zip_longest(*(re.findall("`(.*?)`", cell) for cell in row))
+    }
+    assert listed == vars(Settings())
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

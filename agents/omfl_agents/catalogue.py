@@ -74,6 +74,11 @@ def make(name: Any, env: Any, **settings: Any) -> Agent:
         raise ValueError(
             f"unknown agent {str(name)!r}, and no such folder; {checks.suggestion(name, AGENTS)}"
         )
+    if Path(name).suffix == ".zip" and Path(name).is_file():
+        raise ValueError(
+            f"{name} is not a run's folder; load a Stable-Baselines3 model in Python, "
+            "and pass it to omfl_agents.compare"
+        )
     checks.keywords("a trained run", settings, [])
     return load_agent(Path(name), setup)
 

@@ -112,7 +112,7 @@ def read_log(
             rows.drop(codes < 0, f"no place in {where}")
             if metric is not None:
                 codes = look_up(names, codes, metric)
-                rows.drop(codes < 0, f"the place in {where} is not on the map")
+                rows.drop(codes < 0, f"a place in {where} that is not on the map")
             order = rows.in_order(keys, codes)
             found = from_names(names, codes[order], nodes, metric)
 
@@ -125,6 +125,11 @@ def read_log(
         f"from {times[0]} to {times[-1]}.",
         f"Dropped {rows.summary()}.",
     ]
+    if places.axes is None and metric.is_uniform:
+        notes.append(
+            "Names have no positions, so all places are 1 apart. For distances, give --lat and "
+            "--lon, --x and --y, or --map."
+        )
     if error:
         notes.append(f"Grouping into nodes moved a request by {error:,.4g}{unit} on average.")
     return Log(metric, requests.tolist(), times, sorted(rows.dropped), error, notes)

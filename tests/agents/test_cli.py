@@ -1,6 +1,7 @@
 import json
 import re
 import time
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -37,6 +38,24 @@ def test_train_then_compare_prints_json_and_nothing_else(omfl):
     assert {"cost", "regret", "regret_ci", "ratio", "repairs"} <= result["agents"]["stay"].keys()
 
 
+def test_the_version_and_short_help(omfl):
+    project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text())["project"]
+    assert omfl("--version") == (0, f"omfl-gym {project['version']}\n", "")
+    assert omfl("compare", "-h") == omfl("compare", "--help")
+
+
+def test_repeated_agents_add_up(omfl):
+    _, out, _ = omfl("compare", "OMFL-v0", *SMALL, "--agents", "stay", "--agents", "dga", "--json")
+    assert list(json.loads(out)["agents"]) == ["stay", "dga", "dga-tuned"]
+
+
+def test_a_log_without_known_positions_says_that_it_has_no_distances(omfl):
+    Path("log.csv").write_text("city,up,across\nA,0,0\nB,0,3\n")
+    assert "1 apart" in omfl("optimum", "--log", "log.csv", "--k", 1)[2]
+    _, _, err = omfl("optimum", "--log", "log.csv", "--k", 1, "--x", "across", "--y", "up")
+    assert "2 requests" in err and "1 apart" not in err and "Grouping" not in err
+
+
 def test_a_log_is_replayed_in_time_order(omfl):
     """One degree of the equator is 111.195 km, and the facility starts on the first place."""
     Path("log.csv").write_text("lat,lon,time\n0,1,2020-01-03\n0,0,2020-01-01\n0,2,2020-01-02\n")
@@ -67,6 +86,10 @@ def test_the_demo_saves_a_plot_and_never_replaces_a_run(omfl, monkeypatch):
         (["compare", "OMFL-v0", "--agents", "dgb"], "did you mean 'dga'"),
         (["compare", "OMFL-v0", "--nodes", "4"], "--nodes needs --log"),
         (["compare", "--log", "none.csv"], "needs --k"),
+        (["compare", __file__], "pass a log with --log"),
+        (["compare", "OMFL-v0", "--set", f"metric={__file__}"], "a map with --map"),
+        (["compare", "OMFL-v0", "--set", "n=30,k=5"], "repeat it for each"),
+        (["compare", "OMFL-v0", "--move-cost", "8"], "Example: omfl compare OMFL-v0 --set"),
         (["train", "--log", "none.csv", "--k", "2"], "none.csv: cannot be read"),
         (["train", "OMFL-v0", "--steps", "0"], "steps must be at least 1"),
     ],

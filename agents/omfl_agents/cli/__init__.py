@@ -4,7 +4,8 @@ import io
 import shlex
 import sys
 import warnings
-from typing import Any
+from importlib.metadata import version
+from typing import Annotated, Any
 
 import typer
 
@@ -24,15 +25,38 @@ app = typer.Typer(
     add_completion=False,
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["--help", "-h"]},
 )
-app.command()(demo)
-app.command("list")(listing)
-app.command()(train)
-app.command()(compare)
-app.command()(optimum)
-app.command()(play)
-app.command()(paper)
-app.command()(benchmark)
+app.command(short_help="Train a policy and compare it with DGA, in one go.")(demo)
+app.command("list", short_help="Show the scenarios, the agents and the bundled data.")(listing)
+app.command(short_help="Train a policy and save it.")(train)
+app.command(short_help="Score agents against the optimum and tuned DGA.")(compare)
+app.command(short_help="Solve for the best service cost and the offline optimum.")(optimum)
+app.command(short_help="Show agents side by side on one episode, as a GIF.")(play)
+app.command(short_help="Rerun the paper's theorems, as tables and figures.")(paper)
+app.command(short_help="Train and compare on every scenario, with several seeds.")(benchmark)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"omfl-gym {version('omfl-gym')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _: Annotated[
+        bool, typer.Option("--version", help="Show the version.", callback=_show_version)
+    ] = False,
+) -> None:
+    """Typer takes the options that come before a command from here."""
+
+
+def _with_example(error: Any) -> str:
+    """A usage error, and the example of its command, which shows the right form."""
+    context = getattr(error, "ctx", None)
+    example = context and context.command.help.partition("Example: ")[2]
+    return f"{error.format_message()} (Example: {example})" if example else error.format_message()
 
 
 def _say(kind: str, message: Any) -> None:
@@ -61,5 +85,5 @@ def main(arguments: list[str] | None = None) -> int:
         except Exception as error:
             if not hasattr(error, "format_message"):  # typer's usage errors share no public class
                 raise
-            _say("error", error.format_message())
+            _say("error", _with_example(error))
     return 2

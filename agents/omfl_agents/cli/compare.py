@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Context, Option
 
-from omfl_agents.cli.options import Where, split_names, with_where
+from omfl_agents.cli.options import Agents, Where, split_names, with_where
 from omfl_agents.outputs import claim_files
 
 
@@ -14,9 +14,7 @@ from omfl_agents.outputs import claim_files
 def compare(
     where: Where,
     context: Context,
-    agents: Annotated[
-        str, Option(metavar="A,B", help="Names from omfl list, and folders from omfl train.")
-    ] = "stay,dga,dga-tuned,rent-or-buy-tuned",
+    agents: Agents = ["stay,dga,dga-tuned,rent-or-buy-tuned"],
     episodes: Annotated[int, Option(help="How many; a log is one.")] = 200,
     seed: Annotated[int, Option(help="Of the first episode.")] = 0,
     checkpoints: Annotated[int | None, Option(help="Score at only this many t.")] = None,

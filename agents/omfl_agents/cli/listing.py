@@ -2,7 +2,7 @@
 
 
 def listing() -> None:
-    """Show the scenarios and the agents, and the names that --set takes.
+    """Show the scenarios, the agents, the names that --set takes, and the bundled data.
 
     \b
     Example: omfl list
@@ -10,7 +10,8 @@ def listing() -> None:
     from omfl_agents.catalogue import AGENTS
     from omfl_agents.evaluation.tables import aligned
     from omfl_gym.envs.arguments import REQUESTS, REWARDS, SERVICES
-    from omfl_gym.problem.maps import MAP_NAMES
+    from omfl_gym.files.logs import SAMPLE
+    from omfl_gym.problem.maps import MAP_NAMES, US_CITIES
     from omfl_gym.scenarios import SCENARIOS
 
     names = {"metric": MAP_NAMES, "requests": REQUESTS, "service": SERVICES, "reward": REWARDS}
@@ -19,6 +20,10 @@ def listing() -> None:
         "Agents": {name: entry.summary for name, entry in AGENTS.items()}
         | {"FOLDER": "a policy from omfl train"},
         "Names for --set": {key: ", ".join(values) for key, values in names.items()},
+        "Bundled data": {
+            f"--log {SAMPLE}": "destinations of flights out of New York",
+            f"--map {US_CITIES}": "the 200 largest cities",
+        },
     }
     tables = {
         title: aligned([(f"  {name}", about) for name, about in rows.items()], (0, 1))

@@ -2,6 +2,7 @@
 
 import ast
 import inspect
+import re
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass, fields
@@ -25,10 +26,15 @@ def _text(flag: str, metavar: str, about: str) -> Any:
     return Option(flag, metavar=metavar, help=about)
 
 
+Agents = Annotated[
+    list[str], _text("--agents", "A,B", "Names from omfl list, and folders from omfl train.")
+]
+
+
 @dataclass
 class Where:
     env_id: Annotated[
-        str | None, Argument(metavar="[ID]", help="A scenario; with a file, OMFL-v0 by default.")
+        str | None, Argument(metavar="ID", help="A scenario; with a file, OMFL-v0 by default.")
     ] = None
     settings: Annotated[
         list[str] | None, _text("--set", "KEY=VALUE", "An argument of gym.make. Repeatable.")
@@ -55,6 +61,9 @@ class Where:
     def resolve(self) -> tuple[str, dict[str, Any], "Log | None"]:
         """The id, the arguments of `gym.make`, and the log if there is one."""
         arguments = parse_settings(self.settings)
+        for name in (self.env_id, arguments.get("requests"), arguments.get("metric")):
+            if isinstance(name, str) and Path(name).suffix and Path(name).is_file():
+                raise ValueError(f"{name} is a file: pass a log with --log, and a map with --map")
         if self.k is not None:
             _add(arguments, "--k", k=self.k)
         if (
@@ -119,8 +128,8 @@ def _add(arguments: dict[str, Any], flag: str, **values: Any) -> None:
     arguments.update(values)
 
 
-def split_names(names: str) -> list[str]:
-    return [name.strip() for name in names.split(",") if name.strip()]
+def split_names(lists: list[str]) -> list[str]:
+    return [name.strip() for name in ",".join(lists).split(",") if name.strip()]
 
 
 def parse_settings(pairs: list[str] | None) -> dict[str, Any]:
@@ -129,6 +138,8 @@ def parse_settings(pairs: list[str] | None) -> dict[str, Any]:
         key, equals, value = (part.strip() for part in pair.partition("="))
         if not equals or not key:
             raise ValueError(f"--set takes KEY=VALUE, not {pair!r}")
+        if re.fullmatch(r"[\w.-]+,\s*\w+=.*", value) and not Path(value).exists():
+            raise ValueError(f"--set takes one KEY=VALUE, not {pair!r}; repeat it for each")
         try:  # numbers and lists; it runs no code
             settings[key] = ast.literal_eval(value)
         except (ValueError, SyntaxError, TypeError):

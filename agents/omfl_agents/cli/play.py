@@ -1,20 +1,19 @@
 """`omfl play`."""
 
+import warnings
 from pathlib import Path
 from typing import Annotated
 
 from typer import Option
 
-from omfl_agents.cli.options import Where, split_names, with_where
+from omfl_agents.cli.options import Agents, Where, split_names, with_where
 from omfl_agents.outputs import claim_files, unused_path
 
 
 @with_where
 def play(
     where: Where,
-    agents: Annotated[
-        str, Option(metavar="A,B", help="Names from omfl list, and folders from omfl train.")
-    ] = "dga-tuned,pretrained",
+    agents: Agents = ["dga-tuned,pretrained"],
     seed: Annotated[int, Option(help="Of the episode.")] = 0,
     frames: Annotated[int, Option(min=1, max=1000, help="At most this many.")] = 48,
     out: Annotated[Path | None, Option(metavar="FILE", help="A new GIF; else play.gif.")] = None,
@@ -25,6 +24,10 @@ def play(
     Example: omfl play OMFL-Migration-v0 --agents dga,pretrained --out chase.gif
     """
     claim_files(out := out or unused_path(Path("play.gif")))
+    if out.suffix.lower() not in ("", ".gif"):
+        warnings.warn(
+            f"{out} will hold a GIF; for a video, use Gymnasium's RecordVideo", stacklevel=1
+        )
     env_id, arguments, _ = where.resolve()
 
     from omfl_agents.evaluation.animation import save_animation

@@ -43,6 +43,8 @@ def train(
     from omfl_agents.learned import training
 
     out = out or unused_path(Path("runs", where.log.stem if where.log else env_id.split(":")[-1]))
+    if not resume and (out / "checkpoint.npz").exists():
+        raise ValueError(f"out: {out} already exists; choose another folder, or add --resume")
     try:
         training.train(
             env_id, arguments, out=out, against=against, resume=resume, tensorboard=tensorboard,

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from rich.cells import cell_len
 
+from omfl_agents.evaluation.episodes import Episode
 from omfl_agents.evaluation.scores import Score
 
 if TYPE_CHECKING:
@@ -84,6 +85,10 @@ def _setting(value: object) -> str:
     return f"{value:.4g}" if isinstance(value, float) else str(value)
 
 
+def _all_alike(episodes: Sequence[Episode]) -> bool:
+    return len({episode.cost.tobytes() + episode.requests.tobytes() for episode in episodes}) == 1
+
+
 def footnotes(result: "Comparison") -> list[str]:
     lines = [
         "Regret is the mean over t of cost_t - OPT_t; lower is better.",
@@ -93,6 +98,8 @@ def footnotes(result: "Comparison") -> list[str]:
         lines.append("Brackets hold the paired 95% interval of the difference in regret.")
     else:
         lines.append("One episode gives no interval, and so no verdict.")
+    if result.episodes > 1 and all(map(_all_alike, result._played.values())):
+        lines.append("Nothing varied between the episodes, so the intervals have no width.")
     for name, row in result.agents.items():
         settings = ", ".join(f"{key} = {_setting(value)}" for key, value in row.settings.items())
         if remarks := "; ".join(filter(None, [settings, *row.notes])):
