@@ -12,6 +12,7 @@ from matplotlib.ticker import MaxNLocator
 
 from omfl_gym.arrays import Array, Floats, Ints
 from omfl_gym.problem.metric import Metric
+from omfl_gym.viewer.labels import FONT_SIZE, literal, place_names, shortened
 from omfl_gym.viewer.positions import positions
 from omfl_gym.viewer.scene import Scene
 
@@ -24,22 +25,13 @@ _TRAIL = 32  # requests for which a move stays in the picture
 Moves = Sequence[Sequence[int]] | Ints  # rows of t, facility, source, destination
 
 
-def literal(text: str) -> str:
-    """Users' text as matplotlib must be given it to show it as typed."""
-    return text.replace("$", r"\$")
-
-
-def _label(name: str, most: int) -> str:
-    return literal(name if len(name) <= most else name[: most - 1] + "\N{HORIZONTAL ELLIPSIS}")
-
-
 def draw_state(
     axes: Axes, metric: Metric, demand: Ints, facilities: Ints, moves: Moves, request: int | None
 ) -> None:
     if metric.is_uniform:
         spots = _draw_bars(axes, metric, demand, facilities, request)
     else:
-        spots = _draw_map(axes, metric, demand, facilities)
+        spots = _draw_map(axes, metric, demand, facilities, request)
     for _, _, source, target in moves:
         if not np.isnan(spots[[source, target]]).any():
             arrow = {"arrowstyle": "-|>", "color": _MOVE, "connectionstyle": "arc3,rad=-0.15"}
@@ -61,7 +53,9 @@ def draw_state(
         axes.scatter(spot[0], spot[1], s=70, c=_REQUEST, marker="x", zorder=6, clip_on=False)
 
 
-def _draw_map(axes: Axes, metric: Metric, demand: Ints, facilities: Ints) -> Floats:
+def _draw_map(
+    axes: Axes, metric: Metric, demand: Ints, facilities: Ints, request: int | None
+) -> Floats:
     spots = positions(metric)
     axes.scatter(spots[:, 0], spots[:, 1], s=5, c="0.55")
     # The area stands for the demand. A disc grows with its own count until the scale must shrink.
@@ -77,20 +71,12 @@ def _draw_map(axes: Axes, metric: Metric, demand: Ints, facilities: Ints) -> Flo
     if metric.coordinates is None:
         axes.set_xlabel("positions are estimated from the distances", fontsize=8)
     if not metric.names[0].isdecimal():
-        _name_sites(axes, metric, spots * [1, stretch], facilities)
+        style: dict[str, Any] = {"textcoords": "offset points", "ha": "center", "va": "center"}
+        style |= {"fontsize": FONT_SIZE, "bbox": {"color": "white", "alpha": 0.8, "pad": 0.5}}
+        drawn = spots * [1, stretch]
+        for site, name, offset in place_names(metric.names, drawn, facilities, request):
+            axes.annotate(literal(name), spots[site], tuple(offset), zorder=5, **style)
     return spots
-
-
-def _name_sites(axes: Axes, metric: Metric, drawn: Floats, facilities: Ints) -> None:
-    """Each facility's place, unless that would run into a name that is already there."""
-    named: list[Floats] = []
-    room = np.ptp(drawn, axis=0).max() * np.array([0.3, 0.06])
-    for site in np.unique(facilities):
-        if all((np.abs(drawn[site] - other) > room).any() for other in named):
-            named.append(drawn[site])
-            style: dict[str, Any] = {"textcoords": "offset points", "ha": "center", "fontsize": 7}
-            style |= {"zorder": 5, "bbox": {"color": "white", "alpha": 0.8, "pad": 0.5}}
-            axes.annotate(_label(metric.names[site], 22), positions(metric)[site], (0, 9), **style)
 
 
 def _draw_bars(
@@ -105,7 +91,7 @@ def _draw_bars(
     places, top = np.arange(len(shown)), max(demand.max(), 4)
     axes.bar(places, demand[shown], color=_DEMAND)
     stride = -(-len(shown) // (12 if countable else _MOST_NAMED_BARS))
-    names = [_label(metric.names[node], 16) for node in shown[::stride]]
+    names = [literal(shortened(metric.names[node], 16)) for node in shown[::stride]]
     crowded = len(names) * max(map(len, names)) > 24
     axes.set_xticks(places[::stride], names, rotation=90 * crowded, fontsize=8)
     axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))

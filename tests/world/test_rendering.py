@@ -8,7 +8,7 @@ from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 
 from omfl_gym import Metric
-from omfl_gym.viewer.drawing import COLOURS, draw_state
+from omfl_gym.viewer.drawing import COLOURS, draw_state, pixels
 from omfl_gym.viewer.positions import positions
 from tests.games import PROBLEMS, on_line, run
 
@@ -47,6 +47,22 @@ def test_every_bar_has_its_name_unless_it_can_be_counted(metric):
     named = [demand[metric.names.index(label.get_text())] for label in axes.get_xticklabels()]
     assert named == [bar.get_height() for bar in axes.patches]
     assert {demand[3], demand[7], metric.n - 1} <= set(named)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_names_on_a_map_cover_neither_each_other_nor_a_mark(seed):
+    metric = gym.make("OMFL-Warehouses-v0").unwrapped.problem.metric
+    nodes = np.random.default_rng(seed).permutation(metric.n)[:7]
+    figure = Figure(figsize=(3.6, 3), layout="constrained")
+    axes = figure.subplots()
+    draw_state(axes, metric, np.ones(metric.n, int), nodes[1:], [], nodes[0])
+    pixels(figure)
+    boxes = [text.get_window_extent() for text in axes.texts]
+    marks = axes.transData.transform(positions(metric)[nodes])
+    assert len(boxes) >= 3
+    assert all(axes.bbox.x0 < box.x0 and box.x1 < axes.bbox.x1 for box in boxes)
+    assert all(box.count_overlaps(boxes) == 1 for box in boxes)
+    assert not any(box.padded(4).count_contains(marks) for box in boxes)
 
 
 def test_text_shows_the_worked_example_in_every_episode():

@@ -17,7 +17,8 @@ from omfl_agents.evaluation.plots import (
 )
 from omfl_agents.evaluation.tables import counted
 from omfl_gym.envs.arguments import setup_for
-from omfl_gym.viewer.drawing import COLOURS, literal
+from omfl_gym.viewer.drawing import COLOURS
+from omfl_gym.viewer.labels import literal
 
 # One order for all pictures, so that an agent keeps its colour.
 _AGENTS = (TRAINED, "pretrained", *TUNED[::-1], "dga")

@@ -19,7 +19,8 @@ from omfl_gym.engine.core import Engine
 from omfl_gym.engine.setup import Setup
 from omfl_gym.optimum.curves import spread_times
 from omfl_gym.requests import Windows
-from omfl_gym.viewer.drawing import add_key, draw_scene, literal, pixels
+from omfl_gym.viewer.drawing import add_key, draw_scene, pixels
+from omfl_gym.viewer.labels import literal
 from omfl_gym.viewer.scene import Scene
 
 _FRAME_MS, _LAST_FRAME_MS = 150, 2500

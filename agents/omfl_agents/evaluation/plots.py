@@ -13,7 +13,8 @@ from omfl_agents.evaluation.scores import mean_regret_curve
 from omfl_agents.evaluation.tables import figure as as_figure
 from omfl_gym.arrays import Floats
 from omfl_gym.problem.metric import Metric
-from omfl_gym.viewer.drawing import COLOURS, add_key, draw_state, literal
+from omfl_gym.viewer.drawing import COLOURS, add_key, draw_state
+from omfl_gym.viewer.labels import literal
 
 if TYPE_CHECKING:
     from omfl_agents.evaluation.comparison import Comparison
