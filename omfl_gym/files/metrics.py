@@ -1,6 +1,7 @@
 """Recognises what kind of map a file holds, and reads it."""
 
 import math
+import warnings
 from collections.abc import Iterator
 from functools import partial
 from itertools import chain, islice
@@ -123,6 +124,10 @@ def _looks_square(head: list[list[str]]) -> bool:
     ]
     if not rows or (has_axes(rows[0]) and len(rows) not in (len(rows[0]), len(rows[0]) + 1)):
         return False
+    labels = sorted(name_key(cells[0]) for cells in rows[1:])
+    labelled = labels == sorted(map(name_key, rows[0][1:]))
+    if has_axes(rows[0]) and len(rows) == len(rows[0]):  # points can have a diagonal of zeros too
+        return labelled
     width = max(map(len, rows))
     for below, right in ((0, 0), (1, 1), (1, 0), (0, 1)):
         body = [cells[right:] for cells in rows[below:]]
@@ -132,9 +137,8 @@ def _looks_square(head: list[list[str]]) -> bool:
             ]
             if all(zero):
                 return True
-    labels = sorted(name_key(cells[0]) for cells in rows[1:])
     headed = has_axes(rows[0]) or _edge_columns(rows[0])
-    return labels == sorted(map(name_key, rows[0][1:])) or (width > 3 and not headed)
+    return labelled or (width > 3 and not headed)
 
 
 def _edge_columns(names: list[str]) -> list[int]:
@@ -216,6 +220,11 @@ def _points(table: Table, flags: Flags, decimal: str | None) -> Metric:
         shown = f"{first.value(row)!r}, {second.value(row)!r}"
         raise ValueError(f"line {table.lines[row]} has no valid position: {shown}")
     names = [label[0].value(row) or str(row) for row in range(len(points))] if label else None
+    if names and words(names[-1])[-1:] in (["total"], ["totals"], ["sum"]):
+        warnings.warn(
+            f"line {table.lines[-1]}, {names[-1]!r}, counts as a place; delete it if it holds sums",
+            stacklevel=1,
+        )
     return Metric.from_points(points, names, choice.geographic)
 
 

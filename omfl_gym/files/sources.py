@@ -45,8 +45,10 @@ def naming(source: Any) -> Iterator[None]:
 
 
 def text(cell: Any) -> str:
-    """A cell without padding; empty if it holds nothing."""
+    """A cell without padding or a terminal's codes; empty if it holds nothing."""
     if isinstance(cell, str):
+        if "\x1b" in cell:
+            cell = re.sub(r"\x1b(\[[0-?]*[ -/]*[@-~])?", "", cell)
         return " ".join(cell.split())
     if cell is None or str(cell) in ("nan", "NaT", "<NA>"):
         return ""

@@ -193,3 +193,17 @@ def test_or_librarys_medians_have_their_published_values(reference_data, number)
     run(env)
     best = optimum.service(env)
     assert (best.value, best.exact) == (int(published[str(number)]), True)
+
+
+def test_a_terminals_colours_are_no_part_of_a_name(read):
+    assert read("name,x,y\n\x1b[1;32mA\x1b[0m,0,0\nB\x1b,3,0\n").names == ["A", "B"]
+
+
+def test_a_row_of_totals_does_not_become_a_place_unnoticed(read):
+    with pytest.warns(UserWarning, match="line 4, 'Grand total', counts as a place"):
+        read("name,x,y\nA,1,2\nB,3,4\nGrand total,4,6\n")
+
+
+def test_two_points_are_no_matrix_unless_the_rows_are_named_as_the_columns(read):
+    assert read("name,x,y\nA,0,4\nB,3,0\n").distances[0, 1] == 5
+    assert read("name,x,y\nx,0,4\ny,4,0\n").distances[0, 1] == 4
