@@ -18,6 +18,8 @@ from omfl_gym.problem.description import Problem
 from omfl_gym.problem.moves import metric_gains
 from omfl_gym.problem.threshold import TOLERANCE
 
+_Scales = Scales  # stored pickles of a shortlist view ask for this name
+
 
 class Candidates:
     """Turns plain observations into feature vectors, and names the action behind each slot.

@@ -21,7 +21,8 @@ from omfl_gym.envs.observations import trusted
 class _View:
     """The shortlists of the current state, one row a lane."""
 
-    _direct = False  # whether it lies straight on the environment, with no wrapper between
+    # Whether it lies straight on the environment, with no wrapper between. A pickle may lack it.
+    _direct = False
 
     def __init__(self, env: Any, size: int, coordinates: bool) -> None:
         if not isinstance(env.unwrapped, EngineOwner):

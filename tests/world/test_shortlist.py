@@ -1,3 +1,5 @@
+import pickle
+
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -63,3 +65,12 @@ def test_an_empty_slot_closes_the_round_and_a_missing_one_raises():
     assert env.step(8)[4]["t"] == 2
     with pytest.raises(ValueError, match="outside the space"):
         env.step(9)
+
+
+def test_a_pickle_that_names_the_scales_in_candidates_plays_on():
+    env = Shortlist(gym.make("OMFL-v0"))
+    env.reset(seed=0)
+    name, stored = b"omfl_gym.envs.features\nScales\n", pickle.dumps(env, protocol=2)
+    assert name in stored
+    opened = pickle.loads(stored.replace(name, b"omfl_gym.envs.candidates\n_Scales\n"))
+    assert opened.step(0)[0].tolist() == env.step(0)[0].tolist()
