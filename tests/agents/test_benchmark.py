@@ -11,7 +11,6 @@ import omfl_agents
 from omfl_agents.benchmark import run
 from omfl_agents.benchmark.jobs import TUNED
 from omfl_agents.benchmark.summary import Scenario, gather, interquartile_mean
-from tests.agents.test_formats import assert_holds
 
 STORED = Path(__file__).parents[1] / "fixtures" / "benchmark-v1"
 ID = "M-OMFL-ForcedMoves-v0"
@@ -86,6 +85,8 @@ def test_a_stored_benchmark_of_version_1_opens_without_any_work(omfl, monkeypatc
     monkeypatch.setattr(run, "run_job", None)
     flags = ("--steps", 128, "--episodes", 3, "--seeds", 1, "--out", "old")
     status, out, _ = omfl("benchmark", "OMFL-Uniform-v0", *flags, "--json")
-    assert status == 0
-    assert_holds(json.loads(out), json.loads((STORED / "summary.json").read_text()))
+    summary = json.loads(out)
+    for scores in summary["scenarios"]["OMFL-Uniform-v0"]["agents"].values():
+        del scores["difference"], scores["difference_ci"]  # the sample has neither
+    assert status == 0 and summary == json.loads((STORED / "summary.json").read_text())
     assert "relative to tuned DGA" in omfl("benchmark", "OMFL-Uniform-v0", *flags)[1]
