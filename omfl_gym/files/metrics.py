@@ -122,11 +122,11 @@ def _looks_square(head: list[list[str]]) -> bool:
     rows = [
         cells for cells in head if len(list(filter(None, cells))) > 1 or to_number(cells[0]) == 0
     ]
-    if not rows or (has_axes(rows[0]) and len(rows) not in (len(rows[0]), len(rows[0]) + 1)):
+    if not rows:
         return False
     labels = sorted(name_key(cells[0]) for cells in rows[1:])
-    labelled = labels == sorted(map(name_key, rows[0][1:]))
-    if has_axes(rows[0]) and len(rows) == len(rows[0]):  # points can have a diagonal of zeros too
+    labelled, axes = labels == sorted(map(name_key, rows[0][1:])), has_axes(rows[0])
+    if axes and len(rows) != len(rows[0]) + 1:  # points can have a diagonal of zeros too
         return labelled
     width = max(map(len, rows))
     for below, right in ((0, 0), (1, 1), (1, 0), (0, 1)):
@@ -137,7 +137,7 @@ def _looks_square(head: list[list[str]]) -> bool:
             ]
             if all(zero):
                 return True
-    headed = has_axes(rows[0]) or _edge_columns(rows[0])
+    headed = axes or _edge_columns(rows[0])
     return labelled or (width > 3 and not headed)
 
 

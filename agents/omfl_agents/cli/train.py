@@ -40,10 +40,10 @@ def train(
     }
     env_id, arguments, _ = where.resolve()
 
-    from omfl_agents.learned import training
+    from omfl_agents.learned import checkpoints, training
 
     out = out or unused_path(Path("runs", where.log.stem if where.log else env_id.split(":")[-1]))
-    if not resume and (out / "checkpoint.npz").exists():
+    if not resume and (out / checkpoints.FILE).exists():
         raise ValueError(f"out: {out} already exists; choose another folder, or add --resume")
     try:
         training.train(

@@ -23,13 +23,16 @@ _WORDS = {
 def _sentence(name: str, row: Score, reference: Score, bounded: bool) -> str:
     if row.broke_constraint:
         return f"{name} broke the constraint, and gets no verdict."
-    regrets = f"{'at most ' * bounded}{figure(row.regret)} against {figure(reference.regret)}"
+
+    def against(mine: float | None, theirs: float | None) -> str:
+        return f"{'at most ' * bounded}{figure(mine)} against {figure(theirs)}"
+
+    regrets = against(row.regret, reference.regret)
     if row.verdict is None:
+        regrets += " for tuned DGA"
         if row.unseen_regret is not None:
-            unseen = f"{figure(row.unseen_regret)} against {figure(reference.unseen_regret)}"
-            regrets += f" for tuned DGA, and on the unseen requests {'at most ' * bounded}{unseen}"
-        else:
-            regrets += " for tuned DGA"
+            unseen = against(row.unseen_regret, reference.unseen_regret)
+            regrets += f", and on the unseen requests {unseen}"
         return f"{name} has a regret of {regrets}. One episode gives no verdict."
     return f"{name} {_WORDS[row.verdict]}, with a regret of {regrets}."
 
