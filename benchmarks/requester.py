@@ -8,20 +8,16 @@ import time
 from typing import Any
 
 import omfl_agents
-from omfl_agents.evaluation.episodes import play
-from omfl_agents.evaluation.optima import optima_for
-from omfl_agents.evaluation.scores import score
-from omfl_gym.envs.arguments import setup_for
 from omfl_gym.requests.generators import GENERATORS
 
 MAPS: dict[str, dict[str, Any]] = {"plane": {}, "uniform": {"metric": "uniform", "n": 12}}
 
 
 def regret_of_dga(arguments: dict[str, Any], requests: Any) -> str:
-    setup = setup_for("OMFL-v0", arguments | {"requests": requests})
-    played = play(omfl_agents.make("dga", setup), setup, 0, 200 if requests in GENERATORS else 1)
-    optima = optima_for(setup.problem, {"dga": played}, None, None, progress=False)["dga"]
-    return f"{score(played, optima).regret:6.2f} over {len(played[0].requests)} requests"
+    episodes = 200 if requests in GENERATORS else 1
+    given = arguments | {"requests": requests}
+    result = omfl_agents.compare("OMFL-v0", ["dga"], given, episodes, reference="dga")
+    return f"{result.agents['dga'].regret:6.2f} over {result.regret_curve('dga')[0][-1]} requests"
 
 
 def main() -> None:

@@ -102,8 +102,8 @@ def soak() -> None:
 def training() -> None:
     """The share of each stage that goes to the environment and the shortlist."""
     import omfl_agents
-    from omfl_agents.learned import reinforcement
-    from omfl_agents.learned.search import Search
+    from omfl_agents.training import reinforcement
+    from omfl_agents.training.search import DirectSearch
     from omfl_gym.engine.core import Engine
     from omfl_gym.envs.candidates import Candidates
     from omfl_gym.envs.shortlist import VectorShortlist
@@ -130,7 +130,7 @@ def training() -> None:
         )
         with ExitStack() as patches:
             patches.enter_context(timed(reinforcement, "reinforce", "MaskablePPO"))
-            patches.enter_context(timed(Search, "step", "search"))
+            patches.enter_context(timed(DirectSearch, "step", "search"))
             patches.enter_context(timed(VectorShortlist, "step", "env"))
             for owner, name in (
                 (Engine, "step"),

@@ -13,6 +13,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.extending import register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -39,6 +40,12 @@ def subroutine(function: F) -> F:
 def inline(function: F) -> F:
     """As `hot`, if only compiled code calls it."""
     return _compile(function, _nrt=False, forceinline=True, no_cpython_wrapper=True)
+
+
+def shared(function: F) -> F:
+    """Leave a small formula plain Python, which takes arrays too, and let compiled code call it."""
+    register: Any = register_jitable
+    return cast(F, register(error_model="numpy", forceinline=True, _nrt=False)(function))
 
 
 def bound_to_types(function: F, *example: Any) -> F:

@@ -20,7 +20,7 @@ settings.load_profile("seeded")
 def brief_tuning(request, monkeypatch):
     """Every comparison tunes DGA. Only the tests of tuning itself need that done thoroughly."""
     if "tuning" not in request.node.name and "benchmark" not in request.node.name:
-        monkeypatch.setattr("omfl_agents.evaluation.tuning._MOST_EPISODES", 16)
+        monkeypatch.setattr("omfl_agents.tuning._MOST_EPISODES", 16)
 
 
 @pytest.fixture

@@ -6,6 +6,9 @@ import gymnasium as gym
 import numpy as np
 from hypothesis import strategies as st
 
+from omfl_agents.experiment.episodes import Episodes
+from omfl_agents.experiment.playing import play
+from omfl_gym.envs.access import setup_of
 from tests.plain_model import Game
 
 PROBLEMS = ["OMFL-v0", "G-OMFL-v0", "M-OMFL-v0"]
@@ -105,3 +108,18 @@ def restless(env, seed=0, chance=0.2):
     """Mostly waits, and ignores the mask."""
     rng = np.random.default_rng(seed)
     return lambda obs: rng.integers(env.action_space.n) if rng.random() < chance else 0
+
+
+def played(agent, env, seed, episodes):
+    """As `compare` plays them."""
+    return play(agent, Episodes(setup_of(env), range(seed, seed + episodes)))
+
+
+def moves_of(agent, env):
+    """Plays one episode. For each move: its source, its target, and the state just before it."""
+    (obs, info), ended = env.reset(seed=0), False
+    while not ended:
+        if action := agent.predict(obs)[0]:
+            facility, target = divmod(int(action) - 1, agent.problem.n)
+            yield int(obs["facilities"][facility]), target, obs, info
+        obs, _, _, ended, info = env.step(action)

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from stable_baselines3 import PPO
 
-from omfl_agents.learned.settings import Settings
+from omfl_agents.training.settings import Settings
 from omfl_gym import read_log
 
 ROOT = Path(__file__).parents[1]

@@ -11,12 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from omfl_agents import seeds
-from omfl_agents.learned.policy import first_guesses, flatten, unflatten
-from omfl_agents.learned.runs import PRETRAINED, save_run
-from omfl_agents.learned.search import MoverArena, Search
-from omfl_agents.learned.settings import Settings
+from omfl_agents.experiment import seeds
+from omfl_agents.policies.policy import LearnedAgent, first_guesses, flatten, unflatten
+from omfl_agents.policies.runs import PRETRAINED, save_run
 from omfl_agents.progress import bar
+from omfl_agents.training.arenas import MoverArena
+from omfl_agents.training.search import DirectSearch
+from omfl_agents.training.settings import Settings
 from omfl_gym.envs.arguments import SERVICES, make_setup
 from omfl_gym.requests import Growth, HotSpots, Migration, Uniform, Zipf
 
@@ -61,16 +62,19 @@ def pretrain(problem: str) -> None:
     seed, hidden = seeds.for_training(10**6), list(SETTINGS.hidden)
     rng = np.random.default_rng(seed)
     layers = first_guesses(hidden, problem == "M-OMFL", rng)[:3][-1]
-    search = Search(weights := flatten(layers), np.zeros_like(weights))
+    search = DirectSearch(weights := flatten(layers), np.zeros_like(weights))
     with bar(problem, GENERATIONS, show=True) as advance:
         for generation in range(GENERATIONS):
             setups = [
                 make_setup(problem, random_arguments(problem, rng))
                 for _ in range(SCENARIOS_AT_ONCE)
             ]
-            arenas = [MoverArena(setup, SETTINGS, layers, LANES) for setup in setups]
+            arenas = [
+                MoverArena(setup, LearnedAgent(setup.problem, layers, SETTINGS.shortlist, False))
+                for setup in setups
+            ]
             first_seed = seed + generation * SCENARIOS_AT_ONCE * LANES
-            search.step(arenas, first_seed, 1 - generation / GENERATIONS)
+            search.step(arenas, LANES // 2, first_seed, 1 - generation / GENERATIONS)
             advance(1)
     description = {
         "role": "mover",

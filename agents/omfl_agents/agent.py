@@ -3,29 +3,42 @@
 from abc import ABC, abstractmethod
 from typing import Any
 
+from omfl_agents.seen import Origin, Seen
 from omfl_gym.arrays import Ints, Observation
-from omfl_gym.envs.observations import batched
+from omfl_gym.envs.access import setup_of
+from omfl_gym.envs.observations import Batch, batched
 from omfl_gym.problem.description import Problem
 
 
 class Agent(ABC):
     """Knows the problem's fixed description and the observations that it is given; nothing else.
 
+    Args:
+        problem: the environment to play, or its `problem`.
+
     Attributes:
+        problem: has `n`, `k`, `start`, `move_cost`, `metric` and `threshold`.
         settings: its parameters, for reports.
         notes: what a reader of its results should know.
         seen_requests: how far into the list being played its training may have looked.
+        one_at_a_time: set it if `act` remembers anything but for each row by itself. A comparison
+            then plays one episode after another, as a plain loop does.
     """
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
+    one_at_a_time = False
+    _seen = Seen(Origin.USERS_CODE)
+
+    def __init__(self, problem: Any) -> None:
+        self.problem: Problem = (
+            problem if isinstance(problem, Problem) else setup_of(problem).problem
+        )
         self.settings: dict[str, Any] = {}
         self.notes: list[str] = []
         self.seen_requests: int | None = None
 
     @abstractmethod
     def act(self, observations: Observation) -> Ints:
-        """One action for each row of a batch of observations."""
+        """One action for each row of `observations`, whose values have a leading axis of rows."""
 
     def predict(
         self,
@@ -35,10 +48,29 @@ class Agent(ABC):
         deterministic: bool = True,
         action_masks: Any = None,
     ) -> tuple[Any, Any]:
-        """Stable-Baselines3's protocol, for one observation or a batch.
+        """Stable-Baselines3's protocol. Returns the action or actions, and the next `state`.
 
-        The observation is a sufficient state, so the other arguments change nothing.
+        Args:
+            observation: of the plain environment; one, or a batch.
+            state: what the last call returned. Only an agent with memory needs it.
+            episode_start: for each row, whether a new episode has begun.
+            deterministic: changes nothing.
+            action_masks: changes nothing, since the masks follow from the observation.
         """
         batch = batched(self.problem, observation)
-        actions = self.act(batch)
+        actions, state = self._respond(batch, state, episode_start)
         return actions[0] if batch.single else actions, state
+
+    def _respond(self, batch: Batch, state: Any, episode_start: Any) -> tuple[Ints, Any]:
+        return self.act(batch), state
+
+
+class AgentWithMemory(Agent):
+    """Keeps what it remembers in `predict`'s state, and does without if it is given none."""
+
+    @abstractmethod
+    def _respond(self, batch: Batch, state: Any, episode_start: Any) -> tuple[Ints, Any]:
+        """The actions, and the state for the next call."""
+
+    def act(self, observations: Observation) -> Ints:
+        return self._respond(batched(self.problem, observations), None, None)[0]

@@ -1,4 +1,4 @@
-"""The agents that have names."""
+"""Names, folders and users' objects become agents."""
 
 import inspect
 import os
@@ -14,73 +14,128 @@ from omfl_agents.baselines.marking import Marking
 from omfl_agents.baselines.random import Random
 from omfl_agents.baselines.rent_or_buy import RentOrBuy
 from omfl_agents.baselines.stay import Stay
-from omfl_agents.evaluation.tuning import tune_dga, tune_lookahead, tune_rent_or_buy
-from omfl_agents.learned.foreign import Function, Model, is_model
-from omfl_agents.learned.runs import load_agent, load_pretrained
-from omfl_agents.setups import setup_of
+from omfl_agents.experiment.experiment import Experiment
+from omfl_agents.policies.foreign import Function, Model, Predictor, is_model
+from omfl_agents.policies.runs import load_agent, load_pretrained
+from omfl_agents.policies.upbringing import upbringing_of
+from omfl_agents.policies.wrapped import Wrapped
+from omfl_agents.seen import Origin, Seen
+from omfl_agents.tuning import tune_dga, tune_lookahead, tune_rent_or_buy
 from omfl_gym import checks
-from omfl_gym.engine.setup import Setup
+from omfl_gym.envs.access import setup_of
+from omfl_gym.problem.description import Problem
 
 
 class Entry(NamedTuple):
-    build: Callable[..., Agent]
+    build: Callable[..., Agent]  # from the problem, or if it is tuned from the experiment
     summary: str
-    takes_setup: bool = False  # and not just the problem, as one that plays practice episodes does
 
 
 AGENTS = {
     "stay": Entry(Stay, "never moves"),
     "random": Entry(Random, "any allowed action"),
     "dga": Entry(DGA, "the paper's algorithm: the best move, whenever service is too far from S*"),
-    "dga-tuned": Entry(tune_dga, "DGA with the alpha and beta that suit the scenario", True),
+    "dga-tuned": Entry(tune_dga, "DGA with the alpha and beta that suit the scenario"),
     "rent-or-buy": Entry(RentOrBuy, "moves once the gain exceeds the price"),
-    "rent-or-buy-tuned": Entry(tune_rent_or_buy, "the same with its best factor and margin", True),
+    "rent-or-buy-tuned": Entry(tune_rent_or_buy, "the same with its best factor and margin"),
     "lookahead": Entry(Lookahead, "tries each move on futures drawn from recent demand"),
-    "lookahead-tuned": Entry(tune_lookahead, "the same with its best depth and memory", True),
-    "pretrained": Entry(load_pretrained, "a shipped policy, for any map and size", True),
+    "lookahead-tuned": Entry(tune_lookahead, "the same with its best depth and memory"),
+    "pretrained": Entry(load_pretrained, "a shipped policy, for any map and size"),
     "hst-dga": Entry(HstDGA, "DGA on a random tree; beyond the paper, with no proven bound"),
     "marking": Entry(Marking, "randomised M-OMFL; beyond the paper, with no proven bound"),
 }
-_TUNED = [name for name in AGENTS if name.endswith("-tuned")]
 
 
 def make(name: Any, env: Any, **settings: Any) -> Agent:
-    """The agent with this name, or the one trained into this folder, ready to play `env`.
+    """An agent that is ready to play `env`, from its plain observations.
 
-    `name` may also be a Stable-Baselines3 model, or a function from an observation to an action.
+    Args:
+        name: a name from `omfl list`, a run's folder, a Stable-Baselines3 model, any object with
+            `predict`, a function from an observation to an action, or an `Agent` or its class.
+        env: a single, batch or Stable-Baselines3 environment of `omfl_gym`.
+        **settings: those of the named agent or the class. A model or a function takes `wrap`: a
+            function that turns a plain environment into the one that it was made for. A model
+            that was trained on a view takes `coordinates`, should it not show whether it saw them.
     """
-    setup = setup_of(env)
+    return build(name, Experiment(setup_of(env)), **settings)
+
+
+def build(name: Any, experiment: Experiment, /, **settings: Any) -> Agent:
+    problem = experiment.problem
     if isinstance(name, str) and name in AGENTS:
-        entry = AGENTS[name]
-        checks.keywords(name, settings, list(inspect.signature(entry.build).parameters)[1:])
-        return entry.build(setup if entry.takes_setup else setup.problem, **settings)
+        return _named(name, experiment, settings)
+    if isinstance(name, str | os.PathLike):
+        return _from_folder(Path(name), experiment, settings)
+    if isinstance(name, type):
+        return _checked(_from_class(name, problem, settings), problem)
+    if (wrap := settings.pop("wrap", None)) is not None:
+        checks.keywords("a policy with wrap", settings, [])
+        return Wrapped(experiment.setup, name, wrap)
     if isinstance(name, Agent):
         checks.keywords("an agent that is already made", settings, [])
-        if not name.problem.same_as(setup.problem):
-            raise ValueError(
-                f"the {type(name).__name__} agent was made for another map, size, price or "
-                "problem; make it for this environment"
-            )
-        return name
+        return _checked(name, problem)
     if is_model(name):
-        checks.keywords("a model", settings, ["coordinates"])
-        return Model(setup.problem, name, **settings)
-    if callable(name):
-        checks.keywords("a function", settings, [])
-        return Function(setup.problem, name)
-    if not isinstance(name, str | os.PathLike):
-        raise ValueError(f"an agent is a name, a run's folder, a model or a function, not {name!r}")
-    if not Path(name).exists():
+        checks.keywords("a model", settings, ["coordinates", "wrap"])
+        return Model(problem, name, upbringing_of(name, problem, settings.get("coordinates")))
+    if hasattr(name, "predict") or callable(name):
+        checks.keywords("a function", settings, ["wrap"])
+        return Predictor(problem, name) if hasattr(name, "predict") else Function(problem, name)
+    raise ValueError(f"an agent is a name, a run's folder, a model or a function, not {name!r}")
+
+
+def _is_tuned(name: Any) -> bool:
+    return isinstance(name, str) and name in AGENTS and name.endswith("-tuned")
+
+
+def _named(name: str, experiment: Experiment, settings: dict[str, Any]) -> Agent:
+    factory = AGENTS[name].build
+    checks.keywords(name, settings, list(inspect.signature(factory).parameters)[1:])
+    if _is_tuned(name):
+        return factory(experiment, **settings)
+    agent = factory(experiment.problem, **settings)
+    agent._seen = Seen(Origin.NO_PRACTICE)
+    return agent
+
+
+def _from_folder(folder: Path, experiment: Experiment, settings: dict[str, Any]) -> Agent:
+    if not folder.exists():
+        hint = checks.suggestion(folder, AGENTS)
+        raise ValueError(f"unknown agent {str(folder)!r}, and no such folder; {hint}")
+    if folder.suffix == ".zip" and folder.is_file():
         raise ValueError(
-            f"unknown agent {str(name)!r}, and no such folder; {checks.suggestion(name, AGENTS)}"
-        )
-    if Path(name).suffix == ".zip" and Path(name).is_file():
-        raise ValueError(
-            f"{name} is not a run's folder; load a Stable-Baselines3 model in Python, "
+            f"{folder} is not a run's folder; load a Stable-Baselines3 model in Python, "
             "and pass it to omfl_agents.compare"
         )
     checks.keywords("a trained run", settings, [])
-    return load_agent(Path(name), setup)
+    agent = load_agent(folder, experiment.problem)
+    agent.seen_requests = experiment.reach_of(agent._seen) or None
+    return agent
+
+
+def _from_class(kind: type, problem: Problem, settings: dict[str, Any]) -> Agent:
+    if not issubclass(kind, Agent):
+        raise ValueError(f"the agent is the class {kind.__name__}; call it to make one")
+    if inspect.isabstract(kind):
+        raise ValueError(f"{kind.__name__} needs a method act(self, observations)")
+    try:
+        inspect.signature(kind).bind(problem, **settings)
+    except TypeError as error:
+        raise ValueError(
+            f"{kind.__name__}(problem) cannot be called: {error}; make one yourself, and pass that"
+        ) from None
+    return kind(problem, **settings)
+
+
+def _checked(agent: Agent, problem: Problem) -> Agent:
+    name = type(agent).__name__
+    if not isinstance(getattr(agent, "problem", None), Problem):
+        raise ValueError(f"{name}.__init__ must call super().__init__(env)")
+    if not agent.problem.same_as(problem):
+        raise ValueError(
+            f"the {name} agent was made for another map, size, price or problem; "
+            "make it for this environment"
+        )
+    return agent
 
 
 def labelled(agents: Any) -> dict[str, Any]:
@@ -95,13 +150,13 @@ def labelled(agents: Any) -> dict[str, Any]:
     return {str(agent): agent for agent in agents}
 
 
-def make_all(agents: Any, setup: Setup, progress: bool) -> dict[str, Any]:
-    """Anything else with a `predict` of its own plays as it is."""
-    wanted, built = labelled(agents), {}
-    tuned = [label for label, agent in wanted.items() if isinstance(agent, str) and agent in _TUNED]
-    for label, agent in wanted.items():  # before any tuning, so that a mistake shows at once
-        if label not in tuned:
-            ready = hasattr(agent, "predict") and not (is_model(agent) or isinstance(agent, Agent))
-            built[label] = agent if ready else make(agent, setup)
-    built |= {label: make(wanted[label], setup, progress=progress) for label in tuned}
-    return {label: built[label] for label in wanted}
+def build_all(agents: Any, experiment: Experiment, progress: bool) -> dict[str, Agent]:
+    """By label. Tuning comes last, so that a mistake shows at once."""
+    wanted = labelled(agents)
+    built = {
+        label: build(each, experiment) for label, each in wanted.items() if not _is_tuned(each)
+    }
+    return {
+        label: built[label] if label in built else build(each, experiment, progress=progress)
+        for label, each in wanted.items()
+    }

@@ -2,21 +2,23 @@
 
 from collections.abc import Callable, Sequence
 from functools import cache, cached_property, lru_cache
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from omfl_gym.arrays import Array, Bools, Ints, Observation
 from omfl_gym.compiled import bound_to_types
-from omfl_gym.engine.feeds import Feed, due_lanes, make_feed
+from omfl_gym.engine.feeds import Feed, FunctionFeed, due_lanes, make_feed
+from omfl_gym.engine.observations import observation_parts
 from omfl_gym.engine.setup import Setup
 from omfl_gym.engine.state import AT, SOLVED, Lanes, make_lanes, make_rules, read_scalars
-from omfl_gym.engine.step import ANSWER, RESTART, REVEAL, run
+from omfl_gym.engine.step import ANSWER, IDLE, RESTART, REVEAL, SOME_IDLE, run
 from omfl_gym.engine.threads import run_in_threads
 from omfl_gym.optimum.solver import Solver
 from omfl_gym.optimum.tracker import Tracker
+from omfl_gym.problem.description import Problem
 from omfl_gym.requests.draw import EXTERNAL, Plan
-from omfl_gym.requests.generators import Generator
+from omfl_gym.requests.generators import Generator, Given
 
 _whole = lru_cache(4096)(np.int64)  # looking one up is several times faster than making it
 
@@ -43,11 +45,36 @@ class Engine:
             self.tracker = Tracker(self.problem, count, estimate=setup.reward == "centered")
             self.added_back = np.zeros(count)
 
+    @classmethod
+    def replaying(cls, problem: Problem, sequences: Sequence[Array]) -> Self:
+        """An engine that has begun one of these checked lists of requests in each lane."""
+        lengths = [len(sequence) for sequence in sequences]
+        engine = cls(Setup(problem, Given(), max(lengths)), len(sequences))
+        for row, sequence in zip(engine.lanes.requests, sequences, strict=True):
+            row[: len(sequence)] = sequence
+        engine.restart(np.ones(len(sequences), bool))
+        engine.lanes.scalars["length"] = lengths
+        engine.tabulate_ahead(np.arange(len(sequences)))
+        return engine
+
+    @property
+    def runs_alone(self) -> bool:
+        """Whether compiled code can play a begun episode to its end, after `tabulate_ahead`."""
+        knows_requests = self.feed is None or isinstance(self.feed, FunctionFeed)
+        return knows_requests and self.rules.constraint != SOLVED
+
+    def tabulate_ahead(self, lanes: Ints) -> None:
+        """Tabulate a user's sigma as far as the whole episodes of these lanes need."""
+        if self.problem.sigma is not None:
+            rows = (self.lanes.requests[lane, : self.fields["length"][lane]] for lane in lanes)
+            most = max((int(np.bincount(row).max()) for row in rows), default=0)
+            self.rules = self.rules._replace(costs=self.problem.costs(most))
+
     @cached_property
     def _run(self) -> Callable[..., int]:
         return bound_to_types(run, self.rules, self.lanes, np.zeros(1, np.int64), 0)
 
-    # The next two are views, kept because making them anew would be much of a step's time.
+    # The next four hold views, kept because making them anew would be much of a step's time.
     @cached_property
     def lane(self) -> Callable[[int], Lanes]:
         """One lane's row of each array but `requests`."""
@@ -58,6 +85,28 @@ class Engine:
     def fields(self) -> dict[str, Array]:
         """Each field of the scalars, for all lanes."""
         return {field: self.lanes.scalars[field] for field in AT}
+
+    @cached_property
+    def _observed(self) -> list[tuple[str, Array, type]]:
+        """Each key of the observation, with its values in all lanes and its dtype."""
+        kept, rows = self.fields | self.lanes._asdict(), len(self.lanes.scalars)
+        return [
+            (key, kept[key].reshape(rows, *part.shape), part.dtype)
+            for key, part in observation_parts(self.problem).items()
+        ]
+
+    @cached_property
+    def _observed_in(self) -> Callable[[int], list[tuple[str, Array | None, int]]]:
+        """For one lane: each key with its array, or else with its place among the scalars."""
+        observed = self._observed
+
+        def parts(lane: int) -> list[tuple[str, Array | None, int]]:
+            return [
+                (key, None, AT[key]) if values.ndim == 1 else (key, values[lane], 0)
+                for key, values, _ in observed
+            ]
+
+        return cache(parts)
 
     def __getstate__(self) -> dict[str, Any]:
         """Without the cached properties: a copied view would no longer follow its array."""
@@ -81,14 +130,20 @@ class Engine:
         if self.tracker is not None:
             self._restart_tracker(self.tracker, chosen)
 
-    def step(self, actions: Ints) -> None:
-        """Play one action in each lane. A lane that has ended begins its next episode instead."""
+    def step(self, actions: Ints, chosen: Bools | None = None) -> None:
+        """Play one action in each lane, or in those `chosen`.
+
+        A lane that has ended begins its next episode instead.
+        """
+        stage = ANSWER
+        if chosen is not None:
+            actions, stage = np.where(chosen, actions, IDLE), ANSWER | SOME_IDLE
         if self.tracker is None:
-            self._advance(actions, ANSWER)
+            self._advance(actions, stage)
             return
         scalars = self.lanes.scalars
-        restarted = scalars["ended"].copy()
-        self._advance(actions, ANSWER)
+        restarted = scalars["ended"] & (True if chosen is None else chosen)
+        self._advance(actions, stage)
         if restarted.any():
             self._restart_tracker(self.tracker, restarted)
         times = np.where(restarted, 0, scalars["t"])
@@ -172,31 +227,11 @@ class Engine:
 
     def observe(self, lane: int, values: tuple[Any, ...] | None = None) -> Observation:
         """One lane's observation, in fresh arrays. `values` is its `read_scalars`, if at hand."""
-        row, values = self.lane(lane), values or read_scalars(self.lanes.scalars, lane)
-        observation = {
-            "demand": row.demand.copy(),
-            "facilities": row.facilities.copy(),
-            "moves_left": _whole(values[AT["moves_left"]]),
-            "occupancy": row.occupancy.copy(),
-            "recent": row.recent.copy(),
-            "request": _whole(values[AT["request"]]),
+        values = values or read_scalars(self.lanes.scalars, lane)
+        return {
+            key: _whole(values[place]) if array is None else array.copy()
+            for key, array, place in self._observed_in(lane)
         }
-        if self.problem.threshold is not None:
-            observation["feasible"] = _whole(values[AT["feasible"]])
-            observation["slack"] = np.array([values[AT["slack"]]])
-        return observation
 
     def observe_all(self) -> Observation:
-        lanes, fields = self.lanes, self.fields
-        observation = {
-            "demand": lanes.demand.copy(),
-            "facilities": lanes.facilities.copy(),
-            "moves_left": fields["moves_left"].copy(),
-            "occupancy": lanes.occupancy.copy(),
-            "recent": lanes.recent.copy(),
-            "request": fields["request"].copy(),
-        }
-        if self.problem.threshold is not None:
-            observation["feasible"] = fields["feasible"].astype(np.int64)
-            observation["slack"] = fields["slack"].copy().reshape(-1, 1)
-        return observation
+        return {key: values.astype(dtype) for key, values, dtype in self._observed}

@@ -1,23 +1,37 @@
 """Requests that come from Python and not from a compiled generator."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from copy import deepcopy
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from omfl_gym import checks
-from omfl_gym.arrays import Ints
-from omfl_gym.engine.setup import RequestFunction
+from omfl_gym.arrays import Ints, Observation
+from omfl_gym.engine.setup import RequestFunction, Setup
+from omfl_gym.engine.state import Lanes
 from omfl_gym.opponents.base import Opponent
+from omfl_gym.problem.description import Problem
 
-if TYPE_CHECKING:
-    from omfl_gym.engine.core import Engine
+
+class Fed(Protocol):
+    """What a feed needs of the engine that it supplies."""
+
+    setup: Setup
+    problem: Problem
+    lanes: Lanes
+
+    def episode_rng(self, lane: int) -> np.random.Generator: ...
+    def make_room(self, length: int) -> None: ...
+    def observe(self, lane: int) -> Observation: ...
+    def observe_all(self) -> Observation: ...
+    def push(self, lanes: Ints, nodes: Sequence[int] | Ints) -> None: ...
 
 
 class Feed(ABC):
     @abstractmethod
-    def supply(self, engine: "Engine") -> None:
+    def supply(self, engine: Fed) -> None:
         """Give each waiting lane its next request, or its end."""
 
     def info(self, lane: int) -> dict[str, Any]:
@@ -28,7 +42,7 @@ def make_feed(source: Opponent | RequestFunction, lanes: int) -> Feed:
     return OpponentFeed(source, lanes) if isinstance(source, Opponent) else FunctionFeed(source)
 
 
-def due_lanes(engine: "Engine") -> Ints:
+def due_lanes(engine: Fed) -> Ints:
     scalars = engine.lanes.scalars
     return np.flatnonzero(scalars["waiting"] & (scalars["t"] < scalars["length"]))
 
@@ -39,7 +53,7 @@ class FunctionFeed(Feed):
     def __init__(self, function: RequestFunction) -> None:
         self.function = function
 
-    def supply(self, engine: "Engine") -> None:
+    def supply(self, engine: Fed) -> None:
         scalars = engine.lanes.scalars
         for lane in np.flatnonzero(scalars["waiting"] & (scalars["t"] == 0)).tolist():
             drawn = self.function(engine.episode_rng(lane))
@@ -57,7 +71,7 @@ class OpponentFeed(Feed):
     def __init__(self, opponent: Opponent, lanes: int) -> None:
         self.opponents = [deepcopy(opponent) for _ in range(lanes)]
 
-    def supply(self, engine: "Engine") -> None:
+    def supply(self, engine: Fed) -> None:
         scalars, last = engine.lanes.scalars, engine.problem.n - 1
         chosen = {}
         for lane in due_lanes(engine).tolist():

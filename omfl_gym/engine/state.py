@@ -9,6 +9,7 @@ import numpy as np
 from omfl_gym import checks
 from omfl_gym.arrays import Array, Floats, Ints
 from omfl_gym.optimum.enumeration import NO_TABLE, Table, is_enumerable, table_of
+from omfl_gym.problem.actions import action_count
 from omfl_gym.problem.costs import Costs
 from omfl_gym.problem.description import Problem
 from omfl_gym.problem.threshold import Threshold
@@ -112,7 +113,7 @@ def make_lanes(rules: Rules, count: int, room: int) -> Lanes:
         ((n,), np.int64),
         ((n,), np.int64),
         ((len(MEMORIES) * n,), np.float32),
-        ((1 + k * n,), np.int8),
+        ((action_count(k, n),), np.int8),
         ((room,), np.int32),
         ((2,), np.uint64),
         ((k,), np.int64),

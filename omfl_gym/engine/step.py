@@ -20,6 +20,7 @@ from omfl_gym.engine.state import (
 from omfl_gym.optimum.allocation import reallocate
 from omfl_gym.optimum.enumeration import Table, add_request, first_optimal
 from omfl_gym.optimum.greedy import greedy_step
+from omfl_gym.problem.actions import CLOSE, decode, encode, mask_moves, may_close
 from omfl_gym.problem.costs import (
     copy_into,
     distance,
@@ -34,7 +35,8 @@ from omfl_gym.requests.draw import draw
 from omfl_gym.requests.stream import next_bits
 
 # The stages of `run`. They come in one call unless Python has to supply requests in between.
-RESTART, ANSWER, REVEAL, CHECK_ONLY = 1, 2, 4, 8
+RESTART, ANSWER, REVEAL, CHECK_ONLY, SOME_IDLE = 1, 2, 4, 8, 16
+IDLE = np.iinfo(np.int64).min  # with SOME_IDLE, the action of a lane that is left as it is
 
 _NEGLIGIBLE = np.float32(1e-20)  # arithmetic on subnormal floats would slow late steps
 _RECOUNT_EVERY = 4096  # requests; keeps rounding errors from adding up
@@ -50,16 +52,19 @@ def run(rules: Rules, lanes: Lanes, actions: Ints, stages: int) -> int:
     """
     scalars, count = lanes.scalars, len(actions)
     for i in range(count if stages & ANSWER else 0):
-        if not (0 <= actions[i] < lanes.mask.shape[1] or scalars[i].ended):
+        idle = stages & SOME_IDLE > 0 and actions[i] == IDLE
+        if not (0 <= actions[i] < lanes.mask.shape[1] or scalars[i].ended or idle):
             return i
     if stages & CHECK_ONLY:
         return -1
     # A loop for each stage: in one long loop, every lane would pay to set up the rare ones.
     for i in range(count if stages & ANSWER else 0):
-        if not scalars[i].ended:
+        if not scalars[i].ended and actions[i] != IDLE:
             _answer(rules, lanes, i, actions[i])
     for i in range(count):
-        if (stages & RESTART > 0 and actions[i] != 0) or (stages & ANSWER > 0 and scalars[i].ended):
+        idle = stages & SOME_IDLE > 0 and actions[i] == IDLE
+        is_over = stages & ANSWER > 0 and scalars[i].ended and not idle
+        if is_over or (stages & RESTART > 0 and actions[i] != 0):
             _begin_episode(rules, lanes, i)
     for i in range(count if stages & REVEAL else 0):
         if scalars[i].waiting:
@@ -71,6 +76,15 @@ def run(rules: Rules, lanes: Lanes, actions: Ints, stages: int) -> int:
             owed = lane.cost + lane.repairs * rules.repair_penalty
             lane.reward, lane.charged, lane.answered = lane.charged - owed, owed, False
     return -1
+
+
+@inline
+def step_lane(rules: Rules, lanes: Lanes, i: int, action: int) -> None:
+    """One step of one running lane, for compiled loops. They see to rewards themselves."""
+    _answer(rules, lanes, i, action)
+    if lanes.scalars[i].waiting:
+        _open_round(rules, lanes, i)
+    _judge(rules, lanes, i)
 
 
 @inline
@@ -103,8 +117,8 @@ def _begin_episode(rules: Rules, lanes: Lanes, i: int) -> None:
 def _answer(rules: Rules, lanes: Lanes, i: int, action: int) -> None:
     lane = lanes.scalars[i]
     lane.answered = True
-    if action > 0 and lanes.mask[i, action]:
-        facility, node = divmod(action - 1, lanes.demand.shape[1])
+    if action != CLOSE and lanes.mask[i, action]:
+        facility, node = decode(action, lanes.demand.shape[1])
         _move(rules, lanes, i, facility, node)
         lane.moves_left -= 1
         if lane.moves_left == 0:
@@ -121,9 +135,9 @@ def _answer(rules: Rules, lanes: Lanes, i: int, action: int) -> None:
 
 @inline
 def _move(rules: Rules, lanes: Lanes, i: int, facility: int, node: int) -> None:
-    lane, source = lanes.scalars[i], lanes.facilities[i, facility]
-    first_action = 1 + facility * lanes.demand.shape[1]
-    lanes.mask[i, first_action + source], lanes.mask[i, first_action + node] = 1, 0
+    lane, source, n = lanes.scalars[i], lanes.facilities[i, facility], lanes.demand.shape[1]
+    # Two entries are all that change, and the whole mask can have millions.
+    lanes.mask[i, encode(facility, source, n)], lanes.mask[i, encode(facility, node, n)] = 1, 0
     lanes.facilities[i, facility] = node
     lanes.occupancy[i, source] -= 1
     lanes.occupancy[i, node] += 1
@@ -133,11 +147,8 @@ def _move(rules: Rules, lanes: Lanes, i: int, facility: int, node: int) -> None:
 
 @inline
 def _mask_moves(lanes: Lanes, i: int) -> None:
-    mask, allowed = lanes.mask[i], lanes.scalars[i].moves_left > 0
-    for action in range(len(mask)):
-        mask[action] = allowed
-    for facility, node in enumerate(lanes.facilities[i]):
-        mask[1 + facility * lanes.demand.shape[1] + node] = 0
+    n, moves_left = lanes.demand.shape[1], lanes.scalars[i].moves_left
+    mask_moves(lanes.mask[i], lanes.facilities[i], n, moves_left)
 
 
 @inline
@@ -226,4 +237,4 @@ def _judge(rules: Rules, lanes: Lanes, i: int) -> None:
     if rules.constraint != UNCONSTRAINED:
         lane.feasible = is_feasible(lane.service, lane.best, rules.threshold)
         lane.slack = rules.threshold.alpha * lane.best + rules.threshold.beta - lane.service
-    lanes.mask[i, 0] = lane.feasible or lane.moves_left == 0
+    lanes.mask[i, CLOSE] = may_close(lane.feasible, lane.moves_left)

@@ -10,6 +10,7 @@ from omfl_gym import checks
 from omfl_gym.engine.setup import Setup, Source
 from omfl_gym.opponents import Chase, ForcedMoves, Opponent, Phases
 from omfl_gym.optimum.tracker import is_trackable
+from omfl_gym.problem.actions import action_count
 from omfl_gym.problem.costs import CAPACITY, CLASSIC, CONGESTION, NEAREST, SHARE, TABULATED
 from omfl_gym.problem.description import Problem
 from omfl_gym.problem.maps import make_map
@@ -109,9 +110,9 @@ def _metric(name: str, arguments: dict[str, Any], k: int) -> Metric:
 
 
 def _check_actions(n: int, k: int) -> None:
-    if 1 + k * n > checks.MAX_ACTIONS:
+    if (count := action_count(k, n)) > checks.MAX_ACTIONS:
         raise ValueError(
-            f"k={k:,} and n={n:,} make {1 + k * n:,} actions; the limit is {checks.MAX_ACTIONS:,}"
+            f"k={k:,} and n={n:,} make {count:,} actions; the limit is {checks.MAX_ACTIONS:,}"
         )
 
 

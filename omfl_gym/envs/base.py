@@ -9,9 +9,10 @@ from gymnasium.error import ResetNeeded
 from omfl_gym import checks
 from omfl_gym.arrays import Array, Floats
 from omfl_gym.engine.core import Engine
+from omfl_gym.engine.observations import Part, observation_parts
 from omfl_gym.engine.setup import Setup
-from omfl_gym.engine.state import MEMORIES
 from omfl_gym.envs.arguments import make_setup
+from omfl_gym.problem.actions import action_count
 from omfl_gym.problem.description import Problem
 from omfl_gym.viewer.renderer import FRAMES_PER_SECOND, RENDER_MODES, Renderer
 
@@ -82,27 +83,19 @@ def info_fields(problem: Problem) -> dict[str, str]:
 
 
 def observation_space(problem: Problem) -> spaces.Dict:
-    """No bound depends on the horizon, which the player must not learn."""
-    n, k = problem.n, problem.k
-    fading = np.repeat(np.array(MEMORIES, np.float32) + 1, n)  # + 1 for rounding
-    parts: dict[str, spaces.Space[Any]] = {
-        "demand": spaces.Box(0, checks.MAX_REQUESTS, (n,), np.int64),
-        "facilities": spaces.MultiDiscrete([n] * k),
-        "moves_left": spaces.Discrete(k + 1),
-        "occupancy": spaces.Box(0, k, (n,), np.int64),
-        "recent": spaces.Box(np.zeros_like(fading), fading),
-        "request": spaces.Discrete(n),
-    }
-    if problem.threshold is not None:
-        most = 2 * checks.MAX_REQUESTS * problem.costs().distances.max(initial=1)
-        alpha, beta = problem.threshold
-        parts["feasible"] = spaces.Discrete(2)
-        parts["slack"] = spaces.Box(-most, alpha * most + beta, (1,), np.float64)
-    return spaces.Dict(parts)
+    return spaces.Dict({key: _space(part) for key, part in observation_parts(problem).items()})
+
+
+def _space(part: Part) -> spaces.Space[Any]:
+    if not part.is_category:
+        return spaces.Box(part.low, part.high, part.shape, part.dtype)
+    if part.shape:
+        return spaces.MultiDiscrete(np.full(part.shape, part.high + 1))
+    return spaces.Discrete(part.high + 1)
 
 
 def action_space(problem: Problem) -> spaces.Space[Any]:
-    return spaces.Discrete(1 + problem.k * problem.n)
+    return spaces.Discrete(action_count(problem.k, problem.n))
 
 
 def checked_seed(seed: Any) -> int | None:

@@ -13,6 +13,7 @@ from omfl_gym.envs.features import (
 )
 from omfl_gym.envs.observations import batched
 from omfl_gym.optimum.greedy import GreedyPlayer, greedy_suffices
+from omfl_gym.problem.actions import decode, encode
 from omfl_gym.problem.costs import Costs, count_nodes, distance, is_separable, saving, service_cost
 from omfl_gym.problem.description import Problem
 from omfl_gym.problem.moves import metric_gains
@@ -125,8 +126,8 @@ def _rank_moves(
         for node in range(n):
             gain, price = row[node] - loss, scales.price * distance(costs, source, node)
             least = TOLERANCE * scales.cost + (0.0 if scales.constrained else price)
-            if gain > least and node != source and 1 + facility * n + node != taken:
-                _offer(listed, scores, 1 + facility * n + node, gain - price / 2)
+            if gain > least and node != source and encode(facility, node, n) != taken:
+                _offer(listed, scores, encode(facility, node, n), gain - price / 2)
 
 
 @inline
@@ -154,7 +155,7 @@ def _drop_dead_ends(
     for slot in range(1, len(listed)):
         if listed[slot]:
             after = facilities.copy()
-            facility, node = divmod(listed[slot] - 1, len(demand))
+            facility, node = decode(listed[slot], len(demand))
             after[facility] = node
             if not greedy_suffices(costs, after, demand, scales.threshold, best, moves_left - 1):
                 listed[slot] = 0

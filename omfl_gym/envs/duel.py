@@ -20,6 +20,7 @@ from omfl_gym.envs.arguments import setup_for
 from omfl_gym.envs.base import action_space, checked_seed, info_fields, observation_space
 from omfl_gym.opponents import Chase
 from omfl_gym.optimum.tracker import Tracker
+from omfl_gym.problem.actions import action_count
 
 REQUESTER, MOVER = "requester", "mover"
 
@@ -52,7 +53,7 @@ class Duel(AECEnv):  # type: ignore[misc]
             agent: spaces.Dict(
                 {**observation_space(problem), "action_mask": spaces.Box(0, 1, (size,), np.int8)}
             )
-            for agent, size in ((REQUESTER, problem.n), (MOVER, 1 + problem.k * problem.n))
+            for agent, size in ((REQUESTER, problem.n), (MOVER, action_count(problem.k, problem.n)))
         }
         self.agents: list[str] = []
 

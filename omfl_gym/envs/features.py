@@ -11,12 +11,27 @@ import numpy as np
 from omfl_gym.arrays import Array, Floats, Ints
 from omfl_gym.compiled import inline, subroutine
 from omfl_gym.engine.state import MEMORIES
+from omfl_gym.problem.actions import decode
 from omfl_gym.problem.costs import Costs, count_nodes, distance, is_separable, saving
 from omfl_gym.problem.moves import two_nearest
 from omfl_gym.problem.threshold import Threshold
 
-MOVE_FEATURES = 16  # the first is 1 for a move and 0 for an empty slot
+# Of a move.
+PRESENT = 0  # 1, or 0 for an empty slot
+GAIN, LENGTH = 1, 2
+SURPLUS = 3  # gain minus price; in M-OMFL the slack after the move
+SURPLUS_SHARE = 4  # of gain plus price
+GAP = 5  # to the best surplus on the list
+TRENDS = 6  # five: the gain per request, under each outlook
+TREND_PER_LENGTH = 11
+SOURCE, TARGET = 12, 14  # two each: x and y
+MOVE_FEATURES = 16
+
+# Of the state.
+TIME, MOVES_SPENT, SLACK, TYPICAL_PRICE = range(4)
+CENTRES = 4  # four: x and y of the two most recent demands
 STATE_FEATURES = 8
+
 FEATURE_BOUND = 20.0
 
 
@@ -38,10 +53,10 @@ def describe_state(
     n, t = len(demand), 0
     for node in range(n):
         t += demand[node]
-    state[0] = np.log(max(t, 1) / 64) / 2
-    state[1] = spent
-    state[2] = squash(slack / scales.cost)
-    state[3] = squash(scales.cost / scales.length) - 2
+    state[TIME] = np.log(max(t, 1) / 64) / 2
+    state[MOVES_SPENT] = spent
+    state[SLACK] = squash(slack / scales.cost)
+    state[TYPICAL_PRICE] = squash(scales.cost / scales.length) - 2
     for memory in range(2):  # where recent demand is centred
         mass, x, y = 1e-9, 0.0, 0.0
         for node in range(n):
@@ -49,7 +64,7 @@ def describe_state(
             mass += weight
             x += weight * scales.layout[node, 0]
             y += weight * scales.layout[node, 1]
-        state[4 + 2 * memory], state[5 + 2 * memory] = x / mass, y / mass
+        state[CENTRES + 2 * memory], state[CENTRES + 2 * memory + 1] = x / mass, y / mass
 
 
 @subroutine
@@ -67,27 +82,29 @@ def describe_moves(
     n, top = len(demand), -np.inf
     for slot in range(len(listed)):
         if listed[slot]:
-            facility, target = divmod(listed[slot] - 1, n)
+            facility, target = decode(listed[slot], n)
             price = scales.price * distance(costs, facilities[facility], target)
             top = max(top, gains[slot, 0] - price)
     for slot in range(len(listed)):
         if listed[slot] == 0:
             continue
-        facility, target = divmod(listed[slot] - 1, n)
+        facility, target = decode(listed[slot], n)
         source, gain, out = facilities[facility], gains[slot, 0], features[slot * MOVE_FEATURES :]
         length = distance(costs, source, target)
         price = scales.price * length
-        out[0] = 1
-        out[1] = squash(2 * gain / scales.cost)
-        out[2] = squash(2 * length / scales.length)
-        out[3] = squash(4 * (gain + slack if scales.constrained else gain - price) / scales.cost)
-        out[4] = 2 * (gain - price) / (abs(gain) + price + 1e-6 * scales.cost)
-        out[5] = squash(4 * (top - gain + price) / scales.cost)
+        out[PRESENT] = 1
+        out[GAIN] = squash(2 * gain / scales.cost)
+        out[LENGTH] = squash(2 * length / scales.length)
+        out[SURPLUS] = squash(
+            4 * (gain + slack if scales.constrained else gain - price) / scales.cost
+        )
+        out[SURPLUS_SHARE] = 2 * (gain - price) / (abs(gain) + price + 1e-6 * scales.cost)
+        out[GAP] = squash(4 * (top - gain + price) / scales.cost)
         for outlook in range(gains.shape[1] - 1):
-            out[6 + outlook] = squash(8 * gains[slot, 1 + outlook] / scales.length)
-        out[11] = squash(3 * gains[slot, 2] / (length + 1e-6 * scales.length))
-        out[12], out[13] = scales.layout[source, 0], scales.layout[source, 1]
-        out[14], out[15] = scales.layout[target, 0], scales.layout[target, 1]
+            out[TRENDS + outlook] = squash(8 * gains[slot, 1 + outlook] / scales.length)
+        out[TREND_PER_LENGTH] = squash(3 * gains[slot, 2] / (length + 1e-6 * scales.length))
+        out[SOURCE], out[SOURCE + 1] = scales.layout[source, 0], scales.layout[source, 1]
+        out[TARGET], out[TARGET + 1] = scales.layout[target, 0], scales.layout[target, 1]
 
 
 @subroutine
@@ -119,7 +136,7 @@ def _gains(costs: Costs, facilities: Ints, demand: Ints, shares: Floats, listed:
     for slot in range(len(listed)):
         if listed[slot] == 0:
             continue
-        facility, target = divmod(listed[slot] - 1, n)
+        facility, target = decode(listed[slot], n)
         gain = gains[slot]
         if is_separable(costs):
             for sign, node in ((1, target), (-1, facilities[facility])):

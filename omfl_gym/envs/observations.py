@@ -1,12 +1,13 @@
 """Observations as they come back from users' code, made safe for kernels that check no bounds."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from omfl_gym import checks
-from omfl_gym.arrays import Bools, Observation
-from omfl_gym.engine.state import MEMORIES
+from omfl_gym.arrays import Bools, Ints, Observation
+from omfl_gym.compiled import hot
+from omfl_gym.engine.observations import observation_parts
+from omfl_gym.problem.actions import CLOSE, action_count, mask_moves, may_close
 from omfl_gym.problem.description import Problem
 
 
@@ -14,6 +15,14 @@ class Batch(Observation):
     """Checked observations, with a leading axis of rows."""
 
     single = False
+    running: Bools | bool = True  # the rows whose actions will be played
+    seeds: Sequence[int] | None = None  # of the rows' episodes, for wrappers that use chance
+
+    def as_rows(self) -> "Batch":
+        """For handing on to another agent, which is to answer with an array."""
+        rows = Batch(self)
+        rows.running, rows.seeds = self.running, self.seeds
+        return rows
 
 
 def trusted(observations: Observation) -> Batch:
@@ -26,18 +35,7 @@ def trusted(observations: Observation) -> Batch:
 def batched(problem: Problem, observations: Observation) -> Batch:
     if isinstance(observations, Batch):
         return observations
-    n, k = problem.n, problem.k
-    # The shape of one observation, the dtype, and the largest value of those used as an index.
-    parts: dict[str, tuple[tuple[int, ...], type, int | None]] = {
-        "facilities": ((k,), np.int64, n - 1),
-        "demand": ((n,), np.int64, checks.MAX_REQUESTS),
-        "occupancy": ((n,), np.int64, None),
-        "recent": ((len(MEMORIES) * n,), np.float32, None),
-        "moves_left": ((), np.int64, k),
-        "request": ((), np.int64, n - 1),
-    }
-    if problem.threshold is not None:
-        parts |= {"feasible": ((), np.int64, None), "slack": ((1,), np.float64, None)}
+    n, k, parts = problem.n, problem.k, observation_parts(problem)
     if not isinstance(observations, Mapping) or not parts.keys() <= observations.keys():
         raise ValueError(
             f"observation must be the plain environment's dict, with the keys {', '.join(parts)}"
@@ -45,7 +43,7 @@ def batched(problem: Problem, observations: Observation) -> Batch:
     batch = Batch()
     batch.single = np.ndim(observations["demand"]) == 1
     rows = () if batch.single else np.shape(observations["demand"])[:1]
-    for key, (shape, dtype, most) in parts.items():
+    for key, (shape, dtype, _, most, is_category) in parts.items():
         array = np.require(observations[key], dtype, ("C", "W"))
         given = np.asarray(observations[key])
         if dtype is np.int64 and given.dtype.kind == "f" and (given != array).any():
@@ -56,14 +54,29 @@ def batched(problem: Problem, observations: Observation) -> Batch:
                 f"this agent was made for n={n} and k={k}"
             )
         batch[key] = array = array[None] if batch.single else array
-        if most is not None and array.view(np.uint64).max() > most:  # negatives wrap around
+        is_index = is_category or key == "demand"  # a user's sigma is looked up by demand
+        if is_index and array.view(np.uint64).max() > most:  # negatives wrap around
             raise ValueError(f"observation[{key!r}] must lie between 0 and {most}")
     return batch
 
 
+def starts_episode(problem: Problem, batch: Observation) -> Bools:
+    """Which rows show the state right after a reset."""
+    return np.asarray((batch["demand"].sum(axis=1) == 1) & (batch["moves_left"] == problem.k))
+
+
 def action_masks(problem: Problem, batch: Observation) -> Bools:
     """The environment's masks, which follow from its observations."""
-    has_moves = batch["moves_left"] > 0
-    moves = (batch["facilities"][:, :, None] != np.arange(problem.n)) & has_moves[:, None, None]
-    closing = ~has_moves | (batch.get("feasible", 1) == 1)
-    return np.column_stack([closing, moves.reshape(len(moves), -1)])
+    left = batch["moves_left"]
+    masks = np.zeros((len(left), action_count(problem.k, problem.n)), bool)
+    _fill_masks(
+        masks, batch["facilities"], problem.n, left, batch.get("feasible", np.ones_like(left))
+    )
+    return masks
+
+
+@hot
+def _fill_masks(masks: Bools, facilities: Ints, n: int, moves_left: Ints, feasible: Ints) -> None:
+    for row in range(len(masks)):
+        mask_moves(masks[row], facilities[row], n, moves_left[row])
+        masks[row, CLOSE] = may_close(feasible[row] == 1, moves_left[row])

@@ -38,6 +38,8 @@ class Log:
     dropped: list[Dropped] = field(repr=False)
     grouping_error: float  # the mean distance from a row's own position to its node
     notes: list[str] = field(repr=False)
+    # Of each request, from the first one on; None if the times are no dates.
+    seconds: Floats | None = field(default=None, repr=False, compare=False)
 
     def __str__(self) -> str:
         return "\n".join(self.notes)
@@ -132,7 +134,8 @@ def read_log(
         )
     if error:
         notes.append(f"Grouping into nodes moved a request by {error:,.4g}{unit} on average.")
-    return Log(metric, requests.tolist(), times, sorted(rows.dropped), error, notes)
+    seconds = timing.seconds(order) if timing else None
+    return Log(metric, requests.tolist(), times, sorted(rows.dropped), error, notes, seconds)
 
 
 def _open(path: Any, flags: Flags, encoding: str | None, sheet: str | None) -> Table:

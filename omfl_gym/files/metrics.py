@@ -250,3 +250,8 @@ def _edges(table: Table, wanted: list[int], decimal: str | None) -> Metric:
         (node[name_key(u)], node[name_key(v)], w) for (u, v), w in zip(ends, lengths, strict=True)
     ]
     return from_edges([spelling[key] for key in keys], edges)
+
+
+def k_of_file(metric: Metric) -> int | None:
+    """The number of facilities that the map's file asks for, if it names one. It is internal."""
+    return metric._medians

@@ -36,6 +36,36 @@ class Timing(NamedTuple):
         parts = [[c.values[code] for code in c.codes[rows].tolist()] for c in self.columns]
         return list(map(" ".join, zip(*parts, strict=True)))
 
+    def seconds(self, rows: Ints) -> Floats | None:
+        """From the first of `rows` to each. None for numbers whose unit is not evident."""
+        keys = self.keys[rows]
+        if self.kind == "number":
+            moments = _unix_seconds(keys) if len(self.columns) == 1 else self._from_parts(rows)
+            return None if moments is None else moments - moments[0]
+        return np.asarray(keys - keys[0])
+
+    def _from_parts(self, rows: Ints) -> Floats | None:
+        """Of columns that hold a year, a month, a day and perhaps more."""
+        named = zip(_PARTS, self.columns, strict=False)
+        if len(self.columns) < 3 or not all(part in words(c.name) for part, c in named):
+            return None
+        years, months, *finer = (read_times(c, Conventions()).keys[rows] for c in self.columns)
+        if not ((years >= 100) & (years < 10_000) & (months >= 1) & (months <= 12)).all():
+            return None
+        firsts = (12 * (years - 1970) + months - 1).astype(np.int64).astype("datetime64[M]")
+        seconds = firsts.astype("datetime64[s]").astype(np.float64)
+        for values, unit in zip(finer, (86_400, 3_600, 60, 1), strict=False):
+            seconds += unit * np.nan_to_num(values)
+        return np.maximum.accumulate(seconds)
+
+
+def _unix_seconds(keys: Floats) -> Floats | None:
+    """If all lie between 1973 and 2096, as Unix seconds or milliseconds."""
+    for per_second in (1, 1000):
+        if keys.min() >= 1e8 * per_second and keys.max() < 4e9 * per_second:
+            return keys / per_second
+    return None
+
 
 def is_time_name(name: str) -> bool:
     parts = words(name)

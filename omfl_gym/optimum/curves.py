@@ -13,6 +13,7 @@ from omfl_gym.optimum.budget import deadline_after, share_time
 from omfl_gym.optimum.greedy import GreedyPlayer
 from omfl_gym.optimum.solver import Optimum, Solver
 from omfl_gym.optimum.tracker import Tracker, is_trackable
+from omfl_gym.problem.actions import CLOSE, decode
 from omfl_gym.problem.costs import distance, service_cost
 from omfl_gym.problem.description import Problem
 from omfl_gym.problem.threshold import TOLERANCE
@@ -134,9 +135,9 @@ def _dga_travel(problem: Problem, requests: Array, deadline: float) -> Floats:
         travel[t] = 0
         for left in range(problem.k, 0, -1):
             action = player.actions(facilities[None], demand[None], np.array([left]))[0]
-            if action == 0:
+            if action == CLOSE:
                 break
-            facility, target = divmod(action - 1, problem.n)
+            facility, target = decode(action, problem.n)
             travel[t] += distance(costs, facilities[facility], target)
             facilities[facility] = target
     return np.cumsum(travel)

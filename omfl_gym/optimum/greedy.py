@@ -9,6 +9,7 @@ from omfl_gym.optimum.enumeration import first_optimal, is_enumerable, table_of
 from omfl_gym.optimum.local_search import improve
 from omfl_gym.optimum.matching import match
 from omfl_gym.optimum.solver import Solver
+from omfl_gym.problem.actions import encode
 from omfl_gym.problem.costs import Costs, is_separable, service_cost
 from omfl_gym.problem.description import Problem
 from omfl_gym.problem.moves import best_move
@@ -154,5 +155,5 @@ def _act(
                 costs, facilities[row], demand[row], threshold, best[row], optimal[row],
                 moves_left[row],
             )  # fmt: skip
-            actions[row] = 1 + facility * demand.shape[1] + node
+            actions[row] = encode(facility, node, demand.shape[1])
     return actions

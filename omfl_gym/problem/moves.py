@@ -19,6 +19,24 @@ def two_nearest(costs: Costs, facilities: Ints, node: int) -> tuple[int, float, 
     return owner, nearest, second
 
 
+@inline
+def add_client(
+    costs: Costs, facilities: Ints, client: int, weight: float, opening: Floats, losses: Floats
+) -> float:
+    """Count `weight` requests on one node, and return the distance to their facility.
+
+    `opening[v]` gets what they gain from a new facility on v, and `losses[j, v]` what they then
+    lose, as a negative number, if it is facility j that goes there.
+    """
+    owner, nearest, second = two_nearest(costs, facilities, client)
+    lengths, loss = costs.distances[client], losses[owner]
+    for node in range(len(opening)):
+        kept = min(lengths[node], nearest)
+        opening[node] += weight * (nearest - kept)
+        loss[node] -= weight * (min(lengths[node], second) - kept)
+    return nearest
+
+
 @subroutine
 def metric_gains(costs: Costs, facilities: Ints, demand: Array) -> Floats:
     """(k, n): how far moving each facility to each node lowers the service cost. O(n^2 + kn)."""
@@ -26,14 +44,8 @@ def metric_gains(costs: Costs, facilities: Ints, demand: Array) -> Floats:
     gains = np.zeros((k, n))
     opening = np.zeros(n)  # the gain of an extra facility, before any is taken away
     for client in range(n):
-        if demand[client] == 0:
-            continue
-        owner, nearest, second = two_nearest(costs, facilities, client)
-        weight, lengths, loss = float(demand[client]), costs.distances[client], gains[owner]
-        for node in range(n):
-            kept = min(lengths[node], nearest)
-            opening[node] += weight * (nearest - kept)
-            loss[node] -= weight * (min(lengths[node], second) - kept)
+        if demand[client]:
+            add_client(costs, facilities, client, float(demand[client]), opening, gains)
     for facility in range(k):
         for node in range(n):
             gains[facility, node] += opening[node]

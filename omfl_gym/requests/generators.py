@@ -10,7 +10,16 @@ import numpy as np
 from omfl_gym import checks
 from omfl_gym.arrays import Array
 from omfl_gym.problem.metric import Metric
-from omfl_gym.requests.draw import GROWTH, HOT_SPOTS, MIGRATION, UNIFORM, WINDOWS, ZIPF, Plan
+from omfl_gym.requests.draw import (
+    EXTERNAL,
+    GROWTH,
+    HOT_SPOTS,
+    MIGRATION,
+    UNIFORM,
+    WINDOWS,
+    ZIPF,
+    Plan,
+)
 
 
 class Generator(ABC):
@@ -136,6 +145,13 @@ class Windows(Generator):
         sequence = checks.nodes("requests", self.requests, metric.n).astype(np.int32)
         length = checks.whole("length", self.length, 1, len(sequence))
         return Plan(WINDOWS, metric.n, width=float(length), sequence=sequence)
+
+
+class Given(Generator):
+    """Draws nothing: whoever owns the engine writes each lane's requests. It is internal."""
+
+    def _plan(self, metric: Metric) -> Plan:
+        return Plan(EXTERNAL, metric.n)
 
 
 GENERATORS: dict[str, Generator] = {

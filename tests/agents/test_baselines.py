@@ -5,10 +5,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import omfl_agents
-from omfl_agents import seeds
-from omfl_agents.evaluation.episodes import play
+from omfl_agents.experiment import seeds
 from omfl_gym import optimum
-from tests.games import PROBLEMS, acting, cases, run
+from tests.games import PROBLEMS, acting, cases, played, run
 from tests.plain_model import Episode, same
 
 NAMES = ["stay", "dga", "rent-or-buy", "lookahead", "pretrained"]
@@ -111,16 +110,16 @@ def test_a_batch_gets_the_actions_that_its_rows_would_get_alone(env_id, name):
 
 @pytest.mark.parametrize("name", ["dga", "rent-or-buy"])
 def test_tuning_beats_the_defaults_and_uses_seeds_of_its_own(name, monkeypatch):
-    from omfl_agents.evaluation import tuning
+    from omfl_agents import tuning
 
     used, mean_costs = set(), tuning.mean_costs
-    monkeypatch.setattr(tuning, "mean_costs", lambda *a: used.update(a[2]) or mean_costs(*a))
+    monkeypatch.setattr(tuning, "mean_costs", lambda *a: used.update(a[1].seeds) or mean_costs(*a))
     env = gym.make("OMFL-v0", n=8, k=2, horizon=60)
     setup = env.unwrapped._setup
     tuned, untuned = (omfl_agents.make(n, env) for n in (f"{name}-tuned", name))
-    costs = [np.mean([e.cost for e in play(agent, setup, 0, 500)]) for agent in (tuned, untuned)]
+    costs = [np.mean([e.cost for e in played(agent, setup, 0, 500)]) for agent in (tuned, untuned)]
     assert costs[0] <= costs[1]
-    assert used == set(range(seeds.TUNING, seeds.TUNING + 128))
+    assert used == set(range(seeds.TUNING, seeds.TUNING + 256))
     with pytest.raises(ValueError, match="seed must be at most"):
         omfl_agents.compare("OMFL-v0", seed=seeds.TUNING - 1, episodes=2)
     assert seeds.TUNING + 2**32 < seeds.VALIDATION < seeds.for_training(0) - 2**32
@@ -157,5 +156,5 @@ def test_tuning_does_not_get_stuck_where_never_moving_beats_the_default():
         by_hand,
         omfl_agents.make("stay", setup),
     ]
-    tuned, by_hand, stay = (np.mean([e.cost for e in play(a, setup, 0, 200)]) for a in agents)
+    tuned, by_hand, stay = (np.mean([e.cost for e in played(a, setup, 0, 200)]) for a in agents)
     assert tuned - stay < 0.9 * (by_hand - stay) < 0

@@ -10,7 +10,7 @@ from scipy.stats import ttest_rel
 import omfl_agents
 from omfl_agents.benchmark import run
 from omfl_agents.benchmark.jobs import TUNED
-from omfl_agents.benchmark.summary import Scenario, gather, interquartile_mean
+from omfl_agents.benchmark.summary import Gathered, gather, interquartile_mean
 
 STORED = Path(__file__).parents[1] / "fixtures" / "benchmark-v1"
 ID = "M-OMFL-ForcedMoves-v0"
@@ -18,7 +18,7 @@ COMMAND = ("benchmark", ID, "--steps", 128, "--episodes", 3, "--seeds", 2, "--js
 
 
 def scenario(mine, theirs):
-    return Scenario({"mine": np.array(mine), **{name: np.array([theirs]) for name in TUNED}}, {})
+    return Gathered({"mine": np.array(mine), **{name: np.array([theirs]) for name in TUNED}}, {})
 
 
 def test_the_interquartile_mean_drops_the_best_and_worst_quarter():
@@ -47,7 +47,7 @@ def test_a_scenarios_interval_is_that_of_the_paired_t_test():
 def test_rounding_in_the_mean_over_seeds_is_no_difference():
     def job(*names):
         run = {"regrets": [0.1, 0.1], "service": 1, "movement": 1, "repairs": 0}
-        return {"agents": dict.fromkeys(names, run), "opponent": True, "exact": True}
+        return {"agents": dict.fromkeys(names, run), "opponent": False, "exact": True}
 
     assert np.mean([0.1] * 3) > 0.1
     mine = gather([job(*TUNED), *[job("trained")] * 3]).facts["agents"]["trained"]
@@ -71,6 +71,8 @@ def test_a_benchmark_resumes_and_gives_the_same_in_other_processes(omfl, monkeyp
     assert regret == pytest.approx(
         omfl_agents.compare(ID, ["dga"], episodes=3).agents["dga"].regret
     )
+    trained_on = json.loads(Path(f"runs/benchmark/{ID}-seed-1/run.json").read_text())["trained_on"]
+    assert trained_on["env_kwargs"]["requests"] == "forced-moves"  # as the baselines were tuned
     assert omfl_agents.make(f"runs/benchmark/{ID}-seed-1", gym.make(ID)).notes == []
 
     monkeypatch.setattr(run, "run_job", run_job)
@@ -90,3 +92,10 @@ def test_a_stored_benchmark_of_version_1_opens_without_any_work(omfl, monkeypatc
         del scores["difference"], scores["difference_ci"]  # the sample has neither
     assert status == 0 and summary == json.loads((STORED / "summary.json").read_text())
     assert "relative to tuned DGA" in omfl("benchmark", "OMFL-Uniform-v0", *flags)[1]
+
+
+def test_a_stored_policy_that_practised_elsewhere_gets_no_verdict_against_an_opponent():
+    results = [json.loads(path.read_text()) for path in STORED.glob("*/result.json")]
+    for extra, has_verdict in (({}, False), ({"same_practice": True}, True)):
+        jobs = [result | {"opponent": True} | extra for result in results]
+        assert bool(gather(jobs).facts["agents"]["trained"]["verdict"]) == has_verdict

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import omfl_agents
-from omfl_agents.evaluation.plots import regret_figure
+from omfl_agents.reports.plots import regret_figure
 from tests.games import acting, on_line, run
 from tests.plain_model import Game
 

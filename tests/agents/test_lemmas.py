@@ -11,9 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import omfl_agents
-from omfl_agents.paper.common import moves_of
 from omfl_agents.paper.theorem2 import lemma_12, phase_numbers
-from tests.games import sigmas
+from tests.games import moves_of, sigmas
 
 
 class Move(NamedTuple):

@@ -11,10 +11,10 @@ import pytest
 from PIL import Image
 
 import omfl_agents
-from omfl_agents.evaluation.animation import _Replay
-from omfl_agents.evaluation.episodes import play
-from omfl_agents.evaluation.plots import points_figure
+from omfl_agents.reports.animation import _Replay
+from omfl_agents.reports.plots import points_figure
 from tests.agents.test_benchmark import STORED
+from tests.games import played
 
 NAMES = ["<b>", "$x$", "=1+1"]
 
@@ -95,7 +95,7 @@ def test_play_saves_a_gif_and_never_replaces_one(omfl):
 @pytest.mark.parametrize("env_id", ["OMFL-v0", "M-OMFL-v0"])
 def test_the_animation_replays_what_the_agent_did(env_id, name):
     setup = gym.make(env_id, horizon=40, requests="chase")._setup
-    replay = _Replay(omfl_agents.make(name, setup), setup, 0)
+    (episode,) = played(omfl_agents.make(name, setup), setup, 0, 1)
+    replay = _Replay(setup.problem, episode)
     replay.run_to(40)
-    (episode,) = play(omfl_agents.make(name, setup), setup, 0, 1)
     assert replay.scene.movement == pytest.approx(episode.movement)

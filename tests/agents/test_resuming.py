@@ -10,10 +10,10 @@ import numpy as np
 import pytest
 
 import omfl_agents
-from omfl_agents import seeds
-from omfl_agents.evaluation.episodes import play
-from omfl_agents.learned.checkpoints import Checkpoint
+from omfl_agents.experiment import seeds
+from omfl_agents.training.checkpoints import Checkpoint
 from omfl_gym.requests import HotSpots
+from tests.games import played
 
 SMALL = {"n": 6, "k": 2, "horizon": 16}
 FLAGS = ("OMFL-v0", "--set", "n=6", "--set", "k=2", "--set", "horizon=16")
@@ -101,8 +101,8 @@ def test_the_best_policy_on_validation_episodes_is_the_one_kept(tmp_path):
     )
     costs = [entry["mean_cost"] for entry in description(folder)["validation"]]
     env = gym.make("OMFL-v0", **SMALL)
-    played = play(omfl_agents.make(folder, env), env._setup, seeds.VALIDATION, 256)
-    assert np.mean([episode.cost for episode in played]) == pytest.approx(min(costs))
+    episodes = played(omfl_agents.make(folder, env), env, seeds.VALIDATION, 256)
+    assert np.mean([episode.cost for episode in episodes]) == pytest.approx(min(costs))
     assert costs[-1] > min(costs)
 
 

@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import omfl_agents
-from omfl_agents.learned.runs import PRETRAINED
+from omfl_agents.policies.runs import PRETRAINED
 from tests.games import PROBLEMS, acting, cases, in_plane, restless, run
 
 

@@ -10,8 +10,8 @@ import pytest
 import torch
 
 import omfl_agents
-from omfl_agents.learned.network import MoveScorer
-from omfl_agents.learned.policy import flatten, move_scores
+from omfl_agents.policies.policy import flatten, move_scores
+from omfl_agents.training.network import MoveScorer
 from tests.games import PROBLEMS, acting, on_line, run
 
 STORED_RUN = Path(__file__).parents[1] / "fixtures" / "run-v1"

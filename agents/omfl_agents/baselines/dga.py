@@ -4,15 +4,18 @@ DGA keeps S_t < alpha * S*_t + beta. While that holds it closes the round. While
 makes the move that lowers S_t most. `greedy_step` is that move, for M-OMFL's repair too.
 """
 
-from omfl_agents.agent import Agent
+from omfl_agents.baselines.scripts import Rule, rule_scripts
+from omfl_agents.experiment.episodes import Episodes
+from omfl_agents.experiment.playing import Scripted
 from omfl_gym.arrays import Ints, Observation
 from omfl_gym.optimum.greedy import GreedyPlayer
+from omfl_gym.optimum.service_curve import has_service_curve
 from omfl_gym.problem.description import Problem
 
 _MAX_EXACT_NODES = 100
 
 
-class DGA(Agent):
+class DGA(Scripted):
     """`exact` says whether to solve for S* on a map too large to enumerate.
 
     By default it does so up to 100 nodes, and always in M-OMFL.
@@ -38,3 +41,8 @@ class DGA(Agent):
         return self.player.actions(
             observations["facilities"], observations["demand"], observations["moves_left"]
         )
+
+    def scripts(self, episodes: Episodes) -> list[Ints] | None:
+        if self.player.exact and not has_service_curve(self.problem):
+            return None  # the solver is not compiled
+        return rule_scripts(Rule(self.player.threshold), episodes)

@@ -11,6 +11,7 @@ from omfl_agents.baselines.hst import Tree, embed
 from omfl_gym import checks
 from omfl_gym.arrays import Floats, Ints, Observation
 from omfl_gym.compiled import inline, kernel, subroutine
+from omfl_gym.problem.actions import encode
 from omfl_gym.problem.description import Problem
 from omfl_gym.problem.threshold import Threshold, is_feasible
 
@@ -69,7 +70,7 @@ def _actions(
             facility = 0
             while facilities[row, facility] != tree.node[source]:
                 facility += 1
-            actions[row] = 1 + facility * demand.shape[1] + tree.node[target]
+            actions[row] = encode(facility, tree.node[target], demand.shape[1])
             break
     return actions
 

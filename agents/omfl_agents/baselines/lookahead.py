@@ -10,6 +10,7 @@ from omfl_gym.arrays import Array, Floats, Ints, Observation
 from omfl_gym.compiled import kernel, subroutine
 from omfl_gym.engine.state import MEMORIES
 from omfl_gym.envs.candidates import Candidates
+from omfl_gym.problem.actions import decode
 from omfl_gym.problem.costs import Costs, distance, service_cost
 from omfl_gym.problem.description import Problem
 from omfl_gym.problem.moves import best_move
@@ -114,7 +115,7 @@ def _future(
     """The sum of cost_t over one future that begins with `action`."""
     facilities, demand, movement = start.copy(), so_far.copy(), 0.0
     if action:
-        facility, node = divmod(action - 1, len(demand))
+        facility, node = decode(action, len(demand))
         movement = plan.price * distance(costs, facilities[facility], node)
         facilities[facility] = node
     total = movement + (0.0 if plan.constrained else service_cost(costs, facilities, demand))

@@ -3,8 +3,10 @@
 import numpy as np
 
 from omfl_agents.baselines.dga import DGA
+from omfl_agents.experiment.episodes import Episodes
 from omfl_gym import checks
 from omfl_gym.arrays import Ints, Observation
+from omfl_gym.problem.actions import encode
 from omfl_gym.problem.costs import service_cost
 from omfl_gym.problem.description import Problem
 from omfl_gym.problem.moves import all_gains
@@ -17,6 +19,8 @@ class Marking(DGA):
     Those stay feasible longest, like the unmarked pages of paging. Where no single move restores
     feasibility it follows DGA, and so it does in effect on maps whose gains never tie.
     """
+
+    one_at_a_time = True  # all rows draw from one stream
 
     def __init__(self, problem: Problem, seed: int = 0) -> None:
         if problem.threshold is None:
@@ -32,5 +36,8 @@ class Marking(DGA):
             gains, service = all_gains(*state).ravel(), service_cost(*state)
             choice = self.rng.choice(np.flatnonzero(gains >= gains.max() - TOLERANCE * service))
             if is_feasible(service - gains[choice], self.player.best[row], self.player.threshold):
-                actions[row] = 1 + choice
+                actions[row] = encode(*divmod(int(choice), self.problem.n), self.problem.n)
         return actions
+
+    def scripts(self, episodes: Episodes) -> None:
+        """DGA's would leave the chance out."""

@@ -5,11 +5,14 @@ import numpy as np
 from omfl_agents.agent import Agent
 from omfl_gym import checks
 from omfl_gym.arrays import Ints, Observation
+from omfl_gym.problem.actions import CLOSE, encode
 from omfl_gym.problem.description import Problem
 
 
 class Random(Agent):
     """Every action that the mask allows is equally likely."""
+
+    one_at_a_time = True  # all rows draw from one stream
 
     def __init__(self, problem: Problem, seed: int = 0) -> None:
         super().__init__(problem)
@@ -24,4 +27,4 @@ class Random(Agent):
         facility, node = np.divmod(pick % moves, n - 1)
         node += node >= facilities[np.arange(len(facilities)), facility]
         closing = (pick == moves) | (observations["moves_left"] == 0)
-        return np.where(closing, 0, 1 + facility * n + node)
+        return np.where(closing, CLOSE, encode(facility, node, n))

@@ -2,18 +2,19 @@
 
 import numpy as np
 
-from omfl_agents.agent import Agent
+from omfl_agents.baselines.scripts import Rule, paying_move, rule_scripts
+from omfl_agents.experiment.episodes import Episodes
+from omfl_agents.experiment.playing import Scripted
 from omfl_gym import checks
 from omfl_gym.arrays import Ints, Observation
 from omfl_gym.compiled import kernel
 from omfl_gym.optimum.greedy import GreedyPlayer
+from omfl_gym.optimum.service_curve import has_service_curve
 from omfl_gym.problem.costs import Costs, service_cost
 from omfl_gym.problem.description import Problem
-from omfl_gym.problem.moves import best_move
-from omfl_gym.problem.threshold import TOLERANCE
 
 
-class RentOrBuy(Agent):
+class RentOrBuy(Scripted):
     """Makes the move with the largest `gain - factor * price - margin` while that is positive.
 
     In M-OMFL, where that alone could break the constraint, it makes DGA's move when infeasible.
@@ -38,6 +39,14 @@ class RentOrBuy(Agent):
             actions = np.where(forced > 0, forced, actions)
         return actions
 
+    def scripts(self, episodes: Episodes) -> list[Ints] | None:
+        rule = Rule(price=self.factor * self.problem.move_cost, margin=self.margin)
+        if self.problem.threshold is None:
+            return rule_scripts(rule, episodes)
+        if has_service_curve(self.problem):
+            return rule_scripts(rule._replace(threshold=self.problem.threshold), episodes)
+        return None
+
 
 @kernel
 def _paying_moves(
@@ -47,7 +56,5 @@ def _paying_moves(
     for row in range(len(demand)):
         if moves_left[row] > 0:
             service = service_cost(costs, facilities[row], demand[row])
-            facility, node, value = best_move(costs, facilities[row], demand[row], price, service)
-            if value > margin + TOLERANCE * service:
-                actions[row] = 1 + facility * demand.shape[1] + node
+            actions[row] = paying_move(costs, facilities[row], demand[row], price, margin, service)
     return actions

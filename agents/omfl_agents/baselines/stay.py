@@ -2,10 +2,14 @@
 
 import numpy as np
 
-from omfl_agents.agent import Agent
+from omfl_agents.experiment.episodes import Episodes
+from omfl_agents.experiment.playing import Scripted
 from omfl_gym.arrays import Ints, Observation
 
 
-class Stay(Agent):
+class Stay(Scripted):
     def act(self, observations: Observation) -> Ints:
         return np.zeros(len(observations["demand"]), np.int64)
+
+    def scripts(self, episodes: Episodes) -> list[Ints]:
+        return [np.zeros((0, 2), np.int64)] * len(episodes)

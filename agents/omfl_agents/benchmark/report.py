@@ -7,15 +7,15 @@ from matplotlib.figure import Figure
 
 from omfl_agents.benchmark.jobs import TRAINED, TUNED
 from omfl_agents.benchmark.summary import tables
-from omfl_agents.evaluation.export import write_csv
-from omfl_agents.evaluation.page import Section, picture, write_page
-from omfl_agents.evaluation.plots import (
+from omfl_agents.reports.export import write_csv
+from omfl_agents.reports.page import Section, picture, write_page
+from omfl_agents.reports.plots import (
     MARKERS,
     curves_figure,
     points_figure,
     state_figure,
 )
-from omfl_agents.evaluation.tables import counted
+from omfl_agents.words import counted
 from omfl_gym.envs.arguments import setup_for
 from omfl_gym.viewer.drawing import COLOURS
 from omfl_gym.viewer.labels import literal

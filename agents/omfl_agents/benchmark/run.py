@@ -7,6 +7,7 @@ from typing import Any
 from omfl_agents.benchmark.jobs import Job, run_job
 from omfl_agents.benchmark.summary import summarise
 from omfl_agents.benchmark.workers import locally, on_ray
+from omfl_agents.experiment.experiment import Experiment
 from omfl_agents.outputs import claim_folder, read_versioned, write_atomically, write_json
 from omfl_agents.progress import bar
 from omfl_gym import checks
@@ -29,7 +30,7 @@ def run_benchmark(
     """Returns the summary, which is also saved, and each scenario's results."""
     env_ids = list(dict.fromkeys(env_ids or SCENARIOS))
     for env_id in env_ids:
-        setup_for(env_id, None)
+        Experiment(setup_for(env_id, None)).test(episodes, 0)  # a mistake shows before any work
     sizes = {
         "steps": checks.whole("steps", steps, 1),
         "episodes": checks.whole("episodes", episodes, 1),

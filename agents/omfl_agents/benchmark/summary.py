@@ -6,27 +6,28 @@ import numpy as np
 from scipy.stats import trim_mean
 
 from omfl_agents.benchmark.jobs import TRAINED, TUNED
-from omfl_agents.evaluation.scores import excess_over, interval, verdict
-from omfl_agents.evaluation.tables import aligned, counted, figure, with_interval
+from omfl_agents.reports.tables import aligned, with_interval
+from omfl_agents.scoring.scores import excess_over, interval, verdict
+from omfl_agents.words import counted, figure
 from omfl_gym.arrays import Floats
 
 _RESAMPLES = 2000
 _YARDSTICKS = {"tuned DGA": TUNED[:1], "the best tuned baseline": TUNED}
 
 
-class Scenario(NamedTuple):
+class Gathered(NamedTuple):
     regrets: dict[str, Floats]  # for each agent: (runs, episodes)
     facts: dict[str, Any]
 
 
-class Table(NamedTuple):
+class Listing(NamedTuple):
     title: str
     note: str
     rows: list[list[str]]  # the header first
     words: tuple[int, ...] = (0,)  # the columns that hold no figures
 
 
-def gather(results: list[dict[str, Any]]) -> Scenario:
+def gather(results: list[dict[str, Any]]) -> Gathered:
     """From all the jobs of one scenario."""
     runs: dict[str, list[dict[str, Any]]] = {}
     for result in results:
@@ -34,11 +35,17 @@ def gather(results: list[dict[str, Any]]) -> Scenario:
             runs.setdefault(name, []).append(run)
     regrets = {name: np.array([run["regrets"] for run in found]) for name, found in runs.items()}
     best = min(TUNED, key=lambda name: regrets[name].mean())
+    # Jobs that do not say otherwise trained on hot spots, while the baselines met the opponent.
+    practised_elsewhere = any(
+        result["opponent"] and TRAINED in result["agents"] and not result.get("same_practice")
+        for result in results
+    )
 
     def scores(name: str) -> dict[str, Any]:
         repairs = sum(run["repairs"] for run in runs[name])
         differences = excess_over(regrets[best][0], regrets[name].mean(axis=0))
-        ahead = interval(differences)
+        ahead = interval(differences) if results[0].get("independent", True) else None
+        is_fair = name != TRAINED or not practised_elsewhere
         return {
             "regret": float(regrets[name].mean()),
             "regret_by_seed": regrets[name].mean(axis=1).tolist(),
@@ -47,7 +54,7 @@ def gather(results: list[dict[str, Any]]) -> Scenario:
             "repairs": repairs,
             "difference": float(differences.mean()),
             "difference_ci": ahead and list(ahead),
-            "verdict": None if repairs or name == best else verdict(ahead),
+            "verdict": verdict(ahead) if is_fair and not repairs and name != best else None,
         }
 
     facts = {
@@ -56,11 +63,11 @@ def gather(results: list[dict[str, Any]]) -> Scenario:
         "best_baseline": best,
         "agents": {name: scores(name) for name in regrets},
     }
-    return Scenario(regrets, facts)
+    return Gathered(regrets, facts)
 
 
 def interquartile_mean(
-    scenarios: list[Scenario], agent: str, yardsticks: tuple[str, ...]
+    scenarios: list[Gathered], agent: str, yardsticks: tuple[str, ...]
 ) -> dict[str, Any] | None:
     """Of relative regret over all scenarios and runs, with a stratified bootstrap's 95% interval.
 
@@ -104,16 +111,16 @@ def _regret(facts: dict[str, Any], agent: str) -> str:
     return bound + figure(facts["agents"][agent]["regret"])
 
 
-def _regret_table(summary: dict[str, Any]) -> Table:
+def _regret_table(summary: dict[str, Any]) -> Listing:
     rows = [["scenario", *summary["overall"]]] + [
         [env_id, *(_regret(facts, agent) for agent in summary["overall"])]
         for env_id, facts in summary["scenarios"].items()
     ]
     note = f"Regret on {counted(summary['episodes'], 'test episode')}; lower is better."
-    return Table("Every agent", note, rows)
+    return Listing("Every agent", note, rows)
 
 
-def _trained_table(summary: dict[str, Any]) -> Table:
+def _trained_table(summary: dict[str, Any]) -> Listing:
     rows = [["scenario", "range of seeds", "/ tuned DGA", "/ best", "minus best", "verdict"]]
     for env_id, facts in summary["scenarios"].items():
         mine = facts["agents"][TRAINED]
@@ -131,10 +138,10 @@ def _trained_table(summary: dict[str, Any]) -> Table:
         f"The trained policy's regret over {counted(summary['seeds'], 'training seed')}. 'best' is "
         "the best tuned baseline, and brackets hold the paired 95% interval over episodes."
     )
-    return Table("The trained policy", note, rows, (0, len(rows[0]) - 1))
+    return Listing("The trained policy", note, rows, (0, len(rows[0]) - 1))
 
 
-def _overall_table(summary: dict[str, Any]) -> Table:
+def _overall_table(summary: dict[str, Any]) -> Listing:
     def cell(value: dict[str, Any] | None) -> str:
         return (
             "-" if value is None else "{:.2f} [{:.2f}, {:.2f}]".format(value["iqm"], *value["ci"])
@@ -147,10 +154,10 @@ def _overall_table(summary: dict[str, Any]) -> Table:
         "Interquartile mean of relative regret over the scenarios without an opponent, with 95% "
         "intervals."
     )
-    return Table("Overall", note, rows)
+    return Listing("Overall", note, rows)
 
 
-def tables(summary: dict[str, Any]) -> list[Table]:
+def tables(summary: dict[str, Any]) -> list[Listing]:
     return [_regret_table(summary), _trained_table(summary), _overall_table(summary)]
 
 

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Context, Option
 
-from omfl_agents.cli.options import Agents, Where, split_names, with_where
+from omfl_agents.cli.options import Agents, Where, WindowText, split_names, with_where
 from omfl_agents.outputs import claim_files
 
 
@@ -15,13 +15,15 @@ def compare(
     where: Where,
     context: Context,
     agents: Agents = ["stay,dga,dga-tuned,rent-or-buy-tuned"],
-    episodes: Annotated[int, Option(help="How many; a log is one.")] = 200,
+    episodes: Annotated[int, Option(help="How many; a log is one, or its windows.")] = 200,
     seed: Annotated[int, Option(help="Of the first episode.")] = 0,
-    checkpoints: Annotated[int | None, Option(help="Score at only this many t.")] = None,
+    window: WindowText = None,
+    reference: Annotated[
+        str, Option(metavar="AGENT", help="Give the verdicts against this agent.")
+    ] = "dga-tuned",
+    checkpoints: Annotated[int | None, Option(help="Measure regret at only this many t.")] = None,
     time_limit: Annotated[float, Option(help="Seconds for the optimum's solver.")] = 60,
-    plan: Annotated[
-        Path | None, Option(metavar="FILE", help="Save the first episode's moves as CSV.")
-    ] = None,
+    plan: Annotated[Path | None, Option(metavar="FILE", help="Save the moves as CSV.")] = None,
     report: Annotated[Path | None, Option(metavar="FILE", help="Save an HTML page.")] = None,
     csv: Annotated[Path | None, Option(metavar="FILE", help="Save the scores as CSV.")] = None,
     as_json: Annotated[bool, Option("--json", help="Print JSON and nothing else.")] = False,
@@ -34,13 +36,15 @@ def compare(
     claim_files(plan, report, csv)
     env_id, arguments, log = where.resolve()
 
-    from omfl_agents.evaluation import comparison
+    from omfl_agents import comparison
+    from omfl_agents.experiment.windows import parse_window
     from omfl_agents.progress import waiting
 
-    names = split_names(agents)
+    names, size = split_names(agents), None if window is None else parse_window(window, log)
     result = comparison.compare(
-        env_id, names, arguments, episodes, seed, checkpoints, time_limit, progress=True
-    )
+        env_id, names, arguments, episodes, seed, checkpoints, time_limit,
+        progress=True, window=size, reference=reference,
+    )  # fmt: skip
     if plan is not None:
         result.save_plan(plan, log)
     if csv is not None:

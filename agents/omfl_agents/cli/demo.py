@@ -23,9 +23,9 @@ def demo(
     \b
     Example: omfl demo --out runs/first
     """
-    from omfl_agents.evaluation.comparison import DEFAULT_AGENTS, compare
-    from omfl_agents.evaluation.plots import regret_figure
-    from omfl_agents.learned.training import train
+    from omfl_agents.comparison import DEFAULT_AGENTS, compare
+    from omfl_agents.reports.plots import regret_figure
+    from omfl_agents.training.train import train
 
     folder = train(_SCENARIO, steps=steps, seed=seed, out=out or unused_path(Path("runs/demo")))
     agents = {"your policy": folder} | {name: name for name in DEFAULT_AGENTS}

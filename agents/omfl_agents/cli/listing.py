@@ -8,7 +8,7 @@ def listing() -> None:
     Example: omfl list
     """
     from omfl_agents.catalogue import AGENTS
-    from omfl_agents.evaluation.tables import aligned
+    from omfl_agents.reports.tables import aligned
     from omfl_gym.envs.arguments import REQUESTS, REWARDS, SERVICES
     from omfl_gym.files.logs import SAMPLE
     from omfl_gym.problem.maps import MAP_NAMES, US_CITIES

@@ -29,9 +29,20 @@ def optimum(
     claim_files(plan)
     env_id, arguments, log = where.resolve()
 
-    from omfl_agents.evaluation.hindsight import solve_in_hindsight
+    from omfl_agents.experiment.experiment import Experiment
+    from omfl_agents.reports import export
+    from omfl_agents.reports.hindsight import as_dict, as_text
+    from omfl_agents.scoring.hindsight import solve_in_hindsight
+    from omfl_gym.envs.arguments import setup_for
 
     if where.env_id is None and "requests" not in arguments:
         arguments["requests"] = list(range(arguments["metric"].n))
-    result = solve_in_hindsight(env_id, arguments, seed, checkpoints, time_limit, log, plan)
-    print(json.dumps(result.to_dict(), indent=2, allow_nan=False) if as_json else result)
+    experiment = Experiment(setup_for(env_id, arguments))
+    if plan is not None and experiment.problem.threshold is not None:
+        raise ValueError("--plan needs OMFL or G-OMFL, whose optimum is a single relocation")
+    found = solve_in_hindsight(experiment, seed, checkpoints, time_limit)
+    metric, times = export.places_of(experiment.problem, log)
+    record = as_dict(found, metric, times)
+    if plan is not None:
+        export.write_csv(plan, export.plan_columns(metric, times), record["plan"])
+    print(json.dumps(record, indent=2, allow_nan=False) if as_json else as_text(found, metric))

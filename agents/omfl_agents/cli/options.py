@@ -29,6 +29,15 @@ def _text(flag: str, metavar: str, about: str) -> Any:
 Agents = Annotated[
     list[str], _text("--agents", "A,B", "Names from omfl list, and folders from omfl train.")
 ]
+WindowText = Annotated[
+    str | None,
+    _text(
+        "--window",
+        "SIZE",
+        "Backtest a log: practise on its first 70%, and test on windows of the rest. SIZE is a "
+        "number of requests, or a duration such as 7d.",
+    ),
+]
 
 
 @dataclass
@@ -70,7 +79,7 @@ class Where:
             isinstance(source := arguments.get("requests"), str)
             and Path(source, "run.json").exists()
         ):
-            from omfl_agents.learned.runs import load_opponent
+            from omfl_agents.policies.runs import load_opponent
 
             arguments["requests"] = load_opponent(source)
         given = {name: value for name in _FOR_LOGS if (value := getattr(self, name)) is not None}
@@ -91,6 +100,7 @@ class Where:
     ) -> "Log | None":
         from omfl_agents.progress import waiting
         from omfl_gym import read_log, read_metric
+        from omfl_gym.files.metrics import k_of_file
         from omfl_gym.scenarios import registered_arguments
 
         uniform_only, metric = registered_arguments(env_id)["problem"] == "G-OMFL", None
@@ -99,8 +109,8 @@ class Where:
             with waiting("Reading the map"):
                 metric = read_metric(self.map, self.map_format, **for_map)
             print(f"Read a map of {metric.n:,} nodes.", file=sys.stderr)
-            if metric._medians is not None:
-                arguments.setdefault("k", metric._medians)
+            if (k := k_of_file(metric)) is not None:
+                arguments.setdefault("k", k)
         if "k" not in arguments and (self.log is not None or self.env_id is None):
             raise ValueError(
                 f"--{'log' if self.log else 'map'} needs --k, the number of facilities"

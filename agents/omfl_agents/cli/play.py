@@ -30,10 +30,21 @@ def play(
         )
     env_id, arguments, _ = where.resolve()
 
-    from omfl_agents.evaluation.animation import save_animation
-    from omfl_agents.evaluation.tables import figure
+    from omfl_agents.catalogue import build_all
+    from omfl_agents.experiment import playing
+    from omfl_agents.experiment.experiment import Experiment
+    from omfl_agents.progress import waiting
+    from omfl_agents.reports.animation import save_animation
+    from omfl_agents.words import figure
     from omfl_gym.envs.arguments import setup_for
 
-    costs = save_animation(setup_for(env_id, arguments), split_names(agents), seed, frames, out)
-    print("Final cost:", ", ".join(f"{name} {figure(cost)}" for name, cost in costs.items()))
+    experiment, names = Experiment(setup_for(env_id, arguments)), set(split_names(agents))
+    if not 1 <= len(names) <= 6:
+        raise ValueError(f"agents: there is room for 1 to 6 side by side, not {len(names)}")
+    episode = experiment.test(1, seed)
+    players = build_all(split_names(agents), experiment, progress=True)
+    with waiting("Playing"):
+        played = {name: playing.play(agent, episode)[0] for name, agent in players.items()}
+    save_animation(experiment.problem, played, frames, out)
+    print("Final cost:", ", ".join(f"{name} {figure(e.cost[-1])}" for name, e in played.items()))
     print(f"One episode says little; omfl compare ranks agents. Saved {out}.")

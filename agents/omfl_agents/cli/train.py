@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 from typer import Exit, Option
 
-from omfl_agents.cli.options import Where, with_where
+from omfl_agents.cli.options import Where, WindowText, with_where
 from omfl_agents.outputs import unused_path
 
 
@@ -19,6 +19,7 @@ def train(
     out: Annotated[
         Path | None, Option(metavar="FOLDER", help="A new folder; else in runs/.")
     ] = None,
+    window: WindowText = None,
     algo: Annotated[str | None, Option(help="MaskablePPO (the default), PPO, A2C or DQN.")] = None,
     config: Annotated[Path | None, Option(metavar="FILE", help="Settings in TOML.")] = None,
     resume: Annotated[bool, Option("--resume", help="Go on with the run in --out.")] = False,
@@ -38,17 +39,20 @@ def train(
     settings = _read_config(config) | {
         key: value for key, value in flags.items() if value is not None
     }
-    env_id, arguments, _ = where.resolve()
+    env_id, arguments, log = where.resolve()
 
-    from omfl_agents.learned import checkpoints, training
+    from omfl_agents.experiment.windows import parse_window
+    from omfl_agents.training import checkpoints
+    from omfl_agents.training import train as training
 
+    size = None if window is None else parse_window(window, log)
     out = out or unused_path(Path("runs", where.log.stem if where.log else env_id.split(":")[-1]))
     if not resume and (out / checkpoints.FILE).exists():
         raise ValueError(f"out: {out} already exists; choose another folder, or add --resume")
     try:
         training.train(
             env_id, arguments, out=out, against=against, resume=resume, tensorboard=tensorboard,
-            **settings,
+            window=size, **settings,
         )  # fmt: skip
     except KeyboardInterrupt:
         if (out / "run.json").exists():
@@ -57,6 +61,8 @@ def train(
             )
         raise Exit(130) from None
     use = f"--agents {out}" if against is None else f"--set requests={out}"
+    if window is not None:
+        use = f"--window {window} {use}"
     print(f"Saved the run. Use it with omfl compare ... {use}")
 
 
@@ -64,7 +70,7 @@ def _read_config(path: Path | None) -> dict[str, Any]:
     if path is None:
         return {}
 
-    from omfl_agents.learned.settings import Settings
+    from omfl_agents.training.settings import Settings
     from omfl_gym import checks
     from omfl_gym.files.sources import find_encoding, naming, read_bytes, text_lines
 

@@ -1,14 +1,20 @@
 """What the experiments share."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-import gymnasium as gym
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from omfl_agents.agent import Agent
-from omfl_gym.arrays import Observation
+from omfl_agents.catalogue import build
+from omfl_agents.experiment.episodes import Episode
+from omfl_agents.experiment.experiment import Experiment
+from omfl_agents.experiment.playing import play
+from omfl_gym.arrays import Array
+from omfl_gym.envs.arguments import setup_for
+from omfl_gym.optimum.solver import Solver
+from omfl_gym.problem.description import Problem
 from omfl_gym.viewer.drawing import COLOURS
 
 Row = dict[str, Any]
@@ -19,16 +25,17 @@ class Result(NamedTuple):
     tables: dict[str, list[Row]]  # by file name
 
 
-def moves_of(agent: Agent, env: gym.Env[Any, Any]) -> Iterator[tuple[int, int, Observation, Row]]:
-    """Plays one episode. For each move: its source, its target, and the state just before it."""
-    observation, info = env.reset(seed=0)
-    ended = False
-    while not ended:
-        action = agent.predict(observation)[0]
-        if action:
-            facility, target = divmod(int(action) - 1, agent.problem.n)
-            yield int(observation["facilities"][facility]), target, observation, info
-        observation, _, _, ended, info = env.step(action)
+def one_episode(
+    agent: str, env_id: str, arguments: Row, **settings: Any
+) -> tuple[Problem, Episode]:
+    """Against an opponent that leaves nothing to chance, one says it all."""
+    experiment = Experiment(setup_for(env_id, arguments))
+    return experiment.problem, play(build(agent, experiment, **settings), experiment.test(1, 0))[0]
+
+
+def best_service(problem: Problem, requests: Array) -> float:
+    """S* after these requests."""
+    return Solver(problem, 0).solve(np.bincount(requests, minlength=problem.n)).value
 
 
 def panels(title: str, rows: int, columns: int) -> tuple[Figure, list[Axes]]:

@@ -2,29 +2,32 @@
 
 from collections import Counter
 
-import gymnasium as gym
+import numpy as np
 
-from omfl_agents.catalogue import make
 from omfl_agents.paper.common import (
     Result,
     Row,
+    best_service,
     column,
     finish,
     measured,
-    moves_of,
+    one_episode,
     panels,
     predicted,
 )
-from omfl_gym import optimum
 from omfl_gym.opponents import Phases
 
 PHASES = 4
 
 
 def _against_phases(k: int, beta: float) -> Row:
-    env = gym.make("OMFL-v0", metric="uniform", n=3 * k, k=k, requests=Phases(PHASES, beta=beta))
-    by_phase = Counter(info["phase"] for *_, info in moves_of(make("dga", env, beta=beta), env))
-    best = optimum.service(env).value
+    opponent = Phases(PHASES, beta=beta)
+    arguments = {"metric": "uniform", "n": 3 * k, "k": k, "requests": opponent}
+    problem, episode = one_episode("dga", "OMFL-v0", arguments, beta=beta)
+    # When a phase ends, k nodes have its level, and the other requests are those that S* pays for.
+    ends = [k * phase.level + phase.best_service for phase in opponent.schedule(problem)]
+    by_phase = Counter((1 + np.searchsorted(ends, episode.moves[:, 0])).tolist())
+    best = best_service(problem, episode.requests)
     return {
         "k": k,
         "beta": beta,

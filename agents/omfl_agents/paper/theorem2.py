@@ -4,23 +4,21 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
-import gymnasium as gym
 import numpy as np
 
-from omfl_agents.catalogue import make
 from omfl_agents.paper.common import (
     Result,
     Row,
+    best_service,
     column,
     finish,
     measured,
-    moves_of,
+    one_episode,
     panels,
     predicted,
 )
 from omfl_gym.arrays import Observation
 from omfl_gym.opponents import Opponent
-from omfl_gym.optimum.solver import Solver
 from omfl_gym.problem.moves import all_gains
 
 K, N, BETA, LARGE_ALPHA = 4, 6, 8.0, 1.1
@@ -56,22 +54,20 @@ def phase_numbers(moves: Iterable[tuple[int, int]]) -> list[int]:
     return numbers
 
 
-def lemma_12(best_service: float, k: int, beta: float) -> float:
+def lemma_12(best: float, k: int, beta: float) -> float:
     """The bound for alpha = 1, at its best l."""
     slopes = {ell: k * (2 * k) ** (1 / ell) / beta for ell in range(1, 64)}
-    return float(min(slope * best_service + (ell + 2) * k for ell, slope in slopes.items()))
+    return float(min(slope * best + (ell + 2) * k for ell, slope in slopes.items()))
 
 
 def _moves(family: str, alpha: float, horizon: int) -> list[Row]:
-    arguments: Row = {"service": family, "requests": Leapfrog(), "horizon": horizon} | FAMILIES[
-        family
-    ]
-    env = gym.make("G-OMFL-v0", n=N, k=K, **arguments)
-    agent = make("dga", env, alpha=alpha, beta=BETA)
-    moves, solver = list(moves_of(agent, env)), Solver(agent.problem, 0)
-    rows = []
-    for count, phase in enumerate(phase_numbers(move[:2] for move in moves), 1):
-        best = solver.solve(moves[count - 1][2]["demand"]).value
+    arguments: Row = {"n": N, "k": K, "service": family, "requests": Leapfrog(), "horizon": horizon}
+    problem, episode = one_episode(
+        "dga", "G-OMFL-v0", arguments | FAMILIES[family], alpha=alpha, beta=BETA
+    )
+    moves, rows = episode.moves.tolist(), []
+    for count, phase in enumerate(phase_numbers((source, end) for *_, source, end in moves), 1):
+        best = best_service(problem, episode.requests[: moves[count - 1][0]])
         growth = (
             K * (1 + math.log(max(best * (alpha - 1) / BETA, 0) + 1, alpha)) if alpha > 1 else 0
         )

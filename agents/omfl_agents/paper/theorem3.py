@@ -1,31 +1,33 @@
 """Theorem 3: in M-OMFL a deterministic player moves n/2 times as often as the optimum."""
 
-import gymnasium as gym
 import numpy as np
 
-from omfl_agents.catalogue import make
-from omfl_agents.evaluation.episodes import play
+from omfl_agents.baselines.marking import Marking
+from omfl_agents.experiment.episodes import Episodes
+from omfl_agents.experiment.playing import play
 from omfl_agents.paper.common import (
     Result,
     Row,
     column,
     finish,
     measured,
-    moves_of,
+    one_episode,
     panels,
     predicted,
 )
-from omfl_gym import optimum
 from omfl_gym.envs.arguments import setup_for
 from omfl_gym.opponents import ForcedMoves
+from omfl_gym.optimum.curves import offline_curve
 
 INTERVALS = 10  # in each of which the optimum moves at most once
 
 
 def _forced(n: int, k: int, beta: float) -> tuple[Row, list[int]]:
     opponent = ForcedMoves(INTERVALS * max(k, n - k))
-    env = gym.make("M-OMFL-v0", n=n, k=k, beta=beta, requests=opponent)
-    moves, best = len(list(moves_of(make("dga", env), env))), optimum.offline(env).value
+    arguments = {"n": n, "k": k, "beta": beta, "requests": opponent}
+    problem, episode = one_episode("dga", "M-OMFL-v0", arguments)
+    end = np.array([len(episode.requests)])
+    moves, best = len(episode.moves), float(offline_curve(problem, episode.requests, end).upper[0])
     row = {
         "n": n,
         "k": k,
@@ -34,15 +36,15 @@ def _forced(n: int, k: int, beta: float) -> tuple[Row, list[int]]:
         "ratio": moves / best,
         "n/2": n / 2,
     }
-    return row, env.get_wrapper_attr("history")
+    return row, episode.requests.tolist()
 
 
 def _marking(k: int, episodes: int) -> Row:
     row, requests = _forced(k + 1, k, 1)
     setup = setup_for("M-OMFL-v0", {"n": k + 1, "k": k, "beta": 1, "requests": requests})
-    moves = np.mean(
-        [episode.movement for episode in play(make("marking", setup), setup, 0, episodes)]
-    )
+    agent = Marking(setup.problem)
+    agent.one_at_a_time = False  # only the mean matters here, and side by side is far quicker
+    moves = np.mean([each.movement for each in play(agent, Episodes(setup, range(episodes)))])
     return row | {
         "marking's moves": moves,
         "marking's ratio": moves / row["optimum"],

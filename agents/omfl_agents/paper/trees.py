@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from omfl_agents import seeds
 from omfl_agents.baselines.hst import embed, mean_stretch
 from omfl_agents.baselines.hst_dga import HstDGA
-from omfl_agents.evaluation.comparison import compare
-from omfl_agents.evaluation.episodes import mean_costs
+from omfl_agents.comparison import compare
+from omfl_agents.experiment.experiment import Experiment
+from omfl_agents.experiment.playing import mean_costs
 from omfl_agents.paper.common import Result, Row, column, finish, measured, panels, predicted
-from omfl_gym.engine.core import Engine
 from omfl_gym.envs.arguments import setup_for
 from omfl_gym.problem.maps import make_map
 from omfl_gym.viewer.drawing import COLOURS
@@ -21,13 +20,13 @@ _TREES = 4
 def _regrets(name: str, quick: bool) -> Row:
     arguments = {"metric": name, "n": 16, "k": 3, "move_cost": 4, "horizon": 8 if quick else 128}
     setup = setup_for("OMFL-v0", arguments)
-    engine, episodes = Engine(setup, 32), list(range(seeds.TUNING, seeds.TUNING + 32))
+    episodes = Experiment(setup).tuning(32)
 
     def forest(patience: float) -> list[HstDGA]:
         return [HstDGA(setup.problem, patience=patience, seed=seed) for seed in range(_TREES)]
 
     def cost(patience: float) -> float:
-        return sum(mean_costs(agent, engine, episodes).costs.sum() for agent in forest(patience))
+        return sum(mean_costs(agent, episodes).costs.sum() for agent in forest(patience))
 
     tuned = min((0.25, 0.5, 0.75, 1, 1.5, 2, 3), key=cost)
     groups = {"hst-dga": forest(1), "hst-dga-tuned": forest(tuned)}

@@ -1,0 +1,135 @@
+"""DGA and rent-or-buy along a whole list of requests, in compiled code.
+
+They take the requests one by one, and make the very moves that their `act` makes.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from omfl_agents.experiment.episodes import Episodes
+from omfl_gym.arrays import Array, Ints
+from omfl_gym.compiled import inline, kernel
+from omfl_gym.optimum.greedy import greedy_step
+from omfl_gym.optimum.local_search import improve
+from omfl_gym.optimum.service_curve import NO_CURVE, ServiceCurve, has_service_curve
+from omfl_gym.problem.actions import CLOSE, decode, encode
+from omfl_gym.problem.costs import (
+    Costs,
+    copy_into,
+    count_nodes,
+    distance,
+    is_separable,
+    request_cost,
+    service_cost,
+)
+from omfl_gym.problem.moves import best_move
+from omfl_gym.problem.surplus import count_request, fill_table
+from omfl_gym.problem.threshold import TOLERANCE, Threshold, is_feasible
+
+
+class Rule(NamedTuple):
+    """Make DGA's move while outside `threshold`, and otherwise the move that pays, if one does."""
+
+    threshold: Threshold = Threshold(1.0, math.inf)
+    price: float = 0.0  # of a unit of distance, as the rule sees it
+    margin: float = math.inf  # by which a gain must exceed that price
+
+
+def rule_scripts(rule: Rule, episodes: Episodes) -> list[Ints]:
+    """Where S* has no curve, local search stands in for it."""
+    problem, curves = episodes.problem, [NO_CURVE] * len(episodes)
+    if rule.threshold.beta < math.inf and has_service_curve(problem):
+        curves = episodes.service_curves
+    scripts, script = [], np.zeros((64, 2), np.int64)
+    for requests, curve in zip(episodes.sequences, curves, strict=True):
+        costs = problem.costs(0 if problem.sigma is None else int(np.bincount(requests).max()))
+        state = costs, rule, problem.start, np.zeros(problem.n, np.int64), requests, curve
+        moves = play_rule(*state, script).moves
+        if moves > len(script):
+            script = np.zeros((2 * moves, 2), np.int64)
+            play_rule(*state, script)
+        scripts.append(script[:moves].copy())
+    return scripts
+
+
+class Totals(NamedTuple):
+    moves: int
+    service: float  # S_t, summed over the rounds
+    travel: float  # the distance moved so far, summed over the rounds
+
+
+@kernel
+def play_rule(
+    costs: Costs,
+    rule: Rule,
+    start: Ints,
+    earlier_demand: Ints,
+    requests: Array,
+    curve: ServiceCurve,
+    script: Ints,
+) -> Totals:
+    """Fills `script` with (t, action) for as many of the moves as fit. t counts from 1."""
+    facilities, demand, optimal = start.copy(), earlier_demand.copy(), start.copy()
+    k, n, buys = len(facilities), len(demand), rule.margin < np.inf
+    occupancy, service = count_nodes(facilities, n), service_cost(costs, facilities, demand)
+    table = np.zeros((k + 1, n if buys and not is_separable(costs) else 0))
+    moves, best, travel, service_sum, travel_sum = 0, 0.0, 0.0, 0.0, 0.0
+    unsettled = True  # the table is out of date, and any move may pay
+    for t in range(len(requests)):
+        request = int(requests[t])
+        service += request_cost(costs, facilities, request, occupancy[request], demand[request])
+        demand[request] += 1
+        may_pay = buys and (
+            unsettled
+            or count_request(costs, facilities, occupancy, demand, rule.price, table, request)
+            > rule.margin
+        )
+        if len(curve.best):
+            best = curve.best[t]
+            copy_into(optimal, curve.optimal[t])
+        elif not is_feasible(service, best, rule.threshold):
+            copy_into(optimal, facilities)
+            best = improve(costs, demand, 0.0, start, optimal)
+        left = k
+        while left > 0:
+            action = CLOSE
+            if not is_feasible(service, best, rule.threshold):
+                mover, node = greedy_step(
+                    costs, facilities, demand, rule.threshold, best, optimal, left
+                )
+                action = encode(mover, node, n)
+            elif may_pay:
+                action = paying_move(costs, facilities, demand, rule.price, rule.margin, service)
+            if action == CLOSE:
+                break
+            if moves < len(script):
+                script[moves, 0], script[moves, 1] = t + 1, action
+            travel += _move(costs, facilities, occupancy, action)
+            service = service_cost(costs, facilities, demand)
+            moves, left, may_pay, unsettled = moves + 1, left - 1, buys, True
+        if buys and unsettled and left > 0:
+            fill_table(costs, facilities, demand, rule.price, table)
+            unsettled = False
+        service_sum, travel_sum = service_sum + service, travel_sum + travel
+    return Totals(moves, service_sum, travel_sum)
+
+
+@kernel
+def paying_move(
+    costs: Costs, facilities: Ints, demand: Ints, price: float, margin: float, service: float
+) -> int:
+    """Rent-or-buy's action."""
+    facility, node, surplus = best_move(costs, facilities, demand, price, service)
+    return encode(facility, node, len(demand)) if surplus > margin + TOLERANCE * service else CLOSE
+
+
+@inline
+def _move(costs: Costs, facilities: Ints, occupancy: Ints, action: int) -> float:
+    """Returns the distance."""
+    facility, node = decode(action, len(occupancy))
+    source, facilities[facility] = facilities[facility], node
+    occupancy[source] -= 1
+    occupancy[node] += 1
+    return distance(costs, source, node)

@@ -1,0 +1,105 @@
+"""`compare`, and its result with the ways to show and save it."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from omfl_agents.catalogue import build_all, labelled
+from omfl_agents.experiment.experiment import Experiment
+from omfl_agents.experiment.windows import Window
+from omfl_agents.reports import export
+from omfl_agents.reports.tables import as_text
+from omfl_agents.scoring.judging import evaluate
+from omfl_agents.scoring.results import REFERENCE, Results
+from omfl_gym import checks
+from omfl_gym.envs.arguments import setup_for
+from omfl_gym.files.logs import Log
+
+DEFAULT_AGENTS = ("stay", "dga", "dga-tuned", "rent-or-buy-tuned")
+
+
+class Comparison(Results):
+    """`print` it for a table. `agents` maps each label to its `Score`.
+
+    Each method takes the `log` that was played, if there was one, for its names and times.
+    """
+
+    def plans(self, log: Log | None = None) -> dict[str, list[dict[str, Any]]]:
+        """Each agent's moves in the first episode, or in a backtest in every window."""
+        return export.plans(self, log)
+
+    def save_plan(self, path: str | os.PathLike[str], log: Log | None = None) -> None:
+        """`plans` as a new CSV file at `path`."""
+        export.write_plans(self, Path(path), log)
+
+    def save_csv(self, path: str | os.PathLike[str]) -> None:
+        """The scores as a new CSV file at `path`, with a row for each agent."""
+        export.write_scores(self, Path(path))
+
+    def save_report(
+        self, path: str | os.PathLike[str], log: Log | None = None, command: str | None = None
+    ) -> None:
+        """A new, self-contained HTML page at `path`. It shows `command` as how to reproduce it."""
+        from omfl_agents.reports.report import write_report
+
+        write_report(self, Path(path), log, command or self._call)
+
+    def to_dict(self, log: Log | None = None) -> dict[str, Any]:
+        """What `omfl compare --json` prints. Of a single episode it includes places and plans."""
+        return export.as_dict(self, log)
+
+    def __str__(self) -> str:
+        return as_text(self)
+
+
+def compare(
+    env_id: str,
+    agents: Sequence[Any] | Mapping[str, Any] = DEFAULT_AGENTS,
+    env_kwargs: dict[str, Any] | None = None,
+    episodes: int = 200,
+    seed: int = 0,
+    checkpoints: int | None = None,
+    time_limit: float | None = 60,
+    progress: bool = False,
+    window: Window | None = None,
+    reference: str | os.PathLike[str] = REFERENCE,
+) -> Comparison:
+    """Play agents on the same episodes, and score them against the optimum and a reference.
+
+    Args:
+        env_id: the scenario.
+        agents: names and run folders, or a dict from labels to anything that `make` takes.
+        env_kwargs: arguments of `gym.make`.
+        episodes: how many to test on. A list or a log is one, or as many as it has windows.
+        seed: of the first episode.
+        checkpoints: at how many t regret is measured. By default at all, where that is cheap.
+        time_limit: seconds for the optimum's solver in all, after which it gives bounds.
+        progress: whether to show progress on standard error.
+        window: for a list or a log, a backtest: practise on the first 70% of the requests, and
+            test on consecutive windows of this many from the rest.
+        reference: whom the verdicts are against: a label of `agents`, or else a name or a run's
+            folder, which then plays too.
+    """
+    experiment = Experiment(setup_for(env_id, env_kwargs), window)
+    test = experiment.test(episodes, seed)
+    if checkpoints is not None:
+        checks.whole("checkpoints", checkpoints, 1)
+    if time_limit is not None:
+        checks.number("time_limit", time_limit)
+    if not isinstance(reference, str | os.PathLike):
+        raise ValueError("reference must be a label or a name; put the agent itself among agents")
+    wanted, reference = labelled(agents), str(reference)
+    wanted.setdefault(reference, reference)
+    if reference == REFERENCE and wanted[reference] != REFERENCE:
+        raise ValueError(f"agents: the label {REFERENCE!r} is kept for the reference")
+    players = build_all(wanted, experiment, progress)
+    results = evaluate(
+        env_id, experiment, test, players, reference, checkpoints, time_limit, progress
+    )
+    given = ", ".join(f"{key!r}: {value!r:.200}" for key, value in (env_kwargs or {}).items())
+    results._call = (
+        f"omfl_agents.compare({env_id!r}, {list(players)}, {{{given}}}, {len(test)}, {seed}, "
+        f"{checkpoints}, {time_limit}, window={window}, reference={reference!r})"
+    )
+    return Comparison(**vars(results))

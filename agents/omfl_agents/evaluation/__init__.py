@@ -1,1 +1,0 @@
-"""Playing episodes, tuning baselines, and saying who did better."""

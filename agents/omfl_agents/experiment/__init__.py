@@ -1,0 +1,1 @@
+"""What is practised on, what is tested on, and the one way to play episodes."""

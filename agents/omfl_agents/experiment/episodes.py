@@ -1,0 +1,149 @@
+"""A set of episodes that several agents can play, and what happened in one."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from omfl_gym.arrays import Array, Floats, Ints
+from omfl_gym.engine.core import Engine
+from omfl_gym.engine.feeds import Feed
+from omfl_gym.engine.setup import Setup
+from omfl_gym.opponents import Opponent
+from omfl_gym.optimum.service_curve import ServiceCurve, service_curve
+from omfl_gym.problem.description import Problem
+from omfl_gym.requests.generators import Generator
+
+MAX_EPISODES = 1_000_000
+MAX_REQUESTS_IN_ALL = 100_000_000  # every agent's cost is kept at each of them
+MAX_LANES = 512
+_MAX_BYTES = 200_000_000
+
+
+@dataclass(frozen=True)
+class Episode:
+    """As one agent played it."""
+
+    requests: Array  # (T,)
+    cost: Floats  # (T,) cost_t
+    service: float  # at the end
+    movement: float
+    repairs: int
+    moves: Ints  # (moves, 4): t, facility, source, destination; repairs included
+
+    def ending(self, problem: Problem) -> dict[str, list[Any]]:
+        """What a picture of the whole episode shows."""
+        facilities = problem.start.tolist()
+        for _, facility, _, target in self.moves.tolist():
+            facilities[facility] = target
+        demand = np.bincount(self.requests, minlength=problem.n).tolist()
+        return {"demand": demand, "facilities": facilities, "moves": self.moves.tolist()}
+
+
+class Episodes:
+    """Episode i is the first that an environment plays after `reset(seed=seeds[i])`.
+
+    `lists` gives their requests outright instead. `feed` makes a stand-in for an opponent, which
+    supplies the episodes of a slice all at once.
+    """
+
+    def __init__(
+        self,
+        setup: Setup,
+        seeds: Sequence[int],
+        lists: Sequence[Array] | None = None,
+        feed: Callable[[slice], Feed] | None = None,
+    ) -> None:
+        self.setup, self.problem = replace(setup, reward="cost"), setup.problem
+        self.seeds, self._lists, self._feed = seeds, lists, feed
+        if lists is None and isinstance(setup.requests, Generator):
+            require_room(len(seeds), setup.horizon)
+
+    def __len__(self) -> int:
+        return len(self.seeds)
+
+    @property
+    def reacts(self) -> bool:
+        """Whether the requests come from an opponent, and so depend on the player."""
+        return isinstance(self.setup.requests, Opponent)
+
+    @cached_property
+    def sequences(self) -> list[Array]:
+        """The requests of each episode, drawn once for all agents. Not for an opponent."""
+        if self._lists is not None:
+            return [np.asarray(requests, np.int32) for requests in self._lists]
+        drawn: list[Array] = []
+        total = 0
+        for rows in _slices(len(self), affordable_lanes(self.setup, MAX_LANES)):
+            engine = self._seeded(rows)
+            lengths = engine.fields["length"].tolist()
+            drawn += [row[:end] for row, end in zip(engine.lanes.requests, lengths, strict=True)]
+            total += sum(lengths)
+            require_room(len(self), total // len(drawn))
+        return drawn
+
+    @cached_property
+    def service_curves(self) -> list[ServiceCurve]:
+        """S* along each episode, found once for all agents."""
+        return [service_curve(self.problem, requests) for requests in self.sequences]
+
+    def cut_to(self, length: int) -> "Episodes":
+        """The same episodes, ended after that many requests."""
+        lists = None if self._lists is None else [each[:length] for each in self._lists]
+        return Episodes(replace(self.setup, horizon=length), self.seeds, lists)
+
+    def engines(self, most_lanes: int) -> Iterator[tuple[slice, Engine]]:
+        """Engines that have begun the episodes, each with the slice of them that it plays."""
+        if self.reacts:
+            for rows in _slices(len(self), affordable_lanes(self.setup, most_lanes)):
+                yield rows, self._seeded(rows)
+            return
+        width = _lanes_within_memory(self.problem, max(map(len, self.sequences)), most_lanes)
+        for rows in _slices(len(self), width):
+            yield rows, Engine.replaying(self.problem, self.sequences[rows])
+
+    def _seeded(self, rows: slice) -> Engine:
+        seeds = self.seeds[rows]
+        engine = Engine(self.setup, len(seeds))
+        if self._feed is not None:
+            engine.feed = self._feed(rows)
+        engine.reset(seeds, np.ones(len(seeds), bool), np.random.default_rng(0))
+        return engine
+
+
+class Pool:
+    """A source of requests that draws each episode from lists that are at hand."""
+
+    def __init__(self, lists: Sequence[Array]) -> None:
+        self.lists = lists
+
+    def __call__(self, rng: np.random.Generator) -> Array:
+        return self.lists[int(rng.integers(len(self.lists)))]
+
+
+def require_room(episodes: int, length: int) -> None:
+    if episodes > MAX_EPISODES:
+        raise ValueError(f"episodes must be at most {MAX_EPISODES:,}, not {episodes:,}")
+    if episodes * length > MAX_REQUESTS_IN_ALL:
+        raise ValueError(
+            f"episodes must be at most {MAX_REQUESTS_IN_ALL // length:,} at a length of "
+            f"{length:,}, not {episodes:,}: the limit is {MAX_REQUESTS_IN_ALL:,} requests in all"
+        )
+
+
+def affordable_lanes(setup: Setup, wanted: int) -> int:
+    """Fewer than wanted where the masks, or the episodes' requests, would be too large."""
+    length = setup.horizon if isinstance(setup.requests, Generator) else 0
+    if isinstance(setup.requests, Pool):
+        length = max(map(len, setup.requests.lists))
+    return _lanes_within_memory(setup.problem, length, wanted)
+
+
+def _lanes_within_memory(problem: Problem, length: int, wanted: int) -> int:
+    return max(min(_MAX_BYTES // (problem.n * (problem.k + 32) + 12 * length), wanted), 1)
+
+
+def _slices(count: int, width: int) -> list[slice]:
+    return [slice(first, first + width) for first in range(0, count, width)]

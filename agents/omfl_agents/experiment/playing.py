@@ -1,0 +1,106 @@
+"""The one way to play episodes."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from omfl_agents.agent import Agent
+from omfl_agents.experiment.episodes import MAX_LANES, Episode, Episodes
+from omfl_gym.arrays import Floats, Ints
+from omfl_gym.engine.journal import Journal
+from omfl_gym.envs.batch import checked_actions
+from omfl_gym.envs.observations import Batch
+from omfl_gym.optimum.tracker import Tracker, is_trackable
+
+Advance = Callable[[float], object]  # hears how many more episodes are done
+
+
+class Scripted(Agent):
+    """A rule that can work through a whole list of requests in compiled code."""
+
+    @abstractmethod
+    def scripts(self, episodes: Episodes) -> list[Ints] | None:
+        """For each episode, a row (t, action) for each move that `act` would make in it.
+
+        None if it has to be asked step by step on this problem.
+        """
+
+
+def play(agent: Agent, episodes: Episodes, advance: Advance = lambda done: None) -> list[Episode]:
+    """Every episode goes as it would in a plain Gymnasium loop."""
+    scripts = None
+    if isinstance(agent, Scripted) and not episodes.reacts:
+        scripts = agent.scripts(episodes)
+    played = []
+    for rows, engine in episodes.engines(1 if agent.one_at_a_time else MAX_LANES):
+        journal = Journal(engine)
+        if scripts is not None and engine.runs_alone:
+            journal.follow(scripts[rows])
+            advance(len(scripts[rows]))
+        else:
+            _ask_at_every_step(agent, journal, episodes.seeds[rows], advance)
+        played += _written_up(journal)
+    return played
+
+
+def _ask_at_every_step(
+    agent: Agent, journal: Journal, seeds: Sequence[int], advance: Advance
+) -> None:
+    engine, fields = journal.engine, journal.engine.fields
+    running = np.ones(len(seeds), bool)
+    state, starting, shown, steps = None, running.copy(), 0.0, 0
+    while running.any():
+        batch = Batch(engine.observe_all())
+        batch.running, batch.seeds = running, seeds
+        actions, state = agent.predict(
+            batch, state=state, episode_start=starting, deterministic=True
+        )
+        journal.step(checked_actions(actions, len(seeds)), running)
+        running, starting = ~fields["ended"], np.zeros(len(seeds), bool)
+        steps += 1
+        if steps % 64 == 0:
+            done = float(np.where(running, fields["t"] / fields["length"], 1).sum())
+            advance(done - shown)
+            shown = done
+    advance(len(seeds) - shown)
+
+
+def _written_up(journal: Journal) -> list[Episode]:
+    engine = journal.engine
+    t, service, movement, repairs = (
+        engine.fields[name].tolist() for name in ("t", "service", "movement", "repairs")
+    )
+    return [
+        Episode(
+            engine.lanes.requests[lane, : t[lane]].copy(),
+            journal.costs(lane),
+            service[lane],
+            movement[lane],
+            repairs[lane],
+            moves,
+        )
+        for lane, moves in enumerate(journal.moves())
+    ]
+
+
+class Outcome(NamedTuple):
+    costs: Floats  # of each episode
+    repaired: bool
+    requests: int  # played in all
+
+
+def mean_costs(agent: Agent, episodes: Episodes) -> Outcome:
+    """Each episode's mean of cost_t, and nothing else.
+
+    That ranks agents as regret does wherever they share the optimum. Against an opponent they do
+    not, so there the optimum, or on a large map its estimate, is taken off.
+    """
+    played = play(agent, episodes)
+    costs = np.array([episode.cost.sum() / len(episode.cost) for episode in played])
+    if episodes.reacts:
+        tracker = Tracker(episodes.problem, 1, estimate=not is_trackable(episodes.problem))
+        costs -= [tracker.curve(episode.requests).mean() for episode in played]
+    repaired = any(episode.repairs for episode in played)
+    return Outcome(costs, repaired, sum(len(episode.cost) for episode in played))

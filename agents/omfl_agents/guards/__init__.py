@@ -1,0 +1,1 @@
+"""Agents that watch over another agent."""

@@ -1,1 +1,0 @@
-"""Policies that are trained: the network, its training and its storage."""

@@ -1,0 +1,1 @@
+"""Agents that were trained, here or elsewhere, and their storage."""

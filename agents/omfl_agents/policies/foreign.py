@@ -1,0 +1,179 @@
+"""Users' own functions and models, made to play the plain environment."""
+
+import inspect
+from collections.abc import Mapping
+from contextlib import suppress
+from copy import deepcopy
+from operator import index
+from typing import Any
+
+import numpy as np
+
+from omfl_agents.agent import Agent
+from omfl_agents.policies.upbringing import SHORTLIST, Upbringing
+from omfl_agents.seen import Origin, Seen
+from omfl_gym.arrays import Ints, Observation
+from omfl_gym.envs.candidates import Candidates
+from omfl_gym.envs.observations import action_masks, starts_episode
+from omfl_gym.problem.description import Problem
+
+
+def is_model(thing: Any) -> bool:
+    return all(hasattr(thing, name) for name in ("predict", "observation_space", "action_space"))
+
+
+def is_from_sb3(model: Any) -> bool:
+    """Those are known to keep no memory outside `predict`'s state."""
+    return str(model.predict.__module__).startswith(("stable_baselines3.", "sb3_contrib."))
+
+
+class Asker:
+    """Calls a function, or an object's `predict` with those of SB3's arguments that it takes."""
+
+    def __init__(self, policy: Any, normaliser: Any = None) -> None:
+        self.policy, self.normaliser = policy, normaliser
+        self.takes: set[str] = set()
+        if hasattr(policy, "predict"):
+            parameters = list(inspect.signature(policy.predict).parameters.values())[1:]
+            self.takes = {parameter.name for parameter in parameters}
+            if any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters):
+                self.takes |= {"state", "episode_start", "deterministic"}
+
+    @property
+    def takes_masks(self) -> bool:
+        return "action_masks" in self.takes
+
+    def __call__(self, observation: Any, state: Any, starting: Any, masks: Any) -> tuple[Any, Any]:
+        """The action or actions, and the next state."""
+        if self.normaliser is not None:
+            observation = self.normaliser.normalize_obs(observation)
+        if not hasattr(self.policy, "predict"):
+            return self.policy(observation), None
+        offered = {"state": state, "episode_start": starting, "deterministic": True}
+        offered["action_masks"] = masks
+        answer = self.policy.predict(
+            observation, **{name: value for name, value in offered.items() if name in self.takes}
+        )
+        return answer if isinstance(answer, tuple) else (answer, None)
+
+
+def _whole(action: Any) -> int:
+    try:
+        return index(action)
+    except TypeError:
+        raise ValueError(
+            f"an agent's action must be one whole number, not {action!r:.60}"
+        ) from None
+
+
+def row_of(observations: Observation, row: int) -> Observation:
+    return {key: values[row] for key, values in observations.items()}
+
+
+class Function(Agent):
+    """Calls `f(observation)` for each row."""
+
+    one_at_a_time = True  # it may be a closure with memory
+
+    def __init__(self, problem: Problem, function: Any) -> None:
+        super().__init__(problem)
+        self.function = function
+
+    def act(self, observations: Observation) -> Ints:
+        rows = range(len(observations["demand"]))
+        return np.array([_whole(self.function(row_of(observations, row))) for row in rows])
+
+
+class Predictor(Agent):
+    """Any other object with a `predict` for the plain environment.
+
+    It is given single observations, as in a plain loop, unless it only understands batches.
+    """
+
+    one_at_a_time = True
+    _seen = Seen(Origin.USERS_MODEL)
+
+    def __init__(self, problem: Problem, policy: Any) -> None:
+        super().__init__(problem)
+        self.ask = Asker(policy)
+        self.needs_batches: bool | None = None
+        self.states: dict[int, Any] = {}  # by row
+
+    def act(self, observations: Observation) -> Ints:
+        starting = starts_episode(self.problem, observations)
+        masks = action_masks(self.problem, observations) if self.ask.takes_masks else None
+        if self.needs_batches is None:
+            self.needs_batches = not self._takes_one(row_of(observations, 0), masks)
+        actions = []
+        for row in range(len(starting)):
+            # An axis of one row is kept where it is needed.
+            part: Any = slice(row, row + 1) if self.needs_batches else row
+            action, self.states[row] = self.ask(
+                row_of(observations, part),
+                None if starting[row] else self.states.get(row),
+                starting[row : row + 1],
+                None if masks is None else masks[part],
+            )
+            actions.append(_whole(np.squeeze(action)[()]))
+        self._copy_remarks()
+        return np.array(actions)
+
+    def _takes_one(self, observation: Observation, masks: Any) -> bool:
+        """Tried on a copy where possible, so that the trial leaves no memory."""
+        ask = self.ask
+        with suppress(Exception):
+            ask = deepcopy(ask)
+        try:
+            action, _ = ask(
+                observation, None, np.ones(1, bool), None if masks is None else masks[0]
+            )
+        except Exception:
+            return False
+        return np.size(action) == 1
+
+    def _copy_remarks(self) -> None:
+        policy = self.ask.policy
+        if isinstance(settings := getattr(policy, "settings", None), Mapping):
+            self.settings = dict(settings)
+        self.notes = list(getattr(policy, "notes", []))
+        self.seen_requests = getattr(policy, "seen_requests", None)
+
+
+class Model(Agent):
+    """A model that was trained on the plain environment or on the shortlist view.
+
+    One that takes masks gets them, since it would otherwise play forbidden actions.
+    """
+
+    _seen = Seen(Origin.USERS_MODEL)
+
+    def __init__(self, problem: Problem, model: Any, upbringing: Upbringing) -> None:
+        super().__init__(problem)
+        self.ask, self._seen = Asker(model, upbringing.normaliser), upbringing.seen
+        self.state, self.rows = None, 0  # a recurrent model's memory
+        self.one_at_a_time, self.notes = not is_from_sb3(model), list(upbringing.notes)
+        self.candidates = None
+        if upbringing.view == SHORTLIST:
+            size = int(model.action_space.n) - 1
+            self.candidates = Candidates(problem, size, upbringing.coordinates)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Pickles of version 0.1 hold the model itself."""
+        vars(self).update(state)
+        if "model" in state:
+            self.ask = Asker(state["model"])
+
+    def act(self, observations: Observation) -> Ints:
+        starting = starts_episode(self.problem, observations)
+        if len(starting) != self.rows or starting.all():
+            self.state, self.rows = None, len(starting)
+        if self.candidates is None:
+            masks = action_masks(self.problem, observations)
+            return self._ask(dict(observations), masks, starting)
+        features, actions = self.candidates.describe(observations)
+        choice = self._ask(features, self.candidates.masks(actions), starting)
+        return np.asarray(actions[np.arange(len(actions)), choice])
+
+    def _ask(self, observations: Any, masks: Any, starting: Any) -> Ints:
+        actions, self.state = self.ask(observations, self.state, starting, masks)
+        return np.reshape(actions, -1)

@@ -1,0 +1,123 @@
+"""The trained policy at play. It needs no torch."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from omfl_agents.agent import Agent
+from omfl_gym.arrays import Array, Ints, Observation
+from omfl_gym.compiled import kernel
+from omfl_gym.envs.candidates import Candidates
+from omfl_gym.envs.features import (
+    GAP,
+    MOVE_FEATURES,
+    PRESENT,
+    STATE_FEATURES,
+    SURPLUS,
+    SURPLUS_SHARE,
+)
+from omfl_gym.problem.description import Problem
+
+Layers = list[tuple[Array, Array]]  # weights (inputs, outputs) and biases, with tanh in between
+_PATIENCE = np.arange(0.5, 5, 0.5, dtype=np.float32)
+
+
+def layer_shapes(hidden: list[int]) -> list[tuple[int, int]]:
+    return list(pairwise([MOVE_FEATURES + STATE_FEATURES, *hidden, 1]))
+
+
+def widths_of(layers: Layers) -> Ints:
+    return np.array([len(layers[0][0]), *(len(bias) for _, bias in layers)])
+
+
+def flatten(layers: Layers) -> Array:
+    return np.concatenate([part.ravel() for layer in layers for part in layer], dtype=np.float32)
+
+
+def unflatten(flat: Array, hidden: list[int]) -> Layers:
+    layers, at = [], 0
+    for inputs, outputs in layer_shapes(hidden):
+        block = flat[at : (at := at + (inputs + 1) * outputs)].reshape(-1, outputs)
+        layers.append((block[:-1].copy(), block[-1].copy()))
+    return layers
+
+
+def random_layers(hidden: list[int], rng: np.random.Generator) -> Layers:
+    """Small weights, but for a strong path through each layer's first unit, which has no input."""
+    layers = [
+        (rng.normal(0, 0.1, shape).astype(np.float32), np.zeros(shape[1], np.float32))
+        for shape in layer_shapes(hidden)
+    ]
+    layers[0][0][:, 0] = 0
+    for weights, _ in layers[1:]:
+        weights[0, 0] = 1.5
+    layers[-1][0][0, 0] = 3.0
+    return layers
+
+
+def first_guesses(hidden: list[int], constrained: bool, rng: np.random.Generator) -> list[Layers]:
+    """Rules of thumb, ever more patient: move once the gain is far enough above the price.
+
+    In M-OMFL there is one: take the move whose gain most exceeds its price.
+    """
+    layers = random_layers(hidden, rng)
+    weights, bias = layers[0]
+    if constrained:
+        weights[GAP, 0] = -0.5
+        return [layers]
+    weights[SURPLUS, 0], weights[SURPLUS_SHARE, 0] = 0.5, 1.0
+    first_unit = np.arange(len(bias)) == 0
+    return [[(weights, bias - first_unit * wait), *layers[1:]] for wait in _PATIENCE]
+
+
+class LearnedAgent(Agent):
+    """Makes the shortlisted move with the highest score. Closing the round scores 0.
+
+    `weights` has one row of flattened layers, or one for each row of the batches that it plays.
+    """
+
+    def __init__(self, problem: Problem, layers: Layers, size: int, coordinates: bool) -> None:
+        super().__init__(problem)
+        self.weights = flatten(layers)[None]
+        self.widths = widths_of(layers)
+        self.candidates = Candidates(problem, size, coordinates)
+
+    def act(self, observations: Observation) -> Ints:
+        features, actions = self.candidates.describe(observations)
+        scores = move_scores(self.weights, self.widths, features)
+        choice = np.where(self.candidates.masks(actions), scores, -np.inf).argmax(axis=1)
+        return np.asarray(actions[np.arange(len(actions)), choice])
+
+
+@kernel
+def move_scores(weights: Array, widths: Ints, features: Array) -> Array:
+    """(rows, 1 + slots): one small network scores each move, given that move and the state."""
+    slots, widest = (features.shape[1] - STATE_FEATURES) // MOVE_FEATURES, 0
+    for width in widths:
+        widest = max(widest, width)
+    scores = np.zeros((len(features), 1 + slots), np.float32)
+    signal, following = np.zeros(widest, np.float32), np.zeros(widest, np.float32)
+    for row in range(len(features)):
+        flat = weights[row % len(weights)]
+        for slot in range(slots):
+            if features[row, slot * MOVE_FEATURES + PRESENT] == 0:
+                continue
+            for i in range(MOVE_FEATURES):
+                signal[i] = features[row, slot * MOVE_FEATURES + i]
+            for i in range(STATE_FEATURES):
+                signal[MOVE_FEATURES + i] = features[row, slots * MOVE_FEATURES + i]
+            at = 0
+            for layer in range(len(widths) - 1):
+                inputs, outputs = widths[layer], widths[layer + 1]
+                for j in range(outputs):
+                    following[j] = flat[at + inputs * outputs + j]
+                for i in range(inputs):
+                    value = np.tanh(signal[i]) if layer else signal[i]
+                    block = flat[at + i * outputs :]
+                    for j in range(outputs):
+                        following[j] += value * block[j]
+                for j in range(outputs):
+                    signal[j] = following[j]
+                at += (inputs + 1) * outputs
+            scores[row, 1 + slot] = signal[0]
+    return scores

@@ -1,0 +1,107 @@
+"""A trained opponent: the network that scores moves for a mover here scores nodes to request."""
+
+import numpy as np
+
+from omfl_agents.policies.policy import (
+    Layers,
+    flatten,
+    move_scores,
+    random_layers,
+    widths_of,
+)
+from omfl_gym.arrays import Array, Ints, Observation
+from omfl_gym.compiled import kernel
+from omfl_gym.envs.features import MOVE_FEATURES, PRESENT, STATE_FEATURES, TIME, squash
+from omfl_gym.envs.observations import batched
+from omfl_gym.opponents import Opponent
+from omfl_gym.opponents.chase import request_costs
+from omfl_gym.problem.costs import Costs, count_nodes, distance
+from omfl_gym.problem.description import Problem
+from omfl_gym.problem.moves import all_gains
+
+# A node's features, which take the places of a move's.
+_HARM = 1  # what a request there costs the mover
+_PULL, _NET_PULL = 2, 3  # the best gain of a move to it; the same less the price
+_LEAVING = 4  # the best gain of a move away from it
+_FACILITIES, _SHARE, _DEMAND = 5, 6, 7
+_RECENT = 8  # two
+_IS_LATEST, _FROM_START, _FROM_LATEST = 10, 11, 12
+
+
+class LearnedRequester(Opponent):
+    endless = deterministic = True
+
+    def __init__(self, layers: Layers) -> None:
+        self.weights, self.widths = flatten(layers)[None], widths_of(layers)
+
+    def request(self, observation: Observation) -> int:
+        return int(self.choose(self.problem, batched(self.problem, observation))[0])
+
+    def choose(self, problem: Problem, batch: Observation) -> Ints:
+        features = _node_features(
+            problem.costs(int(batch["demand"].max()) + 1),
+            problem.start,
+            problem.move_cost,
+            problem.metric.mean_distance,
+            problem.typical_price,
+            *(batch[key] for key in ("facilities", "demand", "recent", "request")),
+        )
+        return np.asarray(move_scores(self.weights, self.widths, features)[:, 1:].argmax(axis=1))
+
+
+def first_requester(hidden: list[int], rng: np.random.Generator) -> Layers:
+    """Near the rule of `Chase`."""
+    layers = random_layers(hidden, rng)
+    layers[0][0][_HARM, 0] = 0.3
+    return layers
+
+
+@kernel
+def _node_features(
+    costs: Costs,
+    start: Ints,
+    price: float,
+    length: float,
+    unit: float,
+    facilities: Ints,
+    demand: Ints,
+    recent: Array,
+    latest: Ints,
+) -> Array:
+    """For each node: what a request there costs the mover, and how it draws or holds a facility."""
+    n, k = demand.shape[1], len(start)
+    features = np.zeros((len(demand), n * MOVE_FEATURES + STATE_FEATURES), np.float32)
+    for row in range(len(demand)):
+        sites, counts = facilities[row], demand[row]
+        harm, occupancy = request_costs(costs, sites, counts), count_nodes(sites, n)
+        gains, t, most = all_gains(costs, sites, counts), 0, 0
+        for node in range(n):
+            t, most = t + counts[node], max(most, counts[node])
+        for node in range(n):
+            pull, net_pull, leaving, from_start = -np.inf, -np.inf, 0.0, np.inf
+            for facility in range(k):
+                pull = max(pull, gains[facility, node])
+                fare = price * distance(costs, sites[facility], node)
+                net_pull = max(net_pull, gains[facility, node] - fare)
+                from_start = min(from_start, distance(costs, start[facility], node))
+                for other in range(n if sites[facility] == node else 0):
+                    leaving = max(leaving, gains[facility, other])
+            out = features[row, node * MOVE_FEATURES :]
+            out[PRESENT], out[_HARM] = 1, squash(4 * harm[node] / length)
+            out[_PULL], out[_NET_PULL] = squash(2 * pull / unit), squash(2 * net_pull / unit)
+            out[_LEAVING], out[_FACILITIES] = squash(2 * leaving / unit), min(occupancy[node], 2)
+            out[_SHARE], out[_DEMAND] = (
+                2 * counts[node] / max(most, 1),
+                squash(counts[node] * length / unit),
+            )
+            out[_RECENT], out[_RECENT + 1] = (
+                squash(recent[row, node]),
+                squash(recent[row, n + node]),
+            )
+            out[_IS_LATEST], out[_FROM_START] = (
+                t > 0 and node == latest[row],
+                squash(4 * from_start / length),
+            )
+            out[_FROM_LATEST] = 2 * distance(costs, latest[row], node) / length
+        features[row, n * MOVE_FEATURES + TIME] = np.log(max(t, 1) / 64) / 2
+    return features

@@ -1,0 +1,170 @@
+"""A run's folder: `run.json` describes it, and `weights.npz` holds plain arrays. No pickles."""
+
+import hashlib
+import io
+import json
+import os
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import fields, is_dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from omfl_agents.experiment.experiment import Experiment
+from omfl_agents.outputs import package_versions, read_versioned, write_atomically, write_json
+from omfl_agents.policies.policy import Layers, LearnedAgent, layer_shapes
+from omfl_agents.policies.requester import LearnedRequester
+from omfl_agents.seen import Origin, Seen, digest
+from omfl_gym import checks
+from omfl_gym.arrays import Array
+from omfl_gym.opponents import Opponent
+from omfl_gym.problem.description import Problem
+
+FORMAT = "omfl-run"
+FORMAT_VERSION = 1
+PRETRAINED = Path(__file__).parent / "pretrained"
+
+
+def describe_practice(
+    env_id: str, env_kwargs: dict[str, Any], experiment: Experiment
+) -> dict[str, Any]:
+    problem, seen = experiment.problem, experiment.seen_by(Origin.TRAINING)
+    return {
+        "env_id": env_id,
+        "env_kwargs": {key: _for_json(value) for key, value in env_kwargs.items()},
+        "problem": problem.name,
+        "n": problem.n,
+        "k": problem.k,
+        "move_cost": problem.move_cost,
+        "map": _map_digest(problem),
+        "seen": {"requests": seen.requests, "digest": seen.digest} if seen.requests else None,
+        "window": experiment.window and str(experiment.window),
+    }
+
+
+def write_arrays(path: Path, arrays: dict[str, Any]) -> None:
+    np.savez(buffer := io.BytesIO(), **arrays)
+    write_atomically(path, buffer.getvalue())
+
+
+def read_arrays(path: Path) -> dict[str, Array]:
+    with path.open("rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as arrays:
+        return dict(arrays)
+
+
+def save_run(folder: Path, description: dict[str, Any], layers: Layers) -> None:
+    arrays = {}
+    for i, (weights, bias) in enumerate(layers):
+        arrays[f"weights{i}"], arrays[f"bias{i}"] = weights, bias
+    write_arrays(folder / "weights.npz", arrays)
+    header = {"format": FORMAT, "version": FORMAT_VERSION}
+    write_json(folder / "run.json", header | description | {"packages": package_versions()})
+
+
+def read_description(folder: Path) -> dict[str, Any]:
+    if not (folder / "run.json").is_file():
+        raise ValueError(f"{folder} is not a run's folder: it has no run.json")
+    return read_versioned(folder / "run.json", FORMAT, FORMAT_VERSION)
+
+
+@contextmanager
+def _opened(folder: Path, role: str) -> Iterator[tuple[dict[str, Any], Layers]]:
+    """The description and the weights. Whatever is amiss with either gets one clear message."""
+    description = read_description(folder)
+    if description.get("role", role) != role:
+        use = "agents" if role == "requester" else "requests, with --set or load_opponent"
+        raise ValueError(f"{folder} holds a {description['role']}, not a {role}; use it as {use}")
+    try:
+        checks.choice("problem", description["trained_on"]["problem"], ("OMFL", "G-OMFL", "M-OMFL"))
+        yield description, _read_layers(folder / "weights.npz", description["policy"]["hidden"])
+    except (
+        AttributeError,
+        KeyError,
+        TypeError,
+        ValueError,
+        OSError,
+        EOFError,
+        zipfile.BadZipFile,
+    ) as error:
+        cause = f"{error} is missing" if isinstance(error, KeyError) else error
+        raise ValueError(f"the run in {folder} is damaged: {cause}") from None
+
+
+def load_agent(folder: Path, problem: Problem) -> LearnedAgent:
+    with _opened(folder, "mover") as (description, layers):
+        trained_on, policy = description["trained_on"], description["policy"]
+        size = checks.whole("shortlist", policy["shortlist"], 1, 1024)
+        agent = LearnedAgent(problem, layers, size, bool(policy["coordinates"]))
+        agent.notes, agent._seen = _differences(trained_on, problem), _seen(trained_on)
+        if not description["training"].get("finished", True):
+            agent.notes.append("its training was interrupted")
+    if trained_on["problem"] != problem.name:
+        raise ValueError(
+            f"{folder} was trained for {trained_on['problem']}, and cannot play {problem.name}"
+        )
+    return agent
+
+
+def load_pretrained(problem: Problem) -> LearnedAgent:
+    return load_agent(PRETRAINED / problem.name, problem)
+
+
+def load_opponent(folder: str | os.PathLike[str]) -> Opponent:
+    """The requester that was trained into this folder, to pass as `requests=`."""
+    with _opened(Path(folder), "requester") as (_, layers):
+        return LearnedRequester(layers)
+
+
+def _read_layers(path: Path, hidden: list[int]) -> Layers:
+    layers, arrays = [], read_arrays(path)
+    for i, shape in enumerate(layer_shapes(hidden)):
+        weights, bias = arrays[f"weights{i}"], arrays[f"bias{i}"]
+        if weights.shape != shape or bias.shape != shape[1:]:
+            raise ValueError(f"layer {i} has the shape {weights.shape}, not {shape}")
+        if not (np.isfinite(weights).all() and np.isfinite(bias).all()):
+            raise ValueError(f"layer {i} holds values that are not finite")
+        layers.append((weights, bias))
+    return layers
+
+
+def _differences(trained_on: dict[str, Any], problem: Problem) -> list[str]:
+    notes = []
+    if trained_on["map"] not in (None, _map_digest(problem)):
+        notes.append("was trained on another map")
+    for key in ("k", "move_cost"):
+        if trained_on[key] not in (None, getattr(problem, key)):
+            notes.append(f"was trained with {key} = {trained_on[key]:g}")
+    return notes
+
+
+def _seen(trained_on: dict[str, Any]) -> Seen:
+    if (seen := trained_on["seen"]) is not None:
+        return Seen(Origin.TRAINING, checks.whole("requests", seen["requests"], 1), seen["digest"])
+    source = trained_on.get("env_kwargs", {}).get("requests")
+    if isinstance(source, dict) and "Windows" in source:  # some runs do not say of which list
+        return Seen(Origin.TRAINING, checks.MAX_REQUESTS, "unknown")
+    if source is not None and str(source).startswith("<"):  # a function may replay any list
+        return Seen(Origin.USERS_CODE)
+    return Seen(Origin.TRAINING)
+
+
+def _map_digest(problem: Problem) -> str:
+    relative = problem.costs().distances / problem.metric.mean_distance
+    return digest(np.append(np.rint(relative * 1e4), problem.n))
+
+
+def _for_json(value: Any) -> Any:
+    """Small settings as they are; of others enough to tell them apart."""
+    if isinstance(value, np.generic | np.ndarray | range):
+        value = np.asarray(value).tolist()
+    if is_dataclass(value):
+        parts = {field.name: _for_json(getattr(value, field.name)) for field in fields(value)}
+        return {type(value).__name__: parts}
+    try:
+        text = json.dumps(value)
+    except TypeError:
+        return f"<{getattr(value, '__name__', type(value).__name__)}>"
+    return value if len(text) <= 1000 else f"<{hashlib.sha256(text.encode()).hexdigest()[:16]}>"

@@ -1,0 +1,194 @@
+"""Plays a policy behind the wrappers that it was made for.
+
+Wrappers call their environment, whereas an agent is called. So policy and wrappers run a plain
+loop in a thread, on a mirror of the real episode. The mirror's step hands its action to `act`,
+and waits for the next observation. Only one of the two threads runs at any time.
+"""
+
+import weakref
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from queue import SimpleQueue
+from threading import Thread
+from typing import Any, NamedTuple
+
+import gymnasium as gym
+import numpy as np
+
+from omfl_agents.agent import Agent
+from omfl_agents.policies.foreign import Asker, is_model, row_of
+from omfl_agents.policies.upbringing import normaliser_of, seen_by
+from omfl_gym import checks
+from omfl_gym.arrays import Bools, Ints, Observation
+from omfl_gym.engine.core import Engine
+from omfl_gym.engine.feeds import Fed, Feed, due_lanes
+from omfl_gym.engine.setup import Setup
+from omfl_gym.envs.access import swap_engine
+from omfl_gym.envs.observations import batched, starts_episode
+from omfl_gym.envs.single import SingleEnv
+from omfl_gym.opponents import Chase
+from omfl_gym.problem.actions import CLOSE, encode
+
+Wrap = Callable[[gym.Env[Any, Any]], gym.Env[Any, Any]]
+_IN_ORDER = (
+    "an agent behind wrappers needs every observation of an episode, in order from its start"
+)
+
+
+class Wrapped(Agent):
+    """`wrap(plain environment)` is the environment that `policy` was made for."""
+
+    one_at_a_time = True
+
+    def __init__(self, setup: Setup, policy: Any, wrap: Wrap) -> None:
+        super().__init__(setup.problem)
+        if isinstance(policy, Agent) or not (callable(policy) or hasattr(policy, "predict")):
+            raise ValueError("wrap is for a model or a function that was made for those wrappers")
+        if not callable(wrap):
+            raise ValueError(
+                f"wrap must be a function from one environment to another, not {wrap!r}"
+            )
+        # Any opponent makes the environment ask for one request at a time. It is never called.
+        self.setup = replace(setup, requests=Chase(), horizon=checks.MAX_REQUESTS)
+        self.ask, self.wrap = Asker(policy, normaliser_of(policy)), wrap
+        if hasattr(policy, "predict"):
+            self._seen = seen_by(policy)
+        self.loops = [_Loop(self.setup, self.ask, wrap)]  # now, so that a mistake shows at once
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"loops": []}
+
+    def act(self, observations: Observation) -> Ints:
+        batch = batched(self.problem, observations)
+        starting = starts_episode(self.problem, batch)
+        while len(self.loops) < len(starting):
+            self.loops.append(_Loop(self.setup, self.ask, self.wrap))
+        seeds: Sequence[int | None] = batch.seeds or [None] * len(starting)
+        try:
+            news = (
+                _News(row_of(batch, row), starting[row], seeds[row]) for row in range(len(seeds))
+            )
+            return np.array(
+                [loop.answer(each) for loop, each in zip(self.loops, news, strict=False)]
+            )
+        except BaseException:
+            self.loops = []  # their threads have ended, or are out of step
+            raise
+
+
+class _News(NamedTuple):
+    """From the real episode."""
+
+    observation: Observation
+    is_start: bool
+    seed: int | None
+
+
+class _Dismissed(BaseException):
+    """Ends a thread. No wrapper's `except Exception` catches it."""
+
+
+class _Loop:
+    """The agent's end of one thread, which ends when this is dropped."""
+
+    def __init__(self, setup: Setup, ask: Asker, wrap: Wrap) -> None:
+        self.mirror, plain = _Mirror(setup), SingleEnv(setup)
+        swap_engine(plain, self.mirror)
+        env = wrap(plain)
+        if getattr(env, "unwrapped", None) is not plain:
+            raise ValueError("wrap must return the environment that it is given, inside wrappers")
+        if is_model(ask.policy):
+            _require_same_spaces(ask, env)
+        Thread(target=_play_forever, args=(ask, env, self.mirror), daemon=True).start()
+        weakref.finalize(self, self.mirror.inbox.put, None).atexit = False
+
+    def answer(self, news: _News) -> int:
+        self.mirror.inbox.put(news)
+        if isinstance(answer := self.mirror.outbox.get(), BaseException):
+            raise answer
+        return answer
+
+
+def _require_same_spaces(ask: Asker, env: gym.Env[Any, Any]) -> None:
+    model, seen = ask.policy, env.observation_space
+    if model.observation_space.shape != seen.shape or model.action_space != env.action_space:
+        raise ValueError(
+            f"wrap gives observations of the shape {seen.shape} and the actions "
+            f"{env.action_space}, but the model has "
+            f"{model.observation_space.shape} and {model.action_space}"
+        )
+    if ask.normaliser is not None and ask.normaliser.observation_space.shape != seen.shape:
+        raise ValueError("the model's VecNormalize must be the outermost of its wrappers")
+
+
+def _play_forever(ask: Asker, env: gym.Env[Any, Any], mirror: "_Mirror") -> None:
+    try:
+        if not mirror.hear().is_start:
+            raise ValueError(_IN_ORDER)
+        while True:
+            observation, _ = env.reset(seed=mirror.begin())
+            state, starting, over = None, True, False
+            while not over:
+                masks = env.get_wrapper_attr("action_masks")() if ask.takes_masks else None
+                action, state = ask(observation, state, np.array([starting]), masks)
+                observation, _, terminated, truncated, _ = env.step(action)
+                starting, over = False, terminated or truncated
+            if not mirror.fields["ended"][0]:
+                raise ValueError(
+                    "a wrapper ended the episode early; shorten it with horizon instead"
+                )
+    except _Dismissed:
+        pass
+    except BaseException as error:
+        mirror.outbox.put(error)
+
+
+class _NextRequest(Feed):
+    node: int | None = None  # None ends the episode
+
+    def supply(self, engine: Fed) -> None:
+        due = due_lanes(engine)
+        if self.node is None:
+            engine.lanes.scalars["length"][due] = engine.lanes.scalars["t"][due]
+        else:
+            engine.push(due, [self.node] * len(due))
+
+
+class _Mirror(Engine):
+    """Plays what was played in the real episode, which a guard may have chosen otherwise."""
+
+    def __init__(self, setup: Setup) -> None:
+        super().__init__(setup, 1)
+        self.feed = self.next = _NextRequest()
+        self.inbox: SimpleQueue[_News | None] = SimpleQueue()
+        self.outbox: SimpleQueue[int | BaseException] = SimpleQueue()
+
+    def hear(self) -> _News:
+        if (news := self.inbox.get()) is None:
+            raise _Dismissed
+        self.news = news
+        return news
+
+    def begin(self) -> int | None:
+        """Prepare the reset for the episode that has just been heard of; returns its seed."""
+        self.next.node = int(self.news.observation["request"])
+        return self.news.seed
+
+    def step(self, actions: Ints, chosen: Bools | None = None) -> None:
+        super().step(np.array([self._really_played(int(actions[0]))]), chosen)
+
+    def _really_played(self, wish: int) -> int:
+        t, moves_left = self.fields["t"][0], self.fields["moves_left"][0]
+        while True:
+            self.outbox.put(wish)
+            real, is_start, _ = self.hear()
+            arrived = real["demand"].sum() - t
+            if is_start or arrived == 1:
+                self.next.node = None if is_start else int(real["request"])
+                return CLOSE
+            if arrived != 0 or real["moves_left"] < moves_left - 1:
+                raise ValueError(_IN_ORDER)
+            if real["moves_left"] == moves_left - 1:
+                facility = int((real["facilities"] != self.lanes.facilities[0]).argmax())
+                return encode(facility, int(real["facilities"][facility]), self.problem.n)
+            # The same observation again, or an episode's last one, which needs no answer.

@@ -1,0 +1,1 @@
+"""Tables, plots, pages and exports. They show results, and compute none."""

@@ -1,0 +1,139 @@
+"""Results in the user's own terms: place names, positions and times."""
+
+import csv
+import io
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from omfl_agents.outputs import write_new
+from omfl_agents.scoring.results import Results
+from omfl_gym.files.logs import Log
+from omfl_gym.problem.description import Problem
+from omfl_gym.problem.metric import Metric
+
+FORMAT_VERSION = 1
+
+Record = dict[str, Any]
+
+
+def place(metric: Metric, node: int, prefix: str = "") -> Record:
+    record: Record = {"node": int(node), "name": metric.names[node]}
+    if metric.coordinates is not None:
+        x, y = metric.coordinates[node].tolist()
+        record |= {"lat": y, "lon": x} if metric.geographic else {"x": x, "y": y}
+    return {prefix + key: value for key, value in record.items()}
+
+
+def plan(
+    moves: Iterable[Sequence[int]], metric: Metric, times: Sequence[str] | None
+) -> list[Record]:
+    """From (t, facility, source, destination): which facility moves where, and when."""
+    return [
+        {"t": int(t)}
+        | ({"time": times[t - 1]} if times else {})
+        | {"facility": int(facility)}
+        | place(metric, source, "from_")
+        | place(metric, target, "to_")
+        for t, facility, source, target in moves
+    ]
+
+
+def plan_columns(metric: Metric, times: Sequence[str] | None) -> list[str]:
+    return list(plan([(1, 0, 0, 0)], metric, times)[0])
+
+
+def places_of(problem: Problem, log: Log | None) -> tuple[Metric, list[str] | None]:
+    """The map with its names, and the time of each request."""
+    return (problem.metric, None) if log is None else (log.metric, log.times)
+
+
+def plans(results: Results, log: Log | None) -> dict[str, list[Record]]:
+    """In a backtest t counts from the start of the log, and each move names its window."""
+    places = places_of(results._problem, log)
+    if results.backtest is None:
+        return {name: plan(played[0].moves, *places) for name, played in results._played.items()}
+    found: dict[str, list[Record]] = {name: [] for name in results.agents}
+    for i, (first, _) in enumerate(results.backtest.spans):
+        for name, played in results._played.items():
+            moves = [(first + t, *rest) for t, *rest in played[i].moves.tolist()]
+            found[name] += [{"window": i + 1} | move for move in plan(moves, *places)]
+    return found
+
+
+def write_plans(results: Results, path: Path, log: Log | None) -> None:
+    moves = [{"agent": name} | move for name, each in plans(results, log).items() for move in each]
+    first = ["agent"] if results.backtest is None else ["agent", "window"]
+    write_csv(path, first + plan_columns(*places_of(results._problem, log)), moves)
+
+
+def windows(results: Results, log: Log | None) -> list[Record] | None:
+    """Of a backtest: each one's first and last request, counted from 1, with their times."""
+    if results.backtest is None:
+        return None
+    times, found = places_of(results._problem, log)[1], []
+    for first, end in results.backtest.spans:
+        dates = {"from": times[first], "to": times[end - 1]} if times else {}
+        found.append({"first": first + 1, "last": end} | dates)
+    return found
+
+
+def as_dict(results: Results, log: Log | None) -> Record:
+    metric, single = places_of(results._problem, log)[0], results.episodes == 1
+    agents = {name: asdict(row) for name, row in results.agents.items()}
+    for name, moves in plans(results, log).items():
+        agents[name]["plan"] = moves if single else None
+    return {
+        "format": "omfl-comparison",
+        "version": FORMAT_VERSION,
+        "env_id": results.env_id,
+        "seed": results.seed,
+        "episodes": results.episodes,
+        "optimum": results.optimum,
+        "optimum_gap": results.optimum_gap,
+        "checkpoints": results.checkpoints,
+        "reference": results.reference,
+        "unseen_from": results.unseen_from,
+        "window": results.backtest and results.backtest.window,
+        "windows": windows(results, log),
+        "why_no_verdict": results.why_no_verdict,
+        "notes": results.notes,
+        "agents": agents,
+        "nodes": [place(metric, node) for node in range(metric.n)] if single else None,
+    }
+
+
+def write_scores(results: Results, path: Path) -> None:
+    records = [
+        {"agent": name, "optimum": results.optimum} | _flattened(asdict(row))
+        for name, row in results.agents.items()
+    ]
+    write_csv(path, [column for column in records[0] if column != "regrets"], records)
+
+
+def _flattened(scores: Record) -> Record:
+    """With two columns for an interval, and one of text for the settings and for the notes."""
+    flat = {}
+    for key, value in scores.items():
+        if key.endswith(("_ci", "_bounds")):
+            flat[f"{key}_low"], flat[f"{key}_high"] = value or (None, None)
+        elif isinstance(value, dict):
+            flat[key] = ", ".join(f"{name} = {setting}" for name, setting in value.items())
+        else:
+            flat[key] = "; ".join(value) if key == "notes" else value
+    return flat
+
+
+def write_csv(path: Path, columns: Sequence[str], records: Iterable[Record]) -> None:
+    """With a byte-order mark, without which Excel would garble names."""
+    writer = csv.writer(text := io.StringIO())
+    writer.writerow(columns)
+    writer.writerows([_inert(record[column]) for column in columns] for record in records)
+    write_new(path, text.getvalue().encode("utf-8-sig"))
+
+
+def _inert(value: Any) -> Any:
+    """A leading apostrophe keeps a spreadsheet from running text as a formula."""
+    risky = isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r"))
+    return f"'{value}" if risky else value

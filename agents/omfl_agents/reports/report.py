@@ -1,0 +1,91 @@
+"""A comparison as a page."""
+
+from pathlib import Path
+
+from omfl_agents.reports import export
+from omfl_agents.reports.page import Section, picture, write_page
+from omfl_agents.reports.plots import moves_figure, regret_figure, tradeoff_figure, windows_figure
+from omfl_agents.reports.tables import footnotes, headline, reference_name, table_rows
+from omfl_agents.scoring.results import REFERENCE, Results
+from omfl_agents.words import figure
+from omfl_gym.files.logs import Log
+
+_MOST_ROWS = 40
+_WORDS = {
+    "better": "is better than",
+    "worse": "is worse than",
+    "no clear difference": "shows no clear difference from",
+}
+
+
+def write_report(result: Results, path: Path, log: Log | None, command: str) -> None:
+    rows, (metric, _) = table_rows(result), export.places_of(result._problem, log)
+    ranked = [row[0] for row in rows[1:]]
+    charts = [
+        picture("Each agent's regret over time", regret_figure(result)),
+        picture("Each agent's service against its movement", tradeoff_figure(result)),
+    ]
+    maps = [picture(f"The moves of {name}", moves_figure(result, name, metric)) for name in ranked]
+    sections = [Section("Results", rows, notes=footnotes(result))]
+    if windows := export.windows(result, log):
+        sections.append(_windows(result, windows, ranked))
+    sections += [
+        Section("Regret over time, and service against movement", pictures=charts),
+        Section(f"The moves in the first {'window' if windows else 'episode'}", pictures=maps),
+    ]
+    if plan := export.plans(result, log)[ranked[0]]:
+        sections.append(_plan(plan, ranked[0]))
+    if log is not None:
+        sections.append(Section("How the log was read", notes=log.notes))
+    against = "DGA" if result.reference == REFERENCE else result.reference
+    title = f"Agents compared with {against} and the optimum"
+    write_page(path, title, headline(result), _verdict(result, ranked), sections, command)
+
+
+def _verdict(result: Results, ranked: list[str]) -> list[str]:
+    sentences = [_sentence(result, name) for name in ranked if name != result.reference]
+    if not sentences:
+        regret = figure(result.agents[result.reference].regret)
+        return [f"The regret of {reference_name(result)} is {regret}."]
+    return sentences if result.why_no_verdict is None else [*sentences, result.why_no_verdict]
+
+
+def _sentence(result: Results, name: str) -> str:
+    row, reference = result.agents[name], result.agents[result.reference]
+    if row.broke_constraint:
+        return f"{name} broke the constraint, and gets no verdict."
+
+    def against(mine: float | None, theirs: float | None) -> str:
+        bound = "" if result.optimum == "exact" else "at most "
+        return f"{bound}{figure(mine)} against {figure(theirs)}"
+
+    regrets = against(row.regret, reference.regret)
+    if row.verdict is not None:
+        return f"{name} {_WORDS[row.verdict]} {reference_name(result)}, with a regret of {regrets}."
+    regrets += f" for {reference_name(result)}"
+    if row.unseen_regret is not None and reference.unseen_regret is not None:
+        unseen = against(row.unseen_regret, reference.unseen_regret)
+        regrets += f", and on the unseen requests {unseen}"
+    return f"{name} has a regret of {regrets}."
+
+
+def _windows(result: Results, windows: list[export.Record], ranked: list[str]) -> Section:
+    starts = [window.get("from", f"request {window['first']:,}") for window in windows]
+    rows = [["window", "start", "requests", *ranked]]
+    for i, window in enumerate(windows[:_MOST_ROWS]):
+        regrets = [figure(result.agents[name].regrets[i]) for name in ranked]
+        rows.append([str(i + 1), starts[i], f"{window['last'] - window['first'] + 1:,}", *regrets])
+    notes = ["Each agent's regret in each window."]
+    if len(windows) > _MOST_ROWS:
+        notes.append(f"--json gives all {len(windows):,} windows.")
+    chart = picture("Each agent's regret in each window", windows_figure(result, starts))
+    return Section("The windows in time", rows, [chart], notes)
+
+
+def _plan(plan: list[export.Record], name: str) -> Section:
+    shown = ("window", "t", "time", "facility", "from_name", "to_name")
+    keys = [key for key in shown if key in plan[0]]
+    header = [key.removesuffix("_name") for key in keys]
+    cells = [[str(move[key]) for key in keys] for move in plan[:_MOST_ROWS]]
+    notes = [f"--plan saves all {len(plan):,} moves."] if len(plan) > _MOST_ROWS else []
+    return Section(f"The plan of {name}", [header, *cells], notes=notes)

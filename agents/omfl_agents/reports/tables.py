@@ -1,0 +1,102 @@
+"""A comparison in words and columns."""
+
+from collections.abc import Sequence
+
+from rich.cells import cell_len
+
+from omfl_agents.scoring.results import REFERENCE, Results
+from omfl_agents.scoring.scores import Score
+from omfl_agents.words import counted, figure
+
+
+def with_interval(difference: float | None, interval: Sequence[float] | None) -> str:
+    ends = f" [{figure(interval[0], '+')}, {figure(interval[1], '+')}]" if interval else ""
+    return figure(difference, "+") + ends
+
+
+def aligned(rows: Sequence[Sequence[str]], words: Sequence[int] = (0,)) -> str:
+    """Plain columns that no terminal's width cuts: those in `words` to the left, others right."""
+    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
+    lines = []
+    for row in rows:
+        gaps = [" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)]
+        cells = [c + gaps[i] if i in words else gaps[i] + c for i, c in enumerate(row)]
+        lines.append("  ".join(cells).rstrip())
+    return "\n".join(lines)
+
+
+def reference_name(result: Results) -> str:
+    return "tuned DGA" if result.reference == REFERENCE else result.reference
+
+
+def headline(result: Results) -> str:
+    problem = result._problem
+    episodes = f"{counted(result.episodes, 'episode')} from seed {result.seed}"
+    if result.backtest is not None:
+        size = result.backtest.window
+        unit = " requests" if size.isdigit() else ""
+        episodes = f"{counted(result.episodes, 'window')} of {size}{unit}"
+    return (
+        f"{result.env_id}: n = {problem.n}, k = {problem.k}, move_cost = {problem.move_cost:g}; "
+        f"{episodes}; {result.optimum} optimum"
+    )
+
+
+def table_rows(result: Results) -> list[list[str]]:
+    """The header, then the agents, best first."""
+    order = sorted(result.agents.items(), key=lambda item: item[1].rank or len(result.agents) + 1)
+    cells = [{"agent": name} | _cells(result, row) for name, row in order]
+    return [list(cells[0]), *(list(row.values()) for row in cells)]
+
+
+def _cells(result: Results, row: Score) -> dict[str, str]:
+    bounds = row.regret_bounds
+    cells = {"regret": " to ".join(map(figure, bounds)) if bounds else figure(row.regret)}
+    if result.unseen_from is not None:
+        cells["unseen"] = figure(row.unseen_regret)
+    cells["ratio"] = "-" if row.ratio is None else f"{row.ratio:.3f}"
+    cells["worst"] = figure(row.worst_ratio)
+    if any(other.ratio is None for other in result.agents.values()):
+        cells["excess"] = figure(row.excess)
+    cells |= {"service": figure(row.service), "movement": figure(row.movement)}
+    if result._problem.threshold is not None:
+        cells["repairs"] = figure(row.repairs)
+    difference = with_interval(row.difference, row.difference_ci)
+    return cells | {f"vs {reference_name(result)}": difference, "verdict": _verdict(row)}
+
+
+def _verdict(row: Score) -> str:
+    if row.broke_constraint:
+        return "broke the constraint"
+    if row.difference is None:
+        return "reference"
+    here = "lower" if row.difference < 0 else "higher" if row.difference > 0 else "equal"
+    return row.verdict or f"{here} here"
+
+
+def _setting(value: object) -> str:
+    return f"{value:.4g}" if isinstance(value, float) else str(value)
+
+
+def footnotes(result: Results) -> list[str]:
+    lines = [
+        "Regret is the mean over t of cost_t - OPT_t; lower is better.",
+        "'ratio' is cost_t / OPT_t at the end, and 'worst' is its peak.",
+    ]
+    if any(row.difference_ci for row in result.agents.values()):
+        lines.append("Brackets hold the paired 95% interval of the difference in regret.")
+        if result.nothing_varied:
+            lines.append("Nothing varied between the episodes, so the intervals have no width.")
+    if result.why_no_verdict is not None:
+        lines.append(result.why_no_verdict)
+    for name, row in result.agents.items():
+        settings = ", ".join(f"{key} = {_setting(value)}" for key, value in row.settings.items())
+        if remarks := "; ".join(filter(None, [settings, *row.notes])):
+            lines.append(f"{name}: {remarks}")
+    return lines + result.notes
+
+
+def as_text(result: Results) -> str:
+    rows = table_rows(result)
+    table = aligned(rows, (0, len(rows[0]) - 1))
+    return "\n\n".join([headline(result), table, "\n".join(footnotes(result))])

@@ -1,0 +1,1 @@
+"""From played episodes to optima, scores and verdicts, as plain data."""

@@ -1,0 +1,184 @@
+"""Plays agents on an experiment's test episodes, and says what may be concluded."""
+
+import numpy as np
+
+from omfl_agents.agent import Agent
+from omfl_agents.experiment.episodes import Episode, Episodes
+from omfl_agents.experiment.experiment import Experiment, Standing
+from omfl_agents.experiment.playing import play
+from omfl_agents.experiment.windows import FEWEST_WINDOWS
+from omfl_agents.guards.shield import Shield
+from omfl_agents.progress import bar
+from omfl_agents.scoring.optima import at_checkpoints, optima_for
+from omfl_agents.scoring.results import ONE_EPISODE, Backtest, Results
+from omfl_agents.scoring.scores import (
+    Score,
+    excess_over,
+    interval,
+    regret_curve,
+    score,
+    verdict,
+)
+from omfl_agents.seen import Origin
+from omfl_agents.words import counted
+from omfl_gym.arrays import Floats
+
+
+def evaluate(
+    env_id: str,
+    experiment: Experiment,
+    test: Episodes,
+    agents: dict[str, Agent],
+    reference: str,
+    checkpoints: int | None = None,
+    time_limit: float | None = None,
+    progress: bool = False,
+) -> Results:
+    played, remarks = {}, {}
+    with bar("Playing", len(agents) * len(test), progress) as advance:
+        for name, agent in agents.items():
+            before = agent.interventions if isinstance(agent, Shield) else 0
+            played[name] = play(agent, test, advance)
+            remarks[name] = list(agent.notes)
+            if isinstance(agent, Shield):
+                count = counted(agent.interventions - before, "time")
+                remarks[name].append(f"the shield stepped in {count} in all")
+    optima, checkpoints = optima_for(test.problem, played, checkpoints, time_limit, progress)
+    standings = {name: experiment.standing(agent, test) for name, agent in agents.items()}
+    scores = {name: score(played[name], optima[name], checkpoints) for name in agents}
+    for name, row in scores.items():
+        row.settings, row.notes = dict(agents[name].settings), remarks[name] + standings[name].notes
+
+    results = Results(
+        env_id, test.seeds[0], len(test), scores, [], None, test.problem, played, optima
+    )
+    results.reference, results.checkpoints = reference, checkpoints
+    if experiment.window is not None:
+        results.backtest = Backtest(str(experiment.window), experiment.earlier, experiment.spans)
+    results.why_no_verdict = _why_no_verdict(experiment, results, standings[reference])
+    _judge(results, standings, has_intervals=not experiment.draws_windows)
+    results.notes = _optimum_notes(results) + _practice_notes(experiment, test)
+    if experiment.sequence is not None and experiment.window is None:
+        _score_unseen(results, experiment, agents, standings)
+    return results
+
+
+def _why_no_verdict(experiment: Experiment, results: Results, reference: Standing) -> str | None:
+    if experiment.draws_windows:
+        return (
+            "Windows from anywhere in a list overlap each other and the practice, so they give no "
+            "interval and no verdict. Pass the list itself as requests, with window=N."
+        )
+    if experiment.window is not None and results.episodes < FEWEST_WINDOWS:
+        return (
+            f"A verdict needs at least five windows, and the last 30% of the requests hold "
+            f"{results.episodes}; {experiment.better_window}."
+        )
+    if experiment.sequence is not None and experiment.window is None:
+        return f"{ONE_EPISODE} For that, test on windows of the list: {experiment.better_window}."
+    if results.episodes == 1:
+        return ONE_EPISODE
+    if results.agents[results.reference].broke_constraint:
+        return "The reference broke the constraint, so there is no verdict against it."
+    if reference.has_seen_test:
+        return "The reference has seen requests of the test, so there is no verdict against it."
+    return None
+
+
+def _judge(results: Results, standings: dict[str, Standing], has_intervals: bool) -> None:
+    honest = {name: row for name, row in results.agents.items() if not row.broke_constraint}
+    differences = {name: _differences(results, name, results.reference) for name in honest}
+    for name, row in honest.items():
+        mean = differences[name].mean()
+        ahead = [other for other in honest if differences[other].mean() < mean]
+        row.rank = 1 + sum(bool(_differences(results, name, other).mean() > 0) for other in ahead)
+        if name != results.reference:
+            row.difference = float(mean)
+            row.difference_ci = interval(differences[name]) if has_intervals else None
+            if results.why_no_verdict is None and not standings[name].has_seen_test:
+                row.verdict = verdict(row.difference_ci)
+    for row in results.agents.values():
+        row.regret_ci = row.regret_ci if has_intervals else None
+
+
+def _differences(results: Results, name: str, other: str) -> Floats:
+    """The one's regret minus the other's, in each episode.
+
+    On the same requests the optimum cancels, so every t counts, however few were solved.
+    """
+    mine, theirs = (np.array(results.agents[each].regrets) for each in (name, other))
+    for i, pair in enumerate(zip(results._played[name], results._played[other], strict=True)):
+        if _same_requests(*pair):
+            mine[i], theirs[i] = (episode.cost.mean() for episode in pair)
+    return excess_over(theirs, mine)
+
+
+def _same_requests(one: Episode, other: Episode) -> bool:
+    return one.requests.tobytes() == other.requests.tobytes()
+
+
+def _optimum_notes(results: Results) -> list[str]:
+    notes = []
+    if results.checkpoints is not None:
+        notes.append(
+            f"The optimum was solved at {results.checkpoints} checkpoints, once for all agents. "
+            "Regret is the mean over those, and 'worst' also looks at early t. On the same "
+            "requests the optimum cancels, so differences, verdicts and ranks use every t."
+        )
+    if results.optimum == "bounded":
+        notes.append(
+            f"The optimum is only bounded, within {results.optimum_gap:.2%} at worst. Regret is "
+            "shown as the range that the bounds allow, and ratios are upper bounds. A longer "
+            "time limit or fewer checkpoints may narrow it."
+        )
+    return notes
+
+
+def _practice_notes(experiment: Experiment, test: Episodes) -> list[str]:
+    if experiment.window is not None:
+        return [
+            f"Tuning saw only requests 1 to {experiment.earlier:,}. The test is requests "
+            f"{experiment.earlier + 1:,} to {experiment.spans[-1][1]:,}, cut into "
+            f"{counted(len(test), 'window')}. Each begins from the start, with no demand."
+        ]
+    if not test.reacts:
+        return []
+    note = (
+        "The opponent reacts to the player, so the sequences of requests differ between agents. "
+        "Each is scored against the optimum of the sequence that it provoked."
+    )
+    if experiment.never_varies:
+        note += (
+            " It leaves nothing to chance, so tuning met the very same opponent. An agent that did "
+            "not practise against it is at a disadvantage."
+        )
+    return [note]
+
+
+def _score_unseen(
+    results: Results,
+    experiment: Experiment,
+    agents: dict[str, Agent],
+    standings: dict[str, Standing],
+) -> None:
+    """Of a list that was played whole."""
+    known = {name: each for name, each in standings.items() if each.is_accounted_for}
+    seen = max([experiment.earlier, *(each.reach for each in known.values())])
+    trained = [n for n in known if known[n].reach and agents[n]._seen.origin is not Origin.TUNING]
+    who, length = (
+        " and ".join(["Tuning", *(f"training of {n}" for n in trained)]),
+        experiment.length,
+    )
+    if seen >= length:
+        results.notes.append(f"{who} may have seen all {length:,} requests; none counts as unseen.")
+        return
+    results.unseen_from = seen + 1
+    results.notes.append(
+        f"{who} saw only requests 1 to {seen:,}. Requests {seen + 1:,} to {length:,} were not "
+        "seen; 'unseen' is the regret over those."
+    )
+    for name in known:
+        row: Score = results.agents[name]
+        optimum = at_checkpoints(results._optima[name][0], results.checkpoints)
+        regret = regret_curve(results._played[name][0], optimum)
+        row.unseen_regret = float(regret[optimum.times > seen].mean())

@@ -1,0 +1,84 @@
+"""The optimum of every episode that was played, solved once for each distinct sequence."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from omfl_agents.experiment.episodes import Episode
+from omfl_agents.progress import bar
+from omfl_gym.arrays import Ints
+from omfl_gym.optimum.budget import deadline_after, share_time
+from omfl_gym.optimum.curves import Curve, offline_curve, spread_times
+from omfl_gym.optimum.tracker import is_trackable
+from omfl_gym.problem.description import Problem
+
+DEFAULT_CHECKPOINTS = 32
+_MOST_SOLVES = 2048  # up to here a solver is asked at every t
+_EARLY_GROWTH = 1.15  # from one early checkpoint to the next
+_EARLY_SHARE = 1 / 4  # of an episode, at most
+
+
+class Optima(NamedTuple):
+    curves: dict[str, list[Curve]]  # by agent, for each episode
+    checkpoints: int | None  # the evenly spaced t that regret looks at; None for all
+
+
+def optima_for(
+    problem: Problem,
+    played: dict[str, list[Episode]],
+    checkpoints: int | None,
+    time_limit: float | None,
+    progress: bool,
+) -> Optima:
+    by_sequence: dict[bytes, list[Episode]] = {}
+    for episodes in played.values():
+        for episode in episodes:
+            by_sequence.setdefault(episode.requests.tobytes(), []).append(episode)
+    groups = list(by_sequence.values())
+    lengths = [len(group[0].requests) for group in groups]
+    if checkpoints is None and not is_trackable(problem) and sum(lengths) > _MOST_SOLVES:
+        checkpoints = DEFAULT_CHECKPOINTS
+    if checkpoints is not None and checkpoints >= max(lengths):
+        checkpoints = None
+    # Where the optimum is followed request by request, leaving some out would save nothing.
+    all_times = [
+        _times(length, None if is_trackable(problem) else checkpoints) for length in lengths
+    ]
+
+    with bar("Solving for the optimum", sum(map(len, all_times)), progress) as advance:
+
+        def solve(i: int, seconds: float) -> Curve:
+            group, times = groups[i], all_times[i]
+            curve = offline_curve(problem, group[0].requests, times, seconds, advance)
+            if not curve.exact:  # whatever an agent achieved is an upper bound too
+                achieved = np.min([episode.cost[times - 1] for episode in group], axis=0)
+                curve = curve._replace(upper=np.clip(achieved, curve.lower, curve.upper))
+            return curve
+
+        solved = share_time(len(groups), solve, lambda c: c.gap, deadline_after(time_limit))
+    curves = dict(zip(by_sequence, solved, strict=True))
+    by_agent = {
+        name: [curves[episode.requests.tobytes()] for episode in episodes]
+        for name, episodes in played.items()
+    }
+    return Optima(by_agent, checkpoints)
+
+
+def _times(length: int, checkpoints: int | None) -> Ints:
+    """The checkpoints, and denser ones early on, where the ratio to a small optimum peaks."""
+    even = spread_times(length, checkpoints)
+    if len(even) == length:
+        return even
+    early, t = [], 1
+    while t <= _EARLY_SHARE * length and t * (_EARLY_GROWTH - 1) < even[0]:
+        early.append(t)
+        t = max(int(t * _EARLY_GROWTH), t + 1)
+    return np.union1d(even, np.array(early, np.int64))
+
+
+def at_checkpoints(curve: Curve, checkpoints: int | None) -> Curve:
+    """Without the times that were solved for `worst` alone, which would skew a mean over t."""
+    if checkpoints is None:
+        return curve
+    kept = np.isin(curve.times, spread_times(int(curve.times[-1]), checkpoints))
+    return Curve(curve.times[kept], curve.upper[kept], curve.lower[kept])

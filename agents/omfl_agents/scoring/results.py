@@ -1,0 +1,73 @@
+"""What a comparison found, as plain data."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from omfl_agents.experiment.episodes import Episode
+from omfl_agents.experiment.windows import Span
+from omfl_agents.scoring.scores import Score, mean_regret_curve
+from omfl_gym.arrays import Floats, Ints
+from omfl_gym.optimum.curves import Curve
+from omfl_gym.problem.description import Problem
+
+REFERENCE = "dga-tuned"
+
+
+class Backtest(NamedTuple):
+    window: str  # a number of requests, or a duration
+    practice: int  # requests before the first window
+    spans: list[Span]
+
+
+@dataclass
+class Results:
+    """The fields with an underscore are for `reports`, and are not public."""
+
+    env_id: str
+    seed: int
+    episodes: int
+    agents: dict[str, Score]
+    notes: list[str]
+    unseen_from: int | None  # of a list: the first t that no agent is known to have practised on
+    _problem: Problem = field(repr=False)
+    _played: dict[str, list[Episode]] = field(repr=False)
+    _optima: dict[str, list[Curve]] = field(repr=False)
+    _call: str = field(default="", repr=False)
+
+    reference: str = REFERENCE
+    checkpoints: int | None = None  # None if regret looks at every t
+    backtest: Backtest | None = None
+    why_no_verdict: str | None = None
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Pickles of version 0.1 leave two fields to be worked out."""
+        vars(self).update(state)
+        if "checkpoints" not in state:
+            times = [curve.times for curves in self._optima.values() for curve in curves]
+            self.checkpoints = max((len(t) for t in times if len(t) < t[-1]), default=None)
+            if self.episodes == 1:
+                self.why_no_verdict = ONE_EPISODE
+
+    @property
+    def optimum(self) -> str:
+        exact = all(curve.exact for curves in self._optima.values() for curve in curves)
+        return "exact" if exact else "bounded"
+
+    @property
+    def optimum_gap(self) -> float:
+        return max(curve.gap for curves in self._optima.values() for curve in curves)
+
+    @property
+    def nothing_varied(self) -> bool:
+        """Whether there were several episodes, which went alike for each agent."""
+        return self.episodes > 1 and all(
+            len({episode.cost.tobytes() + episode.requests.tobytes() for episode in played}) == 1
+            for played in self._played.values()
+        )
+
+    def regret_curve(self, name: str) -> tuple[Ints, Floats]:
+        """The times, and the agent's mean regret at each."""
+        return mean_regret_curve(self._played[name], self._optima[name])
+
+
+ONE_EPISODE = "One episode gives no interval, and so no verdict."

@@ -1,0 +1,110 @@
+"""From episodes and their optima to regrets, ratios, intervals and verdicts."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from scipy.special import stdtrit
+
+from omfl_agents.experiment.episodes import Episode
+from omfl_agents.scoring.optima import at_checkpoints
+from omfl_gym.arrays import Floats, Ints
+from omfl_gym.optimum.curves import Curve
+from omfl_gym.problem.threshold import TOLERANCE
+
+Interval = tuple[float, float]
+
+
+@dataclass
+class Score:
+    """One agent's results, as means over the episodes. docs/scoring.md defines each."""
+
+    cost: float
+    regret: float
+    regret_ci: Interval | None
+    regret_bounds: Interval | None
+    ratio: float | None
+    worst_ratio: float | None
+    excess: float | None
+    service: float
+    movement: float
+    moves: float
+    repairs: float
+    broke_constraint: bool
+    difference: float | None = None
+    difference_ci: Interval | None = None
+    verdict: str | None = None
+    rank: int | None = None
+    unseen_regret: float | None = None
+    settings: dict[str, Any] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    regrets: Sequence[float] = field(default=(), repr=False)  # of each episode
+
+
+def excess_over(optimum: Floats, cost: Floats) -> Floats:
+    """cost - optimum, with rounding noise taken for the 0 that it is."""
+    return np.where(np.abs(cost - optimum) <= TOLERANCE * np.abs(cost), 0.0, cost - optimum)
+
+
+def regret_curve(played: Episode, optimum: Curve) -> Floats:
+    """Against the optimum's lower bound, so that a regret is never understated."""
+    return excess_over(optimum.lower, played.cost[optimum.times - 1])
+
+
+def mean_regret_curve(episodes: Sequence[Episode], optima: Sequence[Curve]) -> tuple[Ints, Floats]:
+    """The times, as far as the shortest episode goes, and the mean regret at each."""
+    times = min((curve.times for curve in optima), key=lambda times: times[-1])
+    curves = [
+        np.interp(times, optimum.times, regret_curve(played, optimum))
+        for played, optimum in zip(episodes, optima, strict=True)
+    ]
+    return times, np.mean(curves, axis=0)
+
+
+def interval(values: Floats) -> Interval | None:
+    """Student's 95% interval for the mean."""
+    if len(values) < 2:
+        return None
+    half = stdtrit(len(values) - 1, 0.975) * values.std(ddof=1) / np.sqrt(len(values))
+    return float(values.mean() - half), float(values.mean() + half)
+
+
+def score(episodes: Sequence[Episode], optima: Sequence[Curve], checkpoints: int | None) -> Score:
+    even = [at_checkpoints(optimum, checkpoints) for optimum in optima]
+    regrets = np.array([regret_curve(*pair).mean() for pair in zip(episodes, even, strict=True)])
+    gap = np.mean([(optimum.upper - optimum.lower).mean() for optimum in even])
+    final, worst, free = [], [], []
+    for played, optimum in zip(episodes, optima, strict=True):
+        regret = regret_curve(played, optimum)
+        positive = optimum.lower > 0
+        ratios = 1 + regret[positive] / optimum.lower[positive]
+        final += [ratios[-1]] if positive[-1] else []
+        worst += [ratios.max()] if positive.any() else []
+        free += [regret[~positive].max()] if not positive.all() else []
+
+    def mean(values: Sequence[float]) -> float:
+        return float(np.mean(values))
+
+    return Score(
+        cost=mean([episode.cost[-1] for episode in episodes]),
+        regret=float(regrets.mean()),
+        regret_ci=interval(regrets),
+        regret_bounds=(max(float(regrets.mean() - gap), 0), float(regrets.mean())) if gap else None,
+        ratio=mean(final) if len(final) == len(episodes) else None,
+        worst_ratio=mean(worst) if worst else None,
+        excess=float(max(free)) if free else None,
+        service=mean([episode.service for episode in episodes]),
+        movement=mean([episode.movement for episode in episodes]),
+        moves=mean([len(episode.moves) for episode in episodes]),
+        repairs=mean([episode.repairs for episode in episodes]),
+        broke_constraint=any(episode.repairs for episode in episodes),
+        regrets=regrets.tolist(),
+    )
+
+
+def verdict(difference_ci: Interval | None) -> str | None:
+    if difference_ci is None:
+        return None
+    low, high = difference_ci
+    return "better" if high < 0 else "worse" if low > 0 else "no clear difference"

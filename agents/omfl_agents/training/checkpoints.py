@@ -1,0 +1,53 @@
+"""All that training needs in order to go on, in one file so that it is never half written."""
+
+import json
+import zipfile
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from omfl_agents.policies.runs import read_arrays, write_arrays
+from omfl_gym.arrays import Array
+
+FILE = "checkpoint.npz"
+_ARRAYS = ("weights", "best", "velocity", "critic")
+
+
+@dataclass
+class Checkpoint:
+    weights: Array  # the policy now, flattened
+    best: Array  # the best one so far on validation episodes
+    velocity: Array  # of the search
+    critic: Array  # empty before its first update
+    next_seed: int
+    stage: str
+    done: int = 0  # steps in this stage
+    seconds: float = 0.0
+    history: list[dict[str, Any]] = field(default_factory=list)
+
+    def save(self, folder: Path) -> None:
+        facts = {name: value for name, value in vars(self).items() if name not in _ARRAYS}
+        arrays = {name: getattr(self, name) for name in _ARRAYS}
+        write_arrays(folder / FILE, arrays | {"facts": np.array(json.dumps(facts))})
+
+
+def load_checkpoint(folder: Path, like: Checkpoint) -> Checkpoint:
+    try:
+        arrays: dict[str, Any] = read_arrays(folder / FILE)
+        state = Checkpoint(
+            **{name: arrays[name] for name in _ARRAYS}, **json.loads(arrays["facts"].item())
+        )
+        if (
+            not state.weights.shape
+            == state.best.shape
+            == state.velocity.shape
+            == like.weights.shape
+        ):
+            raise ValueError("its weights do not fit the run's network")
+    except (KeyError, TypeError, ValueError, OSError, EOFError, zipfile.BadZipFile) as error:
+        raise ValueError(
+            f"cannot resume: {folder / FILE} is missing or damaged ({error})"
+        ) from None
+    return state

@@ -1,0 +1,88 @@
+"""The policy in training: the torch twin of `policy.move_scores`, with a critic."""
+
+from typing import Any
+
+import torch
+from torch import Tensor, nn
+
+from omfl_agents.policies.policy import Layers, layer_shapes
+from omfl_gym.arrays import Array
+from omfl_gym.envs.features import MOVE_FEATURES, PRESENT, STATE_FEATURES
+
+
+def _stack(shapes: list[tuple[int, int]]) -> nn.Sequential:
+    layers = [part for shape in shapes for part in (nn.Linear(*shape), nn.Tanh())]
+    return nn.Sequential(*layers[:-1])
+
+
+class MoveScorer(nn.Module):
+    """Scores every slot with the same weights. The critic pools over the slots."""
+
+    empty_slot = -30.0  # the logit that keeps algorithms without masks away from one
+
+    def __init__(self, slots: int, hidden: list[int]) -> None:
+        super().__init__()
+        self.latent_dim_pi, self.latent_dim_vf = 1 + slots, 1
+        shapes = layer_shapes(hidden)
+        self.actor = _stack(shapes)
+        self.critic_moves = nn.Linear(*shapes[0])
+        self.critic = _stack([(2 * hidden[0], 2 * hidden[0]), (2 * hidden[0], 1)])
+
+    def _per_move(self, features: Tensor) -> Tensor:
+        moves = features[:, :-STATE_FEATURES].reshape(len(features), -1, MOVE_FEATURES)
+        state = features[:, None, -STATE_FEATURES:].expand(-1, moves.shape[1], -1)
+        return torch.cat([moves, state], dim=2)
+
+    def _logits(self, moves: Tensor) -> Tensor:
+        scores = torch.where(
+            moves[:, :, PRESENT] > 0, self.actor(moves).squeeze(2), self.empty_slot
+        )
+        return nn.functional.pad(scores, (1, 0))
+
+    def _value(self, moves: Tensor) -> Tensor:
+        hidden = torch.tanh(self.critic_moves(moves))
+        value: Tensor = self.critic(torch.cat([hidden.amax(1), hidden.mean(1)], dim=1))
+        return value
+
+    def forward(self, features: Tensor) -> tuple[Tensor, Tensor]:
+        moves = self._per_move(features)
+        return self._logits(moves), self._value(moves)
+
+    def forward_actor(self, features: Tensor) -> Tensor:
+        return self._logits(self._per_move(features))
+
+    def forward_critic(self, features: Tensor) -> Tensor:
+        return self._value(self._per_move(features))
+
+    def layers(self) -> Layers:
+        return [
+            (layer.weight.detach().numpy().T.copy(), layer.bias.detach().numpy().copy())
+            for layer in self._linear()
+        ]
+
+    def _critic_parameters(self) -> list[nn.Parameter]:
+        return [*self.critic_moves.parameters(), *self.critic.parameters()]
+
+    def critic_weights(self) -> Array:
+        return nn.utils.parameters_to_vector(self._critic_parameters()).detach().numpy()
+
+    def load(self, layers: Layers, critic: Array) -> None:
+        if len(critic):
+            nn.utils.vector_to_parameters(torch.tensor(critic), self._critic_parameters())
+        with torch.no_grad():
+            for layer, (weights, bias) in zip(self._linear(), layers, strict=True):
+                layer.weight.copy_(torch.from_numpy(weights.T))
+                layer.bias.copy_(torch.from_numpy(bias))
+
+    def _linear(self) -> list[nn.Linear]:
+        return [layer for layer in self.actor if isinstance(layer, nn.Linear)]
+
+
+class MoveValues(MoveScorer):
+    """For DQN: closing the round is worth the state's value, and a move its score more."""
+
+    empty_slot = -1e-3  # it counts as closing the round
+
+    def forward(self, features: Tensor) -> Any:
+        scores, value = super().forward(features)
+        return value + scores

@@ -1,0 +1,164 @@
+"""Searches a baseline's two settings, on the experiment's practice episodes."""
+
+import math
+from collections.abc import Callable
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from omfl_agents.agent import Agent
+from omfl_agents.baselines.dga import DGA
+from omfl_agents.baselines.lookahead import Lookahead
+from omfl_agents.baselines.rent_or_buy import RentOrBuy
+from omfl_agents.experiment.episodes import Episodes
+from omfl_agents.experiment.experiment import Experiment
+from omfl_agents.experiment.playing import mean_costs
+from omfl_agents.progress import bar
+from omfl_agents.seen import Origin
+from omfl_gym.arrays import Floats
+from omfl_gym.opponents import Opponent
+from omfl_gym.optimum.enumeration import table_of
+from omfl_gym.optimum.service_curve import has_service_curve
+from omfl_gym.problem.threshold import TOLERANCE
+
+# Work is an estimate, in microseconds of an ordinary core. No clock is read, so that tuning gives
+# the same result on every machine.
+_BUDGET = 15_000_000
+_MOST_EPISODES, _FEWEST_EPISODES = 256, 4
+_WALK = 24  # about how many candidates the walk tries
+
+Point = tuple[int, int]
+
+
+class _Grid(NamedTuple):
+    name: str
+    default: Agent
+    build: Callable[[int, int], Agent]
+    shape: Point
+    starts: list[Point]
+    work: float  # of the agent itself, for a request
+    share: float = 1  # of the budget
+
+
+def tune_dga(experiment: Experiment, progress: bool = False) -> Agent:
+    problem = experiment.problem
+    if problem.threshold is None:
+        alphas = [1.0, *(1 + 2.0**power for power in range(-9, 2))]
+        betas = [0.0, *(problem.typical_price * 2 ** (step / 2) for step in range(-10, 15))]
+        starts = [(0, column) for column in range(1, len(betas), 4)] + [(5, 9), (8, 5)]
+    else:  # a looser threshold than the problem's would break the constraint
+        alpha, beta = problem.threshold
+        alphas = sorted({alpha, (1 + alpha) / 2, 1.0}, reverse=True)
+        betas = sorted({beta * share for share in (1, 0.9, 0.75, 0.5, 0.25)}, reverse=True)
+        starts = [(0, column) for column in range(len(betas))]
+    # On large maps the search makes do with a bound on S*, where the constraint allows that.
+    exact = problem.threshold is not None
+    grid = _Grid(
+        "DGA",
+        DGA(problem, exact=exact),
+        lambda row, column: DGA(problem, alphas[row], betas[column], exact),
+        (len(alphas), len(betas)),
+        starts,
+        0 if has_service_curve(problem) else problem.n**2 / 4000,
+        0.1 if exact else 1,  # moving before it must seldom helps
+    )
+    return _tuned(DGA, experiment, grid, progress)
+
+
+def tune_rent_or_buy(experiment: Experiment, progress: bool = False) -> Agent:
+    problem = experiment.problem
+    factors = [0.0, 0.25, 0.5, 0.75, 1.0, 1.25, 1.5, 2.0, 2.5, 3.0, 4.0, 6.0, 8.0]
+    margins = [0.0, *(problem.typical_price * 2 ** (step / 2) for step in range(-12, 15))]
+    if problem.metric.is_uniform:  # every move has the same price, so one parameter says it all
+        factors = [0.0]
+    grid = _Grid(
+        "rent-or-buy",
+        RentOrBuy(problem),
+        lambda row, column: RentOrBuy(problem, factors[row], margins[column]),
+        (len(factors), len(margins)),
+        [(min(4, len(factors) - 1), column) for column in range(1, len(margins), 4)]
+        + [(row, 0) for row in range(6, len(factors), 2)],
+        problem.n / 50,
+    )
+    return _tuned(RentOrBuy, experiment, grid, progress)
+
+
+def tune_lookahead(experiment: Experiment, progress: bool = False) -> Agent:
+    """Its futures are played by tuned rent-or-buy."""
+    problem, rule = experiment.problem, tune_rent_or_buy(experiment, progress).settings
+    depths, memories = [15, 63, 255], [32, 128]
+    grid = _Grid(
+        "lookahead",
+        Lookahead(problem),
+        lambda row, column: Lookahead(problem, depth=depths[row], memory=memories[column], **rule),
+        (len(depths), len(memories)),
+        [(1, 1)],
+        50 + (problem.n if problem.separable else problem.n**2) / 10,
+    )
+    return _tuned(Lookahead, experiment, grid, progress)
+
+
+def _tuned(
+    kind: Callable[..., Agent], experiment: Experiment, grid: _Grid, progress: bool
+) -> Agent:
+    """The best of the grid, if it beats the defaults."""
+    candidates = 1 + min(len(grid.starts) + _WALK, math.prod(grid.shape))
+    with bar(f"Tuning {grid.name}", candidates, progress) as advance:
+        requests = grid.share * _BUDGET / candidates / (grid.work + _engine_work(experiment))
+        episodes, cut = _within(experiment, int(requests))
+
+        def costs_of(agent: Agent) -> Floats:
+            outcome = mean_costs(agent, episodes)
+            advance(1)
+            return outcome.costs + (math.inf if outcome.repaired else 0)
+
+        costs_at = cache(lambda point: costs_of(grid.build(*point)))
+        point = _walk(grid, lambda point: float(costs_at(point).mean()))
+        found, default = costs_at(point), costs_of(grid.default)
+    wins = found.mean() + TOLERANCE * abs(found.mean()) < default.mean()
+    if cut is not None:  # so little practice must not displace the defaults by chance
+        wins &= np.all(found <= default)
+    agent = kind(experiment.problem, **(grid.build(*point) if wins else grid.default).settings)
+    agent._seen = experiment.seen_by(Origin.TUNING)
+    if cut is not None:
+        agent.notes.append(f"tuning's budget allowed only the first {cut:,} requests of an episode")
+    return agent
+
+
+def _engine_work(experiment: Experiment) -> float:
+    problem = experiment.problem
+    work = 0.1 + problem.n / 200
+    if isinstance(experiment.setup.requests, Opponent):
+        work += 100 if experiment.never_varies else 20
+    if problem.threshold is not None and not problem.separable:  # it has to know S*
+        solving = 200 + problem.n**2 / 60
+        work += len(table_of(problem).sites) / 2000 if has_service_curve(problem) else solving
+    return work
+
+
+def _within(experiment: Experiment, requests: int) -> tuple[Episodes, int | None]:
+    """Episodes with about that many requests, and their length if they had to be cut short."""
+    length = experiment.tuning_length
+    fewest = 1 if experiment.tunes_on_one_episode else _FEWEST_EPISODES
+    episodes = experiment.tuning(min(max(requests // length, fewest), _MOST_EPISODES))
+    if requests >= fewest * length:
+        return episodes, None
+    cut = max(requests // fewest, 1)
+    return episodes.cut_to(cut), cut
+
+
+def _walk(grid: _Grid, score: Callable[[Point], float]) -> Point:
+    """From the best of the starts, go downhill, in strides of two and then of one."""
+    best = min(grid.starts, key=score)
+    for stride in (2, 1):
+        while (step := min(_around(best, stride, grid.shape), key=score)) != best:
+            best = step
+    return best
+
+
+def _around(point: Point, stride: int, shape: Point) -> list[Point]:
+    """The point itself first, so that a tie ends the walk."""
+    offsets = [(a, b) for a in (0, -stride, stride) for b in (0, -stride, stride)]
+    points = [(point[0] + a, point[1] + b) for a, b in offsets]
+    return [(a, b) for a, b in points if 0 <= a < shape[0] and 0 <= b < shape[1]]

@@ -1,0 +1,111 @@
+"""Records one episode in each lane of an engine, step by step or from a script of moves."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from omfl_gym.arrays import Bools, Floats, Ints
+from omfl_gym.compiled import bound_to_types, hot, inline
+from omfl_gym.engine.core import Engine
+from omfl_gym.engine.state import Lanes, Rules
+from omfl_gym.engine.step import step_lane
+from omfl_gym.problem.actions import CLOSE
+
+
+class _Pages(NamedTuple):
+    costs: Floats  # (lanes, room) cost_t
+    moves: Ints  # (room, 5): lane, t, facility, source, destination
+    written: Ints  # (1,) how many of the moves
+    times: Ints  # (lanes,) t before the latest step
+    facilities: Ints  # (lanes, k) before the latest step
+
+
+class Journal:
+    """Begin one right after the engine's reset. Repairs are recorded as moves too."""
+
+    def __init__(self, engine: Engine) -> None:
+        self.engine, lanes = engine, engine.lanes
+        self.pages = _Pages(
+            np.zeros(lanes.requests.shape),
+            np.zeros((4 * lanes.facilities.size, 5), np.int64),
+            np.zeros(1, np.int64),
+            lanes.scalars["t"].copy(),
+            lanes.facilities.copy(),
+        )
+        self._note_all = bound_to_types(_note_all, lanes, self.pages, np.zeros(1, bool))
+
+    def step(self, actions: Ints, running: Bools) -> None:
+        """Play one action in each lane that is `running`."""
+        self.engine.step(actions, running)
+        self._make_room()
+        self._note_all(self.engine.lanes, self.pages, running)
+
+    def follow(self, scripts: Sequence[Ints]) -> None:
+        """Play each lane to its end in compiled code. A script has a row (t, action) for each move.
+
+        The engine must be one that `runs_alone`.
+        """
+        ends = np.cumsum([len(script) for script in scripts])
+        places, script = np.append(0, ends[:-1]), np.concatenate(scripts)
+        while not self.engine.fields["ended"].all():
+            self._make_room()
+            _follow(self.engine.rules, self.engine.lanes, self.pages, script, places, ends)
+
+    def _make_room(self) -> None:
+        """For one more step in every lane."""
+        pages, length = self.pages, self.engine.lanes.requests.shape[1]
+        if pages.written[0] + pages.facilities.size > len(pages.moves):
+            self.pages = pages._replace(moves=np.pad(pages.moves, ((0, len(pages.moves)), (0, 0))))
+        if length > pages.costs.shape[1]:
+            wider = np.pad(pages.costs, ((0, 0), (0, length - pages.costs.shape[1])))
+            self.pages = self.pages._replace(costs=wider)
+
+    def costs(self, lane: int) -> Floats:
+        """cost_t at each t."""
+        return self.pages.costs[lane, : self.pages.times[lane]].copy()
+
+    def moves(self) -> list[Ints]:
+        """For each lane, a row (t, facility, source, destination) for each move."""
+        moves = self.pages.moves[: self.pages.written[0]]
+        moves = moves[np.argsort(moves[:, 0], kind="stable")]
+        firsts = np.searchsorted(moves[:, 0], np.arange(1, len(self.pages.times)))
+        return np.split(moves[:, 1:], firsts)
+
+
+@inline
+def _note(lanes: Lanes, pages: _Pages, i: int) -> None:
+    t = pages.times[i]
+    pages.costs[i, t - 1] = lanes.scalars[i].round_cost  # a round's last step has its cost
+    for facility, node in enumerate(lanes.facilities[i]):
+        if node != pages.facilities[i, facility]:
+            row = pages.moves[pages.written[0]]
+            row[0], row[1], row[2] = i, t, facility
+            row[3], row[4] = pages.facilities[i, facility], node
+            pages.facilities[i, facility] = node
+            pages.written[0] += 1
+    pages.times[i] = lanes.scalars[i].t
+
+
+@hot
+def _note_all(lanes: Lanes, pages: _Pages, running: Bools) -> None:
+    for i in range(len(running)):
+        if running[i]:
+            _note(lanes, pages, i)
+
+
+@hot
+def _follow(
+    rules: Rules, lanes: Lanes, pages: _Pages, script: Ints, places: Ints, ends: Ints
+) -> None:
+    """Stops early if the pages are full. `places` keeps how far each lane's script has got."""
+    for i in range(len(places)):
+        while not lanes.scalars[i].ended:
+            if pages.written[0] + len(rules.start) > len(pages.moves):
+                return
+            action = CLOSE
+            if places[i] < ends[i] and script[places[i], 0] == lanes.scalars[i].t:
+                action = script[places[i], 1]
+                places[i] += 1
+            step_lane(rules, lanes, i, action)
+            _note(lanes, pages, i)

@@ -1,0 +1,62 @@
+"""S* after each request of one sequence, with a configuration that achieves it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from omfl_gym.arrays import Array, Floats, Ints
+from omfl_gym.compiled import kernel
+from omfl_gym.optimum.allocation import allocate, reallocate
+from omfl_gym.optimum.enumeration import (
+    Table,
+    add_request,
+    first_optimal,
+    is_enumerable,
+    table_of,
+)
+from omfl_gym.problem.costs import Costs, copy_into, count_nodes
+from omfl_gym.problem.description import Problem
+
+
+class ServiceCurve(NamedTuple):
+    best: Floats  # (T,)
+    optimal: Ints  # (T, k)
+
+
+NO_CURVE = ServiceCurve(np.empty(0), np.empty((0, 0), np.int64))
+
+
+def has_service_curve(problem: Problem) -> bool:
+    """Whether S* is cheap to know exactly after every request."""
+    return problem.separable or is_enumerable(problem)
+
+
+def service_curve(problem: Problem, requests: Array) -> ServiceCurve:
+    curve = ServiceCurve(np.zeros(len(requests)), np.zeros((len(requests), problem.k), np.int64))
+    if problem.separable:
+        _allocated(problem.costs(int(np.bincount(requests).max())), requests, curve)
+    else:
+        _enumerated(table_of(problem), requests, curve)
+    return curve
+
+
+@kernel
+def _allocated(costs: Costs, requests: Array, curve: ServiceCurve) -> None:
+    demand = np.zeros(len(costs.weights), np.int64)
+    optimal = np.zeros(curve.optimal.shape[1], np.int64)
+    best = allocate(costs, demand, 0.0, demand, optimal)  # at price 0, `home` does not matter
+    occupancy = count_nodes(optimal, len(demand))
+    for t in range(len(requests)):
+        node = int(requests[t])
+        demand[node] += 1
+        best += reallocate(costs, demand, 0.0, occupancy, optimal, occupancy, node)
+        curve.best[t] = best
+        copy_into(curve.optimal[t], optimal)
+
+
+@kernel
+def _enumerated(table: Table, requests: Array, curve: ServiceCurve) -> None:
+    totals = np.zeros(len(table.sites))
+    for t in range(len(requests)):
+        curve.best[t] = add_request(totals, table.reach[requests[t]])
+        copy_into(curve.optimal[t], table.sites[first_optimal(totals)])
