@@ -50,6 +50,23 @@ def batch_player(envs: Any, actions: np.ndarray) -> Player:
     return play
 
 
+def view_player(env_id: str, view: str, steps: int, **arguments: Any) -> Player:
+    """256 lanes with all actions equally likely. It counts the requests played, not the steps."""
+    envs: Any = gym.make_vec(env_id, 256, view=view, **arguments)
+    times = envs.reset(seed=0)[1]["t"]
+    actions = np.random.default_rng(0).integers(envs.single_action_space.n, size=(steps, 256))
+
+    def play() -> int:
+        nonlocal times
+        requests = 0
+        for row in actions:
+            before, times = times, envs.step(row)[4]["t"]
+            requests += int(np.where(times >= before, times - before, times).sum())
+        return requests
+
+    return play
+
+
 def rate(play: Player) -> float:
     started = time.perf_counter()
     return play() / (time.perf_counter() - started)

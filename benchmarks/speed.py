@@ -1,4 +1,4 @@
-"""Every figure of docs/speed.md, or only the parts named: steps, scale, soak, training, waits."""
+"""Every figure of docs/speed.md, or only the parts named, such as `steps` or `views`."""
 
 import os
 import resource
@@ -6,14 +6,13 @@ import subprocess
 import sys
 import tempfile
 import time
-from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 from unittest import mock
 
 import gymnasium as gym
 import numpy as np
-from harness import YARDSTICK, Player, batch, batch_player, draw_actions, rates, single
+from harness import YARDSTICK, Player, batch, batch_player, draw_actions, rates, single, view_player
 
 PROBLEMS = ["OMFL-v0", "G-OMFL-v0", "M-OMFL-v0"]
 
@@ -99,51 +98,57 @@ def soak() -> None:
         )
 
 
+def views() -> None:
+    """Requests played per second under random actions, beside the steps of CartPole's batch."""
+    ids = [*PROBLEMS, "OMFL-Migration-v0"]
+    players = {YARDSTICK: batch(YARDSTICK, steps=1_000)}
+    for env_id in ids:
+        players[f"{env_id}, decisions"] = view_player(env_id, "decisions", 60)
+        players[f"{env_id}, shortlist"] = view_player(env_id, "shortlist", 290)
+    measured = rates(players, 20)
+    print("256 lanes, requests per second        x CartPole's steps")
+    for name, value in measured.items():
+        print(f"  {name:30}{value:12,.0f}{value / measured[YARDSTICK]:8.2f}")
+    large = {
+        view: view_player("OMFL-v0", view, steps, n=1_000, k=20)
+        for view, steps in (("decisions", 64), ("shortlist", 320))
+    }
+    decisions, shortlist = rates(large, 3).values()
+    print(
+        f"n = 1,000 and k = 20: decisions {decisions:,.0f}, shortlist {shortlist:,.0f}, "
+        f"which is {decisions / shortlist:.1f} times as many"
+    )
+
+
 def training() -> None:
-    """The share of each stage that goes to the environment and the shortlist."""
+    """The share of training that goes to the environment, its rewards included."""
+    from stable_baselines3 import PPO
+
     import omfl_agents
-    from omfl_agents.training import reinforcement
-    from omfl_agents.training.search import DirectSearch
-    from omfl_gym.engine.core import Engine
-    from omfl_gym.envs.candidates import Candidates
-    from omfl_gym.envs.shortlist import VectorShortlist
 
-    running: list[str] = []
-    spent: dict[tuple[str, ...], float] = {}
+    step, spent = omfl_agents.SB3VecEnv.step_wait, []
 
-    def timed(owner: Any, name: str, label: str) -> Any:
-        function = getattr(owner, name)
+    def timed_step(envs: Any) -> Any:
+        started = time.perf_counter()
+        result = step(envs)
+        spent.append(time.perf_counter() - started)
+        return result
 
-        def run(*arguments: Any) -> Any:
-            running.append(label)
-            started = time.perf_counter()
-            result = function(*arguments)
-            spent[tuple(running)] = spent.get(tuple(running), 0) + time.perf_counter() - started
-            running.pop()
-            return result
+    def ours(steps: int | None = None) -> None:
+        with tempfile.TemporaryDirectory() as folder:
+            omfl_agents.train("OMFL-Migration-v0", steps=steps, out=folder, progress=False)
 
-        return mock.patch.object(owner, name, run)
+    def stock() -> None:
+        PPO("MlpPolicy", omfl_agents.make_vec_env("OMFL-Migration-v0", n_envs=8)).learn(100_000)
 
-    with tempfile.TemporaryDirectory() as folder:
-        omfl_agents.train(
-            "OMFL-Migration-v0", steps=256, out=Path(folder, "compile"), progress=False
-        )
-        with ExitStack() as patches:
-            patches.enter_context(timed(reinforcement, "reinforce", "MaskablePPO"))
-            patches.enter_context(timed(DirectSearch, "step", "search"))
-            patches.enter_context(timed(VectorShortlist, "step", "env"))
-            for owner, name in (
-                (Engine, "step"),
-                (Engine, "observe_all"),
-                (Candidates, "describe"),
-            ):
-                patches.enter_context(timed(owner, name, "env"))
-            omfl_agents.train("OMFL-Migration-v0", out=Path(folder, "timed"), progress=False)
-    for stage in ("MaskablePPO", "search"):
-        whole, share = spent[stage,], spent[stage, "env"] / spent[stage,]
-        print(
-            f"{stage}: {whole:.0f} s, of which the environment and the shortlist take {share:.0%}"
-        )
+    ours(256)  # so that compiling does not count
+    for name, train in (("omfl train", ours), ("stock PPO", stock)):
+        spent.clear()
+        started = time.perf_counter()
+        with mock.patch.object(omfl_agents.SB3VecEnv, "step_wait", timed_step):
+            train()
+        whole = time.perf_counter() - started
+        print(f"{name}: {whole:.0f} s, of which the environment takes {sum(spent) / whole:.0%}")
 
 
 def waits() -> None:
@@ -166,7 +171,7 @@ def waits() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (steps, scale, soak, training, waits)}
+    parts = {part.__name__: part for part in (steps, views, scale, soak, training, waits)}
     for chosen in sys.argv[1:] or parts:
         parts[chosen]()
         print(flush=True)

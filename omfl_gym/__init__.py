@@ -7,6 +7,7 @@ from omfl_gym.scenarios import register, register_scenarios
 
 if TYPE_CHECKING:
     from omfl_gym import opponents, optimum, requests
+    from omfl_gym.envs.decisions.views import Decisions, VectorDecisions
     from omfl_gym.envs.duel import Duel as Duel
     from omfl_gym.envs.shortlist import Shortlist, VectorShortlist
     from omfl_gym.files.logs import read_log
@@ -15,8 +16,10 @@ if TYPE_CHECKING:
 
 # Duel is public too. It needs an extra, so `import *` leaves it out.
 __all__ = [
+    "Decisions",
     "Metric",
     "Shortlist",
+    "VectorDecisions",
     "VectorShortlist",
     "opponents",
     "optimum",
@@ -28,9 +31,11 @@ __all__ = [
 
 # Loaded on first use, so that registering the ids costs neither numba nor pandas.
 _HOMES = {
+    "Decisions": "envs.decisions.views",
     "Duel": "envs.duel",
     "Metric": "problem.metric",
     "Shortlist": "envs.shortlist",
+    "VectorDecisions": "envs.decisions.views",
     "VectorShortlist": "envs.shortlist",
     "read_log": "files.logs",
     "read_metric": "files.metrics",

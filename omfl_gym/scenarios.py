@@ -6,7 +6,8 @@ import gymnasium as gym
 
 from omfl_gym import checks
 
-_ENTRY_POINT = "omfl_gym.envs.single:SingleEnv"
+_ENTRY_POINT = "omfl_gym.envs.entry_points:make_single"
+_OURS = (_ENTRY_POINT, "omfl_gym.envs.single:SingleEnv")  # stored specs name the class
 
 
 class Scenario(NamedTuple):
@@ -71,7 +72,7 @@ def register(env_id: str, base: str, **arguments: Any) -> None:
 
 
 def registered_arguments(env_id: str) -> dict[str, Any]:
-    ours = [name for name, spec in gym.registry.items() if spec.entry_point == _ENTRY_POINT]
+    ours = [name for name, spec in gym.registry.items() if spec.entry_point in _OURS]
     if not isinstance(env_id, str):
         raise ValueError(
             f"unknown environment: give an id such as 'OMFL-v0', not a {type(env_id).__name__}"
@@ -89,7 +90,7 @@ def _register(env_id: str, arguments: dict[str, Any]) -> None:
     gym.register(
         env_id,
         entry_point=_ENTRY_POINT,
-        vector_entry_point="omfl_gym.envs.batch:BatchEnv",
+        vector_entry_point="omfl_gym.envs.entry_points:make_batch",
         kwargs=arguments,
         # The environment checks the order of calls itself, and the tests run the checker.
         order_enforce=False,

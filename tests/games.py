@@ -1,5 +1,6 @@
 """Small random games for Hypothesis: the arguments of gym.make, with the plain model to match."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import gymnasium as gym
@@ -123,3 +124,9 @@ def moves_of(agent, env):
             facility, target = divmod(int(action) - 1, agent.problem.n)
             yield int(obs["facilities"][facility]), target, obs, info
         obs, _, _, ended, info = env.step(action)
+
+
+def costs_at_each_t(steps):
+    """From what `run` returns."""
+    costs = {info["t"]: later["round_cost"] for (*_, info), (*_, later) in pairwise(steps)}
+    return np.array([*costs.values()])

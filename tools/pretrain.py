@@ -1,81 +1,116 @@
-"""Rebuilds the shipped policies by direct search, over ever new random scenarios.
+"""Rebuilds the shipped policies: PPO on the decision view, over ever new random scenarios.
 
 python tools/pretrain.py OMFL G-OMFL M-OMFL
-
-It draws map seeds from 1,000 up, and uses no real map or log, so all of those stay unseen.
 """
 
-import math
 import sys
+from dataclasses import replace
+from itertools import product
 from typing import Any
 
 import numpy as np
+from gymnasium.vector import AutoresetMode
+from made_up_demand import random_arguments
+from stable_baselines3.common.logger import Logger
+from stable_baselines3.common.vec_env import DummyVecEnv
 
+from omfl_agents.baselines.rent_or_buy import RentOrBuy
 from omfl_agents.experiment import seeds
-from omfl_agents.policies.policy import LearnedAgent, first_guesses, flatten, unflatten
+from omfl_agents.experiment.episodes import Episodes
+from omfl_agents.experiment.playing import mean_costs
+from omfl_agents.policies.policy import first_guesses
 from omfl_agents.policies.runs import PRETRAINED, save_run
-from omfl_agents.progress import bar
-from omfl_agents.training.arenas import MoverArena
-from omfl_agents.training.search import DirectSearch
+from omfl_agents.progress import Advance, bar
+from omfl_agents.training.algorithms import make_model, scorers
+from omfl_agents.training.counterfactual import Counterfactual
+from omfl_agents.training.reinforcement import quick_torch
 from omfl_agents.training.settings import Settings
-from omfl_gym.envs.arguments import SERVICES, make_setup
-from omfl_gym.requests import Growth, HotSpots, Migration, Uniform, Zipf
+from omfl_gym.arrays import Array
+from omfl_gym.envs.arguments import make_setup
+from omfl_gym.envs.batch import BatchEnv
+from omfl_gym.envs.decisions.interview import decision_spaces
+from omfl_gym.envs.decisions.views import VectorDecisions
 
-GENERATIONS, SCENARIOS_AT_ONCE, LANES = 120, 6, 64
-SETTINGS = Settings(coordinates=False)
+STEPS = {"OMFL": 5_000_000, "G-OMFL": 3_000_000, "M-OMFL": 1_000_000}
+SCENARIOS_AT_ONCE, LANES = 24, 16
+SETTINGS = Settings(
+    coordinates=False,
+    hidden=(32, 32),
+    lanes=SCENARIOS_AT_ONCE * LANES,
+    rollout=32,
+    batch_size=2048,
+    epochs=4,
+    learning_rate=3e-3,
+)
+_LIFETIME = 128  # steps of a scenario, on average
 
 
-def random_arguments(problem: str, rng: np.random.Generator) -> dict[str, Any]:
-    def between(low: float, high: float) -> float:
-        return math.exp(rng.uniform(math.log(low), math.log(high)))
+class Scenario:
+    """A few lanes of one random scenario, with rewards on a common scale."""
 
-    def one_of(*options: Any) -> Any:
-        return options[rng.integers(len(options))]
+    def __init__(self, problem: str, rng: np.random.Generator) -> None:
+        setup = make_setup(problem, random_arguments(problem, rng))
+        batch = BatchEnv(LANES, setup, AutoresetMode.SAME_STEP)
+        self.envs: Any = VectorDecisions(batch, SETTINGS.shortlist, SETTINGS.coordinates)
+        first = seeds.for_training(int(rng.integers(10**6, 10**9)))
+        if problem != "M-OMFL":
+            episodes = Episodes(setup, range(first + LANES, first + 2 * LANES))
+            margins = [share * setup.problem.typical_price for share in (0, 0.5, 2, 8)]
+            rules = [RentOrBuy(setup.problem, *each) for each in product((1.25, 2.5, 5), margins)]
+            best = min(rules, key=lambda rule: mean_costs(rule, episodes).costs.mean())
+            self.envs = Counterfactual(self.envs, best.rule)
+        self.observations = self.envs.reset(seed=first)[0]
+        self.sizes, self.steps, self.ends = 0.0, 0, 0
+        self.lifetime = rng.integers(_LIFETIME // 2, 3 * _LIFETIME // 2)
 
-    constrained = problem == "M-OMFL"  # which needs S*, so its maps are kept enumerable
-    n = round(between(8, 20 if constrained else 80 if problem == "OMFL" else 40))
-    horizon = round(between(128, 1536 if problem == "OMFL" else 512))
-    change = horizon * between(0.5, 1.5)
-    arguments = {
-        "n": n,
-        "k": round(between(2, min(4 if constrained else 12, n / 2))),
-        "horizon": horizon,
-        "move_cost": between(0.5, 32),
-        "requests": one_of(
-            one_of(Uniform(), Zipf(between(0.5, 1.5))),
-            HotSpots(one_of(1, 2, 3), between(32, 256), noise=between(0.05, 0.4)),
-            Migration(0.7 * change, 1.3 * change, between(0.06, 0.25)),
-            Growth(None, 0.7 * change, 1.3 * change),
-        ),
-    }
-    if problem == "G-OMFL":
-        service, weights = one_of(*SERVICES), one_of(None, rng.uniform(0.5, 2, n))
-        return arguments | {"service": service, "weights": weights, "k": round(between(2, 16))}
-    metric = one_of("plane", "plane", "plane", "clusters", "line", "grid", "tree", "uniform")
-    arguments |= {"metric": metric, "map_seed": int(rng.integers(1000, 10**9))}
-    if constrained:
-        arguments |= {"alpha": one_of(1, 1, 1, between(1.02, 1.3)), "beta": between(1, 10)}
-    return arguments
+    def step(self, actions: Array) -> tuple[Array, Array]:
+        self.observations, rewards, ended, *_ = self.envs.step(actions)
+        self.sizes, self.steps = self.sizes + np.abs(rewards).mean(), self.steps + 1
+        self.ends += ended.sum()
+        return rewards / max(self.sizes / self.steps, 0.1), ended
+
+    @property
+    def is_spent(self) -> bool:
+        """Not before most lanes have seen the end of an episode."""
+        return bool(self.steps >= self.lifetime and self.ends >= LANES)
+
+
+class Mixture(DummyVecEnv):
+    """Many scenarios side by side. One that is spent makes way for a new one."""
+
+    def __init__(self, problem: str, rng: np.random.Generator, advance: Advance) -> None:
+        self.problem, self.rng, self.advance = problem, rng, advance
+        self.scenarios = [Scenario(problem, rng) for _ in range(SCENARIOS_AT_ONCE)]
+        super(DummyVecEnv, self).__init__(SETTINGS.lanes, *decision_spaces(SETTINGS.shortlist))
+
+    def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
+        return [None] * self.num_envs  # only `render_mode` is asked for
+
+    def reset(self) -> Array:
+        return np.concatenate([scenario.observations for scenario in self.scenarios])
+
+    def step_wait(self) -> Any:
+        parts = np.split(self.actions, SCENARIOS_AT_ONCE)
+        steps = [each.step(part) for each, part in zip(self.scenarios, parts, strict=True)]
+        rewards, ended = map(np.array, zip(*steps, strict=True))
+        for i, scenario in enumerate(self.scenarios):
+            if scenario.is_spent:
+                self.scenarios[i], ended[i] = Scenario(self.problem, self.rng), True
+        self.advance(self.num_envs)
+        return self.reset(), rewards.ravel(), ended.ravel(), [{}] * self.num_envs
 
 
 def pretrain(problem: str) -> None:
-    seed, hidden = seeds.for_training(10**6), list(SETTINGS.hidden)
-    rng = np.random.default_rng(seed)
-    layers = first_guesses(hidden, problem == "M-OMFL", rng)[:3][-1]
-    search = DirectSearch(weights := flatten(layers), np.zeros_like(weights))
-    with bar(problem, GENERATIONS, show=True) as advance:
-        for generation in range(GENERATIONS):
-            setups = [
-                make_setup(problem, random_arguments(problem, rng))
-                for _ in range(SCENARIOS_AT_ONCE)
-            ]
-            arenas = [
-                MoverArena(setup, LearnedAgent(setup.problem, layers, SETTINGS.shortlist, False))
-                for setup in setups
-            ]
-            first_seed = seed + generation * SCENARIOS_AT_ONCE * LANES
-            search.step(arenas, LANES // 2, first_seed, 1 - generation / GENERATIONS)
-            advance(1)
+    rng, constrained = np.random.default_rng(0), problem == "M-OMFL"
+    with bar(problem, STEPS[problem], show=True) as advance, quick_torch():
+        settings = replace(SETTINGS, gae_lambda=0.8 if constrained else 0.5)
+        model = make_model(Mixture(problem, rng, advance), settings, STEPS[problem], 1, 0)
+        model.set_logger(Logger(None, []))
+        (scorer,) = scorers(model)
+        scorer.load(first_guesses(SETTINGS.widths, constrained, rng)[:3][-1], np.zeros(0))
+        if constrained:
+            scorer.forbid_waiting()
+        model.learn(STEPS[problem])
     description = {
         "role": "mover",
         "trained_on": {"problem": problem} | dict.fromkeys(["map", "k", "move_cost", "seen"]),
@@ -83,7 +118,7 @@ def pretrain(problem: str) -> None:
         "training": {"command": f"python tools/pretrain.py {problem}"},
     }
     (PRETRAINED / problem).mkdir(parents=True, exist_ok=True)
-    save_run(PRETRAINED / problem, description, unflatten(search.weights, hidden))
+    save_run(PRETRAINED / problem, description, scorer.layers())
 
 
 if __name__ == "__main__":

@@ -9,21 +9,35 @@ if TYPE_CHECKING:
     from omfl_agents.agent import Agent
     from omfl_agents.catalogue import make
     from omfl_agents.comparison import compare
+    from omfl_agents.guards.guard import Guard
     from omfl_agents.guards.shield import Shield
     from omfl_agents.policies.runs import load_opponent
     from omfl_agents.training.adapter import SB3VecEnv
     from omfl_agents.training.train import train
+    from omfl_agents.training.vec_env import make_vec_env
 
-__all__ = ["Agent", "SB3VecEnv", "Shield", "compare", "load_opponent", "make", "train"]
+__all__ = [
+    "Agent",
+    "Guard",
+    "SB3VecEnv",
+    "Shield",
+    "compare",
+    "load_opponent",
+    "make",
+    "make_vec_env",
+    "train",
+]
 
 # Loaded on first use, so that only training pays for importing torch.
 _HOMES = {
     "Agent": "agent",
+    "Guard": "guards.guard",
     "SB3VecEnv": "training.adapter",
     "Shield": "guards.shield",
     "compare": "comparison",
     "load_opponent": "policies.runs",
     "make": "catalogue",
+    "make_vec_env": "training.vec_env",
     "train": "training.train",
 }
 

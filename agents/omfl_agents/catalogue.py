@@ -2,33 +2,46 @@
 
 import inspect
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from omfl_agents.agent import Agent
+from omfl_agents.baselines.clairvoyant import Clairvoyant
 from omfl_agents.baselines.dga import DGA
 from omfl_agents.baselines.hst_dga import HstDGA
 from omfl_agents.baselines.lookahead import Lookahead
 from omfl_agents.baselines.marking import Marking
 from omfl_agents.baselines.random import Random
 from omfl_agents.baselines.rent_or_buy import RentOrBuy
+from omfl_agents.baselines.replan import Replan
 from omfl_agents.baselines.stay import Stay
 from omfl_agents.experiment.experiment import Experiment
-from omfl_agents.policies.foreign import Function, Model, Predictor, is_model
+from omfl_agents.policies.foreign import (
+    DecisionModel,
+    Function,
+    Model,
+    Predictor,
+    is_model,
+    may_remember,
+)
 from omfl_agents.policies.runs import load_agent, load_pretrained
 from omfl_agents.policies.upbringing import upbringing_of
 from omfl_agents.policies.wrapped import Wrapped
 from omfl_agents.seen import Origin, Seen
-from omfl_agents.tuning import tune_dga, tune_lookahead, tune_rent_or_buy
+from omfl_agents.tuning import tune_dga, tune_lookahead, tune_rent_or_buy, tune_replan
 from omfl_gym import checks
 from omfl_gym.envs.access import setup_of
+from omfl_gym.envs.arguments import DECISIONS
+from omfl_gym.envs.decisions.views import Decisions
 from omfl_gym.problem.description import Problem
 
 
 class Entry(NamedTuple):
-    build: Callable[..., Agent]  # from the problem, or if it is tuned from the experiment
+    build: Callable[..., Agent]  # from the problem, or else from the experiment
     summary: str
+    takes_experiment: bool = False  # as all that are tuned do
 
 
 AGENTS = {
@@ -38,9 +51,12 @@ AGENTS = {
     "dga-tuned": Entry(tune_dga, "DGA with the alpha and beta that suit the scenario"),
     "rent-or-buy": Entry(RentOrBuy, "moves once the gain exceeds the price"),
     "rent-or-buy-tuned": Entry(tune_rent_or_buy, "the same with its best factor and margin"),
+    "replan": Entry(Replan, "solves for the best configuration, given the price of getting there"),
+    "replan-tuned": Entry(tune_replan, "the same with its best factor on that price"),
     "lookahead": Entry(Lookahead, "tries each move on futures drawn from recent demand"),
     "lookahead-tuned": Entry(tune_lookahead, "the same with its best depth and memory"),
     "pretrained": Entry(load_pretrained, "a shipped policy, for any map and size"),
+    "clairvoyant": Entry(Clairvoyant, "the best play for one who sees the future: the floor", True),
     "hst-dga": Entry(HstDGA, "DGA on a random tree; beyond the paper, with no proven bound"),
     "marking": Entry(Marking, "randomised M-OMFL; beyond the paper, with no proven bound"),
 }
@@ -76,23 +92,23 @@ def build(name: Any, experiment: Experiment, /, **settings: Any) -> Agent:
         return _checked(name, problem)
     if is_model(name):
         checks.keywords("a model", settings, ["coordinates", "wrap"])
-        return Model(problem, name, upbringing_of(name, problem, settings.get("coordinates")))
+        return _from_model(name, experiment, settings.get("coordinates"))
     if hasattr(name, "predict") or callable(name):
         checks.keywords("a function", settings, ["wrap"])
         return Predictor(problem, name) if hasattr(name, "predict") else Function(problem, name)
     raise ValueError(f"an agent is a name, a run's folder, a model or a function, not {name!r}")
 
 
-def _is_tuned(name: Any) -> bool:
+def is_tuned(name: Any) -> bool:
     return isinstance(name, str) and name in AGENTS and name.endswith("-tuned")
 
 
 def _named(name: str, experiment: Experiment, settings: dict[str, Any]) -> Agent:
     factory = AGENTS[name].build
     checks.keywords(name, settings, list(inspect.signature(factory).parameters)[1:])
-    if _is_tuned(name):
+    if is_tuned(name):
         return factory(experiment, **settings)
-    agent = factory(experiment.problem, **settings)
+    agent = factory(experiment if AGENTS[name].takes_experiment else experiment.problem, **settings)
     agent._seen = Seen(Origin.NO_PRACTICE)
     return agent
 
@@ -110,6 +126,17 @@ def _from_folder(folder: Path, experiment: Experiment, settings: dict[str, Any])
     agent = load_agent(folder, experiment.problem)
     agent.seen_requests = experiment.reach_of(agent._seen) or None
     return agent
+
+
+def _from_model(model: Any, experiment: Experiment, coordinates: bool | None) -> Agent:
+    upbringing = upbringing_of(model, experiment.problem, coordinates)
+    if upbringing.view != DECISIONS:
+        return Model(experiment.problem, model, upbringing)
+    if not may_remember(model):
+        return DecisionModel(experiment.problem, model, upbringing)
+    size = int(model.action_space.n) - 2
+    view = partial(Decisions, size=size, coordinates=upbringing.coordinates)
+    return Wrapped(experiment.setup, model, view)
 
 
 def _from_class(kind: type, problem: Problem, settings: dict[str, Any]) -> Agent:
@@ -136,27 +163,3 @@ def _checked(agent: Agent, problem: Problem) -> Agent:
             "make it for this environment"
         )
     return agent
-
-
-def labelled(agents: Any) -> dict[str, Any]:
-    """From a dict, a list of names and folders, or those joined by commas."""
-    if isinstance(agents, Mapping):
-        return {str(label): agent for label, agent in agents.items()}
-    if isinstance(agents, str | os.PathLike):
-        agents = str(agents).split(",")
-    agents = list(agents) if isinstance(agents, Iterable) else [agents]
-    if not all(isinstance(agent, str | os.PathLike) for agent in agents):
-        raise ValueError("agents that are objects need names: pass a dict, {'mine': agent}")
-    return {str(agent): agent for agent in agents}
-
-
-def build_all(agents: Any, experiment: Experiment, progress: bool) -> dict[str, Agent]:
-    """By label. Tuning comes last, so that a mistake shows at once."""
-    wanted = labelled(agents)
-    built = {
-        label: build(each, experiment) for label, each in wanted.items() if not _is_tuned(each)
-    }
-    return {
-        label: built[label] if label in built else build(each, experiment, progress=progress)
-        for label, each in wanted.items()
-    }

@@ -5,18 +5,18 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from omfl_agents.catalogue import build_all, labelled
 from omfl_agents.experiment.experiment import Experiment
 from omfl_agents.experiment.windows import Window
 from omfl_agents.reports import export
 from omfl_agents.reports.tables import as_text
+from omfl_agents.roster import build_all, labelled
 from omfl_agents.scoring.judging import evaluate
 from omfl_agents.scoring.results import REFERENCE, Results
 from omfl_gym import checks
 from omfl_gym.envs.arguments import setup_for
 from omfl_gym.files.logs import Log
 
-DEFAULT_AGENTS = ("stay", "dga", "dga-tuned", "rent-or-buy-tuned")
+DEFAULT_AGENTS = ("stay", "dga", "dga-tuned", "rent-or-buy-tuned", "replan-tuned")
 
 
 class Comparison(Results):
@@ -74,7 +74,8 @@ def compare(
         episodes: how many to test on. A list or a log is one, or as many as it has windows.
         seed: of the first episode.
         checkpoints: at how many t regret is measured. By default at all, where that is cheap.
-        time_limit: seconds for the optimum's solver in all, after which it gives bounds.
+        time_limit: seconds for the optimum's solver, after which it gives bounds, and for
+            `clairvoyant`, which is then refused. It is for both together.
         progress: whether to show progress on standard error.
         window: for a list or a log, a backtest: practise on the first 70% of the requests, and
             test on consecutive windows of this many from the rest.
@@ -93,7 +94,7 @@ def compare(
     wanted.setdefault(reference, reference)
     if reference == REFERENCE and wanted[reference] != REFERENCE:
         raise ValueError(f"agents: the label {REFERENCE!r} is kept for the reference")
-    players = build_all(wanted, experiment, progress)
+    players = build_all(wanted, experiment, progress, time_limit)
     results = evaluate(
         env_id, experiment, test, players, reference, checkpoints, time_limit, progress
     )

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import cache
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from omfl_agents.agent import Agent
 from omfl_agents.baselines.dga import DGA
 from omfl_agents.baselines.lookahead import Lookahead
 from omfl_agents.baselines.rent_or_buy import RentOrBuy
+from omfl_agents.baselines.replan import Replan
 from omfl_agents.experiment.episodes import Episodes
 from omfl_agents.experiment.experiment import Experiment
 from omfl_agents.experiment.playing import mean_costs
@@ -28,6 +29,7 @@ _BUDGET = 15_000_000
 _MOST_EPISODES, _FEWEST_EPISODES = 256, 4
 _WALK = 24  # about how many candidates the walk tries
 
+A = TypeVar("A", bound=Agent)
 Point = tuple[int, int]
 
 
@@ -66,7 +68,7 @@ def tune_dga(experiment: Experiment, progress: bool = False) -> Agent:
     return _tuned(DGA, experiment, grid, progress)
 
 
-def tune_rent_or_buy(experiment: Experiment, progress: bool = False) -> Agent:
+def tune_rent_or_buy(experiment: Experiment, progress: bool = False) -> RentOrBuy:
     problem = experiment.problem
     factors = [0.0, 0.25, 0.5, 0.75, 1.0, 1.25, 1.5, 2.0, 2.5, 3.0, 4.0, 6.0, 8.0]
     margins = [0.0, *(problem.typical_price * 2 ** (step / 2) for step in range(-12, 15))]
@@ -84,6 +86,28 @@ def tune_rent_or_buy(experiment: Experiment, progress: bool = False) -> Agent:
     return _tuned(RentOrBuy, experiment, grid, progress)
 
 
+def tune_replan(experiment: Experiment, progress: bool = False) -> Agent:
+    problem = experiment.problem
+    factors = [1.0, 1.25, 1.5, 1.75, 2.0, 2.5, 3.0, 4.0, 6.0, 8.0, 12.0, 16.0, 32.0, 64.0]
+    if problem.separable:
+        work = problem.n / 50
+    elif has_service_curve(problem):
+        work = len(table_of(problem).sites) / 400
+    else:  # it looks for a single move at every request, and for a plan ever more rarely
+        plans = 50 * math.log1p(experiment.tuning_length / 16) / experiment.tuning_length
+        work = problem.n**2 * (1 + 6 * problem.k * min(plans, 1)) / 3000
+    grid = _Grid(
+        "replan",
+        Replan(problem),
+        lambda row, _: Replan(problem, factors[row]),
+        (len(factors), 1),
+        [(2, 0), (6, 0), (10, 0)],
+        work,
+        1 if problem.threshold is None or has_service_curve(problem) else 0,
+    )
+    return _tuned(Replan, experiment, grid, progress)
+
+
 def tune_lookahead(experiment: Experiment, progress: bool = False) -> Agent:
     """Its futures are played by tuned rent-or-buy."""
     problem, rule = experiment.problem, tune_rent_or_buy(experiment, progress).settings
@@ -99,9 +123,7 @@ def tune_lookahead(experiment: Experiment, progress: bool = False) -> Agent:
     return _tuned(Lookahead, experiment, grid, progress)
 
 
-def _tuned(
-    kind: Callable[..., Agent], experiment: Experiment, grid: _Grid, progress: bool
-) -> Agent:
+def _tuned(kind: Callable[..., A], experiment: Experiment, grid: _Grid, progress: bool) -> A:
     """The best of the grid, if it beats the defaults."""
     candidates = 1 + min(len(grid.starts) + _WALK, math.prod(grid.shape))
     with bar(f"Tuning {grid.name}", candidates, progress) as advance:

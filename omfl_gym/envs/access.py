@@ -5,6 +5,8 @@ from typing import Any
 from omfl_gym.engine.core import Engine
 from omfl_gym.engine.setup import Setup
 from omfl_gym.envs.base import EngineOwner
+from omfl_gym.envs.decisions.driver import Driver
+from omfl_gym.envs.decisions.views import Decisions, VectorDecisions
 from omfl_gym.envs.shortlist import Shortlist, VectorShortlist
 
 
@@ -30,5 +32,11 @@ def swap_engine(env: EngineOwner, engine: Engine) -> None:
     env._engine = engine
 
 
-def shows_positions(view: Shortlist | VectorShortlist) -> bool:
-    return bool(view._view.candidates.scales.layout.any())
+def driver_of(view: VectorDecisions) -> Driver:
+    return view._driver
+
+
+def shows_positions(view: Shortlist | VectorShortlist | Decisions | VectorDecisions) -> bool:
+    is_shortlist = isinstance(view, Shortlist | VectorShortlist)
+    holder = view._view if is_shortlist else view._driver.interview  # type: ignore[union-attr]
+    return bool(holder.candidates.scales.layout.any())

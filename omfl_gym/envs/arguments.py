@@ -23,6 +23,8 @@ from omfl_gym.scenarios import registered_arguments
 DEFAULT_HORIZON = 256
 REQUESTS = GENERATORS | {"chase": Chase(), "phases": Phases(), "forced-moves": ForcedMoves()}
 REWARDS = ("cost", "regret", "centered")
+DECISIONS, SHORTLIST = "decisions", "shortlist"
+VIEWS = (DECISIONS, SHORTLIST)
 SERVICES = {"classic": CLASSIC, "capacity": CAPACITY, "share": SHARE, "congestion": CONGESTION}
 
 _COMMON: dict[str, Any] = {
@@ -47,7 +49,12 @@ _CELLS_CHECKED_AT_ONCE = 1_000_000
 
 def setup_for(env_id: str, env_kwargs: dict[str, Any] | None) -> Setup:
     arguments = registered_arguments(env_id) | (env_kwargs or {})
+    checked_view(arguments.pop("view", None))  # a view changes nothing of the game
     return make_setup(arguments.pop("problem"), arguments)
+
+
+def checked_view(view: Any) -> str | None:
+    return None if view is None else checks.choice("view", view, VIEWS)
 
 
 def make_setup(name: str, given: dict[str, Any]) -> Setup:

@@ -1,4 +1,4 @@
-"""The numbers by which the shortlist describes a move and a state.
+"""The numbers by which the views describe a move and a state.
 
 They use no unit of distance, and how many there are depends on neither n nor k.
 docs/environments.md lists them.
@@ -13,7 +13,6 @@ from omfl_gym.compiled import inline, subroutine
 from omfl_gym.engine.state import MEMORIES
 from omfl_gym.problem.actions import decode
 from omfl_gym.problem.costs import Costs, count_nodes, distance, is_separable, saving
-from omfl_gym.problem.moves import two_nearest
 from omfl_gym.problem.threshold import Threshold
 
 # Of a move.
@@ -33,6 +32,9 @@ CENTRES = 4  # four: x and y of the two most recent demands
 STATE_FEATURES = 8
 
 FEATURE_BOUND = 20.0
+
+_OUTLOOKS = len(MEMORIES) + 2
+SQUARES = 1 + _OUTLOOKS  # a column of `gains_of`: the mean square of the gain on a recent request
 
 
 class Scales(NamedTuple):
@@ -78,7 +80,7 @@ def describe_moves(
     listed: Ints,
     features: Array,
 ) -> None:
-    gains = _gains(costs, facilities, demand, _outlooks(scales.prior, demand, recent), listed)
+    gains = gains_of(costs, facilities, demand, outlooks(scales.prior, demand, recent), listed)
     n, top = len(demand), -np.inf
     for slot in range(len(listed)):
         if listed[slot]:
@@ -86,29 +88,41 @@ def describe_moves(
             price = scales.price * distance(costs, facilities[facility], target)
             top = max(top, gains[slot, 0] - price)
     for slot in range(len(listed)):
-        if listed[slot] == 0:
-            continue
-        facility, target = decode(listed[slot], n)
-        source, gain, out = facilities[facility], gains[slot, 0], features[slot * MOVE_FEATURES :]
-        length = distance(costs, source, target)
-        price = scales.price * length
-        out[PRESENT] = 1
-        out[GAIN] = squash(2 * gain / scales.cost)
-        out[LENGTH] = squash(2 * length / scales.length)
-        out[SURPLUS] = squash(
-            4 * (gain + slack if scales.constrained else gain - price) / scales.cost
-        )
-        out[SURPLUS_SHARE] = 2 * (gain - price) / (abs(gain) + price + 1e-6 * scales.cost)
-        out[GAP] = squash(4 * (top - gain + price) / scales.cost)
-        for outlook in range(gains.shape[1] - 1):
-            out[TRENDS + outlook] = squash(8 * gains[slot, 1 + outlook] / scales.length)
-        out[TREND_PER_LENGTH] = squash(3 * gains[slot, 2] / (length + 1e-6 * scales.length))
-        out[SOURCE], out[SOURCE + 1] = scales.layout[source, 0], scales.layout[source, 1]
-        out[TARGET], out[TARGET + 1] = scales.layout[target, 0], scales.layout[target, 1]
+        if listed[slot]:
+            facility, target = decode(listed[slot], n)
+            source, out = facilities[facility], features[slot * MOVE_FEATURES :]
+            length = distance(costs, source, target)
+            describe_move(scales, gains[slot], length, top, slack, source, target, out)
+
+
+@inline
+def describe_move(
+    scales: Scales,
+    gains: Floats,
+    length: float,
+    top: float,
+    slack: float,
+    source: int,
+    target: int,
+    out: Array,
+) -> None:
+    """`gains` is the move's row of `gains_of`, and `top` the best surplus on the list."""
+    gain, price = gains[0], scales.price * length
+    out[PRESENT] = 1
+    out[GAIN] = squash(2 * gain / scales.cost)
+    out[LENGTH] = squash(2 * length / scales.length)
+    out[SURPLUS] = squash(4 * (gain + slack if scales.constrained else gain - price) / scales.cost)
+    out[SURPLUS_SHARE] = 2 * (gain - price) / (abs(gain) + price + 1e-6 * scales.cost)
+    out[GAP] = squash(4 * (top - gain + price) / scales.cost)
+    for outlook in range(_OUTLOOKS):
+        out[TRENDS + outlook] = squash(8 * gains[1 + outlook] / scales.length)
+    out[TREND_PER_LENGTH] = squash(3 * gains[2] / (length + 1e-6 * scales.length))
+    out[SOURCE], out[SOURCE + 1] = scales.layout[source, 0], scales.layout[source, 1]
+    out[TARGET], out[TARGET + 1] = scales.layout[target, 0], scales.layout[target, 1]
 
 
 @subroutine
-def _outlooks(prior: Floats, demand: Ints, recent: Array) -> Floats:
+def outlooks(prior: Floats, demand: Ints, recent: Array) -> Floats:
     """(5, n) guesses at where requests will fall: as each recent demand, anywhere, anywhere new."""
     n, memories = len(demand), len(MEMORIES)
     shares = np.zeros((memories + 2, n))
@@ -125,35 +139,61 @@ def _outlooks(prior: Floats, demand: Ints, recent: Array) -> Floats:
 
 
 @subroutine
-def _gains(costs: Costs, facilities: Ints, demand: Ints, shares: Floats, listed: Ints) -> Floats:
-    """(slots, 1 + outlooks): each move's gain, then its gain per request under each outlook."""
-    outlooks, n = shares.shape
-    gains = np.zeros((len(listed), 1 + outlooks))
-    owner, nearest, second = np.zeros(n, np.int64), np.zeros(n), np.zeros(n)
-    for node in range(0 if is_separable(costs) else n):
-        owner[node], nearest[node], second[node] = two_nearest(costs, facilities, node)
-    occupancy = count_nodes(facilities, n)
+def gains_of(costs: Costs, facilities: Ints, demand: Ints, shares: Floats, listed: Ints) -> Floats:
+    """A row for each slot: the move's gain, its gain per request under each outlook, SQUARES."""
+    n = len(demand)
+    gains = np.zeros((len(listed), SQUARES + 1))
+    if is_separable(costs):
+        _separable_gains(costs, facilities, demand, shares, listed, gains)
+        return gains
+    nearest, second = _two_nearest_everywhere(costs, facilities, n)
     for slot in range(len(listed)):
-        if listed[slot] == 0:
-            continue
-        facility, target = decode(listed[slot], n)
-        gain = gains[slot]
-        if is_separable(costs):
+        if listed[slot]:
+            facility, target = decode(listed[slot], n)
+            before, after = costs.distances[facilities[facility]], costs.distances[target]
+            for node in range(n):
+                other = second[node] if before[node] == nearest[node] else nearest[node]
+                saved = nearest[node] - min(other, after[node])
+                if saved:
+                    gains[slot, 0] += saved * demand[node]
+                    add_saving(gains[slot], shares, node, saved)
+    return gains
+
+
+@subroutine
+def _two_nearest_everywhere(costs: Costs, facilities: Ints, n: int) -> tuple[Floats, Floats]:
+    """Facility by facility, which on a large map is many times faster than node by node."""
+    nearest, second = np.zeros(n), np.zeros(n)
+    for node in range(n):
+        nearest[node] = second[node] = np.inf
+    for site in facilities:
+        lengths = costs.distances[site]
+        for node in range(n):
+            second[node] = min(second[node], max(nearest[node], lengths[node]))
+            nearest[node] = min(nearest[node], lengths[node])
+    return nearest, second
+
+
+@subroutine
+def _separable_gains(
+    costs: Costs, facilities: Ints, demand: Ints, shares: Floats, listed: Ints, gains: Floats
+) -> None:
+    occupancy = count_nodes(facilities, len(demand))
+    for slot in range(len(listed)):
+        if listed[slot]:
+            facility, target = decode(listed[slot], len(demand))
             for sign, node in ((1, target), (-1, facilities[facility])):
                 nth = occupancy[node] + max(sign, 0)
-                gain[0] += sign * saving(costs, node, nth, demand[node])
-                trend = sign * _trend(costs, node, nth, demand[node])
-                for outlook in range(outlooks):
-                    gain[1 + outlook] += trend * shares[outlook, node]
-        else:
-            for node in range(n):
-                other = second[node] if owner[node] == facility else nearest[node]
-                saved = nearest[node] - min(other, costs.distances[target, node])
-                if saved:
-                    gain[0] += saved * demand[node]
-                    for outlook in range(outlooks):
-                        gain[1 + outlook] += saved * shares[outlook, node]
-    return gains
+                gains[slot, 0] += sign * saving(costs, node, nth, demand[node])
+                add_saving(gains[slot], shares, node, sign * _trend(costs, node, nth, demand[node]))
+
+
+@inline
+def add_saving(gains: Floats, shares: Floats, node: int, saved: float) -> None:
+    """Count, in a row of `gains_of`, that a further request on `node` would save this much."""
+    for outlook in range(_OUTLOOKS):
+        gains[1 + outlook] += saved * shares[outlook, node]
+    gains[SQUARES] += saved * saved * shares[len(MEMORIES) - 1, node]
 
 
 @inline

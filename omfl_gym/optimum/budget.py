@@ -35,3 +35,8 @@ def share_time(
                 ran_out[job] = seconds
         pending = ran_out
     return list(results.values())
+
+
+def check_deadline(deadline: float) -> None:
+    if time.monotonic() > deadline:
+        raise TimeoutError("the time limit has passed")

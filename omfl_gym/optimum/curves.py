@@ -10,6 +10,7 @@ import numpy as np
 
 from omfl_gym.arrays import Array, Floats, Ints
 from omfl_gym.optimum.budget import deadline_after, share_time
+from omfl_gym.optimum.feasible_only import fewest_moves
 from omfl_gym.optimum.greedy import GreedyPlayer
 from omfl_gym.optimum.solver import Optimum, Solver
 from omfl_gym.optimum.tracker import Tracker, is_trackable
@@ -20,11 +21,14 @@ from omfl_gym.problem.threshold import TOLERANCE
 
 T = TypeVar("T")
 
+_FLOORS = 48  # times at which a lower bound is sought, where a programme has stopped short
+
 
 class Curve(NamedTuple):
     times: Ints  # the values of t, counted from 1
     upper: Floats
     lower: Floats
+    ran_out: bool = False  # whether the time limit is why it is not exact
 
     @property
     def exact(self) -> bool:
@@ -42,6 +46,11 @@ def spread_times(length: int, checkpoints: int | None) -> Ints:
     return -(-np.arange(1, count + 1) * length // count)
 
 
+def is_followed(problem: Problem) -> bool:
+    """Whether OPT_t is found request by request, so that leaving some t out saves nothing."""
+    return is_trackable(problem) or problem.separable
+
+
 def offline_curve(
     problem: Problem,
     requests: Array,
@@ -50,31 +59,55 @@ def offline_curve(
     advance: Callable[[int], object] = lambda count: None,
 ) -> Curve:
     """OPT_t at `times`. `time_limit` is for all together; `advance` hears of each one done."""
-    if is_trackable(problem):
-        curve = _tracked_curve(problem, requests[: times[-1]], times, time_limit)
+    started, requests = time.monotonic(), requests[: times[-1]]
+    if problem.threshold is None and not is_trackable(problem):
+        curve = solved_curve(problem, problem.move_cost, requests, times, time_limit, advance)[0]
+    elif is_followed(problem):
+        curve = _followed_curve(problem, requests, times, time_limit)
         advance(len(times))
-        return curve
-    if problem.threshold is None:
-        return solved_curve(problem, problem.move_cost, requests, times, time_limit, advance)[0]
+    else:
+        curve = _movement_bounds(problem, requests, times, deadline_after(time_limit), advance)
+    # Time is shared out in parts, so one of them can run out with up to half of the whole unused.
+    is_late = time_limit is not None and time.monotonic() - started >= time_limit / 2
+    return curve._replace(ran_out=is_late and not curve.exact)
+
+
+def _followed_curve(
+    problem: Problem, requests: Array, times: Ints, time_limit: float | None
+) -> Curve:
     deadline = deadline_after(time_limit)
-    travel = _dga_travel(problem, requests[: times[-1]], deadline)[times - 1]
+    if problem.separable and problem.threshold is not None:
+        exact = problem.move_cost * fewest_moves(problem, requests, deadline)
+        if len(exact) < len(requests) and is_trackable(problem):
+            exact = max(exact, Tracker(problem, 1).curve(requests, time_limit), key=len)
+    else:
+        exact = Tracker(problem, 1).curve(requests, time_limit)
+    if len(exact) == len(requests):
+        return Curve(times, exact[times - 1], exact[times - 1])
+    upper = problem.move_cost * _dga_travel(problem, requests, math.inf)
+    lower = np.zeros(len(requests))
+    if problem.separable:
+        for t in np.unique(np.geomspace(1, len(requests), _FLOORS).astype(int)).tolist():
+            demand = np.bincount(requests[:t], minlength=problem.n)
+            lower[t - 1] = problem.move_cost * _least_travel(problem, demand, math.inf)
+    upper[: len(exact)], lower[: len(exact)] = exact, exact
+    return _tightened(times, upper[times - 1], np.maximum.accumulate(lower)[times - 1])
+
+
+def _movement_bounds(
+    problem: Problem,
+    requests: Array,
+    times: Ints,
+    deadline: float,
+    advance: Callable[[int], object],
+) -> Curve:
+    """For M-OMFL on a general metric that is too large to enumerate."""
+    travel = _dga_travel(problem, requests, deadline)[times - 1]
     at_checkpoint = _at_checkpoints(
         partial(_least_travel, problem), problem.n, requests, times, advance
     )
     least = share_time(len(times), at_checkpoint, lambda _: 0, deadline)  # it is never exact
     return _tightened(times, problem.move_cost * travel, problem.move_cost * np.array(least))
-
-
-def _tracked_curve(
-    problem: Problem, requests: Array, times: Ints, time_limit: float | None
-) -> Curve:
-    exact = Tracker(problem, 1).curve(requests, time_limit)
-    if len(exact) == len(requests):
-        return Curve(times, exact[times - 1], exact[times - 1])
-    upper = problem.move_cost * _dga_travel(problem, requests, math.inf)
-    lower = np.zeros(len(requests))
-    upper[: len(exact)], lower[: len(exact)] = exact, exact
-    return _tightened(times, upper[times - 1], np.maximum.accumulate(lower)[times - 1])
 
 
 def solved_curve(

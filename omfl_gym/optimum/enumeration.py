@@ -106,7 +106,7 @@ def advance_work(
         elif work[row] == np.inf:
             for i in range(count):
                 source = sites[earlier[i]]
-                if earlier_work[i] + _gap(costs, source, sites[row]) < work[row]:
+                if earlier_work[i] + distance_bound(costs, source, sites[row]) < work[row]:
                     work[row] = min(
                         work[row], earlier_work[i] + match(costs, source, sites[row])[1]
                     )
@@ -115,7 +115,7 @@ def advance_work(
 
 
 @inline
-def _gap(costs: Costs, sources: Ints, targets: Ints) -> float:
+def distance_bound(costs: Costs, sources: Ints, targets: Ints) -> float:
     """A quick lower bound on the distance between two configurations."""
     total = 0.0
     for target in targets:

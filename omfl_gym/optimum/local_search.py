@@ -3,7 +3,7 @@
 import numpy as np
 
 from omfl_gym.arrays import Ints
-from omfl_gym.compiled import kernel
+from omfl_gym.compiled import kernel, subroutine
 from omfl_gym.optimum.matching import match
 from omfl_gym.problem.costs import Costs, copy_into, service_cost
 from omfl_gym.problem.moves import metric_gains
@@ -26,15 +26,27 @@ def improve(costs: Costs, demand: Ints, price: float, start: Ints, facilities: I
     """Take `facilities` to a local optimum, and return its `total_cost`."""
     while True:
         total = total_cost(costs, demand, price, start, facilities)
-        gains = metric_gains(costs, facilities, demand)
-        mover, target, top = 0, 0, -np.inf
-        for facility in range(len(facilities)):
-            from_home = costs.distances[start[facility]]
-            refund = from_home[facilities[facility]]
-            for node in range(len(demand)):
-                value = gains[facility, node] - price * (from_home[node] - refund)
-                if value > top:
-                    mover, target, top = facility, node, value
+        mover, target, top = best_swap(costs, demand, price, start, facilities, len(start))
         if total == 0 or top <= TOLERANCE * total:
             return total
         facilities[mover] = target
+
+
+@subroutine
+def best_swap(
+    costs: Costs, demand: Ints, price: float, start: Ints, facilities: Ints, pinned: int
+) -> tuple[int, int, float]:
+    """Which facility should end elsewhere, where, and what that saves. Each comes from `start`.
+
+    It is not the facility `pinned`; give k to allow all.
+    """
+    gains = metric_gains(costs, facilities, demand)
+    mover, target, top = 0, 0, -np.inf
+    for facility in range(len(facilities)):
+        from_home = costs.distances[start[facility]]
+        refund = from_home[facilities[facility]]
+        for node in range(0 if facility == pinned else len(demand)):
+            value = gains[facility, node] - price * (from_home[node] - refund)
+            if value > top:
+                mover, target, top = facility, node, value
+    return mover, target, top

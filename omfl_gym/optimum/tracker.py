@@ -23,6 +23,7 @@ from omfl_gym.problem.threshold import Threshold, is_feasible
 
 _ALLOCATE, _ENUMERATE, _PROGRAMME, _SHADOW, _LAZY_SHADOW = range(5)
 _QUICK_TABLE = 5_000  # configurations
+_NOTHING = np.zeros(0)
 
 
 class _State(NamedTuple):
@@ -92,9 +93,22 @@ class Tracker:
         if state.method == _PROGRAMME:
             state.work[lanes] = state.table.travel
 
-    def catch_up(self, costs: Costs, requests: Array, times: Ints) -> Floats:
-        """The value in each lane after its first `times` of the (lanes, length) `requests`."""
-        _follow(costs, self.state, requests, self.seen, times, np.zeros(0))
+    def catch_up(
+        self, costs: Costs, requests: Array, times: Ints, sums: Floats | None = None
+    ) -> Floats:
+        """The value in each lane after its first `times` of the (lanes, length) `requests`.
+
+        Each lane's values on the way are added to `sums`.
+        """
+        _follow(
+            costs,
+            self.state,
+            requests,
+            self.seen,
+            times,
+            _NOTHING,
+            _NOTHING if sums is None else sums,
+        )
         return self.state.value
 
     def curve(self, requests: Array, time_limit: float | None = None) -> Floats:
@@ -107,7 +121,7 @@ class Tracker:
         values, sequence = np.zeros(len(requests)), requests.astype(np.int32)[None]
 
         def follow(t: int) -> None:
-            _follow(costs, self.state, sequence, self.seen, np.array([t]), values)
+            _follow(costs, self.state, sequence, self.seen, np.array([t]), values, _NOTHING)
 
         if time_limit is None or self.state.work.shape[1] <= _QUICK_TABLE:
             follow(len(requests))
@@ -121,13 +135,21 @@ class Tracker:
 
 @hot
 def _follow(
-    costs: Costs, state: _State, requests: Array, seen: Ints, times: Ints, curve: Floats
+    costs: Costs,
+    state: _State,
+    requests: Array,
+    seen: Ints,
+    times: Ints,
+    curve: Floats,
+    sums: Floats,
 ) -> None:
     for lane in range(len(times)):
         for t in range(seen[lane], times[lane]):
             _absorb(costs, state, lane, int(requests[lane, t]))
             if len(curve):
                 curve[t] = state.value[lane]
+            if len(sums):
+                sums[lane] += state.value[lane]
         seen[lane] = times[lane]
 
 

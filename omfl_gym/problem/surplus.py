@@ -1,8 +1,10 @@
 """The surplus of every single move, kept up to date request by request.
 
 A move's gain is how far it lowers the service cost, and its surplus is that gain minus its price.
-On a general metric a table of k + 1 rows holds them: moving facility j to node v has the surplus
-`table[j, v] + table[k, v]`. Separable costs need no table.
+On a general metric a table holds them: moving facility j to node v has the surplus
+`table[j, v] + table[OPENING, v]`. Requests only lower the first k rows, so their maximum, once
+noted in the row CAP, stays an upper bound. That rules out most nodes at a glance.
+Separable costs need no table.
 """
 
 import numpy as np
@@ -10,24 +12,62 @@ import numpy as np
 from omfl_gym.arrays import Floats, Ints
 from omfl_gym.compiled import inline
 from omfl_gym.problem.costs import Costs, is_separable, saving
-from omfl_gym.problem.moves import add_client
+from omfl_gym.problem.moves import add_client, best_separable_move, two_nearest
+
+OPENING, CAP = -2, -1  # the rows after the facilities' own
+EXTRA_ROWS = 2
 
 
 @inline
 def fill_table(costs: Costs, facilities: Ints, demand: Ints, price: float, table: Floats) -> None:
-    """From scratch, as is needed after a move. `price` is that of a unit of distance."""
+    """From scratch. `price` is that of a unit of distance."""
     if is_separable(costs):
         return
-    k, n = len(facilities), len(demand)
-    for facility in range(k):
-        lengths = costs.distances[facilities[facility]]
+    n, opening = len(demand), table[OPENING]
+    for facility, site in enumerate(facilities):
+        row, lengths = table[facility], costs.distances[site]
         for node in range(n):
-            table[facility, node] = -price * lengths[node]
+            row[node] = -price * lengths[node]
     for node in range(n):
-        table[k, node] = 0.0
+        opening[node] = 0.0
     for client in range(n):
         if demand[client]:
-            add_client(costs, facilities, client, float(demand[client]), table[k], table)
+            add_client(costs, facilities, client, float(demand[client]), opening, table)
+    _fill_caps(table)
+
+
+@inline
+def update_table(
+    costs: Costs, before: Ints, facilities: Ints, demand: Ints, price: float, table: Floats
+) -> None:
+    """After moves from the configuration `before`. With many facilities, few clients notice."""
+    for facility, site in enumerate(facilities):
+        if site != before[facility]:
+            row, left, reached = (
+                table[facility],
+                costs.distances[before[facility]],
+                costs.distances[site],
+            )
+            for node in range(len(demand)):
+                row[node] -= price * (reached[node] - left[node])
+    for client in range(len(demand)):
+        if demand[client] == 0:
+            continue
+        if two_nearest(costs, before, client) != two_nearest(costs, facilities, client):
+            add_client(costs, before, client, -float(demand[client]), table[OPENING], table)
+            add_client(costs, facilities, client, float(demand[client]), table[OPENING], table)
+    _fill_caps(table)
+
+
+@inline
+def _fill_caps(table: Floats) -> None:
+    caps = table[CAP]
+    for node in range(len(caps)):
+        caps[node] = -np.inf
+    for facility in range(len(table) - EXTRA_ROWS):
+        row = table[facility]
+        for node in range(len(caps)):
+            caps[node] = max(caps[node], row[node])
 
 
 @inline
@@ -39,24 +79,51 @@ def count_request(
     price: float,
     table: Floats,
     request: int,
-) -> float:
-    """Add a request that `demand` already counts; return the best surplus that it has raised.
+    level: float,
+) -> bool:
+    """Add a request that `demand` already counts. Has it lifted some surplus above `level`?
 
-    It raises only those of moves that would serve it better. With none, the result is -inf.
+    None may have been above it before.
     """
-    k, best = len(facilities), -np.inf
+    if not is_separable(costs):
+        nearest = add_client(costs, facilities, request, 1.0, table[OPENING], table)
+        return nearest > 0 and _table_exceeds(table, level)
+    if occupancy[request] < len(facilities):  # by property (6), only moves to there have gained
+        gain = saving(costs, request, occupancy[request] + 1, demand[request])
+        for site in facilities:
+            if (
+                site != request
+                and gain - saving(costs, site, occupancy[site], demand[site]) - price > level
+            ):
+                return True
+    return False
+
+
+@inline
+def exceeds(
+    costs: Costs,
+    facilities: Ints,
+    occupancy: Ints,
+    demand: Ints,
+    price: float,
+    table: Floats,
+    level: float,
+) -> bool:
+    """Whether any move has a surplus above `level`."""
     if is_separable(costs):
-        if occupancy[request] < k:
-            gain = saving(costs, request, occupancy[request] + 1, demand[request])
-            for site in facilities:
-                if site != request:
-                    loss = saving(costs, site, occupancy[site], demand[site])
-                    best = max(best, gain - loss - price)
-        return best
-    nearest = add_client(costs, facilities, request, 1.0, table[k], table)
-    lengths = costs.distances[request]
-    for node in range(len(demand) if nearest > 0 else 0):
-        if lengths[node] < nearest:
-            for facility in range(k):
-                best = max(best, table[facility, node] + table[k, node])
-    return best
+        return best_separable_move(costs, facilities, occupancy, demand, 0.0)[2] - price > level
+    return _table_exceeds(table, level)
+
+
+@inline
+def _table_exceeds(table: Floats, level: float) -> bool:
+    opening, caps = table[OPENING], table[CAP]
+    for node in range(len(caps)):
+        if opening[node] + caps[node] > level:
+            cap = -np.inf
+            for facility in range(len(table) - EXTRA_ROWS):
+                cap = max(cap, table[facility, node])
+            caps[node] = cap
+            if opening[node] + cap > level:
+                return True
+    return False

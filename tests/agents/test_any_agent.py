@@ -136,7 +136,7 @@ def varied(n, rng):
     return rng.integers(n, size=rng.integers(1, 9))
 
 
-@pytest.mark.parametrize("name", ["stay", "random", "dga", "rent-or-buy", "pretrained"])
+@pytest.mark.parametrize("name", ["stay", "random", "dga", "rent-or-buy", "replan", "pretrained"])
 @pytest.mark.parametrize("env_id", PROBLEMS)
 @settings(max_examples=30)
 @given(data=st.data())
@@ -152,9 +152,9 @@ def test_the_named_agents_too(env_id, name, data):
     assert compared(make(name, env, **options), env_id, kwargs) == expected
 
 
-@pytest.mark.parametrize("name", ["dga", "rent-or-buy"])
+@pytest.mark.parametrize("name", ["dga", "rent-or-buy", "replan"])
 def test_compiled_play_of_many_moves_on_a_map_too_large_to_enumerate(name):
-    kwargs = {"n": 120, "k": 9, "horizon": 300, "move_cost": 0.002}
+    kwargs = {"n": 120, "k": 12, "horizon": 300, "move_cost": 0.002}
     env = gym.make(ID, **kwargs)
     result = compare(ID, [name], kwargs, 2, checkpoints=1, time_limit=0, reference=name)
     assert result.agents[name].moves > 64  # more than a script has room for at first

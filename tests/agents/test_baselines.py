@@ -10,7 +10,7 @@ from omfl_gym import optimum
 from tests.games import PROBLEMS, acting, cases, played, run
 from tests.plain_model import Episode, same
 
-NAMES = ["stay", "dga", "rent-or-buy", "lookahead", "pretrained"]
+NAMES = ["stay", "dga", "rent-or-buy", "replan", "lookahead", "pretrained"]
 
 
 @pytest.mark.parametrize("env_id", PROBLEMS)
@@ -104,7 +104,8 @@ def test_a_batch_gets_the_actions_that_its_rows_would_get_alone(env_id, name):
     for _ in range(100):
         actions, state = together.predict(obs)
         rows = [{key: value[lane] for key, value in obs.items()} for lane in range(3)]
-        assert state is None and actions.tolist() == [alone.predict(row)[0] for row in rows]
+        assert (state is None) == (name != "pretrained")
+        assert actions.tolist() == [alone.predict(row)[0] for row in rows]
         obs = envs.step(actions)[0]
 
 

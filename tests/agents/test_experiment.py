@@ -15,7 +15,7 @@ import omfl_agents
 from omfl_agents import compare, make, tuning
 from omfl_gym import Shortlist, read_log
 from omfl_gym.requests import Windows
-from tests.games import acting, on_line, run
+from tests.games import acting, costs_at_each_t, on_line, run
 from tests.plain_model import Game
 
 REQUESTS = np.random.default_rng(0).integers(6, size=205).tolist()
@@ -25,13 +25,9 @@ QUICK = {"steps": 512, "lanes": 16, "progress": False}
 TUNED = ["dga-tuned", "rent-or-buy-tuned"]
 
 
-def costs_at_each_t(name, requests, **kwargs):
+def costs_on(name, requests, **kwargs):
     env = gym.make("OMFL-v0", requests=requests, **kwargs)
-    steps = run(env, acting(make(name, env)))
-    pairs = zip(steps, steps[1:], strict=False)  # noqa: RUF007
-    return np.array(
-        [*{info["t"]: later["round_cost"] for (*_, info), (*_, later) in pairs}.values()]
-    )
+    return costs_at_each_t(run(env, acting(make(name, env))))
 
 
 def test_a_backtest_scores_consecutive_windows_of_the_last_30_percent():
@@ -39,7 +35,7 @@ def test_a_backtest_scores_consecutive_windows_of_the_last_30_percent():
     windows = [REQUESTS[first : first + 10] for first in (143, 153, 163, 173, 183, 193)]
     game = Game(gym.make("OMFL-v0", **MAP).unwrapped.distances.tolist(), [0, 1])
     stay, rent = (
-        [np.mean(costs_at_each_t(name, each, **MAP) - game.offline(each)) for each in windows]
+        [np.mean(costs_on(name, each, **MAP) - game.offline(each)) for each in windows]
         for name in ("stay", "rent-or-buy")
     )
     row = result.agents["stay"]
@@ -170,7 +166,7 @@ def test_a_models_seed_shows_that_it_was_trained_on_test_episodes():
 def test_tuning_on_a_list_never_loses_to_the_defaults_on_its_first_70_percent(name, seed):
     requests = np.random.default_rng(seed).integers(6, size=60).tolist()
     tuned = make(f"{name}-tuned", gym.make("OMFL-v0", requests=requests, **MAP))
-    costs = [costs_at_each_t(each, requests[:42], **MAP).mean() for each in (tuned, name)]
+    costs = [costs_on(each, requests[:42], **MAP).mean() for each in (tuned, name)]
     assert costs[0] <= costs[1]
 
 
@@ -200,7 +196,7 @@ def test_checkpoints_change_only_what_needs_the_optimum(n):
         for count in (None, 2)
     )
     for name in ("stay", "dga"):
-        mine, theirs = (costs_at_each_t(each, **kwargs) for each in (name, "rent-or-buy"))
+        mine, theirs = (costs_on(each, **kwargs) for each in (name, "rent-or-buy"))
         assert few.agents[name].difference == pytest.approx(np.mean(mine - theirs))
         assert few.agents[name].rank == every.agents[name].rank
         assert few.agents[name].worst_ratio == pytest.approx(every.agents[name].worst_ratio)

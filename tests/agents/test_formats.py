@@ -10,7 +10,8 @@ import numpy as np
 import pytest
 
 import omfl_agents
-from tests.games import acting, run
+from omfl_agents.experiment import seeds
+from tests.games import acting, played, run
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 LOG = "site,x,y,date\nA,0,0,2020-01-01\n" + "".join(f"B,3,4,2020-01-0{d}\n" for d in range(2, 7))
@@ -67,3 +68,29 @@ def test_pickles_of_version_1_open_and_go_on_as_they_would_have(tmp_path):
         obs, _, _, ended, info = stored["env"].step(agents["dga"].predict(obs)[0])
     assert info["cost"] == stored["final_cost"]
     assert (stored["log"].requests, stored["log"].seconds) == ([0, 1], None)
+
+
+@pytest.mark.parametrize(("stage", "done"), [("MaskablePPO", 2048), ("search", 262_144)])
+def test_an_interrupted_run_of_version_1_goes_on_with_both_its_stages(stage, done, tmp_path):
+    folder = shutil.copytree(FIXTURES / "run-v1", tmp_path / "run")
+    with np.load(folder / "checkpoint.npz") as stored:
+        arrays = dict(stored)
+    facts = json.loads(arrays["facts"].item()) | {"stage": stage, "done": done}
+    facts["history"] = facts["history"][: 5 if stage == "search" else 1]
+    np.savez(folder / "checkpoint.npz", **arrays | {"facts": np.array(json.dumps(facts))})
+    omfl_agents.train("OMFL-v0", out=folder, resume=True, progress=False)
+    description = json.loads((folder / "run.json").read_text())
+    last = description["training"]["validation"][-1]
+    assert last["stage"] == "search" and last["steps"] >= 400_000
+    assert description["policy"]["view"] == "shortlist"
+
+
+def test_a_run_of_version_2_plays_as_it_did_in_its_validation_and_resumes(tmp_path):
+    folder = shutil.copytree(FIXTURES / "run-v2", tmp_path / "run")
+    history = json.loads((folder / "run.json").read_text())["training"]["validation"]
+    env = gym.make("OMFL-v0")
+    episodes = played(omfl_agents.make(folder, env), env, seeds.VALIDATION, 256)
+    best = min(entry["mean_cost"] for entry in history)
+    assert np.mean([episode.cost for episode in episodes]) == pytest.approx(best)
+    omfl_agents.train("OMFL-v0", steps=4200, out=folder, resume=True, progress=False)
+    assert json.loads((folder / "run.json").read_text())["training"]["steps"] == 4200

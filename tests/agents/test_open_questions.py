@@ -12,9 +12,10 @@ from hypothesis import strategies as st
 import omfl_agents
 from omfl_agents.baselines.hst import embed, tree_distances
 from omfl_agents.baselines.hst_dga import cluster_costs
+from omfl_agents.paper.additive import additive_terms
 from omfl_gym import Metric, optimum
-from omfl_gym.opponents import ForcedMoves
-from tests.games import acting, cases, maps, run
+from omfl_gym.opponents import ForcedMoves, Phases
+from tests.games import acting, cases, costs_at_each_t, maps, run
 from tests.plain_model import Game
 
 STORED_REQUESTER = Path(__file__).parents[1] / "fixtures" / "requester-v1"
@@ -114,11 +115,20 @@ def test_a_stored_requester_of_version_1_opens_and_is_no_agent():
 
 def test_the_paper_command_writes_figures_and_tables_in_which_the_bounds_hold(omfl):
     assert omfl("paper", "--quick", "--out", "out")[0] == 0
-    assert len(list(Path("out").glob("*.png"))) == 4
+    assert len(list(Path("out").glob("*.png"))) == 5
 
     def holds(name, larger, smaller):
         rows = list(csv.DictReader(Path("out", name).read_text().splitlines()))
         return rows and all(float(row[larger]) >= float(row[smaller]) for row in rows)
 
     assert holds("theorem1-by-k.csv", "fewest moves in a phase", "k/3")
+    assert holds("additive.csv", "k log2 k + beta", "DGA")
     assert holds("theorem3.csv", "ratio", "n/2")
+
+
+def test_the_additive_term_equals_that_from_a_plain_loop_and_brute_force():
+    env = gym.make("OMFL-v0", metric="uniform", n=9, k=3, requests=Phases(4, beta=2))
+    costs = costs_at_each_t(run(env, acting(omfl_agents.make("dga", env, beta=2))))
+    optima = Game(env.distances.tolist(), [0, 1, 2]).offline(env.history)
+    expected = max(cost - 1.25 * best for cost, best in zip(costs, optima, strict=True))
+    assert additive_terms("Phases", 3, 2, 0.25, 1)["DGA"] == expected > 0

@@ -29,9 +29,16 @@ def weights(folder, name="weights"):
         return arrays[name].tolist()
 
 
+@pytest.mark.parametrize("view", ["decisions", "shortlist"])
 @pytest.mark.parametrize("algo", ["MaskablePPO", "PPO", "A2C", "DQN"])
-def test_every_algorithm_trains_reproducibly(algo, tmp_path):
-    settings = QUICK | {"algo": algo, "search_steps": 0, "batch_size": 64}
+def test_every_algorithm_trains_reproducibly(algo, view, tmp_path):
+    settings = QUICK | {
+        "steps": 1024,
+        "view": view,
+        "algo": algo,
+        "search_steps": 0,
+        "batch_size": 64,
+    }
     one, again = (omfl_agents.train("OMFL-v0", SMALL, out=tmp_path / n, **settings) for n in "ab")
     idle = omfl_agents.train("OMFL-v0", SMALL, out=tmp_path / "c", learning_rate=0, **settings)
     assert weights(one) == weights(again) != weights(idle)
@@ -51,10 +58,11 @@ def interrupt_at(monkeypatch, stage, steps):
 
 
 def test_a_resumed_search_ends_where_an_unbroken_one_does(tmp_path, monkeypatch):
-    whole = omfl_agents.train("OMFL-v0", SMALL, seed=3, out=tmp_path / "whole", **QUICK)
+    settings = QUICK | {"seed": 3, "search_steps": 80_000}
+    whole = omfl_agents.train("OMFL-v0", SMALL, out=tmp_path / "whole", **settings)
     interrupt_at(monkeypatch, "search", 30_000)
     with pytest.raises(KeyboardInterrupt):
-        omfl_agents.train("OMFL-v0", SMALL, seed=3, out=tmp_path / "broken", **QUICK)
+        omfl_agents.train("OMFL-v0", SMALL, out=tmp_path / "broken", **settings)
     assert weights(tmp_path / "broken") != weights(whole)
     resumed = omfl_agents.train("OMFL-v0", SMALL, out=tmp_path / "broken", resume=True)
     assert weights(resumed) == weights(whole) and weights(resumed, "best") == weights(whole, "best")
@@ -66,7 +74,7 @@ def test_ctrl_c_says_how_to_go_on_and_resuming_repeats_no_steps(omfl, monkeypatc
         "lanes = 16\r\nrollout = 16\r\nsearch_steps = 0\r\n".encode("utf-8-sig")
     )
     command = ("train", *FLAGS, "--steps", 2048, "--config", "settings.toml", "--out", "run")
-    interrupt_at(monkeypatch, "MaskablePPO", 1000)
+    interrupt_at(monkeypatch, "PPO", 1000)
     status, _, err = omfl(*command)
     assert status == 130 and "--out run --resume" in err and "tuned DGA" in err
     assert omfl(*command)[0] == 2
@@ -74,7 +82,7 @@ def test_ctrl_c_says_how_to_go_on_and_resuming_repeats_no_steps(omfl, monkeypatc
     assert status == 2 and "cannot resume" in err
     assert omfl(*command, "--resume")[0] == 0
     steps = [entry["steps"] for entry in description("run")["validation"]]
-    assert steps == [0, 512, 1024, 1280, 1792, 2048] and description("run")["finished"]
+    assert steps == list(range(0, 2049, 256)) and description("run")["finished"]
 
 
 def test_a_killed_training_leaves_a_run_that_plays_and_resumes(tmp_path):
@@ -111,8 +119,8 @@ def test_tensorboard_gets_the_regret_beside_dgas(tmp_path):
 
     omfl_agents.train("OMFL-v0", SMALL, out=tmp_path, tensorboard=True, search_steps=0, **QUICK)
     events = EventAccumulator(str(tmp_path / "tensorboard")).Reload()
-    assert events.Tags()["scalars"] == ["MaskablePPO/regret", "MaskablePPO/tuned DGA"]
-    assert [event.step for event in events.Scalars("MaskablePPO/regret")][-1] == 2048
+    assert events.Tags()["scalars"] == ["PPO/regret", "PPO/tuned DGA", "PPO/tuned rent-or-buy"]
+    assert [event.step for event in events.Scalars("PPO/regret")][-1] == 2048
 
 
 @pytest.mark.parametrize(

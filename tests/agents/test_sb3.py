@@ -14,6 +14,7 @@ from omfl_agents import SB3VecEnv
 from omfl_agents.catalogue import AGENTS
 from omfl_gym import Shortlist, VectorShortlist
 from omfl_gym.scenarios import SCENARIOS
+from tests.agents.test_any_agent import plain_loop
 from tests.games import PROBLEMS, acting, run
 
 
@@ -70,7 +71,7 @@ def test_subprocesses_need_no_import(method):
 def test_evaluate_policy_takes_every_agent(name):
     env_id, kwargs = ("M-OMFL-v0" if name == "marking" else "OMFL-v0"), {"n": 6, "k": 2}
     env = gym.make(env_id, requests=[5, 4, 5, 5, 3] * 4, **kwargs)
-    expected = run(env, acting(omfl_agents.make(name, env)))[-1][2]["cost"]
+    (expected,) = plain_loop(env, omfl_agents.make(name, env), 1)
     for envs in (Monitor(env), SB3VecEnv(batch(env_id, 1, requests=env.history, **kwargs))):
         mean, _ = evaluate_policy(omfl_agents.make(name, envs), envs, n_eval_episodes=1)
         assert mean == pytest.approx(-expected)

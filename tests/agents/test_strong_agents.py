@@ -49,7 +49,7 @@ def test_lookahead_waits_out_a_tug_of_war_and_follows_a_real_shift():
     assert movement("lookahead", [1] * 20) == 2
 
 
-@pytest.mark.parametrize("name", ["lookahead", "pretrained"])
+@pytest.mark.parametrize("name", ["lookahead", "replan", "pretrained"])
 @pytest.mark.parametrize("env_id", PROBLEMS)
 @settings(max_examples=25)
 @given(data=st.data())

@@ -22,7 +22,7 @@ QUICK = {"steps": 512, "lanes": 16, "search_steps": 512, "progress": False}
 def test_every_problem_trains_into_a_folder_without_pickles(env_id, tmp_path):
     folder = omfl_agents.train(env_id, {"horizon": 12}, out=tmp_path / "run", **QUICK)
     description = json.loads((folder / "run.json").read_text())
-    assert description["version"] == 1 and description["training"]["reward"] != "cost"
+    assert description["version"] == 2 and description["training"]["reward"] != "cost"
     with np.load(folder / "weights.npz", allow_pickle=False) as arrays:
         assert {array.dtype for array in arrays.values()} == {np.dtype(np.float32)}
     env = gym.make(env_id)
@@ -64,7 +64,7 @@ def test_training_on_a_list_cannot_see_its_later_part(tmp_path):
 
 def test_the_numpy_policy_scores_moves_as_the_torch_one_does():
     torch.manual_seed(0)
-    scorer, features = MoveScorer(8, [32, 16]), torch.randn(5, 8 * 16 + 8)
+    scorer, features = MoveScorer(8, [24, 32, 16, 1]), torch.randn(5, 8 * 16 + 8)
     features[:, :-8:16] = 1
     scores = move_scores(
         flatten(scorer.layers())[None], np.array([24, 32, 16, 1]), features.numpy()
@@ -72,8 +72,9 @@ def test_the_numpy_policy_scores_moves_as_the_torch_one_does():
     assert scores == pytest.approx(scorer.forward_actor(features).detach().numpy(), abs=1e-5)
 
 
-@pytest.mark.parametrize("stage", ["MaskablePPO", "search"])
-def test_each_stage_improves_on_the_first_guess(stage, tmp_path):
+@pytest.mark.parametrize("view", ["decisions", "shortlist"])
+@pytest.mark.parametrize("stage", ["RL", "search"])
+def test_each_stage_improves_on_the_first_guess(stage, view, tmp_path):
     """All demand is on one far node, so it is best to move as soon as that pays."""
     kwargs = {
         "metric": "uniform",
@@ -87,7 +88,9 @@ def test_each_stage_improves_on_the_first_guess(stage, tmp_path):
         if stage == "search"
         else {"steps": 8000, "search_steps": 0}
     )
-    folder = omfl_agents.train("OMFL-v0", kwargs, out=tmp_path, lanes=16, rollout=32, **effort)
+    folder = omfl_agents.train(
+        "OMFL-v0", kwargs, out=tmp_path, view=view, lanes=16, rollout=32, **effort
+    )
     history = json.loads((folder / "run.json").read_text())["training"]["validation"]
     best = (1 + 2 + 3 + 4 + 12 * 4.5) / 16
     assert history[0]["mean_cost"] > history[-1]["mean_cost"] == best

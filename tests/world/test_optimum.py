@@ -4,15 +4,18 @@ from types import SimpleNamespace
 import gymnasium as gym
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from scipy.optimize import linear_sum_assignment
 
+import omfl_agents
 from omfl_gym import optimum
 from omfl_gym.optimum.budget import share_time
 from omfl_gym.optimum.curves import offline_curve
+from omfl_gym.optimum.feasible_only import fewest_moves
 from omfl_gym.optimum.matching import assign
 from omfl_gym.optimum.solver import Solver
+from omfl_gym.optimum.tracker import Tracker
 from tests.games import PROBLEMS, cases, in_plane, run
 from tests.plain_model import Game
 
@@ -98,6 +101,7 @@ def test_bounds_enclose_the_least_movement_where_it_is_out_of_reach(no_enumerati
 @settings(max_examples=40)
 @given(cases("M-OMFL-v0", longest=7), st.integers(0, 7))
 def test_the_programme_stops_at_its_time_limit_with_an_exact_beginning(monkeypatch, case, ticks):
+    assume(not case.game.uniform)  # a uniform space has a programme of its own
     clock = itertools.count()  # one second for each request
     monkeypatch.setattr("omfl_gym.optimum.tracker.time", SimpleNamespace(monotonic=clock.__next__))
     monkeypatch.setattr("omfl_gym.optimum.tracker._QUICK_TABLE", 0)
@@ -184,3 +188,29 @@ def test_the_optimum_needs_a_single_environment_that_was_reset():
         optimum.service(gym.make_vec("OMFL-v0", 2))
     with pytest.raises(gym.error.ResetNeeded):
         optimum.service(gym.make("OMFL-v0"))
+
+
+@pytest.mark.parametrize(
+    "kwargs", [{}, {"beta": 1}, {"alpha": 1.2, "beta": 2, "k": 3}, {"start": [2, 2, 2, 7]}]
+)
+def test_the_programme_over_feasible_configurations_equals_that_over_all(kwargs):
+    env = gym.make("M-OMFL-v0", n=12, horizon=120, **kwargs)
+    for seed in range(4):
+        run(env, seed=seed)
+        requests = np.array(env.history)
+        expected = Tracker(env.problem, 1).curve(requests)
+        assert fewest_moves(env.problem, requests, np.inf).tolist() == expected.tolist()
+
+
+def test_too_many_feasible_configurations_give_true_bounds_and_no_advice_to_wait(monkeypatch):
+    def compared():
+        return omfl_agents.compare(
+            "M-OMFL-v0", ["dga"], {"n": 48, "horizon": 60}, 3, reference="dga"
+        )
+
+    exact = compared()
+    monkeypatch.setattr("omfl_gym.optimum.feasible_only._MAX_FEASIBLE", 200)
+    bounded = compared()
+    low, high = bounded.agents["dga"].regret_bounds
+    assert exact.optimum == "exact" and low <= exact.agents["dga"].regret <= high
+    assert "More time would not help" in str(bounded) and "longer time limit" not in str(bounded)

@@ -39,13 +39,15 @@ class RentOrBuy(Scripted):
             actions = np.where(forced > 0, forced, actions)
         return actions
 
-    def scripts(self, episodes: Episodes) -> list[Ints] | None:
+    @property
+    def rule(self) -> Rule:
         rule = Rule(price=self.factor * self.problem.move_cost, margin=self.margin)
-        if self.problem.threshold is None:
-            return rule_scripts(rule, episodes)
-        if has_service_curve(self.problem):
-            return rule_scripts(rule._replace(threshold=self.problem.threshold), episodes)
-        return None
+        return rule._replace(threshold=self.problem.threshold or rule.threshold)
+
+    def scripts(self, episodes: Episodes) -> list[Ints] | None:
+        if self.problem.threshold is not None and not has_service_curve(self.problem):
+            return None  # the solver is not compiled
+        return rule_scripts(self.rule, episodes)
 
 
 @kernel

@@ -4,7 +4,8 @@ They take the requests one by one, and make the very moves that their `act` make
 """
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,8 +26,10 @@ from omfl_gym.problem.costs import (
     service_cost,
 )
 from omfl_gym.problem.moves import best_move
-from omfl_gym.problem.surplus import count_request, fill_table
+from omfl_gym.problem.surplus import EXTRA_ROWS, count_request, fill_table
 from omfl_gym.problem.threshold import TOLERANCE, Threshold, is_feasible
+
+_USUAL_MOVES = 64  # at most, in an episode
 
 
 class Rule(NamedTuple):
@@ -42,16 +45,21 @@ def rule_scripts(rule: Rule, episodes: Episodes) -> list[Ints]:
     problem, curves = episodes.problem, [NO_CURVE] * len(episodes)
     if rule.threshold.beta < math.inf and has_service_curve(problem):
         curves = episodes.service_curves
-    scripts, script = [], np.zeros((64, 2), np.int64)
+    scripts = []
     for requests, curve in zip(episodes.sequences, curves, strict=True):
         costs = problem.costs(0 if problem.sigma is None else int(np.bincount(requests).max()))
         state = costs, rule, problem.start, np.zeros(problem.n, np.int64), requests, curve
-        moves = play_rule(*state, script).moves
-        if moves > len(script):
-            script = np.zeros((2 * moves, 2), np.int64)
-            play_rule(*state, script)
-        scripts.append(script[:moves].copy())
+        scripts.append(filled_script(lambda *given: play_rule(*given).moves, *state))
     return scripts
+
+
+def filled_script(fill: Callable[..., int], *arguments: Any) -> Ints:
+    """`fill(*arguments, script)` writes as many moves as fit, and returns how many there are."""
+    script = np.zeros((_USUAL_MOVES, 2), np.int64)
+    if (moves := fill(*arguments, script)) > len(script):
+        script = np.zeros((moves, 2), np.int64)
+        fill(*arguments, script)
+    return script[:moves]
 
 
 class Totals(NamedTuple):
@@ -74,18 +82,19 @@ def play_rule(
     facilities, demand, optimal = start.copy(), earlier_demand.copy(), start.copy()
     k, n, buys = len(facilities), len(demand), rule.margin < np.inf
     occupancy, service = count_nodes(facilities, n), service_cost(costs, facilities, demand)
-    table = np.zeros((k + 1, n if buys and not is_separable(costs) else 0))
+    table = np.zeros((k + EXTRA_ROWS, n if buys and not is_separable(costs) else 0))
     moves, best, travel, service_sum, travel_sum = 0, 0.0, 0.0, 0.0, 0.0
     unsettled = True  # the table is out of date, and any move may pay
     for t in range(len(requests)):
         request = int(requests[t])
         service += request_cost(costs, facilities, request, occupancy[request], demand[request])
         demand[request] += 1
-        may_pay = buys and (
-            unsettled
-            or count_request(costs, facilities, occupancy, demand, rule.price, table, request)
-            > rule.margin
-        )
+        may_pay = buys
+        if buys and not unsettled:
+            level = rule.margin + TOLERANCE * service / 2
+            may_pay = count_request(
+                costs, facilities, occupancy, demand, rule.price, table, request, level
+            )
         if len(curve.best):
             best = curve.best[t]
             copy_into(optimal, curve.optimal[t])

@@ -5,15 +5,17 @@ import tempfile
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from omfl_agents.catalogue import build, build_all
+from omfl_agents.catalogue import build
 from omfl_agents.experiment.experiment import Experiment
 from omfl_agents.policies.runs import read_description
+from omfl_agents.roster import CLAIRVOYANT, build_all
 from omfl_agents.scoring.judging import evaluate
 from omfl_agents.training.train import train
 from omfl_gym.envs.arguments import setup_for
+from omfl_gym.optimum.best_play import has_best_play
 from omfl_gym.optimum.curves import spread_times
 
-TUNED = ("dga-tuned", "rent-or-buy-tuned", "lookahead-tuned")
+TUNED = ("dga-tuned", "rent-or-buy-tuned", "replan-tuned", "lookahead-tuned")
 TRAINED = "trained"
 _CURVE_POINTS = 64
 
@@ -37,7 +39,8 @@ def run_job(job: Job) -> dict[str, Any]:
     test = experiment.test(job.episodes, 0)
     result: dict[str, Any] = {"opponent": test.reacts, "same_practice": True, "files": {}}
     if job.seed is None:
-        agents = build_all(["dga", *TUNED, "pretrained"], experiment, progress=False)
+        floor = [CLAIRVOYANT] if has_best_play(test.problem) and not test.reacts else []
+        agents = build_all(["dga", *TUNED, "pretrained", *floor], experiment, progress=False)
     else:
         with tempfile.TemporaryDirectory() as scratch:
             folder = train(base, arguments, job.steps, job.seed, scratch, progress=False)

@@ -15,13 +15,14 @@ from omfl_agents.reports.plots import (
     points_figure,
     state_figure,
 )
+from omfl_agents.roster import CLAIRVOYANT
 from omfl_agents.words import counted
 from omfl_gym.envs.arguments import setup_for
 from omfl_gym.viewer.drawing import COLOURS
 from omfl_gym.viewer.labels import literal
 
 # One order for all pictures, so that an agent keeps its colour.
-_AGENTS = (TRAINED, "pretrained", *TUNED[::-1], "dga")
+_AGENTS = (TRAINED, "pretrained", *TUNED[::-1], "dga", CLAIRVOYANT)
 
 
 def save_csv(summary: dict[str, Any], path: Path) -> None:
@@ -49,13 +50,15 @@ def _relative_figure(summary: dict[str, Any]) -> Figure:
         for env_id, facts in summary["scenarios"].items()
         if not facts["opponent"] and facts["agents"][TUNED[0]]["regret"]
     }
-    figure = Figure(figsize=(5.6, 1.8 + 0.32 * len(scenarios)), layout="constrained")
+    figure = Figure(figsize=(5.6, 2 + 0.38 * len(scenarios)), layout="constrained")
     axes = figure.subplots()
-    for i, agent in enumerate(_AGENTS[:4]):
+    for i, agent in enumerate(_AGENTS[:5]):
+        if agent not in summary["overall"]:
+            continue
         ratios = [
             scores[agent]["regret"] / scores[TUNED[0]]["regret"] for scores in scenarios.values()
         ]
-        rows = [row + (i - 1.5) / 6 for row in range(len(ratios))]
+        rows = [row + (i - 2) / 7 for row in range(len(ratios))]
         axes.plot(ratios, rows, MARKERS[i], color=COLOURS[i], label=agent, markersize=5)
     axes.axvline(1, color="black", linewidth=1)
     axes.set_yticks(range(len(scenarios)), list(map(literal, scenarios)), fontsize=9)
@@ -92,8 +95,9 @@ def _scenario(env_id: str, summary: dict[str, Any], results: list[dict[str, Any]
     """The curves and moves are those of the first training seed."""
     runs = {name: run for result in results[::-1] for name, run in result["agents"].items()}
     scores = summary["scenarios"][env_id]["agents"]
-    curves = {name: (runs[name]["times"], runs[name]["curve"]) for name in _AGENTS}
-    points = {name: (scores[name]["movement"], scores[name]["service"]) for name in _AGENTS}
+    shown = [name for name in _AGENTS if name in runs]
+    curves = {name: (runs[name]["times"], runs[name]["curve"]) for name in shown}
+    points = {name: (scores[name]["movement"], scores[name]["service"]) for name in shown}
     first, metric = runs[TRAINED]["first_episode"], setup_for(env_id, None).problem.metric
     figures = {
         "Regret over time": curves_figure(curves, TUNED[0], "Regret over time"),

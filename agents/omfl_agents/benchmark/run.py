@@ -10,8 +10,9 @@ from omfl_agents.benchmark.workers import locally, on_ray
 from omfl_agents.experiment.experiment import Experiment
 from omfl_agents.outputs import claim_folder, read_versioned, write_atomically, write_json
 from omfl_agents.progress import bar
+from omfl_agents.training.settings import DEFAULT_STEPS
 from omfl_gym import checks
-from omfl_gym.envs.arguments import setup_for
+from omfl_gym.envs.arguments import DECISIONS, setup_for
 from omfl_gym.scenarios import SCENARIOS, registered_arguments
 
 FORMAT_VERSION = 1
@@ -22,7 +23,7 @@ def run_benchmark(
     folder: Path,
     env_ids: list[str] | None,
     seeds: int,
-    steps: int,
+    steps: int | None,
     episodes: int,
     processes: int,
     ray: str | None,
@@ -31,6 +32,8 @@ def run_benchmark(
     env_ids = list(dict.fromkeys(env_ids or SCENARIOS))
     for env_id in env_ids:
         Experiment(setup_for(env_id, None)).test(episodes, 0)  # a mistake shows before any work
+    if steps is None:
+        steps = _begun(folder).get("steps", DEFAULT_STEPS[DECISIONS])
     sizes = {
         "steps": checks.whole("steps", steps, 1),
         "episodes": checks.whole("episodes", episodes, 1),
@@ -62,11 +65,17 @@ def run_benchmark(
     return summary, results
 
 
+def _begun(folder: Path) -> dict[str, Any]:
+    """The header of the benchmark in this folder; empty if there is none."""
+    path = folder / "benchmark.json"
+    return read_versioned(path, _FORMAT, FORMAT_VERSION) if path.exists() else {}
+
+
 def _open_folder(folder: Path, header: dict[str, Any]) -> None:
-    if not (path := folder / "benchmark.json").exists():
+    if not _begun(folder):
         claim_folder(folder)
-        write_json(path, header)
-    begun = read_versioned(path, _FORMAT, FORMAT_VERSION)
+        write_json(folder / "benchmark.json", header)
+    begun = _begun(folder)
     for key in ("steps", "episodes"):
         if begun.get(key) != header[key]:
             raise ValueError(

@@ -7,6 +7,7 @@ from scipy.stats import trim_mean
 
 from omfl_agents.benchmark.jobs import TRAINED, TUNED
 from omfl_agents.reports.tables import aligned, with_interval
+from omfl_agents.roster import CLAIRVOYANT
 from omfl_agents.scoring.scores import excess_over, interval, verdict
 from omfl_agents.words import counted, figure
 from omfl_gym.arrays import Floats
@@ -34,7 +35,7 @@ def gather(results: list[dict[str, Any]]) -> Gathered:
         for name, run in result["agents"].items():
             runs.setdefault(name, []).append(run)
     regrets = {name: np.array([run["regrets"] for run in found]) for name, found in runs.items()}
-    best = min(TUNED, key=lambda name: regrets[name].mean())
+    best = min((name for name in TUNED if name in regrets), key=lambda name: regrets[name].mean())
     # Jobs that do not say otherwise trained on hot spots, while the baselines met the opponent.
     practised_elsewhere = any(
         result["opponent"] and TRAINED in result["agents"] and not result.get("same_practice")
@@ -45,7 +46,7 @@ def gather(results: list[dict[str, Any]]) -> Gathered:
         repairs = sum(run["repairs"] for run in runs[name])
         differences = excess_over(regrets[best][0], regrets[name].mean(axis=0))
         ahead = interval(differences) if results[0].get("independent", True) else None
-        is_fair = name != TRAINED or not practised_elsewhere
+        is_fair = name != CLAIRVOYANT and not (name == TRAINED and practised_elsewhere)
         return {
             "regret": float(regrets[name].mean()),
             "regret_by_seed": regrets[name].mean(axis=1).tolist(),
@@ -76,7 +77,8 @@ def interquartile_mean(
     rng, observed, resampled = np.random.default_rng(0), [], []
     for scenario in scenarios:
         mine = scenario.regrets[agent]
-        theirs = min((scenario.regrets[name][0] for name in yardsticks), key=np.mean)
+        rivals = [scenario.regrets[name][0] for name in yardsticks if name in scenario.regrets]
+        theirs = min(rivals, key=np.mean)
         if theirs.mean() == 0:
             continue
         runs, episodes = mine.shape
@@ -93,7 +95,9 @@ def interquartile_mean(
 def summarise(results: dict[str, list[dict[str, Any]]]) -> dict[str, Any]:
     scenarios = {env_id: gather(found) for env_id, found in results.items()}
     stochastic = [scenario for scenario in scenarios.values() if not scenario.facts["opponent"]]
-    agents = next(iter(scenarios.values())).regrets
+    # A stored job may lack a baseline. Only agents that played every scenario are summed up.
+    played = [scenario.regrets for scenario in stochastic or scenarios.values()]
+    agents = [agent for agent in played[0] if all(agent in each for each in played)]
     return {
         "scenarios": {env_id: scenario.facts for env_id, scenario in scenarios.items()},
         "overall": {
@@ -107,6 +111,8 @@ def summarise(results: dict[str, list[dict[str, Any]]]) -> dict[str, Any]:
 
 
 def _regret(facts: dict[str, Any], agent: str) -> str:
+    if agent not in facts["agents"]:
+        return "-"
     bound = "" if facts["optimum"] == "exact" else "<= "
     return bound + figure(facts["agents"][agent]["regret"])
 
@@ -117,6 +123,8 @@ def _regret_table(summary: dict[str, Any]) -> Listing:
         for env_id, facts in summary["scenarios"].items()
     ]
     note = f"Regret on {counted(summary['episodes'], 'test episode')}; lower is better."
+    if CLAIRVOYANT in summary["overall"]:
+        note += f" {CLAIRVOYANT} sees the future: no agent can pass that floor."
     return Listing("Every agent", note, rows)
 
 

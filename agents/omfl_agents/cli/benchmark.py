@@ -13,7 +13,9 @@ def benchmark(
     context: Context,
     env_ids: Annotated[list[str] | None, Argument(metavar="ID...", help="By default, all.")] = None,
     seeds: Annotated[int, Option(help="Trainings for each scenario.")] = 3,
-    steps: Annotated[int, Option(help="Of each training.")] = 60_000,
+    steps: Annotated[
+        int | None, Option(help="Of each training; by default as in omfl train.")
+    ] = None,
     episodes: Annotated[int, Option(help="To test on.")] = 200,
     out: Annotated[Path, Option(metavar="FOLDER", help="Goes on if begun.")] = Path(
         "runs/benchmark"

@@ -14,7 +14,7 @@ from omfl_agents.outputs import claim_files
 def compare(
     where: Where,
     context: Context,
-    agents: Agents = ["stay,dga,dga-tuned,rent-or-buy-tuned"],
+    agents: Agents = ["stay,dga,dga-tuned,rent-or-buy-tuned,replan-tuned"],
     episodes: Annotated[int, Option(help="How many; a log is one, or its windows.")] = 200,
     seed: Annotated[int, Option(help="Of the first episode.")] = 0,
     window: WindowText = None,

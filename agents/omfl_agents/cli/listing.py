@@ -18,7 +18,10 @@ def listing() -> None:
     sections = {
         "Scenarios": {env_id: scenario.summary for env_id, scenario in SCENARIOS.items()},
         "Agents": {name: entry.summary for name, entry in AGENTS.items()}
-        | {"FOLDER": "a policy from omfl train"},
+        | {
+            "FOLDER": "a policy from omfl train",
+            "guarded:NAME": "any of these, kept near DGA's cost",
+        },
         "Names for --set": {key: ", ".join(values) for key, values in names.items()},
         "Bundled data": {
             f"--log {SAMPLE}": "destinations of flights out of New York",

@@ -14,13 +14,13 @@ from omfl_agents.outputs import unused_path
 @with_where
 def train(
     where: Where,
-    steps: Annotated[int | None, Option(help="How long to train.  [default: 200000]")] = None,
+    steps: Annotated[int | None, Option(help="How long to train.  [default: 400000]")] = None,
     seed: Annotated[int | None, Option(help="Of weights and episodes.  [default: 0]")] = None,
     out: Annotated[
         Path | None, Option(metavar="FOLDER", help="A new folder; else in runs/.")
     ] = None,
     window: WindowText = None,
-    algo: Annotated[str | None, Option(help="MaskablePPO (the default), PPO, A2C or DQN.")] = None,
+    algo: Annotated[str | None, Option(help="PPO (the default), MaskablePPO, A2C or DQN.")] = None,
     config: Annotated[Path | None, Option(metavar="FILE", help="Settings in TOML.")] = None,
     resume: Annotated[bool, Option("--resume", help="Go on with the run in --out.")] = False,
     tensorboard: Annotated[bool, Option("--tensorboard", help="Log into the folder.")] = False,
@@ -28,7 +28,7 @@ def train(
         str | None, Option(metavar="AGENT", help="Train a requester against this agent instead.")
     ] = None,
 ) -> None:
-    """Train a policy with MaskablePPO, refine it, and save it for `omfl compare`.
+    """Train a policy with PPO on the decision view, and save it for `omfl compare`.
 
     \b
     Example: omfl train OMFL-v0 --set move_cost=8 --out runs/mine

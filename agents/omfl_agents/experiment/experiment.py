@@ -16,12 +16,13 @@ from omfl_gym import checks
 from omfl_gym.arrays import Array, Ints, Observation
 from omfl_gym.engine.setup import Setup
 from omfl_gym.opponents import Opponent
-from omfl_gym.requests import Windows
+from omfl_gym.requests.generators import Generator, Windows
 
 EARLIER_SHARE = 0.7  # of a list: all that training and tuning may see
 _TRAINING_SHARE = 2 / 3  # of that part: long enough for the same scale of costs, yet varied
 _LONGEST_TRAINING = 4096
 _VALIDATION_REQUESTS = 65_536
+_POOL_EPISODES, _POOL_REQUESTS = 2048, 4_000_000
 
 
 class Standing(NamedTuple):
@@ -93,6 +94,16 @@ class Experiment:
         length = min(self.window or varied, self.earlier)
         return replace(self.setup, requests=Windows(earlier, length), horizon=length)
 
+    def quick_practice(self, seed: int) -> Setup:
+        """`practice`, but a user's Python function is called for a pool of episodes only once."""
+        source = self.practice.requests
+        if isinstance(source, Generator | Opponent | Pool):
+            return self.practice
+        count = min(max(_POOL_REQUESTS // self.practice_length, 64), _POOL_EPISODES)
+        first = seeds.for_users_training(seed, 0)
+        pool = Pool(Episodes(self.practice, range(first, first + count)).sequences)
+        return replace(self.practice, requests=pool)
+
     def seen_by(self, origin: Origin) -> Seen:
         """What an agent has seen once it has practised here."""
         if self.sequence is not None:
@@ -106,10 +117,12 @@ class Experiment:
     @cached_property
     def tuning_length(self) -> int:
         """The requests of a typical episode of `tuning`."""
-        return self.earlier if self.sequence is not None and not self.window else self._length
+        return (
+            self.earlier if self.sequence is not None and not self.window else self.practice_length
+        )
 
     @cached_property
-    def _length(self) -> int:
+    def practice_length(self) -> int:
         first = Episodes(self.practice, [seeds.TUNING])
         return len(play(_Idle(self.problem), first)[0].cost if first.reacts else first.sequences[0])
 
@@ -124,7 +137,7 @@ class Experiment:
     def validation(self) -> Episodes:
         """For choosing among the policies that a training passes through."""
         fewest = 32 if self.sequence is None else 6  # windows of one list overlap anyway
-        count = min(max(_VALIDATION_REQUESTS // self._length, fewest), 256)
+        count = min(max(_VALIDATION_REQUESTS // self.practice_length, fewest), 256)
         count = 1 if self.never_varies else affordable_lanes(self.practice, count)
         return Episodes(self.practice, range(seeds.VALIDATION, seeds.VALIDATION + count))
 

@@ -15,3 +15,8 @@ def for_testing(seed: int, episodes: int) -> int:
 def for_training(seed: int) -> int:
     """The first of a block of seeds that no other run shares."""
     return (3 + checks.whole("seed", seed, 0)) * _BLOCK
+
+
+def for_users_training(seed: int, lane_seed: int) -> int:
+    """From an environment's own seed, and the one that its model gives to a lane."""
+    return for_training(seed) + _BLOCK // 2 + checks.whole("seed", lane_seed, 0)

@@ -4,16 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from omfl_agents.agent import AgentWithMemory
-from omfl_agents.catalogue import make
+from omfl_agents.guards.overseer import Overseer
 from omfl_gym.arrays import Bools, Ints
-from omfl_gym.envs.batch import checked_actions
 from omfl_gym.envs.observations import Batch
 from omfl_gym.optimum.greedy import GreedyPlayer, greedy_suffices
-from omfl_gym.problem.actions import CLOSE, action_count, decode
+from omfl_gym.problem.actions import CLOSE, decode
 
 
-class Shield(AgentWithMemory):
+class Shield(Overseer):
     """Keeps `agent` within S_t < alpha * S*_t + beta whenever a round closes.
 
     It puts DGA's action in place of one that would close the round outside the threshold, or that
@@ -30,35 +28,20 @@ class Shield(AgentWithMemory):
         interventions: how many actions it has replaced, in all the episodes that it has played.
     """
 
+    title = "shield"
+
     def __init__(
         self, agent: Any, env: Any, alpha: float | None = None, beta: float | None = None
     ) -> None:
-        super().__init__(env)
-        self.agent = make(agent, env)
+        super().__init__(agent, env)
         self.threshold = self.problem.dga_threshold.replaced(alpha, beta)
         self.dga = GreedyPlayer(self.problem, self.threshold)
-        self.settings, self.interventions = self.threshold._asdict(), 0
-        self._take_after_agent()
+        self.settings = self.threshold._asdict()
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        self._take_after_agent()
-
-    def _take_after_agent(self) -> None:
-        agent = self.agent
-        self.seen_requests, self._seen = agent.seen_requests, agent._seen
-        self.one_at_a_time, self.notes = agent.one_at_a_time, list(agent.notes)
-
-    def _respond(self, batch: Batch, state: Any, episode_start: Any) -> tuple[Ints, Any]:
-        wanted, state = self.agent.predict(batch.as_rows(), state, episode_start)
-        wanted = checked_actions(wanted, len(batch["demand"]))
-        if wanted.min() < 0 or wanted.max() >= action_count(self.problem.k, self.problem.n):
-            raise ValueError("the shielded agent chose an action outside the space")
+    def _allow(self, batch: Batch, wanted: Ints) -> Ints:
         allowed = self._allowed(batch, wanted)
         by_dga = self.dga.actions(batch["facilities"], batch["demand"], batch["moves_left"])
-        actions = np.where(allowed, wanted, by_dga)
-        self.interventions += int(np.sum(actions != wanted, where=batch.running))
-        return actions, state
+        return np.where(allowed, wanted, by_dga)
 
     def _allowed(self, batch: Batch, wanted: Ints) -> Bools:
         facilities, demand, left = batch["facilities"], batch["demand"], batch["moves_left"]

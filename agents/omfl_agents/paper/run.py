@@ -5,12 +5,18 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from omfl_agents.outputs import claim_folder
-from omfl_agents.paper import theorem1, theorem2, theorem3, trees
+from omfl_agents.paper import additive, theorem1, theorem2, theorem3, trees
 from omfl_agents.paper.common import Row
 from omfl_agents.progress import bar
 from omfl_agents.reports.tables import aligned
 
-_EXPERIMENTS = {"theorem1": theorem1, "theorem2": theorem2, "theorem3": theorem3, "trees": trees}
+_EXPERIMENTS = {
+    "theorem1": theorem1,
+    "theorem2": theorem2,
+    "additive": additive,
+    "theorem3": theorem3,
+    "trees": trees,
+}
 
 
 def run_all(folder: Path, quick: bool) -> Iterator[str]:

@@ -10,9 +10,11 @@ from typing import Any
 import numpy as np
 
 from omfl_agents.agent import Agent
-from omfl_agents.policies.upbringing import SHORTLIST, Upbringing
+from omfl_agents.policies.interviewed import Interviewed
+from omfl_agents.policies.upbringing import Upbringing
 from omfl_agents.seen import Origin, Seen
-from omfl_gym.arrays import Ints, Observation
+from omfl_gym.arrays import Array, Ints, Observation
+from omfl_gym.envs.arguments import SHORTLIST
 from omfl_gym.envs.candidates import Candidates
 from omfl_gym.envs.observations import action_masks, starts_episode
 from omfl_gym.problem.description import Problem
@@ -20,6 +22,10 @@ from omfl_gym.problem.description import Problem
 
 def is_model(thing: Any) -> bool:
     return all(hasattr(thing, name) for name in ("predict", "observation_space", "action_space"))
+
+
+def may_remember(model: Any) -> bool:
+    return not is_from_sb3(model) or hasattr(getattr(model, "policy", model), "lstm_actor")
 
 
 def is_from_sb3(model: Any) -> bool:
@@ -177,3 +183,16 @@ class Model(Agent):
     def _ask(self, observations: Any, masks: Any, starting: Any) -> Ints:
         actions, self.state = self.ask(observations, self.state, starting, masks)
         return np.reshape(actions, -1)
+
+
+class DecisionModel(Interviewed):
+    """A model with no memory of its own, which was trained on the decision view."""
+
+    def __init__(self, problem: Problem, model: Any, upbringing: Upbringing) -> None:
+        super().__init__(problem, int(model.action_space.n) - 2, upbringing.coordinates)
+        self.ask, self._seen = Asker(model, upbringing.normaliser), upbringing.seen
+        self.notes = list(upbringing.notes)
+
+    def choose(self, features: Array, rows: Ints) -> Ints:
+        masks = np.ones((len(rows), self.interview.size + 2), bool)
+        return np.asarray(self.ask(features, None, None, masks)[0], np.int64)

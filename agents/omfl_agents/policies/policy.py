@@ -1,13 +1,19 @@
 """The trained policy at play. It needs no torch."""
 
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
 from omfl_agents.agent import Agent
+from omfl_agents.policies.interviewed import Interviewed
+from omfl_gym import checks
 from omfl_gym.arrays import Array, Ints, Observation
 from omfl_gym.compiled import kernel
+from omfl_gym.envs.arguments import DECISIONS
 from omfl_gym.envs.candidates import Candidates
+from omfl_gym.envs.decisions.options import OPTION_FEATURES
 from omfl_gym.envs.features import (
     GAP,
     MOVE_FEATURES,
@@ -22,8 +28,10 @@ Layers = list[tuple[Array, Array]]  # weights (inputs, outputs) and biases, with
 _PATIENCE = np.arange(0.5, 5, 0.5, dtype=np.float32)
 
 
-def layer_shapes(hidden: list[int]) -> list[tuple[int, int]]:
-    return list(pairwise([MOVE_FEATURES + STATE_FEATURES, *hidden, 1]))
+def widths_for(view: str, hidden: Sequence[int]) -> list[int]:
+    """Of the network's layers, from one option and the state to that option's score."""
+    option = OPTION_FEATURES if view == DECISIONS else MOVE_FEATURES
+    return [option + STATE_FEATURES, *hidden, 1]
 
 
 def widths_of(layers: Layers) -> Ints:
@@ -34,19 +42,19 @@ def flatten(layers: Layers) -> Array:
     return np.concatenate([part.ravel() for layer in layers for part in layer], dtype=np.float32)
 
 
-def unflatten(flat: Array, hidden: list[int]) -> Layers:
+def unflatten(flat: Array, widths: list[int]) -> Layers:
     layers, at = [], 0
-    for inputs, outputs in layer_shapes(hidden):
+    for inputs, outputs in pairwise(widths):
         block = flat[at : (at := at + (inputs + 1) * outputs)].reshape(-1, outputs)
         layers.append((block[:-1].copy(), block[-1].copy()))
     return layers
 
 
-def random_layers(hidden: list[int], rng: np.random.Generator) -> Layers:
+def random_layers(widths: list[int], rng: np.random.Generator) -> Layers:
     """Small weights, but for a strong path through each layer's first unit, which has no input."""
     layers = [
         (rng.normal(0, 0.1, shape).astype(np.float32), np.zeros(shape[1], np.float32))
-        for shape in layer_shapes(hidden)
+        for shape in pairwise(widths)
     ]
     layers[0][0][:, 0] = 0
     for weights, _ in layers[1:]:
@@ -55,12 +63,12 @@ def random_layers(hidden: list[int], rng: np.random.Generator) -> Layers:
     return layers
 
 
-def first_guesses(hidden: list[int], constrained: bool, rng: np.random.Generator) -> list[Layers]:
+def first_guesses(widths: list[int], constrained: bool, rng: np.random.Generator) -> list[Layers]:
     """Rules of thumb, ever more patient: move once the gain is far enough above the price.
 
     In M-OMFL there is one: take the move whose gain most exceeds its price.
     """
-    layers = random_layers(hidden, rng)
+    layers = random_layers(widths, rng)
     weights, bias = layers[0]
     if constrained:
         weights[GAP, 0] = -0.5
@@ -70,11 +78,28 @@ def first_guesses(hidden: list[int], constrained: bool, rng: np.random.Generator
     return [[(weights, bias - first_unit * wait), *layers[1:]] for wait in _PATIENCE]
 
 
-class LearnedAgent(Agent):
-    """Makes the shortlisted move with the highest score. Closing the round scores 0.
+class DecisionAgent(Interviewed):
+    """Takes the decision view's option with the highest score. Waiting scores 0.
 
     `weights` has one row of flattened layers, or one for each row of the batches that it plays.
     """
+
+    def __init__(self, problem: Problem, layers: Layers, size: int, coordinates: bool) -> None:
+        super().__init__(problem, size, coordinates)
+        self.weights, self.widths = flatten(layers)[None], widths_of(layers)
+
+    def choose(self, features: Array, rows: Ints) -> Ints:
+        weights = self.weights if len(self.weights) == 1 else self.weights[rows]
+        scores = move_scores(weights, self.widths, features)
+        is_listed = features[:, PRESENT:-STATE_FEATURES:OPTION_FEATURES] > 0
+        scores[:, 1:][~is_listed] = -np.inf
+        if self.problem.threshold is not None:  # waiting is not among M-OMFL's options
+            scores[:, 0] = -np.inf
+        return np.asarray(scores.argmax(axis=1))
+
+
+class LearnedAgent(Agent):
+    """As `DecisionAgent`, for the shortlist view."""
 
     def __init__(self, problem: Problem, layers: Layers, size: int, coordinates: bool) -> None:
         super().__init__(problem)
@@ -89,10 +114,21 @@ class LearnedAgent(Agent):
         return np.asarray(actions[np.arange(len(actions)), choice])
 
 
+NetworkAgent = DecisionAgent | LearnedAgent
+
+
+def network_agent(problem: Problem, layers: Layers, policy: Mapping[str, Any]) -> NetworkAgent:
+    """`policy` is the part of a run's description by that name."""
+    kind = DecisionAgent if policy["view"] == DECISIONS else LearnedAgent
+    size = checks.whole("shortlist", policy["shortlist"], 1, 1024)
+    return kind(problem, layers, size, bool(policy["coordinates"]))
+
+
 @kernel
 def move_scores(weights: Array, widths: Ints, features: Array) -> Array:
     """(rows, 1 + slots): one small network scores each move, given that move and the state."""
-    slots, widest = (features.shape[1] - STATE_FEATURES) // MOVE_FEATURES, 0
+    per_slot = widths[0] - STATE_FEATURES
+    slots, widest = (features.shape[1] - STATE_FEATURES) // per_slot, 0
     for width in widths:
         widest = max(widest, width)
     scores = np.zeros((len(features), 1 + slots), np.float32)
@@ -100,12 +136,12 @@ def move_scores(weights: Array, widths: Ints, features: Array) -> Array:
     for row in range(len(features)):
         flat = weights[row % len(weights)]
         for slot in range(slots):
-            if features[row, slot * MOVE_FEATURES + PRESENT] == 0:
+            if features[row, slot * per_slot + PRESENT] == 0:
                 continue
-            for i in range(MOVE_FEATURES):
-                signal[i] = features[row, slot * MOVE_FEATURES + i]
+            for i in range(per_slot):
+                signal[i] = features[row, slot * per_slot + i]
             for i in range(STATE_FEATURES):
-                signal[MOVE_FEATURES + i] = features[row, slots * MOVE_FEATURES + i]
+                signal[per_slot + i] = features[row, slots * per_slot + i]
             at = 0
             for layer in range(len(widths) - 1):
                 inputs, outputs = widths[layer], widths[layer + 1]

@@ -49,9 +49,9 @@ class LearnedRequester(Opponent):
         return np.asarray(move_scores(self.weights, self.widths, features)[:, 1:].argmax(axis=1))
 
 
-def first_requester(hidden: list[int], rng: np.random.Generator) -> Layers:
+def first_requester(widths: list[int], rng: np.random.Generator) -> Layers:
     """Near the rule of `Chase`."""
-    layers = random_layers(hidden, rng)
+    layers = random_layers(widths, rng)
     layers[0][0][_HARM, 0] = 0.3
     return layers
 

@@ -8,6 +8,7 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import fields, is_dataclass
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -15,16 +16,17 @@ import numpy as np
 
 from omfl_agents.experiment.experiment import Experiment
 from omfl_agents.outputs import package_versions, read_versioned, write_atomically, write_json
-from omfl_agents.policies.policy import Layers, LearnedAgent, layer_shapes
+from omfl_agents.policies.policy import Layers, NetworkAgent, network_agent, widths_for
 from omfl_agents.policies.requester import LearnedRequester
 from omfl_agents.seen import Origin, Seen, digest
 from omfl_gym import checks
 from omfl_gym.arrays import Array
+from omfl_gym.envs.arguments import SHORTLIST, VIEWS
 from omfl_gym.opponents import Opponent
 from omfl_gym.problem.description import Problem
 
 FORMAT = "omfl-run"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 PRETRAINED = Path(__file__).parent / "pretrained"
 
 
@@ -79,7 +81,11 @@ def _opened(folder: Path, role: str) -> Iterator[tuple[dict[str, Any], Layers]]:
         raise ValueError(f"{folder} holds a {description['role']}, not a {role}; use it as {use}")
     try:
         checks.choice("problem", description["trained_on"]["problem"], ("OMFL", "G-OMFL", "M-OMFL"))
-        yield description, _read_layers(folder / "weights.npz", description["policy"]["hidden"])
+        policy = description["policy"]
+        view = checks.choice(
+            "view", policy.setdefault("view", SHORTLIST), VIEWS
+        )  # none in version 1
+        yield description, _read_layers(folder / "weights.npz", widths_for(view, policy["hidden"]))
     except (
         AttributeError,
         KeyError,
@@ -93,11 +99,10 @@ def _opened(folder: Path, role: str) -> Iterator[tuple[dict[str, Any], Layers]]:
         raise ValueError(f"the run in {folder} is damaged: {cause}") from None
 
 
-def load_agent(folder: Path, problem: Problem) -> LearnedAgent:
+def load_agent(folder: Path, problem: Problem) -> NetworkAgent:
     with _opened(folder, "mover") as (description, layers):
-        trained_on, policy = description["trained_on"], description["policy"]
-        size = checks.whole("shortlist", policy["shortlist"], 1, 1024)
-        agent = LearnedAgent(problem, layers, size, bool(policy["coordinates"]))
+        trained_on = description["trained_on"]
+        agent = network_agent(problem, layers, description["policy"])
         agent.notes, agent._seen = _differences(trained_on, problem), _seen(trained_on)
         if not description["training"].get("finished", True):
             agent.notes.append("its training was interrupted")
@@ -108,7 +113,7 @@ def load_agent(folder: Path, problem: Problem) -> LearnedAgent:
     return agent
 
 
-def load_pretrained(problem: Problem) -> LearnedAgent:
+def load_pretrained(problem: Problem) -> NetworkAgent:
     return load_agent(PRETRAINED / problem.name, problem)
 
 
@@ -118,9 +123,9 @@ def load_opponent(folder: str | os.PathLike[str]) -> Opponent:
         return LearnedRequester(layers)
 
 
-def _read_layers(path: Path, hidden: list[int]) -> Layers:
+def _read_layers(path: Path, widths: list[int]) -> Layers:
     layers, arrays = [], read_arrays(path)
-    for i, shape in enumerate(layer_shapes(hidden)):
+    for i, shape in enumerate(pairwise(widths)):
         weights, bias = arrays[f"weights{i}"], arrays[f"bias{i}"]
         if weights.shape != shape or bias.shape != shape[1:]:
             raise ValueError(f"layer {i} has the shape {weights.shape}, not {shape}")

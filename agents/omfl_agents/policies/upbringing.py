@@ -12,13 +12,17 @@ from omfl_agents.experiment.experiment import listed_requests
 from omfl_agents.policies.wrapper_check import changes_play
 from omfl_agents.seen import Origin, Seen
 from omfl_gym.envs.access import setup_of, shows_positions
+from omfl_gym.envs.arguments import DECISIONS, SHORTLIST
 from omfl_gym.envs.base import action_space, observation_space
+from omfl_gym.envs.decisions.interview import decision_spaces
+from omfl_gym.envs.decisions.views import Decisions, VectorDecisions
 from omfl_gym.envs.features import CENTRES, FEATURE_BOUND, MOVE_FEATURES, PRESENT, STATE_FEATURES
 from omfl_gym.envs.shortlist import Shortlist, VectorShortlist
 from omfl_gym.problem.description import Problem
 
-PLAIN, SHORTLIST = "plain", "shortlist"
-_VIEWS = Shortlist, VectorShortlist
+PLAIN = "plain"
+PRACTICE_LABEL = "omfl_practice"  # an attribute of the space that `make_vec_env` gives
+_VIEWS = Decisions, VectorDecisions, Shortlist, VectorShortlist
 _USE_WRAP = (
     "pass omfl_agents.make(model, env, wrap=f), where f(env) puts the same wrappers on a plain "
     "environment"
@@ -71,9 +75,11 @@ def _view_of(model: Any, problem: Problem) -> str:
         width = (int(acts.n) - 1) * MOVE_FEATURES + STATE_FEATURES
         if seen == gym.spaces.Box(-FEATURE_BOUND, FEATURE_BOUND, (width,), np.float32):
             return SHORTLIST
+        if acts.n > 2 and seen == decision_spaces(int(acts.n) - 2)[0]:
+            return DECISIONS
     raise ValueError(
-        "the model was trained neither on the shortlist view nor on this environment's "
-        f"observations (n={problem.n}, k={problem.k}); {_USE_WRAP}"
+        "the model was trained neither on the shortlist view, nor on the decision view, nor on "
+        f"this environment's observations (n={problem.n}, k={problem.k}); {_USE_WRAP}"
     )
 
 
@@ -121,6 +127,9 @@ def _saw_positions(model: Any, last: Any) -> bool:
 
 def seen_by(model: Any) -> Seen:
     """As far as its training environment and its seed tell."""
+    for holder in list(_layers(model)) or [model]:
+        if label := getattr(getattr(holder, "observation_space", None), PRACTICE_LABEL, None):
+            return Seen(Origin.USERS_MODEL, *label)
     seen = Seen(Origin.USERS_MODEL)
     for layer in _layers(model):
         with suppress(ValueError):

@@ -55,6 +55,9 @@ def _sentence(result: Results, name: str) -> str:
     if row.broke_constraint:
         return f"{name} broke the constraint, and gets no verdict."
 
+    if row.sees_future:
+        return f"The floor is {figure(row.regret)}: the regret of {name}, which sees the future."
+
     def against(mine: float | None, theirs: float | None) -> str:
         bound = "" if result.optimum == "exact" else "at most "
         return f"{bound}{figure(mine)} against {figure(theirs)}"

@@ -61,6 +61,8 @@ def _cells(result: Results, row: Score) -> dict[str, str]:
     cells |= {"service": figure(row.service), "movement": figure(row.movement)}
     if result._problem.threshold is not None:
         cells["repairs"] = figure(row.repairs)
+    if any(other.interventions is not None for other in result.agents.values()):
+        cells["stepped in"] = figure(row.interventions)
     difference = with_interval(row.difference, row.difference_ci)
     return cells | {f"vs {reference_name(result)}": difference, "verdict": _verdict(row)}
 
@@ -68,6 +70,8 @@ def _cells(result: Results, row: Score) -> dict[str, str]:
 def _verdict(row: Score) -> str:
     if row.broke_constraint:
         return "broke the constraint"
+    if row.sees_future:
+        return "sees the future"
     if row.difference is None:
         return "reference"
     here = "lower" if row.difference < 0 else "higher" if row.difference > 0 else "equal"
@@ -87,6 +91,8 @@ def footnotes(result: Results) -> list[str]:
         lines.append("Brackets hold the paired 95% interval of the difference in regret.")
         if result.nothing_varied:
             lines.append("Nothing varied between the episodes, so the intervals have no width.")
+    if any(row.interventions is not None for row in result.agents.values()):
+        lines.append("'stepped in' is how many of an episode's actions a guard or shield replaced.")
     if result.why_no_verdict is not None:
         lines.append(result.why_no_verdict)
     for name, row in result.agents.items():

@@ -1,13 +1,16 @@
 """Plays agents on an experiment's test episodes, and says what may be concluded."""
 
+import time
+
 import numpy as np
 
 from omfl_agents.agent import Agent
+from omfl_agents.baselines.clairvoyant import Clairvoyant
 from omfl_agents.experiment.episodes import Episode, Episodes
 from omfl_agents.experiment.experiment import Experiment, Standing
 from omfl_agents.experiment.playing import play
 from omfl_agents.experiment.windows import FEWEST_WINDOWS
-from omfl_agents.guards.shield import Shield
+from omfl_agents.guards.overseer import Overseer
 from omfl_agents.progress import bar
 from omfl_agents.scoring.optima import at_checkpoints, optima_for
 from omfl_agents.scoring.results import ONE_EPISODE, Backtest, Results
@@ -34,20 +37,34 @@ def evaluate(
     time_limit: float | None = None,
     progress: bool = False,
 ) -> Results:
-    played, remarks = {}, {}
+    seers = [name for name, agent in agents.items() if isinstance(agent, Clairvoyant)]
+    if reference in seers:
+        raise ValueError("reference: clairvoyant sees the future, so no verdict can be against it")
+    if seers and test.reacts:
+        raise ValueError("clairvoyant cannot play an opponent")
+    played, stepped_in = {}, {}
     with bar("Playing", len(agents) * len(test), progress) as advance:
+        started = time.monotonic()
+        for name in seers:  # first, since it may run out of time
+            played[name] = play(agents[name], test, advance)
+        if time_limit is not None and seers:
+            time_limit = max(time_limit - (time.monotonic() - started), 0)
         for name, agent in agents.items():
-            before = agent.interventions if isinstance(agent, Shield) else 0
-            played[name] = play(agent, test, advance)
-            remarks[name] = list(agent.notes)
-            if isinstance(agent, Shield):
-                count = counted(agent.interventions - before, "time")
-                remarks[name].append(f"the shield stepped in {count} in all")
-    optima, checkpoints = optima_for(test.problem, played, checkpoints, time_limit, progress)
+            before = agent.interventions if isinstance(agent, Overseer) else 0
+            played[name] = played.get(name) or play(agent, test, advance)
+            if isinstance(agent, Overseer):
+                stepped_in[name] = agent.title, agent.interventions - before
+    optima, checkpoints, ran_out = optima_for(
+        test.problem, played, checkpoints, time_limit, progress
+    )
     standings = {name: experiment.standing(agent, test) for name, agent in agents.items()}
     scores = {name: score(played[name], optima[name], checkpoints) for name in agents}
     for name, row in scores.items():
-        row.settings, row.notes = dict(agents[name].settings), remarks[name] + standings[name].notes
+        row.settings, row.sees_future = dict(agents[name].settings), name in seers
+        row.notes = agents[name].notes + standings[name].notes
+    for name, (title, count) in stepped_in.items():
+        scores[name].interventions = count / len(test)
+        scores[name].notes.append(f"the {title} stepped in {counted(count, 'time')} in all")
 
     results = Results(
         env_id, test.seeds[0], len(test), scores, [], None, test.problem, played, optima
@@ -57,7 +74,7 @@ def evaluate(
         results.backtest = Backtest(str(experiment.window), experiment.earlier, experiment.spans)
     results.why_no_verdict = _why_no_verdict(experiment, results, standings[reference])
     _judge(results, standings, has_intervals=not experiment.draws_windows)
-    results.notes = _optimum_notes(results) + _practice_notes(experiment, test)
+    results.notes = _optimum_notes(results, ran_out) + _practice_notes(experiment, test)
     if experiment.sequence is not None and experiment.window is None:
         _score_unseen(results, experiment, agents, standings)
     return results
@@ -88,14 +105,22 @@ def _why_no_verdict(experiment: Experiment, results: Results, reference: Standin
 def _judge(results: Results, standings: dict[str, Standing], has_intervals: bool) -> None:
     honest = {name: row for name, row in results.agents.items() if not row.broke_constraint}
     differences = {name: _differences(results, name, results.reference) for name in honest}
+    ranked = [name for name, row in honest.items() if not row.sees_future]
     for name, row in honest.items():
         mean = differences[name].mean()
-        ahead = [other for other in honest if differences[other].mean() < mean]
-        row.rank = 1 + sum(bool(_differences(results, name, other).mean() > 0) for other in ahead)
+        ahead = [other for other in ranked if differences[other].mean() < mean]
+        if name in ranked:
+            row.rank = 1 + sum(
+                bool(_differences(results, name, other).mean() > 0) for other in ahead
+            )
         if name != results.reference:
             row.difference = float(mean)
             row.difference_ci = interval(differences[name]) if has_intervals else None
-            if results.why_no_verdict is None and not standings[name].has_seen_test:
+            if (
+                results.why_no_verdict is None
+                and name in ranked
+                and not standings[name].has_seen_test
+            ):
                 row.verdict = verdict(row.difference_ci)
     for row in results.agents.values():
         row.regret_ci = row.regret_ci if has_intervals else None
@@ -117,7 +142,7 @@ def _same_requests(one: Episode, other: Episode) -> bool:
     return one.requests.tobytes() == other.requests.tobytes()
 
 
-def _optimum_notes(results: Results) -> list[str]:
+def _optimum_notes(results: Results, ran_out: bool) -> list[str]:
     notes = []
     if results.checkpoints is not None:
         notes.append(
@@ -126,10 +151,12 @@ def _optimum_notes(results: Results) -> list[str]:
             "requests the optimum cancels, so differences, verdicts and ranks use every t."
         )
     if results.optimum == "bounded":
+        advice = "More time would not help, but fewer nodes or facilities would."
+        if ran_out:
+            advice = "The time ran out: a longer time limit or fewer checkpoints may narrow it."
         notes.append(
             f"The optimum is only bounded, within {results.optimum_gap:.2%} at worst. Regret is "
-            "shown as the range that the bounds allow, and ratios are upper bounds. A longer "
-            "time limit or fewer checkpoints may narrow it."
+            f"shown as the range that the bounds allow, and ratios are upper bounds. {advice}"
         )
     return notes
 
@@ -178,6 +205,8 @@ def _score_unseen(
         "seen; 'unseen' is the regret over those."
     )
     for name in known:
+        if results.agents[name].sees_future:
+            continue
         row: Score = results.agents[name]
         optimum = at_checkpoints(results._optima[name][0], results.checkpoints)
         regret = regret_curve(results._played[name][0], optimum)

@@ -8,8 +8,7 @@ from omfl_agents.experiment.episodes import Episode
 from omfl_agents.progress import bar
 from omfl_gym.arrays import Ints
 from omfl_gym.optimum.budget import deadline_after, share_time
-from omfl_gym.optimum.curves import Curve, offline_curve, spread_times
-from omfl_gym.optimum.tracker import is_trackable
+from omfl_gym.optimum.curves import Curve, is_followed, offline_curve, spread_times
 from omfl_gym.problem.description import Problem
 
 DEFAULT_CHECKPOINTS = 32
@@ -21,6 +20,7 @@ _EARLY_SHARE = 1 / 4  # of an episode, at most
 class Optima(NamedTuple):
     curves: dict[str, list[Curve]]  # by agent, for each episode
     checkpoints: int | None  # the evenly spaced t that regret looks at; None for all
+    ran_out: bool  # whether some solve was stopped by the time limit
 
 
 def optima_for(
@@ -36,13 +36,13 @@ def optima_for(
             by_sequence.setdefault(episode.requests.tobytes(), []).append(episode)
     groups = list(by_sequence.values())
     lengths = [len(group[0].requests) for group in groups]
-    if checkpoints is None and not is_trackable(problem) and sum(lengths) > _MOST_SOLVES:
+    if checkpoints is None and not is_followed(problem) and sum(lengths) > _MOST_SOLVES:
         checkpoints = DEFAULT_CHECKPOINTS
     if checkpoints is not None and checkpoints >= max(lengths):
         checkpoints = None
     # Where the optimum is followed request by request, leaving some out would save nothing.
     all_times = [
-        _times(length, None if is_trackable(problem) else checkpoints) for length in lengths
+        _times(length, None if is_followed(problem) else checkpoints) for length in lengths
     ]
 
     with bar("Solving for the optimum", sum(map(len, all_times)), progress) as advance:
@@ -61,7 +61,7 @@ def optima_for(
         name: [curves[episode.requests.tobytes()] for episode in episodes]
         for name, episodes in played.items()
     }
-    return Optima(by_agent, checkpoints)
+    return Optima(by_agent, checkpoints, any(curve.ran_out for curve in solved))
 
 
 def _times(length: int, checkpoints: int | None) -> Ints:

@@ -39,6 +39,8 @@ class Score:
     unseen_regret: float | None = None
     settings: dict[str, Any] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    interventions: float | None = None  # of a guard or a shield
+    sees_future: bool = False
     regrets: Sequence[float] = field(default=(), repr=False)  # of each episode
 
 

@@ -29,12 +29,15 @@ class SB3VecEnv(VecEnv):
         self._returns, self._lengths = np.zeros(self.num_envs), np.zeros(self.num_envs, int)
 
     def reset(self) -> Any:
-        seeds: Any = self._seeds
+        seeds: Any = self._lane_seeds()
         observations, _ = self.envs.reset(seed=seeds)
         self._reset_seeds()
         self._reset_options()
         self._returns[:], self._lengths[:] = 0, 0
         return observations
+
+    def _lane_seeds(self) -> list[int | None]:
+        return self._seeds
 
     def step_async(self, actions: np.ndarray) -> None:
         self._actions = actions

@@ -52,7 +52,7 @@ def make_model(
         "env": envs,
         "learning_rate": learning_rate,
         "gamma": settings.gamma,
-        "policy_kwargs": {"net_arch": list(settings.hidden)},
+        "policy_kwargs": {"net_arch": settings.widths},
         "seed": int(np.random.SeedSequence(seed).generate_state(1)[0]),
         "device": "cpu",
     }

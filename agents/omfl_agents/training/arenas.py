@@ -5,7 +5,7 @@ from typing import Protocol
 from omfl_agents.agent import Agent
 from omfl_agents.experiment.episodes import Episodes
 from omfl_agents.experiment.playing import Outcome, mean_costs
-from omfl_agents.policies.policy import LearnedAgent
+from omfl_agents.policies.policy import NetworkAgent
 from omfl_agents.policies.requester import LearnedRequester
 from omfl_gym.arrays import Array
 from omfl_gym.engine.feeds import Fed, Feed, due_lanes
@@ -20,7 +20,7 @@ class Arena(Protocol):
 
 
 class MoverArena:
-    def __init__(self, setup: Setup, agent: LearnedAgent) -> None:
+    def __init__(self, setup: Setup, agent: NetworkAgent) -> None:
         self.setup, self.agent = setup, agent
 
     def play(self, weights: Array, episodes: Episodes) -> Outcome:

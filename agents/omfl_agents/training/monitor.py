@@ -1,16 +1,21 @@
-"""Tells a person, and TensorBoard, how training is going."""
+"""Tells a person, and TensorBoard, how training is going, and draws the learning curve."""
 
+import io
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from omfl_agents.experiment.playing import mean_costs
+from omfl_agents.outputs import write_atomically
 from omfl_agents.progress import waiting
 from omfl_agents.training.tasks import Task
 from omfl_agents.tuning import tune_dga
 from omfl_agents.words import figure
 from omfl_gym.optimum.tracker import Tracker, is_trackable
+
+CURVE = "learning-curve.png"
 
 
 def tensorboard_class() -> Any:
@@ -24,39 +29,80 @@ def tensorboard_class() -> Any:
 
 
 class Monitor:
-    """Puts a validation's mean cost beside the optimum's and tuned DGA's on the same episodes."""
+    """Puts a validation's mean cost beside the optimum's and the baselines' on those episodes."""
 
     def __init__(self, task: Task, progress: bool, board: Path | None) -> None:
+        self.task, self.progress = task, progress
         self.writer = None if board is None else tensorboard_class()(str(board))
-        self.dga: float | None = None
-        self.optimum: float | None = None
-        self.sign = 1 if task.role == "mover" else -1
-        episodes = task.validation
-        if episodes.reacts:  # its costs have the optimum taken off already
-            self.optimum = 0.0
-        if task.role == "mover" and (progress or board):
-            dga = tune_dga(task.experiment, progress)
-            with waiting("Scoring the validation episodes", progress):
-                self.dga = float(mean_costs(dga, episodes).costs.mean())
-                if self.optimum is None and is_trackable(episodes.problem):
-                    tracker = Tracker(episodes.problem, 1)
-                    self.optimum = float(
-                        np.mean([tracker.curve(r).mean() for r in episodes.sequences])
-                    )
+
+    @cached_property
+    def _optimum(self) -> float | None:
+        """Its mean, where that is quick to find. M-OMFL's would take as long as training."""
+        episodes = self.task.validation
+        if episodes.reacts:  # the costs have it taken off already
+            return 0.0
+        if episodes.problem.threshold is not None or not is_trackable(episodes.problem):
+            return None
+        tracker = Tracker(episodes.problem, 1)
+        return float(np.mean([tracker.curve(requests).mean() for requests in episodes.sequences]))
+
+    @cached_property
+    def _baselines(self) -> dict[str, float]:
+        if self.task.rule is None:
+            return {}
+        agents = {"tuned DGA": tune_dga(self.task.experiment), "tuned rent-or-buy": self.task.rule}
+        costs = {
+            name: mean_costs(agent, self.task.validation).costs for name, agent in agents.items()
+        }
+        return {name: self._shown(float(each.mean())) for name, each in costs.items()}
+
+    @property
+    def _measure(self) -> str:
+        return "mean cost" if self._optimum is None else "regret"
+
+    def _shown(self, cost: float) -> float:
+        return -cost if self.task.role == "requester" else cost - (self._optimum or 0)
 
     def record(self, stage: str, steps: int, cost: float) -> str:
-        values = {}
-        if self.optimum is not None:
-            values["regret"] = self.sign * cost - self.optimum
-        if self.dga is not None and self.optimum is not None:
-            values["tuned DGA"] = self.dga - self.optimum
-        elif self.dga is not None:
-            values["regret above tuned DGA"] = cost - self.dga
+        """Returns a remark for the progress bar."""
+        if not self.progress and self.writer is None:
+            return ""
+        values = {self._measure: self._shown(cost)} | self._baselines
         if self.writer is not None:
             for name, value in values.items():
                 self.writer.add_scalar(f"{stage}/{name}", value, steps)
         remark = ", ".join(f"{name} {figure(value)}" for name, value in values.items())
-        return remark if self.sign > 0 else f"{remark} (higher is better)"
+        return f"{remark} (higher is better)" if self.task.role == "requester" else remark
+
+    def save_curve(self, history: list[dict[str, Any]], folder: Path) -> None:
+        """A panel for each stage, since their steps are not alike."""
+        from matplotlib.figure import Figure
+
+        from omfl_gym.viewer.drawing import COLOURS
+
+        stages = list(dict.fromkeys(entry["stage"] for entry in history))
+        picture = Figure(figsize=(2 + 4 * len(stages), 4), layout="constrained")
+        panels = picture.subplots(1, len(stages), sharey=True, squeeze=False)[0]
+        with waiting("Drawing the learning curve", self.progress):
+            for axes, stage in zip(panels, stages, strict=True):
+                entries = [entry for entry in history if entry["stage"] == stage]
+                values = [self._shown(entry["mean_cost"]) for entry in entries]
+                steps = [entry["steps"] for entry in entries]
+                axes.plot(steps, values, "o-", color=COLOURS[0], label="the policy")
+                for i, (name, value) in enumerate(self._baselines.items(), 1):
+                    axes.axhline(value, color=COLOURS[i], linestyle=("--", "-.")[i - 1], label=name)
+                axes.set_xlabel(f"steps of {stage}")
+                axes.xaxis.set_major_formatter("{x:,.0f}")
+                axes.locator_params(axis="x", nbins=4)
+                axes.grid(alpha=0.3)
+            panels[0].set_ylabel(f"{self._measure} on validation episodes")
+            if self._optimum is not None:
+                panels[0].set_ylim(bottom=0)
+            picture.legend(
+                *panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3
+            )
+            picture.savefig(png := io.BytesIO(), format="png", dpi=110)
+        write_atomically(folder / CURVE, png.getvalue())
 
     def close(self) -> None:
         if self.writer is not None:

@@ -1,13 +1,14 @@
 """The policy in training: the torch twin of `policy.move_scores`, with a critic."""
 
+from itertools import pairwise
 from typing import Any
 
 import torch
 from torch import Tensor, nn
 
-from omfl_agents.policies.policy import Layers, layer_shapes
+from omfl_agents.policies.policy import Layers
 from omfl_gym.arrays import Array
-from omfl_gym.envs.features import MOVE_FEATURES, PRESENT, STATE_FEATURES
+from omfl_gym.envs.features import PRESENT, STATE_FEATURES
 
 
 def _stack(shapes: list[tuple[int, int]]) -> nn.Sequential:
@@ -20,16 +21,21 @@ class MoveScorer(nn.Module):
 
     empty_slot = -30.0  # the logit that keeps algorithms without masks away from one
 
-    def __init__(self, slots: int, hidden: list[int]) -> None:
+    def __init__(self, slots: int, widths: list[int]) -> None:
         super().__init__()
-        self.latent_dim_pi, self.latent_dim_vf = 1 + slots, 1
-        shapes = layer_shapes(hidden)
+        self.slots, self.latent_dim_pi, self.latent_dim_vf = slots, 1 + slots, 1
+        self.waiting = 0.0  # its logit
+        shapes, pooled = list(pairwise(widths)), 2 * widths[1]
         self.actor = _stack(shapes)
         self.critic_moves = nn.Linear(*shapes[0])
-        self.critic = _stack([(2 * hidden[0], 2 * hidden[0]), (2 * hidden[0], 1)])
+        self.critic = _stack([(pooled, pooled), (pooled, 1)])
+
+    def forbid_waiting(self) -> None:
+        """It is not among the decision view's options in M-OMFL."""
+        self.waiting = MoveScorer.empty_slot
 
     def _per_move(self, features: Tensor) -> Tensor:
-        moves = features[:, :-STATE_FEATURES].reshape(len(features), -1, MOVE_FEATURES)
+        moves = features[:, :-STATE_FEATURES].reshape(len(features), self.slots, -1)
         state = features[:, None, -STATE_FEATURES:].expand(-1, moves.shape[1], -1)
         return torch.cat([moves, state], dim=2)
 
@@ -37,7 +43,7 @@ class MoveScorer(nn.Module):
         scores = torch.where(
             moves[:, :, PRESENT] > 0, self.actor(moves).squeeze(2), self.empty_slot
         )
-        return nn.functional.pad(scores, (1, 0))
+        return nn.functional.pad(scores, (1, 0), value=self.waiting)
 
     def _value(self, moves: Tensor) -> Tensor:
         hidden = torch.tanh(self.critic_moves(moves))

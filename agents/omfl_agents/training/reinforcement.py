@@ -1,11 +1,13 @@
-"""The first stage of training: Stable-Baselines3 on the shortlist view of the batch environment."""
+"""Reinforcement learning: Stable-Baselines3 on a view of the batch environment."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import torch
-from gymnasium.vector import AutoresetMode
+from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.wrappers.vector import TransformReward
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger
@@ -14,27 +16,36 @@ from omfl_agents.policies.policy import flatten, unflatten
 from omfl_agents.training.adapter import SB3VecEnv
 from omfl_agents.training.algorithms import make_model, scorers
 from omfl_agents.training.checkpoints import Checkpoint
+from omfl_agents.training.counterfactual import Counterfactual
 from omfl_agents.training.settings import Settings
-from omfl_gym.engine.setup import Setup
-from omfl_gym.envs.access import engine_of
+from omfl_agents.training.tasks import Task
+from omfl_gym.envs.access import driver_of, engine_of
+from omfl_gym.envs.arguments import DECISIONS, SHORTLIST
 from omfl_gym.envs.batch import BatchEnv
+from omfl_gym.envs.decisions.views import VectorDecisions
 from omfl_gym.envs.shortlist import VectorShortlist
+
+_LONGEST_ROLLOUT = 100_000  # requests times nodes
 
 
 def reinforce(
-    setup: Setup, settings: Settings, state: Checkpoint, steps: int, report: Callable[[], None]
+    task: Task, settings: Settings, state: Checkpoint, steps: int, report: Callable[[], None]
 ) -> None:
     """Train `state` until it has done `steps`. `report` is called whenever it is up to date."""
-    batch = BatchEnv(settings.lanes, setup, AutoresetMode.SAME_STEP)
-    view = VectorShortlist(batch, settings.shortlist, settings.coordinates)
-    unit, before, seed = setup.problem.typical_price, state.done, state.next_seed
-    envs = SB3VecEnv(TransformReward(view, lambda rewards: rewards / unit))
+    batch = BatchEnv(settings.lanes, task.arena.setup, AutoresetMode.SAME_STEP)
+    view, suited_lambda = _view(batch, task, settings)
+    if settings.gae_lambda is None:
+        settings = replace(settings, gae_lambda=suited_lambda)
+    envs = SB3VecEnv(view)
+    before, seed = state.done, state.next_seed
     state.next_seed += settings.lanes
-    with _quick_torch():
+    with quick_torch():
         model = make_model(envs, settings, steps - before, 1 - before / steps, seed)
         model.set_logger(Logger(None, []))  # the default one leaves a folder behind
         for scorer in scorers(model):
-            scorer.load(unflatten(state.weights, list(settings.hidden)), state.critic)
+            scorer.load(unflatten(state.weights, settings.widths), state.critic)
+            if settings.view == DECISIONS and batch.problem.threshold is not None:
+                scorer.forbid_waiting()
         learner = scorers(model)[0]
 
         def update() -> None:
@@ -43,11 +54,35 @@ def reinforce(
             report()
 
         envs.seed(seed)
-        model.learn(steps - before, callback=_Reporter(batch, update))
+        model.learn(
+            steps - before,
+            callback=_Reporter(batch if settings.view == SHORTLIST else None, update),
+        )
+
+
+def _view(
+    batch: BatchEnv, task: Task, settings: Settings
+) -> tuple[VectorEnv[Any, Any, Any], float]:
+    """With the reward that has the least noise at a reasonable price, and the lambda for it.
+
+    The more of an action's effect comes late, the higher that must be.
+    """
+    problem, size = batch.problem, settings.shortlist
+    if settings.view == SHORTLIST:
+        shortlist = VectorShortlist(batch, size, settings.coordinates)
+        return TransformReward(shortlist, lambda rewards: rewards / problem.typical_price), 1.0
+    view = VectorDecisions(batch, size, settings.coordinates)
+    is_short = task.experiment.practice_length * problem.n <= _LONGEST_ROLLOUT
+    if task.validation.reacts:  # the requests differ with the policy, and it is regret that counts
+        driver_of(view).take_off_optimum(exact=True)
+        return view, 1.0
+    if problem.threshold is None and is_short and task.rule is not None:
+        return Counterfactual(view, task.rule.rule), 0.5
+    return view, 0.8
 
 
 @contextmanager
-def _quick_torch() -> Iterator[None]:
+def quick_torch() -> Iterator[None]:
     """One thread suits so small a network, and makes a seed give the same weights."""
     threads, checking = torch.get_num_threads(), torch.distributions.Distribution._validate_args
     torch.set_num_threads(1)
@@ -60,11 +95,13 @@ def _quick_torch() -> Iterator[None]:
 
 
 class _Reporter(BaseCallback):
-    def __init__(self, batch: BatchEnv, update: Callable[[], None]) -> None:
+    def __init__(self, batch: BatchEnv | None, update: Callable[[], None]) -> None:
         super().__init__()
         self.batch, self.update = batch, update
 
     def _on_training_start(self) -> None:
+        if self.batch is None:
+            return
         # Cut the first episodes to different lengths, or each update would see one stretch of t.
         lengths = engine_of(self.batch).lanes.scalars["length"]
         lengths[:] = np.ceil(lengths * np.arange(1, len(lengths) + 1) / len(lengths))

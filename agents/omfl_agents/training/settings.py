@@ -6,28 +6,46 @@ from typing import Any
 import numpy as np
 
 from omfl_agents.experiment import seeds
+from omfl_agents.policies.policy import widths_for
 from omfl_gym import checks
+from omfl_gym.envs.arguments import DECISIONS, SHORTLIST, VIEWS
 
 ALGORITHMS = ("MaskablePPO", "PPO", "A2C", "DQN")
+DEFAULT_STEPS = {DECISIONS: 400_000, SHORTLIST: 200_000}
+
+# The shortlist asks in every round, and so needs other defaults.
+_FOR_THE_SHORTLIST = {
+    "algo": "MaskablePPO",
+    "shortlist": 8,
+    "hidden": (16,),
+    "epochs": 4,
+    "learning_rate": 3e-3,
+    "lanes": 128,
+    "rollout": 256,
+    "batch_size": 2048,
+    "gae_lambda": 1.0,  # below 1, the critic's errors make every move look too good
+}
 
 
 @dataclass(frozen=True)
 class Settings:
-    algo: str = "MaskablePPO"
-    shortlist: int = 8  # moves that the policy chooses among
+    view: str = DECISIONS
+    algo: str = "PPO"
+    shortlist: int = 4  # single moves that the policy chooses among
     coordinates: bool = True  # whether it sees positions, which ties it to its map
-    hidden: tuple[int, ...] = (16,)
-    lanes: int = 128
-    rollout: int = 256  # steps of each lane between updates
-    batch_size: int = 2048
-    epochs: int = 4
-    learning_rate: float = 3e-3  # falls to 0 over the run
+    hidden: tuple[int, ...] = (32, 32)
+    lanes: int = 256
+    rollout: int = 32  # steps of each lane between updates
+    batch_size: int = 1024
+    epochs: int = 8
+    learning_rate: float = 0.01  # falls to 0 over the run
     gamma: float = 0.99
-    gae_lambda: float = 1.0  # below 1, the critic's errors make every move look too good
+    gae_lambda: float | None = None  # by default, what suits the reward
     entropy: float = 0.0
-    search_steps: int | None = None  # by default 100 for each RL step, and at most 20 million
+    search_steps: int | None = None  # of direct search after RL; see `steps_of_search`
 
     def __post_init__(self) -> None:
+        checks.choice("view", self.view, VIEWS)
         checks.choice("algo", self.algo, ALGORITHMS)
         checks.whole("shortlist", self.shortlist, 1, 1024)
         checks.whole("lanes", self.lanes, 2, seeds.MAX_LANES)
@@ -35,7 +53,8 @@ class Settings:
         checks.whole("batch_size", self.batch_size, 2)
         checks.whole("epochs", self.epochs, 1)
         checks.whole("search_steps", self.search_steps or 0, 0)
-        for name in ("learning_rate", "gamma", "gae_lambda", "entropy"):
+        checks.number("gae_lambda", self.gae_lambda or 0, 0, 1)
+        for name in ("learning_rate", "gamma", "entropy"):
             checks.number(name, getattr(self, name), 0, 1)
         if not isinstance(self.coordinates, bool):
             raise ValueError(f"coordinates must be true or false, not {self.coordinates!r}")
@@ -49,4 +68,19 @@ class Settings:
     @property
     def policy(self) -> dict[str, Any]:
         """Those that playing needs."""
-        return {key: getattr(self, key) for key in ("shortlist", "coordinates", "hidden")}
+        return {key: getattr(self, key) for key in ("view", "shortlist", "coordinates", "hidden")}
+
+    @property
+    def widths(self) -> list[int]:
+        return widths_for(self.view, self.hidden)
+
+    def steps_of_search(self, steps: int) -> int:
+        """On the shortlist RL alone learns little, so there the default is not 0."""
+        if self.search_steps is not None:
+            return self.search_steps
+        return 0 if self.view == DECISIONS else min(100 * steps, 20_000_000)
+
+
+def settings_from(given: dict[str, Any]) -> Settings:
+    """With the defaults of the view that they name."""
+    return Settings(**(_FOR_THE_SHORTLIST | given if given.get("view") == SHORTLIST else given))

@@ -1,18 +1,22 @@
 """What there is to train: a mover on a scenario, or a requester against an agent."""
 
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from omfl_agents.catalogue import make
+from omfl_agents.baselines.rent_or_buy import RentOrBuy
 from omfl_agents.experiment.episodes import Episodes, affordable_lanes
 from omfl_agents.experiment.experiment import Experiment
 from omfl_agents.experiment.seeds import VALIDATION
-from omfl_agents.policies.policy import Layers, LearnedAgent, first_guesses
+from omfl_agents.policies.policy import Layers, first_guesses, network_agent
 from omfl_agents.policies.requester import LearnedRequester, first_requester
+from omfl_agents.roster import build_one
 from omfl_agents.training.arenas import Arena, MoverArena, RequesterArena
 from omfl_agents.training.settings import Settings
-from omfl_gym.envs.arguments import setup_for
+from omfl_agents.tuning import tune_rent_or_buy
+from omfl_gym.envs.arguments import SHORTLIST, setup_for
 from omfl_gym.opponents import Chase
 
 SEARCH = "search"
@@ -20,12 +24,18 @@ _FEWEST_PAIRS = 32
 _REQUESTER_STEPS = 5  # for each that is asked for, which takes about as long as a mover's training
 
 
-class Task(NamedTuple):
+@dataclass
+class Task:
     role: str
     experiment: Experiment
     guesses: list[Layers]  # training begins with the best of them
     arena: Arena
     stages: dict[str, int]  # with their steps
+
+    @cached_property
+    def rule(self) -> RentOrBuy | None:
+        """Tuned rent-or-buy, which a mover is measured against."""
+        return tune_rent_or_buy(self.experiment) if self.role == "mover" else None
 
     @property
     def validation(self) -> Episodes:
@@ -48,16 +58,17 @@ def mover_task(
     steps: int,
     rng: np.random.Generator,
 ) -> Task:
-    # Under a discount the plain cost reward pays for idle moves, which postpone all later cost.
-    experiment = Experiment(setup_for(env_id, {"reward": "centered"} | env_kwargs), window)
-    problem = experiment.problem
-    guesses = first_guesses(list(settings.hidden), problem.threshold is not None, rng)
-    search_steps = settings.search_steps
-    if search_steps is None:
-        search_steps = min(100 * steps, 20_000_000)
-    agent = LearnedAgent(problem, guesses[0], settings.shortlist, settings.coordinates)
-    arena = MoverArena(experiment.practice, agent)
-    return Task("mover", experiment, guesses, arena, {settings.algo: steps, SEARCH: search_steps})
+    if settings.view == SHORTLIST:  # under a discount, the plain cost pays for idle moves
+        env_kwargs = {"reward": "centered"} | env_kwargs
+    experiment = Experiment(setup_for(env_id, env_kwargs), window)
+    problem, stages = (
+        experiment.problem,
+        {settings.algo: steps, SEARCH: settings.steps_of_search(steps)},
+    )
+    guesses = first_guesses(settings.widths, problem.threshold is not None, rng)
+    practice = experiment.quick_practice(int(rng.integers(2**32)))
+    arena = MoverArena(practice, network_agent(problem, guesses[0], settings.policy))
+    return Task("mover", experiment, guesses, arena, stages)
 
 
 def requester_task(
@@ -73,8 +84,8 @@ def requester_task(
         raise ValueError("against: a requester makes its own requests; give none, and no log")
     experiment = Experiment(setup_for(env_id, env_kwargs | {"requests": Chase()}), window)
     layers, mover = (
-        first_requester(list(settings.hidden), rng),
-        make(against, setup_for(env_id, env_kwargs)),
+        first_requester(settings.widths, rng),
+        build_one(against, Experiment(setup_for(env_id, env_kwargs))),
     )
     arena = RequesterArena(experiment.setup, mover, LearnedRequester(layers))
     return Task("requester", experiment, [layers], arena, {SEARCH: _REQUESTER_STEPS * steps})

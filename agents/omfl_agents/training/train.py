@@ -19,13 +19,13 @@ from omfl_agents.progress import Advance, bar, waiting
 from omfl_agents.training.checkpoints import Checkpoint, load_checkpoint
 from omfl_agents.training.monitor import Monitor, tensorboard_class
 from omfl_agents.training.search import DirectSearch
-from omfl_agents.training.settings import Settings
+from omfl_agents.training.settings import DEFAULT_STEPS, Settings, settings_from
 from omfl_agents.training.tasks import SEARCH, Task, mover_task, requester_task
 from omfl_gym import checks
 from omfl_gym.arrays import Array
+from omfl_gym.envs.arguments import SHORTLIST
 
-DEFAULT_STEPS = 200_000
-_VALIDATIONS = 5  # in each stage
+_VALIDATIONS = 10  # in each stage
 _SAVE_EVERY = 5  # seconds
 
 
@@ -42,18 +42,32 @@ def train(
     window: Window | None = None,
     **settings: Any,
 ) -> Path:
-    """Train for about `steps` (200,000) steps from `seed` (0) into the new folder `out`.
+    """Train a policy by reinforcement learning on the decision view. Returns the run's folder.
 
-    The folder always holds the policy that has done best on validation episodes, and `resume`
-    goes on with it. With an agent `against`, this trains a requester to raise that agent's regret,
-    by direct search alone. `settings` are the fields of `Settings`. Returns the folder.
+    The folder always holds the policy that has done best on validation episodes.
+
+    Args:
+        env_id: the scenario.
+        env_kwargs: arguments of `gym.make`.
+        steps: how many decisions to train on; 400,000 by default, and 200,000 on the shortlist.
+        seed: of the weights and the episodes; 0 by default.
+        out: the run's folder, which must be new or empty.
+        progress: whether to show progress on standard error.
+        against: an agent. This then trains a requester to raise its regret, by direct search.
+        resume: go on with the run in `out`.
+        tensorboard: also log the validations for TensorBoard, into the folder.
+        window: for a list or a log, train on windows of this many requests from its first 70%.
+        **settings: those of the algorithm and the network, which docs/agents.md lists.
     """
     checks.keywords("train", settings, [field.name for field in fields(Settings)])
     folder, env_kwargs = Path(out), env_kwargs or {}
     earlier = _earlier_run(folder) if resume else {}
-    begun = earlier.get("training", {"steps": DEFAULT_STEPS, "seed": 0, "settings": {}})
-    chosen = Settings(**begun["settings"] | settings)
-    steps = checks.whole("steps", begun["steps"] if steps is None else steps, 1)
+    begun = earlier.get("training", {"seed": 0, "settings": {}})
+    if resume or against is not None:  # version 1 names no view, and a requester has only this
+        settings = {"view": begun["settings"].get("view", SHORTLIST)} | settings
+    chosen = settings_from(begun["settings"] | settings)
+    steps = begun.get("steps", DEFAULT_STEPS[chosen.view]) if steps is None else steps
+    steps = checks.whole("steps", steps, 1)
     seed = checks.whole("seed", begun["seed"] if seed is None else seed, 0)
     rng = np.random.default_rng(seeds.for_training(seed))
     with waiting("Preparing the episodes", progress):
@@ -73,7 +87,7 @@ def train(
             "seed": seed,
             "against": against
             and str(against if isinstance(against, str | Path) else type(against)),
-            "reward": task.experiment.setup.reward if against is None else "regret",
+            "reward": _reward_of(task, chosen),
             "settings": asdict(chosen),
         },
     }
@@ -105,6 +119,12 @@ def train(
     return folder
 
 
+def _reward_of(task: Task, settings: Settings) -> str:
+    if task.role == "requester":
+        return "regret"
+    return task.experiment.setup.reward if settings.view == SHORTLIST else "mean cost"
+
+
 def _earlier_run(folder: Path) -> dict[str, Any]:
     description = read_description(folder)
     training = description.get("training")
@@ -121,7 +141,7 @@ def _require_same(folder: Path, earlier: dict[str, Any], now: dict[str, Any]) ->
         fixed = {key: training.get(key) for key in ("seed", "against")}
         return dict(trained_on | training["settings"] | fixed)
 
-    before = {"window": None} | facts(earlier)
+    before = {"window": None, "view": SHORTLIST} | facts(earlier)
     for key, value in facts(now).items():
         if before.get(key, value) != value:
             raise ValueError(
@@ -152,15 +172,14 @@ class _Trainer:
                 self.shown = 0
                 self._train_stage(steps, advance)
         self.save(finished=True)
+        monitor.save_curve(state.history, self.folder)
 
     def _train_stage(self, steps: int, advance: Advance) -> None:
         state = self.state
         if state.stage != SEARCH:
             from omfl_agents.training.reinforcement import reinforce
 
-            reinforce(
-                self.task.arena.setup, self.settings, state, steps, lambda: self._report(advance)
-            )
+            reinforce(self.task, self.settings, state, steps, lambda: self._report(advance))
             return
         search, pairs = DirectSearch(state.weights, state.velocity), self.task.search_pairs
         self._report(advance)
@@ -201,4 +220,4 @@ class _Trainer:
             "validation": state.history,
         }
         description = self.description | {"training": self.description["training"] | status}
-        save_run(self.folder, description, unflatten(state.best, list(self.settings.hidden)))
+        save_run(self.folder, description, unflatten(state.best, self.settings.widths))

@@ -1,0 +1,60 @@
+"""The best play for someone who knows the whole episode. No agent's regret can be lower."""
+
+import numpy as np
+
+from omfl_agents.experiment.episodes import Episodes
+from omfl_agents.experiment.experiment import Experiment
+from omfl_agents.experiment.playing import Scripted
+from omfl_gym import checks
+from omfl_gym.arrays import Ints, Observation
+from omfl_gym.opponents import Opponent
+from omfl_gym.optimum.best_play import best_play, require_best_play
+from omfl_gym.optimum.budget import deadline_after
+from omfl_gym.problem.actions import CLOSE
+
+
+class Clairvoyant(Scripted):
+    """It plays in a comparison, which shows it each episode; elsewhere only on a fixed list.
+
+    `time_limit` is in seconds, for all the episodes of a comparison together.
+    """
+
+    def __init__(self, experiment: Experiment, time_limit: float | None = None) -> None:
+        super().__init__(experiment.problem)
+        if isinstance(experiment.setup.requests, Opponent):
+            raise ValueError(
+                "clairvoyant needs requests that are fixed in advance, and an opponent's depend "
+                "on the player; replay an episode's history as a list"
+            )
+        require_best_play(self.problem, 1)
+        self.time_limit = None if time_limit is None else checks.number("time_limit", time_limit)
+        self.sequence = experiment.sequence
+        self.script: Ints | None = None  # for that sequence
+        self.notes = ["sees the future, and so gets no rank or verdict; no agent can do better"]
+
+    def scripts(self, episodes: Episodes) -> list[Ints]:
+        best_play(self.problem, episodes.sequences[0][:1], np.inf)  # compiling does not count
+        deadline, scripts = deadline_after(self.time_limit), []
+        try:
+            for requests in episodes.sequences:
+                scripts.append(best_play(self.problem, requests, deadline))
+        except TimeoutError:
+            raise ValueError(
+                f"clairvoyant solved {len(scripts):,} of {len(episodes):,} episodes in the time "
+                f"limit of {self.time_limit:g} s; give a longer --time-limit or fewer --episodes"
+            ) from None
+        return scripts
+
+    def act(self, observations: Observation) -> Ints:
+        if self.sequence is None:
+            raise ValueError("clairvoyant must know the whole episode; pass it to compare")
+        if self.script is None:
+            self.script = best_play(self.problem, self.sequence, deadline_after(self.time_limit))
+        actions = []
+        for demand, left in zip(observations["demand"], observations["moves_left"], strict=True):
+            t, made = demand.sum(), self.problem.k - left
+            if (np.bincount(self.sequence[:t], minlength=len(demand)) != demand).any():
+                raise ValueError("clairvoyant was made for another list of requests")
+            moves = self.script[self.script[:, 0] == t, 1]
+            actions.append(moves[made] if made < len(moves) else CLOSE)
+        return np.array(actions, np.int64)

@@ -1,0 +1,222 @@
+"""Solve for the best configuration, given the price of getting there."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from omfl_agents.baselines.rent_or_buy import RentOrBuy
+from omfl_agents.baselines.scripts import filled_script, paying_move
+from omfl_agents.experiment.episodes import Episodes
+from omfl_agents.experiment.playing import Scripted
+from omfl_gym import checks
+from omfl_gym.arrays import Array, Floats, Ints, Observation
+from omfl_gym.compiled import kernel, subroutine
+from omfl_gym.optimum.enumeration import (
+    NO_TABLE,
+    Table,
+    add_request,
+    distance_bound,
+    is_enumerable,
+    table_of,
+)
+from omfl_gym.optimum.greedy import GreedyPlayer
+from omfl_gym.optimum.matching import match
+from omfl_gym.optimum.plans import is_on_schedule, moves_between, search_plan
+from omfl_gym.problem.actions import CLOSE, decode, encode
+from omfl_gym.problem.costs import Costs, copy_into, nearest_cost
+from omfl_gym.problem.description import Problem
+from omfl_gym.problem.threshold import TOLERANCE, Threshold, is_feasible
+
+_SOLVES = 32  # each time that t doubles
+_BREADTH = 4
+
+
+class _Planner(NamedTuple):
+    price: float  # of a unit of distance, times the factor
+    threshold: Threshold  # that a plan must meet; it has no limit outside M-OMFL
+    table: Table  # empty on a map too large to enumerate
+
+
+class Replan(Scripted):
+    """Moves to the configuration with the least `service + factor * price of getting there`.
+
+    It solves for that whenever a single move pays, and besides 32 times as t doubles. In
+    M-OMFL it solves when it is infeasible, and among the feasible configurations only.
+    """
+
+    def __init__(self, problem: Problem, factor: float = 2.0) -> None:
+        super().__init__(problem)
+        self.factor = checks.number("factor", factor)
+        self.settings = {"factor": self.factor}
+        self.is_exact = problem.separable or is_enumerable(problem)
+        self.dga = None if problem.threshold is None else GreedyPlayer(problem, problem.threshold)
+        if not self.is_exact:
+            method = "finds its plans by local search" if self.dga is None else "plays as DGA"
+            self.notes.append(f"{method}, as the map is too large to enumerate")
+
+    @property
+    def _planner(self) -> _Planner:
+        problem = self.problem
+        return _Planner(
+            self.factor * problem.move_cost,
+            problem.threshold or Threshold(1.0, math.inf),
+            table_of(problem) if self.is_exact else NO_TABLE,
+        )
+
+    def act(self, observations: Observation) -> Ints:
+        problem, left = self.problem, observations["moves_left"]
+        facilities, demand = observations["facilities"], observations["demand"]
+        actions = np.zeros(len(left), np.int64)
+        if self.dga is not None:
+            actions = self.dga.actions(
+                facilities, demand, np.where(observations["feasible"], 0, left)
+            )
+            if problem.separable or not self.is_exact:  # DGA's move is the first of a best plan
+                return actions
+        elif problem.separable:  # there best single moves lead to the best configuration
+            return RentOrBuy(problem, self.factor).act(observations)
+        _act(problem.costs(), self._planner, facilities, demand, left, actions)
+        return actions
+
+    def scripts(self, episodes: Episodes) -> list[Ints] | None:
+        problem = self.problem
+        if self.dga is not None:
+            return None
+        if problem.separable:
+            return RentOrBuy(problem, self.factor).scripts(episodes)
+        known = problem.costs(), self._planner, problem.start
+        return [filled_script(_script, *known, requests) for requests in episodes.sequences]
+
+
+@kernel
+def _act(
+    costs: Costs, planner: _Planner, facilities: Ints, demand: Ints, moves_left: Ints, actions: Ints
+) -> None:
+    """In M-OMFL, `actions` comes with DGA's, which stands where no plan is within reach."""
+    totals = np.zeros(len(planner.table.sites))
+    for row in range(len(demand)):
+        sites, counts, left, t = facilities[row], demand[row], moves_left[row], 0
+        for count in counts:
+            t += count
+        if planner.threshold.beta < np.inf:
+            solves = actions[row] != CLOSE
+        else:
+            solves = left > 0 and _is_due(costs, planner, sites, counts, t, left)
+        if solves:
+            for entry in range(len(totals)):
+                totals[entry] = 0.0
+            for node in range(len(counts) if len(totals) else 0):
+                for entry in range(len(totals) if counts[node] else 0):
+                    totals[entry] += counts[node] * planner.table.reach[node, entry]
+            actions[row] = _next_move(costs, planner, sites, counts, totals, left) or actions[row]
+
+
+@kernel
+def _script(costs: Costs, planner: _Planner, start: Ints, requests: Array, script: Ints) -> int:
+    """Fills `script` with as many of the moves as fit, and returns how many there are."""
+    facilities, demand = start.copy(), np.zeros(len(costs.weights), np.int64)
+    totals, moves = np.zeros(len(planner.table.sites)), 0
+    for t in range(1, len(requests) + 1):
+        demand[requests[t - 1]] += 1
+        if len(totals):
+            add_request(totals, planner.table.reach[requests[t - 1]])
+        for left in range(len(start), 0, -1):
+            if not _is_due(costs, planner, facilities, demand, t, left):
+                break
+            action = _next_move(costs, planner, facilities, demand, totals, left)
+            if action == CLOSE:
+                break
+            if moves < len(script):
+                script[moves, 0], script[moves, 1] = t, action
+            facility, node = decode(action, len(demand))
+            facilities[facility], moves = node, moves + 1
+    return moves
+
+
+@subroutine
+def _is_due(
+    costs: Costs, planner: _Planner, facilities: Ints, demand: Ints, t: int, moves_left: int
+) -> bool:
+    if moves_left < len(facilities) or is_on_schedule(t, 1, _SOLVES):
+        return True
+    service = nearest_cost(costs, facilities, demand)
+    return paying_move(costs, facilities, demand, planner.price, 0.0, service) != CLOSE
+
+
+@subroutine
+def _next_move(
+    costs: Costs, planner: _Planner, facilities: Ints, demand: Ints, totals: Floats, moves_left: int
+) -> int:
+    """It has no memory, and solves again after each move.
+
+    Local search may then miss the rest of its plan, and turn back at a loss. So it rehearses the
+    whole round first, and begins only if that ends better than staying.
+    """
+    first = _first_move(costs, planner, facilities, demand, totals, moves_left)
+    if first == CLOSE or len(totals) or moves_left < len(facilities):
+        return first
+    trial, action, price = facilities.copy(), first, 0.0
+    for left in range(moves_left - 1, -1, -1):
+        facility, node = decode(action, len(demand))
+        price += planner.price * costs.distances[trial[facility], node]
+        trial[facility] = node
+        action = _first_move(costs, planner, trial, demand, totals, left)
+        if action == CLOSE:
+            break
+    pays = nearest_cost(costs, trial, demand) + price < nearest_cost(costs, facilities, demand)
+    return first if pays else CLOSE
+
+
+@subroutine
+def _first_move(
+    costs: Costs, planner: _Planner, facilities: Ints, demand: Ints, totals: Floats, moves_left: int
+) -> int:
+    """Of the best plan: its move with the most surplus, so that the rest is easy to find again."""
+    plan = facilities.copy()
+    if len(totals):
+        _best_in_table(costs, planner, facilities, demand, totals, moves_left, plan)
+    else:
+        search_plan(costs, demand, planner.price, facilities, plan, _BREADTH)
+    if moves_between(facilities, plan) > moves_left:
+        return CLOSE
+    trial = facilities.copy()
+    action, least = CLOSE, np.inf
+    for facility in range(len(plan)):
+        node = plan[facility]
+        if node != facilities[facility]:
+            trial[facility] = node
+            price = planner.price * costs.distances[facilities[facility], node]
+            value = nearest_cost(costs, trial, demand) + price
+            if value < least:
+                action, least = encode(facility, node, len(demand)), value
+            trial[facility] = facilities[facility]
+    return action
+
+
+@subroutine
+def _best_in_table(
+    costs: Costs,
+    planner: _Planner,
+    facilities: Ints,
+    demand: Ints,
+    totals: Floats,
+    moves_left: int,
+    plan: Ints,
+) -> None:
+    """`totals` is the service cost of each configuration."""
+    service, best, sites = nearest_cost(costs, facilities, demand), np.inf, planner.table.sites
+    for total in totals:
+        best = min(best, total)
+    tie = TOLERANCE * service
+    to_beat = service - tie if is_feasible(service, best, planner.threshold) else np.inf
+    for row in range(len(totals)):
+        total = totals[row]
+        if total >= to_beat or not is_feasible(total, best, planner.threshold):
+            continue
+        if total + planner.price * distance_bound(costs, facilities, sites[row]) < to_beat:
+            destinations, length = match(costs, facilities, sites[row])
+            value = total + planner.price * length
+            if value < to_beat and moves_between(facilities, destinations) <= moves_left:
+                to_beat = value - tie
+                copy_into(plan, destinations)

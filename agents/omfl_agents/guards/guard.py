@@ -1,0 +1,198 @@
+"""Keeps any agent's total cost within a stated distance of an anchor's.
+
+docs/agents.md has the proof. In short: joining the anchor always meets the bound, and the agent
+may do anything that keeps that way out affordable.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from omfl_agents.agent import Agent
+from omfl_agents.catalogue import make
+from omfl_agents.guards.overseer import Overseer
+from omfl_agents.seen import Origin
+from omfl_gym import checks
+from omfl_gym.arrays import Bools, Floats, Ints
+from omfl_gym.compiled import kernel, subroutine
+from omfl_gym.engine.follower import Follower
+from omfl_gym.envs.batch import checked_actions
+from omfl_gym.envs.observations import Batch, starts_episode
+from omfl_gym.optimum.matching import match
+from omfl_gym.optimum.plans import moves_between, next_move
+from omfl_gym.problem.actions import CLOSE, decode
+from omfl_gym.problem.costs import Costs, copy_into, distance, service_cost
+from omfl_gym.problem.threshold import Threshold, is_feasible
+
+_ALLOWANCE = 4  # average moves
+
+
+class Guard(Overseer):
+    """Keeps `cost_t <= anchor_t + slack * max(anchor_1 .. anchor_t) + allowance` at every t.
+
+    anchor_t is the cost that the anchor has on the same requests. That holds on every sequence,
+    whatever the agent does, and in M-OMFL no round needs a repair. No observation shows what has
+    been spent, so the guard keeps its own books, and must see every observation of an episode.
+
+    Args:
+        agent: anything that `make` takes.
+        env: the environment to play.
+        anchor: likewise. It plays in the background.
+        slack: the share of the anchor's highest cost so far by which the agent may exceed it.
+        allowance: by how much more; by default four times the price of an average move.
+
+    Attributes:
+        interventions: how many actions it has replaced, in all the episodes that it has played.
+    """
+
+    title = "guard"
+
+    def __init__(
+        self,
+        agent: Any,
+        env: Any,
+        anchor: Any = "dga",
+        slack: float = 0.1,
+        allowance: float | None = None,
+    ) -> None:
+        super().__init__(agent, env)
+        problem = self.problem
+        if allowance is None:
+            allowance = _ALLOWANCE * problem.move_cost * problem.metric.mean_distance
+        self.slack, self.allowance = (
+            checks.number("slack", slack),
+            checks.number("allowance", allowance),
+        )
+        self.anchor = self._blind(make(anchor, env))
+        if self.anchor is self.agent:
+            raise ValueError("agent and anchor must be two objects, since each has its own episode")
+        self.one_at_a_time |= self.anchor.one_at_a_time
+        if self._seen.origin is Origin.NO_PRACTICE:
+            self._seen = self.anchor._seen
+        name = anchor if isinstance(anchor, str) else type(anchor).__name__
+        self.settings = {"anchor": name, "slack": self.slack, "allowance": self.allowance}
+        self.books: _Books | None = None
+
+    def _allow(self, batch: Batch, wanted: Ints) -> Ints:
+        problem, rows = self.problem, len(wanted)
+        if self.books is None or len(self.books.movement) != rows:
+            self.books = _Books(self.anchor, rows)
+        books, actions = self.books, wanted.copy()
+        books.catch_up(batch)
+        anchor, room = books.follower.engine, self.slack * books.highest + self.allowance
+        limits = _Limits(
+            anchor.lanes.facilities,
+            anchor.fields["cost"] + room,
+            anchor.fields["movement"] + room,
+            anchor.fields["best"].copy(),
+        )
+        _correct(
+            anchor.rules.costs, problem.move_cost, problem.threshold, limits, batch["facilities"],
+            batch["demand"], batch["moves_left"], books.facilities, books.movement, actions,
+        )  # fmt: skip
+        return actions
+
+
+class _Books:
+    """The anchor's episodes, and what the guarded ones have spent."""
+
+    def __init__(self, anchor: Agent, rows: int) -> None:
+        self.anchor, self.follower = anchor, Follower(anchor.problem, rows)
+        self.state: Any = None  # the anchor's
+        self.highest, self.movement = np.zeros(rows), np.zeros(rows)
+        self.facilities = np.zeros((rows, anchor.problem.k), np.int64)  # as far as it is paid for
+
+    def catch_up(self, batch: Batch) -> None:
+        """Let the anchor play its whole round, wherever a request has arrived."""
+        follower, engine = self.follower, self.follower.engine
+        starting = starts_episode(engine.problem, batch) & batch.running
+        if starting.any():
+            if (batch["facilities"][starting] != engine.problem.start).any():
+                raise ValueError("the guard was made for an environment with another start")
+            follower.restart(starting)
+            self.highest[starting] = self.movement[starting] = 0
+            self.facilities[starting] = engine.problem.start
+        news = batch["demand"] - engine.lanes.demand
+        arrived: Bools = news[np.arange(len(news)), batch["request"]] == 1
+        if (np.abs(news).sum(axis=1) != arrived).any():
+            raise ValueError(
+                "a guard needs every observation of an episode, in order from its start"
+            )
+        if arrived.any():
+            follower.arrive(arrived, batch["request"])
+        while (is_open := follower.is_open).any():
+            seen = Batch(engine.observe_all())
+            seen.running, seen.seeds = is_open, batch.seeds
+            actions, self.state = self.anchor.predict(seen, self.state, starting)
+            follower.answer(checked_actions(actions, len(is_open)))
+            starting = np.zeros_like(starting)
+        self.highest = np.maximum(self.highest, engine.fields["cost"])
+
+
+class _Limits(NamedTuple):
+    """For each row, given where the anchor stands after this round."""
+
+    anchor: Ints  # (rows, k)
+    cost: Floats
+    outlay: Floats  # for movement so far, plus the price of joining the anchor
+    best: Floats  # M-OMFL's S*. If it is stale it is too low, which errs on the safe side
+
+
+@kernel
+def _correct(
+    costs: Costs,
+    price: float,
+    threshold: Threshold | None,
+    limits: _Limits,
+    facilities: Ints,
+    demand: Ints,
+    moves_left: Ints,
+    paid_for: Ints,
+    movement: Floats,
+    actions: Ints,
+) -> None:
+    """Books the moves that have been made, and replaces each action that is not safe."""
+    for row in range(len(actions)):
+        sites, counts, left, anchor = (
+            facilities[row],
+            demand[row],
+            moves_left[row],
+            limits.anchor[row],
+        )
+        for facility, site in enumerate(sites):
+            movement[row] += price * distance(costs, paid_for[row, facility], site)
+        copy_into(paid_for[row], sites)
+
+        facility, node = decode(max(actions[row], 1), len(counts))
+        is_move = actions[row] != CLOSE and left > 0 and sites[facility] != node
+        if is_move:
+            after = sites.copy()
+            after[facility] = node
+            spent = movement[row] + price * distance(costs, sites[facility], node)
+            joined, length = match(costs, after, anchor)
+            can_finish = moves_between(after, joined) < left or _may_close(
+                costs, threshold, limits, row, after, counts, spent
+            )
+            if can_finish and spent + price * length <= limits.outlay[row]:
+                continue
+        if not _may_close(costs, threshold, limits, row, sites, counts, movement[row]):
+            actions[row] = next_move(sites, match(costs, sites, anchor)[0], len(counts))
+        elif is_move:
+            actions[row] = CLOSE
+
+
+@subroutine
+def _may_close(
+    costs: Costs,
+    threshold: Threshold | None,
+    limits: _Limits,
+    row: int,
+    facilities: Ints,
+    demand: Ints,
+    spent: float,
+) -> bool:
+    """In M-OMFL the limit on the outlay keeps the cost within its limit too."""
+    service = service_cost(costs, facilities, demand)
+    if threshold is None:
+        return bool(spent + service <= limits.cost[row])
+    return is_feasible(service, limits.best[row], threshold)

@@ -1,0 +1,49 @@
+"""The agents of one experiment, by their labels."""
+
+import os
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from omfl_agents.agent import Agent
+from omfl_agents.catalogue import build, is_tuned
+from omfl_agents.experiment.experiment import Experiment
+from omfl_agents.guards.guard import Guard
+
+GUARDED = "guarded:"
+CLAIRVOYANT = "clairvoyant"
+
+
+def labelled(agents: Any) -> dict[str, Any]:
+    """From a dict, a list of names and folders, or those joined by commas."""
+    if isinstance(agents, Mapping):
+        return {str(label): agent for label, agent in agents.items()}
+    if isinstance(agents, str | os.PathLike):
+        agents = str(agents).split(",")
+    agents = list(agents) if isinstance(agents, Iterable) else [agents]
+    if not all(isinstance(agent, str | os.PathLike) for agent in agents):
+        raise ValueError("agents that are objects need names: pass a dict, {'mine': agent}")
+    return {str(agent): agent for agent in agents}
+
+
+def build_all(
+    agents: Any, experiment: Experiment, progress: bool, time_limit: float | None = None
+) -> dict[str, Agent]:
+    """Tuning comes last, so that a mistake shows at once."""
+    wanted = labelled(agents)
+    order = sorted(wanted, key=lambda label: is_tuned(wanted[label]))
+    built = {label: build_one(wanted[label], experiment, progress, time_limit) for label in order}
+    return {label: built[label] for label in wanted}
+
+
+def build_one(
+    agent: Any, experiment: Experiment, progress: bool = False, time_limit: float | None = None
+) -> Agent:
+    """Anything that `make` takes, and `guarded:` before a name or a folder."""
+    if not isinstance(agent, str):
+        return build(agent, experiment)
+    if agent.startswith(GUARDED):
+        inner = build_one(agent.removeprefix(GUARDED), experiment, progress)
+        return Guard(inner, experiment.setup)
+    if agent == CLAIRVOYANT:
+        return build(agent, experiment, time_limit=time_limit)
+    return build(agent, experiment, **({"progress": progress} if is_tuned(agent) else {}))

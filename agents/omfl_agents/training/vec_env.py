@@ -1,0 +1,82 @@
+"""Environments for Stable-Baselines3, on practice episodes."""
+
+from dataclasses import replace
+from typing import Any
+
+from gymnasium.vector import AutoresetMode
+
+from omfl_agents.experiment import seeds
+from omfl_agents.experiment.experiment import Experiment
+from omfl_agents.policies.upbringing import PRACTICE_LABEL
+from omfl_agents.seen import Origin
+from omfl_agents.training.adapter import SB3VecEnv
+from omfl_gym import checks
+from omfl_gym.envs.arguments import DECISIONS, checked_view, setup_for
+from omfl_gym.envs.batch import BatchEnv
+from omfl_gym.envs.entry_points import in_view
+from omfl_gym.optimum.enumeration import table_of
+from omfl_gym.optimum.tracker import is_trackable
+from omfl_gym.problem.description import Problem
+
+_QUICK_TABLE = 20_000  # configurations
+
+
+def make_vec_env(
+    env_id: str,
+    n_envs: int = 64,
+    seed: int = 0,
+    view: str | None = DECISIONS,
+    window: int | None = None,
+    coordinates: bool = True,
+    render_mode: str | None = None,
+    **arguments: Any,
+) -> SB3VecEnv:
+    """A Stable-Baselines3 `VecEnv` whose episodes `compare` never tests on.
+
+    That holds whatever seed the model is given. Of a list or a log it plays only the first 70%.
+
+    Args:
+        env_id: the scenario.
+        n_envs: how many episodes run side by side.
+        seed: chooses the episodes, together with the model's seed if that has one.
+        view: "decisions", "shortlist", or None for the plain environment.
+        window: for a list or a log, the length of an episode; give `compare` the same.
+        coordinates: whether the view shows positions, which tie a policy to its map.
+        render_mode: as in `gym.make`.
+        **arguments: of `gym.make`. `reward` is by default "regret" where the optimum is quick
+            to follow, and otherwise "centered".
+    """
+    n_envs = checks.whole("n_envs", n_envs, 1, seeds.MAX_LANES)
+    seed, view = checks.whole("seed", seed, 0), checked_view(view)
+    experiment = Experiment(setup_for(env_id, arguments), window)
+    practice = experiment.practice
+    if "reward" not in arguments:
+        practice = replace(practice, reward=_quietest_reward(practice.problem))
+    batch = BatchEnv(n_envs, practice, AutoresetMode.SAME_STEP, render_mode)
+    envs = _OnPractice(in_view(batch, view, coordinates=coordinates), seed)
+    # A model keeps its environment's space, and so the label outlasts saving and loading.
+    seen = experiment.seen_by(Origin.USERS_MODEL)
+    setattr(envs.observation_space, PRACTICE_LABEL, (seen.requests, seen.digest))
+    return envs
+
+
+def _quietest_reward(problem: Problem) -> str:
+    if problem.threshold is not None or not is_trackable(problem):
+        return "centered"
+    is_quick = problem.separable or len(table_of(problem).sites) <= _QUICK_TABLE
+    return "regret" if is_quick else "centered"
+
+
+class _OnPractice(SB3VecEnv):
+    """Moves every seed out of the range of the test's."""
+
+    def __init__(self, envs: Any, seed: int) -> None:
+        super().__init__(envs)
+        self.own_seed = seed
+        self.seed(0)
+
+    def _lane_seeds(self) -> list[int | None]:
+        return [
+            None if given is None else seeds.for_users_training(self.own_seed, int(given))
+            for given in self._seeds
+        ]

@@ -1,0 +1,39 @@
+"""An engine whose lanes are told each request by hand, as it arrives somewhere else."""
+
+import numpy as np
+
+from omfl_gym import checks
+from omfl_gym.arrays import Bools, Ints
+from omfl_gym.engine.core import Engine
+from omfl_gym.engine.setup import Setup
+from omfl_gym.engine.step import ANSWER, IDLE, RESTART, SOME_IDLE
+from omfl_gym.opponents import Chase
+from omfl_gym.problem.description import Problem
+
+
+class Follower:
+    """A lane that has closed its round waits for `arrive`, while the others may go on."""
+
+    def __init__(self, problem: Problem, lanes: int) -> None:
+        # Any opponent makes an engine take one request at a time. This one is never asked.
+        self.engine = Engine(Setup(problem, Chase(), checks.MAX_REQUESTS), lanes)
+
+    @property
+    def is_open(self) -> Bools:
+        """Which lanes are in a round."""
+        return np.asarray(~self.engine.fields["waiting"] & (self.engine.fields["t"] > 0))
+
+    def restart(self, chosen: Bools) -> None:
+        self.engine.run_stage(chosen.astype(np.int64), RESTART)
+
+    def arrive(self, chosen: Bools, nodes: Ints) -> None:
+        waiting = self.engine.fields["waiting"]
+        held_back = waiting & ~chosen
+        self.engine.push(np.flatnonzero(chosen), nodes[chosen])
+        waiting[held_back] = False  # or they would be shown a request too
+        self.engine.reveal()
+        waiting[held_back] = True
+
+    def answer(self, actions: Ints) -> None:
+        """In the lanes that are in a round."""
+        self.engine.run_stage(np.where(self.is_open, actions, IDLE), ANSWER | SOME_IDLE)

@@ -1,0 +1,155 @@
+"""Takes the lanes of an engine from one question to the next, and works out the rewards."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from omfl_gym.arrays import Bools, Floats, Ints
+from omfl_gym.compiled import bound_to_types, hot
+from omfl_gym.engine.state import Lanes, Rules
+from omfl_gym.engine.step import step_lane
+from omfl_gym.envs.base import EngineOwner
+from omfl_gym.envs.decisions.interview import Interview, Sheet
+from omfl_gym.envs.decisions.questions import ASK, Memory, Pace, State, consider
+from omfl_gym.envs.decisions.shadow import Shadow
+from omfl_gym.opponents import Opponent
+from omfl_gym.optimum.tracker import Tracker, is_trackable
+
+REWARD_OF_A_MOVE = 10.0  # what the price of an average move, paid for a whole episode, comes to
+_UNDECIDED = -2  # in place of an action: the state has yet to be considered
+
+
+class Driver:
+    """The reward is the fall of the *outlook*, from one question to the next.
+
+    The outlook is what the episode's mean of cost_t would be if the cost stayed as it is now. The
+    same is worked out for an estimate of the optimum, and taken off: the player cannot influence
+    it, and it has most of the noise. Against an opponent the player could, so nothing is taken off.
+    """
+
+    def __init__(self, owner: EngineOwner, size: int, coordinates: bool) -> None:
+        self.owner, self.engine = owner, owner._engine
+        problem, setup, lanes = owner.problem, owner._setup, len(self.engine.seeded)
+        self.interview = Interview(problem, size, coordinates)
+        self.memory, self.sheet = self.interview.new_memory(lanes), Sheet(size, lanes)
+        self.closed_costs = np.zeros(lanes)  # the sum of cost_t over the rounds that have closed
+        self.outlook = np.zeros(lanes)
+        self.scale = REWARD_OF_A_MOVE / problem.typical_price
+        self.knows_length = not isinstance(setup.requests, Opponent)
+        self.tracker: Tracker | Shadow | None = None
+        self.tracked = np.zeros(lanes)  # the sum of its values so far
+        if self.knows_length:
+            self.take_off_optimum(exact=setup.reward == "regret")
+
+    def take_off_optimum(self, exact: bool) -> None:
+        problem, lanes = self.owner.problem, len(self.outlook)
+        if exact and is_trackable(problem):
+            self.tracker = Tracker(problem, lanes)
+        elif problem.separable or problem.threshold is not None:
+            self.tracker = Tracker(problem, lanes, estimate=True)
+        else:
+            self.tracker = Shadow(problem, lanes)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_pass_rounds"}
+
+    @cached_property
+    def _pass_rounds(self) -> Any:
+        return bound_to_types(_pass_rounds, *self._arguments(*np.zeros((2, 1), np.int64)))
+
+    def _arguments(self, lanes: Ints, actions: Ints) -> tuple[Any, ...]:
+        engine, pace = self.engine, self.interview.pace
+        return engine.rules, engine.lanes, pace, self.memory, lanes, actions, self.closed_costs
+
+    def begin(self, chosen: Bools) -> None:
+        """Go to the first question, in lanes that have just been reset."""
+        lanes = np.flatnonzero(chosen)
+        self.memory.notes[lanes] = 0
+        self.closed_costs[lanes] = self.tracked[lanes] = 0
+        if self.tracker is not None:
+            self.tracker.restart(lanes)
+        if self.engine.runs_alone:
+            self.engine.tabulate_ahead(lanes)
+        self._go_on(lanes, np.full(len(lanes), _UNDECIDED))
+
+    def step(self, choices: Ints, chosen: Bools) -> Floats:
+        """Answer in the chosen lanes, and go to their next question or their end."""
+        lanes, before = np.flatnonzero(chosen), self.outlook.copy()
+        self._go_on(lanes, self.interview.answer(self.memory, self.sheet, lanes, choices[lanes]))
+        return self.scale * (before - self.outlook)
+
+    @property
+    def mean_costs(self) -> Floats:
+        """Of lanes that have ended."""
+        return np.asarray(self.closed_costs / np.maximum(self.engine.fields["t"], 1))
+
+    def _go_on(self, lanes: Ints, actions: Ints) -> None:
+        engine = self.engine
+        if engine.runs_alone and self.owner.render_mode is None:
+            self._pass_rounds(*self._arguments(lanes, actions))
+        else:
+            self._pass_rounds_in_python(lanes, actions)
+        fields, arrays = engine.fields, engine.lanes._asdict()
+        # With no move left, an episode's last observation offers nothing.
+        state = arrays | {"moves_left": np.where(fields["ended"], 0, fields["moves_left"])}
+        if self.interview.pace.constrained:
+            state = engine.observe_all() | {"moves_left": state["moves_left"]}
+        self.interview.describe(self.memory, state, lanes, self.sheet)
+        self.outlook[lanes] = self._outlooks()[lanes]
+
+    def _pass_rounds_in_python(self, lanes: Ints, first_actions: Ints) -> None:
+        """For an opponent, a solver or a picture, which need Python at every step."""
+        engine, fields = self.engine, self.engine.fields
+        actions = np.full(len(self.outlook), ASK)
+        actions[lanes] = first_actions
+        while True:
+            actions[fields["ended"]] = ASK
+            if (undecided := actions == _UNDECIDED).any():
+                found = self.interview.consider(self.memory, engine.observe_all(), undecided)
+                actions = np.where(undecided, found, actions)
+            if not (acting := actions != ASK).any():
+                return
+            engine.step(actions, acting)
+            self.owner._watch()
+            closed = acting & (fields["moves_left"] == engine.problem.k)
+            self.closed_costs[closed] += fields["round_cost"][closed]
+            actions[acting] = _UNDECIDED
+
+    def _outlooks(self) -> Floats:
+        fields = self.engine.fields
+        t, length = fields["t"], fields["length" if self.knows_length else "t"]
+        open_rounds = np.where(fields["ended"], 0, length - t + 1)
+        total = self.closed_costs + fields["cost"] * open_rounds
+        if self.tracker is not None:
+            costs, requests = self.engine.rules.costs, self.engine.lanes.requests
+            now = self.tracker.catch_up(costs, requests, t.copy(), self.tracked)
+            total -= self.tracked + now * (length - t)
+        return np.asarray(total / np.maximum(length, 1))
+
+
+@hot
+def _pass_rounds(
+    rules: Rules,
+    lanes: Lanes,
+    pace: Pace,
+    memory: Memory,
+    chosen: Ints,
+    actions: Ints,
+    sums: Floats,
+) -> None:
+    for place, i in enumerate(chosen):
+        lane, action = lanes.scalars[i], actions[place]
+        while not lane.ended:
+            if action == _UNDECIDED:
+                state = State(
+                    lanes.facilities[i], lanes.occupancy[i], lanes.demand[i], lane.t, lane.request,
+                    lane.moves_left, lane.feasible,
+                )  # fmt: skip
+                action = consider(rules.costs, pace, memory, i, state)
+            if action == ASK:
+                break
+            step_lane(rules, lanes, i, action)
+            if lane.moves_left == len(rules.start):
+                sums[i] += lane.round_cost
+            action = _UNDECIDED

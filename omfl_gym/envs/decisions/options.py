@@ -1,0 +1,205 @@
+"""What a question offers, and the numbers that describe each option."""
+
+import numpy as np
+
+from omfl_gym.arrays import Array, Floats, Ints
+from omfl_gym.compiled import inline, kernel, subroutine
+from omfl_gym.envs.decisions.questions import Memory, Pace
+from omfl_gym.envs.features import (
+    MOVE_FEATURES,
+    SQUARES,
+    STATE_FEATURES,
+    Scales,
+    add_saving,
+    describe_move,
+    describe_state,
+    gains_of,
+    outlooks,
+    squash,
+)
+from omfl_gym.optimum.plans import moves_between, next_move, travel
+from omfl_gym.problem.actions import decode, encode
+from omfl_gym.problem.costs import Costs, distance, is_separable, nearest_distance, saving
+from omfl_gym.problem.surplus import CAP, OPENING
+from omfl_gym.problem.threshold import TOLERANCE
+
+# An option has the features of a move on the shortlist, and then these.
+MOVES = MOVE_FEATURES  # how many it makes
+SPREAD = MOVES + 1  # the root mean square of what it gains on one request
+SURPLUS_IN_SPREADS, TREND_IN_SPREADS = MOVES + 2, MOVES + 3
+OPTION_FEATURES = MOVES + 4
+
+# Slot i takes the best move not yet listed, by its gain minus this many times its price. Patient
+# players prefer short moves, and those who see a trend prefer long ones.
+_PRICE_WEIGHTS = (1.25, 3.0, 1.25, 0.5, 8.0, 1.25)
+_LONGEST_MEMORY = 3  # the column of `gains_of` for it
+
+
+def feature_count(size: int) -> int:
+    """With `size` single moves and a plan."""
+    return (size + 1) * OPTION_FEATURES + STATE_FEATURES
+
+
+@kernel
+def describe_rows(
+    costs: Costs,
+    pace: Pace,
+    scales: Scales,
+    memory: Memory,
+    rows: Ints,
+    facilities: Ints,
+    occupancy: Ints,
+    demand: Ints,
+    recent: Array,
+    moves_left: Ints,
+    slack: Floats,
+    offers: Ints,
+    features: Array,
+) -> None:
+    """Fill these rows of `features`, and of `offers` with each option's first action, or 0.
+
+    The last option is the plan. In M-OMFL the offers are given.
+    """
+    room = 0 if pace.constrained else facilities.shape[1] * demand.shape[1]
+    paying, worth = np.empty(room, np.int64), np.empty((room, 2))
+    for row in rows:
+        sites, counts, listed, out = facilities[row], demand[row], offers[row], features[row]
+        notes, plan = memory.notes[row], memory.plan[row]
+        for entry in range(len(out)):
+            out[entry] = 0
+        if not pace.constrained:
+            found = 0
+            if moves_left[row] > 0:
+                table = memory.table[row]
+                found = _paying_moves(
+                    costs, pace, sites, occupancy[row], counts, table, paying, worth
+                )
+            _pick(paying[:found], worth, listed)
+            fits = moves_between(sites, plan) <= moves_left[row]
+            if notes.t > 0 and fits and notes.plan_surplus > TOLERANCE * pace.unit:
+                listed[-1] = next_move(sites, plan, len(counts))
+        if listed[0] or listed[-1]:
+            notes.offered, notes.offered_price = _describe_options(
+                costs, scales, sites, counts, recent[row], slack[row], plan, listed, out
+            )
+        spent = 1 - moves_left[row] / len(sites)
+        describe_state(scales, counts, recent[row], spent, slack[row], out[-STATE_FEATURES:])
+
+
+@inline
+def _paying_moves(
+    costs: Costs,
+    pace: Pace,
+    facilities: Ints,
+    occupancy: Ints,
+    demand: Ints,
+    table: Floats,
+    paying: Ints,
+    worth: Floats,
+) -> int:
+    """Lists the action of each, with its surplus and price in `worth`. Returns how many."""
+    k, n, found = len(facilities), len(demand), 0
+    least_loss = np.inf
+    for source in facilities[: k if is_separable(costs) else 0]:
+        least_loss = min(least_loss, saving(costs, source, occupancy[source], demand[source]))
+    for node in range(n):
+        if is_separable(costs):
+            opening = saving(costs, node, min(occupancy[node] + 1, k), demand[node])
+            cap = -least_loss - pace.price
+        else:
+            opening, cap = table[OPENING, node], table[CAP, node]
+        for facility in range(k if opening + cap > 0 else 0):
+            source = facilities[facility]
+            price = pace.price * distance(costs, source, node)
+            if is_separable(costs):
+                surplus = opening - saving(costs, source, occupancy[source], demand[source]) - price
+            else:
+                surplus = opening + table[facility, node]
+            if (
+                surplus > TOLERANCE * pace.unit
+                and node != source
+                and _is_first_there(facilities, facility)
+            ):
+                paying[found] = encode(facility, node, n)
+                worth[found, 0], worth[found, 1] = surplus, price
+                found += 1
+    return found
+
+
+@inline
+def _is_first_there(facilities: Ints, facility: int) -> bool:
+    """The first facility on a node stands for all of them."""
+    first = 0
+    while facilities[first] != facilities[facility]:
+        first += 1
+    return first == facility
+
+
+@inline
+def _pick(paying: Ints, worth: Floats, listed: Ints) -> None:
+    listed[-1] = 0
+    for slot in range(len(listed) - 1):
+        weight, winner, top = _PRICE_WEIGHTS[slot % len(_PRICE_WEIGHTS)], -1, -np.inf
+        for place in range(len(paying)):
+            score = worth[place, 0] - (weight - 1) * worth[place, 1]
+            if paying[place] and score > top:
+                winner, top = place, score
+        listed[slot] = 0
+        if winner >= 0:
+            listed[slot], paying[winner] = paying[winner], 0
+
+
+@subroutine
+def _describe_options(
+    costs: Costs,
+    scales: Scales,
+    facilities: Ints,
+    demand: Ints,
+    recent: Array,
+    slack: float,
+    plan: Ints,
+    listed: Ints,
+    features: Array,
+) -> tuple[float, float]:
+    """Returns the best surplus, and the price of its option."""
+    n, last, shares = len(demand), len(listed) - 1, outlooks(scales.prior, demand, recent)
+    gains, lengths = gains_of(costs, facilities, demand, shares, listed), np.zeros(len(listed))
+    top, top_price = -np.inf, 0.0
+    for slot in range(len(listed)):
+        if listed[slot]:
+            facility, target = decode(listed[slot], n)
+            lengths[slot] = distance(costs, facilities[facility], target)
+            if slot == last:
+                lengths[slot] = travel(costs, facilities, plan)
+                _plan_gains(costs, facilities, plan, demand, shares, gains[slot])
+            price = scales.price * lengths[slot]
+            if gains[slot, 0] - price > top:
+                top, top_price = gains[slot, 0] - price, price
+    for slot in range(len(listed)):
+        if listed[slot]:
+            facility, target = decode(listed[slot], n)
+            out, gain, source = (
+                features[slot * OPTION_FEATURES :],
+                gains[slot],
+                facilities[facility],
+            )
+            describe_move(scales, gain, lengths[slot], top, slack, source, target, out)
+            spread = np.sqrt(gain[SQUARES]) + 1e-3 * scales.length
+            out[MOVES] = squash(moves_between(facilities, plan) - 1.0) if slot == last else 0.0
+            out[SPREAD] = squash(4 * spread / scales.length)
+            out[SURPLUS_IN_SPREADS] = squash((gain[0] - scales.price * lengths[slot]) / spread) / 2
+            out[TREND_IN_SPREADS] = 3 * gain[_LONGEST_MEMORY] / spread
+    return top, top_price
+
+
+@inline
+def _plan_gains(
+    costs: Costs, facilities: Ints, plan: Ints, demand: Ints, shares: Floats, gain: Floats
+) -> None:
+    """As a row of `gains_of`."""
+    for column in range(len(gain)):
+        gain[column] = 0.0
+    for node in range(len(demand)):
+        saved = nearest_distance(costs, facilities, node) - nearest_distance(costs, plan, node)
+        gain[0] += saved * demand[node]
+        add_saving(gain, shares, node, saved)

@@ -1,0 +1,183 @@
+"""When the player is asked. In all other rounds there is nothing to decide.
+
+A move costs the same later, so none is worth a question before its gain exceeds its price. After
+a "wait" the next question comes once the best surplus has clearly grown, or some time has passed.
+In M-OMFL the questions are the forced moves.
+
+It looks at nothing but what an observation shows, so an agent can do the same outside the view.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from omfl_gym.arrays import Array, Floats, Ints
+from omfl_gym.compiled import inline, subroutine
+from omfl_gym.optimum.plans import is_on_schedule, moves_between, next_move, search_plan, travel
+from omfl_gym.problem.actions import CLOSE
+from omfl_gym.problem.costs import Costs, copy_into, is_separable, nearest_cost, nearest_distance
+from omfl_gym.problem.description import Problem
+from omfl_gym.problem.surplus import EXTRA_ROWS, count_request, exceeds, fill_table, update_table
+from omfl_gym.problem.threshold import TOLERANCE
+
+ASK = -1  # in place of an action
+
+_PLAN_FACTOR = 2.0  # on the price, when searching; it keeps marginal moves out of a plan
+_WIDEST_SEARCH = 4
+_MANY_FACILITIES = 8  # from here on, mending the table after a move beats filling it anew
+
+_NOTES = np.dtype(
+    [
+        ("t", np.int64),  # of the last state that was considered; 0 for none
+        ("level", np.float64),  # a surplus above it raises a question
+        ("again_at", np.int64),  # the t at which the level falls back to 0
+        ("offered", np.float64),  # the best surplus at the last question
+        ("offered_price", np.float64),  # of that option
+        ("plan_surplus", np.float64),  # -inf if there is no plan
+        ("follows_plan", np.bool_),
+    ],
+    align=True,
+)
+
+
+class Pace(NamedTuple):
+    price: float  # of a unit of distance
+    unit: float  # the price of an average move
+    constrained: bool
+    growth: float  # after a wait, the level is this times the best surplus ...
+    step: float  # ... plus this many units
+    least_pause: float  # and it holds for this many requests ...
+    pause_share: float  # ... plus this share of t
+
+
+def pace_of(problem: Problem) -> Pace:
+    constrained = problem.threshold is not None
+    # Where all moves have one price, the best moment to move is sharper.
+    growth, step = (1.1, 0.04) if problem.separable else (1.3, 0.12)
+    return Pace(problem.move_cost, problem.typical_price, constrained, growth, step, 5.0, 0.09)
+
+
+class Memory(NamedTuple):
+    """What is carried from one state of an episode to the next, with a row for each episode."""
+
+    notes: Array  # (rows,) of _NOTES
+    facilities: Ints  # (rows, k) as the table knows them
+    plan: Ints  # (rows, k)
+    table: Floats  # (rows, k + EXTRA_ROWS, n) see `problem.surplus`
+
+
+def blank_memory(problem: Problem, rows: int) -> Memory:
+    needs_table = not problem.separable and problem.threshold is None
+    return Memory(
+        np.zeros(rows, _NOTES),
+        np.zeros((rows, problem.k), np.int64),
+        np.zeros((rows, problem.k), np.int64),
+        np.zeros((rows, problem.k + EXTRA_ROWS, problem.n if needs_table else 0)),
+    )
+
+
+class State(NamedTuple):
+    """Of one episode."""
+
+    facilities: Ints
+    occupancy: Ints
+    demand: Ints
+    t: int
+    request: int
+    moves_left: int
+    feasible: bool
+
+
+@inline
+def consider(costs: Costs, pace: Pace, memory: Memory, row: int, state: State) -> int:
+    """ASK, or the action that goes without saying. It expects to see every state in turn."""
+    if pace.constrained:
+        return CLOSE if state.feasible or state.moves_left == 0 else ASK
+    notes, plan, n = memory.notes[row], memory.plan[row], len(state.demand)
+    if notes.follows_plan and notes.t == state.t and state.moves_left > 0:
+        action = next_move(state.facilities, plan, n)
+        if action != CLOSE:
+            return action
+    notes.follows_plan = False
+    if state.moves_left == 0:
+        notes.t = 0  # so that the next round looks afresh
+        return CLOSE
+
+    is_next = notes.t > 0 and state.t == notes.t + 1
+    if is_next and moves_between(memory.facilities[row], state.facilities) == 0:
+        asks = _after_request(costs, pace, memory, row, state)
+    else:
+        asks = _afresh(costs, pace, memory, row, state)
+    # Without a memory, a round that has begun may be in the middle of a plan.
+    is_lost = notes.t == 0 and state.moves_left < len(plan)
+    is_new_round = notes.t != state.t
+    if not is_separable(costs) and (is_lost or (is_new_round and _plans_at(state.t, len(plan)))):
+        notes.plan_surplus = _find_plan(costs, pace, state, plan)
+    notes.t = state.t
+    if moves_between(state.facilities, plan) <= state.moves_left:
+        asks |= notes.plan_surplus > notes.level
+    return ASK if asks else CLOSE
+
+
+@inline
+def note_wait(pace: Pace, memory: Memory, row: int) -> None:
+    notes = memory.notes[row]
+    unit = min(pace.unit, 2 * notes.offered_price + pace.unit / 50)  # short moves need short steps
+    notes.level = pace.growth * notes.offered + pace.step * unit
+    notes.again_at = notes.t + int(pace.least_pause + pace.pause_share * notes.t)
+
+
+@inline
+def _after_request(costs: Costs, pace: Pace, memory: Memory, row: int, state: State) -> bool:
+    """Whether a single move is above the level."""
+    notes, table = memory.notes[row], memory.table[row]
+    facilities, occupancy, demand, t, request, _, _ = state
+    asks = count_request(
+        costs, facilities, occupancy, demand, pace.price, table, request, notes.level
+    )
+    if notes.plan_surplus > -np.inf:
+        notes.plan_surplus += nearest_distance(costs, facilities, request)
+        notes.plan_surplus -= nearest_distance(costs, memory.plan[row], request)
+    if t == notes.again_at:
+        notes.level = _least_level(pace)
+        return exceeds(costs, facilities, occupancy, demand, pace.price, table, notes.level)
+    return asks
+
+
+@inline
+def _least_level(pace: Pace) -> float:
+    """Not 0, or rounding errors would raise questions."""
+    return 2 * TOLERANCE * pace.unit
+
+
+@inline
+def _afresh(costs: Costs, pace: Pace, memory: Memory, row: int, state: State) -> bool:
+    """After a move, or at the start. Returns whether a single move pays."""
+    notes, table, facilities = memory.notes[row], memory.table[row], state.facilities
+    notes.level, notes.again_at, notes.plan_surplus = _least_level(pace), 0, -np.inf
+    known = memory.facilities[row]
+    if notes.t == state.t and len(facilities) >= _MANY_FACILITIES and not is_separable(costs):
+        update_table(costs, known, facilities, state.demand, pace.price, table)
+    else:
+        fill_table(costs, facilities, state.demand, pace.price, table)
+    copy_into(known, facilities)
+    return exceeds(costs, facilities, state.occupancy, state.demand, pace.price, table, notes.level)
+
+
+@inline
+def _plans_at(t: int, k: int) -> bool:
+    """A search is dear, and plans matter most in long episodes."""
+    return t % (24 * k) == 0 if t < 96 * k else is_on_schedule(t, 8 * k, 16)
+
+
+@subroutine
+def _find_plan(costs: Costs, pace: Pace, state: State, plan: Ints) -> float:
+    """Fills `plan`, and returns its surplus if it has several moves."""
+    facilities, demand = state.facilities, state.demand
+    copy_into(plan, facilities)
+    breadth = min(1 + state.t // (64 * len(plan)), _WIDEST_SEARCH)
+    search_plan(costs, demand, _PLAN_FACTOR * pace.price, facilities, plan, breadth)
+    if moves_between(facilities, plan) < 2:
+        return -np.inf
+    gain = nearest_cost(costs, facilities, demand) - nearest_cost(costs, plan, demand)
+    return gain - pace.price * travel(costs, facilities, plan)

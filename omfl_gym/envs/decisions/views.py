@@ -1,0 +1,144 @@
+"""The decision view as a single and as a batch environment."""
+
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.error import ResetNeeded
+from gymnasium.vector import AutoresetMode, VectorEnv, VectorWrapper
+from gymnasium.vector.utils import batch_space
+
+from omfl_gym.arrays import Array, Bools
+from omfl_gym.envs.batch import BatchEnv, checked_actions
+from omfl_gym.envs.decisions.driver import Driver
+from omfl_gym.envs.decisions.interview import DEFAULT_SIZE, decision_spaces
+from omfl_gym.envs.single import SingleEnv
+
+_DIRECTLY = "the decision view goes directly on an environment from gym.{}, not on {!r}"
+
+
+class Decisions(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs):
+    """Asks only when there is something to decide. `gym.make(id, view="decisions")` gives it.
+
+    Action 0 waits, actions 1 to `size` make one of the listed moves, and the last carries out a
+    plan of several moves. An empty slot counts as action 0, which in M-OMFL makes DGA's move.
+    An episode's rewards sum to a multiple of minus its mean cost, plus a term that no action
+    changes. docs/environments.md lists the features of the observation.
+
+    Args:
+        env: a plain environment, with no wrapper on it.
+        size: how many single moves are listed.
+        coordinates: whether to show positions, which tie a policy to its map.
+    """
+
+    def __init__(
+        self, env: gym.Env[Any, Any], size: int = DEFAULT_SIZE, coordinates: bool = True
+    ) -> None:
+        if not isinstance(env, SingleEnv):
+            raise ValueError(_DIRECTLY.format("make", env))
+        gym.utils.RecordConstructorArgs.__init__(self, size=size, coordinates=coordinates)
+        super().__init__(env)
+        self._driver = Driver(env, size, coordinates)
+        self.observation_space, self.action_space = decision_spaces(size)
+        self._running = np.zeros(1, bool)
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Array, dict[str, Any]]:
+        self.env.reset(seed=seed, options=options)
+        self._running[0] = True
+        self._driver.begin(self._running)
+        return self._driver.sheet.features[0].copy(), self._info()
+
+    def step(self, action: Any) -> tuple[Array, float, bool, bool, dict[str, Any]]:
+        driver = self._driver
+        if not (self._running[0] and driver.engine.ready):
+            raise ResetNeeded("no episode is running; call reset()")
+        reward = float(driver.step(checked_actions([action], 1), self._running)[0])
+        ended, info = bool(driver.engine.fields["ended"][0]), self._info()
+        if ended:
+            self._running[0], info["mean_cost"] = False, float(driver.mean_costs[0])
+        return driver.sheet.features[0].copy(), reward, ended, False, info
+
+    def _info(self) -> dict[str, Any]:
+        fields, shown = self._driver.engine.fields, self._driver.owner._info_fields
+        return {key: fields[field][0].item() for key, field in shown.items()}
+
+    def action_masks(self) -> Bools:
+        """All are allowed. It is here for algorithms that insist on masks."""
+        return np.ones(self._driver.interview.size + 2, bool)
+
+
+class VectorDecisions(VectorWrapper):
+    """`Decisions` for an environment from `gym.make_vec`, with the same arguments."""
+
+    def __init__(
+        self, env: VectorEnv[Any, Any, Any], size: int = DEFAULT_SIZE, coordinates: bool = True
+    ) -> None:
+        if not isinstance(env, BatchEnv):
+            raise ValueError(_DIRECTLY.format("make_vec", env))
+        super().__init__(env)
+        self._driver, self._mode = Driver(env, size, coordinates), env.autoreset_mode
+        self.single_observation_space, self.single_action_space = decision_spaces(size)
+        self.observation_space = batch_space(self.single_observation_space, env.num_envs)
+        self.action_space = batch_space(self.single_action_space, env.num_envs)
+        self._over = np.zeros(env.num_envs, bool)  # lanes whose end has been reported
+
+    def reset(
+        self, *, seed: Any = None, options: dict[str, Any] | None = None
+    ) -> tuple[Array, dict[str, Any]]:
+        chosen = self.env.reset(seed=seed, options=options)[1]["_t"]
+        self._driver.begin(chosen)
+        self._over &= ~chosen
+        return self._driver.sheet.features.copy(), self._info(chosen)
+
+    def step(self, actions: Any) -> tuple[Array, Array, Array, Array, dict[str, Any]]:
+        driver, over = self._driver, self._over
+        driver.owner._require_reset()
+        if self._mode is AutoresetMode.DISABLED and over.any():
+            raise ResetNeeded(
+                f"lane {over.argmax()} has ended; call reset(options={{'reset_mask': ...}})"
+            )
+        rewards = driver.step(checked_actions(actions, self.num_envs), ~over)
+        ended = driver.engine.fields["ended"] & ~over
+        extra = (
+            {"mean_cost": driver.mean_costs * ended, "_mean_cost": ended.copy()}
+            if ended.any()
+            else {}
+        )
+        if self._mode is AutoresetMode.SAME_STEP:
+            if ended.any():
+                extra = self._final(ended, extra)
+                self._restart(ended)
+        else:
+            if over.any():
+                self._restart(over)
+            self._over = ended.copy()
+        info = self._info(np.ones(self.num_envs, bool)) | extra
+        return driver.sheet.features.copy(), rewards, ended, np.zeros(self.num_envs, bool), info
+
+    def _restart(self, chosen: Bools) -> None:
+        self._driver.engine.restart(chosen)
+        self._driver.owner._watch()
+        self._driver.begin(chosen)
+
+    def _final(self, ended: Bools, mean_costs: dict[str, Any]) -> dict[str, Any]:
+        observations = np.full(self.num_envs, None, object)
+        for lane in np.flatnonzero(ended).tolist():
+            observations[lane] = self._driver.sheet.features[lane].copy()
+        return {
+            "final_obs": observations,
+            "_final_obs": ended.copy(),
+            "final_info": self._info(ended) | mean_costs,
+            "_final_info": ended.copy(),
+        }
+
+    def _info(self, present: Bools) -> dict[str, Any]:
+        fields, info = self._driver.engine.fields, {}
+        for key, field in self._driver.owner._info_fields.items():
+            info[key], info[f"_{key}"] = fields[field].copy(), present.copy()
+        return info
+
+    def action_masks(self) -> Bools:
+        """All are allowed. It is here for algorithms that insist on masks."""
+        return np.ones((self.num_envs, self._driver.interview.size + 2), bool)

@@ -1,0 +1,51 @@
+"""The best play for someone who knows the whole episode: the least sum of cost_t over all t.
+
+A move in round t of T is paid for in T - t + 1 of those terms, so it gets cheaper as time passes.
+"""
+
+import numpy as np
+
+from omfl_gym.arrays import Array, Ints
+from omfl_gym.optimum.enumeration import is_enumerable
+from omfl_gym.optimum.matching import match
+from omfl_gym.optimum.play_by_flow import configurations_by_flow
+from omfl_gym.optimum.play_by_table import configurations_by_table
+from omfl_gym.problem.actions import encode
+from omfl_gym.problem.description import Problem
+
+_MAX_FLOW_CELLS = 20_000_000  # requests times nodes
+
+
+def has_best_play(problem: Problem) -> bool:
+    return _by_flow(problem) or is_enumerable(problem)
+
+
+def require_best_play(problem: Problem, length: int) -> None:
+    if _by_flow(problem):
+        if length * problem.n > _MAX_FLOW_CELLS:
+            raise ValueError(
+                f"the best play is found for at most {_MAX_FLOW_CELLS:,} requests times nodes, "
+                f"not {length:,} times {problem.n:,}; use a shorter horizon or a window"
+            )
+    elif not is_enumerable(problem):
+        raise ValueError(
+            f"the best play needs a map whose configurations can be enumerated, and n={problem.n} "
+            f"with k={problem.k} has too many; use fewer nodes or facilities"
+        )
+
+
+def _by_flow(problem: Problem) -> bool:
+    return problem.separable and problem.threshold is None
+
+
+def best_play(problem: Problem, requests: Array, deadline: float) -> Ints:
+    """A row (t, action) for each move. Past the `deadline` it raises TimeoutError."""
+    require_best_play(problem, len(requests))
+    solve = configurations_by_flow if _by_flow(problem) else configurations_by_table
+    facilities, costs, script = problem.start, problem.costs(), []
+    for t, sites in solve(problem, requests, deadline):
+        destinations = match(costs, facilities, sites)[0]
+        movers = np.flatnonzero(destinations != facilities).tolist()
+        script += [(t, encode(mover, int(destinations[mover]), problem.n)) for mover in movers]
+        facilities = destinations
+    return np.array(script, np.int64).reshape(-1, 2)

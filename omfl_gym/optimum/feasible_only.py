@@ -1,0 +1,147 @@
+"""M-OMFL's OPT_t on a uniform space of any size, by a programme over feasible configurations only.
+
+A configuration is a choice of k *places*. Each node has one, and one more for each further
+facility that starts on it. No move need ever go to a node without requests, so only the start's
+nodes and the requested ones count. Few choices of those are feasible at any one time, and one that
+turns feasible must hold the latest request's node.
+"""
+
+import time
+from typing import NamedTuple
+
+import numpy as np
+
+from omfl_gym.arrays import Array, Floats, Ints
+from omfl_gym.compiled import inline, kernel
+from omfl_gym.problem.description import Problem
+from omfl_gym.problem.threshold import Threshold, is_feasible
+
+_MAX_FEASIBLE = 30_000  # the work of a request can grow with its square
+_TOO_MANY = -1
+
+
+class _Feasible(NamedTuple):
+    """The first `count` rows are in use."""
+
+    places: Ints  # (room, k)
+    served: Ints  # (room,) requests on those places
+    moves: Ints  # (room,) the fewest of any feasible history that ends there
+
+
+def fewest_moves(problem: Problem, requests: Array, deadline: float) -> Floats:
+    """After each request. It stops short at the deadline, or if too many are feasible at once."""
+    n, k = problem.n, problem.k
+    is_first = np.array([node not in problem.start[:j] for j, node in enumerate(problem.start)])
+    start = np.where(is_first, problem.start, n + np.arange(k))
+    feasible = _Feasible(
+        *(np.zeros(shape, np.int64) for shape in [(_MAX_FEASIBLE, k), _MAX_FEASIBLE, _MAX_FEASIBLE])
+    )
+    feasible.places[0], count = start, 1
+    demand, by_demand, found = np.zeros(n + k, np.int64), start, []
+    for t, node in enumerate(requests.tolist(), 1):
+        if t > 1 and time.monotonic() > deadline:
+            break
+        is_new = demand[node] == 0 and node not in start
+        best_before = t - 1 - int(demand[by_demand[:k]].sum())
+        demand[node] += 1
+        by_demand = np.append(by_demand, node) if is_new else by_demand
+        by_demand = by_demand[np.argsort(-demand[by_demand], kind="stable")]
+        best = t - int(demand[by_demand[:k]].sum())
+        others = by_demand[by_demand != node]
+        count = _advance(
+            feasible,
+            count,
+            problem.dga_threshold,
+            demand,
+            others,
+            node,
+            t,
+            best,
+            -1 if is_new else best_before,
+        )
+        if count == _TOO_MANY:
+            break
+        found.append(feasible.moves[:count].min())
+    return np.array(found, np.float64)
+
+
+@kernel
+def _advance(
+    feasible: _Feasible,
+    count: int,
+    threshold: Threshold,
+    demand: Ints,
+    others: Ints,
+    node: int,
+    t: int,
+    best: int,
+    best_before: int,
+) -> int:
+    """Take in a request on `node`, and return the new count.
+
+    `others` are the other places, busiest first. `best_before` is -1 if `node` is a new place.
+    """
+    k, total = feasible.places.shape[1], count
+    picks, is_held = np.zeros(k, np.int64), np.zeros(len(demand), np.int64)
+    depth, served = 0, demand[node]
+    while depth >= 0:  # depth first through the choices of k - 1 others; `picks` are their ranks
+        missing = k - 1 - depth
+        can_serve = served if picks[depth] + missing <= len(others) else -1
+        for rank in range(picks[depth], picks[depth] + missing if can_serve >= 0 else 0):
+            can_serve += demand[others[rank]]
+        is_open = can_serve >= 0 and is_feasible(float(t - can_serve), float(best), threshold)
+        if is_open and missing > 0:
+            served += demand[others[picks[depth]]]
+            picks[depth + 1], depth = picks[depth] + 1, depth + 1
+            continue
+        was_feasible = best_before >= 0 and is_feasible(
+            float(t - served), float(best_before), threshold
+        )
+        if is_open and not was_feasible:
+            if total == len(feasible.moves):
+                return _TOO_MANY
+            row = feasible.places[total]
+            for place in range(k):
+                row[place] = others[picks[place]] if place < k - 1 else node
+            feasible.served[total] = served - 1  # the request is counted below, for all alike
+            feasible.moves[total] = _fewest_to(feasible, count, row, is_held)
+            total += 1
+        depth -= 1
+        if depth >= 0:
+            served -= demand[others[picks[depth]]]
+            picks[depth] += 1
+    return _keep_feasible(feasible, total, threshold, node, t, best)
+
+
+@inline
+def _fewest_to(feasible: _Feasible, count: int, places: Ints, is_held: Ints) -> int:
+    """From any of the `count` configurations that were feasible before."""
+    for place in places:
+        is_held[place] = 1
+    fewest = feasible.moves[0] + len(places)
+    for row in range(count):
+        moves = feasible.moves[row]
+        if moves + 1 < fewest:
+            for place in feasible.places[row]:
+                moves += 1 - is_held[place]
+            fewest = min(fewest, moves)
+    for place in places:
+        is_held[place] = 0
+    return int(fewest)
+
+
+@inline
+def _keep_feasible(
+    feasible: _Feasible, count: int, threshold: Threshold, node: int, t: int, best: int
+) -> int:
+    kept = 0
+    for row in range(count):
+        served = feasible.served[row]
+        for place in feasible.places[row]:
+            served += place == node
+        if is_feasible(float(t - served), float(best), threshold):
+            for column, place in enumerate(feasible.places[row]):
+                feasible.places[kept, column] = place
+            feasible.served[kept], feasible.moves[kept] = served, feasible.moves[row]
+            kept += 1
+    return kept

@@ -1,0 +1,94 @@
+"""Random scenarios for the shipped policies to practise on.
+
+Map seeds run from 1,000 up, and no real map or log is used, so all of those stay unseen.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from omfl_agents.experiment.episodes import Pool
+from omfl_gym.arrays import Array, Floats
+from omfl_gym.envs.arguments import SERVICES
+from omfl_gym.problem.maps import make_map
+from omfl_gym.requests import Growth, HotSpots, Migration, Uniform, Zipf
+
+_POOL = 24  # episodes of a scenario whose demand is drawn here
+_STRETCH = 16  # requests over which drifting odds stay as they are
+
+
+class Chance:
+    def __init__(self, rng: np.random.Generator) -> None:
+        self.rng = rng
+
+    def between(self, low: float, high: float) -> float:
+        """As likely in each doubling."""
+        return math.exp(self.rng.uniform(math.log(low), math.log(high)))
+
+    def one_of(self, *options: Any) -> Any:
+        return options[self.rng.integers(len(options))]
+
+
+def random_arguments(problem: str, rng: np.random.Generator) -> dict[str, Any]:
+    chance = Chance(rng)
+    between, one_of = chance.between, chance.one_of
+    constrained = problem == "M-OMFL"  # which needs S*, so its maps are kept enumerable
+    is_long = problem == "OMFL" and rng.random() < 0.25
+    n = round(
+        between(8, 20 if constrained else 40 if problem == "G-OMFL" else 100 if is_long else 50)
+    )
+    k = round(between(2, min(4 if constrained else 16 if problem == "G-OMFL" else 12, n / 2)))
+    horizon = round(between(1024, 8192) if is_long else between(160, 512))
+    change = horizon * between(0.7, 1.3)
+    arguments: dict[str, Any] = {
+        "n": n,
+        "k": k,
+        "horizon": horizon,
+        "move_cost": between(0.5, 4 if is_long else 32),
+        "requests": one_of(
+            one_of(Uniform(), Zipf(between(0.5, 1.5)), Zipf(between(0.5, 1.5))),
+            HotSpots(one_of(1, 2, 2, 3), between(32, 256), noise=between(0.05, 0.4)),
+            Migration(0.7 * change, 1.3 * change, between(0.06, 0.25)),
+            Growth(None, 0.7 * change, 1.3 * change),
+        ),
+    }
+    metric = "uniform"
+    if problem == "G-OMFL":
+        arguments["service"] = one_of(*SERVICES, "congestion", "congestion", "congestion")
+        arguments["weights"] = one_of(None, None, rng.uniform(0.5, 2, n))
+    else:
+        metric = one_of("plane", "plane", "plane", "clusters", "line", "grid", "tree", "uniform")
+        metric = one_of(metric, metric, "uniform") if constrained else metric
+        arguments |= {"metric": metric, "map_seed": int(rng.integers(1000, 10**9))}
+    if constrained:
+        arguments |= {"alpha": one_of(1, 1, 1, between(1.02, 1.3)), "beta": between(1, 10)}
+    if rng.random() < (0.7 if is_long else 0.2):
+        distances = make_map(metric, n, arguments.get("map_seed", 0)).distances
+        arguments |= _like_a_log(distances, k, horizon, chance)
+    return arguments
+
+
+def _like_a_log(distances: Floats, k: int, horizon: int, chance: Chance) -> dict[str, Any]:
+    """Places of lasting popularity, which drifts by region, with bursts of requests in one place.
+
+    As with a log, the facilities start where requests are likely.
+    """
+    rng, n = chance.rng, len(distances)
+    popularity = rng.normal(0, chance.between(0.3, 1.5), n)
+    nearness = np.exp(-distances / chance.between(0.1, 0.6))
+    nearness /= np.linalg.norm(nearness, axis=1, keepdims=True)
+    drift, repeats = chance.between(0.05, 2), chance.one_of(0, 0, chance.between(0.1, 0.6))
+
+    def episode() -> Array:
+        stretches = -(-horizon // _STRETCH)
+        steps = rng.normal(0, drift / stretches**0.5, (stretches, n))
+        odds = np.exp(popularity + steps.cumsum(axis=0) @ nearness.T).cumsum(axis=1)
+        odds = np.repeat(odds / odds[:, -1:], _STRETCH, axis=0)[:horizon]
+        drawn = (odds < rng.random((horizon, 1))).sum(axis=1).clip(max=n - 1)
+        is_fresh = rng.random(horizon) >= repeats  # the others repeat the request before
+        return np.asarray(drawn[np.maximum.accumulate(np.arange(horizon) * is_fresh)])
+
+    shares = np.exp(popularity) / np.exp(popularity).sum()
+    start = rng.choice(n, k, replace=False, p=shares)
+    return {"requests": Pool([episode() for _ in range(_POOL)]), "start": start}
