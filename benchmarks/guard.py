@@ -7,8 +7,7 @@ python benchmarks/guard.py requester FOLDER
 import sys
 import tempfile
 from pathlib import Path
-
-import numpy as np
+from statistics import fmean
 
 import omfl_agents
 from omfl_agents.words import figure
@@ -23,8 +22,8 @@ def price(folder: Path) -> None:
         runs = [str(run) for run in sorted(folder.glob(f"{env_id}-seed-*"))]
         guarded = [f"guarded:{run}" for run in runs]
         rows = omfl_agents.compare(env_id, runs + guarded, time_limit=None, reference="dga").agents
-        free, kept = (np.mean([rows[name].regret for name in each]) for each in (runs, guarded))
-        stepped_in = np.mean([rows[name].interventions or 0 for name in guarded])
+        free, kept = (fmean(rows[name].regret for name in each) for each in (runs, guarded))
+        stepped_in = fmean(rows[name].interventions or 0 for name in guarded)
         print(f"{env_id}: {figure(free)}, guarded {figure(kept)}, {kept / free - 1:+.0%};", end=" ")
         print(f"it stepped in {stepped_in:.2f} times an episode", flush=True)
 

@@ -23,6 +23,13 @@ def brief_tuning(request, monkeypatch):
         monkeypatch.setattr("omfl_agents.tuning._MOST_EPISODES", 16)
 
 
+@pytest.fixture(autouse=True)
+def no_learning_curve(request, monkeypatch):
+    """Drawing it takes longer than these tests' trainings do."""
+    if "curve" not in request.node.name and "demo" not in request.node.name:
+        monkeypatch.setattr("omfl_agents.training.monitor.Monitor.save_curve", lambda *_: None)
+
+
 @pytest.fixture
 def reference_data():
     if "OMFL_REFERENCE_DATA" not in os.environ:

@@ -162,4 +162,8 @@ def _checked(agent: Agent, problem: Problem) -> Agent:
             f"the {name} agent was made for another map, size, price or problem; "
             "make it for this environment"
         )
+    extras: dict[str, Any] = {"settings": {}, "notes": [], "seen_requests": None}
+    for attribute, default in extras.items():  # a subclass may have set only `problem` itself
+        if not hasattr(agent, attribute):
+            setattr(agent, attribute, default)
     return agent

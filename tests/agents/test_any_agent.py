@@ -304,13 +304,17 @@ def test_a_subclass_of_agent_plays_as_a_class_or_an_object():
         def act(self, observations):
             return 1 + observations["demand"].argmax(axis=1)
 
+    class Bare(Busiest):
+        def __init__(self, problem):
+            self.problem = problem
+
     class Fussy(Busiest):
         def __init__(self, env, rate):
             self.rate = rate
 
     env = gym.make(ID, **SMALL)
     expected = plain_loop(env, lambda obs: 1 + obs["demand"].argmax())
-    assert compared(Busiest) == compared(Busiest(env)) == expected
+    assert compared(Busiest) == compared(Busiest(env)) == compared(Bare) == expected
     for agent, message in [
         (Fussy, "make one yourself"),
         (Fussy(env, 1), r"super\(\).__init__"),

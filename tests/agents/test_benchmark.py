@@ -38,7 +38,7 @@ def test_the_bootstrap_pairs_episodes():
 def test_a_scenarios_interval_is_that_of_the_paired_t_test():
     results = [json.loads(path.read_text()) for path in STORED.glob("*/result.json")]
     regrets = {name: run["regrets"] for job in results for name, run in job["agents"].items()}
-    best = min((regrets[name] for name in TUNED), key=sum)
+    best = min((regrets[name] for name in TUNED if name in regrets), key=sum)
     expected = ttest_rel(regrets["trained"], best).confidence_interval()
     found = gather(results).facts["agents"]["trained"]["difference_ci"]
     assert found == pytest.approx(list(expected))

@@ -115,6 +115,12 @@ def test_a_users_generator_is_called_for_a_pool_and_not_for_every_episode(tmp_pa
     kwargs = {"n": 6, "k": 2, "requests": lambda rng: calls.append(0) or rng.integers(6, size=8)}
     omfl_agents.train("OMFL-v0", kwargs, 4000, out=tmp_path, search_steps=50_000, progress=False)
     assert len(calls) < 100 + 256 + 3 * 16  # the pool, validation, and tuning
+
+
+def test_a_run_keeps_its_learning_curve(tmp_path):
+    omfl_agents.train(
+        "M-OMFL-v0", {"horizon": 16}, 300, out=tmp_path, search_steps=500, progress=False
+    )
     assert (tmp_path / "learning-curve.png").read_bytes().startswith(b"\x89PNG")
 
 

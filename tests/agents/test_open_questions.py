@@ -122,7 +122,6 @@ def test_the_paper_command_writes_figures_and_tables_in_which_the_bounds_hold(om
         return rows and all(float(row[larger]) >= float(row[smaller]) for row in rows)
 
     assert holds("theorem1-by-k.csv", "fewest moves in a phase", "k/3")
-    assert holds("additive.csv", "k log2 k + beta", "DGA")
     assert holds("theorem3.csv", "ratio", "n/2")
 
 

@@ -209,7 +209,7 @@ def test_too_many_feasible_configurations_give_true_bounds_and_no_advice_to_wait
         )
 
     exact = compared()
-    monkeypatch.setattr("omfl_gym.optimum.feasible_only._MAX_FEASIBLE", 200)
+    monkeypatch.setattr("omfl_gym.optimum.feasible_only._MAX_FEASIBLE", 20)
     bounded = compared()
     low, high = bounded.agents["dga"].regret_bounds
     assert exact.optimum == "exact" and low <= exact.agents["dga"].regret <= high

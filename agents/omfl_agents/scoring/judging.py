@@ -61,7 +61,7 @@ def evaluate(
     scores = {name: score(played[name], optima[name], checkpoints) for name in agents}
     for name, row in scores.items():
         row.settings, row.sees_future = dict(agents[name].settings), name in seers
-        row.notes = agents[name].notes + standings[name].notes
+        row.notes = [*agents[name].notes, *standings[name].notes]
     for name, (title, count) in stepped_in.items():
         scores[name].interventions = count / len(test)
         scores[name].notes.append(f"the {title} stepped in {counted(count, 'time')} in all")
