@@ -75,6 +75,11 @@ class Experiment:
         return suggestion(self.window, self.earlier, self.length)
 
     @property
+    def tests_whole_list(self) -> bool:
+        """Whether the test is a list as one episode, and not a backtest."""
+        return self.sequence is not None and self.window is None
+
+    @property
     def never_varies(self) -> bool:
         """Whether an opponent that leaves nothing to chance makes all episodes alike."""
         return isinstance(self.setup.requests, Opponent) and self.setup.requests.deterministic
@@ -112,14 +117,12 @@ class Experiment:
 
     @property
     def tunes_on_one_episode(self) -> bool:
-        return self.never_varies or (self.sequence is not None and self.window is None)
+        return self.never_varies or self.tests_whole_list
 
     @cached_property
     def tuning_length(self) -> int:
         """The requests of a typical episode of `tuning`."""
-        return (
-            self.earlier if self.sequence is not None and not self.window else self.practice_length
-        )
+        return self.earlier if self.tests_whole_list else self.practice_length
 
     @cached_property
     def practice_length(self) -> int:

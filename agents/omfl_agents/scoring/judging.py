@@ -15,7 +15,6 @@ from omfl_agents.progress import bar
 from omfl_agents.scoring.optima import at_checkpoints, optima_for
 from omfl_agents.scoring.results import ONE_EPISODE, Backtest, Results
 from omfl_agents.scoring.scores import (
-    Score,
     excess_over,
     interval,
     regret_curve,
@@ -75,7 +74,7 @@ def evaluate(
     results.why_no_verdict = _why_no_verdict(experiment, results, standings[reference])
     _judge(results, standings, has_intervals=not experiment.draws_windows)
     results.notes = _optimum_notes(results, ran_out) + _practice_notes(experiment, test)
-    if experiment.sequence is not None and experiment.window is None:
+    if experiment.tests_whole_list:
         _score_unseen(results, experiment, agents, standings)
     return results
 
@@ -91,7 +90,7 @@ def _why_no_verdict(experiment: Experiment, results: Results, reference: Standin
             f"A verdict needs at least five windows, and the last 30% of the requests hold "
             f"{results.episodes}; {experiment.better_window}."
         )
-    if experiment.sequence is not None and experiment.window is None:
+    if experiment.tests_whole_list:
         return f"{ONE_EPISODE} For that, test on windows of the list: {experiment.better_window}."
     if results.episodes == 1:
         return ONE_EPISODE
@@ -192,10 +191,8 @@ def _score_unseen(
     known = {name: each for name, each in standings.items() if each.is_accounted_for}
     seen = max([experiment.earlier, *(each.reach for each in known.values())])
     trained = [n for n in known if known[n].reach and agents[n]._seen.origin is not Origin.TUNING]
-    who, length = (
-        " and ".join(["Tuning", *(f"training of {n}" for n in trained)]),
-        experiment.length,
-    )
+    who = " and ".join(["Tuning", *(f"training of {name}" for name in trained)])
+    length = experiment.length
     if seen >= length:
         results.notes.append(f"{who} may have seen all {length:,} requests; none counts as unseen.")
         return
@@ -205,9 +202,9 @@ def _score_unseen(
         "seen; 'unseen' is the regret over those."
     )
     for name in known:
-        if results.agents[name].sees_future:
+        row = results.agents[name]
+        if row.sees_future:
             continue
-        row: Score = results.agents[name]
         optimum = at_checkpoints(results._optima[name][0], results.checkpoints)
         regret = regret_curve(results._played[name][0], optimum)
         row.unseen_regret = float(regret[optimum.times > seen].mean())
