@@ -58,10 +58,20 @@ def choice(name: str, value: Any, options: Collection[str]) -> str:
     raise ValueError(f"unknown {name} {value!r}; {suggestion(value, options)}")
 
 
+class UnknownArgumentError(TypeError, ValueError):
+    """A ValueError like every other mistake, and the TypeError that libraries look for."""
+
+    def __init__(self, message: str) -> None:
+        # gym.make raises a TypeError again with every argument appended, a whole log included.
+        super().__init__(message.partition(" was raised from the environment creator")[0])
+
+
 def keywords(owner: str, given: Iterable[str], known: Collection[str]) -> None:
     for key in given:
         if key not in known:
-            raise ValueError(f"{owner} has no argument {key!r}; {suggestion(key, known)}")
+            raise UnknownArgumentError(
+                f"{owner} got an unexpected keyword argument {key!r}; {suggestion(key, known)}"
+            )
 
 
 def suggestion(value: Any, options: Collection[str]) -> str:
