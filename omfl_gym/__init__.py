@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from omfl_gym import opponents, optimum, requests
     from omfl_gym.envs.decisions.views import Decisions, VectorDecisions
     from omfl_gym.envs.duel import Duel as Duel
+    from omfl_gym.envs.graph import Graph, VectorGraph
     from omfl_gym.envs.shortlist import Shortlist, VectorShortlist
     from omfl_gym.files.logs import read_log
     from omfl_gym.files.metrics import read_metric
@@ -17,9 +18,11 @@ if TYPE_CHECKING:
 # Duel is public too. It needs an extra, so `import *` leaves it out.
 __all__ = [
     "Decisions",
+    "Graph",
     "Metric",
     "Shortlist",
     "VectorDecisions",
+    "VectorGraph",
     "VectorShortlist",
     "opponents",
     "optimum",
@@ -33,9 +36,11 @@ __all__ = [
 _HOMES = {
     "Decisions": "envs.decisions.views",
     "Duel": "envs.duel",
+    "Graph": "envs.graph",
     "Metric": "problem.metric",
     "Shortlist": "envs.shortlist",
     "VectorDecisions": "envs.decisions.views",
+    "VectorGraph": "envs.graph",
     "VectorShortlist": "envs.shortlist",
     "read_log": "files.logs",
     "read_metric": "files.metrics",

@@ -1,4 +1,4 @@
-"""Names for the array types that the project passes around."""
+"""The array types that the project passes around."""
 
 from typing import Any
 
@@ -10,3 +10,10 @@ Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 Array = NDArray[Any]
 Observation = dict[str, Any]
+
+
+def read_only(array: Array) -> Array:
+    """A view that follows the array, and cannot change it."""
+    view = array.view()
+    view.flags.writeable = False
+    return view

@@ -3,6 +3,7 @@
 import difflib
 import math
 from collections.abc import Collection, Iterable
+from importlib import import_module
 from numbers import Integral, Real
 from typing import Any
 
@@ -30,6 +31,12 @@ def number(name: str, value: Any, least: float = 0, most: float = MAX_MAGNITUDE)
         raise ValueError(f"{name} must be a finite number, not {value!r}")
     _within(name, float(value), least, most)
     return float(value)
+
+
+def flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
 
 
 def _within(name: str, value: float, least: float, most: float) -> None:
@@ -72,6 +79,14 @@ def keywords(owner: str, given: Iterable[str], known: Collection[str]) -> None:
             raise UnknownArgumentError(
                 f"{owner} got an unexpected keyword argument {key!r}; {suggestion(key, known)}"
             )
+
+
+def extra(module: str, purpose: str, name: str) -> Any:
+    """A module that comes with the extra `name`."""
+    try:
+        return import_module(module)
+    except ImportError:
+        raise ValueError(f"{purpose} needs an extra: pip install 'omfl-gym[{name}]'") from None
 
 
 def suggestion(value: Any, options: Collection[str]) -> str:

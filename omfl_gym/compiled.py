@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
 from numba.extending import register_jitable
 
@@ -53,11 +54,21 @@ def bound_to_types(function: F, *example: Any) -> F:
 
     Typing a tuple of arrays on every call would take ten times as long as a step.
     """
+    if _config.DISABLE_JIT:
+        return function
     dispatcher: Any = function
     return cast(F, dispatcher.compile(tuple(numba.typeof(value) for value in example)))
 
 
+def record_type(fields: list[tuple[str, type]]) -> np.dtype[Any]:
+    """A dtype whose fields a kernel reads as attributes, also with NUMBA_DISABLE_JIT=1."""
+    dtype = np.dtype(fields, align=True)
+    return np.dtype((np.record, dtype)) if _config.DISABLE_JIT else dtype
+
+
 def _compile(function: F, **options: bool) -> F:
+    if _config.DISABLE_JIT:  # as plain Python, where integers must wrap around as quietly
+        return np.errstate(all="ignore")(function)
     jit: Any = numba.njit
     dispatcher = jit(
         fastmath=_FAST_MATH, error_model="numpy", nogil=True, no_cfunc_wrapper=True, **options

@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 import gymnasium as gym
 
 from omfl_gym import checks
+from omfl_gym.imports import import_users
+from omfl_gym.specs import storable
 
 _ENTRY_POINT = "omfl_gym.envs.entry_points:make_single"
 _OURS = (_ENTRY_POINT, "omfl_gym.envs.single:SingleEnv")  # stored specs name the class
@@ -65,19 +67,28 @@ SCENARIOS = {
 
 
 def register(env_id: str, base: str, **arguments: Any) -> None:
-    """Add a scenario of your own: the id `base` with these `arguments` as its defaults."""
+    """Give a set of arguments an id, for `gym.make`, `gym.make_vec`, `train` and `compare`.
+
+    Args:
+        env_id: the new id, such as "Mine-v0". It is known in this process only.
+        base: the id of the scenario to begin from.
+        **arguments: arguments of `gym.make`, which become the new scenario's defaults.
+    """
     if env_id in gym.registry:
         raise ValueError(f"env_id {env_id!r} is registered already")
     _register(env_id, registered_arguments(base) | arguments)
 
 
 def registered_arguments(env_id: str) -> dict[str, Any]:
-    ours = [name for name, spec in gym.registry.items() if spec.entry_point in _OURS]
+    """As in Gymnasium, `module:id` first imports the module that registers the id."""
     if not isinstance(env_id, str):
         raise ValueError(
             f"unknown environment: give an id such as 'OMFL-v0', not a {type(env_id).__name__}"
         )
-    name = env_id.removeprefix("omfl_gym:")
+    module, _, name = env_id.rpartition(":")
+    if module not in ("", "omfl_gym"):
+        import_users(module)
+    ours = [known for known, spec in gym.registry.items() if spec.entry_point in _OURS]
     return dict(gym.spec(checks.choice("environment", name, ours)).kwargs)
 
 
@@ -96,3 +107,4 @@ def _register(env_id: str, arguments: dict[str, Any]) -> None:
         order_enforce=False,
         disable_env_checker=True,
     )
+    gym.registry[env_id] = storable(gym.registry[env_id])

@@ -26,12 +26,18 @@ class Agent(ABC):
     """
 
     one_at_a_time = False
+    _sees_future = False
     _seen = Seen(Origin.USERS_CODE)
 
     def __init__(self, problem: Any) -> None:
-        self.problem: Problem = (
-            problem if isinstance(problem, Problem) else setup_of(problem).problem
-        )
+        if not isinstance(problem, Problem):
+            if setup_of(problem).atlas is not None:
+                raise ValueError(
+                    f"a {type(self).__name__} plays one map, and this environment has several; "
+                    "pass the class, or a name such as 'guarded:dga', to make or compare"
+                )
+            problem = setup_of(problem).problem
+        self.problem: Problem = problem
         self.settings: dict[str, Any] = {}
         self.notes: list[str] = []
         self.seen_requests: int | None = None

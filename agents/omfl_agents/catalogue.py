@@ -17,6 +17,7 @@ from omfl_agents.baselines.random import Random
 from omfl_agents.baselines.rent_or_buy import RentOrBuy
 from omfl_agents.baselines.replan import Replan
 from omfl_agents.baselines.stay import Stay
+from omfl_agents.experiment.each_map import EachMap, agent_for
 from omfl_agents.experiment.experiment import Experiment
 from omfl_agents.policies.foreign import (
     DecisionModel,
@@ -27,11 +28,12 @@ from omfl_agents.policies.foreign import (
     may_remember,
 )
 from omfl_agents.policies.runs import load_agent, load_pretrained
-from omfl_agents.policies.upbringing import upbringing_of
+from omfl_agents.policies.upbringing import Upbringing, upbringing_of
 from omfl_agents.policies.wrapped import Wrapped
 from omfl_agents.seen import Origin, Seen
 from omfl_agents.tuning import tune_dga, tune_lookahead, tune_rent_or_buy, tune_replan
 from omfl_gym import checks
+from omfl_gym.engine.setup import Setup
 from omfl_gym.envs.access import setup_of
 from omfl_gym.envs.arguments import DECISIONS
 from omfl_gym.envs.decisions.views import Decisions
@@ -72,11 +74,39 @@ def make(name: Any, env: Any, **settings: Any) -> Agent:
         **settings: those of the named agent or the class. A model or a function takes `wrap`: a
             function that turns a plain environment into the one that it was made for. A model
             that was trained on a view takes `coordinates`, should it not show whether it saw them.
+
+    Returns:
+        The agent. Where each episode draws its map, it is made anew for each episode.
     """
     return build(name, Experiment(setup_of(env)), **settings)
 
 
 def build(name: Any, experiment: Experiment, /, **settings: Any) -> Agent:
+    setup = experiment.setup
+    if isinstance(name, EachMap):
+        checks.keywords("an agent that is already made", settings, [])
+        if not name.problem.same_but_for_map(setup.problem):
+            raise ValueError("the agent was made for another size, price or problem")
+        return agent_for(setup, name.make)
+    if is_model(name) and not isinstance(name, Agent | type) and settings.get("wrap") is None:
+        checks.keywords("a model", settings, ["coordinates", "wrap"])
+        upbringing = upbringing_of(name, setup.problem, settings.get("coordinates"))
+        return agent_for(setup, partial(_from_model, name, upbringing))
+    if setup.atlas is None or is_tuned(name):
+        return _build_plainly(name, experiment, settings)
+    if isinstance(name, Agent):
+        raise ValueError(
+            f"the {type(name).__name__} agent was made for one map, and here there are several; "
+            "pass its name or its class, or make it for an environment with several maps"
+        )
+    return EachMap(setup, partial(_build_on, name, settings))
+
+
+def _build_on(name: Any, settings: dict[str, Any], setup: Setup) -> Agent:
+    return _build_plainly(name, Experiment(setup), dict(settings))
+
+
+def _build_plainly(name: Any, experiment: Experiment, settings: dict[str, Any]) -> Agent:
     problem = experiment.problem
     if isinstance(name, str) and name in AGENTS:
         return _named(name, experiment, settings)
@@ -90,9 +120,6 @@ def build(name: Any, experiment: Experiment, /, **settings: Any) -> Agent:
     if isinstance(name, Agent):
         checks.keywords("an agent that is already made", settings, [])
         return _checked(name, problem)
-    if is_model(name):
-        checks.keywords("a model", settings, ["coordinates", "wrap"])
-        return _from_model(name, experiment, settings.get("coordinates"))
     if hasattr(name, "predict") or callable(name):
         checks.keywords("a function", settings, ["wrap"])
         return Predictor(problem, name) if hasattr(name, "predict") else Function(problem, name)
@@ -119,8 +146,8 @@ def _from_folder(folder: Path, experiment: Experiment, settings: dict[str, Any])
         raise ValueError(f"unknown agent {str(folder)!r}, and no such folder; {hint}")
     if folder.suffix == ".zip" and folder.is_file():
         raise ValueError(
-            f"{folder} is not a run's folder; load a Stable-Baselines3 model in Python, "
-            "and pass it to omfl_agents.compare"
+            f"{folder} is not a run's folder; if it is a Stable-Baselines3 model whose code you "
+            f"trust, name it as sb3:{folder}"
         )
     checks.keywords("a trained run", settings, [])
     agent = load_agent(folder, experiment.problem)
@@ -128,15 +155,13 @@ def _from_folder(folder: Path, experiment: Experiment, settings: dict[str, Any])
     return agent
 
 
-def _from_model(model: Any, experiment: Experiment, coordinates: bool | None) -> Agent:
-    upbringing = upbringing_of(model, experiment.problem, coordinates)
+def _from_model(model: Any, upbringing: Upbringing, setup: Setup) -> Agent:
     if upbringing.view != DECISIONS:
-        return Model(experiment.problem, model, upbringing)
+        return Model(setup.problem, model, upbringing)
     if not may_remember(model):
-        return DecisionModel(experiment.problem, model, upbringing)
+        return DecisionModel(setup.problem, model, upbringing)
     size = int(model.action_space.n) - 2
-    view = partial(Decisions, size=size, coordinates=upbringing.coordinates)
-    return Wrapped(experiment.setup, model, view)
+    return Wrapped(setup, model, partial(Decisions, size=size, coordinates=upbringing.coordinates))
 
 
 def _from_class(kind: type, problem: Problem, settings: dict[str, Any]) -> Agent:

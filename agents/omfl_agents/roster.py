@@ -2,14 +2,19 @@
 
 import os
 from collections.abc import Iterable, Mapping
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 from omfl_agents.agent import Agent
 from omfl_agents.catalogue import build, is_tuned
+from omfl_agents.experiment.each_map import agent_for
 from omfl_agents.experiment.experiment import Experiment
 from omfl_agents.guards.guard import Guard
+from omfl_agents.policies.saved_models import load_model
+from omfl_gym.imports import names_code, users_object
 
-GUARDED = "guarded:"
+GUARDED, SB3 = "guarded:", "sb3:"
 CLAIRVOYANT = "clairvoyant"
 
 
@@ -38,12 +43,16 @@ def build_all(
 def build_one(
     agent: Any, experiment: Experiment, progress: bool = False, time_limit: float | None = None
 ) -> Agent:
-    """Anything that `make` takes, and `guarded:` before a name or a folder."""
+    """Anything that `make` takes, `module:name`, `sb3:FILE`, and `guarded:` before any name."""
     if not isinstance(agent, str):
         return build(agent, experiment)
     if agent.startswith(GUARDED):
         inner = build_one(agent.removeprefix(GUARDED), experiment, progress)
-        return Guard(inner, experiment.setup)
+        return agent_for(experiment.setup, partial(Guard, inner))
+    if agent.startswith(SB3):
+        return build(load_model(Path(agent.removeprefix(SB3))), experiment)
+    if names_code(agent):
+        return build(users_object(agent), experiment)
     if agent == CLAIRVOYANT:
         return build(agent, experiment, time_limit=time_limit)
     return build(agent, experiment, **({"progress": progress} if is_tuned(agent) else {}))

@@ -1,6 +1,7 @@
 """What an agent has seen before it is tested."""
 
 import hashlib
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 
@@ -23,6 +24,7 @@ class Seen:
     requests: int = 0  # how many of a list, from its start
     digest: str = ""  # of those
     seeds: range = range(0)  # whose first episodes it has played
+    maps: Sequence[int] = ()  # their seeds, if it practised on several
 
     @classmethod
     def of_list(cls, origin: Origin, requests: Array | None) -> "Seen":

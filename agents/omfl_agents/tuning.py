@@ -1,9 +1,9 @@
 """Searches a baseline's two settings, on the experiment's practice episodes."""
 
 import math
-from collections.abc import Callable
-from functools import cache
-from typing import NamedTuple, TypeVar
+from collections.abc import Callable, Mapping
+from functools import cache, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,12 +12,14 @@ from omfl_agents.baselines.dga import DGA
 from omfl_agents.baselines.lookahead import Lookahead
 from omfl_agents.baselines.rent_or_buy import RentOrBuy
 from omfl_agents.baselines.replan import Replan
+from omfl_agents.experiment.each_map import agent_for
 from omfl_agents.experiment.episodes import Episodes
 from omfl_agents.experiment.experiment import Experiment
 from omfl_agents.experiment.playing import mean_costs
 from omfl_agents.progress import bar
-from omfl_agents.seen import Origin
+from omfl_agents.seen import Origin, Seen
 from omfl_gym.arrays import Floats
+from omfl_gym.engine.setup import Setup
 from omfl_gym.opponents import Opponent
 from omfl_gym.optimum.enumeration import table_of
 from omfl_gym.optimum.service_curve import has_service_curve
@@ -29,18 +31,18 @@ _BUDGET = 15_000_000
 _MOST_EPISODES, _FEWEST_EPISODES = 256, 4
 _WALK = 24  # about how many candidates the walk tries
 
-A = TypeVar("A", bound=Agent)
 Point = tuple[int, int]
 
 
 class _Grid(NamedTuple):
     name: str
-    default: Agent
-    build: Callable[[int, int], Agent]
+    kind: Callable[..., Agent]
+    settings: Callable[[int, int], dict[str, Any]]  # at a row and a column
     shape: Point
     starts: list[Point]
     work: float  # of the agent itself, for a request
     share: float = 1  # of the budget
+    while_searching: Mapping[str, Any] = {}  # settings that the result does not keep
 
 
 def tune_dga(experiment: Experiment, progress: bool = False) -> Agent:
@@ -58,17 +60,18 @@ def tune_dga(experiment: Experiment, progress: bool = False) -> Agent:
     exact = problem.threshold is not None
     grid = _Grid(
         "DGA",
-        DGA(problem, exact=exact),
-        lambda row, column: DGA(problem, alphas[row], betas[column], exact),
+        DGA,
+        lambda row, column: {"alpha": alphas[row], "beta": betas[column]},
         (len(alphas), len(betas)),
         starts,
         0 if has_service_curve(problem) else problem.n**2 / 4000,
         0.1 if exact else 1,  # moving before it must seldom helps
+        {"exact": exact},
     )
-    return _tuned(DGA, experiment, grid, progress)
+    return _tuned(experiment, grid, progress)
 
 
-def tune_rent_or_buy(experiment: Experiment, progress: bool = False) -> RentOrBuy:
+def tune_rent_or_buy(experiment: Experiment, progress: bool = False) -> Agent:
     problem = experiment.problem
     factors = [0.0, 0.25, 0.5, 0.75, 1.0, 1.25, 1.5, 2.0, 2.5, 3.0, 4.0, 6.0, 8.0]
     margins = [0.0, *(problem.typical_price * 2 ** (step / 2) for step in range(-12, 15))]
@@ -76,14 +79,14 @@ def tune_rent_or_buy(experiment: Experiment, progress: bool = False) -> RentOrBu
         factors = [0.0]
     grid = _Grid(
         "rent-or-buy",
-        RentOrBuy(problem),
-        lambda row, column: RentOrBuy(problem, factors[row], margins[column]),
+        RentOrBuy,
+        lambda row, column: {"factor": factors[row], "margin": margins[column]},
         (len(factors), len(margins)),
         [(min(4, len(factors) - 1), column) for column in range(1, len(margins), 4)]
         + [(row, 0) for row in range(6, len(factors), 2)],
         problem.n / 50,
     )
-    return _tuned(RentOrBuy, experiment, grid, progress)
+    return _tuned(experiment, grid, progress)
 
 
 def tune_replan(experiment: Experiment, progress: bool = False) -> Agent:
@@ -98,14 +101,14 @@ def tune_replan(experiment: Experiment, progress: bool = False) -> Agent:
         work = problem.n**2 * (1 + 6 * problem.k * min(plans, 1)) / 3000
     grid = _Grid(
         "replan",
-        Replan(problem),
-        lambda row, _: Replan(problem, factors[row]),
+        Replan,
+        lambda row, _: {"factor": factors[row]},
         (len(factors), 1),
         [(2, 0), (6, 0), (10, 0)],
         work,
         1 if problem.threshold is None or has_service_curve(problem) else 0,
     )
-    return _tuned(Replan, experiment, grid, progress)
+    return _tuned(experiment, grid, progress)
 
 
 def tune_lookahead(experiment: Experiment, progress: bool = False) -> Agent:
@@ -114,38 +117,58 @@ def tune_lookahead(experiment: Experiment, progress: bool = False) -> Agent:
     depths, memories = [15, 63, 255], [32, 128]
     grid = _Grid(
         "lookahead",
-        Lookahead(problem),
-        lambda row, column: Lookahead(problem, depth=depths[row], memory=memories[column], **rule),
+        Lookahead,
+        lambda row, column: {"depth": depths[row], "memory": memories[column], **rule},
         (len(depths), len(memories)),
         [(1, 1)],
         50 + (problem.n if problem.separable else problem.n**2) / 10,
     )
-    return _tuned(Lookahead, experiment, grid, progress)
+    return _tuned(experiment, grid, progress)
 
 
-def _tuned(kind: Callable[..., A], experiment: Experiment, grid: _Grid, progress: bool) -> A:
+def _tuned(experiment: Experiment, grid: _Grid, progress: bool) -> Agent:
     """The best of the grid, if it beats the defaults."""
+    if grid.name not in experiment.tuned:
+        experiment.tuned[grid.name] = _search(experiment, grid, progress)
+    settings, notes = experiment.tuned[grid.name]
+    make = partial(_made, grid.kind, settings, experiment.seen_by(Origin.TUNING), notes)
+    return agent_for(experiment.setup, make)
+
+
+def _made(
+    kind: Callable[..., Agent], settings: dict[str, Any], seen: Seen, notes: list[str], setup: Setup
+) -> Agent:
+    agent = kind(setup.problem, **settings)
+    agent._seen = seen
+    agent.notes += notes
+    return agent
+
+
+def _search(
+    experiment: Experiment, grid: _Grid, progress: bool
+) -> tuple[dict[str, Any], list[str]]:
+    """The settings, and what a reader should know of them."""
     candidates = 1 + min(len(grid.starts) + _WALK, math.prod(grid.shape))
     with bar(f"Tuning {grid.name}", candidates, progress) as advance:
         requests = grid.share * _BUDGET / candidates / (grid.work + _engine_work(experiment))
         episodes, cut = _within(experiment, int(requests))
 
-        def costs_of(agent: Agent) -> Floats:
-            outcome = mean_costs(agent, episodes)
+        def costs_of(settings: dict[str, Any]) -> Floats:
+            def make(setup: Setup) -> Agent:
+                return grid.kind(setup.problem, **settings, **grid.while_searching)
+
+            outcome = mean_costs(agent_for(experiment.setup, make), episodes)
             advance(1)
             return outcome.costs + (math.inf if outcome.repaired else 0)
 
-        costs_at = cache(lambda point: costs_of(grid.build(*point)))
+        costs_at = cache(lambda point: costs_of(grid.settings(*point)))
         point = _walk(grid, lambda point: float(costs_at(point).mean()))
-        found, default = costs_at(point), costs_of(grid.default)
-    wins = found.mean() + TOLERANCE * abs(found.mean()) < default.mean()
+        found, default = costs_at(point), costs_of({})
+    wins, notes = found.mean() + TOLERANCE * abs(found.mean()) < default.mean(), []
     if cut is not None:  # so little practice must not displace the defaults by chance
         wins &= np.all(found <= default)
-    agent = kind(experiment.problem, **(grid.build(*point) if wins else grid.default).settings)
-    agent._seen = experiment.seen_by(Origin.TUNING)
-    if cut is not None:
-        agent.notes.append(f"tuning's budget allowed only the first {cut:,} requests of an episode")
-    return agent
+        notes.append(f"tuning's budget allowed only the first {cut:,} requests of an episode")
+    return grid.settings(*point) if wins else {}, notes
 
 
 def _engine_work(experiment: Experiment) -> float:

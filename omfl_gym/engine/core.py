@@ -1,12 +1,13 @@
 """Drives the compiled step, and does around it the few things that need Python."""
 
 from collections.abc import Callable, Sequence
+from copy import copy
 from functools import cache, cached_property, lru_cache
 from typing import Any, Self
 
 import numpy as np
 
-from omfl_gym.arrays import Array, Bools, Ints, Observation
+from omfl_gym.arrays import Array, Bools, Ints, Observation, read_only
 from omfl_gym.compiled import bound_to_types
 from omfl_gym.engine.feeds import Feed, FunctionFeed, due_lanes, make_feed
 from omfl_gym.engine.observations import observation_parts
@@ -17,32 +18,42 @@ from omfl_gym.engine.threads import run_in_threads
 from omfl_gym.optimum.solver import Solver
 from omfl_gym.optimum.tracker import Tracker
 from omfl_gym.problem.description import Problem
-from omfl_gym.requests.draw import EXTERNAL, Plan
-from omfl_gym.requests.generators import Generator, Given
+from omfl_gym.requests.draw import EXTERNAL, WINDOWS, Plan
+from omfl_gym.requests.generators import Generator, Given, Windows
+from omfl_gym.requests.stream import first_state
 
 _whole = lru_cache(4096)(np.int64)  # looking one up is several times faster than making it
 
 
 class Engine:
-    """`count` episodes of one setup. The single environment is this with one lane."""
+    """`count` episodes of one setup. The single environment is this with one lane.
+
+    All lanes share a map, so a setup with an atlas takes one lane only.
+    """
 
     def __init__(self, setup: Setup, count: int, threads: int = 1) -> None:
-        self.setup, self.problem = setup, setup.problem
-        self.threads = min(threads, count)
+        assert setup.atlas is None or count == 1
+        self.setup, self.threads = setup, min(threads, count)
         self.feed: Feed | None = None
-        if isinstance(setup.requests, Generator):
-            plan, room = setup.requests._plan(self.problem.metric), setup.horizon
-        else:
-            plan, room = Plan(EXTERNAL, self.problem.n), 1
-            self.feed = make_feed(setup.requests, count)
-        self.rules = make_rules(self.problem, plan, setup.horizon)
+        room = setup.horizon
+        if not isinstance(setup.requests, Generator):
+            self.feed, room = make_feed(setup.requests, count), 1
+        self._take_up(setup.problem, count)
         self.lanes = make_lanes(self.rules, count, room)
         self.seeded = np.zeros(count, bool)
         self._no_actions = np.zeros(count, np.int64)
         self.ready = False
+
+    def _take_up(self, problem: Problem, count: int) -> None:
+        """Build all that depends on the map."""
+        setup, self.problem = self.setup, problem
+        plan = Plan(EXTERNAL, problem.n)
+        if isinstance(setup.requests, Generator):
+            plan = setup.requests._plan(problem.metric)
+        self.rules = make_rules(problem, plan, setup.horizon)
         self.tracker = None
         if setup.reward != "cost":
-            self.tracker = Tracker(self.problem, count, estimate=setup.reward == "centered")
+            self.tracker = Tracker(problem, count, estimate=setup.reward == "centered")
             self.added_back = np.zeros(count)
 
     @classmethod
@@ -56,6 +67,21 @@ class Engine:
         engine.lanes.scalars["length"] = lengths
         engine.tabulate_ahead(np.arange(len(sequences)))
         return engine
+
+    def fork(self, future: Ints) -> Self:
+        """A copy of this engine's one lane, whose remaining requests are `future`."""
+        requests = np.concatenate([self.lanes.requests[0, : self.fields["t"][0]], future])
+        requests, length = requests.astype(np.int32), len(requests)
+        twin = copy(self)
+        twin._run, twin.feed, twin.seeded = self._run, None, self.seeded.copy()
+        twin.setup = Setup(self.problem, Windows(requests, length), length, self.setup.reward)
+        plan = Plan(WINDOWS, self.problem.n, width=float(length), sequence=requests)
+        twin.rules = self.rules._replace(plan=plan, horizon=length)
+        twin.lanes = Lanes._make(map(np.copy, self.lanes._replace(requests=requests[None])))
+        twin.lanes.scalars["length"] = length
+        if self.tracker is not None:
+            twin.tracker, twin.added_back = self.tracker.fork(), self.added_back.copy()
+        return twin
 
     @property
     def runs_alone(self) -> bool:
@@ -74,7 +100,11 @@ class Engine:
     def _run(self) -> Callable[..., int]:
         return bound_to_types(run, self.rules, self.lanes, np.zeros(1, np.int64), 0)
 
-    # The next four hold views, kept because making them anew would be much of a step's time.
+    @cached_property
+    def _map_seeds(self) -> Ints:
+        return np.full(len(self.seeded), self.problem.map_seed or 0)
+
+    # The next five hold views, kept because making them anew would be much of a step's time.
     @cached_property
     def lane(self) -> Callable[[int], Lanes]:
         """One lane's row of each array but `requests`."""
@@ -90,10 +120,15 @@ class Engine:
     def _observed(self) -> list[tuple[str, Array, type]]:
         """Each key of the observation, with its values in all lanes and its dtype."""
         kept, rows = self.fields | self.lanes._asdict(), len(self.lanes.scalars)
+        kept["map_seed"] = self._map_seeds
         return [
             (key, kept[key].reshape(rows, *part.shape), part.dtype)
             for key, part in observation_parts(self.problem).items()
         ]
+
+    @cached_property
+    def _views(self) -> Observation:
+        return {key: read_only(values) for key, values, _ in self._observed}
 
     @cached_property
     def _observed_in(self) -> Callable[[int], list[tuple[str, Array | None, int]]]:
@@ -121,11 +156,20 @@ class Engine:
             if seed is None and not self.seeded[lane]:
                 seed = int(entropy.integers(2**63))
             if seed is not None:
-                self.lanes.streams[lane] = np.random.SeedSequence(seed).generate_state(1, np.uint64)
+                self.lanes.streams[lane] = first_state(seed)
         self.seeded |= chosen
         self.restart(chosen)
 
+    def reseed(self, entropy: np.random.Generator) -> None:
+        """Let each lane's later episodes come from `entropy`. The running ones stay as drawn."""
+        for lane in np.flatnonzero(self.seeded).tolist():
+            self.lanes.streams[lane, 0] = first_state(int(entropy.integers(2**63)))
+
     def restart(self, chosen: Bools) -> None:
+        if (atlas := self.setup.atlas) is not None:
+            seed = atlas.drawn_seed(int(self.lanes.streams[0, 0]))
+            self._take_up(atlas.problem(seed), 1)
+            self._map_seeds[:] = seed
         self._advance(chosen.astype(np.int64), RESTART)
         if self.tracker is not None:
             self._restart_tracker(self.tracker, chosen)
@@ -235,3 +279,10 @@ class Engine:
 
     def observe_all(self) -> Observation:
         return {key: values.astype(dtype) for key, values, dtype in self._observed}
+
+    def observe_in_place(self) -> Observation:
+        """As `observe_all`, but in read-only views, which the next step changes."""
+        observations = self._views.copy()
+        if "feasible" in observations:  # the lanes keep it as a bool
+            observations["feasible"] = observations["feasible"].astype(np.int64)
+        return observations

@@ -7,6 +7,7 @@ import numpy as np
 
 from omfl_gym import checks
 from omfl_gym.engine.state import MEMORIES
+from omfl_gym.problem.atlas import MAX_MAP_SEED
 from omfl_gym.problem.description import Problem
 
 
@@ -38,4 +39,6 @@ def observation_parts(problem: Problem) -> dict[str, Part]:
         alpha, beta = problem.threshold
         parts["feasible"] = Part((), np.int64, 0, 1, is_category=True)
         parts["slack"] = Part((1,), np.float64, -most, alpha * most + beta)
+    if problem.map_seed is not None:
+        parts["map_seed"] = Part((1,), np.int64, 0, MAX_MAP_SEED)
     return parts

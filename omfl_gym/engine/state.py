@@ -8,6 +8,7 @@ import numpy as np
 
 from omfl_gym import checks
 from omfl_gym.arrays import Array, Floats, Ints
+from omfl_gym.compiled import record_type
 from omfl_gym.optimum.enumeration import NO_TABLE, Table, is_enumerable, table_of
 from omfl_gym.problem.actions import action_count
 from omfl_gym.problem.costs import Costs
@@ -20,7 +21,7 @@ MEMORIES = (8, 32, 128)  # in requests, of the fading counts that the observatio
 # How a lane knows S*: not at all, by greedy allocation, from a table, or from a solver outside.
 UNCONSTRAINED, ALLOCATED, ENUMERATED, SOLVED = range(4)
 
-LANE = np.dtype(
+LANE = record_type(
     [
         ("episode", np.int64),  # how many have begun
         ("t", np.int64),  # requests revealed
@@ -41,8 +42,7 @@ LANE = np.dtype(
         ("answered", np.bool_),  # by an action whose reward is still due
         ("waiting", np.bool_),  # for the next request, between two rounds
         ("ended", np.bool_),
-    ],
-    align=True,
+    ]
 )
 
 AT = {field: position for position, field in enumerate(LANE.names or ())}

@@ -2,11 +2,16 @@
 
 from typing import Any
 
+import numpy as np
+
+from omfl_gym.arrays import Floats
 from omfl_gym.engine.core import Engine
 from omfl_gym.engine.setup import Setup
 from omfl_gym.envs.base import EngineOwner
+from omfl_gym.envs.batch import BatchEnv
 from omfl_gym.envs.decisions.driver import Driver
-from omfl_gym.envs.decisions.views import Decisions, VectorDecisions
+from omfl_gym.envs.graph import Graph, VectorGraph
+from omfl_gym.envs.lane_by_lane import LaneByLane
 from omfl_gym.envs.shortlist import Shortlist, VectorShortlist
 
 
@@ -32,11 +37,24 @@ def swap_engine(env: EngineOwner, engine: Engine) -> None:
     env._engine = engine
 
 
-def driver_of(view: VectorDecisions) -> Driver:
-    return view._driver
+def drivers_of(view: Any) -> list[Driver]:
+    """Of a batch in the decision view: one for all lanes, or with several maps one for each."""
+    views: list[Any] = view.envs if isinstance(view, LaneByLane) else [view]
+    return [each._driver for each in views]
 
 
-def shows_positions(view: Shortlist | VectorShortlist | Decisions | VectorDecisions) -> bool:
-    is_shortlist = isinstance(view, Shortlist | VectorShortlist)
-    holder = view._view if is_shortlist else view._driver.interview  # type: ignore[union-attr]
-    return bool(holder.candidates.scales.layout.any())
+def shows_positions(view: Any) -> bool:
+    if isinstance(view, Graph | VectorGraph):
+        return view._features.coordinates
+    if isinstance(view, Shortlist | VectorShortlist):
+        return bool(view._view.coordinates)
+    return bool(view._driver.interview.candidates.scales.layout.any())
+
+
+def running_returns(envs: Any) -> Floats | None:
+    """An array to which a batch adds its own rewards from now on, if it is one of ours."""
+    if not isinstance(batch := envs.unwrapped, BatchEnv | LaneByLane):
+        return None
+    if batch._returns is None:
+        batch._returns = np.zeros(batch.num_envs)
+    return batch._returns

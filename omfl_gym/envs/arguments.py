@@ -2,15 +2,18 @@
 
 import os
 from copy import deepcopy
+from dataclasses import fields
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from omfl_gym import checks
+from omfl_gym import checks, specs
 from omfl_gym.engine.setup import Setup, Source
 from omfl_gym.opponents import Chase, ForcedMoves, Opponent, Phases
 from omfl_gym.optimum.tracker import is_trackable
 from omfl_gym.problem.actions import action_count
+from omfl_gym.problem.atlas import Atlas, checked_map_seeds
 from omfl_gym.problem.costs import CAPACITY, CLASSIC, CONGESTION, NEAREST, SHARE, TABULATED
 from omfl_gym.problem.description import Problem
 from omfl_gym.problem.maps import make_map
@@ -23,8 +26,8 @@ from omfl_gym.scenarios import registered_arguments
 DEFAULT_HORIZON = 256
 REQUESTS = GENERATORS | {"chase": Chase(), "phases": Phases(), "forced-moves": ForcedMoves()}
 REWARDS = ("cost", "regret", "centered")
-DECISIONS, SHORTLIST = "decisions", "shortlist"
-VIEWS = (DECISIONS, SHORTLIST)
+DECISIONS, SHORTLIST, GRAPH = "decisions", "shortlist", "graph"
+VIEWS = (DECISIONS, SHORTLIST, GRAPH)
 SERVICES = {"classic": CLASSIC, "capacity": CAPACITY, "share": SHARE, "congestion": CONGESTION}
 
 _COMMON: dict[str, Any] = {
@@ -45,6 +48,8 @@ _DEFAULTS = {
 _DEFAULT_NODES = {"OMFL": 20, "G-OMFL": 16, "M-OMFL": 16}
 _DEFAULT_CAPACITY = 16
 _CELLS_CHECKED_AT_ONCE = 1_000_000
+ARGUMENT_NAMES = frozenset().union(*_DEFAULTS.values())
+_SOURCES: list[Any] = [*map(type, REQUESTS.values()), Windows]
 
 
 def setup_for(env_id: str, env_kwargs: dict[str, Any] | None) -> Setup:
@@ -60,8 +65,9 @@ def checked_view(view: Any) -> str | None:
 def make_setup(name: str, given: dict[str, Any]) -> Setup:
     defaults = _DEFAULTS[checks.choice("problem", name, _DEFAULTS)]
     checks.keywords(name, given, defaults)
-    arguments = defaults | given
-    problem = _problem(name, arguments)
+    arguments = defaults | {key: specs.from_json(key, value) for key, value in given.items()}
+    atlas = _atlas(name, arguments)
+    problem = _problem(name, arguments) if atlas is None else atlas.problem(atlas.seeds[0])
     requests, horizon = _requests(problem, arguments["requests"], arguments["horizon"])
     reward = checks.choice("reward", arguments["reward"], REWARDS)
     if reward == "regret" and not is_trackable(problem):
@@ -71,7 +77,19 @@ def make_setup(name: str, given: dict[str, Any]) -> Setup:
         )
     if problem.sigma is not None:  # find a broken sigma now, where that is quick
         problem.costs(min(_most_on_one_node(requests, horizon), _quick_to_check(problem)))
-    return Setup(problem, requests, horizon, reward)
+    return Setup(problem, requests, horizon, reward, atlas)
+
+
+def _atlas(name: str, arguments: dict[str, Any]) -> Atlas | None:
+    seeds = arguments.get("map_seed", 0)
+    if not isinstance(seeds, range | list | tuple) and np.ndim(seeds) != 1:
+        return None
+    seeds = checked_map_seeds(seeds, arguments["metric"])
+    return Atlas(partial(_problem_on_map, name, arguments), seeds)
+
+
+def _problem_on_map(name: str, arguments: dict[str, Any], seed: int) -> Problem:
+    return _problem(name, arguments | {"map_seed": seed})
 
 
 def _problem(name: str, arguments: dict[str, Any]) -> Problem:
@@ -145,6 +163,8 @@ def _requests(problem: Problem, requests: Any, horizon: Any) -> tuple[Source, in
         horizon = checks.whole("horizon", horizon, 1, checks.MAX_REQUESTS)
     if isinstance(requests, str):
         requests = REQUESTS[checks.choice("requests", requests, REQUESTS)]
+    if isinstance(requests, dict):
+        requests = _known_by_its_fields(requests)
     if isinstance(requests, type):
         raise ValueError(f"requests is the class {requests.__name__}; call it to make one")
     if isinstance(requests, Opponent):
@@ -162,6 +182,14 @@ def _requests(problem: Problem, requests: Any, horizon: Any) -> tuple[Source, in
         length = checks.whole("length", requests.length, 1)
         return requests, min(horizon or length, length)
     return requests, horizon or DEFAULT_HORIZON
+
+
+def _known_by_its_fields(stored: dict[str, Any]) -> Any:
+    """Specs of version 0.1 hold a generator's or an opponent's fields without its type."""
+    for kind in _SOURCES:
+        if stored and stored.keys() == {field.name for field in fields(kind)}:
+            return kind(**stored)
+    raise ValueError(f"requests is a dict that stands for no generator: {stored!r:.60}")
 
 
 def _most_on_one_node(requests: Any, horizon: int) -> int:

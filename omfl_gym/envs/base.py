@@ -11,9 +11,10 @@ from omfl_gym.arrays import Array, Floats
 from omfl_gym.engine.core import Engine
 from omfl_gym.engine.observations import Part, observation_parts
 from omfl_gym.engine.setup import Setup
-from omfl_gym.envs.arguments import make_setup
+from omfl_gym.envs.arguments import ARGUMENT_NAMES, make_setup
 from omfl_gym.problem.actions import action_count
 from omfl_gym.problem.description import Problem
+from omfl_gym.specs import storable
 from omfl_gym.viewer.renderer import FRAMES_PER_SECOND, RENDER_MODES, Renderer
 
 METADATA: dict[str, Any] = {"render_modes": RENDER_MODES, "render_fps": FRAMES_PER_SECOND}
@@ -27,10 +28,26 @@ _INFO = {
     "round_cost": "round_cost",
 }
 _CONSTRAINT_INFO = {"feasible": "feasible", "repairs": "repairs"}
+_FIXED = ARGUMENT_NAMES | {"problem", "distances", "history", "view"}
 
 
-class EngineOwner:
+class FixedArguments:
+    """Refuses an assignment to an argument of `gym.make`, which would change nothing."""
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in _FIXED:
+            raise AttributeError(
+                f"{name} is fixed when an environment is made; make a new one with that argument "
+                "(Stable-Baselines3 takes it by model.set_env)"
+            )
+        if name == "spec" and value is not None:  # gym.make sets it
+            value = storable(value)
+        super().__setattr__(name, value)
+
+
+class EngineOwner(FixedArguments):
     _renderer: Renderer | None = None  # Gymnasium 1.2 closes even a batch that failed to build
+    _engine: Engine
 
     def _build(
         self,
@@ -40,20 +57,51 @@ class EngineOwner:
         render_mode: str | None,
         threads: int = 1,
     ) -> None:
-        if render_mode is not None:
-            checks.choice("render_mode", render_mode, RENDER_MODES)
         self._setup = problem if isinstance(problem, Setup) else make_setup(problem, arguments)
         self._engine = Engine(self._setup, lanes, checks.whole("threads", threads, 1))
         self.render_mode = render_mode
-        self._renderer = None if render_mode is None else Renderer(self._engine, render_mode)
-        self.problem = self._setup.problem
-        self.n, self.k, self.move_cost = self.problem.n, self.problem.k, self.problem.move_cost
         self._info_fields = info_fields(self.problem)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        """Gymnasium's own attributes take effect."""
+        if name == "render_mode":
+            self._render_as(value)
+        super().__setattr__(name, value)
+        if name == "np_random":
+            self._engine.reseed(value)
+
+    @property
+    def problem(self) -> Problem:
+        """The fixed description of the game, on the map of the running episode."""
+        return self._engine.problem
+
+    @property
+    def n(self) -> int:
+        """The number of nodes."""
+        return self.problem.n
+
+    @property
+    def k(self) -> int:
+        """The number of facilities."""
+        return self.problem.k
+
+    @property
+    def move_cost(self) -> float:
+        """The price of moving a facility by one unit of distance."""
+        return self.problem.move_cost
 
     @property
     def distances(self) -> Floats:
         """The n by n distances, read-only."""
         return self.problem.metric.distances
+
+    def _render_as(self, mode: str | None) -> None:
+        if mode is not None:
+            checks.choice("render_mode", mode, RENDER_MODES)
+        self._close_window()
+        self._renderer = None if mode is None else Renderer(self._engine, mode)
+        if self._engine.ready:
+            self._watch()
 
     def _watch(self) -> None:
         if self._renderer is not None:
@@ -76,6 +124,16 @@ class EngineOwner:
     def _require_reset(self) -> None:
         if not self._engine.ready:
             raise ResetNeeded("call reset() first")
+
+
+def problem_of(env: Any) -> Problem:
+    """That of the running episode, under any wrappers."""
+    if not isinstance(owner := getattr(env, "unwrapped", None), EngineOwner):
+        raise ValueError(
+            f"env must be one of omfl_gym's environments, not {env!r}; on a batch with several "
+            "maps, a view goes below all other wrappers"
+        )
+    return owner.problem
 
 
 def info_fields(problem: Problem) -> dict[str, str]:

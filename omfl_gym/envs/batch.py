@@ -10,7 +10,7 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from omfl_gym import checks
-from omfl_gym.arrays import Array, Bools, Ints, Observation
+from omfl_gym.arrays import Array, Bools, Floats, Ints, Observation, read_only
 from omfl_gym.engine.setup import Setup
 from omfl_gym.envs.base import METADATA, EngineOwner, action_space, checked_seed, observation_space
 
@@ -18,7 +18,27 @@ _DISABLED, _SAME_STEP = AutoresetMode.DISABLED, AutoresetMode.SAME_STEP  # enums
 
 
 class BatchEnv(EngineOwner, VectorEnv[Observation, Any, Array]):
-    """Many episodes in one compiled call. With seed s, lane i plays those of seed s + i."""
+    """The environment that `gym.make_vec` gives: many episodes in one compiled call.
+
+    Each of its *lanes* is a `SingleEnv`, which describes the actions, observations and rewards.
+    After `reset(seed=s)`, lane i plays the very episodes of a single environment with seed s + i.
+
+    Args:
+        num_envs: the number of lanes.
+        problem: "OMFL", "G-OMFL" or "M-OMFL". The id sets it.
+        autoreset_mode: "NextStep", "SameStep" or "Disabled", as Gymnasium defines them.
+        render_mode: as in `SingleEnv`. A window shows the first lane.
+        threads: how many threads share the lanes. It pays only with thousands of them.
+        copy: with False, observations and infos are read-only views of the environment's own
+            arrays, and last until the next step.
+        max_episode_steps: truncate an episode after that many steps, as `TimeLimit` does.
+        **arguments: those of `SingleEnv`.
+    """
+
+    # Class-level, since a stored environment may lack them.
+    copy = True
+    _step_limit: int | None = None
+    _returns: Floats | None = None  # the sum of each lane's rewards, once somebody asks for it
 
     def __init__(
         self,
@@ -27,14 +47,16 @@ class BatchEnv(EngineOwner, VectorEnv[Observation, Any, Array]):
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         render_mode: str | None = None,
         threads: int = 1,
+        copy: bool = True,
+        max_episode_steps: int | None = None,
         **arguments: Any,
     ) -> None:
         self.num_envs = checks.whole("num_envs", num_envs, 1)
-        if not isinstance(autoreset_mode, AutoresetMode):
-            modes = [mode.value for mode in AutoresetMode]
-            autoreset_mode = AutoresetMode(checks.choice("autoreset_mode", autoreset_mode, modes))
-        self.autoreset_mode = autoreset_mode
-        self.metadata = METADATA | {"autoreset_mode": autoreset_mode}
+        self.autoreset_mode = checked_mode(autoreset_mode)
+        self.metadata = METADATA | {"autoreset_mode": self.autoreset_mode}
+        self.copy = checks.flag("copy", copy)
+        self._step_limit = checked_step_limit(max_episode_steps)
+        self._steps = np.zeros(self.num_envs, np.int64)
         self._build(problem, arguments, self.num_envs, render_mode, threads)
         self.single_observation_space = observation_space(self.problem)
         self.single_action_space = action_space(self.problem)
@@ -42,13 +64,31 @@ class BatchEnv(EngineOwner, VectorEnv[Observation, Any, Array]):
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self._every_lane = np.ones(self.num_envs, bool)
 
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in ("num_envs", "autoreset_mode") and name in vars(self):
+            raise AttributeError(f"{name} is fixed when an environment is made; make a new one")
+        super().__setattr__(name, value)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copied view would no longer follow its array."""
+        return {name: value for name, value in vars(self).items() if name != "_shared_info"}
+
     def reset(
         self,
         *,
         seed: int | Sequence[int | None] | None = None,
         options: dict[str, Any] | None = None,
     ) -> tuple[Observation, dict[str, Any]]:
-        seeds = self._seeds(seed)
+        """Begin an episode in every lane.
+
+        Args:
+            seed: that of the first lane, or a list with one for each.
+            options: `{"reset_mask": bools}` resets only those lanes.
+
+        Returns:
+            The observations and the infos.
+        """
+        seeds = lane_seeds(seed, self.num_envs)
         chosen = (options or {}).get("reset_mask", self._every_lane)
         if getattr(chosen, "dtype", None) != np.bool_ or chosen.shape != (self.num_envs,):
             raise ValueError(f"reset_mask must be a bool array of shape ({self.num_envs},)")
@@ -56,35 +96,50 @@ class BatchEnv(EngineOwner, VectorEnv[Observation, Any, Array]):
             self._require_reset()
         super().reset(seed=seeds[0])
         self._engine.reset(seeds, chosen, self.np_random)
+        if self._step_limit is not None:
+            self._steps[chosen] = 0
         self._watch()
         return self._engine.observe_all(), self._info(chosen)
 
-    def _seeds(self, seed: Any) -> list[int | None]:
-        if isinstance(seed, Sequence | np.ndarray):
-            if len(seed) != self.num_envs:
-                raise ValueError(f"seed has {len(seed)} entries for {self.num_envs} lanes")
-            return [checked_seed(entry) for entry in seed]
-        first = checked_seed(seed)
-        return [None if first is None else first + lane for lane in range(self.num_envs)]
-
     def step(self, actions: Any) -> tuple[Observation, Array, Array, Array, dict[str, Any]]:
+        """Play one action in each lane.
+
+        Args:
+            actions: `num_envs` whole numbers.
+
+        Returns:
+            What `SingleEnv.step` returns, with a leading axis of lanes.
+        """
         self._require_reset()
         engine, fields = self._engine, self._engine.fields
-        if self.autoreset_mode is _DISABLED and fields["ended"].any():
-            raise ResetNeeded(
-                f"lane {fields['ended'].argmax()} has ended; "
-                "call reset(options={'reset_mask': ...})"
-            )
+        if self.autoreset_mode is _DISABLED:
+            require_running(fields["ended"])
+        playing = None if self._step_limit is None else ~fields["ended"]
         engine.step(checked_actions(actions, self.num_envs))
+        if playing is not None:
+            fields["ended"] |= self._count_step(playing, fields["ended"])
         rewards, truncated = fields["reward"].copy(), fields["ended"].copy()
-        final = {}
+        if self._returns is not None:
+            self._returns += rewards
+        final = None
         if self.autoreset_mode is _SAME_STEP and truncated.any():
             final = self._final(truncated)
             engine.restart(truncated)
         self._watch()
-        info = self._info(self._every_lane)
-        info.update(final)
-        return engine.observe_all(), rewards, np.zeros(self.num_envs, bool), truncated, info
+        if self.copy or engine.feed is not None:
+            observations, info = engine.observe_all(), self._info(self._every_lane)
+        else:
+            observations, info = engine.observe_in_place(), self._shared_info.copy()
+        if final is not None:
+            info.update(final)
+        return observations, rewards, np.zeros(self.num_envs, bool), truncated, info
+
+    def _count_step(self, played: Bools, ended: Bools) -> Bools:
+        """Count a step in the lanes that `played`. Returns those that have reached the limit."""
+        self._steps += played
+        overdue: Bools = self._steps == self._step_limit
+        self._steps[overdue | ended] = 0
+        return overdue
 
     def _final(self, ended: Bools) -> dict[str, Any]:
         observations = np.full(self.num_envs, None, object)
@@ -101,6 +156,13 @@ class BatchEnv(EngineOwner, VectorEnv[Observation, Any, Array]):
     def _presence_keys(self) -> list[str]:
         return [f"_{key}" for key in ("action_mask", *self._info_fields)]
 
+    @cached_property
+    def _shared_info(self) -> dict[str, Array]:
+        info = dict.fromkeys(self._presence_keys, self._every_lane)
+        info["action_mask"] = self._engine.lanes.mask
+        info |= {key: self._engine.fields[field] for key, field in self._info_fields.items()}
+        return {key: read_only(values) for key, values in info.items()}
+
     def _info(self, present: Bools) -> dict[str, Any]:
         info, fields = dict.fromkeys(self._presence_keys, present.copy()), self._engine.fields
         info["action_mask"] = self._engine.lanes.mask.copy()
@@ -114,14 +176,44 @@ class BatchEnv(EngineOwner, VectorEnv[Observation, Any, Array]):
         return info
 
     def render(self) -> Any:
+        """A frame or a text for each lane, as `render_mode` says."""
         return self._frames()
 
     def close_extras(self, **_: Any) -> None:
+        """Close the window, if there is one."""
         self._close_window()
 
     def action_masks(self) -> Bools:
         """(num_envs, actions): which are allowed now."""
         return np.asarray(self._masks() != 0)
+
+
+def checked_mode(mode: AutoresetMode | str) -> AutoresetMode:
+    if isinstance(mode, AutoresetMode):
+        return mode
+    names = [known.value for known in AutoresetMode]
+    return AutoresetMode(checks.choice("autoreset_mode", mode, names))
+
+
+def checked_step_limit(steps: int | None) -> int | None:
+    """Gymnasium takes -1 for no limit."""
+    return None if steps in (None, -1) else checks.whole("max_episode_steps", steps, 1)
+
+
+def lane_seeds(seed: Any, lanes: int) -> list[int | None]:
+    if isinstance(seed, Sequence | np.ndarray):
+        if len(seed) != lanes:
+            raise ValueError(f"seed has {len(seed)} entries for {lanes} lanes")
+        return [checked_seed(entry) for entry in seed]
+    first = checked_seed(seed)
+    return [None if first is None else first + lane for lane in range(lanes)]
+
+
+def require_running(ended: Bools) -> None:
+    if ended.any():
+        raise ResetNeeded(
+            f"lane {ended.argmax()} has ended; call reset(options={{'reset_mask': ...}})"
+        )
 
 
 def checked_actions(actions: Any, lanes: int) -> Ints:

@@ -10,6 +10,7 @@ from omfl_gym.envs.features import (
     Scales,
     describe_moves,
     describe_state,
+    scales_of,
 )
 from omfl_gym.envs.observations import batched
 from omfl_gym.optimum.greedy import GreedyPlayer, greedy_suffices
@@ -32,21 +33,9 @@ class Candidates:
 
     def __init__(self, problem: Problem, size: int, coordinates: bool = True) -> None:
         self.problem, self.size = problem, size
-        length, threshold = problem.metric.mean_distance, problem.threshold
+        threshold = problem.threshold
         self.dga = None if threshold is None else GreedyPlayer(problem, threshold)
-        # M-OMFL's move_cost scales the objective only; there beta says what a move is worth.
-        cost = problem.typical_price if threshold is None else max(threshold.beta, length)
-        population = problem.metric._population
-        population = np.ones(problem.n) if population is None else population
-        self.scales = Scales(
-            length,
-            problem.move_cost if threshold is None else cost / length,
-            cost,
-            threshold is not None,
-            problem.dga_threshold,
-            np.ascontiguousarray((2 * problem.metric._layout - 1) * coordinates),
-            population / population.sum(),
-        )
+        self.scales = scales_of(problem, coordinates)
 
     def describe(self, observations: Observation) -> tuple[Array, Ints]:
         """For a batch: (rows, features), and the (rows, 1 + size) actions, 0 for an empty slot."""
@@ -60,7 +49,7 @@ class Candidates:
             actions[:, 1] = self.dga.actions(state["facilities"], state["demand"], left)
             best = self.dga.best
         _describe(
-            self.problem.costs(int(state["demand"].max())), self.scales, state["facilities"],
+            self.problem.costs(int(state["demand"].max(initial=0))), self.scales, state["facilities"],
             state["demand"], state["recent"], state["moves_left"], best, actions, features,
         )  # fmt: skip
         return features, actions

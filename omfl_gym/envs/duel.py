@@ -44,6 +44,8 @@ class Duel(AECEnv):  # type: ignore[misc]
             raise ValueError("reward must be 'regret' or 'centered' in the duel")
         # Any endless opponent gives the right horizon. The duel never asks it for a request.
         self._setup = setup_for(env_id, {"reward": "regret", "requests": Chase()} | arguments)
+        if self._setup.atlas is not None:
+            raise ValueError("the duel is played on one map; give one map_seed")
         self.problem = problem = self._setup.problem
         self._engine = Engine(replace(self._setup, reward="cost"), 1)
         self._tracker = Tracker(problem, 1, estimate=self._setup.reward == "centered")

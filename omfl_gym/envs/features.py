@@ -1,7 +1,7 @@
 """The numbers by which the views describe a move and a state.
 
 They use no unit of distance, and how many there are depends on neither n nor k.
-docs/environments.md lists them.
+docs/views.md lists them.
 """
 
 from typing import NamedTuple
@@ -13,6 +13,7 @@ from omfl_gym.compiled import inline, subroutine
 from omfl_gym.engine.state import MEMORIES
 from omfl_gym.problem.actions import decode
 from omfl_gym.problem.costs import Costs, count_nodes, distance, is_separable, saving
+from omfl_gym.problem.description import Problem
 from omfl_gym.problem.threshold import Threshold
 
 # Of a move.
@@ -45,6 +46,24 @@ class Scales(NamedTuple):
     threshold: Threshold
     layout: Floats  # (n, 2), centred on 0
     prior: Floats  # (n,) each node's share of the population, or an equal one
+
+
+def scales_of(problem: Problem, coordinates: bool) -> Scales:
+    length, threshold = problem.metric.mean_distance, problem.threshold
+    # M-OMFL's move_cost scales the objective only; there beta says what a move is worth.
+    cost = problem.typical_price if threshold is None else max(threshold.beta, length)
+    population = problem.metric._population
+    population = np.ones(problem.n) if population is None else population
+    layout = 2 * problem.metric._layout - 1 if coordinates else np.zeros((problem.n, 2))
+    return Scales(
+        length,
+        problem.move_cost if threshold is None else cost / length,
+        cost,
+        threshold is not None,
+        problem.dga_threshold,
+        np.ascontiguousarray(layout),
+        population / population.sum(),
+    )
 
 
 @inline

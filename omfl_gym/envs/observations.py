@@ -1,6 +1,7 @@
 """Observations as they come back from users' code, made safe for kernels that check no bounds."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -25,11 +26,22 @@ class Batch(Observation):
         return rows
 
 
-def trusted(observations: Observation) -> Batch:
-    """Observations straight from an engine, which need no checks."""
+def checked_rows(env: Any, observations: Observation) -> Batch:
+    """Observations that `env` gave. With no wrapper in between, they need no checks."""
+    if env is not env.unwrapped:
+        return batched(env.unwrapped.problem, observations)
     if observations["demand"].ndim == 1:
         return Batch({key: value[None] for key, value in observations.items()})
+    if not observations["demand"].flags.writeable:  # kernels would compile again for such views
+        return Batch({key: value.copy() for key, value in observations.items()})
     return Batch(observations)
+
+
+def final_observations(info: dict[str, Any]) -> tuple[Ints, Observation]:
+    """The lanes that a same-step reset has ended, and their last observations as one batch."""
+    ended = np.flatnonzero(info["_final_obs"])
+    plain = info["final_obs"][ended]
+    return ended, {key: np.array([each[key] for each in plain]) for key in plain[0]}
 
 
 def batched(problem: Problem, observations: Observation) -> Batch:

@@ -6,39 +6,40 @@ import gymnasium as gym
 import numpy as np
 from gymnasium import spaces
 from gymnasium.error import ResetNeeded
-from gymnasium.vector import VectorEnv, VectorWrapper
+from gymnasium.vector import VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from omfl_gym import checks
 from omfl_gym.arrays import Array, Bools, Ints, Observation
-from omfl_gym.envs.base import EngineOwner
+from omfl_gym.envs.base import FixedArguments, problem_of
 from omfl_gym.envs.batch import checked_actions
 from omfl_gym.envs.candidates import Candidates
 from omfl_gym.envs.features import FEATURE_BOUND, MOVE_FEATURES, STATE_FEATURES
-from omfl_gym.envs.observations import trusted
+from omfl_gym.envs.lane_by_lane import VectorView
+from omfl_gym.envs.observations import checked_rows, final_observations
 
 
 class _View:
     """The shortlists of the current state, one row a lane."""
 
-    # Whether it lies straight on the environment, with no wrapper between. A pickle may lack it.
-    _direct = False
-
     def __init__(self, env: Any, size: int, coordinates: bool) -> None:
-        if not isinstance(env.unwrapped, EngineOwner):
-            raise ValueError(f"env must be one of omfl_gym's environments, not {env!r}")
         size = checks.whole("size", size, 1, 1024)
-        self.candidates = Candidates(env.unwrapped.problem, size, coordinates)
+        self.candidates = Candidates(problem_of(env), size, coordinates)
         width = size * MOVE_FEATURES + STATE_FEATURES
         self.observation_space = spaces.Box(-FEATURE_BOUND, FEATURE_BOUND, (width,), np.float32)
         self.action_space: spaces.Space[Any] = spaces.Discrete(1 + size)
         self._actions: Ints | None = None
-        self._direct = env is env.unwrapped
+        self.coordinates = coordinates
 
-    def show(self, observations: Observation) -> Array:
-        if self._direct:
-            observations = trusted(observations)
-        features, self._actions = self.candidates.describe(observations)
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Pickles of version 0.1 do not say whether it shows positions."""
+        vars(self).update({"coordinates": state["candidates"].scales.layout.any()} | state)
+
+    def show(self, env: Any, observations: Observation) -> Array:
+        """`env` gave the observations. Its map may be another than last time."""
+        if (problem := problem_of(env)) is not self.candidates.problem:
+            self.candidates = Candidates(problem, self.candidates.size, self.coordinates)
+        features, self._actions = self.candidates.describe(checked_rows(env, observations))
         return features
 
     @property
@@ -56,11 +57,17 @@ class _View:
         return self.actions[np.arange(len(choices)), choices]
 
 
-class Shortlist(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs):
-    """Shows the `size` best moves as a flat vector. Action 0 closes the round; i makes move i.
+class Shortlist(FixedArguments, gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs):
+    """Offers the few best moves at every step. `gym.make(id, view="shortlist")` gives it.
 
-    An empty slot counts as action 0, so algorithms that know no masks can learn here too.
-    Without `coordinates`, the features that tie a policy to its map are 0.
+    Action 0 closes the round, and action i makes the i-th listed move. An empty slot counts as
+    action 0. The observation is a flat vector with 16 numbers for each slot and 8 for the state.
+    Rewards and the end are the plain environment's.
+
+    Args:
+        env: a plain environment.
+        size: how many moves are listed.
+        coordinates: whether to show positions, which tie a policy to its map.
     """
 
     def __init__(self, env: gym.Env[Observation, Any], size: int = 8, coordinates: bool = True):
@@ -82,15 +89,23 @@ class Shortlist(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs
         return features, reward, terminated, truncated, info
 
     def _show(self, observation: Observation, info: dict[str, Any]) -> tuple[Array, dict[str, Any]]:
-        features = self._view.show(observation)[0]
+        features = self._view.show(self.env, observation)[0]
         return features, info | {"action_mask": self.action_masks().astype(np.int8)}
 
     def action_masks(self) -> Bools:
         return np.asarray(self._view.masks()[0])
 
 
-class VectorShortlist(VectorWrapper):
-    """`Shortlist` for an environment from `gym.make_vec`."""
+class VectorShortlist(VectorView):
+    """`Shortlist` for a batch.
+
+    Args:
+        env: a plain environment from `gym.make_vec`.
+        size: how many moves are listed.
+        coordinates: whether to show positions, which tie a policy to its map.
+    """
+
+    _single = Shortlist
 
     def __init__(self, env: VectorEnv[Any, Any, Any], size: int = 8, coordinates: bool = True):
         super().__init__(env)
@@ -115,15 +130,13 @@ class VectorShortlist(VectorWrapper):
         return self._show(observations, info), rewards, terminated, truncated, info
 
     def _show(self, observations: Observation, info: dict[str, Any]) -> Array:
-        features = self._view.show(observations)
+        features = self._view.show(self.env, observations)
         info["action_mask"] = self.action_masks().astype(np.int8)
         return features
 
     def _show_final(self, info: dict[str, Any]) -> None:
-        ended = np.flatnonzero(info["_final_obs"])
-        plain = info["final_obs"][ended]
-        stacked = {key: np.array([obs[key] for obs in plain]) for key in plain[0]}
-        features = self._final_view.show(stacked)
+        ended, plain = final_observations(info)
+        features = self._final_view.show(self.env, plain)
         masks = np.zeros((self.num_envs, self._view.actions.shape[1]), np.int8)
         masks[ended] = self._final_view.masks()
         info["final_info"]["action_mask"] = masks

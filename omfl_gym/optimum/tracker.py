@@ -1,6 +1,7 @@
 """OPT_t followed request by request, for many episodes side by side."""
 
 import time
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -83,6 +84,14 @@ class Tracker:
             work=np.zeros((lanes, len(table.sites) if method == _PROGRAMME else 0)),
         )
         self.seen = np.zeros(lanes, np.int64)
+
+    def fork(self) -> "Tracker":
+        """A copy that shares only what never changes."""
+        twin = copy(self)
+        changing = ("value", "demand", "facilities", "occupancy", "totals", "work")
+        copies = {name: getattr(self.state, name).copy() for name in changing}
+        twin.state, twin.seen = self.state._replace(**copies), self.seen.copy()
+        return twin
 
     def restart(self, lanes: Array) -> None:
         state = self.state

@@ -27,6 +27,7 @@ class Problem:
     sigma: SigmaTable | None = None
     threshold: Threshold | None = None
     repair_penalty: float = 0.0
+    map_seed: int | None = None  # only where each episode draws its map; observations then show it
 
     @property
     def n(self) -> int:
@@ -52,15 +53,16 @@ class Problem:
 
     def same_as(self, other: "Problem") -> bool:
         """Whether an agent made for the one plays the other just as well."""
+        return self is other or (
+            self.same_but_for_map(other)
+            and np.array_equal(self.metric._matrix, other.metric._matrix)
+        )
 
+    def same_but_for_map(self, other: "Problem") -> bool:
         def facts(p: Problem) -> tuple[object, ...]:
             return p.name, p.n, p.k, p.move_cost, p.family, p.capacity, p.threshold
 
-        return self is other or (
-            facts(self) == facts(other)
-            and np.array_equal(self.weights, other.weights)
-            and np.array_equal(self.metric._matrix, other.metric._matrix)
-        )
+        return facts(self) == facts(other) and np.array_equal(self.weights, other.weights)
 
     def costs(self, requests: int = 0) -> Costs:
         """The costs for the kernels, valid for up to `requests` requests on one node."""

@@ -53,6 +53,7 @@ _GENERATED: dict[str, Callable[[int, Random], Metric]] = {
     "clusters": _clusters,
     "tree": _tree,
 }
+RANDOM_MAPS = ("plane", "line", "clusters", "tree")  # those that differ from seed to seed
 US_CITIES = "us-cities"
 MAP_NAMES = ("uniform", *_GENERATED, US_CITIES)
 BUNDLED = Path(__file__).parents[1] / "data"

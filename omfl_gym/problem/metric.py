@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from omfl_gym import checks
-from omfl_gym.arrays import Floats
+from omfl_gym.arrays import Floats, read_only
 from omfl_gym.problem.distances import checked_matrix, close_triangles
 from omfl_gym.problem.geometry import arc_km, flattened, on_sphere
 
@@ -87,13 +87,37 @@ class Metric:
         if self.coordinates is not None and self.coordinates.shape != (n, 2):
             raise ValueError(f"coordinates must have the shape ({n}, 2)")
 
+    def _as_record(self) -> dict[str, Any]:
+        """What `_from_record` needs. Distances that follow from the points are left out."""
+        record: dict[str, Any] = {"names": self.names, "coordinates": self.coordinates}
+        record |= {"geographic": self.geographic, "population": self._population}
+        if self.coordinates is not None:
+            straight = Metric.from_points(self.coordinates, geographic=self.geographic)
+            if np.array_equal(straight._matrix, self._matrix):
+                return record | {"distances": "straight"}
+        return record | {"distances": "uniform" if self.is_uniform else self._matrix}
+
+    @classmethod
+    def _from_record(
+        cls, distances: Any, names: list[str], coordinates: Any, geographic: bool, population: Any
+    ) -> Self:
+        if distances == "straight":
+            metric = cls.from_points(coordinates, names, geographic)
+        elif distances == "uniform":
+            metric = cls.uniform(len(names))
+            metric._describe(metric.n, metric._matrix, names, coordinates)
+        else:
+            metric = cls(distances, names, coordinates)
+        metric.geographic = bool(geographic)
+        if population is not None:
+            metric._population = checks.node_weights("population", population, metric.n)
+        return metric
+
     @property
     def distances(self) -> Floats:
         """The n by n matrix, read-only. A uniform space builds it on demand."""
         checks.dense_size(self.n)
-        matrix = 1 - np.eye(self.n) if self.is_uniform else self._matrix.view()
-        matrix.flags.writeable = False
-        return matrix
+        return read_only(1 - np.eye(self.n) if self.is_uniform else self._matrix)
 
     @cached_property
     def mean_distance(self) -> float:

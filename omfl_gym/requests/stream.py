@@ -9,6 +9,10 @@ from omfl_gym.arrays import Array
 from omfl_gym.compiled import hot, inline
 
 
+def first_state(seed: int) -> int:
+    return int(np.random.SeedSequence(seed).generate_state(1, np.uint64)[0])
+
+
 @hot
 def next_bits(stream: Array) -> np.uint64:
     stream[0] += np.uint64(0x9E3779B97F4A7C15)

@@ -4,6 +4,7 @@ import numpy as np
 
 from omfl_gym.engine.core import Engine
 from omfl_gym.optimum.tracker import Tracker, is_trackable
+from omfl_gym.problem.description import Problem
 
 
 def brief(value: float) -> str:
@@ -14,16 +15,19 @@ class Scene:
     """Call `update` after every reset and step."""
 
     def __init__(self, engine: Engine, lane: int) -> None:
-        self.engine, self.lane, self.problem = engine, lane, engine.problem
-        self.constrained = self.problem.threshold is not None
+        self.engine, self.lane = engine, lane
+        self._episode: int | None = None
+        self._take_up(engine.problem)
+
+    def _take_up(self, problem: Problem) -> None:
+        self.problem, self.facilities = problem, problem.start
+        self.constrained = problem.threshold is not None
         # M-OMFL is about the threshold, so that takes the optimum's place.
-        exact = is_trackable(self.problem)
-        self.tracker = None if self.constrained else Tracker(self.problem, 1, estimate=not exact)
+        exact = is_trackable(problem)
+        self.tracker = None if self.constrained else Tracker(problem, 1, estimate=not exact)
         self.names = ("cost", "optimum" if exact else "upper bound on the optimum")
         if self.constrained:
             self.names = ("service", "threshold")
-        self._episode: int | None = None
-        self.facilities = self.problem.start
 
     def update(self) -> None:
         lanes, lane = self.engine.lanes, self.engine.lanes.scalars[self.lane]
@@ -45,6 +49,8 @@ class Scene:
         self.curves[self.t - 1 :] = [point]
 
     def _begin(self, episode: int) -> None:
+        if self.engine.problem is not self.problem:
+            self._take_up(self.engine.problem)
         self._episode, self.facilities = episode, self.problem.start
         self.moves: list[tuple[int, int, int, int]] = []  # t, facility, source, destination
         self.curves: list[tuple[float, float]] = []  # the two `names`, at each t

@@ -42,7 +42,7 @@ def play(env, policy, seed=0):
 def plain_actions(env):
     """Has the view take its steps in Python, and returns the list that they are noted in."""
     engine, noted = engine_of(env.unwrapped), []
-    env.unwrapped.render_mode, step = "noted", engine.step
+    vars(env.unwrapped)["render_mode"], step = "noted", engine.step
     engine.step = lambda actions, chosen: (noted.append(int(actions[0])), step(actions, chosen))
     return noted
 

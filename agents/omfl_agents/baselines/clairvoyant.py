@@ -1,5 +1,7 @@
 """The best play for someone who knows the whole episode. No agent's regret can be lower."""
 
+import time
+
 import numpy as np
 
 from omfl_agents.experiment.episodes import Episodes
@@ -19,6 +21,9 @@ class Clairvoyant(Scripted):
     `time_limit` is in seconds, for all the episodes of a comparison together.
     """
 
+    _sees_future = True
+    spent = 0.0  # seconds of the time limit that went to other maps
+
     def __init__(self, experiment: Experiment, time_limit: float | None = None) -> None:
         super().__init__(experiment.problem)
         if isinstance(experiment.setup.requests, Opponent):
@@ -34,7 +39,8 @@ class Clairvoyant(Scripted):
 
     def scripts(self, episodes: Episodes) -> list[Ints]:
         best_play(self.problem, episodes.sequences[0][:1], np.inf)  # compiling does not count
-        deadline, scripts = deadline_after(self.time_limit), []
+        deadline, scripts = deadline_after(self.time_limit) - self.spent, []
+        started = time.monotonic()
         try:
             for requests in episodes.sequences:
                 scripts.append(best_play(self.problem, requests, deadline))
@@ -43,7 +49,12 @@ class Clairvoyant(Scripted):
                 f"clairvoyant solved {len(scripts):,} of {len(episodes):,} episodes in the time "
                 f"limit of {self.time_limit:g} s; give a longer --time-limit or fewer --episodes"
             ) from None
+        self.took = time.monotonic() - started
         return scripts
+
+    def go_on_from(self, earlier: Scripted) -> None:
+        assert isinstance(earlier, Clairvoyant)
+        self.spent = earlier.spent + earlier.took
 
     def act(self, observations: Observation) -> Ints:
         if self.sequence is None:

@@ -63,6 +63,6 @@ def run_job(job: Job) -> dict[str, Any]:
             "repairs": round(row.repairs * found.episodes),
             "times": times[shown].tolist(),
             "curve": curve[shown].tolist(),
-            "first_episode": found._played[name][0].ending(experiment.problem),
+            "first_episode": found._played[name][0].ending(test.problems[0]),
         }
     return result

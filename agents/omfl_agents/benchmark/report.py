@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from omfl_agents.benchmark.jobs import TRAINED, TUNED
 from omfl_agents.benchmark.summary import tables
+from omfl_agents.experiment.experiment import Experiment
 from omfl_agents.reports.export import write_csv
 from omfl_agents.reports.page import Section, picture, write_page
 from omfl_agents.reports.plots import (
@@ -98,7 +99,8 @@ def _scenario(env_id: str, summary: dict[str, Any], results: list[dict[str, Any]
     shown = [name for name in _AGENTS if name in runs]
     curves = {name: (runs[name]["times"], runs[name]["curve"]) for name in shown}
     points = {name: (scores[name]["movement"], scores[name]["service"]) for name in shown}
-    first, metric = runs[TRAINED]["first_episode"], setup_for(env_id, None).problem.metric
+    first = runs[TRAINED]["first_episode"]
+    metric = Experiment(setup_for(env_id, None)).test(1, 0).problems[0].metric
     figures = {
         "Regret over time": curves_figure(curves, TUNED[0], "Regret over time"),
         "Service against movement": points_figure(points),

@@ -11,6 +11,7 @@ import typer
 
 from omfl_agents.cli.benchmark import benchmark
 from omfl_agents.cli.compare import compare
+from omfl_agents.cli.dataset import dataset
 from omfl_agents.cli.demo import demo
 from omfl_agents.cli.listing import listing
 from omfl_agents.cli.optimum import optimum
@@ -33,6 +34,7 @@ app.command(short_help="Train a policy and save it.")(train)
 app.command(short_help="Score agents against the optimum and tuned DGA.")(compare)
 app.command(short_help="Solve for the best service cost and the offline optimum.")(optimum)
 app.command(short_help="Show agents side by side on one episode, as a GIF.")(play)
+app.command(short_help="Save an agent's episodes as a Minari data set.")(dataset)
 app.command(short_help="Rerun the paper's theorems, as tables and figures.")(paper)
 app.command(short_help="Train and compare on every scenario, with several seeds.")(benchmark)
 

@@ -20,6 +20,8 @@ def listing() -> None:
         "Agents": {name: entry.summary for name, entry in AGENTS.items()}
         | {
             "FOLDER": "a policy from omfl train",
+            "module:name": "your own function, Agent class or model",
+            "sb3:FILE.zip": "a saved Stable-Baselines3 model; opening it runs its code",
             "guarded:NAME": "any of these, kept near DGA's cost",
         },
         "Names for --set": {key: ", ".join(values) for key, values in names.items()},

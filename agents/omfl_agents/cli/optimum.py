@@ -41,7 +41,7 @@ def optimum(
     if plan is not None and experiment.problem.threshold is not None:
         raise ValueError("--plan needs OMFL or G-OMFL, whose optimum is a single relocation")
     found = solve_in_hindsight(experiment, seed, checkpoints, time_limit)
-    metric, times = export.places_of(experiment.problem, log)
+    metric, times = export.places_of(experiment.test(1, seed).problems[0], log)
     record = as_dict(found, metric, times)
     if plan is not None:
         export.write_csv(plan, export.plan_columns(metric, times), record["plan"])

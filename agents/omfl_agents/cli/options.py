@@ -26,9 +26,12 @@ def _text(flag: str, metavar: str, about: str) -> Any:
     return Option(flag, metavar=metavar, help=about)
 
 
-Agents = Annotated[
-    list[str], _text("--agents", "A,B", "Names from omfl list, and folders from omfl train.")
-]
+AGENT_FORMS = (
+    "A name from omfl list, a folder from omfl train, module:name for your own code, or "
+    "sb3:FILE.zip for a Stable-Baselines3 model. Opening such a file runs its code, so it must be "
+    "one that you trust."
+)
+Agents = Annotated[list[str], _text("--agents", "A,B", AGENT_FORMS)]
 WindowText = Annotated[
     str | None,
     _text(
@@ -43,7 +46,8 @@ WindowText = Annotated[
 @dataclass
 class Where:
     env_id: Annotated[
-        str | None, Argument(metavar="ID", help="A scenario; with a file, OMFL-v0 by default.")
+        str | None,
+        Argument(metavar="ID", help="A scenario, or module:ID; with a file, OMFL-v0 by default."),
     ] = None
     settings: Annotated[
         list[str] | None, _text("--set", "KEY=VALUE", "An argument of gym.make. Repeatable.")
@@ -69,10 +73,15 @@ class Where:
 
     def resolve(self) -> tuple[str, dict[str, Any], "Log | None"]:
         """The id, the arguments of `gym.make`, and the log if there is one."""
+        from omfl_gym.imports import names_code, users_object
+
         arguments = parse_settings(self.settings)
         for name in (self.env_id, arguments.get("requests"), arguments.get("metric")):
             if isinstance(name, str) and Path(name).suffix and Path(name).is_file():
                 raise ValueError(f"{name} is a file: pass a log with --log, and a map with --map")
+        for key in ("requests", "service", "metric"):
+            if names_code(arguments.get(key)):
+                arguments[key] = users_object(arguments[key])
         if self.k is not None:
             _add(arguments, "--k", k=self.k)
         if (
@@ -143,11 +152,14 @@ def split_names(lists: list[str]) -> list[str]:
 
 
 def parse_settings(pairs: list[str] | None) -> dict[str, Any]:
-    settings = {}
+    settings: dict[str, Any] = {}
     for pair in pairs or []:
         key, equals, value = (part.strip() for part in pair.partition("="))
         if not equals or not key:
             raise ValueError(f"--set takes KEY=VALUE, not {pair!r}")
+        if span := re.fullmatch(r"range\((\d+(?:, ?\d+){0,2})\)", value):
+            settings[key] = range(*map(int, span[1].split(",")))
+            continue
         if re.fullmatch(r"[\w.-]+,\s*\w+=.*", value) and not Path(value).exists():
             raise ValueError(f"--set takes one KEY=VALUE, not {pair!r}; repeat it for each")
         try:  # numbers and lists; it runs no code

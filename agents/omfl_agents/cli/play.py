@@ -45,6 +45,6 @@ def play(
     players = build_all(split_names(agents), experiment, progress=True)
     with waiting("Playing"):
         played = {name: playing.play(agent, episode)[0] for name, agent in players.items()}
-    save_animation(experiment.problem, played, frames, out)
+    save_animation(episode.problems[0], played, frames, out)
     print("Final cost:", ", ".join(f"{name} {figure(e.cost[-1])}" for name, e in played.items()))
     print(f"One episode says little; omfl compare ranks agents. Saved {out}.")

@@ -1,9 +1,9 @@
 """A set of episodes that several agents can play, and what happened in one."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -15,6 +15,9 @@ from omfl_gym.opponents import Opponent
 from omfl_gym.optimum.service_curve import ServiceCurve, service_curve
 from omfl_gym.problem.description import Problem
 from omfl_gym.requests.generators import Generator
+from omfl_gym.requests.stream import first_state
+
+T = TypeVar("T")
 
 MAX_EPISODES = 1_000_000
 MAX_REQUESTS_IN_ALL = 100_000_000  # every agent's cost is kept at each of them
@@ -70,8 +73,37 @@ class Episodes:
         return isinstance(self.setup.requests, Opponent)
 
     @cached_property
+    def map_seeds(self) -> list[int]:
+        """The map that each episode draws; empty if there is only one."""
+        atlas = self.setup.atlas
+        return [] if atlas is None else [atlas.drawn_seed(first_state(s)) for s in self.seeds]
+
+    @cached_property
+    def by_map(self) -> list[tuple[list[int], "Episodes"]]:
+        """The episodes of each map, with their places among these."""
+        if self.setup.atlas is None:
+            return [(list(range(len(self))), self)]
+        places: dict[int, list[int]] = {}
+        for place, map_seed in enumerate(self.map_seeds):
+            places.setdefault(map_seed, []).append(place)
+        return [(rows, self.part(rows)) for rows in places.values()]
+
+    def part(self, rows: list[int]) -> "Episodes":
+        """Some of the episodes, which have drawn the same map."""
+        lists = None if self._lists is None else [self._lists[row] for row in rows]
+        setup = self.setup.on_map(self.map_seeds[rows[0]])
+        return Episodes(setup, [self.seeds[row] for row in rows], lists)
+
+    @cached_property
+    def problems(self) -> list[Problem]:
+        """That of each episode."""
+        return in_order((rows, [part.problem] * len(rows)) for rows, part in self.by_map)
+
+    @cached_property
     def sequences(self) -> list[Array]:
         """The requests of each episode, drawn once for all agents. Not for an opponent."""
+        if self.setup.atlas is not None:
+            return in_order((rows, part.sequences) for rows, part in self.by_map)
         if self._lists is not None:
             return [np.asarray(requests, np.int32) for requests in self._lists]
         drawn: list[Array] = []
@@ -95,7 +127,7 @@ class Episodes:
         return Episodes(replace(self.setup, horizon=length), self.seeds, lists)
 
     def engines(self, most_lanes: int) -> Iterator[tuple[slice, Engine]]:
-        """Engines that have begun the episodes, each with the slice of them that it plays."""
+        """Engines that have begun the episodes, each with its slice of them. For one map only."""
         if self.reacts:
             for rows in _slices(len(self), affordable_lanes(self.setup, most_lanes)):
                 yield rows, self._seeded(rows)
@@ -111,6 +143,12 @@ class Episodes:
             engine.feed = self._feed(rows)
         engine.reset(seeds, np.ones(len(seeds), bool), np.random.default_rng(0))
         return engine
+
+
+def in_order(parts: Iterable[tuple[list[int], Iterable[T]]]) -> list[T]:
+    """Values that come in parts, each with their places, as one list."""
+    placed = {row: value for rows, values in parts for row, value in zip(rows, values, strict=True)}
+    return [placed[row] for row in range(len(placed))]
 
 
 class Pool:

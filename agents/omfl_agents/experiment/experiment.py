@@ -22,6 +22,7 @@ EARLIER_SHARE = 0.7  # of a list: all that training and tuning may see
 _TRAINING_SHARE = 2 / 3  # of that part: long enough for the same scale of costs, yet varied
 _LONGEST_TRAINING = 4096
 _VALIDATION_REQUESTS = 65_536
+_MAPS_TO_CHOOSE_ON = 16  # in tuning and validation, which take longer with each map
 _POOL_EPISODES, _POOL_REQUESTS = 2048, 4_000_000
 
 
@@ -48,9 +49,12 @@ class Experiment:
         if isinstance(source, Windows) and not self.draws_windows:
             self.sequence = checks.nodes("requests", source.requests, self.problem.n)
             self.sequence = self.sequence[: setup.horizon]
+        if self.sequence is not None and setup.atlas is not None:
+            raise ValueError("a list of requests belongs to one map; give one map_seed")
         self.length = 0 if self.sequence is None else len(self.sequence)
         self.earlier = max(int(EARLIER_SHARE * self.length), 1)
         self.window = None if window is None else self._checked(window)
+        self.tuned: dict[str, tuple[dict[str, Any], list[str]]] = {}  # so that none is tuned twice
         self.spans: list[Span] = []  # a backtest's windows
         if self.window is not None:
             self.spans = consecutive(self.window, self.earlier, self.length)
@@ -82,7 +86,8 @@ class Experiment:
     @property
     def never_varies(self) -> bool:
         """Whether an opponent that leaves nothing to chance makes all episodes alike."""
-        return isinstance(self.setup.requests, Opponent) and self.setup.requests.deterministic
+        source = self.setup.requests
+        return isinstance(source, Opponent) and source.deterministic and self.setup.atlas is None
 
     # Practice
 
@@ -99,6 +104,11 @@ class Experiment:
         length = min(self.window or varied, self.earlier)
         return replace(self.setup, requests=Windows(earlier, length), horizon=length)
 
+    @cached_property
+    def _on_few_maps(self) -> Setup:
+        atlas = self.setup.atlas
+        return replace(self.practice, atlas=atlas and atlas.thinned(_MAPS_TO_CHOOSE_ON))
+
     def quick_practice(self, seed: int) -> Setup:
         """`practice`, but a user's Python function is called for a pool of episodes only once."""
         source = self.practice.requests
@@ -106,14 +116,14 @@ class Experiment:
             return self.practice
         count = min(max(_POOL_REQUESTS // self.practice_length, 64), _POOL_EPISODES)
         first = seeds.for_users_training(seed, 0)
-        pool = Pool(Episodes(self.practice, range(first, first + count)).sequences)
+        pool = Pool(Episodes(self._on_few_maps, range(first, first + count)).sequences)
         return replace(self.practice, requests=pool)
 
     def seen_by(self, origin: Origin) -> Seen:
         """What an agent has seen once it has practised here."""
         if self.sequence is not None:
             return Seen.of_list(origin, self.sequence[: self.earlier])
-        return Seen.of_list(origin, listed_requests(self.setup))
+        return seen_in(self.setup, origin)
 
     @property
     def tunes_on_one_episode(self) -> bool:
@@ -126,15 +136,17 @@ class Experiment:
 
     @cached_property
     def practice_length(self) -> int:
-        first = Episodes(self.practice, [seeds.TUNING])
-        return len(play(_Idle(self.problem), first)[0].cost if first.reacts else first.sequences[0])
+        ((_, first),) = Episodes(self.practice, [seeds.TUNING]).by_map
+        return len(
+            play(_Idle(first.problem), first)[0].cost if first.reacts else first.sequences[0]
+        )
 
     def tuning(self, count: int) -> Episodes:
         """Episodes like those of the test. For a list that is tested whole, its first 70%."""
         if self.sequence is not None and self.window is None:
             return Episodes(self.setup, [seeds.TUNING], [self.sequence[: self.earlier]])
         count = 1 if self.never_varies else count
-        return Episodes(self.practice, range(seeds.TUNING, seeds.TUNING + count))
+        return Episodes(self._on_few_maps, range(seeds.TUNING, seeds.TUNING + count))
 
     @cached_property
     def validation(self) -> Episodes:
@@ -142,7 +154,7 @@ class Experiment:
         fewest = 32 if self.sequence is None else 6  # windows of one list overlap anyway
         count = min(max(_VALIDATION_REQUESTS // self.practice_length, fewest), 256)
         count = 1 if self.never_varies else affordable_lanes(self.practice, count)
-        return Episodes(self.practice, range(seeds.VALIDATION, seeds.VALIDATION + count))
+        return Episodes(self._on_few_maps, range(seeds.VALIDATION, seeds.VALIDATION + count))
 
     # Test
 
@@ -170,6 +182,10 @@ class Experiment:
     def standing(self, agent: Agent, test: Episodes) -> Standing:
         seen, notes = agent._seen, []
         is_accounted_for = seen.origin is not Origin.USERS_MODEL
+        if seen.maps and test.map_seeds and seen.origin is not Origin.TUNING:
+            tested = set(test.map_seeds)
+            known = sum(map_seed in seen.maps for map_seed in tested)
+            notes.append(f"was trained on {known or 'none'} of these {len(tested):,} maps")
         if self.sequence is None:
             shared = range(
                 max(seen.seeds.start, test.seeds[0]), min(seen.seeds.stop, test.seeds[-1] + 1)
@@ -204,7 +220,13 @@ class Experiment:
         return seen.requests if seen.is_start_of(self.sequence) else self.length
 
 
-def listed_requests(setup: Setup) -> Array | None:
+def seen_in(setup: Setup, origin: Origin) -> Seen:
+    """What an agent has seen once it has played any of a setup's episodes."""
+    seen = Seen.of_list(origin, _listed_requests(setup))
+    return seen if setup.atlas is None else replace(seen, maps=setup.atlas.seeds)
+
+
+def _listed_requests(setup: Setup) -> Array | None:
     """The list that a setup's episodes are taken from, if there is one."""
     source = setup.requests
     if not isinstance(source, Windows):

@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from omfl_agents.agent import Agent
-from omfl_agents.experiment.episodes import MAX_LANES, Episode, Episodes
-from omfl_gym.arrays import Floats, Ints
+from omfl_agents.experiment.each_map import EachMap
+from omfl_agents.experiment.episodes import MAX_LANES, Episode, Episodes, in_order
+from omfl_gym.arrays import Array, Floats, Ints
 from omfl_gym.engine.journal import Journal
 from omfl_gym.envs.batch import checked_actions
 from omfl_gym.envs.observations import Batch
@@ -27,9 +28,14 @@ class Scripted(Agent):
         None if it has to be asked step by step on this problem.
         """
 
+    def go_on_from(self, earlier: "Scripted") -> None:
+        """Hear of the agent that has played the episodes of the map before."""
+
 
 def play(agent: Agent, episodes: Episodes, advance: Advance = lambda done: None) -> list[Episode]:
     """Every episode goes as it would in a plain Gymnasium loop."""
+    if isinstance(agent, EachMap):
+        return _play_each_map(agent, episodes, advance)
     scripts = None
     if isinstance(agent, Scripted) and not episodes.reacts:
         scripts = agent.scripts(episodes)
@@ -43,6 +49,21 @@ def play(agent: Agent, episodes: Episodes, advance: Advance = lambda done: None)
             _ask_at_every_step(agent, journal, episodes.seeds[rows], advance)
         played += _written_up(journal)
     return played
+
+
+def _play_each_map(agent: EachMap, episodes: Episodes, advance: Advance) -> list[Episode]:
+    parts = episodes.by_map
+    if agent.one_at_a_time:  # it may remember, so the order matters
+        parts = [([row], episodes.part([row])) for row in range(len(episodes))]
+    played = []
+    player: Agent | None = None
+    for rows, part in parts:
+        earlier, player = player, agent.make(part.setup)
+        if isinstance(player, Scripted) and isinstance(earlier, Scripted):
+            player.go_on_from(earlier)
+        played.append((rows, play(player, part, advance)))
+        agent.interventions += getattr(player, "interventions", 0)
+    return in_order(played)
 
 
 def _ask_at_every_step(
@@ -100,7 +121,15 @@ def mean_costs(agent: Agent, episodes: Episodes) -> Outcome:
     played = play(agent, episodes)
     costs = np.array([episode.cost.sum() / len(episode.cost) for episode in played])
     if episodes.reacts:
-        tracker = Tracker(episodes.problem, 1, estimate=not is_trackable(episodes.problem))
-        costs -= [tracker.curve(episode.requests).mean() for episode in played]
+        costs -= mean_optima(episodes, [episode.requests for episode in played])
     repaired = any(episode.repairs for episode in played)
     return Outcome(costs, repaired, sum(len(episode.cost) for episode in played))
+
+
+def mean_optima(episodes: Episodes, sequences: Sequence[Array]) -> Floats:
+    """Each episode's mean of OPT_t on these requests, or on a large map of its estimate."""
+    means = np.zeros(len(episodes))
+    for rows, part in episodes.by_map:
+        tracker = Tracker(part.problem, 1, estimate=not is_trackable(part.problem))
+        means[rows] = [tracker.curve(sequences[row]).mean() for row in rows]
+    return means

@@ -67,7 +67,8 @@ class Guard(Overseer):
         if self.anchor is self.agent:
             raise ValueError("agent and anchor must be two objects, since each has its own episode")
         self.one_at_a_time |= self.anchor.one_at_a_time
-        if self._seen.origin is Origin.NO_PRACTICE:
+        has_seen_less = self._seen.requests < self.anchor._seen.requests
+        if self._seen.origin is Origin.NO_PRACTICE or has_seen_less:
             self._seen = self.anchor._seen
         name = anchor if isinstance(anchor, str) else type(anchor).__name__
         self.settings = {"anchor": name, "slack": self.slack, "allowance": self.allowance}

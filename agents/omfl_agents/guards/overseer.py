@@ -6,7 +6,6 @@ from typing import Any, ClassVar
 import numpy as np
 
 from omfl_agents.agent import Agent, AgentWithMemory
-from omfl_agents.baselines.clairvoyant import Clairvoyant
 from omfl_agents.catalogue import make
 from omfl_gym.arrays import Ints
 from omfl_gym.envs.batch import checked_actions
@@ -30,7 +29,7 @@ class Overseer(AgentWithMemory):
             self._take_after_agent()
 
     def _blind(self, agent: Agent) -> Agent:
-        if isinstance(agent, Clairvoyant):
+        if agent._sees_future:
             raise ValueError(f"clairvoyant sees the future, and has no place in a {self.title}")
         return agent
 

@@ -14,9 +14,10 @@ from omfl_agents.policies.interviewed import Interviewed
 from omfl_agents.policies.upbringing import Upbringing
 from omfl_agents.seen import Origin, Seen
 from omfl_gym.arrays import Array, Ints, Observation
-from omfl_gym.envs.arguments import SHORTLIST
+from omfl_gym.envs.arguments import GRAPH, SHORTLIST
 from omfl_gym.envs.candidates import Candidates
-from omfl_gym.envs.observations import action_masks, starts_episode
+from omfl_gym.envs.node_features import NodeFeatures
+from omfl_gym.envs.observations import action_masks, batched, starts_episode
 from omfl_gym.problem.description import Problem
 
 
@@ -146,12 +147,13 @@ class Predictor(Agent):
 
 
 class Model(Agent):
-    """A model that was trained on the plain environment or on the shortlist view.
+    """A model that was trained on the plain environment, the graph view or the shortlist.
 
     One that takes masks gets them, since it would otherwise play forbidden actions.
     """
 
     _seen = Seen(Origin.USERS_MODEL)
+    graph: NodeFeatures | None = None
 
     def __init__(self, problem: Problem, model: Any, upbringing: Upbringing) -> None:
         super().__init__(problem)
@@ -159,6 +161,8 @@ class Model(Agent):
         self.state, self.rows = None, 0  # a recurrent model's memory
         self.one_at_a_time, self.notes = not is_from_sb3(model), list(upbringing.notes)
         self.candidates = None
+        if upbringing.view == GRAPH:
+            self.graph = NodeFeatures(problem, upbringing.coordinates)
         if upbringing.view == SHORTLIST:
             size = int(model.action_space.n) - 1
             self.candidates = Candidates(problem, size, upbringing.coordinates)
@@ -175,6 +179,8 @@ class Model(Agent):
             self.state, self.rows = None, len(starting)
         if self.candidates is None:
             masks = action_masks(self.problem, observations)
+            if self.graph is not None:
+                observations = self.graph.describe(batched(self.problem, observations))
             return self._ask(dict(observations), masks, starting)
         features, actions = self.candidates.describe(observations)
         choice = self._ask(features, self.candidates.masks(actions), starting)

@@ -11,7 +11,7 @@ from omfl_agents.policies.interviewed import Interviewed
 from omfl_gym import checks
 from omfl_gym.arrays import Array, Ints, Observation
 from omfl_gym.compiled import kernel
-from omfl_gym.envs.arguments import DECISIONS
+from omfl_gym.envs.arguments import DECISIONS, SHORTLIST
 from omfl_gym.envs.candidates import Candidates
 from omfl_gym.envs.decisions.options import OPTION_FEATURES
 from omfl_gym.envs.features import (
@@ -25,6 +25,7 @@ from omfl_gym.envs.features import (
 from omfl_gym.problem.description import Problem
 
 Layers = list[tuple[Array, Array]]  # weights (inputs, outputs) and biases, with tanh in between
+NETWORK_VIEWS = (DECISIONS, SHORTLIST)  # those that list options, which the network scores
 _PATIENCE = np.arange(0.5, 5, 0.5, dtype=np.float32)
 
 

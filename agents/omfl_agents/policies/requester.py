@@ -1,5 +1,7 @@
 """A trained opponent: the network that scores moves for a mover here scores nodes to request."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from omfl_agents.policies.policy import (
@@ -7,8 +9,10 @@ from omfl_agents.policies.policy import (
     flatten,
     move_scores,
     random_layers,
+    unflatten,
     widths_of,
 )
+from omfl_gym import checks
 from omfl_gym.arrays import Array, Ints, Observation
 from omfl_gym.compiled import kernel
 from omfl_gym.envs.features import MOVE_FEATURES, PRESENT, STATE_FEATURES, TIME, squash
@@ -33,6 +37,17 @@ class LearnedRequester(Opponent):
 
     def __init__(self, layers: Layers) -> None:
         self.weights, self.widths = flatten(layers)[None], widths_of(layers)
+
+    def _as_record(self) -> dict[str, Array]:
+        return {"weights": self.weights[0], "widths": self.widths}
+
+    @classmethod
+    def _from_record(cls, weights: list[float], widths: list[int]) -> "LearnedRequester":
+        sizes = [checks.whole("widths", width, 1) for width in widths]
+        count = sum((inputs + 1) * outputs for inputs, outputs in pairwise(sizes))
+        if sizes[:1] != [MOVE_FEATURES + STATE_FEATURES] or np.shape(weights) != (count,):
+            raise ValueError("requests is a damaged record of a trained requester")
+        return cls(unflatten(checks.floats("weights", weights), sizes))
 
     def request(self, observation: Observation) -> int:
         return int(self.choose(self.problem, batched(self.problem, observation))[0])

@@ -16,12 +16,18 @@ import numpy as np
 
 from omfl_agents.experiment.experiment import Experiment
 from omfl_agents.outputs import package_versions, read_versioned, write_atomically, write_json
-from omfl_agents.policies.policy import Layers, NetworkAgent, network_agent, widths_for
+from omfl_agents.policies.policy import (
+    NETWORK_VIEWS,
+    Layers,
+    NetworkAgent,
+    network_agent,
+    widths_for,
+)
 from omfl_agents.policies.requester import LearnedRequester
 from omfl_agents.seen import Origin, Seen, digest
-from omfl_gym import checks
+from omfl_gym import checks, specs
 from omfl_gym.arrays import Array
-from omfl_gym.envs.arguments import SHORTLIST, VIEWS
+from omfl_gym.envs.arguments import SHORTLIST
 from omfl_gym.opponents import Opponent
 from omfl_gym.problem.description import Problem
 
@@ -41,10 +47,10 @@ def describe_practice(
         "n": problem.n,
         "k": problem.k,
         "move_cost": problem.move_cost,
-        "map": _map_digest(problem),
+        "map": None if seen.maps else _map_digest(problem),
         "seen": {"requests": seen.requests, "digest": seen.digest} if seen.requests else None,
         "window": experiment.window and str(experiment.window),
-    }
+    } | ({"map_seeds": specs.to_json("map_seed", seen.maps)} if seen.maps else {})
 
 
 def write_arrays(path: Path, arrays: dict[str, Any]) -> None:
@@ -82,9 +88,8 @@ def _opened(folder: Path, role: str) -> Iterator[tuple[dict[str, Any], Layers]]:
     try:
         checks.choice("problem", description["trained_on"]["problem"], ("OMFL", "G-OMFL", "M-OMFL"))
         policy = description["policy"]
-        view = checks.choice(
-            "view", policy.setdefault("view", SHORTLIST), VIEWS
-        )  # none in version 1
+        policy.setdefault("view", SHORTLIST)  # version 1 names none
+        view = checks.choice("view", policy["view"], NETWORK_VIEWS)
         yield description, _read_layers(folder / "weights.npz", widths_for(view, policy["hidden"]))
     except (
         AttributeError,
@@ -118,7 +123,14 @@ def load_pretrained(problem: Problem) -> NetworkAgent:
 
 
 def load_opponent(folder: str | os.PathLike[str]) -> Opponent:
-    """The requester that was trained into this folder, to pass as `requests=`."""
+    """Open a requester: an opponent that `train(..., against=agent)` has trained.
+
+    Args:
+        folder: the run's folder.
+
+    Returns:
+        The opponent, to pass as `requests=`.
+    """
     with _opened(Path(folder), "requester") as (_, layers):
         return LearnedRequester(layers)
 
@@ -153,7 +165,7 @@ def _seen(trained_on: dict[str, Any]) -> Seen:
         return Seen(Origin.TRAINING, checks.MAX_REQUESTS, "unknown")
     if source is not None and str(source).startswith("<"):  # a function may replay any list
         return Seen(Origin.USERS_CODE)
-    return Seen(Origin.TRAINING)
+    return Seen(Origin.TRAINING, maps=specs.from_json("map_seeds", trained_on.get("map_seeds", ())))
 
 
 def _map_digest(problem: Problem) -> str:
@@ -163,6 +175,8 @@ def _map_digest(problem: Problem) -> str:
 
 def _for_json(value: Any) -> Any:
     """Small settings as they are; of others enough to tell them apart."""
+    if isinstance(value, range) and len(value) > checks.MAX_REQUESTS:
+        return f"<{value}>"
     if isinstance(value, np.generic | np.ndarray | range):
         value = np.asarray(value).tolist()
     if is_dataclass(value):

@@ -8,21 +8,21 @@ from typing import Any, NamedTuple
 import gymnasium as gym
 import numpy as np
 
-from omfl_agents.experiment.experiment import listed_requests
+from omfl_agents.experiment.experiment import seen_in
 from omfl_agents.policies.wrapper_check import changes_play
 from omfl_agents.seen import Origin, Seen
 from omfl_gym.envs.access import setup_of, shows_positions
-from omfl_gym.envs.arguments import DECISIONS, SHORTLIST
+from omfl_gym.envs.arguments import DECISIONS, GRAPH, SHORTLIST
 from omfl_gym.envs.base import action_space, observation_space
 from omfl_gym.envs.decisions.interview import decision_spaces
-from omfl_gym.envs.decisions.views import Decisions, VectorDecisions
+from omfl_gym.envs.entry_points import SINGLE_VIEWS, VECTOR_VIEWS
 from omfl_gym.envs.features import CENTRES, FEATURE_BOUND, MOVE_FEATURES, PRESENT, STATE_FEATURES
-from omfl_gym.envs.shortlist import Shortlist, VectorShortlist
+from omfl_gym.envs.node_features import IS_LATEST, X, Y, graph_space
 from omfl_gym.problem.description import Problem
 
 PLAIN = "plain"
 PRACTICE_LABEL = "omfl_practice"  # an attribute of the space that `make_vec_env` gives
-_VIEWS = Decisions, VectorDecisions, Shortlist, VectorShortlist
+_VIEWS = (*SINGLE_VIEWS.values(), *VECTOR_VIEWS.values())
 _USE_WRAP = (
     "pass omfl_agents.make(model, env, wrap=f), where f(env) puts the same wrappers on a plain "
     "environment"
@@ -65,12 +65,19 @@ def _name(layer: Any) -> str:
 
 def _view_of(model: Any, problem: Problem) -> str:
     seen, acts = model.observation_space, model.action_space
-    if seen == observation_space(problem):
+    is_graph = seen == graph_space(problem)
+    if is_graph or seen == observation_space(problem):
         if acts != action_space(problem):
             raise ValueError(
                 f"the model has the actions {acts}, and not {action_space(problem)}; {_USE_WRAP}"
             )
-        return PLAIN
+        return GRAPH if is_graph else PLAIN
+    keys = seen.spaces if isinstance(seen, gym.spaces.Dict) else ()
+    if "demand" in keys and ("map_seed" in keys) != (problem.map_seed is not None):
+        raise ValueError(
+            "a model of the plain environment sees no distances, so it cannot go from one map "
+            "to several or back; train it on a view"
+        )
     if isinstance(acts, gym.spaces.Discrete) and acts.start == 0:
         width = (int(acts.n) - 1) * MOVE_FEATURES + STATE_FEATURES
         if seen == gym.spaces.Box(-FEATURE_BOUND, FEATURE_BOUND, (width,), np.float32):
@@ -79,7 +86,7 @@ def _view_of(model: Any, problem: Problem) -> str:
             return DECISIONS
     raise ValueError(
         "the model was trained neither on the shortlist view, nor on the decision view, nor on "
-        f"this environment's observations (n={problem.n}, k={problem.k}); {_USE_WRAP}"
+        f"this environment's observations or graph (n={problem.n}, k={problem.k}); {_USE_WRAP}"
     )
 
 
@@ -113,8 +120,10 @@ def _looks_plain(last: Any, view: str) -> bool:
     """Whether observations hold whole numbers where untransformed ones always do."""
     if last is None:
         return True
-    if view != PLAIN:
+    if view != PLAIN and not isinstance(last, dict):
         return bool(np.isin(last[:, PRESENT], (0, 1)).all())
+    if "nodes" in last:
+        return bool(np.isin(last["nodes"][..., IS_LATEST], (0, 1)).all())
     return all((values == np.rint(values)).all() for key, values in last.items() if key == "demand")
 
 
@@ -122,6 +131,8 @@ def _saw_positions(model: Any, last: Any) -> bool:
     for layer in _layers(model):
         if isinstance(layer, _VIEWS):
             return shows_positions(layer)
+    if isinstance(last, dict):
+        return bool(last["nodes"][..., [X, Y]].any())
     return last is None or bool(last[:, CENTRES - STATE_FEATURES :].any())
 
 
@@ -129,11 +140,12 @@ def seen_by(model: Any) -> Seen:
     """As far as its training environment and its seed tell."""
     for holder in list(_layers(model)) or [model]:
         if label := getattr(getattr(holder, "observation_space", None), PRACTICE_LABEL, None):
-            return Seen(Origin.USERS_MODEL, *label)
+            requests, digest, *maps = label
+            return Seen(Origin.USERS_MODEL, requests, digest, maps=maps[0] if maps else ())
     seen = Seen(Origin.USERS_MODEL)
     for layer in _layers(model):
         with suppress(ValueError):
-            seen = Seen.of_list(Origin.USERS_MODEL, listed_requests(setup_of(layer)))
+            seen = seen_in(setup_of(layer), Origin.USERS_MODEL)
             break
     seed, lanes = getattr(model, "seed", None), getattr(model, "n_envs", 1)
     if isinstance(seed, int | np.integer):

@@ -24,7 +24,8 @@ class Hindsight(NamedTuple):
 def solve_in_hindsight(
     experiment: Experiment, seed: int, checkpoints: int, time_limit: float
 ) -> Hindsight:
-    problem, started, episode = experiment.problem, time.monotonic(), experiment.test(1, seed)
+    started, episode = time.monotonic(), experiment.test(1, seed)
+    problem = episode.problems[0]
     if episode.reacts:
         raise ValueError("an opponent's requests depend on the player; use omfl compare")
     with waiting("Drawing the requests"):

@@ -5,7 +5,7 @@ import time
 import numpy as np
 
 from omfl_agents.agent import Agent
-from omfl_agents.baselines.clairvoyant import Clairvoyant
+from omfl_agents.experiment.each_map import EachMap
 from omfl_agents.experiment.episodes import Episode, Episodes
 from omfl_agents.experiment.experiment import Experiment, Standing
 from omfl_agents.experiment.playing import play
@@ -36,7 +36,7 @@ def evaluate(
     time_limit: float | None = None,
     progress: bool = False,
 ) -> Results:
-    seers = [name for name, agent in agents.items() if isinstance(agent, Clairvoyant)]
+    seers = [name for name, agent in agents.items() if agent._sees_future]
     if reference in seers:
         raise ValueError("reference: clairvoyant sees the future, so no verdict can be against it")
     if seers and test.reacts:
@@ -49,12 +49,13 @@ def evaluate(
         if time_limit is not None and seers:
             time_limit = max(time_limit - (time.monotonic() - started), 0)
         for name, agent in agents.items():
-            before = agent.interventions if isinstance(agent, Overseer) else 0
+            before = getattr(agent, "interventions", 0)
             played[name] = played.get(name) or play(agent, test, advance)
-            if isinstance(agent, Overseer):
-                stepped_in[name] = agent.title, agent.interventions - before
+            example = agent.first if isinstance(agent, EachMap) else agent
+            if isinstance(example, Overseer):
+                stepped_in[name] = example.title, getattr(agent, "interventions", 0) - before
     optima, checkpoints, ran_out = optima_for(
-        test.problem, played, checkpoints, time_limit, progress
+        test.problems, played, checkpoints, time_limit, progress
     )
     standings = {name: experiment.standing(agent, test) for name, agent in agents.items()}
     scores = {name: score(played[name], optima[name], checkpoints) for name in agents}
@@ -66,7 +67,7 @@ def evaluate(
         scores[name].notes.append(f"the {title} stepped in {counted(count, 'time')} in all")
 
     results = Results(
-        env_id, test.seeds[0], len(test), scores, [], None, test.problem, played, optima
+        env_id, test.seeds[0], len(test), scores, [], None, test.problems[0], played, optima
     )
     results.reference, results.checkpoints = reference, checkpoints
     if experiment.window is not None:
@@ -167,8 +168,15 @@ def _practice_notes(experiment: Experiment, test: Episodes) -> list[str]:
             f"{experiment.earlier + 1:,} to {experiment.spans[-1][1]:,}, cut into "
             f"{counted(len(test), 'window')}. Each begins from the start, with no demand."
         ]
+    notes = []
+    if test.map_seeds:
+        notes.append(
+            f"The episodes drew {counted(len(set(test.map_seeds)), 'map')}, and the intervals hold "
+            "for those maps. A tuned baseline has one setting for all, chosen on other episodes of "
+            "the same maps."
+        )
     if not test.reacts:
-        return []
+        return notes
     note = (
         "The opponent reacts to the player, so the sequences of requests differ between agents. "
         "Each is scored against the optimum of the sequence that it provoked."
@@ -178,7 +186,7 @@ def _practice_notes(experiment: Experiment, test: Episodes) -> list[str]:
             " It leaves nothing to chance, so tuning met the very same opponent. An agent that did "
             "not practise against it is at a disadvantage."
         )
-    return [note]
+    return [*notes, note]
 
 
 def _score_unseen(

@@ -24,17 +24,22 @@ class Optima(NamedTuple):
 
 
 def optima_for(
-    problem: Problem,
+    problems: list[Problem],
     played: dict[str, list[Episode]],
     checkpoints: int | None,
     time_limit: float | None,
     progress: bool,
 ) -> Optima:
-    by_sequence: dict[bytes, list[Episode]] = {}
+    """`problems` has that of each episode."""
+
+    def case_of(place: int, episode: Episode) -> tuple[Problem, bytes]:
+        return problems[place], episode.requests.tobytes()
+
+    by_case: dict[tuple[Problem, bytes], list[Episode]] = {}
     for episodes in played.values():
-        for episode in episodes:
-            by_sequence.setdefault(episode.requests.tobytes(), []).append(episode)
-    groups = list(by_sequence.values())
+        for place, episode in enumerate(episodes):
+            by_case.setdefault(case_of(place, episode), []).append(episode)
+    cases, groups, problem = list(by_case), list(by_case.values()), problems[0]
     lengths = [len(group[0].requests) for group in groups]
     if checkpoints is None and not is_followed(problem) and sum(lengths) > _MOST_SOLVES:
         checkpoints = DEFAULT_CHECKPOINTS
@@ -49,16 +54,16 @@ def optima_for(
 
         def solve(i: int, seconds: float) -> Curve:
             group, times = groups[i], all_times[i]
-            curve = offline_curve(problem, group[0].requests, times, seconds, advance)
+            curve = offline_curve(cases[i][0], group[0].requests, times, seconds, advance)
             if not curve.exact:  # whatever an agent achieved is an upper bound too
                 achieved = np.min([episode.cost[times - 1] for episode in group], axis=0)
                 curve = curve._replace(upper=np.clip(achieved, curve.lower, curve.upper))
             return curve
 
         solved = share_time(len(groups), solve, lambda c: c.gap, deadline_after(time_limit))
-    curves = dict(zip(by_sequence, solved, strict=True))
+    curves = dict(zip(cases, solved, strict=True))
     by_agent = {
-        name: [curves[episode.requests.tobytes()] for episode in episodes]
+        name: [curves[case_of(*pair)] for pair in enumerate(episodes)]
         for name, episodes in played.items()
     }
     return Optima(by_agent, checkpoints, any(curve.ran_out for curve in solved))

@@ -1,20 +1,33 @@
 """A Gymnasium batch environment in the shape that Stable-Baselines3 demands."""
 
+import warnings
 from collections.abc import Sequence
+from copy import deepcopy
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
-from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.utils.env_checker import data_equivalence
+from gymnasium.vector import AutoresetMode, SyncVectorEnv, VectorEnv
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
+from omfl_gym.arrays import Bools
+from omfl_gym.envs.access import running_returns
+
+Info = dict[str, Any]
+
 
 class SB3VecEnv(VecEnv):
-    """Wraps the result of `gym.make_vec(..., autoreset_mode="SameStep")`, or a wrapper around it.
+    """Makes a Gymnasium batch behave as Stable-Baselines3's `DummyVecEnv` does.
 
-    Infos are empty until an episode ends. Then they hold its last `info`, `terminal_observation`,
-    `TimeLimit.truncated`, and `episode` as SB3's Monitor would give it.
+    It also does the work of `Monitor`: an episode's last info has `episode`, with the length and
+    the return as the environment itself gave it, whatever a wrapper has done to the rewards. The
+    lanes of a compiled batch share their attributes and methods, so those are set and called for
+    all lanes at once.
+
+    Args:
+        envs: the result of `gym.make_vec(..., autoreset_mode="SameStep")`, or a wrapper around it.
     """
 
     def __init__(self, envs: VectorEnv[Any, Any, Any]) -> None:
@@ -26,15 +39,25 @@ class SB3VecEnv(VecEnv):
             )
         self.envs = envs
         super().__init__(envs.num_envs, envs.single_observation_space, envs.single_action_space)
+        self.metadata = dict(envs.metadata)
         self._returns, self._lengths = np.zeros(self.num_envs), np.zeros(self.num_envs, int)
 
     def reset(self) -> Any:
         seeds: Any = self._lane_seeds()
-        observations, _ = self.envs.reset(seed=seeds)
+        shared = self._options[0]
+        observations, info = self.envs.reset(seed=seeds, options=shared or None)
+        self.reset_infos = _by_lane(info, self.num_envs)
+        for lane, options in enumerate(self._options):
+            if not data_equivalence(options, shared):
+                alone = {"reset_mask": np.arange(self.num_envs) == lane}
+                observations, info = self.envs.reset(seed=seeds, options=options | alone)
+                self.reset_infos[lane] = _by_lane(info, self.num_envs)[lane]
         self._reset_seeds()
         self._reset_options()
+        own_returns = running_returns(self.envs)
+        self._returns = np.zeros(self.num_envs) if own_returns is None else own_returns
         self._returns[:], self._lengths[:] = 0, 0
-        return observations
+        return _unshared(observations, self.envs)
 
     def _lane_seeds(self) -> list[int | None]:
         return self._seeds
@@ -44,19 +67,40 @@ class SB3VecEnv(VecEnv):
 
     def step_wait(self) -> VecEnvStepReturn:
         observations, rewards, terminated, truncated, info = self.envs.step(self._actions)
-        self._returns += rewards
+        if running_returns(self.envs) is not self._returns:
+            self._returns += rewards
         self._lengths += 1
         done = terminated | truncated
-        infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
+        infos = self._infos(info, done)
         for lane in np.flatnonzero(done).tolist():
-            final = info["final_info"]
-            infos[lane] = {key: final[key][lane] for key in final if not key.startswith("_")} | {
-                "terminal_observation": info["final_obs"][lane],
-                "TimeLimit.truncated": not terminated[lane],
-                "episode": {"r": float(self._returns[lane]), "l": int(self._lengths[lane])},
-            }
+            infos[lane]["terminal_observation"] = info["final_obs"][lane]
+            infos[lane]["TimeLimit.truncated"] = not terminated[lane]
+            summary = {"r": float(self._returns[lane]), "l": int(self._lengths[lane])}
+            infos[lane].setdefault("episode", summary)
             self._returns[lane], self._lengths[lane] = 0, 0
-        return observations, rewards.astype(np.float32), done, infos
+        return _unshared(observations, self.envs), rewards.astype(np.float32), done, infos
+
+    def _infos(self, info: Info, done: Bools) -> list[Info]:
+        """Where an episode has ended its last info, while the next one's goes to `reset_infos`."""
+        latest = {key: value for key, value in info.items() if not key.startswith("final_")}
+        infos = _by_lane(latest, self.num_envs)
+        for each in infos:
+            each["TimeLimit.truncated"] = False
+        if done.any():
+            finals = _by_lane(info.get("final_info", {}), self.num_envs)
+            for lane in np.flatnonzero(done).tolist():
+                self.reset_infos[lane], infos[lane] = infos[lane], finals[lane]
+                del self.reset_infos[lane]["TimeLimit.truncated"]
+                if "episode" in self.reset_infos[lane]:  # from RecordEpisodeStatistics
+                    infos[lane]["episode"] = self.reset_infos[lane].pop("episode")
+        return infos
+
+    def get_images(self) -> Sequence[np.ndarray | None]:
+        if self.render_mode != "rgb_array":
+            warnings.warn("pictures need render_mode='rgb_array'", stacklevel=2)
+            return [None] * self.num_envs
+        frames: Any = self.envs.render()
+        return list(frames)
 
     def close(self) -> None:
         self.envs.close()
@@ -68,24 +112,85 @@ class SB3VecEnv(VecEnv):
             layer = layer.env
         return layer
 
+    def _single_lanes(self, name: str, indices: VecEnvIndices) -> list[gym.Env[Any, Any]]:
+        """If the attribute belongs to lanes that are environments of their own, those."""
+        holder = self._holder(name)
+        if isinstance(holder, SyncVectorEnv) and holder.envs[0].has_wrapper_attr(name):
+            return [holder.envs[lane] for lane in self._get_indices(indices)]
+        return []
+
+    def _is_all(self, indices: VecEnvIndices) -> bool:
+        return set(self._get_indices(indices)) == set(range(self.num_envs))
+
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
+        if lanes := self._single_lanes(attr_name, indices):
+            return [lane.get_wrapper_attr(attr_name) for lane in lanes]
         value = getattr(self._holder(attr_name), attr_name)
         return [value for _ in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
-        if indices is not None:
+        if lanes := self._single_lanes(attr_name, indices):
+            for lane in lanes:
+                lane.set_wrapper_attr(attr_name, value)
+        elif self._is_all(indices):
+            setattr(self._holder(attr_name), attr_name, value)
+        else:
             raise ValueError("indices must be None: the lanes of a batch share their attributes")
-        setattr(self._holder(attr_name), attr_name, value)
+        if attr_name == "render_mode":
+            self.render_mode = value
 
     def env_method(
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
     ) -> list[Any]:
-        """Calls the batch's method once. It must return a row for each lane."""
-        rows: Sequence[Any] = getattr(self._holder(method_name), method_name)(*args, **kwargs)
-        return list(rows) if indices is None else [rows[i] for i in self._get_indices(indices)]
+        """A batch's method is called once. If it returns a row for each lane, each gets its own."""
+        if lanes := self._single_lanes(method_name, indices):
+            return [lane.get_wrapper_attr(method_name)(*args, **kwargs) for lane in lanes]
+        chosen = list(self._get_indices(indices))
+        if method_name == "get_wrapper_attr":
+            return self.get_attr(args[0], indices)
+        if method_name == "set_wrapper_attr":
+            self.set_attr(args[0], args[1], indices)
+            return [True for _ in chosen]
+        result = getattr(self._holder(method_name), method_name)(*args, **kwargs)
+        has_rows = isinstance(result, list | tuple) or np.ndim(result) > 0
+        if has_rows and len(result) == self.num_envs:
+            return [result[lane] for lane in chosen]
+        if result is None and not self._is_all(indices):
+            raise ValueError(f"indices must be None: {method_name} has acted on all lanes")
+        return [result for _ in chosen]
 
     def env_is_wrapped(
         self, wrapper_class: type[gym.Wrapper[Any, Any, Any, Any]], indices: VecEnvIndices = None
     ) -> list[bool]:
-        # It does Monitor's job, and evaluate_policy asks so that it can trust `episode`.
+        # evaluate_policy asks for Monitor so that it can trust `episode`.
         return [wrapper_class.__name__ == "Monitor" for _ in self._get_indices(indices)]
+
+
+class WithoutInfos(SB3VecEnv):
+    """For training, which reads none: 256 lanes' infos would take as long as their step."""
+
+    def _infos(self, info: Info, done: Bools) -> list[Info]:
+        return [{} for _ in range(self.num_envs)]
+
+
+def _by_lane(info: Info, lanes: int) -> list[Info]:
+    """Gymnasium keeps an array for each key, and under `_key` which lanes have it."""
+    infos: list[Info] = [{} for _ in range(lanes)]
+    for key, values in info.items():
+        if key.startswith("_") and (key[1:] in info or key.startswith("_final_")):
+            continue
+        if isinstance(values, dict):
+            values = _by_lane(values, lanes)
+        elif np.shape(values)[:1] != (lanes,):  # a wrapper's remark on the whole batch
+            values = [values] * lanes
+        elif isinstance(values, np.ndarray):
+            values = values.tolist() if values.ndim == 1 else list(values.copy())
+        present = info.get(f"_{key}")
+        for lane in range(lanes) if present is None else np.flatnonzero(present).tolist():
+            infos[lane][key] = values[lane]
+    return infos
+
+
+def _unshared(observations: Any, envs: VectorEnv[Any, Any, Any]) -> Any:
+    """SB3 stores an observation after the next step, which with copy=False has changed it."""
+    return observations if getattr(envs.unwrapped, "copy", True) else deepcopy(observations)

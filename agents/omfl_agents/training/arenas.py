@@ -1,6 +1,9 @@
 """Where flattened weights are put to the test, for a validation or for direct search."""
 
+from collections.abc import Callable
 from typing import Protocol
+
+import numpy as np
 
 from omfl_agents.agent import Agent
 from omfl_agents.experiment.episodes import Episodes
@@ -10,6 +13,7 @@ from omfl_agents.policies.requester import LearnedRequester
 from omfl_gym.arrays import Array
 from omfl_gym.engine.feeds import Fed, Feed, due_lanes
 from omfl_gym.engine.setup import Setup
+from omfl_gym.problem.description import Problem
 
 
 class Arena(Protocol):
@@ -20,12 +24,18 @@ class Arena(Protocol):
 
 
 class MoverArena:
-    def __init__(self, setup: Setup, agent: NetworkAgent) -> None:
-        self.setup, self.agent = setup, agent
+    def __init__(self, setup: Setup, make: Callable[[Problem], NetworkAgent]) -> None:
+        self.setup, self.make = setup, make
 
     def play(self, weights: Array, episodes: Episodes) -> Outcome:
-        self.agent.weights = weights
-        return mean_costs(self.agent, episodes)
+        costs, repaired, requests = np.zeros(len(episodes)), False, 0
+        for rows, part in episodes.by_map:
+            agent = self.make(part.problem)
+            agent.weights = weights if len(weights) == 1 else weights[rows]
+            outcome = mean_costs(agent, part)
+            costs[rows] = outcome.costs
+            repaired, requests = repaired or outcome.repaired, requests + outcome.requests
+        return Outcome(costs, repaired, requests)
 
 
 class RequesterArena:

@@ -13,12 +13,15 @@ from gymnasium.vector import VectorWrapper
 
 from omfl_agents.baselines.scripts import Rule, play_rule
 from omfl_gym.arrays import Array, Floats, Ints
-from omfl_gym.compiled import kernel
+from omfl_gym.compiled import bound_to_types, kernel
 from omfl_gym.engine.state import Lanes
-from omfl_gym.envs.access import driver_of
+from omfl_gym.envs.access import drivers_of
+from omfl_gym.envs.decisions.driver import Driver
 from omfl_gym.envs.decisions.views import VectorDecisions
 from omfl_gym.optimum.service_curve import NO_CURVE, ServiceCurve
 from omfl_gym.problem.costs import Costs
+
+_NO_SCRIPT = np.zeros((0, 2), np.int64)
 
 
 class Counterfactual(VectorWrapper):
@@ -26,8 +29,10 @@ class Counterfactual(VectorWrapper):
 
     def __init__(self, view: VectorDecisions, rule: Rule) -> None:
         super().__init__(view)
-        self.driver, self.rule = driver_of(view), rule
-        self.driver.tracker = None  # the view's own reward is not used, so spare its work
+        self.drivers, self.rule = drivers_of(view), rule
+        self.add_futures: Any = None
+        for driver in self.drivers:
+            driver.tracker = None  # the view's own reward is not used, so spare its work
 
     def reset(self, *, seed: Any = None, options: Any = None) -> tuple[Any, dict[str, Any]]:
         result = self.env.reset(seed=seed, options=options)
@@ -40,12 +45,20 @@ class Counterfactual(VectorWrapper):
         after = self.outlook
         if ended.any():
             after = np.where(ended, info["final_info"]["mean_cost"], after)
-        return observations, self.driver.scale * (before - after), ended, truncated, info
+        return observations, self.drivers[0].scale * (before - after), ended, truncated, info
 
     def _outlook(self) -> Floats:
-        engine, totals = self.driver.engine, self.driver.closed_costs.copy()
-        price, nowhere = engine.problem.move_cost, np.zeros((0, 2), np.int64)
-        _add_futures(engine.rules.costs, self.rule, engine.lanes, price, NO_CURVE, nowhere, totals)
+        return np.concatenate([self._outlook_of(driver) for driver in self.drivers])
+
+    def _outlook_of(self, driver: Driver) -> Floats:
+        engine, totals = driver.engine, driver.closed_costs.copy()
+        arguments = (
+            engine.rules.costs, self.rule, engine.lanes, engine.problem.move_cost, NO_CURVE,
+            _NO_SCRIPT, totals,
+        )  # fmt: skip
+        if self.add_futures is None:
+            self.add_futures = bound_to_types(_add_futures, *arguments)
+        self.add_futures(*arguments)
         return np.asarray(totals / engine.fields["length"])
 
 

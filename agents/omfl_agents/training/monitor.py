@@ -5,27 +5,20 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from omfl_agents.experiment.playing import mean_costs
+from omfl_agents.experiment.playing import mean_costs, mean_optima
 from omfl_agents.outputs import write_atomically
 from omfl_agents.progress import waiting
 from omfl_agents.training.tasks import Task
 from omfl_agents.tuning import tune_dga
 from omfl_agents.words import figure
-from omfl_gym.optimum.tracker import Tracker, is_trackable
+from omfl_gym import checks
+from omfl_gym.optimum.tracker import is_trackable
 
 CURVE = "learning-curve.png"
 
 
 def tensorboard_class() -> Any:
-    try:
-        from torch.utils.tensorboard import SummaryWriter
-    except ImportError:
-        raise ValueError(
-            "tensorboard needs an extra: pip install 'omfl-gym[tensorboard]'"
-        ) from None
-    return SummaryWriter
+    return checks.extra("torch.utils.tensorboard", "tensorboard", "tensorboard").SummaryWriter
 
 
 class Monitor:
@@ -43,8 +36,7 @@ class Monitor:
             return 0.0
         if episodes.problem.threshold is not None or not is_trackable(episodes.problem):
             return None
-        tracker = Tracker(episodes.problem, 1)
-        return float(np.mean([tracker.curve(requests).mean() for requests in episodes.sequences]))
+        return float(mean_optima(episodes, episodes.sequences).mean())
 
     @cached_property
     def _baselines(self) -> dict[str, float]:

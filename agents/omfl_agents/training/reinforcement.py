@@ -12,17 +12,19 @@ from gymnasium.wrappers.vector import TransformReward
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger
 
+from omfl_agents.baselines.rent_or_buy import RentOrBuy
 from omfl_agents.policies.policy import flatten, unflatten
-from omfl_agents.training.adapter import SB3VecEnv
+from omfl_agents.training.adapter import WithoutInfos
 from omfl_agents.training.algorithms import make_model, scorers
 from omfl_agents.training.checkpoints import Checkpoint
 from omfl_agents.training.counterfactual import Counterfactual
 from omfl_agents.training.settings import Settings
 from omfl_agents.training.tasks import Task
-from omfl_gym.envs.access import driver_of, engine_of
+from omfl_gym.envs.access import drivers_of, engine_of
 from omfl_gym.envs.arguments import DECISIONS, SHORTLIST
 from omfl_gym.envs.batch import BatchEnv
 from omfl_gym.envs.decisions.views import VectorDecisions
+from omfl_gym.envs.entry_points import make_batch
 from omfl_gym.envs.shortlist import VectorShortlist
 
 _LONGEST_ROLLOUT = 100_000  # requests times nodes
@@ -32,11 +34,12 @@ def reinforce(
     task: Task, settings: Settings, state: Checkpoint, steps: int, report: Callable[[], None]
 ) -> None:
     """Train `state` until it has done `steps`. `report` is called whenever it is up to date."""
-    batch = BatchEnv(settings.lanes, task.arena.setup, AutoresetMode.SAME_STEP)
+    batch = make_batch(settings.lanes, task.arena.setup, AutoresetMode.SAME_STEP)
+    problem = task.experiment.problem
     view, suited_lambda = _view(batch, task, settings)
     if settings.gae_lambda is None:
         settings = replace(settings, gae_lambda=suited_lambda)
-    envs = SB3VecEnv(view)
+    envs = WithoutInfos(view)
     before, seed = state.done, state.next_seed
     state.next_seed += settings.lanes
     with quick_torch():
@@ -44,7 +47,7 @@ def reinforce(
         model.set_logger(Logger(None, []))  # the default one leaves a folder behind
         for scorer in scorers(model):
             scorer.load(unflatten(state.weights, settings.widths), state.critic)
-            if settings.view == DECISIONS and batch.problem.threshold is not None:
+            if settings.view == DECISIONS and problem.threshold is not None:
                 scorer.forbid_waiting()
         learner = scorers(model)[0]
 
@@ -54,30 +57,29 @@ def reinforce(
             report()
 
         envs.seed(seed)
-        model.learn(
-            steps - before,
-            callback=_Reporter(batch if settings.view == SHORTLIST else None, update),
-        )
+        staggers = settings.view == SHORTLIST and isinstance(batch, BatchEnv)
+        model.learn(steps - before, callback=_Reporter(batch if staggers else None, update))
 
 
 def _view(
-    batch: BatchEnv, task: Task, settings: Settings
+    batch: VectorEnv[Any, Any, Any], task: Task, settings: Settings
 ) -> tuple[VectorEnv[Any, Any, Any], float]:
     """With the reward that has the least noise at a reasonable price, and the lambda for it.
 
     The more of an action's effect comes late, the higher that must be.
     """
-    problem, size = batch.problem, settings.shortlist
+    problem, size = task.experiment.problem, settings.shortlist
     if settings.view == SHORTLIST:
         shortlist = VectorShortlist(batch, size, settings.coordinates)
         return TransformReward(shortlist, lambda rewards: rewards / problem.typical_price), 1.0
     view = VectorDecisions(batch, size, settings.coordinates)
     is_short = task.experiment.practice_length * problem.n <= _LONGEST_ROLLOUT
     if task.validation.reacts:  # the requests differ with the policy, and it is regret that counts
-        driver_of(view).take_off_optimum(exact=True)
+        for driver in drivers_of(view):
+            driver.take_off_optimum(exact=True)
         return view, 1.0
     if problem.threshold is None and is_short and task.rule is not None:
-        return Counterfactual(view, task.rule.rule), 0.5
+        return Counterfactual(view, RentOrBuy(problem, **task.rule.settings).rule), 0.5
     return view, 0.8
 
 
@@ -95,7 +97,7 @@ def quick_torch() -> Iterator[None]:
 
 
 class _Reporter(BaseCallback):
-    def __init__(self, batch: BatchEnv | None, update: Callable[[], None]) -> None:
+    def __init__(self, batch: Any, update: Callable[[], None]) -> None:
         super().__init__()
         self.batch, self.update = batch, update
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from omfl_agents.experiment import seeds
-from omfl_agents.policies.policy import widths_for
+from omfl_agents.policies.policy import NETWORK_VIEWS, widths_for
 from omfl_gym import checks
-from omfl_gym.envs.arguments import DECISIONS, SHORTLIST, VIEWS
+from omfl_gym.envs.arguments import DECISIONS, SHORTLIST
 
 ALGORITHMS = ("MaskablePPO", "PPO", "A2C", "DQN")
 DEFAULT_STEPS = {DECISIONS: 400_000, SHORTLIST: 200_000}
@@ -45,7 +45,7 @@ class Settings:
     search_steps: int | None = None  # of direct search after RL; see `steps_of_search`
 
     def __post_init__(self) -> None:
-        checks.choice("view", self.view, VIEWS)
+        checks.choice("view", self.view, NETWORK_VIEWS)
         checks.choice("algo", self.algo, ALGORITHMS)
         checks.whole("shortlist", self.shortlist, 1, 1024)
         checks.whole("lanes", self.lanes, 2, seeds.MAX_LANES)

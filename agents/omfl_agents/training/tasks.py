@@ -1,12 +1,12 @@
 """What there is to train: a mover on a scenario, or a requester against an agent."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
-from omfl_agents.baselines.rent_or_buy import RentOrBuy
+from omfl_agents.agent import Agent
 from omfl_agents.experiment.episodes import Episodes, affordable_lanes
 from omfl_agents.experiment.experiment import Experiment
 from omfl_agents.experiment.seeds import VALIDATION
@@ -33,7 +33,7 @@ class Task:
     stages: dict[str, int]  # with their steps
 
     @cached_property
-    def rule(self) -> RentOrBuy | None:
+    def rule(self) -> Agent | None:
         """Tuned rent-or-buy, which a mover is measured against."""
         return tune_rent_or_buy(self.experiment) if self.role == "mover" else None
 
@@ -67,7 +67,7 @@ def mover_task(
     )
     guesses = first_guesses(settings.widths, problem.threshold is not None, rng)
     practice = experiment.quick_practice(int(rng.integers(2**32)))
-    arena = MoverArena(practice, network_agent(problem, guesses[0], settings.policy))
+    arena = MoverArena(practice, partial(network_agent, layers=guesses[0], policy=settings.policy))
     return Task("mover", experiment, guesses, arena, stages)
 
 
@@ -83,6 +83,8 @@ def requester_task(
     if "requests" in env_kwargs:
         raise ValueError("against: a requester makes its own requests; give none, and no log")
     experiment = Experiment(setup_for(env_id, env_kwargs | {"requests": Chase()}), window)
+    if experiment.setup.atlas is not None:
+        raise ValueError("against: a requester is trained on one map; give one map_seed")
     layers, mover = (
         first_requester(settings.widths, rng),
         build_one(against, Experiment(setup_for(env_id, env_kwargs))),

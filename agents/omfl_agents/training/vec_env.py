@@ -11,12 +11,11 @@ from omfl_agents.policies.upbringing import PRACTICE_LABEL
 from omfl_agents.seen import Origin
 from omfl_agents.training.adapter import SB3VecEnv
 from omfl_gym import checks
+from omfl_gym.engine.setup import Setup
 from omfl_gym.envs.arguments import DECISIONS, checked_view, setup_for
-from omfl_gym.envs.batch import BatchEnv
-from omfl_gym.envs.entry_points import in_view
+from omfl_gym.envs.entry_points import in_view, make_batch
 from omfl_gym.optimum.enumeration import table_of
 from omfl_gym.optimum.tracker import is_trackable
-from omfl_gym.problem.description import Problem
 
 _QUICK_TABLE = 20_000  # configurations
 
@@ -39,29 +38,34 @@ def make_vec_env(
         env_id: the scenario.
         n_envs: how many episodes run side by side.
         seed: chooses the episodes, together with the model's seed if that has one.
-        view: "decisions", "shortlist", or None for the plain environment.
+        view: "decisions", "shortlist", "graph", or None for the plain environment.
         window: for a list or a log, the length of an episode; give `compare` the same.
         coordinates: whether the view shows positions, which tie a policy to its map.
         render_mode: as in `gym.make`.
         **arguments: of `gym.make`. `reward` is by default "regret" where the optimum is quick
             to follow, and otherwise "centered".
+
+    Returns:
+        The environment, ready for `PPO("MlpPolicy", envs)`. The plain environment and the graph
+        view need "MultiInputPolicy".
     """
     n_envs = checks.whole("n_envs", n_envs, 1, seeds.MAX_LANES)
     seed, view = checks.whole("seed", seed, 0), checked_view(view)
     experiment = Experiment(setup_for(env_id, arguments), window)
     practice = experiment.practice
     if "reward" not in arguments:
-        practice = replace(practice, reward=_quietest_reward(practice.problem))
-    batch = BatchEnv(n_envs, practice, AutoresetMode.SAME_STEP, render_mode)
+        practice = replace(practice, reward=_quietest_reward(practice))
+    batch = make_batch(n_envs, practice, AutoresetMode.SAME_STEP, render_mode)
     envs = _OnPractice(in_view(batch, view, coordinates=coordinates), seed)
     # A model keeps its environment's space, and so the label outlasts saving and loading.
     seen = experiment.seen_by(Origin.USERS_MODEL)
-    setattr(envs.observation_space, PRACTICE_LABEL, (seen.requests, seen.digest))
+    setattr(envs.observation_space, PRACTICE_LABEL, (seen.requests, seen.digest, seen.maps))
     return envs
 
 
-def _quietest_reward(problem: Problem) -> str:
-    if problem.threshold is not None or not is_trackable(problem):
+def _quietest_reward(setup: Setup) -> str:
+    problem = setup.problem
+    if problem.threshold is not None or setup.atlas is not None or not is_trackable(problem):
         return "centered"
     is_quick = problem.separable or len(table_of(problem).sites) <= _QUICK_TABLE
     return "regret" if is_quick else "centered"

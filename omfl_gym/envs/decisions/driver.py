@@ -30,20 +30,28 @@ class Driver:
 
     def __init__(self, owner: EngineOwner, size: int, coordinates: bool) -> None:
         self.owner, self.engine = owner, owner._engine
-        problem, setup, lanes = owner.problem, owner._setup, len(self.engine.seeded)
-        self.interview = Interview(problem, size, coordinates)
+        lanes, setup = len(self.engine.seeded), owner._setup
+        self.interview, self.coordinates = Interview(owner.problem, size, coordinates), coordinates
         self.memory, self.sheet = self.interview.new_memory(lanes), Sheet(size, lanes)
         self.closed_costs = np.zeros(lanes)  # the sum of cost_t over the rounds that have closed
         self.outlook = np.zeros(lanes)
-        self.scale = REWARD_OF_A_MOVE / problem.typical_price
+        self.scale = REWARD_OF_A_MOVE / owner.problem.typical_price
         self.knows_length = not isinstance(setup.requests, Opponent)
         self.tracker: Tracker | Shadow | None = None
         self.tracked = np.zeros(lanes)  # the sum of its values so far
         if self.knows_length:
             self.take_off_optimum(exact=setup.reward == "regret")
 
+    def _follow_map(self) -> None:
+        """Where each episode draws its map."""
+        problem = self.engine.problem
+        self.interview = Interview(problem, self.interview.size, self.coordinates)
+        self.scale = REWARD_OF_A_MOVE / problem.typical_price
+        if self.tracker is not None:
+            self.take_off_optimum(self.is_exact)
+
     def take_off_optimum(self, exact: bool) -> None:
-        problem, lanes = self.owner.problem, len(self.outlook)
+        problem, lanes, self.is_exact = self.owner.problem, len(self.outlook), exact
         if exact and is_trackable(problem):
             self.tracker = Tracker(problem, lanes)
         elif problem.separable or problem.threshold is not None:
@@ -64,6 +72,8 @@ class Driver:
 
     def begin(self, chosen: Bools) -> None:
         """Go to the first question, in lanes that have just been reset."""
+        if self.engine.problem is not self.interview.problem:
+            self._follow_map()
         lanes = np.flatnonzero(chosen)
         self.memory.notes[lanes] = 0
         self.closed_costs[lanes] = self.tracked[lanes] = 0

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from omfl_gym.arrays import Array, Floats, Ints
-from omfl_gym.compiled import inline, subroutine
+from omfl_gym.compiled import inline, record_type, subroutine
 from omfl_gym.optimum.plans import is_on_schedule, moves_between, next_move, search_plan, travel
 from omfl_gym.problem.actions import CLOSE
 from omfl_gym.problem.costs import Costs, copy_into, is_separable, nearest_cost, nearest_distance
@@ -26,7 +26,7 @@ _PLAN_FACTOR = 2.0  # on the price, when searching; it keeps marginal moves out 
 _WIDEST_SEARCH = 4
 _MANY_FACILITIES = 8  # from here on, mending the table after a move beats filling it anew
 
-_NOTES = np.dtype(
+_NOTES = record_type(
     [
         ("t", np.int64),  # of the last state that was considered; 0 for none
         ("level", np.float64),  # a surplus above it raises a question
@@ -35,8 +35,7 @@ _NOTES = np.dtype(
         ("offered_price", np.float64),  # of that option
         ("plan_surplus", np.float64),  # -inf if there is no plan
         ("follows_plan", np.bool_),
-    ],
-    align=True,
+    ]
 )
 
 

@@ -1,29 +1,32 @@
 """The decision view as a single and as a batch environment."""
 
-from typing import Any
+from typing import Any, cast
 
 import gymnasium as gym
 import numpy as np
 from gymnasium.error import ResetNeeded
-from gymnasium.vector import AutoresetMode, VectorEnv, VectorWrapper
+from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from omfl_gym.arrays import Array, Bools
-from omfl_gym.envs.batch import BatchEnv, checked_actions
+from omfl_gym.envs.base import FixedArguments
+from omfl_gym.envs.batch import BatchEnv, checked_actions, require_running
 from omfl_gym.envs.decisions.driver import Driver
 from omfl_gym.envs.decisions.interview import DEFAULT_SIZE, decision_spaces
+from omfl_gym.envs.lane_by_lane import VectorView
 from omfl_gym.envs.single import SingleEnv
 
 _DIRECTLY = "the decision view goes directly on an environment from gym.{}, not on {!r}"
 
 
-class Decisions(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs):
+class Decisions(FixedArguments, gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs):
     """Asks only when there is something to decide. `gym.make(id, view="decisions")` gives it.
 
     Action 0 waits, actions 1 to `size` make one of the listed moves, and the last carries out a
     plan of several moves. An empty slot counts as action 0, which in M-OMFL makes DGA's move.
     An episode's rewards sum to a multiple of minus its mean cost, plus a term that no action
-    changes. docs/environments.md lists the features of the observation.
+    changes. The observation is a flat vector with 20 numbers for each option and 8 for the state.
+    The episode ends with `terminated=True`, and its last `info` has `mean_cost`.
 
     Args:
         env: a plain environment, with no wrapper on it.
@@ -45,6 +48,8 @@ class Decisions(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Array, dict[str, Any]]:
+        if getattr(self.env, "_engine", None) is not self._driver.engine:
+            raise ValueError("the decision view cannot change its environment; make a new view")
         self.env.reset(seed=seed, options=options)
         self._running[0] = True
         self._driver.begin(self._running)
@@ -69,8 +74,16 @@ class Decisions(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs
         return np.ones(self._driver.interview.size + 2, bool)
 
 
-class VectorDecisions(VectorWrapper):
-    """`Decisions` for an environment from `gym.make_vec`, with the same arguments."""
+class VectorDecisions(VectorView):
+    """`Decisions` for a batch.
+
+    Args:
+        env: a plain environment from `gym.make_vec`, with no wrapper on it.
+        size: how many single moves are listed.
+        coordinates: whether to show positions, which tie a policy to its map.
+    """
+
+    _single = Decisions
 
     def __init__(
         self, env: VectorEnv[Any, Any, Any], size: int = DEFAULT_SIZE, coordinates: bool = True
@@ -93,19 +106,20 @@ class VectorDecisions(VectorWrapper):
         return self._driver.sheet.features.copy(), self._info(chosen)
 
     def step(self, actions: Any) -> tuple[Array, Array, Array, Array, dict[str, Any]]:
-        driver, over = self._driver, self._over
-        driver.owner._require_reset()
-        if self._mode is AutoresetMode.DISABLED and over.any():
-            raise ResetNeeded(
-                f"lane {over.argmax()} has ended; call reset(options={{'reset_mask': ...}})"
-            )
+        driver, over, batch = self._driver, self._over, cast(BatchEnv, self.env)
+        batch._require_reset()
+        if self._mode is AutoresetMode.DISABLED:
+            require_running(over)
         rewards = driver.step(checked_actions(actions, self.num_envs), ~over)
-        ended = driver.engine.fields["ended"] & ~over
-        extra = (
-            {"mean_cost": driver.mean_costs * ended, "_mean_cost": ended.copy()}
-            if ended.any()
-            else {}
-        )
+        terminated = driver.engine.fields["ended"] & ~over
+        truncated = np.zeros(self.num_envs, bool)
+        if batch._step_limit is not None:
+            truncated = batch._count_step(~over, terminated)
+        if batch._returns is not None:
+            batch._returns += rewards
+        ended, extra = terminated | truncated, {}
+        if terminated.any():
+            extra = {"mean_cost": driver.mean_costs * terminated, "_mean_cost": terminated.copy()}
         if self._mode is AutoresetMode.SAME_STEP:
             if ended.any():
                 extra = self._final(ended, extra)
@@ -113,9 +127,9 @@ class VectorDecisions(VectorWrapper):
         else:
             if over.any():
                 self._restart(over)
-            self._over = ended.copy()
+            self._over = ended
         info = self._info(np.ones(self.num_envs, bool)) | extra
-        return driver.sheet.features.copy(), rewards, ended, np.zeros(self.num_envs, bool), info
+        return driver.sheet.features.copy(), rewards, terminated, truncated, info
 
     def _restart(self, chosen: Bools) -> None:
         self._driver.engine.restart(chosen)

@@ -1,0 +1,44 @@
+"""An agent for an environment whose episodes each draw a map."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from omfl_agents.agent import Agent, AgentWithMemory
+from omfl_gym.arrays import Ints
+from omfl_gym.engine.setup import Setup
+from omfl_gym.envs.observations import Batch, starts_episode
+
+AgentMaker = Callable[[Setup], Agent]  # for a setup with one map
+
+
+def agent_for(setup: Setup, make: AgentMaker) -> Agent:
+    return make(setup) if setup.atlas is None else EachMap(setup, make)
+
+
+class EachMap(AgentWithMemory):
+    """Makes an agent for the map of each episode, which the observation names."""
+
+    def __init__(self, setup: Setup, make: AgentMaker) -> None:
+        super().__init__(setup.problem)
+        assert setup.atlas is not None
+        self.setup, self.make = setup, make
+        self.first = first = make(setup.on_map(setup.atlas.seeds[0]))  # so a mistake shows at once
+        self.settings, self.notes = dict(first.settings), list(first.notes)
+        self.seen_requests, self._seen = first.seen_requests, first._seen
+        self.one_at_a_time, self._sees_future = first.one_at_a_time, first._sees_future
+        self.interventions = 0  # of its guards, in the episodes of `play`
+        self.players: dict[int, Agent] = {}  # by row
+
+    def _respond(self, batch: Batch, state: Any, episode_start: Any) -> tuple[Ints, Any]:
+        starting, seeds = starts_episode(self.problem, batch), batch["map_seed"][:, 0].tolist()
+        actions, states = np.zeros(len(seeds), np.int64), list(state or [None] * len(seeds))
+        for row, seed in enumerate(seeds):
+            player = self.players.get(row)
+            if player is None or starting[row] or player.problem.map_seed != seed:
+                player = self.players[row] = self.make(self.setup.on_map(seed))
+                states[row] = None
+            one = Batch({key: values[row : row + 1] for key, values in batch.items()})
+            (actions[row],), states[row] = player.predict(one, states[row], starting[row : row + 1])
+        return actions, states
