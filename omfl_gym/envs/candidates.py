@@ -48,8 +48,9 @@ class Candidates:
             left = np.where(state["feasible"], 0, state["moves_left"])
             actions[:, 1] = self.dga.actions(state["facilities"], state["demand"], left)
             best = self.dga.best
+        costs = self.problem.costs(int(state["demand"].max(initial=0)))
         _describe(
-            self.problem.costs(int(state["demand"].max(initial=0))), self.scales, state["facilities"],
+            costs, self.scales, state["facilities"],
             state["demand"], state["recent"], state["moves_left"], best, actions, features,
         )  # fmt: skip
         return features, actions
