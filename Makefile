@@ -1,8 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
+EXAMPLE_VENVS := $(patsubst examples/requirements/%.txt,.venv-examples/%/installed,\
+  $(wildcard examples/requirements/*.txt))
 
-.PHONY: demo test test-ray notebooks check format benchmark
+.PHONY: demo test test-ray test-examples notebooks check format benchmark
 
 demo: $(INSTALLED)  ## train a policy, and compare it with DGA and the optimum
 	$(BIN)/omfl demo
@@ -17,6 +19,12 @@ test-ray: .venv-ray/installed
 	.venv-ray/bin/pytest -n 2 --dist loadfile tests/world
 	RAY_USAGE_STATS_ENABLED=0 unshare --net --map-root-user sh -c \
 	  'ip link set lo up && .venv-ray/bin/pytest -W default tests/cluster/test_ray.py'
+
+# The libraries' own requirements differ, so each gets an environment. Loopback alone shows that no
+# example needs the network.
+test-examples: $(INSTALLED) $(EXAMPLE_VENVS)
+	OMP_NUM_THREADS=1 unshare --net --map-root-user sh -c \
+	  'ip link set lo up && $(BIN)/pytest tests/examples/test_examples.py'
 
 notebooks: $(INSTALLED)  ## run them at a reduced size
 	OMFL_QUICK=1 PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/pytest --nbmake -W default notebooks
@@ -44,3 +52,11 @@ $(INSTALLED): pyproject.toml constraints.txt
 	(grep -v '^gymnasium=' constraints.txt; echo gymnasium==1.2.2) > .venv-ray/constraints.txt
 	.venv-ray/bin/pip install --quiet --constraint .venv-ray/constraints.txt --editable ".[dev,ray]"
 	touch $@
+
+# constraints.txt is left out, since the libraries rule out some of its versions.
+.venv-examples/%/installed: examples/requirements/%.txt pyproject.toml
+	$(PYTHON) -m venv --clear $(@D)
+	$(@D)/bin/pip install --quiet --requirement $< --editable ".$(EXTRAS)"
+	touch $@
+
+.venv-examples/behaviour_cloning/installed: EXTRAS := [minari]
