@@ -6,6 +6,9 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
+from copy import deepcopy
+from functools import partial
 from pathlib import Path
 from typing import Any
 from unittest import mock
@@ -13,6 +16,7 @@ from unittest import mock
 import gymnasium as gym
 import numpy as np
 from harness import YARDSTICK, Player, batch, batch_player, draw_actions, rates, single, view_player
+from peers import installed_peers
 
 PROBLEMS = ["OMFL-v0", "G-OMFL-v0", "M-OMFL-v0"]
 
@@ -21,11 +25,42 @@ def steps() -> None:
     ids = [YARDSTICK, *PROBLEMS]
     # Many short rounds of whole episodes, so that each player meets a quiet moment of the machine.
     alone = rates({env_id: single(env_id, 10 * 257) for env_id in ids}, 60)
-    together = rates({env_id: batch(env_id, steps=2 * 258) for env_id in ids}, 60)
-    print("steps per second      single  x CartPole   256 lanes  x CartPole")
-    for env_id in ids:
-        cells = (f"{c[env_id]:12,.0f}{c[env_id] / c[YARDSTICK]:12.2f}" for c in (alone, together))
-        print(f"{env_id:16}", *cells, sep="")
+    batches = {env_id: batch(env_id, steps=2 * 258) for env_id in ids}
+    for env_id in PROBLEMS:
+        batches[f"{env_id}, copy=False"] = batch(env_id, steps=2 * 258, copy=False)
+    together = rates(batches | installed_peers(), 60)
+    for title, measured in (("single", alone), ("256 lanes", together)):
+        print(f"{title}: steps per second, and as a multiple of CartPole's")
+        for name, value in measured.items():
+            print(f"  {name:48}{value:12,.0f}{value / measured[YARDSTICK]:8.2f}")
+
+
+def forks() -> None:
+    """A copy of an episode in its middle and one step of the copy, beside a step alone."""
+    for env_id in PROBLEMS:
+        env: Any = gym.make(env_id)
+        env.reset(seed=0)
+        for _ in range(128):
+            env.step(0)
+        players = {
+            "step": single(env_id, 10 * 257),
+            "fork": _copy_player(partial(env.unwrapped.fork, [1, 2, 3]), 200),
+            "deepcopy": _copy_player(partial(deepcopy, env), 10),
+        }
+        step, fork, deep = (1e6 / value for value in rates(players, 30).values())
+        print(
+            f"{env_id}: a step {step:.1f} us; with a fork {fork:.0f} us, or {fork / step:.1f} "
+            f"steps; with a deep copy {deep:.0f} us, or {deep / step:.0f} steps"
+        )
+
+
+def _copy_player(make_copy: Callable[[], Any], count: int) -> Player:
+    def play() -> int:
+        for _ in range(count):
+            make_copy().step(0)
+        return count
+
+    return play
 
 
 def scale() -> None:
@@ -171,7 +206,7 @@ def waits() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (steps, views, scale, soak, training, waits)}
+    parts = {part.__name__: part for part in (steps, forks, views, scale, soak, training, waits)}
     for chosen in sys.argv[1:] or parts:
         parts[chosen]()
         print(flush=True)

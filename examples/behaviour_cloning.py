@@ -85,5 +85,5 @@ if __name__ == "__main__":
         return int(cloned({key: torch.as_tensor(graph[key][None]) for key in graph}).argmax())
 
     agent = omfl_agents.make(policy, gym.make(SCENARIO), wrap=omfl_gym.Graph)
-    agents = {"cloned": agent, "teacher": options.teacher, "rule": "rent-or-buy-tuned"}
+    agents = {"cloned": agent} | {name: name for name in (options.teacher, "rent-or-buy-tuned")}
     print(omfl_agents.compare(SCENARIO, agents, episodes=options.episodes))

@@ -56,8 +56,8 @@ class BatchEnv(EngineOwner, VectorEnv[Observation, Any, Array]):
         self.metadata = METADATA | {"autoreset_mode": self.autoreset_mode}
         self.copy = checks.flag("copy", copy)
         self._step_limit = checked_step_limit(max_episode_steps)
-        self._steps = np.zeros(self.num_envs, np.int64)
         self._build(problem, arguments, self.num_envs, render_mode, threads)
+        self._steps = np.zeros(self.num_envs, np.int64)
         self.single_observation_space = observation_space(self.problem)
         self.single_action_space = action_space(self.problem)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)

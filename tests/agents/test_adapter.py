@@ -39,7 +39,7 @@ def test_it_gives_what_dummy_vec_env_gives(arguments, copy):
         for action in (0, 2, 0, 0, 0, 1, 0, 0, 0, 0):
             steps.append((*envs.step(np.array([action, 0])), list(envs.reset_infos)))
         for info in (info for step in steps[1:] for info in step[3] if "episode" in info):
-            info["episode"] = info["episode"]["l"], round(info["episode"]["r"], 5)
+            info["episode"] = info["episode"]["l"], round(info["episode"]["r"], 6)  # as Monitor
         results.append([(plain(step[0]), *step[1:]) for step in steps])
     assert data_equivalence(*results)
 
