@@ -1,4 +1,4 @@
-"""Time and peak memory of reading a log of a million rows, and of a tenth of it."""
+"""Time and peak memory of reading a log of a million rows, from CSV and from Parquet."""
 
 import subprocess
 import sys
@@ -6,13 +6,14 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+from pyarrow import csv, parquet
 
 READ = """
-import resource, sys, time
+import sys, time
 from omfl_gym import read_log
 started = time.perf_counter()
 rows = len(read_log(sys.argv[1], nodes=200).requests)
-peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+peak = int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]) / 1024
 print(f"{rows:>9,} rows: {time.perf_counter() - started:5.1f} s, {peak:4.0f} MiB")
 """
 
@@ -33,6 +34,8 @@ def write_log(path: Path, rows: int) -> None:
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
-        for rows in (100_000, 1_000_000):
-            write_log(path := Path(folder, "log.csv"), rows)
+        write_log(text := Path(folder, "log.csv"), 1_000_000)
+        parquet.write_table(csv.read_csv(text), typed := text.with_suffix(".parquet"))
+        for path in (text, typed):
+            print(f"{path.suffix:9}", end="", flush=True)
             subprocess.run([sys.executable, "-c", READ, path], check=True)

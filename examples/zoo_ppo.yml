@@ -1,4 +1,4 @@
-# PPO's settings for zoo_ppo.py. Of the few that were tried, these had the least regret on episodes
+# PPO's settings for zoo_ppo.py. Of five that were tried, these had the least regret on episodes
 # from seed 500,000, which the test does not use.
 OMFL-Migration-v0:
   policy: MlpPolicy
@@ -8,6 +8,6 @@ OMFL-Migration-v0:
   batch_size: 256
   n_epochs: 4
   learning_rate: lin_0.005
-  gamma: 1.0  # an episode's undiscounted return is its score
+  gamma: 0.99
   gae_lambda: 0.8
   ent_coef: 0.01

@@ -14,9 +14,9 @@ import numpy as np
 from dateutil import parser
 
 from omfl_gym import checks
-from omfl_gym.arrays import Floats
+from omfl_gym.arrays import Bools, Floats, Ints
+from omfl_gym.files.cells import Column
 from omfl_gym.files.numbers import decimal_mark, to_number
-from omfl_gym.files.table import Column
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 _DAY = 86_400
@@ -25,6 +25,8 @@ _CLOCK_PARTS = re.compile(
     r"(\d{1,2})(?::(\d\d))?(?::(\d\d(?:[.,]\d+)?))? ?(?:([ap])\.?m\.?)? ?(.*?)( \d{4})?",
     re.IGNORECASE,
 )
+_ISO_LOCAL = r"[12]\d{3}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,9})?)?"
+_ISO = re.compile(rf"{_ISO_LOCAL}(Z|[-+]\d\d:?\d\d|)")
 _OFFSET = re.compile(r"(?:UTC|GMT)? ?([-+])(\d{1,2}):?(\d\d)?(?: ?\(.*\))?")
 _TRIPLE = re.compile(r"(\d{1,4})([-/. ]) ?(\d{1,2})\2 ?(\d{1,4})\.?")
 _ZONES = {"Z": 0, "UTC": 0, "GMT": 0, "BST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3, "JST": 9}
@@ -68,6 +70,10 @@ def read_times(column: Column, conventions: Conventions) -> Times:
     date_order, timezone, decimal = conventions
     if date_order is not None:
         checks.choice("--date-order", date_order, DATE_ORDERS)
+    if timezone is not None and _offset(timezone, _UNIX_ZERO * _DAY) is None:
+        raise ValueError(f"unknown --timezone {timezone!r}; write it as +02:00 or Europe/Paris")
+    if (moments := _iso_moments(column.values)) is not None:
+        return Times(moments[column.codes], "moment")
     days: dict[str, int] = {}
     clocks: dict[str, int] = {}
     parts = [_split(value) for value in _unpacked(column, date_order)]
@@ -99,11 +105,29 @@ def read_times(column: Column, conventions: Conventions) -> Times:
                 f"in column {column.name!r}, day and month could be swapped, as in {unclear!r}, "
                 "and that changes the order; settle it with --date-order dmy, mdy or ymd"
             )
-    keys = _in_utc(column.name, readings[0], zones, clock_of, timezone)
+    has_clock = np.array([bool(clock) for clock in clocks])[clock_of]
+    keys = _in_utc(column.name, readings[0], zones, clock_of, has_clock, timezone)
     return Times(keys[column.codes], "moment" if any(clocks) else "date")
 
 
-def _unpacked(column: Column, date_order: str | None) -> list[str]:
+def _iso_moments(values: Sequence[str]) -> Floats | None:
+    """All at once, if each is blank or an ISO 8601 time in one zone; otherwise None."""
+    first = _ISO.fullmatch(next(filter(None, values), ""))
+    if first is None:
+        return None
+    zone = first[1]
+    alike = re.compile(f"(?:{_ISO_LOCAL}{re.escape(zone)})?")
+    if not all(map(alike.fullmatch, values)):
+        return None
+    try:
+        moments = np.array([value.removesuffix(zone) for value in values], "datetime64[us]")
+    except ValueError:
+        return None
+    seconds = (moments - np.datetime64(0, "us")) / np.timedelta64(1, "s")
+    return np.asarray(seconds + _UNIX_ZERO * _DAY)
+
+
+def _unpacked(column: Column, date_order: str | None) -> Sequence[str]:
     """Spells out a column of dates that would pass for numbers: 01.2020, or 31012020."""
     for pattern, spelled in (
         (r"(0?[1-9]|1[0-2])\.((?:19|20)\d\d)", r"\2-\1"),
@@ -127,7 +151,7 @@ def same_order(first: Floats, second: Floats) -> bool:
 
 def _split(value: str) -> tuple[str, str]:
     """The date and the time of day."""
-    if value[10:11] == "T" and value[13:14] == ":" and value.isascii():  # ISO 8601, quickly
+    if value[10:11] == "T" and value[13:14] == ":" and value.isascii():  # ISO 8601
         return value[:10], value[11:]
     value = unicodedata.normalize("NFKC", value).lstrip("'")
     if (match := _CLOCK.search(value)) is None:
@@ -236,10 +260,13 @@ def _offset(zone: str, local: float | None) -> float | None:
 
 
 def _in_utc(
-    name: str, local: Floats, zones: list[str], clock_of: np.ndarray, timezone: str | None
+    name: str,
+    local: Floats,
+    zones: list[str],
+    clock_of: Ints,
+    has_clock: Bools,
+    timezone: str | None,
 ) -> Floats:
-    if timezone is not None and _offset(timezone, _UNIX_ZERO * _DAY) is None:
-        raise ValueError(f"unknown --timezone {timezone!r}; write it as +02:00 or Europe/Paris")
     distinct, zone_of = np.unique([zone or timezone or "" for zone in zones], return_inverse=True)
     zone_of, valid = zone_of[clock_of], ~np.isnan(local)
     used = np.unique(zone_of[valid])
@@ -256,7 +283,7 @@ def _in_utc(
             if None in offsets:
                 raise ValueError(f"column {name!r} has the unknown time zone {zone!r}; use +02:00")
             keys[rows] -= np.array(offsets)[hour_of]
-    bare = (distinct == "")[zone_of]
+    bare = (distinct == "")[zone_of] & has_clock  # a date alone is too coarse to need a zone
     if not same_order(keys + bare * 12 * 3600, keys - bare * 14 * 3600):
         raise ValueError(
             f"in column {name!r} some times have a zone and others do not, and that changes the "

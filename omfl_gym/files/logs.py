@@ -1,44 +1,47 @@
 """Turns a log of events into a map and a list of requests."""
 
-import os
-from collections import Counter
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from omfl_gym import checks
-from omfl_gym.arrays import Bools, Floats, Ints
+from omfl_gym.arrays import Floats, Ints
+from omfl_gym.files.cells import Column
+from omfl_gym.files.content import naming
 from omfl_gym.files.dates import Conventions
-from omfl_gym.files.nodes import from_names, from_points, look_up
-from omfl_gym.files.places import (
-    Flags,
-    choose_places,
-    rate_header,
-    read_names,
-    read_points,
-)
-from omfl_gym.files.sources import naming, readings
-from omfl_gym.files.table import Dropped, NoHeaderError, Table
-from omfl_gym.files.timing import choose_timing, is_time_name, time_candidates
-from omfl_gym.problem.maps import BUNDLED
+from omfl_gym.files.evidence import Doubts
+from omfl_gym.files.locating import Locator, Places, to_nodes
+from omfl_gym.files.nodes import Nodes
+from omfl_gym.files.places import Flags, table_of_places
+from omfl_gym.files.rows import KeptRows
+from omfl_gym.files.sources import TableSource
+from omfl_gym.files.table import Dropped, NoSuchColumnError, Table
+from omfl_gym.files.timing import Timing, choose_timing, lacks_a_day, time_candidates
+from omfl_gym.files.weights import likely_weight, note_on_weight, read_weights
 from omfl_gym.problem.metric import Metric
-
-SAMPLE = "nyc-flights"
 
 
 @dataclass(frozen=True)
 class Log:
-    """Pass `metric` and `requests` to `gym.make`. `print` it to see how the file was read."""
+    """What `read_log` gives. `print` it to see how the file was read.
+
+    Attributes:
+        metric: the map, for `gym.make(metric=...)`.
+        requests: the node of each request, in time order, for `gym.make(requests=...)`.
+        times: the time of each request, as the file spells it.
+        dropped: each row that was left out, as `(row, why)`.
+        grouping_error: the mean distance from a request's own position to its node.
+        notes: the lines that `print` shows.
+        seconds: the time of each request since the first; None if the times are no dates.
+    """
 
     metric: Metric
-    requests: list[int] = field(repr=False)  # in time order
-    times: list[str] = field(repr=False)  # of each request, as the file spells it
+    requests: list[int] = field(repr=False)
+    times: list[str] = field(repr=False)
     dropped: list[Dropped] = field(repr=False)
-    grouping_error: float  # the mean distance from a row's own position to its node
+    grouping_error: float
     notes: list[str] = field(repr=False)
-    # Of each request, from the first one on; None if the times are no dates.
     seconds: Floats | None = field(default=None, repr=False, compare=False)
 
     def __str__(self) -> str:
@@ -55,6 +58,7 @@ def read_log(
     *,
     x: str | None = None,
     y: str | None = None,
+    weight: str | None = None,
     metric: Metric | None = None,
     date_order: str | None = None,
     timezone: str | None = None,
@@ -62,124 +66,164 @@ def read_log(
     encoding: str | None = None,
     sheet: str | None = None,
 ) -> Log:
-    """Read a CSV, TSV, xlsx or JSON Lines file, or a DataFrame, with one request in each row.
+    """Read a table with a request in each row, and put the requests in time order.
 
-    The name "nyc-flights" reads a bundled sample.
-    `nodes` groups the places into that many; `metric` is a map to look them up in instead.
-    `time`, `lat`, `lon`, `x`, `y` and `place` name columns, and the rest settle what a file leaves
-    ambiguous. docs/data.md has the details.
+    Columns are guessed from their names and values. Where the evidence is weak, it raises a
+    `ValueError` that names the arguments to give. A column is given by its name, or by its number
+    from 1, as in `lat="2"`.
+
+    Args:
+        path: a CSV, TSV, xlsx, Parquet, JSON or GeoJSON file, which may be packed in gzip or zip;
+            a DataFrame; or a bundled sample, "nyc-flights" or "town-calls".
+        nodes: group the places into this many nodes. By default each place is one.
+        time: the column of the time, or several that count together, as in "date,hour".
+        lat: the column of the latitude.
+        lon: the column of the longitude.
+        place: the column of the places' names, or several, as in "city,state"; or one whose cells
+            hold a whole position.
+        x: the column of x, on a flat plane.
+        y: the column of y.
+        weight: a column of whole numbers. A row counts as that many requests.
+        metric: a map to lay the requests on. By default the log's own places make the map.
+        date_order: "dmy", "mdy" or "ymd", for dates such as 01/02/2024.
+        timezone: that of times which name none, as in "Europe/Paris" or "+02:00".
+        decimal: "." or ",", for numbers such as 1,234.
+        encoding: that of a text file, as in "cp1250".
+        sheet: which sheet of an xlsx file, or which file of a zip archive.
+
+    Returns:
+        The map, the requests, and an account of what was chosen and dropped.
     """
     if nodes is not None:
         nodes = checks.whole("nodes", nodes, 1, checks.MAX_UNIFORM_NODES)
     if metric is not None and not isinstance(metric, Metric):
         raise ValueError(f"metric must be a Metric, not {metric!r:.60}")
-    if metric is not None and nodes is not None:
-        raise ValueError("nodes cannot be combined with a map, which brings its own")
-    checks.texts(
-        time=time, lat=lat, lon=lon, place=place, x=x, y=y, timezone=timezone, encoding=encoding
-    )
     flags = Flags(lat, lon, x, y, place)
-    if isinstance(path, str | os.PathLike) and str(path) == SAMPLE and not Path(path).exists():
-        path = BUNDLED / f"{SAMPLE}.csv"
+    checks.texts(time=time, weight=weight, timezone=timezone, encoding=encoding, **flags._asdict())
     with naming(path):
-        table = _open(path, flags, encoding, sheet)
-        places = choose_places(table, flags, by_name=metric is not None)
-        candidates = time_candidates(table, time, places.columns)
-        columns = table.read({*places.columns, *(c for group in candidates for c in group)})
-        rows = _Rows(table)
-        timing = choose_timing(
-            [tuple(columns[c] for c in group) for group in candidates],
-            Conventions(date_order, timezone, decimal),
-        )
-        keys = table.lines.astype(np.float64) if timing is None else timing.keys
-        if timing is not None:
-            rows.drop(np.isnan(keys), f"no readable time in {timing.name!r} (see --time)")
-
-        label = None if places.name is None else columns[places.name]
-        if places.axes is not None:
-            first, second = (columns[axis] for axis in places.axes)
-            where = " and ".join(
-                repr(c.name) for c in (first, second)[:: -1 if places.geographic else 1]
-            )
-            points = read_points(
-                first, second, places.geographic, flags, table.reading.delimiter, decimal
-            )
-            rows.drop(np.isnan(points.sum(axis=1)), f"no valid position in {where}")
-            order = rows.in_order(keys, *points.T)
-            found = from_points(points[order], places.geographic, nodes, metric, label, order)
-            where += "" if label is None else f", named by {label.name!r}"
-        else:
-            assert label is not None
-            where, (names, codes) = repr(label.name), read_names(label)
-            rows.drop(codes < 0, f"no place in {where}")
-            if metric is not None:
-                codes = look_up(names, codes, metric)
-                rows.drop(codes < 0, f"a place in {where} that is not on the map")
-            order = rows.in_order(keys, codes)
-            found = from_names(names, codes[order], nodes, metric)
-
-    metric, requests, error = found
-    times = timing.spelled(order) if timing else [f"row {n}" for n in table.lines[order].tolist()]
-    unit = " km" if metric.geographic else ""
+        source = TableSource(path, encoding, sheet)
+        table = table_of_places(source.readings(), flags)
+        conventions = Conventions(date_order, timezone, decimal)
+        parts = _Parts(table, flags, time, weight, metric, conventions)
+        order = parts.order()
+        found = to_nodes(parts.places, order, nodes, metric)
+    timing, lines = parts.timing, table.lines
+    times = timing.spelled(order) if timing else [f"row {n}" for n in lines[order].tolist()]
     notes = [
-        f"Read {table.reading.description}: {len(requests):,} requests on {metric.n:,} nodes.",
-        f"Place: {where}. Time: {'the order of rows' if timing is None else repr(timing.name)}, "
-        f"from {times[0]} to {times[-1]}.",
-        f"Dropped {rows.summary()}.",
+        f"Read {table.reading.description}{source.packing}: {len(order):,} requests on "
+        f"{found.metric.n:,} nodes.",
+        f"Place: {parts.places.title}. Time: {parts.time_title}, from {times[0]} to {times[-1]}.",
+        f"Dropped {parts.rows.summary()}.",
+        *parts.notes,
+        *_notes_on_nodes(parts.places, found, metric is not None),
     ]
-    if places.axes is None and metric.is_uniform:
-        notes.append(
-            "Names have no positions, so all places are 1 apart. For distances, give --lat and "
-            "--lon, --x and --y, or --map."
-        )
-    if error:
-        notes.append(f"Grouping into nodes moved a request by {error:,.4g}{unit} on average.")
+    dropped, error = sorted(parts.rows.dropped), float(found.moved.mean())
     seconds = timing.seconds(order) if timing else None
-    return Log(metric, requests.tolist(), times, sorted(rows.dropped), error, notes, seconds)
+    return Log(found.metric, found.requests.tolist(), times, dropped, error, notes, seconds)
 
 
-def _open(path: Any, flags: Flags, encoding: str | None, sheet: str | None) -> Table:
-    def rate(cells: list[str], widest_yet: bool) -> int:
-        places = rate_header(cells, flags, widest_yet)
-        return 2 * places + any(map(is_time_name, cells)) if places else 0
+class _Parts:
+    """The place, the time and the weight of each row. What is unclear is refused all at once."""
 
+    def __init__(
+        self,
+        table: Table,
+        flags: Flags,
+        time: str | None,
+        weight: str | None,
+        metric: Metric | None,
+        conventions: Conventions,
+    ) -> None:
+        doubts, locator, weighed, candidates = Doubts(), None, [], []
+        with doubts.noted():
+            locator = _locator(table, flags, metric)
+        with doubts.noted():
+            weighed = [] if weight is None else [table.position("--weight", weight)]
+        taken = [*weighed, *(locator.taken if locator else [])]
+        with doubts.noted():
+            candidates = time_candidates(table, time, taken)
+        timed = [column for group in candidates for column in group]
+        columns = table.read([*weighed, *timed, *(locator.columns if locator else [])])
+        if not len(table.lines):
+            doubts.raise_if_any()
+        self.rows, self.weights = KeptRows(table), None
+        self.timing: Timing | None = None
+        with doubts.noted():
+            groups = [tuple(columns[column] for column in group) for group in candidates]
+            self.timing = choose_timing(groups, conventions)
+            if self.timing is not None:
+                why = f"no readable time in {self.timing.name!r} (see --time)"
+                self.rows.drop(np.isnan(self.timing.keys), why)
+        if locator is not None and self.rows.kept.any():
+            with doubts.noted():
+                self.places = locator.read(columns, self.rows, conventions.decimal)
+        if weighed and self.rows.kept.any():
+            with doubts.noted():
+                self.weights = self._weights(table, columns[weighed[0]], conventions.decimal)
+        doubts.raise_if_any()
+        self._keeps_row_order = self.timing is None or lacks_a_day(table, self.timing)
+        self.notes = list(self.places.notes)
+        if weighed:
+            self.notes.append(f"Weight: a row counts as many requests as its {weight!r} says.")
+        elif unused := likely_weight(table, [*taken, *timed]):
+            self.notes.append(note_on_weight(unused, of_a_map=False))
+
+    def _weights(self, table: Table, column: Column, decimal: str | None) -> Ints:
+        weights, rows = read_weights(table, column, decimal), self.rows
+        rows.drop(~(weights >= 0), f"no valid weight in {column.name!r}")
+        rows.drop(weights == 0, f"a weight of 0 in {column.name!r}")
+        for row in np.flatnonzero(rows.kept & (weights != np.rint(weights)))[:1].tolist():
+            raise ValueError(
+                f"row {rows.lines[row]} has the weight {column.value(row)}, but requests come in "
+                "whole numbers; round the column, or choose a smaller unit"
+            )
+        if (total := weights[rows.kept].sum()) > checks.MAX_REQUESTS:
+            raise ValueError(
+                f"its weights add up to {total:,.0f} requests, and the limit is "
+                f"{checks.MAX_REQUESTS:,}; choose a larger unit"
+            )
+        return np.where(rows.kept, weights, 0).astype(np.int64)
+
+    @property
+    def time_title(self) -> str:
+        if self.timing is None:
+            return "the order of rows"
+        then = " and then the order of rows" if self._keeps_row_order else ""
+        return f"{self.timing.name!r}{then}"
+
+    def order(self) -> Ints:
+        """The row of each request. Equal times go by place, so shuffling a file changes nothing."""
+        kept = np.flatnonzero(self.rows.kept)
+        if self.timing is not None:
+            kept = kept[np.argsort(self.timing.keys[kept], kind="stable")]
+        if self.timing is not None and not self._keeps_row_order:
+            keys = self.timing.keys[kept]
+            tied = (np.diff(keys, prepend=np.nan) == 0) | (np.diff(keys, append=np.nan) == 0)
+            kept[tied] = kept[tied][np.lexsort((*self.places.sort_keys(kept[tied]), keys[tied]))]
+        return kept if self.weights is None else np.repeat(kept, self.weights[kept])
+
+
+def _locator(table: Table, flags: Flags, metric: Metric | None) -> Locator:
     try:
-        return Table(readings(path, encoding, sheet), rate)
-    except NoHeaderError as error:
+        return Locator(table, flags, metric)
+    except NoSuchColumnError as error:
+        if metric is None:
+            raise
         raise ValueError(
-            f"no column says where a row is ({error}); "
-            "name one with --lat and --lon, --x and --y, or --place"
+            f"{error}; a map's own columns are named with --map-lat, --map-lon and --map-place"
         ) from None
 
 
-class _Rows:
-    """Which rows are still in use, and why the others are not."""
-
-    def __init__(self, table: Table) -> None:
-        self.lines, self.dropped = table.lines, list(table.misshapen)
-        self.kept: Bools = np.ones(len(self.lines), bool)
-        self._require_some()
-
-    def drop(self, faulty: Bools, why: str) -> None:
-        self.dropped += [Dropped(line, why) for line in self.lines[faulty & self.kept].tolist()]
-        self.kept &= ~faulty
-        self._require_some()
-
-    def _require_some(self) -> None:
-        if not self.kept.any():
-            cause = f"dropped {self.summary()}" if self.dropped else "it has only a header"
-            raise ValueError(f"no row is usable: {cause}")
-
-    def in_order(self, keys: Floats, *place: Floats | Ints) -> Ints:
-        """By time, and at equal times by place, so that the order of the rows never matters."""
-        order = np.lexsort((*place, keys))
-        return order[self.kept[order]]
-
-    def summary(self) -> str:
-        first = {why: line for line, why in sorted(self.dropped, reverse=True)}
-        reasons = Counter(why for _, why in self.dropped).most_common()
-        listed = "; ".join(
-            f"{count:,} with {why}, first row {first[why]}" for why, count in reasons
-        )
-        count = len(self.dropped)
-        return f"{count:,} row{'s' * (count != 1)}{': ' * bool(count)}{listed}"
+def _notes_on_nodes(places: Places, found: Nodes, has_map: bool) -> list[str]:
+    if places.points is None and found.metric.is_uniform and not has_map:
+        return [
+            "Names have no positions, so all places are 1 apart. For distances, give --lat and "
+            "--lon, --x and --y, or --map."
+        ]
+    if not found.moved.any():
+        return []
+    unit = " km" if found.metric.geographic else ""
+    return [
+        f"Grouping into nodes moved a request by {found.moved.mean():,.4g}{unit} on average, and "
+        f"by {found.moved.max():,.4g}{unit} at most."
+    ]

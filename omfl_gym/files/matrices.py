@@ -7,12 +7,16 @@ import numpy as np
 
 from omfl_gym import checks
 from omfl_gym.arrays import Floats
+from omfl_gym.files.cells import Reading, name_key, text
 from omfl_gym.files.numbers import decimal_mark, to_number, to_numbers
-from omfl_gym.files.places import name_key
-from omfl_gym.files.sources import Reading, text
+from omfl_gym.files.symmetry import from_matrix
 from omfl_gym.problem.metric import Metric
 
 _BLANKS = ("", "-")
+
+
+class NoMatrixError(ValueError):
+    """A fault that suggests that the file holds something else."""
 
 
 def _is_word(cell: str) -> bool:
@@ -27,7 +31,7 @@ def _trimmed(cells: list[str]) -> list[str]:
     return cells
 
 
-def read_matrix(reading: Reading, decimal: str | None) -> Metric:
+def read_matrix(reading: Reading, decimal: str | None, symmetric: str | None) -> Metric:
     """A triangle is mirrored. Labelled rows may come in any order."""
     filled = ((line, _trimmed(list(map(text, cells)))) for line, cells in reading.rows())
     rows = dropwhile(
@@ -36,7 +40,7 @@ def read_matrix(reading: Reading, decimal: str | None) -> Metric:
     )
     head = list(islice(rows, 20))
     if not head:
-        raise ValueError("it holds no distances")
+        raise NoMatrixError("it holds no distances")
     first = head[0][1]
     checks.dense_size(max(len(cells) for _, cells in head) - 1)
     corner_is_0 = first[0] == "-" or to_number(first[0]) == 0
@@ -61,12 +65,12 @@ def read_matrix(reading: Reading, decimal: str | None) -> Metric:
         values.append(_numbers(line, cells[has_labels:], mark))
     n = len(values)
     if (widest := max(map(len, values), default=0)) not in (n, n - 1) or not n:
-        raise ValueError(f"a distance matrix must be square, not {n} rows by {widest} columns")
+        raise NoMatrixError(f"a distance matrix must be square, not {n} rows by {widest} columns")
     matrix = np.array([np.pad(row, (0, n - len(row)), constant_values=np.nan) for row in values])
     names = labels if has_labels else None
     if has_header:
         if len(first) not in (n, n + has_labels):
-            raise ValueError(f"its header has {len(first)} names for {n} rows of distances")
+            raise NoMatrixError(f"its header has {len(first)} names for {n} rows of distances")
         names = first[-n:]
         matrix = matrix[_row_order(names, labels)] if has_labels else matrix
     np.fill_diagonal(matrix, np.nan_to_num(matrix.diagonal()))
@@ -74,7 +78,7 @@ def read_matrix(reading: Reading, decimal: str | None) -> Metric:
     if np.isnan(matrix).any():
         u, v = ((names or range(n))[node] for node in np.argwhere(np.isnan(matrix))[0])
         raise ValueError(f"the distance between {u!r} and {v!r} is missing")
-    return Metric(matrix, names)
+    return from_matrix(matrix, names, symmetric)
 
 
 def _labels_by_shape(header: list[str], row: list[str]) -> bool:
@@ -93,14 +97,14 @@ def _numbers(line: int, cells: list[str], mark: str | None) -> Floats:
     numbers = to_numbers(cells, mark)
     for column in np.flatnonzero(np.isnan(numbers)):
         if cells[column] not in _BLANKS:
-            raise ValueError(f"line {line}: {cells[column]!r} is no distance")
+            raise NoMatrixError(f"line {line}: {cells[column]!r} is no distance")
     return numbers
 
 
 def _row_order(names: list[str], labels: list[str]) -> list[int]:
     row_of = {name_key(label): row for row, label in enumerate(labels)}
     if len(row_of) < len(labels) or len(set(map(name_key, names))) < len(names):
-        raise ValueError("two rows, or two columns, have the same label")
+        raise NoMatrixError("two rows, or two columns, have the same label")
     for name in names:
         if name_key(name) not in row_of:
             raise ValueError(f"the column {name!r} has no row of that name")

@@ -4,10 +4,12 @@ import math
 import re
 import unicodedata
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from omfl_gym.arrays import Floats
+from omfl_gym.files.cells import text
 
 _UNCLEAR = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234: a fraction, or thousands?
 _GROUPED = re.compile(
@@ -18,6 +20,33 @@ _ANGLE = re.compile(
     r"(?: ?([\d.]+) ?(?:\"|''|\u2033|\u201d))? ?([NSEW]?)",
     re.IGNORECASE,
 )
+
+
+class NumberCells(Sequence[str]):
+    """Cells that a file holds as numbers. Spelling them all out would take most of the time."""
+
+    def __init__(self, numbers: Floats) -> None:
+        self.numbers = numbers
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    def __getitem__(self, index: Any) -> Any:
+        return text(float(self.numbers[index]))
+
+
+def plain_numbers(values: Sequence[str]) -> Floats | None:
+    """All at once, if each is blank or written as a program would; otherwise None."""
+    if isinstance(values, NumberCells):
+        numbers = values.numbers
+    elif "_" in "".join(values):  # Python would read 1_0 as 10
+        return None
+    else:
+        try:
+            numbers = np.array([value or "nan" for value in values], np.float64)
+        except ValueError:
+            return None
+    return np.where(np.isfinite(numbers), numbers, np.nan)
 
 
 def _float(value: str) -> float:
@@ -53,6 +82,18 @@ def to_number(value: str, decimal: str | None = None) -> float:
 
 def to_numbers(values: Sequence[str], decimal: str | None) -> Floats:
     return np.array([to_number(value, decimal) for value in values], np.float64)
+
+
+def read_numbers(
+    columns: Sequence[Sequence[str]], delimiter: str, decimal: str | None
+) -> list[Floats]:
+    """Of columns that share their decimal mark."""
+    if delimiter != ";" and decimal in (None, "."):
+        plain = [numbers for cells in columns if (numbers := plain_numbers(cells)) is not None]
+        if len(plain) == len(columns):
+            return plain
+    mark = decimal_mark([value for cells in columns for value in cells], delimiter, decimal)
+    return [to_numbers(cells, mark) for cells in columns]
 
 
 def decimal_mark(values: Sequence[str], delimiter: str, given: str | None) -> str | None:

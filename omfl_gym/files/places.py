@@ -1,28 +1,34 @@
-"""Chooses and reads the columns that say where a row is."""
+"""Chooses the columns that say where a row is."""
 
-import unicodedata
-from collections import Counter
+import re
 from typing import NamedTuple
 
-import numpy as np
-
-from omfl_gym.arrays import Floats, Ints
-from omfl_gym.files.numbers import decimal_mark, to_degrees, to_numbers
-from omfl_gym.files.table import Column, Table, all_words, words
-
-_AXES = {
-    "lat": {"lat", "latitude", "latitud", "breitengrad"},
-    "lon": {"lon", "lng", "long", "longitude", "longitud", "längengrad"},
-    "x": {"x", "easting", "xcoord"},
-    "y": {"y", "northing", "ycoord"},
-}
-# From the surest names for a place to the vaguest.
-_PLACES = (
-    {"place", "location", "node", "site"},
-    {"city", "town", "cell", "station", "airport", "depot", "zone", "district", "ort", "stadt"},
-    {"name", "label", "region", "area", "store", "dest", "destination", "address"},
+from omfl_gym.files import roles
+from omfl_gym.files.cells import Reading, all_words, squeezed, words
+from omfl_gym.files.evidence import (
+    END,
+    HINT,
+    START,
+    WHOLE_NAME,
+    Doubts,
+    Role,
+    best,
+    clues,
+    from_the_start,
+    name_points,
+    only,
+    trip_end,
+    without_trip_end,
 )
-_NO_NAME = {"", "n/a", "#n/a", "nan", "null", "none", "-", "?"}
+from omfl_gym.files.kinds import Kind
+from omfl_gym.files.table import Table, find_table
+
+_GLOBE, _PLANE = (roles.LON, roles.LAT), (roles.X, roles.Y)
+_STATUSES = re.compile(
+    "(re)?open(ed)?|closed|new|active|inactive|pending|resolved|done|complete[d]?|cancell?ed"
+    "|assigned|in progress|delivered|shipped",
+    re.IGNORECASE,
+)
 
 
 class Flags(NamedTuple):
@@ -34,141 +40,161 @@ class Flags(NamedTuple):
     y: str | None = None
     place: str | None = None
 
+    @property
+    def given(self) -> list[str]:
+        return [name for name in self if name is not None]
 
-class Choice(NamedTuple):
-    axes: tuple[int, int] | None  # longitude and latitude, or x and y
-    geographic: bool
-    name: int | None
+    @property
+    def name_a_position(self) -> bool:
+        return any((self.lat, self.lon, self.x, self.y))
+
+
+class Position(NamedTuple):
+    """The columns of a position. They are one and the same if its cells hold both numbers."""
+
+    across: int  # longitude or x
+    up: int  # latitude or y
+    geographic: bool | None  # None leaves it to the values
+    is_settled: bool = False  # by the user or the format, so that it is not questioned
 
     @property
     def columns(self) -> list[int]:
-        return [*(self.axes or ()), *([] if self.name is None else [self.name])]
+        return [self.across, self.up]
 
 
-def rate_header(cells: list[str], flags: Flags, widest_yet: bool) -> int:
-    """How well a row would serve as the header of a table of places."""
-    plain = {"".join(words(cell)) for cell in cells}
-    named = sum("".join(words(flag)) in plain for flag in flags if flag is not None)
-    exact = bool(plain & _PLACES[0]) or (widest_yet and any(plain & known for known in _PLACES))
-    # "Store city" may head a column, but "Kansas City" is a value.
-    loose = widest_yet and all_words(cells) and any(_matching(cells, known) for known in _PLACES)
+def table_of_places(readings: list[Reading], flags: Flags) -> Table:
+    def rate(cells: list[str], widest_yet: bool) -> int:
+        places = _rate_header(cells, flags, widest_yet)
+        return 2 * places + _has(cells, roles.TIME) if places else 0
+
+    by_numbers = bool(flags.given) and all(name.isdecimal() for name in flags.given)
+    return find_table(readings, rate, by_numbers)
+
+
+def _rate_header(cells: list[str], flags: Flags, widest_yet: bool) -> int:
+    plain = set(map(squeezed, cells))
+    given = {part for name in flags.given for part in (name, *name.split(","))}
+    named = sum(squeezed(name) in plain for name in given if not name.isdecimal())
+    # "Store city" may head a column, but "Kansas City" is a value, and so may "Airport" be.
+    known = "|".join(roles.PLACE.names) if widest_yet else roles.PLACE.names[0]
+    exact = any(re.fullmatch(known, name) for name in plain)
+    loose = widest_yet and all_words(cells) and _has(cells, roles.PLACE)
     return 8 * named + 4 * has_axes(cells) + max(2 * exact, loose)
 
 
+def _has(cells: list[str], role: Role) -> bool:
+    return any(name_points(cell, role)[0] for cell in cells if all_words([cell]))
+
+
 def has_axes(cells: list[str]) -> bool:
-    pairs = (("lon", "lat"), ("x", "y"))
-    return any(all(_matching(cells, _AXES[axis]) for axis in pair) for pair in pairs)
+    return any(all(_has(cells, axis) for axis in pair) for pair in (_GLOBE, _PLANE))
 
 
-def _matching(names: list[str], known: set[str]) -> list[int]:
-    """The columns with just such a name, or else with such a word in a short name."""
-    split = [words(name) for name in names]
-    exact = [i for i, parts in enumerate(split) if "".join(parts) in known]
-    return exact or [i for i, parts in enumerate(split) if len(parts) <= 4 and known & set(parts)]
-
-
-def choose_places(table: Table, flags: Flags, by_name: bool) -> Choice:
-    """Coordinates where there are any, unless `by_name` or the flags ask for a name."""
-    on_plane, on_globe = bool(flags.x or flags.y), bool(flags.lat or flags.lon)
-    if on_plane and on_globe:
+def choose_position(table: Table, flags: Flags, of_trips: bool) -> list[Position]:
+    """The ways to place a row, the likeliest first. `of_trips` takes a trip's start."""
+    if (flags.x or flags.y) and (flags.lat or flags.lon):
         raise ValueError("give either --lat and --lon or --x and --y")
-    named = None if flags.place is None else table.position("--place", flags.place)
-    guesses = next(filter(None, (_matching(table.names, known) for known in _PLACES)), [])
-    if on_plane or on_globe or (named is None and not (by_name and guesses)):
-        for pair in [("x", "y")] if on_plane else [("lon", "lat"), ("x", "y")]:
-            found = [_axis(table, axis, getattr(flags, axis)) for axis in pair]
-            if all(found):
-                first, second = (
-                    _only(table, f, f"--{a}") for f, a in zip(found, pair, strict=True)
-                )
-                if first == second:
-                    raise ValueError(f"--{pair[0]} and --{pair[1]} are the same column; give both")
-                label = _label(table, (first, second)) if named is None else named
-                return Choice((first, second), pair[0] == "lon", label)
-            half = any(
-                table.sample(f[0]) and len(words(table.names[f[0]])) == 1 for f in found if f
-            )
-            if half or on_plane or on_globe:
-                missing = pair[found.index([])]
-                raise ValueError(f"it has half of a position only; name the rest with --{missing}")
-    if named is None and not guesses:
+    if not flags.name_a_position and table.reading.position_flags:
+        flags = flags._replace(**dict(table.reading.position_flags))
+    if flags.name_a_position:
+        position = _pair(table, flags, _PLANE if flags.x or flags.y else _GLOBE, of_trips)
+        return [position] if position else []
+    found: list[Position] = []
+    for pair in (_GLOBE, _PLANE, None):
+        try:
+            position = _pair(table, flags, pair, of_trips) if pair else _cell(table, of_trips)
+        except ValueError:
+            if not found:  # a doubt about a second choice does not matter
+                raise
+        else:
+            found += [position] if position else []
+    return found
+
+
+def _candidates(table: Table, role: Role, of_trips: bool) -> list[int]:
+    found = clues(table, role)
+    return best(table, from_the_start(found) if of_trips else found)
+
+
+def _cell(table: Table, of_trips: bool) -> Position | None:
+    if not (columns := _candidates(table, roles.POSITION, of_trips)):
+        return None
+    column = only(table, columns, roles.POSITION.flag)
+    return Position(column, column, None)
+
+
+def _pair(table: Table, flags: Flags, pair: tuple[Role, Role], of_trips: bool) -> Position | None:
+    given = [getattr(flags, role.flag.removeprefix("--")) for role in pair]
+    doubts, found = Doubts(), [_candidates(table, role, of_trips) for role in pair]
+    for axis, (role, name) in enumerate(zip(pair, given, strict=True)):
+        if name is not None:
+            found[axis] = [table.position(role.flag, name)]
+            if table.kind(found[axis][0]) is Kind.POSITION:
+                return Position(found[axis][0], found[axis][0], pair is _GLOBE)
+    if not all(found):
+        alone = [columns[0] for columns in found if columns]
+        if any(given) or any(table.sample(c) and len(words(table.names[c])) == 1 for c in alone):
+            missing = pair[found.index([])].flag
+            raise ValueError(f"it has half of a position only; name the rest with {missing}")
+        return None
+    for axis, role in reversed(list(enumerate(pair))):
+        with doubts.noted():
+            only(table, _on_the_side_of(table, found[axis], role, found[1 - axis]), role.flag)
+    doubts.raise_if_any()
+    across, up = (_on_the_side_of(table, found[i], pair[i], found[1 - i])[0] for i in (0, 1))
+    if across == up and any(given):
+        raise ValueError(f"{pair[0].flag} and {pair[1].flag} are the same column; give both")
+    return None if across == up else Position(across, up, pair is _GLOBE, all(given))
+
+
+def _on_the_side_of(table: Table, columns: list[int], role: Role, other: list[int]) -> list[int]:
+    """If the other axis is at one end of a trip, this one must be there too."""
+    if len(other) != 1:
+        return columns
+    either = role._replace(names=tuple(axis.names[0] for axis in (*_GLOBE, *_PLANE)))
+    end = trip_end(table.names[other[0]], either)
+    if all(trip_end(table.names[column], role) * end >= 0 for column in columns):
+        return columns
+    same_end = [clue for clue in clues(table, role) if clue.end == end]
+    return best(table, same_end) or columns
+
+
+def name_columns(table: Table, taken: list[int]) -> list[int]:
+    """The columns of a log that could name its places, the likeliest first."""
+    found = from_the_start(clues(table, roles.PLACE, taken))
+    first = best(table, found)
+    return [_start_for(table, c) for c in dict.fromkeys([*first, *(clue.column for clue in found)])]
+
+
+def choose_name(table: Table) -> int:
+    """The column of a log that says where a row is, when nothing else does."""
+    columns = best(table, from_the_start(clues(table, roles.PLACE)))
+    if not columns:
         raise ValueError(
-            "no column says where a row is; give --lat and --lon, --x and --y, or --place"
+            f"no column says where a row is ({table.overview}); "
+            "name one with --lat and --lon, --x and --y, or --place"
         )
-    return Choice(None, False, _only(table, guesses, "--place") if named is None else named)
+    return _start_for(table, only(table, columns, "--place"))
 
 
-def _axis(table: Table, axis: str, flag: str | None) -> list[int]:
-    return (
-        _matching(table.names, _AXES[axis]) if flag is None else [table.position(f"--{axis}", flag)]
-    )
+def _start_for(table: Table, column: int) -> int:
+    """`source` in place of `destination`, although by itself that name could mean anything."""
+    if trip_end(table.names[column], roles.PLACE) == END:
+        for other, name in enumerate(table.names):
+            is_alike = without_trip_end(name) == without_trip_end(table.names[column])
+            is_start = trip_end(name, roles.PLACE) == START
+            if is_start and is_alike and table.kind(other) is table.kind(column):
+                return other
+    return column
 
 
-def _only(table: Table, found: list[int], flag: str) -> int:
-    if len(found) > 1:
-        names = " and ".join(repr(table.names[column]) for column in found)
-        raise ValueError(f"{names} are equally good columns; choose with {flag}")
-    return found[0]
-
-
-def _label(table: Table, axes: tuple[int, int]) -> int | None:
-    """Beside coordinates a name is only a label, so a loose guess does no harm."""
-    for known in _PLACES:
-        loose = [i for i, name in enumerate(table.names) if name.casefold().endswith(tuple(known))]
-        for column in _matching(table.names, known) + loose:
-            if column not in axes:
-                return column
+def state_column(table: Table, place: int) -> int | None:
+    """The column that tells two towns of one name apart: `ship_state` for `ship_city`."""
+    owner = words(table.names[place])[:-1]
+    for clue in clues(table, roles.STATE, [place]):
+        is_status = any(map(_STATUSES.fullmatch, table.sample(clue.column)))
+        is_plain = clue.name_points == WHOLE_NAME and not clue.end
+        same_owner = words(table.names[clue.column])[:-1] == owner or (is_plain and not owner)
+        if clue.name_points > HINT and not is_status and (same_owner or owner[-1:] == ["city"]):
+            return clue.column
     return None
-
-
-def read_points(
-    first: Column,
-    second: Column,
-    geographic: bool,
-    flags: Flags,
-    delimiter: str,
-    decimal: str | None,
-) -> Floats:
-    """(rows, 2), with NaN where a row has no valid position."""
-    if not geographic:
-        mark = decimal_mark(first.values + second.values, delimiter, decimal)
-        return np.column_stack([to_numbers(c.values, mark)[c.codes] for c in (first, second)])
-    lon, lat = (np.array(list(map(to_degrees, c.values)))[c.codes] for c in (first, second))
-    fits_swapped = (np.abs(lon) <= 90) & (np.abs(lat) <= 180)
-    rows, impossible = (~np.isnan(lon + lat)).sum(), (fits_swapped & (np.abs(lat) > 90)).sum()
-    antarctic = not (flags.lat and flags.lon) and 2 * (fits_swapped & (lat < -60)).sum() > rows
-    if antarctic or 2 * impossible > rows or impossible > max(1, rows / 10):
-        clue = "most rows lie in Antarctica" if not impossible else f"{second.name!r} exceeds 90"
-        raise ValueError(
-            f"latitude and longitude look swapped, since {clue}; settle it with --lat and --lon, "
-            f"as in --lat {first.name!r} --lon {second.name!r}"
-        )
-    valid = (np.abs(lat) <= 90) & (lon >= -180) & (lon <= 360)
-    lon = np.where(lon > 180, np.round(lon - 360, 10), np.where(lon == -180, 180, lon))
-    return np.where(valid[:, None], np.column_stack([lon, lat]), np.nan)
-
-
-def name_key(name: str) -> str:
-    """Names that differ only in padding or letter case are one place."""
-    return unicodedata.normalize("NFKC", " ".join(name.split())).casefold()
-
-
-def read_names(column: Column) -> tuple[list[str], Ints]:
-    """The places in alphabetical order, each in its commonest spelling, and each row's, or -1."""
-    keys = list(map(name_key, column.values))
-    counts: Counter[str] = Counter()
-    for value, count in zip(column.values, np.bincount(column.codes).tolist(), strict=True):
-        counts[value] += count
-    spelling: dict[str, str] = {}
-    for key, value in sorted(
-        zip(keys, column.values, strict=True), key=lambda p: _preference(counts, p[1])
-    ):
-        if key not in _NO_NAME:
-            spelling.setdefault(key, value)
-    number = {key: i for i, key in enumerate(sorted(spelling))}
-    codes = np.array([number.get(key, -1) for key in keys], np.int64)[column.codes]
-    return [spelling[key] for key in number], codes
-
-
-def _preference(counts: Counter[str], value: str) -> tuple[int, bool, str]:
-    return -counts[value], value.isupper() or value.islower(), value

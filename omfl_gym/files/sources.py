@@ -1,169 +1,94 @@
-"""Opens a user's table, whatever saved it, as rows of cells."""
+"""Opens a user's file, whatever saved it, as rows of cells."""
 
-import codecs
 import csv
 import io
-import json
-import os
 import re
 import warnings
 import zipfile
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from functools import partial
-from pathlib import Path
-from typing import Any, NamedTuple
+import zlib
+from collections.abc import Callable, Iterator
+from functools import cached_property, partial
+from itertools import islice
+from typing import Any
 
 from omfl_gym import checks
+from omfl_gym.files.cells import Reading, Row
+from omfl_gym.files.content import open_content, unreadable
+from omfl_gym.files.decoding import find_encoding, text_lines
+from omfl_gym.files.parquet import parquet_reading
+from omfl_gym.files.records import has_data, json_reading, whole_json
 
-MAX_FILE_BYTES = 256 * 2**20
 _SPARE_LINES = 200  # for a title and a header
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
-_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp932", "gbk"]
-_CODE_PAGES += ["cp949", "cp950"]
-_COMMENTS = ("#", "//", "```")
-
-Row = tuple[int, Sequence[Any]]  # its line in the file, counted from 1, and its cells
-
-
-class Reading(NamedTuple):
-    """One way to see a source as a table: a delimiter, or a sheet."""
-
-    description: str
-    rows: Callable[[], Iterator[Row]]
-    delimiter: str = ""
+_JSON_START = re.compile(r'\[?\s*\{\s*["}]|\[\s*\[|\[?\s*\{$|\[$')
+_XML_KINDS = {
+    "gpx": "GPX",
+    "html": "an HTML page",
+    "kml": "KML",
+    "osm": "OpenStreetMap XML (OSMnx turns that into GraphML)",
+}
 
 
-@contextmanager
-def naming(source: Any) -> Iterator[None]:
-    """Puts the file's name before each complaint about it."""
-    try:
-        yield
-    except ValueError as error:
-        name = source if isinstance(source, str | os.PathLike) else f"the {type(source).__name__}"
-        raise ValueError(f"{name}: {error}") from None
+class TableSource:
+    """A file or a DataFrame, opened far enough to tell its format."""
 
+    def __init__(self, source: Any, encoding: str | None, sheet: str | None) -> None:
+        self._frame = source if hasattr(source, "itertuples") else None
+        self.packing, self.encoding = "", None  # it has an encoding only if it is text
+        if self._frame is None:
+            self._content = open_content(source, sheet)
+            data, self.packing = self._content.data, self._content.packing
+            if self._content.sheet is not None and not self._content.is_xlsx:
+                raise ValueError("--sheet only has a meaning for an xlsx file or a zip archive")
+            if not self._content.is_xlsx and not re.match(rb"PAR1[\x00-\x1f]", data):
+                self.encoding = find_encoding(data, encoding)
+                if max(data.count(b"\n"), data.count(b"\r")) > checks.MAX_REQUESTS + _SPARE_LINES:
+                    raise ValueError(f"it has more than {checks.MAX_REQUESTS:,} lines, the limit")
 
-def text(cell: Any) -> str:
-    """A cell without padding or a terminal's codes; empty if it holds nothing."""
-    if isinstance(cell, str):
-        if "\x1b" in cell:
-            cell = re.sub(r"\x1b(\[[0-?]*[ -/]*[@-~])?", "", cell)
-        return " ".join(cell.split())
-    if cell is None or str(cell) in ("nan", "NaT", "<NA>"):
-        return ""
-    return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
+    def lines(self) -> Iterator[str]:
+        return iter(()) if self.encoding is None else text_lines(self._content.data, self.encoding)
 
+    @cached_property
+    def _first_line(self) -> str:
+        return next((line.strip()[:1000] for line in self.lines() if has_data(line)), "")
 
-def readings(source: Any, encoding: str | None, sheet: str | None) -> list[Reading]:
-    if hasattr(source, "itertuples"):
-        return [Reading("a DataFrame", partial(_frame_rows, source))]
-    content = read_bytes(source)
-    if content.startswith(b"PK\x03\x04"):
-        return _sheets(content, sheet)
-    if sheet is not None:
-        raise ValueError("--sheet only has a meaning for an xlsx file")
-    encoding = find_encoding(content, encoding)
-    if max(content.count(b"\n"), content.count(b"\r")) > checks.MAX_REQUESTS + _SPARE_LINES:
-        raise ValueError(f"it has more than {checks.MAX_REQUESTS:,} lines, which is the limit")
-    lines = partial(text_lines, content, encoding)
-    first = next((line.strip() for line in lines() if _has_data(line)), "")
-    if re.match(r'\[?\s*\{\s*["}]|\[$|\{$', first):
-        return [Reading(f"JSON in {encoding}", partial(_json_rows, lines))]
-    return [
-        Reading(f"{encoding} text with {name}", partial(_delimited_rows, lines, mark), mark)
-        for mark, name in _DELIMITERS.items()
-    ]
+    @property
+    def is_json(self) -> bool:
+        return bool(_JSON_START.match(self._first_line))
 
+    @cached_property
+    def document(self) -> Any:
+        """The file's one JSON value; None for any other file, JSON Lines among them."""
+        return whole_json(self.lines) if self.is_json else None
 
-def _has_data(line: str) -> bool:
-    return bool(line.strip()) and not line.lstrip().startswith(_COMMENTS)
+    @cached_property
+    def xml_root(self) -> str | None:
+        """The name of its outermost element, if it is XML."""
+        if not re.match(r"<[?!]|<\w+(\s+[\w:]+=|>\s*(<|$)|$)", self._first_line):
+            return None
+        head = "".join(line[:10_000] for line in islice(self.lines(), _SPARE_LINES))
+        root = re.search(r"<(?:\w+:)?(\w+)", re.sub(r"<!--.*?-->", "", head, flags=re.DOTALL))
+        return root[1].casefold() if root else ""
 
-
-def read_bytes(source: Any) -> bytes:
-    if not isinstance(source, str | os.PathLike):
-        raise ValueError(f"path must name a file, not {source!r:.60}")
-    path = Path(source)
-    try:
-        _check_size(path.stat().st_size)
-        with path.open("rb") as file:
-            content = file.read(MAX_FILE_BYTES + 1)  # a pipe has no size to ask for
-    except OSError as error:
-        raise ValueError(f"cannot be read: {error.strerror}") from None
-    _check_size(len(content))
-    if not content.strip():
-        raise ValueError("the file is empty")
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise ValueError("this is an old or encrypted Excel file; save it as plain xlsx or CSV")
-    if content.startswith(b"\x1f\x8b"):
-        raise ValueError("this is a gzip archive; unpack it first")
-    return content
-
-
-def _check_size(size: int) -> None:
-    if size > MAX_FILE_BYTES:
-        raise ValueError(
-            f"it holds {size / 2**20:,.0f} MiB; the limit is {MAX_FILE_BYTES // 2**20}"
-        )
-
-
-def find_encoding(content: bytes, given: str | None) -> str:
-    encoding = given or _marked_encoding(content)
-    if encoding is None and b"\0" in content:
-        raise ValueError("this is not a text or xlsx file")
-    try:
-        decoder = codecs.getincrementaldecoder(encoding or "utf-8")()
-        for start in range(0, len(content), 2**22):
-            decoder.decode(content[start : start + 2**22])
-        decoder.decode(b"", final=True)
-    except LookupError:
-        raise ValueError(f"unknown --encoding {given!r}") from None
-    except UnicodeError as error:
-        if encoding is not None:
-            raise ValueError(f"it is not {encoding} text; give --encoding ({error})") from None
-        return find_encoding(content, _code_page(content))
-    return encoding or "utf-8"
-
-
-def _marked_encoding(content: bytes) -> str | None:
-    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return "utf-32"
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    head = content[:200]
-    for encoding, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
-        if high_bytes.count(0) > len(head) / 4 and b"\0\0" not in head:
-            return encoding
-    return None
-
-
-def _code_page(content: bytes) -> str:
-    """Western European unless that reads worse than another; a few names are little to go on."""
-    from charset_normalizer import from_bytes
-
-    as_utf8 = content.decode(errors="replace")
-    if re.search("[\xa0-\u024f\u2010-\u20ac]", as_utf8) and _mostly_valid(as_utf8):
-        line = as_utf8.count("\n", 0, as_utf8.index("\ufffd")) + 1
-        raise ValueError(f"it is UTF-8 but for a stray byte in line {line}; mend that line")
-    foreign = b"\n".join(re.findall(rb"[^\r\n,;\t]*[\x80-\xff][^\r\n,;\t]*", content[: 2**20]))
-    matches = from_bytes(foreign or content, cp_isolation=_CODE_PAGES, threshold=1)
-    best = matches.best()
-    if best is None:
-        raise ValueError("its text encoding is unknown; give --encoding")
-    western = next((m for m in matches if "cp1252" in m.could_be_from_charset), None)
-    return "cp1252" if western and western.chaos <= best.chaos + 0.1 else best.encoding
-
-
-def _mostly_valid(as_utf8: str) -> bool:
-    beyond_ascii = len(as_utf8) - len(as_utf8.encode("ascii", "ignore"))
-    return 2 * as_utf8.count("\ufffd") <= beyond_ascii
-
-
-def text_lines(content: bytes, encoding: str) -> Iterator[str]:
-    """With any line ending, and without a byte-order mark or an old end-of-file mark."""
-    with io.TextIOWrapper(io.BytesIO(content), encoding, newline=None) as lines:
-        for line in lines:
-            yield line.strip("\ufeff\x1a")
+    def readings(self) -> list[Reading]:
+        """The ways in which it could be a table."""
+        if self._frame is not None:
+            return [Reading("a DataFrame", partial(_frame_rows, self._frame))]
+        if self._content.is_xlsx:
+            return _sheets(self._content.data, self._content.sheet)
+        if self.encoding is None:
+            return [parquet_reading(self._content.data)]
+        if self.xml_root == "graphml":
+            raise ValueError("this is GraphML, which holds a map; pass it with --map")
+        if self.xml_root is not None:
+            raise unreadable(_XML_KINDS.get(self.xml_root, f"XML with the root <{self.xml_root}>"))
+        if self.is_json:
+            return [json_reading(self.document, self.lines, self.encoding)]
+        rows = partial(_delimited_rows, self.lines)
+        return [
+            Reading(f"{self.encoding} text with {name}", partial(rows, mark), mark)
+            for mark, name in _DELIMITERS.items()
+        ]
 
 
 def _delimited_rows(lines: Callable[[], Iterator[str]], delimiter: str) -> Iterator[Row]:
@@ -188,31 +113,6 @@ def _holds_rows(cell: str, delimiter: str, width: int) -> bool:
     return bool(whole) and min(marks) >= max(width - 1, 1) and (len(marks) == 1 or len(whole) > 3)
 
 
-def _json_rows(lines: Callable[[], Iterator[str]]) -> Iterator[Row]:
-    header = list(dict.fromkeys(key for _, record in _records(lines) for key in record))
-    yield 0, header
-    for line, record in _records(lines):
-        yield line, [record.get(key) for key in header]
-
-
-def _records(lines: Callable[[], Iterator[str]]) -> Iterator[tuple[int, dict[str, Any]]]:
-    """JSON Lines, or one JSON list. One level of nesting is flattened to `outer.inner`."""
-    is_list = next(line.strip() for line in lines() if _has_data(line)).startswith("[")
-    for number, line in enumerate(["".join(lines())] if is_list else lines(), 1):
-        if not _has_data(line):
-            continue
-        try:
-            parsed = json.loads(line)
-        except (ValueError, RecursionError) as error:
-            raise ValueError(f"line {number} is not JSON: {error}") from None
-        for row, record in enumerate(parsed, 1) if is_list else [(number, parsed)]:
-            if not isinstance(record, dict):
-                raise ValueError(f"record {row} is not a JSON object")
-            for key in [key for key, value in record.items() if isinstance(value, dict)]:
-                record |= {f"{key}.{inner}": value for inner, value in record.pop(key).items()}
-            yield row, record
-
-
 def _frame_rows(frame: Any) -> Iterator[Row]:
     if any(name is not None for name in frame.index.names) or frame.index.dtype.kind == "M":
         frame = frame.reset_index(allow_duplicates=True)
@@ -224,12 +124,10 @@ def _sheets(content: bytes, sheet: str | None) -> list[Reading]:
     import openpyxl
 
     try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            _check_size(sum(entry.file_size for entry in archive.infolist()))
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles, which do not matter here
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-    except (zipfile.BadZipFile, KeyError, OSError, SyntaxError) as error:
+    except (zipfile.BadZipFile, zlib.error, KeyError, OSError, SyntaxError) as error:
         raise ValueError(f"this is not a readable xlsx file: {error}") from None
     pages = {page.title: page for page in book.worksheets}
     names = list(pages) if sheet is None else [checks.choice("--sheet", sheet, pages)]
@@ -240,5 +138,5 @@ def _sheet_rows(page: Any) -> Iterator[Row]:
     page.reset_dimensions()  # some programs write them wrong
     try:
         yield from enumerate(page.iter_rows(values_only=True), 1)
-    except (zipfile.BadZipFile, SyntaxError) as error:
+    except (zipfile.BadZipFile, zlib.error, SyntaxError) as error:
         raise ValueError(f"this is not a readable xlsx file: {error}") from None

@@ -1,6 +1,6 @@
 """Finds a table's header, and reads the columns that are wanted."""
 
-import re
+from collections import Counter
 from collections.abc import Callable, Iterable
 from itertools import islice
 from typing import NamedTuple
@@ -9,88 +9,103 @@ import numpy as np
 
 from omfl_gym import checks
 from omfl_gym.arrays import Ints
-from omfl_gym.files.sources import Reading, Row, text
+from omfl_gym.files.cells import Column, Reading, Row, all_words, squeezed, text
+from omfl_gym.files.kinds import Kind, kind_of, kind_of_cell
 
 _LOOK_AHEAD = 200  # rows in which to find the header and to judge the columns
 
+Head = list[tuple[int, list[str]]]  # the first rows that hold anything, each with its line
+# How well a row would serve as the header. It is told whether the row is wider than all above
+# it, as a header is and data seldom is.
+Rating = Callable[[list[str], bool], int]
+
 
 class Dropped(NamedTuple):
-    row: int  # its line in the file, or its position in a DataFrame, counted from 1
+    """A row that was left out.
+
+    Attributes:
+        row: its line in the file, or its position among records, counted from 1.
+        why: the reason.
+    """
+
+    row: int
     why: str
 
 
-class Column(NamedTuple):
-    """Row i holds `values[codes[i]]`, so that each distinct value is parsed once."""
-
-    name: str
-    values: list[str]
-    codes: Ints
-
-    def value(self, row: int) -> str:
-        return self.values[int(self.codes[row])]
-
-
-def words(name: str) -> list[str]:
-    """`OpenDate`, `open_date` and `OPEN DATE` are all "open", "date"."""
-    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold())
-
-
-def all_words(cells: list[str]) -> bool:
-    return all(re.search(r"[^\W\d_]", cell) for cell in cells if cell)
+class NoSuchColumnError(ValueError):
+    """A flag names a column that the table lacks."""
 
 
 class Table:
-    """`rate` says how many known column names a row holds; the best row is the header.
+    """Rows under a header. Without one, its columns are called 1, 2 and so on."""
 
-    It is also told whether the row is wider than all above it, as a header is and data seldom is.
-    """
-
-    def __init__(self, options: list[Reading], rate: Callable[[list[str], bool], int]) -> None:
-        found = []
-        for reading in options:
-            head = first_rows(reading)
-            rated: list[tuple[tuple[int, int], int]] = []
-            widest = 0
-            for at, (_, cells) in enumerate(head):
-                width = sum(map(bool, cells))
-                # A title may hold a known word, but it has fewer cells than the header below it.
-                # A later row that is no wider, or that holds a number, is data.
-                could_head = not rated or (width > rated[-1][0][1] and all_words(cells))
-                if could_head and (rating := rate(cells, width > widest)):
-                    rated.append(((rating, width), -at))
-                widest = max(widest, width)
-            if rated:
-                found.append((max(rated), reading, head))
-        if not found:
-            raise NoHeaderError(options)
-        if len(found) > 1 and not found[0][1].delimiter:
-            sheets = " and ".join(reading.description for _, reading, _ in found)
-            raise ValueError(f"{sheets} could each be meant; choose with --sheet")
-        (_, at), self.reading, head = max(found, key=lambda entry: entry[0][0])
-        self.header_line, self.names = head[-at]
-        self._sample = [cells for _, cells in head[1 - at :]]
+    def __init__(self, reading: Reading, head: Head, header_at: int | None) -> None:
+        self.reading, self.has_header = reading, header_at is not None
+        if header_at is None:
+            width = max((len(cells) for _, cells in head), default=0)
+            self.header_line, self.names = -1, [str(number + 1) for number in range(width)]
+        else:
+            self.header_line, self.names = head[header_at]
+        self.first_rows = [cells for line, cells in head if line > self.header_line]
+        self._kinds: dict[int, Kind] = {}
         self.lines: Ints = np.zeros(0, np.int64)
         self.misshapen: list[Dropped] = []
 
     def sample(self, column: int) -> list[str]:
-        return [cells[column] for cells in self._sample if column < len(cells) and cells[column]]
+        return [row[column] for row in self.first_rows if column < len(row) and row[column]]
+
+    def kind(self, column: int) -> Kind:
+        if column not in self._kinds:
+            self._kinds[column] = kind_of(self.sample(column))
+        return self._kinds[column]
+
+    def title(self, column: int) -> str:
+        """For messages."""
+        name = self.names[column]
+        return repr(name) if self.has_header and name else f"column {column + 1}"
+
+    @property
+    def overview(self) -> str:
+        if self.has_header:
+            return f"its columns seem to be {', '.join(filter(None, self.names)):.300}"
+        first = ", ".join(self.first_rows[0]) if self.first_rows else ""
+        return f"it has no header, so columns go by their numbers, from 1; it begins {first:.100}"
 
     def position(self, flag: str, name: str) -> int:
-        """Of the column that a user has named, in any letter case."""
+        """Of the column that a user has given: by its name in any letter case, or its number."""
         exact = [i for i, known in enumerate(self.names) if known == name]
-        matches = exact or [i for i, known in enumerate(self.names) if words(known) == words(name)]
+        matches = exact or [i for i, n in enumerate(self.names) if squeezed(n) == squeezed(name)]
+        if not matches and name.isdecimal() and 1 <= int(name) <= len(self.names):
+            return int(name) - 1
         if not matches:
-            raise ValueError(f"{flag}: no column {name!r}; {checks.suggestion(name, self.names)}")
+            remedy = checks.suggestion(name, self.names) if self.has_header else self.overview
+            raise NoSuchColumnError(f"{flag}: no column {name!r}; {remedy}")
         if len(matches) > 1:
-            raise ValueError(f"{flag}: {len(matches)} columns are called {name!r}; rename one")
+            numbers = " or ".join(str(column + 1) for column in matches)
+            raise ValueError(f"{flag}: {len(matches)} columns are called {name!r}; give {numbers}")
         return matches[0]
+
+    def positions(self, flag: str, names: str) -> list[int]:
+        """Of one column, or of several that a user has joined with commas."""
+        parts = [names] if names in self.names else names.split(",")
+        return [self.position(flag, part.strip()) for part in parts]
 
     def read(self, wanted: Iterable[int]) -> dict[int, Column]:
         """Also sets `lines`, the line of each row, and `misshapen`. Empty rows are skipped."""
+        wanted = sorted(set(wanted))
+        if self.reading.columns is None:
+            return self._read_by_rows(wanted)
+        columns = self.reading.columns(wanted)
+        self.lines = np.arange(1, 1 + (len(columns[0].codes) if columns else 0))
+        return dict(zip(wanted, columns, strict=True))
+
+    def _read_by_rows(self, wanted: list[int]) -> dict[int, Column]:
+        self.misshapen = []
         seen: dict[int, dict[object, int]] = {column: {} for column in wanted}
         codes: dict[int, list[int]] = {column: [] for column in seen}
         parts = [(column, seen[column], codes[column].append) for column in seen]
         lines, width, delimiter = [], len(self.names), self.reading.delimiter
+        heading = self.names[0] if self.has_header else None
         for line, cells in self.reading.rows():
             if line <= self.header_line or not cells:
                 continue
@@ -102,7 +117,7 @@ class Table:
             elif delimiter and len(cells) > width and any(map(text, cells[width:])):
                 self.misshapen.append(Dropped(line, "more cells than the header has"))
                 continue
-            if first == self.names[0] and list(map(text, cells))[:width] == self.names:
+            if first == heading and list(map(text, cells))[:width] == self.names:
                 self.misshapen.append(Dropped(line, "the header again"))
                 continue
             lines.append(line)
@@ -120,14 +135,67 @@ class Table:
         }
 
 
-class NoHeaderError(ValueError):
-    def __init__(self, options: list[Reading]) -> None:
-        rows = [cells for reading in options for _, cells in first_rows(reading)[:10]]
-        widest = max(rows, key=lambda cells: sum(map(bool, cells)), default=[])
-        super().__init__(f"its columns seem to be {', '.join(filter(None, widest)):.300}")
+def find_table(readings: list[Reading], rate: Rating, by_numbers: bool = False) -> Table:
+    """The reading and the header that `rate` likes best, or else those that look like a table.
+
+    `by_numbers` says that the user counts columns, and so may well have no header.
+    """
+    heads = [(reading, first_rows(reading)) for reading in readings]
+    if readings[0].names_its_columns:
+        return Table(*heads[0], header_at=0)
+    found = [(rated, *each) for each in heads if (rated := _best_header(each[1], rate))]
+    if by_numbers:
+        found = [each for each in found if _are_names(each[2][-each[0][2]][1])]
+    if len(found) > 1 and not readings[0].delimiter:
+        sheets = " and ".join(reading.description for _, reading, _ in found)
+        raise ValueError(f"{sheets} could each be meant; choose with --sheet")
+    if found:
+        (*_, minus_at), reading, head = max(found, key=lambda entry: entry[0])
+        return Table(reading, head, -minus_at)
+    reading, head = max(heads, key=lambda each: _regularity(*each))
+    return Table(reading, head, _unknown_header(head, by_numbers))
 
 
-def first_rows(reading: Reading) -> list[tuple[int, list[str]]]:
+def _best_header(head: Head, rate: Rating) -> tuple[int, int, int] | None:
+    """Its rating, its width, and minus its place among the rows."""
+    rated: list[tuple[int, int, int]] = []
+    widest = 0
+    for at, (_, cells) in enumerate(head):
+        width = sum(map(bool, cells))
+        # A title may hold a known word, but it has fewer cells than the header below it.
+        # A later row that is no wider, or that holds a number, is data.
+        could_head = not rated or (width > rated[-1][1] and all_words(cells))
+        if could_head and (rating := rate(cells, width > widest)):
+            rated.append((rating, width, -at))
+        widest = max(widest, width)
+    return max(rated, default=None)
+
+
+def _regularity(reading: Reading, head: Head) -> tuple[bool, int, int]:
+    """The right delimiter splits most rows alike. Commas and spaces also occur inside cells."""
+    ((width, count),) = Counter(len(cells) for _, cells in head).most_common(1) or [(0, 0)]
+    splits = width > 1 and 2 * count > len(head)
+    return splits, {" ": 0, ",": 1}.get(reading.delimiter, 2) if splits else 0, width
+
+
+def _unknown_header(head: Head, by_numbers: bool) -> int | None:
+    """The place of a header with no known name in it, below any title."""
+    widths = [sum(map(bool, cells)) for _, cells in head]
+    at = next((at for at, width in enumerate(widths) if 2 * width > max(widths)), None)
+    if at is None:
+        return None
+    row, below = head[at][1], [cells for _, cells in head[at + 1 :]]
+    if row == [str(number) for number in range(len(row))] and len(row) > 1:
+        return at  # as pandas writes columns that have no names
+    differs = not all(map(_are_names, below))
+    return at if _are_names(row) and (differs or not by_numbers) else None
+
+
+def _are_names(cells: list[str]) -> bool:
+    return all(kind_of_cell(cell) in (Kind.WORDS, Kind.EMPTY) for cell in cells)
+
+
+def first_rows(reading: Reading) -> Head:
     filled: Iterable[Row] = (row for row in reading.rows() if any(map(text, row[1])))
     head = []
     try:

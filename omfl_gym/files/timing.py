@@ -1,6 +1,5 @@
 """Chooses the column, or columns, that give a log's time."""
 
-import math
 import re
 from itertools import combinations
 from typing import NamedTuple
@@ -8,15 +7,18 @@ from typing import NamedTuple
 import numpy as np
 
 from omfl_gym.arrays import Floats, Ints
-from omfl_gym.files.dates import Conventions, Times, looks_like_time, read_times, same_order
-from omfl_gym.files.numbers import to_number
-from omfl_gym.files.table import Column, Table, words
+from omfl_gym.files import roles
+from omfl_gym.files.cells import Column, squeezed, words
+from omfl_gym.files.dates import Conventions, Times, read_times, same_order
+from omfl_gym.files.evidence import clues
+from omfl_gym.files.kinds import Kind
+from omfl_gym.files.table import Table
 
-_TIME_WORDS = {"t", "ts", "time", "date", "datetime", "timestamp", "when", "epoch", "day", "year"}
-_EVENT_WORDS = {"opened", "created", "started", "closed", "updated", "converted", "at", "on"}
+_PLAIN_NAMES = roles.TIME_WORDS.split("|")
 _BEGINS = re.compile(r"open|creat|start|begin|receiv|report|request|found|pickup")
 _ENDS = re.compile(
-    r"clos|updat|conver|modif|edit|resol|complet|finish|dropoff|reopen|\b(end|due|last|stop)"
+    r"clos|updat|conver|modif|edit|resol|complet|finish|dropoff|reopen"
+    r"|\b(end|due|last|stop|ship|deliver|return|cancel)"
 )
 _DIGIT = re.compile(r"\d")
 _PARTS = ("year", "month", "day", "hour", "minute", "second")
@@ -34,7 +36,7 @@ class Timing(NamedTuple):
 
     def spelled(self, rows: Ints) -> list[str]:
         parts = [[c.values[code] for code in c.codes[rows].tolist()] for c in self.columns]
-        return list(map(" ".join, zip(*parts, strict=True)))
+        return parts[0] if len(parts) == 1 else list(map(" ".join, zip(*parts, strict=True)))
 
     def seconds(self, rows: Ints) -> Floats | None:
         """From the first of `rows` to each. None for numbers whose unit is not evident."""
@@ -67,52 +69,55 @@ def _unix_seconds(keys: Floats) -> Floats | None:
     return None
 
 
-def is_time_name(name: str) -> bool:
-    parts = words(name)
-    glued = re.search(
-        r"(?<!up)(?<!candi)date$|^date|timestamp|(open|start|call)time", "".join(parts)
-    )
-    return bool(glued or _TIME_WORDS & set(parts) or (parts and parts[-1] in _EVENT_WORDS))
-
-
 def time_candidates(table: Table, given: str | None, taken: list[int]) -> list[tuple[int, ...]]:
     """Each is one column, or several that count together, most significant first."""
     if given is not None:
-        names = [given] if given in table.names else given.split(",")
-        return [tuple(table.position("--time", name.strip()) for name in names)]
-    plain = ["".join(words(name)) for name in table.names]
-    groups = _part_groups(table.names)
-    candidates = [group for group in groups.values() if len(group) > 1 and _is_dated(table, group)]
-    taken = [*taken, *(column for group in candidates for column in group)]
+        return [tuple(table.positions("--time", given))]
+    plain = list(map(squeezed, table.names))
+    groups = [group for group in _part_groups(table).values() if len(group) > 1]
+    dated = [parts for parts in map(_leading_parts, groups) if parts]
+    candidates = [tuple(parts.values()) for parts in dated]
+    taken = [*taken, *(column for group in groups for column in group.values())]
     hours = tuple(plain.index(part) for part in _PARTS[3:] if part in plain and "hour" in plain)
-    for column, name in enumerate(table.names):
-        if column in taken:
+    for column in sorted(clue.column for clue in clues(table, roles.TIME, taken)):
+        kind = table.kind(column)
+        # An unreadable "date" must be reported, but a "day" may well hold weekdays.
+        is_obvious = plain[column] in _PLAIN_NAMES and plain[column] not in ("t", "day")
+        if kind is Kind.WORDS and not is_obvious:
             continue
-        sample = table.sample(column)
-        dated = sum(map(looks_like_time, sample))
-        numeric = sum(not math.isnan(to_number(value)) for value in sample)
-        is_flag = set(sample) <= {"0", "1"} and plain[column] not in _TIME_WORDS
-        named = is_time_name(name) and not (sample and is_flag)
-        obvious = plain[column] in _TIME_WORDS - {"t", "day"}  # if unreadable, that must be said
-        if obvious or 2 * dated > len(sample) or (named and 2 * (dated + numeric) >= len(sample)):
-            timeless = dated and not any(":" in value for value in sample)
-            candidates.append((column, *hours) if timeless else (column,))
+        is_date = kind is Kind.TIME and not any(":" in value for value in table.sample(column))
+        candidates.append((column, *hours) if is_date else (column,))
     return candidates
 
 
-def _part_groups(names: list[str]) -> dict[str, tuple[int, ...]]:
+def _part_groups(table: Table) -> dict[str, dict[str, int]]:
     """Columns like order_year and order_month, by the rest of their names, largest part first."""
-    groups: dict[str, tuple[int, ...]] = {}
+    groups: dict[str, dict[str, int]] = {}
     for part in _PARTS:
-        for column, name in enumerate(names):
-            if part in (split := words(name)) and not {"of", "week"} & set(split):
+        for column, name in enumerate(table.names):
+            split = words(name)
+            is_part = part in split and not {"of", "week"} & set(split)
+            is_weekday = is_part and part == "day" and table.kind(column) is Kind.WORDS
+            if is_part and not is_weekday:
                 rest = " ".join(word for word in split if word != part)
-                groups[rest] = (*groups.get(rest, ()), column)
-    return groups
+                groups.setdefault(rest, {})[part] = column
+    return {rest: group for rest, group in groups.items() if group.keys() & set(_PARTS[:3])}
 
 
-def _is_dated(table: Table, group: tuple[int, ...]) -> bool:
-    return "hour" not in words(table.names[group[0]])
+def _leading_parts(group: dict[str, int]) -> dict[str, int]:
+    """An hour without a day orders nothing."""
+    return {part: column for part, column in group.items() if "day" in group or part in _PARTS[:2]}
+
+
+def lacks_a_day(table: Table, timing: Timing) -> bool:
+    """Whether the table has hours that the time cannot use, so only its rows hold their order."""
+    used = [column.name for column in timing.columns]
+    return any(
+        "hour" in group
+        and "day" not in group
+        and used == [table.names[column] for column in _leading_parts(group).values()]
+        for group in _part_groups(table).values()
+    )
 
 
 def choose_timing(candidates: list[tuple[Column, ...]], conventions: Conventions) -> Timing | None:
@@ -149,6 +154,8 @@ def choose_timing(candidates: list[tuple[Column, ...]], conventions: Conventions
                 f"{one.name!r} and {other.name!r} could each be the time, and they disagree on the "
                 "order; choose with --time (join columns that belong together with a comma)"
             )
+    if len(timings) == 1:
+        return timings[0]
     return max(timings, key=lambda t: ((~np.isnan(t.keys)).sum(), len(np.unique(t.keys))))
 
 
@@ -164,7 +171,7 @@ def _meaning(columns: tuple[Column, ...]) -> int:
 
 
 def _plainly_named(timing: Timing) -> bool:
-    return len(timing.columns) > 1 or "".join(words(timing.name)) in _TIME_WORDS
+    return len(timing.columns) > 1 or squeezed(timing.name) in _PLAIN_NAMES
 
 
 def _with_clock(timing: Timing, clock: Timing) -> Timing:

@@ -1,4 +1,4 @@
-"""TSPLIB's symmetric instances, with distances as its specification rounds them."""
+"""TSPLIB's instances, with distances as its specification rounds them."""
 
 import re
 from collections.abc import Callable, Iterable
@@ -7,8 +7,11 @@ import numpy as np
 
 from omfl_gym import checks
 from omfl_gym.arrays import Floats
+from omfl_gym.files.instances import with_demand
+from omfl_gym.files.symmetry import from_matrix
 from omfl_gym.problem.metric import Metric
 
+_TYPES = ("TSP", "ATSP", "CVRP", "ACVRP", "HCP")
 _KEYWORD = re.compile(r"\s*([A-Z][A-Z_0-9]+)\s*:?\s*(.*)", re.IGNORECASE)
 
 
@@ -53,18 +56,27 @@ def is_tsplib(head: list[str]) -> bool:
     )
 
 
-def read_tsplib(lines: Iterable[str]) -> Metric:
-    distances, points, geographic = tsplib_distances(lines)
-    metric = Metric(distances, [str(node + 1) for node in range(len(distances))], points)
-    metric.geographic = geographic
-    return metric
-
-
-def tsplib_distances(lines: Iterable[str]) -> tuple[Floats, Floats | None, bool]:
-    """The distances before any repair, positions if there are any, and if those are on a globe."""
+def read_tsplib(lines: Iterable[str], symmetric: str | None, weight: str | None) -> Metric:
     fields, sections = _parse(lines)
-    if (kind := (fields.get("TYPE") or "TSP").split()[0]) not in ("TSP", "CVRP", "HCP"):
-        raise ValueError(f"its TYPE is {kind}, but a map must be a symmetric instance, TSP")
+    distances, points, geographic = _distances(fields, sections)
+    names = [str(node + 1) for node in range(len(distances))]
+    metric = from_matrix(distances, names, symmetric, points)
+    metric.geographic = geographic
+    listed = np.concatenate([np.zeros(0), *sections.get("DEMAND_SECTION", [])])
+    demand = listed[1::2][np.argsort(listed[::2])] if len(listed) == 2 * metric.n else None
+    return with_demand(metric, demand, weight)
+
+
+def tsplib_distances(lines: Iterable[str]) -> Floats:
+    """As the file defines them, before any repair."""
+    return _distances(*_parse(lines))[0]
+
+
+def _distances(
+    fields: dict[str, str], sections: dict[str, list[Floats]]
+) -> tuple[Floats, Floats | None, bool]:
+    """With the positions, if there are any, and whether those are on a globe."""
+    checks.choice("TYPE", (fields.get("TYPE") or "TSP").split()[0], _TYPES)
     if "DIMENSION" not in fields:
         raise ValueError("it has no DIMENSION")
     n = int(fields["DIMENSION"])

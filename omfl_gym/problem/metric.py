@@ -17,13 +17,24 @@ class Metric:
 
     A matrix that breaks the triangle inequality is closed under shortest paths, with a warning.
 
+    Args:
+        distances: an n by n symmetric array, with 0 on its diagonal and nothing negative.
+        names: a name for each node.
+        coordinates: (n, 2) positions, for pictures and for laying a log on the map.
+
     Attributes:
         n: the number of nodes.
         names: a name for each node; by default its number.
         coordinates: (n, 2) x and y, or longitude and latitude if `geographic`; or None.
+        geographic: whether the coordinates are degrees on the globe.
         is_uniform: whether all distances between different nodes are 1.
+        demand: each node's weight, if `read_metric` was given a column for it; otherwise None.
+        notes: how `read_metric` read the file, a sentence to a line.
     """
 
+    demand: Floats | None = None
+    notes: Sequence[str] = ()
+    _spellings: dict[str, list[str]] | None = None  # the nodes' names in each column of its file
     _population: Floats | None = None  # where demand is likelier to grow
     _medians: int | None = None  # the k that the map's file asks for
 
@@ -36,7 +47,15 @@ class Metric:
 
     @classmethod
     def uniform(cls, n: int, names: Sequence[str] | None = None) -> Self:
-        """n nodes, all at distance 1 from each other. It stores no matrix."""
+        """A uniform space: all nodes are 1 apart. It stores no matrix.
+
+        Args:
+            n: the number of nodes.
+            names: a name for each.
+
+        Returns:
+            The map.
+        """
         metric = cls.__new__(cls)
         n = checks.whole("n", n, 1, checks.MAX_UNIFORM_NODES)
         metric._describe(n, np.empty((0, 0)), names, None)
@@ -46,7 +65,16 @@ class Metric:
     def from_points(
         cls, points: Any, names: Sequence[str] | None = None, geographic: bool = False
     ) -> Self:
-        """Straight lines between (x, y), or great-circle km between (longitude, latitude)."""
+        """A map whose distances are straight lines, or great circles in kilometres.
+
+        Args:
+            points: (n, 2) x and y, or longitude and latitude.
+            names: a name for each node.
+            geographic: whether the points are degrees on the globe.
+
+        Returns:
+            The map.
+        """
         points = checks.floats("points", points)
         if points.ndim != 2 or points.shape[1] != 2 or not len(points):
             raise ValueError(f"points must have the shape (n, 2), not {points.shape}")

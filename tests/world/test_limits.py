@@ -1,6 +1,8 @@
+import gzip
 import json
 import subprocess
 import sys
+import zipfile
 
 import pytest
 
@@ -28,6 +30,8 @@ LIMITS = {
     "gym.make('OMFL-v0', requests=range(10**10))": "the limit is 10,000,000",
     "gym.make_vec('OMFL-v0', 10**9)": "the limit is 4 GiB",
     "read_log('huge.csv')": "MiB; the limit is 256",
+    "read_log('bomb.gz')": "unpacks to over 256 MiB",
+    "read_metric('bomb.zip')": "unpacks to 300 MiB",
     "read_log('long.csv')": "more than 10,000,000",
     "read_log('points.csv')": "group them into fewer with --nodes",
     "read_metric('points.csv')": "at most 5,000 nodes",
@@ -42,6 +46,9 @@ def test_each_limit_refuses_under_a_memory_cap_of_2_gb(tmp_path, monkeypatch):
     monkeypatch.setenv("OPENBLAS_NUM_THREADS", "1")  # its threads reserve address space
     with (tmp_path / "huge.csv").open("wb") as file:
         file.truncate(3 * 2**30)
+    (tmp_path / "bomb.gz").write_bytes(gzip.compress(b"0" * 2**20) * 3000)
+    with zipfile.ZipFile(tmp_path / "bomb.zip", "w", zipfile.ZIP_DEFLATED, compresslevel=1) as bomb:
+        bomb.writestr("map.csv", b"0" * (300 * 2**20))
     (tmp_path / "long.csv").write_text("place\n" + "a\n" * 10_100_000)
     (tmp_path / "points.csv").write_text("x,y\n" + "".join(f"{i},1\n" for i in range(30_000)))
     (tmp_path / "huge.tsp").write_text("DIMENSION: 85900\nEDGE_WEIGHT_TYPE: EUC_2D\n")

@@ -188,14 +188,14 @@ UNCLEAR = [
         {"lat": "lon", "lon": "lat"},
     ),
     (
-        table([[*r, "0"] for r in ROWS], ["city", "from lat", "lon", "opened", "to lat"]),
+        table([[*r, "12.5"] for r in ROWS], ["city", "home lat", "lon", "opened", "work lat"]),
         "equally good.*--lat",
-        {"lat": "from lat"},
+        {"lat": "home lat"},
     ),
     (
-        table(header=["stop", "north", "east", "opened"]),
+        table(header=["halt", "north", "east", "opened"]),
         "no column says where.*north.*--lat",
-        {"lat": "north", "lon": "east", "place": "stop"},
+        {"lat": "north", "lon": "east", "place": "halt"},
     ),
     (table(header=["city", "lat", "east", "opened"]), "half of a position.*--lon", {"lon": "east"}),
     (
@@ -228,7 +228,7 @@ def test_what_is_ambiguous_names_the_flag_that_settles_it(read, content, message
         (table().encode().replace(b"Suva", b"S\xfcva"), {}, "stray byte in line 4"),
         (table(), {"place": 2}, "place must be a string"),
         (table([]), {}, "only a header"),
-        (b"\x89PNG\0\0\0\1", {}, "not a text"),
+        (b"\x07\0\0\0\1", {}, "not a text"),
         (b"PK\x03\x04junk", {}, "not a readable xlsx"),
         ('{"lat": 1, "lon": 2}\n{"lat": 1,', {}, "line 2 is not JSON"),
         (table().replace("Suva", '"Suva'), {}, "line 4: a quote is opened"),

@@ -55,7 +55,7 @@ FORMS = {
     "header only": ("A\tB\tC\tD\n0\t3\t5\t4\n3\t0\t4\t5\n5\t4\t0\t3\n4\t5\t3\t0\n", LETTERS),
     "row labels only": ("A,0,3,5,4\nB,3,0,4,5\nC,5,4,0,3\nD,4,5,3,0\n", LETTERS),
     "triangle": ("Road distances,,,,\n,A,B,C,D\nA,-\nB,3,-\nC,5,4,-\nD,4,5,3,-\n", LETTERS),
-    "edges": ("From,To,Distance (km)\n" + EDGES + "b,a,9\n", LETTERS),
+    "edges": ("From,To,Distance (km)\n" + EDGES + "a,b,9\nb,a,3\n", LETTERS),
     "bare edges": (EDGES, LETTERS),
     "bare numbered edges": (NUMBERED_EDGES, COUNTED),
     "orlib, whose last listing counts": (" 4 7 2 \r\n2 1 1\r\n" + NUMBERED_EDGES.strip(), COUNTED),
@@ -136,7 +136,7 @@ def test_a_networkx_graph_and_a_dataframe():
         ("from,to,km\nA,B,1\nC,D,1\n", "disconnected: 'A' cannot reach 'C'"),
         ("from,to,km\nA,B,-1\n", "edge from A to B must be at least 0"),
         ("from,to,km\nA,B,far\n", "line 2 should be two places and a length"),
-        ("from,to,toll,lanes\nA,B,1,2\n", "could each be an edge's length"),
+        ("from,to,toll,lanes\nA,B,3,2\n", "could each be an edge's length"),
         ("name,x,y\nA,0,0\nB,,1\n", "line 3 has no valid position"),
         ("1 2 5\n2 3 4\n3 4 7\n4 5 1\n", "points or edges; settle it with --map-format"),
         ("0,1,2,3\n1,0,2,3\n", "must be square"),
@@ -149,7 +149,7 @@ def test_a_networkx_graph_and_a_dataframe():
         ("4 7 2\n1 2 3\n2 3 4\n", "announces 7 edges"),
         (explicit("UPPER_ROW", "1 2 3"), "has 3 numbers; DIMENSION 4 needs 6"),
         (tsplib("XRAY1", ""), "unknown EDGE_WEIGHT_TYPE"),
-        (tsplib("EUC_2D", "").replace(": TSP", ": ATSP"), "symmetric"),
+        (tsplib("EUC_2D", "").replace(": TSP", ": SOP"), "unknown TYPE"),
         ("Dear\nreader\n", "no map that can be read"),
     ],
 )
@@ -178,7 +178,7 @@ def test_us_cities_are_the_largest_first_and_in_kilometres():
 )
 def test_tsplibs_tours_have_their_published_lengths(reference_data, name, length):
     folder = reference_data / "tsplib"
-    distances = tsplib_distances((folder / f"{name}.tsp").read_text().splitlines())[0]
+    distances = tsplib_distances((folder / f"{name}.tsp").read_text().splitlines())
     listed = (folder / f"{name}.opt.tour").read_text().split("TOUR_SECTION")[1].split("-1")[0]
     tour = np.array(listed.split(), int) - 1
     assert distances[tour, np.roll(tour, 1)].sum() == length

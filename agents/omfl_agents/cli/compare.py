@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Context, Option
 
-from omfl_agents.cli.options import Agents, Where, WindowText, split_names, with_where
+from omfl_agents.cli.options import Agents, PlanFile, Where, WindowText, split_names, with_where
 from omfl_agents.outputs import claim_files
 
 
@@ -23,7 +23,7 @@ def compare(
     ] = "dga-tuned",
     checkpoints: Annotated[int | None, Option(help="Measure regret at only this many t.")] = None,
     time_limit: Annotated[float, Option(help="Seconds for the optimum's solver.")] = 60,
-    plan: Annotated[Path | None, Option(metavar="FILE", help="Save the moves as CSV.")] = None,
+    plan: PlanFile = None,
     report: Annotated[Path | None, Option(metavar="FILE", help="Save an HTML page.")] = None,
     csv: Annotated[Path | None, Option(metavar="FILE", help="Save the scores as CSV.")] = None,
     as_json: Annotated[bool, Option("--json", help="Print JSON and nothing else.")] = False,
@@ -39,7 +39,11 @@ def compare(
     from omfl_agents import comparison
     from omfl_agents.experiment.windows import parse_window
     from omfl_agents.progress import waiting
+    from omfl_agents.reports.export import check_plan
+    from omfl_gym.envs.arguments import setup_for
 
+    if plan is not None:
+        check_plan(plan, log.metric if log else setup_for(env_id, arguments).problem.metric)
     names, size = split_names(agents), None if window is None else parse_window(window, log)
     result = comparison.compare(
         env_id, names, arguments, episodes, seed, checkpoints, time_limit,

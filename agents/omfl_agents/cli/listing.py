@@ -10,7 +10,6 @@ def listing() -> None:
     from omfl_agents.catalogue import AGENTS
     from omfl_agents.reports.tables import aligned
     from omfl_gym.envs.arguments import REQUESTS, REWARDS, SERVICES
-    from omfl_gym.files.logs import SAMPLE
     from omfl_gym.problem.maps import MAP_NAMES, US_CITIES
     from omfl_gym.scenarios import SCENARIOS
 
@@ -26,8 +25,11 @@ def listing() -> None:
         },
         "Names for --set": {key: ", ".join(values) for key, values in names.items()},
         "Bundled data": {
-            f"--log {SAMPLE}": "destinations of flights out of New York",
+            "--log nyc-flights": "destinations of flights out of New York",
             f"--map {US_CITIES}": "the 200 largest cities",
+            "--log town-calls": "calls for repairs in a made-up town, with weights",
+            "--map town-roads": "that town's roads, some of them one-way",
+            "--start town-depots": "where its three depots stand",
         },
     }
     tables = {

@@ -1,12 +1,12 @@
 """`omfl optimum`."""
 
 import json
-from pathlib import Path
+import sys
 from typing import Annotated
 
 from typer import Option
 
-from omfl_agents.cli.options import Where, with_where
+from omfl_agents.cli.options import PlanFile, Where, with_where
 from omfl_agents.outputs import claim_files
 
 
@@ -16,33 +16,45 @@ def optimum(
     seed: Annotated[int, Option(help="Of a scenario's episode.")] = 0,
     checkpoints: Annotated[int, Option(min=1, help="Solve at this many evenly spaced t.")] = 1,
     time_limit: Annotated[float, Option(min=0, help="Seconds in all; then bounds.")] = 600,
-    plan: Annotated[Path | None, Option(metavar="FILE", help="Save OPT's moves as CSV.")] = None,
+    plan: PlanFile = None,
     as_json: Annotated[bool, Option("--json", help="Print JSON and nothing else.")] = False,
 ) -> None:
     """Solve for the best service cost S* and the offline optimum OPT.
 
-    A map alone gets one request on every node, so that S* is its k-median.
+    A map alone gets one request on every node, or the demand in --weight, so that S* is its
+    k-median. The best sites are shown first, since OPT can take much longer.
 
     \b
     Example: omfl optimum --log nyc-flights --k 5 --checkpoints 4
     """
     claim_files(plan)
-    env_id, arguments, log = where.resolve()
+    env_id, arguments, log = where.resolve(takes_demand=True)
 
     from omfl_agents.experiment.experiment import Experiment
     from omfl_agents.reports import export
-    from omfl_agents.reports.hindsight import as_dict, as_text
-    from omfl_agents.scoring.hindsight import solve_in_hindsight
+    from omfl_agents.reports.hindsight import as_dict, as_text, sites_line
+    from omfl_agents.scoring.hindsight import solve_for_demand, solve_in_hindsight
     from omfl_gym.envs.arguments import setup_for
 
     if where.env_id is None and "requests" not in arguments:
         arguments["requests"] = list(range(arguments["metric"].n))
     experiment = Experiment(setup_for(env_id, arguments))
-    if plan is not None and experiment.problem.threshold is not None:
+    problem = experiment.test(1, seed).problems[0]
+    metric, times = export.places_of(problem, log)
+    if plan is not None and problem.threshold is not None:
         raise ValueError("--plan needs OMFL or G-OMFL, whose optimum is a single relocation")
-    found = solve_in_hindsight(experiment, seed, checkpoints, time_limit)
-    metric, times = export.places_of(experiment.test(1, seed).problems[0], log)
+    export.check_plan(plan, metric)
+
+    def show_sites(sites: list[int]) -> None:
+        print(sites_line(sites, metric), file=sys.stderr if as_json else sys.stdout, flush=True)
+
+    if where.log is not None or metric.demand is None:
+        found = solve_in_hindsight(experiment, seed, checkpoints, time_limit, show_sites)
+    elif checkpoints > 1:
+        raise ValueError("--checkpoints needs requests in an order, and a map's weights have none")
+    else:
+        found = solve_for_demand(problem, metric.demand, time_limit, show_sites)
     record = as_dict(found, metric, times)
     if plan is not None:
-        export.write_csv(plan, export.plan_columns(metric, times), record["plan"])
+        export.write_moves(plan, metric, export.plan_columns(metric, times), record["plan"])
     print(json.dumps(record, indent=2, allow_nan=False) if as_json else as_text(found, metric))

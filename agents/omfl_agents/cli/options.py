@@ -14,12 +14,18 @@ from typer import Argument, Option
 
 if TYPE_CHECKING:
     from omfl_gym.files.logs import Log
+    from omfl_gym.problem.metric import Metric
 
-_FOR_MAPS = ("lat", "lon", "decimal", "encoding", "sheet")
 _FOR_LOGS = (
-    "nodes", "time", "lat", "lon", "x", "y", "place",
+    "nodes", "time", "lat", "lon", "x", "y", "place", "weight",
     "date_order", "timezone", "decimal", "encoding", "sheet",
 )  # fmt: skip
+_FOR_MAPS = (
+    "map_format", "map_lat", "map_lon", "map_place", "map_encoding", "map_sheet",
+    "ends", "length", "symmetric",
+)  # fmt: skip
+_LOGS_FLAG = re.compile(r"--(lat|lon|place|encoding|sheet)\b")
+_FOR_A_MAP_ALONE = ("lat", "lon", "place", "weight", "decimal", "encoding", "sheet")
 
 
 def _text(flag: str, metavar: str, about: str) -> Any:
@@ -32,6 +38,9 @@ AGENT_FORMS = (
     "one that you trust."
 )
 Agents = Annotated[list[str], _text("--agents", "A,B", AGENT_FORMS)]
+PlanFile = Annotated[
+    Path | None, Option(metavar="FILE", help="Save the moves as CSV, or as FILE.geojson for a GIS.")
+]
 WindowText = Annotated[
     str | None,
     _text(
@@ -58,6 +67,10 @@ class Where:
     map_format: Annotated[
         str | None, _text("--map-format", "KIND", "points, matrix, edges, orlib or tsplib.")
     ] = None
+    start: Annotated[
+        list[str] | None,
+        _text("--start", "NAMES|FILE", "Where the facilities stand today. It also gives k."),
+    ] = None
     nodes: Annotated[int | None, _text("--nodes", "N", "Group the log's places into N.")] = None
     time: Annotated[str | None, _text("--time", "COLUMN", "The log's time.")] = None
     lat: Annotated[str | None, _text("--lat", "COLUMN", "Its latitude.")] = None
@@ -65,14 +78,59 @@ class Where:
     x: Annotated[str | None, _text("--x", "COLUMN", "Its x.")] = None
     y: Annotated[str | None, _text("--y", "COLUMN", "Its y.")] = None
     place: Annotated[str | None, _text("--place", "COLUMN", "Its place names.")] = None
+    weight: Annotated[
+        str | None,
+        _text("--weight", "COLUMN", "The requests in a log's row, or the demand of a map's node."),
+    ] = None
+    map_lat: Annotated[str | None, _text("--map-lat", "COLUMN", "The map's latitude.")] = None
+    map_lon: Annotated[str | None, _text("--map-lon", "COLUMN", "Its longitude.")] = None
+    map_place: Annotated[str | None, _text("--map-place", "COLUMN", "Its node names.")] = None
+    map_encoding: Annotated[str | None, _text("--map-encoding", "NAME", "Its encoding.")] = None
+    map_sheet: Annotated[str | None, _text("--map-sheet", "NAME", "Its sheet.")] = None
+    ends: Annotated[str | None, _text("--ends", "FROM,TO", "The columns of its edges.")] = None
+    length: Annotated[str | None, _text("--length", "COLUMN", "Their length, or none.")] = None
+    symmetric: Annotated[
+        str | None, _text("--symmetric", "mean|min|max", "What counts where directions differ.")
+    ] = None
     date_order: Annotated[str | None, _text("--date-order", "ORDER", "dmy, mdy or ymd.")] = None
     timezone: Annotated[str | None, _text("--timezone", "ZONE", "Of times that name none.")] = None
     decimal: Annotated[str | None, _text("--decimal", "MARK", "A point or a comma.")] = None
     encoding: Annotated[str | None, _text("--encoding", "NAME", "Such as cp1250.")] = None
-    sheet: Annotated[str | None, _text("--sheet", "NAME", "Of an xlsx file.")] = None
+    sheet: Annotated[
+        str | None, _text("--sheet", "NAME", "A sheet of an xlsx file, or a file in a zip.")
+    ] = None
 
-    def resolve(self) -> tuple[str, dict[str, Any], "Log | None"]:
-        """The id, the arguments of `gym.make`, and the log if there is one."""
+    def resolve(self, takes_demand: bool = False) -> tuple[str, dict[str, Any], "Log | None"]:
+        """The id, the arguments of `gym.make`, and the log if there is one.
+
+        `takes_demand` says that the command has a use for the weights of a map's nodes.
+        """
+        from omfl_gym.scenarios import registered_arguments
+
+        arguments = self._settings()
+        self._check_flags(takes_demand and self.env_id is None and "requests" not in arguments)
+        env_id, log = self.env_id or "OMFL-v0", None
+        has_distances = registered_arguments(env_id)["problem"] != "G-OMFL"
+        metric = None if self.map is None else self._read_map(self.map, arguments)
+        if "k" not in arguments and not self.start and (self.log or self.env_id is None):
+            flag = "--log" if self.log else "--map"
+            raise ValueError(f"{flag} needs --k, the number of facilities, or --start")
+        if self.log is not None:
+            log = self._read_log(metric)
+            _add(arguments, "--log", requests=log.requests)
+            metric = log.metric
+        if metric is not None:
+            flag = "--map" if log is None else "--log"
+            _add(arguments, flag, n=metric.n)
+            if log is None or has_distances:
+                _add(arguments, flag, metric=metric)
+            elif not metric.is_uniform:
+                _tell("G-OMFL has no distances, so every move has the same price.")
+        if self.start:
+            self._place_facilities(self.start, env_id, arguments, metric)
+        return env_id, arguments, log
+
+    def _settings(self) -> dict[str, Any]:
         from omfl_gym.imports import names_code, users_object
 
         arguments = parse_settings(self.settings)
@@ -84,61 +142,76 @@ class Where:
                 arguments[key] = users_object(arguments[key])
         if self.k is not None:
             _add(arguments, "--k", k=self.k)
-        if (
-            isinstance(source := arguments.get("requests"), str)
-            and Path(source, "run.json").exists()
-        ):
+        source = arguments.get("requests")
+        if isinstance(source, str) and Path(source, "run.json").exists():
             from omfl_agents.policies.runs import load_opponent
 
             arguments["requests"] = load_opponent(source)
-        given = {name: value for name in _FOR_LOGS if (value := getattr(self, name)) is not None}
-        for name in given if self.log is None else ():
-            if self.map is None or name not in _FOR_MAPS:
-                raise ValueError(f"--{name.replace('_', '-')} needs --log FILE")
-        if self.map_format is not None and self.map is None:
-            raise ValueError("--map-format needs --map FILE")
-        if self.log is None and self.map is None:
-            if self.env_id is None:
-                raise ValueError("name a scenario (see omfl list), or give --log or --map, and --k")
-            return self.env_id, arguments, None
-        env_id = self.env_id or "OMFL-v0"
-        return env_id, arguments, self._read_files(env_id, arguments, given)
+        return arguments
 
-    def _read_files(
-        self, env_id: str, arguments: dict[str, Any], given: dict[str, Any]
-    ) -> "Log | None":
+    def _given(self, names: tuple[str, ...]) -> dict[str, Any]:
+        return {name: value for name in names if (value := getattr(self, name)) is not None}
+
+    def _check_flags(self, takes_demand: bool) -> None:
+        if self.log is None:
+            for name in self._given(_FOR_LOGS):
+                if self.map is None or name not in _FOR_A_MAP_ALONE:
+                    raise ValueError(f"--{name.replace('_', '-')} needs --log FILE")
+            if self.weight is not None and not takes_demand:
+                raise ValueError(
+                    "--weight needs --log FILE; a map's weights count only in omfl optimum, with "
+                    "no scenario and no requests"
+                )
+        if self.map is None:
+            for name in self._given(_FOR_MAPS):
+                raise ValueError(f"--{name.replace('_', '-')} needs --map FILE")
+        if self.log is None and self.map is None and self.env_id is None:
+            raise ValueError("name a scenario (see omfl list), or give --log or --map, and --k")
+
+    def _read_map(self, path: str, arguments: dict[str, Any]) -> "Metric":
         from omfl_agents.progress import waiting
-        from omfl_gym import read_log, read_metric
-        from omfl_gym.files.metrics import k_of_file
-        from omfl_gym.scenarios import registered_arguments
+        from omfl_gym.files.metrics import k_of_file, read_metric
 
-        uniform_only, metric = registered_arguments(env_id)["problem"] == "G-OMFL", None
-        if self.map is not None:
-            for_map = given if self.log is None else {"decimal": self.decimal}
+        options = self._given(_FOR_A_MAP_ALONE if self.log is None else ("decimal",))
+        options |= {key.removeprefix("map_"): v for key, v in self._given(_FOR_MAPS).items()}
+        try:
             with waiting("Reading the map"):
-                metric = read_metric(self.map, self.map_format, **for_map)
-            print(f"Read a map of {metric.n:,} nodes.", file=sys.stderr)
-            if (k := k_of_file(metric)) is not None:
-                arguments.setdefault("k", k)
-        if "k" not in arguments and (self.log is not None or self.env_id is None):
-            raise ValueError(
-                f"--{'log' if self.log else 'map'} needs --k, the number of facilities"
-            )
-        log = None
-        if self.log is not None:
-            with waiting("Reading the log"):
-                log = read_log(self.log, metric=metric, **given)
-            print(log, file=sys.stderr)
-            _add(arguments, "--log", requests=log.requests)
-            metric = log.metric
-        assert metric is not None
-        flag = "--map" if log is None else "--log"
-        _add(arguments, flag, n=metric.n)
-        if log is None or not uniform_only:
-            _add(arguments, flag, metric=metric)
-        elif not metric.is_uniform:
-            print("G-OMFL has no distances, so every move has the same price.", file=sys.stderr)
+                metric = read_metric(path, **options)
+        except ValueError as error:
+            if self.log is None:
+                raise
+            # Beside a log, the plain flags are the log's.
+            raise ValueError(_LOGS_FLAG.sub(r"--map-\1", str(error))) from None
+        _tell("\n".join(metric.notes))
+        if (k := k_of_file(metric)) is not None and not self.start:
+            arguments.setdefault("k", k)
+        return metric
+
+    def _read_log(self, metric: "Metric | None") -> "Log":
+        from omfl_agents.progress import waiting
+        from omfl_gym import read_log
+
+        with waiting("Reading the log"):
+            log = read_log(self.log, metric=metric, **self._given(_FOR_LOGS))
+        _tell(str(log))
         return log
+
+    @staticmethod
+    def _place_facilities(
+        given: list[str], env_id: str, arguments: dict[str, Any], metric: "Metric | None"
+    ) -> None:
+        from omfl_gym.envs.arguments import setup_for
+        from omfl_gym.files.starts import read_start
+
+        start = read_start(given, metric or setup_for(env_id, arguments).problem.metric)
+        if (k := arguments.setdefault("k", len(start.nodes))) != len(start.nodes):
+            raise ValueError(f"--start has {len(start.nodes)} places, but k is {k}; leave --k out")
+        _add(arguments, "--start", start=start.nodes)
+        _tell(start.note)
+
+
+def _tell(message: str) -> None:
+    print(message, file=sys.stderr)
 
 
 def _add(arguments: dict[str, Any], flag: str, **values: Any) -> None:

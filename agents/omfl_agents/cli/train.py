@@ -72,10 +72,11 @@ def _read_config(path: Path | None) -> dict[str, Any]:
 
     from omfl_agents.training.settings import Settings
     from omfl_gym import checks
-    from omfl_gym.files.sources import find_encoding, naming, read_bytes, text_lines
+    from omfl_gym.files.content import naming, open_content
+    from omfl_gym.files.decoding import find_encoding, text_lines
 
     with naming(path):
-        content = read_bytes(path)
+        content = open_content(path).data
         settings = tomllib.loads("".join(text_lines(content, find_encoding(content, None))))
         checks.keywords("training", settings, ["steps", "seed", *Settings.__dataclass_fields__])
     return settings

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import json
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 from pathlib import Path
@@ -65,7 +66,43 @@ def plans(results: Results, log: Log | None) -> dict[str, list[Record]]:
 def write_plans(results: Results, path: Path, log: Log | None) -> None:
     moves = [{"agent": name} | move for name, each in plans(results, log).items() for move in each]
     first = ["agent"] if results.backtest is None else ["agent", "window"]
-    write_csv(path, first + plan_columns(*places_of(results._problem, log)), moves)
+    metric, times = places_of(results._problem, log)
+    write_moves(path, metric, first + plan_columns(metric, times), moves)
+
+
+def _is_geojson(path: Path) -> bool:
+    return path.suffix.casefold() == ".geojson"
+
+
+def check_plan(path: Path | None, metric: Metric) -> None:
+    """Fail before any work if the plan could not be written in this format."""
+    if path is not None and _is_geojson(path) and not metric.geographic:
+        raise ValueError(
+            f"{path}: GeoJSON needs latitudes and longitudes, and this map has none; "
+            "name them with --lat and --lon, or save the plan as CSV"
+        )
+
+
+def write_moves(path: Path, metric: Metric, columns: Sequence[str], moves: list[Record]) -> None:
+    """As GeoJSON with a line for each move, or else as CSV with a row for each."""
+    check_plan(path, metric)
+    if not _is_geojson(path):
+        write_csv(path, columns, moves)
+        return
+    features = [
+        {
+            "type": "Feature",
+            "geometry": {
+                "type": "LineString",
+                "coordinates": [[move[f"{end}_lon"], move[f"{end}_lat"]] for end in ("from", "to")],
+            },
+            "properties": move,
+        }
+        for move in moves
+    ]
+    collection = {"type": "FeatureCollection", "format": "omfl-plan", "version": FORMAT_VERSION}
+    content = json.dumps(collection | {"features": features}, indent=1, ensure_ascii=False)
+    write_new(path, f"{content}\n".encode(errors="backslashreplace"))
 
 
 def windows(results: Results, log: Log | None) -> list[Record] | None:

@@ -32,6 +32,10 @@ def as_dict(found: Hindsight, metric: Metric, times: Sequence[str] | None) -> di
     }
 
 
+def sites_line(sites: list[int], metric: Metric) -> str:
+    return f"Best sites at the end: {'; '.join(metric.names[site] for site in sites)}"
+
+
 def as_text(found: Hindsight, metric: Metric) -> str:
     def cell(curve: Curve, i: int) -> str:
         upper, lower = curve.upper[i], curve.lower[i]
@@ -49,7 +53,6 @@ def as_text(found: Hindsight, metric: Metric) -> str:
         "All values are exact."
         if found.exact
         else "Ranges are certified bounds, not exact values.",
-        f"Best sites at the end: {'; '.join(metric.names[site] for site in found.sites)}",
     ]
     for _, facility, source, target in found.moves or []:
         lines.append(

@@ -35,8 +35,8 @@ def write_report(result: Results, path: Path, log: Log | None, command: str) -> 
     ]
     if plan := export.plans(result, log)[ranked[0]]:
         sections.append(_plan(plan, ranked[0]))
-    if log is not None:
-        sections.append(Section("How the log was read", notes=log.notes))
+    if notes := [*metric.notes, *(log.notes if log else [])]:
+        sections.append(Section(f"How the {'log' if log else 'map'} was read", notes=notes))
     against = "DGA" if result.reference == REFERENCE else result.reference
     title = f"Agents compared with {against} and the optimum"
     write_page(path, title, headline(result), _verdict(result, ranked), sections, command)

@@ -1,12 +1,22 @@
-"""The optimum of one sequence by itself, with no agent beside it."""
+"""The optimum of one sequence, or of one demand, with no agent beside it."""
 
 import time
+from collections.abc import Callable
 from typing import NamedTuple
+
+import numpy as np
 
 from omfl_agents.experiment.experiment import Experiment
 from omfl_agents.progress import bar, waiting
 from omfl_gym import checks
+from omfl_gym.arrays import Floats
 from omfl_gym.optimum.curves import Curve, offline_curve, solved_curve, spread_times
+from omfl_gym.optimum.solver import Solver
+from omfl_gym.problem.description import Problem
+
+_MOST_UNITS = 1e15  # of demand, so that whole numbers stay exact as floats
+
+ShowSites = Callable[[list[int]], None]  # is told the best sites before OPT is sought
 
 
 class Hindsight(NamedTuple):
@@ -22,7 +32,7 @@ class Hindsight(NamedTuple):
 
 
 def solve_in_hindsight(
-    experiment: Experiment, seed: int, checkpoints: int, time_limit: float
+    experiment: Experiment, seed: int, checkpoints: int, time_limit: float, show_sites: ShowSites
 ) -> Hindsight:
     started, episode = time.monotonic(), experiment.test(1, seed)
     problem = episode.problems[0]
@@ -31,13 +41,47 @@ def solve_in_hindsight(
     with waiting("Drawing the requests"):
         (requests,) = episode.sequences
     limit, times = checks.number("time_limit", time_limit), spread_times(len(requests), checkpoints)
-    with bar("Solving for the optimum", 2 * len(times), show=True) as advance:
+    with bar("Solving for the best sites", len(times), show=True) as advance:
         service, sites = solved_curve(problem, 0, requests, times, limit / 2, advance)
-        left = max(limit - (time.monotonic() - started), 0)
+    show_sites(sites)
+    left = max(limit - (time.monotonic() - started), 0)
+    with bar("Solving for the optimum", len(times), show=True) as advance:
         if problem.threshold is not None:
             offline = offline_curve(problem, requests, times, left, advance)
             return Hindsight(service, offline, sites, None)
         offline, ends = solved_curve(problem, problem.move_cost, requests, times, left, advance)
+    return Hindsight(service, offline, sites, _moves(problem, len(requests), ends))
+
+
+def solve_for_demand(
+    problem: Problem, demand: Floats, time_limit: float, show_sites: ShowSites
+) -> Hindsight:
+    """For weights on the nodes, which may be fractions, or more than an episode could hold."""
+    started, limit = time.monotonic(), checks.number("time_limit", time_limit)
+    if not 0 < demand.sum() <= _MOST_UNITS:
+        raise ValueError(f"the weights add up to {demand.sum():g}, not to between 0 and 1e15")
+    scale = 1.0  # the solver counts whole requests, so fractions are counted in smaller units
+    while 10 * scale * demand.sum() <= _MOST_UNITS and not _are_whole(scale * demand):
+        scale *= 10
+    units, times = np.rint(scale * demand).astype(np.int64), np.array([np.ceil(demand.sum())], int)
+
+    def solve(title: str, price: float, seconds: float) -> tuple[Curve, list[int]]:
+        with bar(title, None, show=True):
+            best = Solver(problem, scale * price).solve(units, seconds)
+        upper, lower = np.array([[best.value], [best.lower_bound]]) / scale
+        return Curve(times, upper, lower), list(best.facilities or ())
+
+    service, sites = solve("Solving for the best sites", 0, limit / 2)
+    show_sites(sites)
+    left = max(limit - (time.monotonic() - started), 0)
+    offline, ends = solve("Solving for the optimum", problem.move_cost, left)
+    return Hindsight(service, offline, sites, _moves(problem, int(times[0]), ends))
+
+
+def _are_whole(values: Floats) -> bool:
+    return bool(np.allclose(values, np.rint(values), rtol=1e-13, atol=0))
+
+
+def _moves(problem: Problem, t: int, ends: list[int]) -> list[tuple[int, int, int, int]]:
     trips = enumerate(zip(problem.start.tolist(), ends, strict=True))
-    moves = [(len(requests), facility, home, end) for facility, (home, end) in trips if home != end]
-    return Hindsight(service, offline, sites, moves)
+    return [(t, facility, home, end) for facility, (home, end) in trips if home != end]

@@ -1,0 +1,179 @@
+"""A file's bytes, unpacked within the size limit, and what kind of file they are."""
+
+import gzip
+import io
+import os
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path, PurePosixPath
+from typing import Any, NamedTuple
+
+from omfl_gym import checks
+from omfl_gym.problem.maps import BUNDLED
+
+MAX_FILE_BYTES = 256 * 2**20
+READABLE = (
+    "what can be read is CSV and other delimited text, xlsx, Parquet, JSON records and GeoJSON "
+    "points; as a map also a distance matrix, a list of edges, GraphML, OSRM's table, OR-Library "
+    "p-median, TSPLIB and Solomon; and any of these in gzip or zip"
+)
+SAMPLES = {
+    "nyc-flights": "nyc-flights.csv",
+    "us-cities": "us-cities.csv",
+    "town-calls": "town-calls.csv",
+    "town-depots": "town-depots.csv",
+    "town-roads": "town-roads.graphml",
+}
+_ZIP, _GZIP = (b"PK\x03\x04", b"PK\x05\x06"), b"\x1f\x8b"
+_MOST_LAYERS = 3  # of archives inside archives
+_BESIDE_THE_DATA = re.compile(r"^(\.|read_?me|licen[cs]e)|\.(md|pdf|html?)$", re.IGNORECASE)
+# By their first bytes.
+_UNREADABLE = {
+    rb"\xd0\xcf\x11\xe0": "an old or encrypted Excel file",
+    rb"SQLite format 3": "an SQLite database or a GeoPackage",
+    rb"\x00\x00\x27\x0a": "a shapefile",
+    rb"\x00\x00\x00.\x0a\x09OSMHeader": "an OpenStreetMap PBF file",
+    rb"ARROW1|FEA1": "an Arrow or Feather file",
+    rb"\x89HDF": "an HDF5 file",
+    rb"CDF[\x01\x02]": "a NetCDF file",
+    rb"\x93NUMPY": "a NumPy array",
+    rb"\x80[\x02-\x05]": "a Python pickle",
+    rb"%PDF": "a PDF document",
+    rb"\x89PNG|\xff\xd8\xff|GIF8[79]a|II\*\x00|MM\x00\*": "a picture",
+    rb"BZh\d1AY": "a bzip2 archive",
+    rb"\xfd7zXZ": "an xz archive",
+    rb"7z\xbc\xaf": "a 7-Zip archive",
+    rb"\x28\xb5\x2f\xfd": "a Zstandard archive",
+    rb"Rar!\x1a": "a RAR archive",
+    rb".{257}ustar(\x00|  \x00)": "a tar archive",
+}
+
+
+class Content(NamedTuple):
+    data: bytes
+    packing: str = ""  # where it came from, such as ", from stops.txt in a zip archive"
+    sheet: str | None = None  # the user's choice of sheet, unless an archive has used it
+
+    @property
+    def is_xlsx(self) -> bool:
+        """Any other zip archive has been unpacked by now."""
+        return self.data.startswith(_ZIP)
+
+
+@contextmanager
+def naming(source: Any) -> Iterator[None]:
+    """Puts the file's name before each complaint about it."""
+    try:
+        yield
+    except ValueError as error:
+        name = source if isinstance(source, str | os.PathLike) else f"the {type(source).__name__}"
+        raise ValueError(f"{name}: {error}") from None
+
+
+def unreadable(what: str) -> ValueError:
+    return ValueError(f"this is {what}, which cannot be read; {READABLE}")
+
+
+def check_size(size: int, verb: str = "holds") -> None:
+    if size > MAX_FILE_BYTES:
+        limit = MAX_FILE_BYTES // 2**20
+        amount = f"{size / 2**20:,.0f}" if size > MAX_FILE_BYTES + 2**20 else f"over {limit}"
+        raise ValueError(f"it {verb} {amount} MiB; the limit is {limit}")
+
+
+def open_content(source: Any, sheet: str | None = None) -> Content:
+    content = Content(_read_bytes(source), sheet=sheet)
+    for _ in range(_MOST_LAYERS):
+        try:
+            inner = _unpacked(content)
+        except (OSError, EOFError, RuntimeError, zlib.error, zipfile.BadZipFile) as error:
+            kind = "gzip archive" if content.data.startswith(_GZIP) else "xlsx file or zip archive"
+            raise ValueError(f"this is not a readable {kind}: {error}") from None
+        if inner is None:
+            break
+        content = inner
+    else:
+        raise ValueError("it holds archives inside archives; unpack it first")
+    if not content.data or content.data.isspace():
+        raise ValueError("the file is empty")
+    for start, what in _UNREADABLE.items():
+        if re.match(start, content.data, re.DOTALL):
+            raise unreadable(what)
+    return content
+
+
+def _read_bytes(source: Any) -> bytes:
+    if not isinstance(source, str | os.PathLike):
+        raise ValueError(f"path must name a file, not {source!r:.60}")
+    path = Path(source)
+    if str(source) in SAMPLES and not path.exists():
+        path = BUNDLED / SAMPLES[str(source)]
+    try:
+        check_size(path.stat().st_size)
+        with path.open("rb") as file:
+            data = file.read(MAX_FILE_BYTES + 1)  # a pipe has no size to ask for
+    except OSError as error:
+        raise ValueError(f"cannot be read: {error.strerror}") from None
+    check_size(len(data))
+    return data
+
+
+def _unpacked(content: Content) -> Content | None:
+    """What one layer of packing holds; None if there is no such layer."""
+    if content.data.startswith(_GZIP):
+        with gzip.open(io.BytesIO(content.data)) as file:
+            data = file.read(MAX_FILE_BYTES + 1)
+        check_size(len(data), "unpacks to")
+        return content._replace(data=data, packing=f", from a gzip archive{content.packing}")
+    if not content.data.startswith(_ZIP):
+        return None
+    with zipfile.ZipFile(io.BytesIO(content.data)) as archive:
+        if "[Content_Types].xml" in archive.namelist():
+            if not any(name.startswith("xl/") for name in archive.namelist()):
+                raise unreadable("an Office document that is no spreadsheet")
+            for entry in archive.infolist():
+                _check_method(entry)
+            check_size(sum(entry.file_size for entry in archive.infolist()), "unpacks to")
+            return None
+        entry = archive.getinfo(_member(archive, content.sheet))
+        _check_method(entry)
+        check_size(entry.file_size, "unpacks to")
+        with archive.open(entry) as member:  # asking for a size bounds it even if the entry lies
+            data = member.read(entry.file_size)
+    sheet = content.sheet if data.startswith(_ZIP) and content.sheet != entry.filename else None
+    return Content(data, f", from {entry.filename} in a zip archive{content.packing}", sheet)
+
+
+def _check_method(entry: zipfile.ZipInfo) -> None:
+    """Python unpacks the other methods with no bound on the size."""
+    if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        raise ValueError("this zip archive has an unusual kind of compression; unpack it first")
+    if entry.flag_bits & 1:
+        raise ValueError("this zip archive has a password; unpack it first")
+
+
+def _member(archive: zipfile.ZipFile, chosen: str | None) -> str:
+    """The one file of data, or a GTFS feed's stops."""
+    names = [entry.filename for entry in archive.infolist() if not entry.is_dir()]
+    files = {name: PurePosixPath(name).name.casefold() for name in names}
+    if "content.xml" in names and "mimetype" in names:
+        raise unreadable("an OpenDocument file")
+    data = [name for name, file in files.items() if not _BESIDE_THE_DATA.search(file)] or names
+    if not data:
+        raise ValueError("the zip archive is empty")
+    if len(data) == 1 and (chosen is None or data[0].casefold().endswith(".xlsx")):
+        return data[0]
+    if chosen is not None:
+        matches = [name for name in names if chosen == name or chosen.casefold() == files[name]]
+        return matches[0] if len(matches) == 1 else checks.choice("--sheet", chosen, names)
+    if len(stops := [name for name in data if files[name] == "stops.txt"]) == 1:
+        return stops[0]
+    if any(file.endswith(".shp") for file in files.values()):
+        raise unreadable("a zipped shapefile")
+    raise ValueError(
+        f"the zip archive holds {len(data):,} files ({', '.join(data):.200}); "
+        "choose one with --sheet, or unpack it"
+    )

@@ -1,0 +1,70 @@
+"""From bytes to lines of text, in whatever encoding they were saved."""
+
+import codecs
+import io
+import re
+from collections.abc import Iterator
+
+from omfl_gym.files.content import unreadable
+
+_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp932", "gbk"]
+_CODE_PAGES += ["cp949", "cp950"]
+
+
+def find_encoding(content: bytes, given: str | None) -> str:
+    encoding = given or _marked_encoding(content)
+    if encoding is None and b"\0" in content:
+        raise unreadable("not a text file, but binary data of an unknown kind")
+    try:
+        decoder = codecs.getincrementaldecoder(encoding or "utf-8")()
+        for start in range(0, len(content), 2**22):
+            decoder.decode(content[start : start + 2**22])
+        decoder.decode(b"", final=True)
+    except LookupError:
+        raise ValueError(f"unknown --encoding {given!r}") from None
+    except UnicodeError as error:
+        if encoding is not None:
+            raise ValueError(f"it is not {encoding} text; give --encoding ({error})") from None
+        return find_encoding(content, _code_page(content))
+    return encoding or "utf-8"
+
+
+def _marked_encoding(content: bytes) -> str | None:
+    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    head = content[:200]
+    for encoding, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
+        if high_bytes.count(0) > len(head) / 4 and b"\0\0" not in head:
+            return encoding
+    return None
+
+
+def _code_page(content: bytes) -> str:
+    """Western European unless that reads worse than another; a few names are little to go on."""
+    from charset_normalizer import from_bytes
+
+    as_utf8 = content.decode(errors="replace")
+    if re.search("[\xa0-\u024f\u2010-\u20ac]", as_utf8) and _mostly_valid(as_utf8):
+        line = as_utf8.count("\n", 0, as_utf8.index("\ufffd")) + 1
+        raise ValueError(f"it is UTF-8 but for a stray byte in line {line}; mend that line")
+    foreign = b"\n".join(re.findall(rb"[^\r\n,;\t]*[\x80-\xff][^\r\n,;\t]*", content[: 2**20]))
+    matches = from_bytes(foreign or content, cp_isolation=_CODE_PAGES, threshold=1)
+    best = matches.best()
+    if best is None:
+        raise ValueError("its text encoding is unknown; give --encoding")
+    western = next((m for m in matches if "cp1252" in m.could_be_from_charset), None)
+    return "cp1252" if western and western.chaos <= best.chaos + 0.1 else best.encoding
+
+
+def _mostly_valid(as_utf8: str) -> bool:
+    beyond_ascii = len(as_utf8) - len(as_utf8.encode("ascii", "ignore"))
+    return 2 * as_utf8.count("\ufffd") <= beyond_ascii
+
+
+def text_lines(content: bytes, encoding: str) -> Iterator[str]:
+    """With any line ending, and without a byte-order mark or an old end-of-file mark."""
+    with io.TextIOWrapper(io.BytesIO(content), encoding, newline=None) as lines:
+        for line in lines:
+            yield line.strip("\ufeff\x1a")

@@ -1,0 +1,145 @@
+"""A map from a table with two places in each row: roads, or origins and destinations."""
+
+import math
+
+import numpy as np
+
+from omfl_gym.arrays import Floats
+from omfl_gym.files import roles
+from omfl_gym.files.cells import Column, all_words, listed, name_key, squeezed, words
+from omfl_gym.files.evidence import END, START, Doubts, Role, best, clues, name_points
+from omfl_gym.files.graphs import listed_ways, shortest_edges
+from omfl_gym.files.kinds import Kind
+from omfl_gym.files.map_options import MapOptions
+from omfl_gym.files.numbers import read_numbers
+from omfl_gym.files.places import Position
+from omfl_gym.files.points import read_all
+from omfl_gym.files.positions import read_points
+from omfl_gym.files.table import Table
+from omfl_gym.problem.metric import Metric
+
+NO_ENDS = (
+    "no two columns are an edge's ends, with names such as from and to, source and target, origin "
+    "and destination, or u and v; name them with --ends FROM,TO"
+)
+_KEYS = {"id", "index", "key", "no", "nr", "number", "name", "edge", "osmid"}
+_ENDS = ((roles.FROM, "u"), (roles.TO, "v"))
+
+
+def names_two_ends(cells: list[str]) -> bool:
+    """Whether a row could be the header of a list of edges."""
+    found = [
+        {i for i, cell in enumerate(cells) if name_points(cell, role)[0] or squeezed(cell) == short}
+        for role, short in _ENDS
+    ]
+    return all_words(cells) and all(found) and len(found[0] | found[1]) > 1
+
+
+def end_columns(table: Table) -> list[int]:
+    """The columns of the two ends, or none."""
+    found: list[int] = []
+    for role, short in _ENDS:
+        lettered = [i for i, name in enumerate(table.names) if squeezed(name) == short]
+        found += (lettered or [clue.column for clue in clues(table, role, found)])[:1]
+    return found if len(found) == 2 else []
+
+
+def read_edge_table(table: Table, options: MapOptions) -> Metric:
+    options.allow("a list of edges", "ends", "length")
+    doubts, ends = Doubts(), []
+    with doubts.noted():
+        ends = table.positions("--ends", options.ends) if options.ends else end_columns(table)
+        if len(set(ends)) != 2:
+            raise ValueError(f"{NO_ENDS} ({table.overview})")
+    with doubts.noted():
+        measures = _length_columns(table, ends, options.length)
+    doubts.raise_if_any()
+    positions = _end_positions(table)
+    axes = [column for position in positions for column in position.columns]
+    columns = read_all(table, [*ends, *measures[:1], *axes])
+    lengths = np.ones(len(table.lines))
+    if measures:
+        cells = columns[measures[0]]
+        numbers = read_numbers([cells.values], table.reading.delimiter, options.decimal)[0]
+        lengths = numbers[cells.codes]
+    names, pairs = _nodes(table, [columns[end] for end in ends], lengths)
+
+    points: Floats | None = np.full((len(names), 2), np.nan)
+    for side, position in enumerate(positions):
+        assert points is not None
+        points[pairs[:, side]] = read_points(table, position, columns, options.decimal).values
+    if points is None or np.isnan(points).any():
+        points = None
+    edges = zip(*pairs.T.tolist(), lengths.tolist(), strict=True)
+    metric = listed_ways(names, shortest_edges(names, edges), options.symmetric, points)
+    metric.geographic = points is not None
+    length = table.title(measures[0]) if measures else "1 for each edge"
+    note = f"Edges: from {table.title(ends[0])} to {table.title(ends[1])}. Length: {length}."
+    if len(measures) > 1:
+        note += f" For {table.title(measures[1])}, give --length."
+    metric.notes = [note, *metric.notes]
+    return metric
+
+
+def _length_columns(table: Table, ends: list[int], given: str | None) -> list[int]:
+    """The one to use, and then the others that could have been meant."""
+    if given is not None:
+        return [] if given == "none" else [table.position("--length", given)]
+    if found := clues(table, roles.LENGTH, ends):
+        first = best(table, found)
+        others = [clue.column for clue in found if clue.column not in first]
+    else:
+        first, others = _unnamed_numbers(table, ends), []
+    if len(first) > 1:
+        names = listed([table.names[column] for column in first])
+        raise ValueError(f"{names} could each be an edge's length; choose with --length")
+    if first and not found and _has_role(table.names[first[0]], roles.WEIGHT, "capacity|lanes"):
+        name = table.names[first[0]]
+        raise ValueError(
+            f"{name!r} seems to count something, and no column is a length; give --length {name!r} "
+            "if it is one, or --length none to make every edge 1 long"
+        )
+    return first + others
+
+
+def _has_role(name: str, role: Role, also: str) -> bool:
+    return bool(name_points(name, role._replace(names=(*role.names, also)))[0])
+
+
+def _unnamed_numbers(table: Table, ends: list[int]) -> list[int]:
+    axes = (roles.LAT, roles.LON, roles.X, roles.Y)
+    return [
+        column
+        for column, name in enumerate(table.names)
+        if name
+        and column not in ends
+        and not _KEYS & set(words(name))
+        and table.kind(column) in (Kind.WHOLE, Kind.FRACTION)
+        and not any(name_points(name, axis)[0] for axis in axes)
+    ]
+
+
+def _end_positions(table: Table) -> list[Position]:
+    """The latitude and longitude of both ends, where the table has them."""
+    found = []
+    for end in (START, END):
+        axes = [[c.column for c in clues(table, r) if c.end == end] for r in (roles.LON, roles.LAT)]
+        if all(len(columns) == 1 for columns in axes):
+            found.append(Position(axes[0][0], axes[1][0], geographic=True))
+    return found if len(found) == 2 else []
+
+
+def _nodes(table: Table, ends: list[Column], lengths: Floats) -> tuple[list[str], np.ndarray]:
+    """The names, by number or else in order of appearance, and each row's two nodes."""
+    spelling: dict[str, str] = {}
+    keys = [list(map(name_key, column.values)) for column in ends]
+    rows = zip(table.lines, lengths, *(column.codes.tolist() for column in ends), strict=True)
+    for line, length, *codes in rows:
+        for side, code in enumerate(codes):
+            if not keys[side][code] or math.isnan(length):
+                raise ValueError(f"line {line} should be two places and a length")
+            spelling.setdefault(keys[side][code], ends[side].values[code])
+    order = sorted(spelling, key=int) if all(map(str.isdecimal, spelling)) else list(spelling)
+    node = {key: i for i, key in enumerate(order)}
+    sides = [np.array([node[key] for key in keys[i]])[ends[i].codes] for i in (0, 1)]
+    return [spelling[key] for key in order], np.column_stack(sides)

@@ -1,0 +1,137 @@
+"""The one way in which a column is guessed: from its name and its values together.
+
+A name gives 0 to 3 points, and the kind of the values 0 to 4. A guess needs 4. So a plain name
+is believed whatever stands below it, a hint in a name needs values that fit, and only dates and
+positions need no name.
+"""
+
+import re
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
+from typing import NamedTuple
+
+from omfl_gym.files.cells import listed, squeezed, words
+from omfl_gym.files.kinds import Kind
+from omfl_gym.files.table import Table
+
+NO_NAME, HINT, HEAD_WORD, WHOLE_NAME = range(4)  # the points of "store_and_fwd", "home_city"
+ENOUGH = 4
+START, END = 1, -1  # of a trip
+
+_STARTS = "start|begin|pickup|pick|pu|from|origin|orig|source|src|departure|dep"
+_ENDS = "end|dropoff|drop|do|to|destination|dest|dst|target|arrival|arr|finish|return"
+_EITHER = f"{_STARTS}|{_ENDS}"
+# Words that may follow a name without changing what it stands for.
+_SUFFIXES = "id|code|name|no|nr|nbr|num|number|key|coordinates?|coords?|deg|degrees|dd|wgs84"
+_LONGEST_HINT = 4  # words; a longer name is a sentence
+
+
+class Role(NamedTuple):
+    """What a column may be wanted for."""
+
+    flag: str  # by which a user names it
+    names: tuple[str, ...]  # patterns of one word, from the surest to the vaguest
+    points: Mapping[Kind, int]  # for the values; any other kind gives 1
+    unless: str = ""  # a pattern of words that make a name stand for something else
+    hint: str = ""  # a further pattern for the whole name, with spaces between its words
+    glued: str = ""  # the words that also count at the end of another, as in STRCITY
+
+
+class Clue(NamedTuple):
+    """A column that may have a role. Of two, the greater `rank` is the likelier."""
+
+    column: int
+    rank: tuple[int, ...]
+    name_points: int
+    end: int  # START, END, or 0 if it belongs to no trip
+
+
+def name_points(name: str, role: Role) -> tuple[int, int]:
+    """The points of a name, and the place in `role.names` of the pattern that gave them."""
+    parts = words(name)
+    if role.unless and re.search(rf"\b({role.unless})\b", " ".join(parts)):
+        return NO_NAME, len(role.names)
+    head = list(parts)
+    while len(head) > 1 and re.fullmatch(rf"{_SUFFIXES}|\d+", head[-1]):
+        head.pop()
+    hinted = len(role.names) if role.hint and re.search(role.hint, " ".join(parts)) else None
+    for place, known in enumerate(role.names):
+        whole = f"({_EITHER})?({known})({_SUFFIXES})*({_EITHER})?"
+        if re.fullmatch(whole, "".join(parts)):
+            return WHOLE_NAME, place
+        if parts and len(parts) <= _LONGEST_HINT:
+            glued = role.glued and re.fullmatch(f"..+?({role.glued})", head[-1])
+            if re.fullmatch(known, glued[1] if glued else head[-1]):
+                return HEAD_WORD, place
+            if any(re.fullmatch(known, part) for part in parts):
+                hinted = place if hinted is None else min(hinted, place)
+    return (NO_NAME, len(role.names)) if hinted is None else (HINT, hinted)
+
+
+def trip_end(name: str, role: Role) -> int:
+    known = "|".join(role.names)
+    for end, marks in ((START, _STARTS), (END, _ENDS)):
+        glued = f"({marks})({known})({_SUFFIXES})*|({known})({marks})"
+        if any(re.fullmatch(f"{marks}|{glued}", part) for part in words(name)):
+            return end
+    return 0
+
+
+def without_suffixes(name: str) -> str:
+    return re.sub(f"({_SUFFIXES})+$", "", squeezed(name))
+
+
+def without_trip_end(name: str) -> str:
+    return re.sub(f"^(destination|{_EITHER})", "", squeezed(name))
+
+
+def clues(table: Table, role: Role, taken: Collection[int] = ()) -> list[Clue]:
+    """The columns with enough evidence, the likeliest first."""
+    found = []
+    for column, name in enumerate(table.names):
+        points, place = name_points(name, role)
+        if column not in taken and points + role.points.get(table.kind(column), 1) >= ENOUGH:
+            is_exact = any(re.fullmatch(known, squeezed(name)) for known in role.names)
+            rank = (points > HINT, -place, points, is_exact)
+            found.append(Clue(column, rank, points, trip_end(name, role)))
+    return sorted(found, key=lambda clue: clue.rank, reverse=True)
+
+
+def from_the_start(found: list[Clue]) -> list[Clue]:
+    """Without the ends of trips, if their starts are there."""
+    has_start = any(clue.end == START for clue in found)
+    return [clue for clue in found if not (has_start and clue.end == END)]
+
+
+def best(table: Table, found: list[Clue]) -> list[int]:
+    """The likeliest columns. A name speaks for the id beside it, as for `stop_id`."""
+    tied = [clue.column for clue in found if clue.rank == found[0].rank]
+    if len({without_suffixes(table.names[column]) for column in tied}) == 1:
+        named = [column for column in tied if squeezed(table.names[column]).endswith("name")]
+        return named if len(named) == 1 else tied
+    return tied
+
+
+def only(table: Table, columns: list[int], flag: str) -> int:
+    if len(columns) > 1:
+        names = listed([table.names[column] for column in columns])
+        raise ValueError(f"{names} are equally good columns; choose with {flag}")
+    return columns[0]
+
+
+class Doubts:
+    """Collects what a file leaves unclear, so that one refusal names every flag that is needed."""
+
+    def __init__(self) -> None:
+        self._messages: list[str] = []
+
+    @contextmanager
+    def noted(self) -> Iterator[None]:
+        try:
+            yield
+        except ValueError as error:
+            self._messages.append(str(error))
+
+    def raise_if_any(self) -> None:
+        if self._messages:
+            raise ValueError(". Also, ".join(self._messages))

@@ -1,0 +1,76 @@
+"""What kind of values a column holds, going by a sample of them."""
+
+import math
+import re
+from collections import Counter
+from enum import Enum, auto
+
+from omfl_gym.files.dates import looks_like_time
+from omfl_gym.files.numbers import to_degrees, to_number
+
+NO_VALUE = {"", "n/a", "#n/a", "nan", "null", "none", "-", "?"}
+_ANSWERS = ({"y", "n"}, {"yes", "no"}, {"true", "false"}, {"t", "f"})
+_NUMBER = r"[-+]?\d+(?:\.\d*)?(?:e[-+]?\d+)?"
+_DEGREES = r"[-+]?\d+\.\d+°?(?: ?[NSEW])?"
+_WKT = re.compile(
+    rf"(?:SRID=\d+;)?POINT ?Z?M? ?\( ?({_NUMBER}) ({_NUMBER})(?: {_NUMBER})* ?\)", re.IGNORECASE
+)
+_PAIRS = (
+    re.compile(rf"[(\[] ?({_NUMBER}) ?[,;] ?({_NUMBER})(?:, ?{_NUMBER})? ?[)\]]", re.IGNORECASE),
+    # Without brackets, or after an address, only fractions tell it from a number such as 50,10.
+    re.compile(rf"({_DEGREES}) ?[,; ] ?({_DEGREES})", re.IGNORECASE),
+    re.compile(rf".*\(({_DEGREES}), ?({_DEGREES})\)", re.IGNORECASE),
+)
+
+
+class Kind(Enum):
+    EMPTY = auto()
+    YES_OR_NO = auto()
+    ZERO_OR_ONE = auto()
+    WHOLE = auto()
+    FRACTION = auto()
+    TIME = auto()
+    POSITION = auto()
+    WORDS = auto()
+
+
+def is_wkt(value: str) -> bool:
+    return bool(_WKT.fullmatch(value))
+
+
+def pair_in(value: str) -> tuple[str, str] | None:
+    """The two numbers of `(50.1, 8.6)` or `POINT (8.6 50.1)`, in the order of the cell."""
+    for pattern in (_WKT, *_PAIRS):
+        if match := pattern.fullmatch(value):
+            return match[1], match[2]
+    return None
+
+
+def kind_of_cell(value: str) -> Kind:
+    if value.casefold() in NO_VALUE:
+        return Kind.EMPTY
+    if not math.isnan(number := to_number(value)):
+        return Kind.WHOLE if number.is_integer() else Kind.FRACTION
+    if pair_in(value):
+        return Kind.POSITION
+    if looks_like_time(value):
+        return Kind.TIME
+    is_angle = re.search(r"[°º.,]", value) and not math.isnan(to_degrees(value))
+    return Kind.FRACTION if is_angle else Kind.WORDS
+
+
+def kind_of(sample: list[str]) -> Kind:
+    """That of most values. One fraction among whole numbers makes a column of fractions."""
+    values = Counter(value for value in sample if value.casefold() not in NO_VALUE)
+    if not values:
+        return Kind.EMPTY
+    if any({value.casefold() for value in values} <= answers for answers in _ANSWERS):
+        return Kind.YES_OR_NO
+    if values.keys() <= {"0", "1"}:
+        return Kind.ZERO_OR_ONE
+    counts: Counter[Kind] = Counter()
+    for value, count in values.items():
+        counts[kind_of_cell(value)] += count
+    if counts[Kind.FRACTION]:
+        counts[Kind.FRACTION] += counts.pop(Kind.WHOLE, 0)
+    return max(Kind, key=lambda kind: counts[kind])

@@ -1,0 +1,172 @@
+"""Tells whether a table holds points, edges or a matrix, and reads the map."""
+
+import math
+from itertools import chain
+
+from omfl_gym.files.cells import Reading, all_words, name_key, squeezed
+from omfl_gym.files.content import READABLE
+from omfl_gym.files.edges import NO_ENDS, end_columns, names_two_ends, read_edge_table
+from omfl_gym.files.kinds import Kind, kind_of_cell
+from omfl_gym.files.map_options import MapOptions
+from omfl_gym.files.matrices import NoMatrixError, read_matrix
+from omfl_gym.files.numbers import to_number
+from omfl_gym.files.places import Flags, choose_position, has_axes
+from omfl_gym.files.points import read_point_table
+from omfl_gym.files.table import Table, find_table, first_rows
+from omfl_gym.problem.metric import Metric
+
+_NO_MAP = (
+    "As points, it lacks columns such as lat and lon, or x and y; name them with --lat and --lon. "
+    f"As edges, {NO_ENDS}. In all, {READABLE}"
+)
+
+
+def from_table(
+    readings: list[Reading], layout: str | None, options: MapOptions
+) -> tuple[Metric, str]:
+    """The map, and in words what it was read as."""
+    axes = [name for name in (options.lat, options.lon) if name is not None]
+    named = [*axes, *(options.ends.split(",") if options.ends else [])]
+    layout = layout or ("points" if axes else "edges" if options.ends else None)
+    wanted = {squeezed(name) for name in named if not name.isdecimal()}
+
+    def rate(cells: list[str], widest_yet: bool = True) -> int:
+        is_edges = layout != "points" and names_two_ends(cells)
+        is_points = layout != "edges" and has_axes(cells)
+        return 4 * bool(wanted & set(map(squeezed, cells))) + max(2 * is_edges, is_points)
+
+    reading = max(readings, key=_regularity) if readings[0].delimiter else readings[0]
+    head = [cells for _, cells in first_rows(reading)]
+    has_cells = any(kind_of_cell(cell) is Kind.POSITION for row in head[:5] for cell in row[:50])
+    could_be_matrix = layout is None and not (reading.position_flags or has_cells)
+    if layout == "matrix" or (could_be_matrix and _looks_square(_below_title(head))):
+        return _matrix(reading, layout, options), f"a matrix, in {reading.description}"
+
+    is_known = any(rate(cells) for each in readings for _, cells in first_rows(each))
+    by_numbers = bool(named) and not wanted
+    if is_known or named or has_cells or reading.names_its_columns or _has_header(head):
+        unspaced = [each for each in readings if is_known or by_numbers or each.delimiter != " "]
+        table = find_table(unspaced, rate, by_numbers)
+    else:
+        header = _header_for(head, layout)
+        rows = reading.rows
+        table = find_table([reading._replace(rows=lambda: chain([(0, header)], rows()))], rate)
+    _check_spaced_header(table)
+    if (layout or _layout_of(table)) == "edges":
+        return read_edge_table(table, options), f"edges, in {table.reading.description}"
+    return read_point_table(table, options), f"points, in {table.reading.description}"
+
+
+def _matrix(reading: Reading, layout: str | None, options: MapOptions) -> Metric:
+    options.allow("a matrix")
+    try:
+        return read_matrix(reading, options.decimal, options.symmetric)
+    except NoMatrixError as error:
+        if layout is not None:
+            raise
+        raise ValueError(
+            f"this is no map that can be read. As a matrix, {error}. {_NO_MAP}"
+        ) from None
+
+
+def _layout_of(table: Table) -> str:
+    """Positions at both ends belong to edges, but a lone `source` beside `lat` is a remark."""
+    try:
+        has_position = bool(choose_position(table, Flags(), of_trips=False))
+    except ValueError:
+        return "edges" if end_columns(table) else "points"
+    if not has_position and not end_columns(table):
+        raise ValueError(f"this is no map that can be read ({table.overview}). {_NO_MAP}")
+    return "points" if has_position else "edges"
+
+
+def _check_spaced_header(table: Table) -> None:
+    """A name of two words would push every later one onto the wrong column."""
+    width = max(map(len, table.first_rows), default=0)
+    is_spaced = table.reading.delimiter == " " and table.header_line > 0
+    if is_spaced and 0 < width < len(table.names):
+        raise ValueError(
+            f"its header has {len(table.names)} words, but its rows have {width} cells; "
+            "give each column a name without spaces, or separate them by commas"
+        )
+
+
+def _has_header(head: list[list[str]]) -> bool:
+    """Whether words stand above numbers."""
+    if len(head) < 2 or len(head[0]) < 2:
+        return False
+    are_words = [all(math.isnan(to_number(cell)) for cell in row) for row in head]
+    return are_words[0] and not any(are_words[1:]) and len(head[0]) >= len(head[1])
+
+
+def _below_title(head: list[list[str]]) -> list[list[str]]:
+    """From the header of points or edges on, if there is one."""
+    known = (at for at, row in enumerate(head) if all_words(row) and _is_headed(row))
+    return head[next(known, 0) :]
+
+
+def _is_headed(cells: list[str]) -> bool:
+    return has_axes(cells) or names_two_ends(cells)
+
+
+def _regularity(reading: Reading) -> tuple[float, int]:
+    """The right delimiter splits most rows, and leaves most cells a number."""
+    rows = [cells for _, cells in first_rows(reading)[:20]]
+    cells = [cell for row in rows for cell in row if cell] or [""]
+    splits = 2 * sum(len(row) > 1 for row in rows) >= len(rows)
+    numeric = sum(not math.isnan(to_number(cell)) for cell in cells) / len(cells)
+    return splits + (numeric if reading.delimiter != " " else numeric / 2), reading.delimiter == ";"
+
+
+def _looks_square(head: list[list[str]]) -> bool:
+    """Whether a diagonal of zeros or blanks runs through it, or it is too wide to be a list."""
+    rows = [
+        cells for cells in head if len(list(filter(None, cells))) > 1 or to_number(cells[0]) == 0
+    ]
+    if not rows:
+        return False
+    labels = sorted(name_key(cells[0]) for cells in rows[1:])
+    labelled, axes = labels == sorted(map(name_key, rows[0][1:])), has_axes(rows[0])
+    if axes and len(rows) != len(rows[0]) + 1:  # points can have a diagonal of zeros too
+        return labelled
+    width = max(map(len, rows))
+    for below, right in ((0, 0), (1, 1), (1, 0), (0, 1)):
+        body = [cells[right:] for cells in rows[below:]]
+        if len(body) == width - right or width > 100:
+            zero = [
+                i >= len(r) or r[i] in ("", "-") or to_number(r[i]) == 0 for i, r in enumerate(body)
+            ]
+            if all(zero):
+                return True
+    return labelled or (width > 3 and not _is_headed(rows[0]))
+
+
+def _header_for(head: list[list[str]], layout: str | None) -> list[str]:
+    """The columns of a list that names none."""
+    width = max(map(len, head), default=0)
+    if width not in (2, 3):
+        raise ValueError(f"this is no map that can be read. {_NO_MAP}")
+    firsts, seconds = ([cells[i] for cells in head if len(cells) > i] for i in (0, 1))
+    if width == 3 and any(
+        not cell.isdecimal() and not math.isnan(to_number(cell)) for cell in firsts
+    ):
+        raise ValueError("it has three columns of numbers and no header; add one, such as x,y,name")
+    if layout is None:
+        fractional = not all(cell.isdecimal() for cell in seconds)
+        if all(math.isnan(to_number(cell)) for cell in seconds):
+            layout = "edges"
+        elif fractional and width == 3 and max(abs(to_number(cell)) for cell in seconds) <= 180:
+            raise ValueError(
+                "it has no header, and its numbers could be degrees; give their columns, as in "
+                "--map-lat 2 --map-lon 3, or --map-format points if they are x and y"
+            )
+        elif fractional or not any(cell.isdecimal() for cell in firsts):
+            layout = "points"
+        elif width == 3 and len(set(firsts)) < len(firsts):
+            layout = "edges"
+        else:
+            raise ValueError(
+                "it has no header, and its numbers could be points or edges; "
+                "settle it with --map-format points or edges"
+            )
+    return ["from", "to", "length"][:width] if layout == "edges" else ["name", "x", "y"][-width:]

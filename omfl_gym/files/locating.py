@@ -1,0 +1,226 @@
+"""Finds where each row of a log is: by its position or its name, by itself or on a map."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from omfl_gym.arrays import Floats, Ints
+from omfl_gym.files import roles
+from omfl_gym.files.cells import Column, words
+from omfl_gym.files.evidence import name_points
+from omfl_gym.files.kinds import Kind
+from omfl_gym.files.names import joined, look_up, namesakes, read_names, told_apart
+from omfl_gym.files.nodes import Nodes, from_names, from_points, on_map
+from omfl_gym.files.places import (
+    Flags,
+    Position,
+    choose_name,
+    choose_position,
+    name_columns,
+    state_column,
+)
+from omfl_gym.files.positions import (
+    Points,
+    could_be_degrees,
+    degrees_hint,
+    read_points,
+    stand_ins,
+    strays,
+)
+from omfl_gym.files.rows import KeptRows
+from omfl_gym.files.table import Table
+from omfl_gym.problem.metric import Metric
+
+_MOST_TRIED = 12  # columns that are looked up in a map when none has a telling name
+_TOWNS = {"city", "town", "county", "ort", "stadt"}
+
+
+class Places(NamedTuple):
+    """Of each row: a position, or else a number among `names` or the map's nodes."""
+
+    title: str
+    notes: list[str]
+    points: Points | None = None
+    label: Column | None = None  # which names the positions
+    codes: Ints | None = None
+    names: list[str] | None = None
+
+    def sort_keys(self, rows: Ints) -> list[Floats] | list[Ints]:
+        if self.points is not None:
+            return list(self.points.values[rows].T)
+        assert self.codes is not None
+        return [self.codes[rows]]
+
+
+class Locator:
+    """Chooses columns from the head of a table, and later reads the places from them."""
+
+    def __init__(self, table: Table, flags: Flags, metric: Metric | None) -> None:
+        self.table, self.metric, self.is_named = table, metric, flags.place is not None
+        self.positions: list[Position] = []
+        self.names = [] if flags.place is None else table.positions("--place", flags.place)
+        if len(self.names) == 1 and table.kind(self.names[0]) is Kind.POSITION:
+            self.positions = [Position(self.names[0], self.names[0], None)]
+            self.names = []
+        if flags.name_a_position or flags.place is None:
+            self.positions = self._choose_positions(flags)
+        if flags.place is None:
+            self.names = self._choose_names()
+        is_one_column = bool(self.names) and not (self.is_named and self.names[1:])
+        self.state = state_column(table, self.names[0]) if is_one_column else None
+
+    def _choose_positions(self, flags: Flags) -> list[Position]:
+        if self.metric is not None and self.metric.coordinates is None:
+            if flags.name_a_position:
+                raise ValueError("the map has no positions; name a column with --place")
+            return []
+        return choose_position(self.table, flags, of_trips=True)
+
+    def _choose_names(self) -> list[int]:
+        table = self.table
+        if self.metric is None and not self.positions:
+            return [choose_name(table)]
+        taken = [column for position in self.positions[:1] for column in position.columns]
+        found = name_columns(table, taken)
+        if self.metric is None:
+            return found[:1]
+        # Being found on the map is evidence too, but whole numbers are found too easily.
+        others = [c for c in range(len(table.names)) if table.kind(c) is Kind.WORDS]
+        others.sort(key=lambda column: not name_points(table.names[column], roles.FROM)[0])
+        return found + [column for column in others if column not in found][:_MOST_TRIED]
+
+    @property
+    def columns(self) -> list[int]:
+        axes = [column for position in self.positions for column in position.columns]
+        return [*axes, *self.names, *([] if self.state is None else [self.state])]
+
+    @property
+    def taken(self) -> list[int]:
+        """The columns that can have no other role."""
+        return [*(self.positions[0].columns if self.positions else []), *self.names[:1]]
+
+    def read(self, columns: dict[int, Column], rows: KeptRows, decimal: str | None) -> Places:
+        """Drops the rows that have no place."""
+        mismatch = ""
+        if self.positions:
+            position, points = self._points(columns, decimal)
+            if self.metric is None or self.metric.geographic == points.geographic:
+                return self._by_position(position, points, columns, rows)
+            mismatch = self._mismatch(position, points)
+        elif self.metric is not None and self.metric.coordinates is None:
+            mismatch = "; the map has no positions, so only names can be looked up"
+        if self.metric is None:
+            return self._by_name(columns, rows)
+        if not self.names:
+            raise ValueError(
+                f"no column says where a row is on the map ({self.table.overview}){mismatch}; "
+                "name one with --lat and --lon, --x and --y, or --place"
+            )
+        return self._by_name_on_map(self.metric, columns, rows, mismatch)
+
+    def _points(self, columns: dict[int, Column], decimal: str | None) -> tuple[Position, Points]:
+        """The likeliest position, or on a map the likeliest of the map's kind."""
+        position, *others = self.positions
+        points = read_points(self.table, position, columns, decimal)
+        for other in others:
+            is_doubtful = not points.geographic and could_be_degrees(points.values)
+            if is_doubtful or (self.metric and self.metric.geographic != points.geographic):
+                second = read_points(self.table, other, columns, decimal)
+                if is_doubtful and second.geographic and _agree(points.values, second.values):
+                    position = position._replace(geographic=True)
+                    points = read_points(self.table, position, columns, decimal)
+                elif self.metric and self.metric.geographic == second.geographic:
+                    return other, second
+        return position, points
+
+    def _mismatch(self, position: Position, points: Points) -> str:
+        if points.geographic:
+            return (
+                "; the log has latitude and longitude, but the map x and y. If those are degrees, "
+                "name them with --map-lat and --map-lon"
+            )
+        lon, lat = (self.table.names[column] for column in position.columns)
+        return (
+            "; the map has latitude and longitude, but the log x and y. If those are degrees, "
+            f"give --lat {lat!r} --lon {lon!r}"
+        )
+
+    def _by_position(
+        self, position: Position, points: Points, columns: dict[int, Column], rows: KeptRows
+    ) -> Places:
+        rows.drop(points.missing, f"no valid position in {points.title}")
+        rows.drop(stand_ins(points), "a stand-in for a position, such as (0, 0), far from all else")
+        notes = degrees_hint(self.table, position, points, "--")
+        if len(far := rows.lines[rows.kept][strays(points.values[rows.kept], points.geographic)]):
+            notes.append(
+                f"Very far from the rest, but kept: {len(far):,} of the rows, first row {far[0]}."
+            )
+        if self.metric is not None or not self.names:
+            return Places(points.title, notes, points)
+        label = self._name(columns)
+        return Places(f"{points.title}, named by {label.name!r}", notes, points, label)
+
+    def _name(self, columns: dict[int, Column]) -> Column:
+        return joined(*(columns[c] for c in (self.names if self.is_named else self.names[:1])))
+
+    def _by_name(self, columns: dict[int, Column], rows: KeptRows) -> Places:
+        column, notes = self._name(columns), []
+        title = repr(column.name) if self.table.has_header else f"column {column.name}"
+        if self.state is not None:
+            states = columns[self.state]
+            if shared := namesakes(column, states):
+                # A state that varies for most names is someone else's, such as the customer's.
+                is_town = bool(_TOWNS & set(words(column.name)))
+                splits = is_town or 2 * len(shared) <= len(read_names(column)[0])
+                others = f", as do {len(shared) - 1:,} more names" if shared[1:] else ""
+                fact = f"{shared[0]!r} occurs with more than one {states.name!r}{others}"
+                if splits and not self.is_named:
+                    notes.append(f"{fact}. Each counts as a place of its own.")
+                    column = told_apart(column, states, shared)
+                else:
+                    both = f"{column.name},{states.name}"
+                    notes.append(f"{fact}. To tell them apart, give --place {both!r}.")
+        names, codes = read_names(column)
+        rows.drop(codes < 0, f"no place in {title}")
+        return Places(title, notes, codes=codes, names=names)
+
+    def _by_name_on_map(
+        self, metric: Metric, columns: dict[int, Column], rows: KeptRows, mismatch: str
+    ) -> Places:
+        tried = [self._name(columns)]
+        if not self.is_named:
+            tried += [columns[column] for column in self.names[1:]]
+        match = look_up(tried, None if self.state is None else columns[self.state], metric)
+        title, notes = repr(match.column.name), []
+        rows.drop(read_names(match.column)[1] < 0, f"no place in {title}", mismatch)
+        remedy = f"; the map has names such as {metric.names[0]!r}{mismatch}"
+        if not mismatch:
+            remedy += "; choose other columns with --place and --map-place"
+        rows.drop(match.nodes < 0, f"a place in {title} that is not on the map", remedy)
+        if self.state is not None and match.column is columns[self.names[0]]:
+            for name in namesakes(match.column, columns[self.state])[:1]:
+                state = self.table.title(self.state)
+                notes.append(f"{name!r} occurs with more than one {state}, but the map has one.")
+        where = f"the map's {match.map_column!r}" if match.map_column else "the map"
+        return Places(f"{title}, looked up in {where}", notes, codes=match.nodes)
+
+
+def _agree(one: Floats, other: Floats) -> bool:
+    return bool(np.isclose(one, other, rtol=0, atol=1e-3).all(axis=1).mean() > 0.5)
+
+
+def to_nodes(places: Places, order: Ints, count: int | None, metric: Metric | None) -> Nodes:
+    """The map, and the node of each of the rows in `order`. `count` limits the nodes."""
+    if places.points is not None:
+        points, geographic, _ = places.points
+        if metric is None:
+            return from_points(points[order], geographic, count, places.label, order)
+        return on_map(metric, points[order], count)
+    assert places.codes is not None
+    if metric is None:
+        return from_names(places.names or [], places.codes[order], count)
+    if count is not None and metric.coordinates is not None:
+        return on_map(metric, metric.coordinates[places.codes[order]], count)
+    if count is not None:
+        raise ValueError("the map has no positions to group its nodes by; drop --nodes")
+    return Nodes(metric, places.codes[order], np.zeros(1))

@@ -1,0 +1,23 @@
+"""What a user has said about a map's file."""
+
+from typing import NamedTuple
+
+
+class MapOptions(NamedTuple):
+    """The keywords of `read_metric`."""
+
+    lat: str | None = None
+    lon: str | None = None
+    place: str | None = None
+    ends: str | None = None
+    length: str | None = None
+    weight: str | None = None
+    symmetric: str | None = None
+    decimal: str | None = None
+
+    def allow(self, what: str, *known: str) -> None:
+        """Refuse the options that would do nothing for this kind of map."""
+        for name in ("place", "ends", "length", "weight"):
+            if getattr(self, name) is not None and name not in known:
+                flag = "--map-place" if name == "place" else f"--{name}"
+                raise ValueError(f"{flag} has no meaning for {what}")

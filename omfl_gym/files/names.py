@@ -1,0 +1,121 @@
+"""Places that go by their names: their spellings, their states, and their nodes on a map."""
+
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+
+from omfl_gym.arrays import Ints
+from omfl_gym.files.cells import Column, listed, name_key, squeezed
+from omfl_gym.files.kinds import NO_VALUE
+from omfl_gym.problem.metric import Metric
+
+NOWHERE, SEVERAL = -1, -2  # in place of a node
+
+
+def read_names(column: Column) -> tuple[list[str], Ints]:
+    """The places in alphabetical order, each in its commonest spelling, and each row's, or -1."""
+    keys = list(map(name_key, column.values))
+    counts: Counter[str] = Counter()
+    for value, count in zip(
+        column.values, np.bincount(column.codes, minlength=len(keys)).tolist(), strict=True
+    ):
+        counts[value] += count
+    spelling: dict[str, str] = {}
+    for key, value in sorted(
+        zip(keys, column.values, strict=True), key=lambda p: _preference(counts, p[1])
+    ):
+        if key not in NO_VALUE:
+            spelling.setdefault(key, value)
+    number = {key: i for i, key in enumerate(sorted(spelling))}
+    codes = np.array([number.get(key, -1) for key in keys], np.int64)[column.codes]
+    return [spelling[key] for key in number], codes
+
+
+def _preference(counts: Counter[str], value: str) -> tuple[int, bool, str]:
+    return -counts[value], value.isupper() or value.islower(), value
+
+
+def joined(*columns: Column) -> Column:
+    """As "Springfield, Oregon". A row with no name in the first column has none."""
+    if len(columns) == 1:
+        return columns[0]
+    names, numbers = zip(*map(read_names, columns), strict=True)
+    rows, codes = np.unique(numbers, axis=1, return_inverse=True)
+    values = []
+    for row in rows.T.tolist():
+        parts = [known[number] for known, number in zip(names, row, strict=True) if number >= 0]
+        values.append(", ".join(parts) if row[0] >= 0 else "")
+    return Column(",".join(column.name for column in columns), values, codes.ravel())
+
+
+def namesakes(places: Column, states: Column) -> list[str]:
+    """The names that occur in more than one state."""
+    (names, place_of), (_, state_of) = read_names(places), read_names(states)
+    known = (place_of >= 0) & (state_of >= 0)
+    pairs = np.unique([place_of[known], state_of[known]], axis=1)
+    return [names[place] for place in np.flatnonzero(np.bincount(pairs[0]) > 1)]
+
+
+def told_apart(places: Column, states: Column, shared: list[str]) -> Column:
+    """With its state after each of the `shared` names."""
+    keys, full = set(map(name_key, shared)), joined(places, states)
+    is_shared = np.array([name_key(value) in keys for value in places.values])[places.codes]
+    codes = np.where(is_shared, len(places.values) + full.codes, places.codes)
+    used, codes = np.unique(codes, return_inverse=True)
+    values = [*places.values, *full.values]
+    return Column(places.name, [values[code] for code in used], codes)
+
+
+class Match(NamedTuple):
+    """A log's column, looked up in one of a map's."""
+
+    column: Column
+    map_column: str
+    nodes: Ints  # of each row, or NOWHERE, or SEVERAL
+
+    @property
+    def found(self) -> int:
+        return int((self.nodes >= 0).sum())
+
+
+def look_up(columns: list[Column], states: Column | None, metric: Metric) -> Match:
+    """The pair of columns in which most rows are found; of equals, the log's likelier one.
+
+    `states` belongs to the first column, and counts wherever the map has states too.
+    """
+    matches = [_best_match(column, metric) for column in columns]
+    match = max(matches, key=lambda match: match.found)
+    if states is not None and (full := _best_match(joined(columns[0], states), metric)).found:
+        has_no_state = read_names(states)[1] < 0
+        match = full._replace(nodes=np.where(has_no_state, matches[0].nodes, full.nodes))
+    for row in np.flatnonzero(match.nodes == SEVERAL)[:1].tolist():
+        raise ValueError(
+            f"the map has several nodes called {match.column.value(row)!r}; rename them, or "
+            "choose other columns with --place and --map-place"
+        )
+    return match
+
+
+def _best_match(column: Column, metric: Metric) -> Match:
+    names, codes = read_names(column)
+    matches = []
+    for title, labels in (metric._spellings or {"": metric.names}).items():
+        node_of: dict[str, int] = {}
+        for node, key in enumerate(map(name_key, labels)):
+            node_of[key] = SEVERAL if key in node_of else node
+        nodes = [node_of.get(name_key(name), NOWHERE) for name in names]
+        matches.append(Match(column, title, np.array([*nodes, NOWHERE], np.int64)[codes]))
+
+    def standing(match: Match) -> tuple[int, int, bool]:
+        title = squeezed(match.map_column)
+        is_namesake = len(title) > 2 and title in squeezed(column.name)
+        return int((match.nodes != NOWHERE).sum()), match.found, is_namesake
+
+    tied = [match for match in matches if standing(match) == max(map(standing, matches))]
+    if tied[0] is not matches[0] and any((other.nodes != tied[0].nodes).any() for other in tied):
+        raise ValueError(
+            f"{column.name!r} fits the map's {listed([match.map_column for match in tied])} "
+            "alike; choose with --map-place"
+        )
+    return tied[0]

@@ -1,0 +1,90 @@
+"""Parquet through pyarrow, which reads only the wanted columns, and those whole."""
+
+import struct
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from omfl_gym import checks
+from omfl_gym.files.cells import Column, Reading, Row, text
+from omfl_gym.files.content import check_size
+from omfl_gym.files.numbers import NumberCells
+
+_BATCH_ROWS = 256
+
+
+def parquet_reading(data: bytes) -> Reading:
+    parquet = checks.extra("pyarrow.parquet", "reading Parquet", "parquet")
+    import pyarrow as pa
+
+    with _reporting_damage():
+        facts = parquet.read_metadata(pa.BufferReader(data))
+        if facts.num_rows > checks.MAX_REQUESTS:
+            raise ValueError(f"it has more than {checks.MAX_REQUESTS:,} rows, the limit")
+        groups = map(facts.row_group, range(facts.num_row_groups))
+        check_size(sum(group.total_byte_size for group in groups), "unpacks to")
+        # As dictionaries, since one long text that every row repeats would fill the memory.
+        texts = [part.path for part in facts.schema if part.physical_type == "BYTE_ARRAY"]
+        file = parquet.ParquetFile(pa.BufferReader(data), read_dictionary=texts)
+    flat = [field.name for field in file.schema_arrow if not pa.types.is_list(field.type)]
+    rows, columns = partial(_rows, file, flat), partial(_columns, file, flat)
+    return Reading("Parquet", rows, names_its_columns=True, columns=columns)
+
+
+@contextmanager
+def _reporting_damage() -> Iterator[None]:
+    import pyarrow as pa
+
+    try:
+        yield
+    except (pa.ArrowException, OSError) as error:
+        raise ValueError(f"this is not a readable Parquet file: {error}") from None
+
+
+def _rows(file: Any, names: list[str]) -> Iterator[Row]:
+    yield 0, names
+    done = 0
+    with _reporting_damage():
+        for batch in file.iter_batches(_BATCH_ROWS, columns=names):
+            cells = [_column(name, batch.column(name)) for name in names]
+            for row in range(batch.num_rows):
+                yield done + row + 1, [column.value(row) for column in cells]
+            done += batch.num_rows
+
+
+def _columns(file: Any, names: list[str], wanted: list[int]) -> list[Column]:
+    with _reporting_damage():
+        table = file.read([names[column] for column in wanted]).combine_chunks()
+        return [_column(name, table.column(name).combine_chunks()) for name in table.column_names]
+
+
+def _column(name: str, array: Any) -> Column:
+    import pyarrow as pa
+
+    every_row = np.arange(len(array))
+    if pa.types.is_floating(array.type):
+        numbers = array.to_numpy(zero_copy_only=False).astype(np.float64)
+        return Column(name, NumberCells(numbers), every_row)
+    if pa.types.is_timestamp(array.type):
+        with suppress(pa.ArrowInvalid):  # whole seconds need no row of zeros
+            array = array.cast(pa.timestamp("s", array.type.tz))
+        return Column(name, array.cast(pa.string()).fill_null("").to_pylist(), every_row)
+    if pa.types.is_nested(array.type):
+        return Column(name, list(map(text, array.to_pylist())), every_row)
+    if not pa.types.is_dictionary(array.type):
+        array = array.dictionary_encode()
+    codes = array.indices.cast(pa.int64()).fill_null(len(array.dictionary)).to_numpy()
+    used, codes = np.unique(codes, return_inverse=True)
+    values = array.dictionary.take(pa.array(used, mask=used == len(array.dictionary))).to_pylist()
+    return Column(name, [_wkt(v) if isinstance(v, bytes) else text(v) for v in values], codes)
+
+
+def _wkt(geometry: bytes) -> str:
+    """GeoParquet keeps a point as well-known binary: the byte order, type 1, then x and y."""
+    if len(geometry) != 21:
+        return text(geometry.decode(errors="replace"))
+    _, x, y = struct.unpack_from("<Idd" if geometry[0] else ">Idd", geometry, 1)
+    return f"POINT ({x} {y})"

@@ -1,0 +1,127 @@
+"""A map from a table with a place in each row."""
+
+import warnings
+
+import numpy as np
+
+from omfl_gym import checks
+from omfl_gym.arrays import Bools
+from omfl_gym.files import roles
+from omfl_gym.files.cells import Column, words
+from omfl_gym.files.evidence import best, clues
+from omfl_gym.files.kinds import Kind
+from omfl_gym.files.map_options import MapOptions
+from omfl_gym.files.names import joined
+from omfl_gym.files.places import Flags, Position, choose_position, state_column
+from omfl_gym.files.positions import degrees_hint, read_points, stand_ins
+from omfl_gym.files.table import Table
+from omfl_gym.files.weights import likely_weight, note_on_weight, read_weights
+from omfl_gym.problem.metric import Metric
+
+_DISTINCT = 0.8  # of a column's values, if it is to name the nodes
+_GTFS_WITHOUT_POSITION = ("3", "4")  # the location types of paths inside a station
+
+
+def read_all(table: Table, wanted: list[int]) -> dict[int, Column]:
+    """A map with a row left out would be another map, so here a faulty row is an error."""
+    columns = table.read(wanted)
+    for line, why in table.misshapen:
+        raise ValueError(f"line {line} has {why}")
+    if not len(table.lines):
+        raise ValueError("it has only a header")
+    return columns
+
+
+def read_point_table(table: Table, options: MapOptions) -> Metric:
+    options.allow("a list of points", "place", "weight")
+    position = _position(table, options)
+    labels = _labels(table, position, options.place)
+    state = state_column(table, labels[0]) if len(labels) == 1 else None
+    weighed = [] if options.weight is None else [table.position("--weight", options.weight)]
+    others = [
+        column
+        for column in range(len(table.names))
+        if column not in (*position.columns, *labels, *weighed)
+        and table.kind(column) in (Kind.WORDS, Kind.WHOLE, Kind.ZERO_OR_ONE)
+    ]
+    columns = read_all(table, [*position.columns, *labels, *weighed, *others])
+    points = read_points(table, position, columns, options.decimal)
+    missing, unreal = points.missing, stand_ins(points)
+    for row in np.flatnonzero(missing & ~_inside_stations(table, columns))[:1].tolist():
+        shown = ", ".join(repr(columns[c].value(row)) for c in dict.fromkeys(position.columns))
+        raise ValueError(f"line {table.lines[row]} has no valid position: {shown}")
+    checks.dense_size(len(kept := np.flatnonzero(~missing & ~unreal).tolist()))
+
+    label = joined(*(columns[column] for column in labels)) if labels else None
+    names = [label.value(row) or str(row) for row in kept] if label else None
+    if names and words(names[-1])[-1:] in (["total"], ["totals"], ["sum"]):
+        warnings.warn(
+            f"line {table.lines[-1]}, {names[-1]!r}, counts as a place; delete it if it holds sums",
+            stacklevel=1,
+        )
+    metric = Metric.from_points(points.values[kept], names, points.geographic)
+    spellings = [joined(label, columns[state])] if label and state in columns and state else []
+    if options.place is None:  # a log may know the places by any other column
+        spellings += [
+            columns[c] for c in others if _is_distinct(table, c) and not _counts(table, c)
+        ]
+    metric._spellings = {label.name if label else "": metric.names}
+    metric._spellings |= {column.name: list(map(column.value, kept)) for column in spellings}
+
+    named = f"named by {label.name!r}" if label else "named by their rows, from 0"
+    notes = [f"Place: {points.title}, {named}.", *degrees_hint(table, position, points, "--map-")]
+    for rows, why in ((unreal, "a stand-in such as (0, 0)"), (missing, "no position")):
+        if rows.any():
+            first = table.lines[rows][0]
+            notes.append(f"Dropped {rows.sum():,} of the rows, with {why}; first row {first}.")
+    if weighed:
+        demand = read_weights(table, columns[weighed[0]], options.decimal)
+        for row in [row for row in kept if not demand[row] >= 0][:1]:
+            cell = columns[weighed[0]].value(row)
+            raise ValueError(f"line {table.lines[row]} has no valid weight: {cell!r}")
+        metric.demand = checks.node_weights("--weight", demand[kept], metric.n)
+        notes.append(f"Weight: a node's demand is its {table.title(weighed[0])}.")
+    elif unused := likely_weight(table, [*position.columns, *labels]):
+        notes.append(note_on_weight(unused, of_a_map=True))
+    metric.notes = notes
+    return metric
+
+
+def _position(table: Table, options: MapOptions) -> Position:
+    # A map with two positions in a row is a list of trips, and neither end is "the" place.
+    found = choose_position(table, Flags(options.lat, options.lon), of_trips=False)
+    if not found:
+        raise ValueError(
+            f"no column says where a row is ({table.overview}); name them with --lat and --lon"
+        )
+    return found[0]
+
+
+def _labels(table: Table, position: Position, given: str | None) -> list[int]:
+    """The column that names the nodes. One whose values repeat comes second to one whose do not."""
+    if given is not None:
+        return table.positions("--map-place", given)
+    found = clues(table, roles.NODE_NAME, position.columns)
+    found = [clue for clue in found if _is_distinct(table, clue.column)] or found
+    if found:
+        return best(table, found)[:1]
+    spare = [c for c, name in enumerate(table.names) if words(name) in (["id"], [])]
+    return [column for column in spare if column not in position.columns][:1]
+
+
+def _is_distinct(table: Table, column: int) -> bool:
+    sample = table.sample(column)
+    return bool(sample) and len(set(sample)) >= _DISTINCT * len(sample)
+
+
+def _counts(table: Table, column: int) -> bool:
+    """Whether its whole numbers are amounts, among which a log's ids would be found by chance."""
+    is_amount = any(clue.column == column for clue in clues(table, roles.WEIGHT))
+    return is_amount or "capacity" in words(table.names[column])
+
+
+def _inside_stations(table: Table, columns: dict[int, Column]) -> Bools:
+    for column in columns.values():
+        if words(column.name) == ["location", "type"]:
+            return np.isin(column.values, _GTFS_WITHOUT_POSITION)[column.codes]
+    return np.zeros(len(table.lines), bool)

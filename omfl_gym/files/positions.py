@@ -1,0 +1,145 @@
+"""Reads positions, and finds the ones that cannot be meant."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from omfl_gym.arrays import Bools, Floats
+from omfl_gym.files.cells import Column, squeezed
+from omfl_gym.files.grouping import nearest_nodes
+from omfl_gym.files.kinds import is_wkt, pair_in
+from omfl_gym.files.numbers import plain_numbers, read_numbers, to_degrees
+from omfl_gym.files.places import Position
+from omfl_gym.files.table import Table
+
+_STAND_INS = (0, 1, 9, 90, 99, 180, 999, 9999, 99999)  # for a missing coordinate, with either sign
+_FAR = 10  # times the spread of the real positions
+_FAR_KM = 500
+_FAR_UNITS = 1000  # on a plane, where small numbers near (0, 0) are ordinary
+_STRAY = 100  # times the spread, from which a position that looks real is pointed out
+_JUDGED = 20_000  # positions that are enough to measure the spread
+
+
+class Points(NamedTuple):
+    values: Floats  # (rows, 2): longitude and latitude, or x and y; NaN where a row has none
+    geographic: bool
+    title: str  # which columns they came from
+
+    @property
+    def missing(self) -> Bools:
+        return np.isnan(self.values[:, 0] + self.values[:, 1])
+
+
+def read_points(
+    table: Table, position: Position, columns: dict[int, Column], decimal: str | None
+) -> Points:
+    across, up = columns[position.across], columns[position.up]
+    if position.across == position.up:
+        return _from_one_cell(across, table.title(position.up), position.geographic)
+    titles = [table.title(column) for column in position.columns]
+    if not position.geographic:
+        x, y = read_numbers([across.values, up.values], table.reading.delimiter, decimal)
+        return Points(np.column_stack([x[across.codes], y[up.codes]]), False, " and ".join(titles))
+    lon, lat = _degrees(across), _degrees(up)
+    fits_swapped = (np.abs(lon) <= 90) & (np.abs(lat) <= 180)
+    rows, impossible = (~np.isnan(lon + lat)).sum(), (fits_swapped & (np.abs(lat) > 90)).sum()
+    antarctic = not position.is_settled and 2 * (fits_swapped & (lat < -60)).sum() > rows
+    if antarctic or 2 * impossible > rows or impossible > max(1, rows / 10):
+        clue = "most rows lie in Antarctica" if not impossible else f"{titles[1]} exceeds 90"
+        raise ValueError(
+            f"latitude and longitude look swapped, since {clue}; settle it with --lat and --lon, "
+            f"as in --lat {across.name!r} --lon {up.name!r}"
+        )
+    return Points(_on_globe(lon, lat), True, " and ".join(reversed(titles)))
+
+
+def _degrees(column: Column) -> Floats:
+    numbers = plain_numbers(column.values)
+    if numbers is None:
+        numbers = np.array(list(map(to_degrees, column.values)))
+    return numbers[column.codes]
+
+
+def _on_globe(lon: Floats, lat: Floats) -> Floats:
+    valid = (np.abs(lat) <= 90) & (lon >= -180) & (lon <= 360)
+    lon = np.where(lon > 180, np.round(lon - 360, 10), np.where(lon == -180, 180, lon))
+    return np.where(valid[:, None], np.column_stack([lon, lat]), np.nan)
+
+
+def _from_one_cell(column: Column, title: str, geographic: bool | None) -> Points:
+    """WKT and GeoJSON put the longitude first, and people the latitude."""
+    name = squeezed(column.name)
+    cells = [pair_in(value) or ("", "") for value in column.values]
+    pairs = np.array([[to_degrees(one), to_degrees(other)] for one, other in cells]).reshape(-1, 2)
+    wkt = np.array([is_wkt(value) for value in column.values], bool)
+    known = pairs[~np.isnan(pairs.sum(axis=1))]
+    if geographic is None:
+        geographic = 2 * (np.abs(known) <= 360).all(axis=1).sum() >= len(known) and "xy" not in name
+    if not geographic:
+        return Points(pairs[column.codes], False, f"{title}, as x and y")
+    in_list = name.endswith("coordinates") and any(v.startswith("[") for v in column.values)
+    lon_first = bool(re.search("(lon|lng|long|longitude)lat", name)) or in_list
+    first = pairs[~wkt & ~np.isnan(pairs.sum(axis=1)), 0]
+    lon_first |= 10 * ((np.abs(first) > 90) | (first < -60)).sum() > len(first)  # no latitudes
+    lon, lat = np.where((wkt | lon_first)[:, None], pairs, pairs[:, ::-1])[column.codes].T
+    order = "longitude and latitude" if lon_first or wkt.any() else "latitude and longitude"
+    return Points(_on_globe(lon, lat), True, f"{title}, as {order}")
+
+
+def could_be_degrees(values: Floats) -> bool:
+    """Whether x and y are in range, unlike whole numbers or points around the unit square."""
+    known = values[~np.isnan(values.sum(axis=1))]
+    if not len(known) or (known == np.rint(known)).all() or np.abs(known).max() <= 2:
+        return False
+    sizes = np.quantile(np.abs(known), 0.9, axis=0)  # a few may be stand-ins
+    return bool(sizes.max() <= 180 and sizes.min() <= 90)
+
+
+def degrees_hint(table: Table, position: Position, points: Points, prefix: str) -> list[str]:
+    """`prefix` begins the flags: "--" for a log, "--map-" for a map."""
+    if points.geographic or position.is_settled or not could_be_degrees(points.values):
+        return []
+    lon, lat = (table.names[column] for column in position.columns)
+    if np.nanmedian(np.abs(points.values[:, 1])) > 90:
+        lon, lat = lat, lon
+    return [
+        f"{points.title} look like degrees, but were taken as a flat plane. If they are degrees, "
+        f"give {prefix}lat {lat!r} {prefix}lon {lon!r}."
+    ]
+
+
+def stand_ins(points: Points) -> Bools:
+    """The rows that hold a mark for "unknown", such as (0, 0) or (-1, -1), far from all else."""
+    values, geographic = points.values, points.geographic
+    across, up = np.abs(values.T)
+    marked = np.isin(across, _STAND_INS) & np.isin(up, _STAND_INS)
+    suspect = (marked | (across == 0) | (up == 0)) & ~points.missing
+    if not suspect.any() or not len(real := values[~suspect & ~points.missing]):
+        return np.zeros(len(values), bool)
+    real = np.unique(real[:: -(-len(real) // _JUDGED)], axis=0)
+    gap = np.zeros(len(values))
+    gap[suspect] = nearest_nodes(values[suspect], real, geographic)[1]
+    spread = _from_the_middle(real, real, geographic)[1]
+    far: Bools = gap > _FAR * spread
+    if geographic:
+        # Where real positions have fractions, exactly (0, 0) is no accident even on a world map.
+        has_fractions = (real != np.rint(real)).any()
+        far = np.where(marked & has_fractions, True, far & (len(real) > 1 or has_fractions))
+        return far & (gap > _FAR_KM)
+    return far & (gap > (_FAR if len(real) > 1 and could_be_degrees(real) else _FAR_UNITS))
+
+
+def strays(points: Floats, geographic: bool) -> Bools:
+    """A few positions that look real, but lie very far from the rest."""
+    judged = points[:: -(-len(points) // _JUDGED)]
+    distances, spread = _from_the_middle(points, judged, geographic)
+    far: Bools = distances > _STRAY * spread
+    return far & (spread > 0 and far.mean() <= 0.01)
+
+
+def _from_the_middle(points: Floats, judged: Floats, geographic: bool) -> tuple[Floats, float]:
+    """How far each point is from the median of `judged`, and how far nine in ten of those are."""
+    middle = np.median(judged, axis=0)[None]
+    spread = np.quantile(nearest_nodes(judged, middle, geographic)[1], 0.9)
+    return nearest_nodes(points, middle, geographic)[1], float(spread)

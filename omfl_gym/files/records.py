@@ -1,0 +1,145 @@
+"""JSON as a table: JSON Lines, a list of records or of rows, and GeoJSON points."""
+
+import json
+import re
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from typing import Any
+
+from omfl_gym.files.cells import Reading, Row
+from omfl_gym.files.content import unreadable
+
+Lines = Callable[[], Iterator[str]]
+Record = tuple[int, dict[str, Any]]  # with its line, or its position in a list
+
+_COMMENTS = ("#", "//", "```")
+_ON_GLOBE = (("lon", "geometry.longitude"), ("lat", "geometry.latitude"))
+_ON_PLANE = (("x", "geometry.x"), ("y", "geometry.y"))
+_DEGREES_CRS = re.compile(r"CRS:?84|\b(4326|4269|4258|4283)\b")
+
+
+def has_data(line: str) -> bool:
+    return bool(line.strip()) and not line.lstrip().startswith(_COMMENTS)
+
+
+def whole_json(lines: Lines) -> Any:
+    """The one value that the text holds, or None if it has one on each line."""
+    filled = filter(has_data, lines())
+    try:
+        first = json.loads(next(filled))
+    except (ValueError, RecursionError):
+        return _parsed("".join(line if has_data(line) else "\n" for line in lines()))
+    return first if next(filled, None) is None else None
+
+
+def _parsed(content: str, first_line: int = 1) -> Any:
+    try:
+        return json.loads(content.rstrip())
+    except json.JSONDecodeError as error:
+        raise ValueError(f"line {first_line + error.lineno - 1} is not JSON: {error.msg}") from None
+    except (ValueError, RecursionError) as error:
+        raise ValueError(f"line {first_line} is not JSON: {error}") from None
+
+
+def is_osrm(document: Any) -> bool:
+    tables = (
+        [document.get(key) for key in ("durations", "distances")] if _is_object(document) else []
+    )
+    return any(isinstance(table, list) for table in tables)
+
+
+def _is_object(value: Any) -> bool:
+    return isinstance(value, dict)
+
+
+def json_reading(document: Any, lines: Lines, encoding: str) -> Reading:
+    """`document` is what `whole_json` has found."""
+    crs = document.get("crs") if _is_object(document) else None
+    axes = _ON_GLOBE if crs is None or _DEGREES_CRS.search(str(crs)) else _ON_PLANE
+    values: Callable[[], Iterable[tuple[int, Any]]] = partial(_values_by_line, lines)
+    if document is not None:
+        items = _list_in(document)
+        if items and all(isinstance(item, list) for item in items):
+            return Reading(f"JSON in {encoding}", partial(_listed_rows, items))
+        values = partial(enumerate, items, 1)
+    first = next(iter(values()), None)
+    if first is None:
+        raise ValueError("its JSON holds no records")
+    rows = partial(_record_rows, lambda: _records(values(), axes))
+    if _is_feature(first[1]):
+        return Reading("GeoJSON", rows, names_its_columns=True, position_flags=axes)
+    return Reading(f"JSON in {encoding}", rows, names_its_columns=True)
+
+
+def _values_by_line(lines: Lines) -> Iterator[tuple[int, Any]]:
+    for number, line in enumerate(lines(), 1):
+        if has_data(line):
+            yield number, _parsed(line, number)
+
+
+def _list_in(document: Any) -> list[Any]:
+    """The document itself, the one list of records that it wraps, or it as the only record."""
+    if isinstance(document, list):
+        return document
+    if is_osrm(document):
+        raise ValueError("this is OSRM's table, which holds a map; pass it with --map")
+    if isinstance(document.get("features"), list):
+        return list(document["features"])
+    inner = [value for part in document.values() if _is_object(part) for value in part.values()]
+    lists = [value for value in [*document.values(), *inner] if isinstance(value, list) and value]
+    if _is_feature(document) or not lists:
+        return [document]
+    of_records = [items for items in lists if all(map(_is_object, items))]
+    if len(of_records) != 1 or document.get("type") == "Topology":
+        kind = document.get("type") if isinstance(document.get("type"), str) else "object"
+        raise unreadable(f"a JSON {kind:.40} with the keys {', '.join(document):.200}")
+    return of_records[0]
+
+
+def _is_feature(value: Any) -> bool:
+    return _is_object(value) and value.get("type") == "Feature" and "geometry" in value
+
+
+def _records(
+    values: Iterable[tuple[int, Any]], axes: tuple[tuple[str, str], ...]
+) -> Iterator[Record]:
+    """One level of nesting is flattened to `outer.inner`."""
+    for number, value in values:
+        if not _is_object(value):
+            raise ValueError(f"record {number} is not a JSON object")
+        if _is_feature(value):
+            value = _feature_record(number, value, [column for _, column in axes])
+        record = {key: cell for key, cell in value.items() if not _is_object(cell)}
+        for outer, cells in value.items():
+            if _is_object(cells):
+                record |= {f"{outer}.{inner}": cell for inner, cell in cells.items()}
+        yield number, record
+
+
+def _feature_record(number: int, feature: dict[str, Any], axes: list[str]) -> dict[str, Any]:
+    geometry, properties = feature["geometry"] or {"type": "Point"}, feature.get("properties") or {}
+    if not _is_object(geometry) or not _is_object(properties):
+        raise ValueError(f"feature {number} is not valid GeoJSON")
+    kind, position = geometry.get("type"), geometry.get("coordinates")
+    if kind == "MultiPoint" and isinstance(position, list) and len(position) == 1:
+        kind, position = "Point", position[0]
+    if kind != "Point":
+        raise ValueError(
+            f"feature {number} of this GeoJSON is a {kind}, and only points can be read; "
+            "export the shapes' centres, or save roads as GraphML"
+        )
+    if not isinstance(position, list) or len(position) < 2:
+        position = ["none", "none"]  # not blank, so that the row is reported and not skipped
+    identity = {"id": feature["id"]} if "id" in feature else {}
+    return identity | dict(properties) | dict(zip(axes, position, strict=False))
+
+
+def _record_rows(records: Callable[[], Iterator[Record]]) -> Iterator[Row]:
+    header = list(dict.fromkeys(key for _, record in records() for key in record))
+    yield 0, header
+    for number, record in records():
+        yield number, [record.get(key) for key in header]
+
+
+def _listed_rows(rows: list[list[Any]]) -> Iterator[Row]:
+    return enumerate(rows, 1)

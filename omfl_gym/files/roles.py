@@ -1,0 +1,99 @@
+"""The names and the values that speak for each role of a column."""
+
+from omfl_gym.files.evidence import Role
+from omfl_gym.files.kinds import Kind
+
+# A column such as `location_type` or `airport_fee` says something about a place, and is none.
+_ABOUT = (
+    "type|kind|class|category|status|flag|count|size|fee|price|amount|description|desc|notes?"
+    "|population|capacity|manager|phone|url|time|timezone|date|distance|accuracy|error"
+)
+_NO_PLACE = (
+    "(agency|driver|user|product|item|first|last|sur|file|event|operator|route|vendor) ?name"
+    r"|\w*(capa|ethni|velo|electri|publi|toxi|opa|scar)city"
+)
+_AS_NUMBERS = {Kind.FRACTION: 3, Kind.WHOLE: 3, Kind.EMPTY: 2}
+_AS_NAMES = {Kind.WORDS: 3, Kind.WHOLE: 2, Kind.TIME: 0, Kind.YES_OR_NO: 0}
+
+LAT = Role(
+    "--lat",
+    ("lat|latitude|latitud|breitengrad",),
+    _AS_NUMBERS | {Kind.POSITION: 0},
+    _ABOUT,
+    glued="latitude",
+)
+LON = LAT._replace(
+    flag="--lon", names=("lon|lng|long|longitude|longitud|längengrad",), glued="longitude"
+)
+X = LAT._replace(flag="--x", names=("x|easting|xcoord",), glued="")
+Y = LAT._replace(flag="--y", names=("y|northing|ycoord",), glued="")
+POSITION = Role(
+    "--place",
+    ("location|position|point|geom|geometry|wkt|coordinates|coords|latlon|latlng|latlong",),
+    dict.fromkeys(Kind, 0) | {Kind.POSITION: 4},
+)
+
+_SITES = "place|location|node|site"
+_STATIONS = "cell|station|airport|depot"
+_AREAS = "city|town|zone|district|ort|stadt"
+_LABELS = "name|label"
+_VAGUE = "store|region|area|origin|dest|destination|address"
+PLACE = Role(
+    "--place",
+    (_SITES, f"{_STATIONS}|{_AREAS}", f"{_LABELS}|{_VAGUE}", "stop"),
+    _AS_NAMES,
+    f"{_ABOUT}|{_NO_PLACE}",
+    hint=r"^(from|pickup)$|\wname$",
+    glued="location|station|airport|depot|city|town|district|region|address",
+)
+# On a map a node's own name says more than that of the area in which it lies.
+NODE_NAME = PLACE._replace(names=(_SITES, _STATIONS, f"{_LABELS}|stop", _AREAS, _VAGUE))
+STATE = Role(
+    "--place",
+    ("state|province|prefecture|bundesland|canton", "region|county", "country"),
+    dict.fromkeys(Kind, 0) | {Kind.WORDS: 2, Kind.WHOLE: 1},
+    _ABOUT,
+    glued="state",
+)
+
+TIME_WORDS = "t|ts|time|date|datetime|timestamp|when|epoch|day|year"
+TIME = Role(
+    "--time",
+    (TIME_WORDS,),
+    {Kind.TIME: 4, Kind.WHOLE: 3, Kind.FRACTION: 3, Kind.EMPTY: 3},
+    # Lengths of time, and times that come round again.
+    "(travel|trip|response|wait|waiting|service|elapsed|lead|total) time|duration"
+    "|of week|week day|zone|built|birth",
+    hint=r"(?<!up)(?<!candi)date$|^date|time ?stamp|(open|start|call) ?time"
+    r"|\b(opened|created|started|closed|updated|converted|at|on)$",
+)
+WEIGHT = Role(
+    "--weight",
+    (
+        "weight|demand|quantity|qty|population|pop",
+        "count|volume|orders|units|requests|calls|trips|visits|passengers|customers|households"
+        "|residents|inhabitants|patients|flow|pallets|parcels",
+    ),
+    dict.fromkeys(Kind, 0) | {Kind.WHOLE: 3, Kind.FRACTION: 3},
+    "id|code|type|class|density",
+    hint=r"^(n|num|pop ?\d+)$|^(num|number) ",
+)
+
+_NODE = "(node|vertex|place|location|station|stop|city|zone)?"
+FROM = Role(
+    "--ends",
+    (f"(from|source|src|origin|orig|start|tail|init|input){_NODE}|node1",),
+    _AS_NAMES | {Kind.ZERO_OR_ONE: 2},
+    f"{_ABOUT}|lat|latitude|lon|lng|long|longitude|x|y",
+)
+TO = FROM._replace(names=(f"(to|target|dst|destination|dest|end|head|term){_NODE}|node2",))
+LENGTH = Role(
+    "--length",
+    (
+        "length|distance|dist|weight|cost|km|miles|minutes|w|d",
+        "duration|time|seconds|hours|meters|metres|kilometers|kilometres",
+    ),
+    _AS_NUMBERS | {Kind.TIME: 0, Kind.ZERO_OR_ONE: 3},
+    "id|type|units?",
+    hint="traveltime",
+)

@@ -1,0 +1,102 @@
+"""Where the facilities stand at first, from names or from a file."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from omfl_gym import checks
+from omfl_gym.files.cells import name_key, squeezed
+from omfl_gym.files.content import SAMPLES, naming
+from omfl_gym.files.locating import Locator, to_nodes
+from omfl_gym.files.places import Flags, table_of_places
+from omfl_gym.files.rows import KeptRows
+from omfl_gym.files.sources import TableSource
+from omfl_gym.problem.metric import Metric
+
+_MOST_SHOWN = 12
+
+
+class Start(NamedTuple):
+    nodes: list[int]  # one for each facility
+    note: str
+
+
+def read_start(given: list[str], metric: Metric) -> Start:
+    """Each of `given` is a file with a row for each facility, or names of nodes."""
+    nodes, moved = [], 0.0
+    for entry in given:
+        try:
+            nodes += _named(entry, metric)
+        except ValueError:
+            if entry not in SAMPLES and not _is_file(entry):
+                raise
+            with naming(entry):
+                found, farthest = _from_file(entry, metric)
+            nodes, moved = nodes + found, max(moved, farthest)
+    shown = "; ".join(metric.names[node] for node in nodes[:_MOST_SHOWN])
+    note = f"Start: {shown}{'; ...' if len(nodes) > _MOST_SHOWN else '.'}"
+    if moved:
+        unit = " km" if metric.geographic else ""
+        note += f" Each position went to its nearest node, at most {moved:,.4g}{unit} away."
+    return Start(nodes, note)
+
+
+def _is_file(entry: str) -> bool:
+    try:
+        return Path(entry).exists()
+    except OSError:  # too long for a path
+        return False
+
+
+def _named(entry: str, metric: Metric) -> list[int]:
+    """Names between semicolons or commas. A name may hold commas itself, as "Waco, TX" does."""
+    nodes_of: dict[str, list[int]] = {}
+    for labels in [metric.names, *(metric._spellings or {}).values()]:
+        known = set(nodes_of)
+        for node, key in enumerate(map(_key, labels)):
+            if key not in known:
+                nodes_of.setdefault(key, []).append(node)
+    nodes = []
+    for group in [entry] if _key(entry) in nodes_of else entry.split(";"):
+        parts = [part for part in group.split(",") if part.strip()]
+        while parts:
+            spans = (end for end in range(len(parts), 0, -1) if _key(*parts[:end]) in nodes_of)
+            if (end := next(spans, None)) is None:
+                raise ValueError(
+                    f"--start: {parts[0].strip()!r} is neither a file nor a node of the map; "
+                    f"{checks.suggestion(parts[0].strip(), metric.names):.300}"
+                )
+            name, parts = ",".join(parts[:end]), parts[end:]
+            if len(nodes_of[_key(name)]) > 1:
+                raise ValueError(f"--start: several nodes are called {name!r}; give positions")
+            nodes += nodes_of[_key(name)]
+    if not nodes:
+        raise ValueError("--start is empty; give names of nodes, or a file")
+    return nodes
+
+
+def _key(*parts: str) -> str:
+    return ",".join(name_key(piece) for part in parts for piece in part.split(","))
+
+
+def _from_file(path: str, metric: Metric) -> tuple[list[int], float]:
+    """The nodes in the order of the rows, and how far the farthest position is from its node."""
+    source = TableSource(path, None, None)
+    lines = [line.strip() for line in source.lines() if line.strip()]
+    if lines and squeezed(lines[0]) in set(map(squeezed, metric.names)):  # names, and no header
+        return [node for line in lines for node in _named(line.strip('"'), metric)], 0.0
+    table = table_of_places(source.readings(), Flags())
+    try:
+        locator = Locator(table, Flags(), metric)
+        columns = table.read(locator.columns or [0])
+        places = locator.read(columns, rows := KeptRows(table), None)
+    except ValueError as error:
+        raise ValueError(
+            "--start needs columns such as lat and lon, x and y, or name, that fit the map: "
+            f"{str(error).partition(';')[0]}"
+        ) from None
+    for line, why in sorted(rows.dropped):
+        raise ValueError(f"row {line} has {why}, and every facility needs a node")
+    found = to_nodes(places, np.flatnonzero(rows.kept), None, metric)
+    return found.requests.tolist(), float(found.moved.max())

@@ -1,0 +1,25 @@
+"""The column that says how much demand a row stands for."""
+
+from collections.abc import Collection
+
+from omfl_gym.arrays import Floats
+from omfl_gym.files import roles
+from omfl_gym.files.cells import Column
+from omfl_gym.files.evidence import clues
+from omfl_gym.files.numbers import read_numbers
+from omfl_gym.files.table import Table
+
+
+def read_weights(table: Table, column: Column, decimal: str | None) -> Floats:
+    """Of each row; NaN where it has none."""
+    return read_numbers([column.values], table.reading.delimiter, decimal)[0][column.codes]
+
+
+def likely_weight(table: Table, taken: Collection[int]) -> str | None:
+    """The name of the likeliest weight column."""
+    return next((table.names[clue.column] for clue in clues(table, roles.WEIGHT, taken)), None)
+
+
+def note_on_weight(name: str, of_a_map: bool) -> str:
+    where = " in omfl optimum on the map alone" if of_a_map else ""
+    return f"{name!r} may be a weight, and was not used. To use it{where}, give --weight {name!r}."
