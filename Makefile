@@ -4,7 +4,7 @@ INSTALLED := .venv/installed
 EXAMPLE_VENVS := $(patsubst examples/requirements/%.txt,.venv-examples/%/installed,\
   $(wildcard examples/requirements/*.txt))
 
-.PHONY: demo test test-ray test-examples notebooks check format benchmark
+.PHONY: demo test test-ray test-examples notebooks docs check format benchmark
 
 demo: $(INSTALLED)  ## train a policy, and compare it with DGA and the optimum
 	$(BIN)/omfl demo
@@ -29,11 +29,15 @@ test-examples: $(INSTALLED) $(EXAMPLE_VENVS)
 notebooks: $(INSTALLED)  ## run them at a reduced size
 	OMFL_QUICK=1 PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/pytest --nbmake -W default notebooks
 
-check: $(INSTALLED)  ## style, types, and the direction of imports
+docs: $(INSTALLED)  ## build the manual into site/
+	$(BIN)/mkdocs build --strict
+
+check: $(INSTALLED)  ## style, types, the direction of imports, and public docstrings
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIN)/python tools/check_docstrings.py
 
 format: $(INSTALLED)
 	$(BIN)/ruff check --fix .

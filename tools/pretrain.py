@@ -28,7 +28,7 @@ from omfl_agents.training.settings import Settings
 from omfl_gym.arrays import Array
 from omfl_gym.envs.arguments import make_setup
 from omfl_gym.envs.batch import BatchEnv
-from omfl_gym.envs.decisions.interview import decision_spaces
+from omfl_gym.envs.decisions.questioner import decision_spaces
 from omfl_gym.envs.decisions.views import VectorDecisions
 
 STEPS = {"OMFL": 5_000_000, "G-OMFL": 3_000_000, "M-OMFL": 1_000_000}
@@ -45,7 +45,7 @@ SETTINGS = Settings(
 _LIFETIME = 128  # steps of a scenario, on average
 
 
-class Scenario:
+class RandomScenario:
     """A few lanes of one random scenario, with rewards on a common scale."""
 
     def __init__(self, problem: str, rng: np.random.Generator) -> None:
@@ -80,7 +80,7 @@ class Mixture(DummyVecEnv):
 
     def __init__(self, problem: str, rng: np.random.Generator, advance: Advance) -> None:
         self.problem, self.rng, self.advance = problem, rng, advance
-        self.scenarios = [Scenario(problem, rng) for _ in range(SCENARIOS_AT_ONCE)]
+        self.scenarios = [RandomScenario(problem, rng) for _ in range(SCENARIOS_AT_ONCE)]
         super(DummyVecEnv, self).__init__(SETTINGS.lanes, *decision_spaces(SETTINGS.shortlist))
 
     def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
@@ -95,7 +95,7 @@ class Mixture(DummyVecEnv):
         rewards, ended = map(np.array, zip(*steps, strict=True))
         for i, scenario in enumerate(self.scenarios):
             if scenario.is_spent:
-                self.scenarios[i], ended[i] = Scenario(self.problem, self.rng), True
+                self.scenarios[i], ended[i] = RandomScenario(self.problem, self.rng), True
         self.advance(self.num_envs)
         return self.reset(), rewards.ravel(), ended.ravel(), [{}] * self.num_envs
 

@@ -11,7 +11,9 @@ from omfl_gym.problem.description import Problem
 
 
 class Agent(ABC):
-    """Knows the problem's fixed description and the observations that it is given; nothing else.
+    """The base of all agents. Inherit from it and write `act` to play many episodes at once.
+
+    An agent knows the problem's fixed description and its observations, and nothing else.
 
     Args:
         problem: the environment to play, or its `problem`.
@@ -44,7 +46,14 @@ class Agent(ABC):
 
     @abstractmethod
     def act(self, observations: Observation) -> Ints:
-        """One action for each row of `observations`, whose values have a leading axis of rows."""
+        """Choose actions for many episodes at once. This is the method to write.
+
+        Args:
+            observations: the plain environment's dict, with a leading axis of rows in each value.
+
+        Returns:
+            One action for each row.
+        """
 
     def predict(
         self,
@@ -54,7 +63,7 @@ class Agent(ABC):
         deterministic: bool = True,
         action_masks: Any = None,
     ) -> tuple[Any, Any]:
-        """Stable-Baselines3's protocol. Returns the action or actions, and the next `state`.
+        """Choose an action, by Stable-Baselines3's protocol.
 
         Args:
             observation: of the plain environment; one, or a batch.
@@ -62,6 +71,9 @@ class Agent(ABC):
             episode_start: for each row, whether a new episode has begun.
             deterministic: changes nothing.
             action_masks: changes nothing, since the masks follow from the observation.
+
+        Returns:
+            The action or actions, and the `state` for the next call.
         """
         batch = batched(self.problem, observation)
         actions, state = self._respond(batch, state, episode_start)

@@ -28,7 +28,7 @@ from omfl_agents.policies.foreign import (
     may_remember,
 )
 from omfl_agents.policies.runs import load_agent, load_pretrained
-from omfl_agents.policies.upbringing import Upbringing, upbringing_of
+from omfl_agents.policies.training_context import TrainingContext, training_context_of
 from omfl_agents.policies.wrapped import Wrapped
 from omfl_agents.seen import Origin, Seen
 from omfl_agents.tuning import tune_dga, tune_lookahead, tune_rent_or_buy, tune_replan
@@ -90,8 +90,8 @@ def build(name: Any, experiment: Experiment, /, **settings: Any) -> Agent:
         return agent_for(setup, name.make)
     if is_model(name) and not isinstance(name, Agent | type) and settings.get("wrap") is None:
         checks.keywords("a model", settings, ["coordinates", "wrap"])
-        upbringing = upbringing_of(name, setup.problem, settings.get("coordinates"))
-        return agent_for(setup, partial(_from_model, name, upbringing))
+        context = training_context_of(name, setup.problem, settings.get("coordinates"))
+        return agent_for(setup, partial(_from_model, name, context))
     if setup.atlas is None or is_tuned(name):
         return _build_plainly(name, experiment, settings)
     if isinstance(name, Agent):
@@ -155,13 +155,13 @@ def _from_folder(folder: Path, experiment: Experiment, settings: dict[str, Any])
     return agent
 
 
-def _from_model(model: Any, upbringing: Upbringing, setup: Setup) -> Agent:
-    if upbringing.view != DECISIONS:
-        return Model(setup.problem, model, upbringing)
+def _from_model(model: Any, context: TrainingContext, setup: Setup) -> Agent:
+    if context.view != DECISIONS:
+        return Model(setup.problem, model, context)
     if not may_remember(model):
-        return DecisionModel(setup.problem, model, upbringing)
+        return DecisionModel(setup.problem, model, context)
     size = int(model.action_space.n) - 2
-    return Wrapped(setup, model, partial(Decisions, size=size, coordinates=upbringing.coordinates))
+    return Wrapped(setup, model, partial(Decisions, size=size, coordinates=context.coordinates))
 
 
 def _from_class(kind: type, problem: Problem, settings: dict[str, Any]) -> Agent:

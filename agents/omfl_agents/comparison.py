@@ -20,33 +20,70 @@ DEFAULT_AGENTS = ("stay", "dga", "dga-tuned", "rent-or-buy-tuned", "replan-tuned
 
 
 class Comparison(Results):
-    """`print` it for a table. `agents` maps each label to its `Score`.
+    """What `compare` returns. `print` it for a table.
 
-    Each method takes the `log` that was played, if there was one, for its names and times.
+    Attributes:
+        agents: each agent's `Score`, by its label.
+        episodes: how many episodes or windows were played.
+        reference: the label of the agent that the verdicts are against.
+        optimum: "exact" or "bounded".
+        optimum_gap: how far the bounds are apart at worst, as a share of the upper one.
+        checkpoints: at how many t regret was measured; None for all.
+        why_no_verdict: the reason, if there is none.
+        notes: what a reader of the table should know.
     """
 
     def plans(self, log: Log | None = None) -> dict[str, list[dict[str, Any]]]:
-        """Each agent's moves in the first episode, or in a backtest in every window."""
+        """Which facility moves where and when, in the first episode or in all of a backtest.
+
+        Args:
+            log: the log that was played, for its names and times.
+
+        Returns:
+            Each agent's moves, by its label.
+        """
         return export.plans(self, log)
 
     def save_plan(self, path: str | os.PathLike[str], log: Log | None = None) -> None:
-        """`plans` as a new CSV file at `path`."""
+        """Save `plans`.
+
+        Args:
+            path: a new file. It gets GeoJSON if it ends in ".geojson", and otherwise CSV.
+            log: the log that was played, for its names and times.
+        """
         export.write_plans(self, Path(path), log)
 
     def save_csv(self, path: str | os.PathLike[str]) -> None:
-        """The scores as a new CSV file at `path`, with a row for each agent."""
+        """Save the scores, with a row for each agent.
+
+        Args:
+            path: a new file.
+        """
         export.write_scores(self, Path(path))
 
     def save_report(
         self, path: str | os.PathLike[str], log: Log | None = None, command: str | None = None
     ) -> None:
-        """A new, self-contained HTML page at `path`. It shows `command` as how to reproduce it."""
+        """Save the verdicts, the table and pictures as one HTML page that needs no other file.
+
+        Args:
+            path: a new file.
+            log: the log that was played, for its names and times.
+            command: what the page gives as the way to reproduce it; by default the Python call.
+        """
         from omfl_agents.reports.report import write_report
 
         write_report(self, Path(path), log, command or self._call)
 
     def to_dict(self, log: Log | None = None) -> dict[str, Any]:
-        """What `omfl compare --json` prints. Of a single episode it includes places and plans."""
+        """The results as plain values.
+
+        Args:
+            log: the log that was played, for its names and times.
+
+        Returns:
+            What `omfl compare --json` prints. Of a single episode it includes places and plans.
+        """
         return export.as_dict(self, log)
 
     def __str__(self) -> str:
@@ -81,6 +118,9 @@ def compare(
             test on consecutive windows of this many from the rest.
         reference: whom the verdicts are against: a label of `agents`, or else a name or a run's
             folder, which then plays too.
+
+    Returns:
+        The scores and the verdicts.
     """
     experiment = Experiment(setup_for(env_id, env_kwargs), window)
     test = experiment.test(episodes, seed)

@@ -18,7 +18,7 @@ from omfl_gym.engine.threads import run_in_threads
 from omfl_gym.optimum.solver import Solver
 from omfl_gym.optimum.tracker import Tracker
 from omfl_gym.problem.description import Problem
-from omfl_gym.requests.draw import EXTERNAL, WINDOWS, Plan
+from omfl_gym.requests.draw import EXTERNAL, WINDOWS, DrawSettings
 from omfl_gym.requests.generators import Generator, Given, Windows
 from omfl_gym.requests.stream import first_state
 
@@ -47,10 +47,10 @@ class Engine:
     def _take_up(self, problem: Problem, count: int) -> None:
         """Build all that depends on the map."""
         setup, self.problem = self.setup, problem
-        plan = Plan(EXTERNAL, problem.n)
+        generator = DrawSettings(EXTERNAL, problem.n)
         if isinstance(setup.requests, Generator):
-            plan = setup.requests._plan(problem.metric)
-        self.rules = make_rules(problem, plan, setup.horizon)
+            generator = setup.requests._settings(problem.metric)
+        self.rules = make_rules(problem, generator, setup.horizon)
         self.tracker = None
         if setup.reward != "cost":
             self.tracker = Tracker(problem, count, estimate=setup.reward == "centered")
@@ -75,8 +75,8 @@ class Engine:
         twin = copy(self)
         twin._run, twin.feed, twin.seeded = self._run, None, self.seeded.copy()
         twin.setup = Setup(self.problem, Windows(requests, length), length, self.setup.reward)
-        plan = Plan(WINDOWS, self.problem.n, width=float(length), sequence=requests)
-        twin.rules = self.rules._replace(plan=plan, horizon=length)
+        generator = DrawSettings(WINDOWS, self.problem.n, width=float(length), sequence=requests)
+        twin.rules = self.rules._replace(generator=generator, horizon=length)
         twin.lanes = Lanes._make(map(np.copy, self.lanes._replace(requests=requests[None])))
         twin.lanes.scalars["length"] = length
         if self.tracker is not None:

@@ -9,12 +9,12 @@ import numpy as np
 from omfl_gym import checks
 from omfl_gym.arrays import Array, Floats, Ints
 from omfl_gym.compiled import record_type
-from omfl_gym.optimum.enumeration import NO_TABLE, Table, is_enumerable, table_of
+from omfl_gym.optimum.enumeration import NO_TABLE, ConfigurationTable, is_enumerable, table_of
 from omfl_gym.problem.actions import action_count
 from omfl_gym.problem.costs import Costs
 from omfl_gym.problem.description import Problem
 from omfl_gym.problem.threshold import Threshold
-from omfl_gym.requests.draw import Plan
+from omfl_gym.requests.draw import DrawSettings
 
 MEMORIES = (8, 32, 128)  # in requests, of the fading counts that the observation calls `recent`
 
@@ -57,7 +57,7 @@ def read_scalars(scalars: Array, lane: int) -> tuple[Any, ...]:
 
 class Rules(NamedTuple):
     costs: Costs
-    plan: Plan
+    generator: DrawSettings
     start: Ints  # (k,)
     fade: Array  # (len(MEMORIES) * n,) float32: what each request leaves of `recent`
     horizon: int
@@ -65,7 +65,7 @@ class Rules(NamedTuple):
     constraint: int
     threshold: Threshold
     repair_penalty: float
-    table: Table | None  # only M-OMFL on a general metric has one, empty with SOLVED
+    table: ConfigurationTable | None  # only M-OMFL on a general metric has one, empty with SOLVED
 
 
 class Lanes(NamedTuple):
@@ -82,7 +82,7 @@ class Lanes(NamedTuple):
     totals: Floats  # (lanes, configurations) with ENUMERATED: the service cost of each
 
 
-def make_rules(problem: Problem, plan: Plan, horizon: int) -> Rules:
+def make_rules(problem: Problem, generator: DrawSettings, horizon: int) -> Rules:
     if problem.threshold is None:
         constraint, table = UNCONSTRAINED, None
     elif problem.separable:
@@ -93,7 +93,7 @@ def make_rules(problem: Problem, plan: Plan, horizon: int) -> Rules:
         constraint, table = SOLVED, NO_TABLE
     return Rules(
         problem.costs(),
-        plan,
+        generator,
         problem.start,
         np.repeat(1 - 1 / np.array(MEMORIES, np.float32), problem.n),
         horizon,
@@ -106,7 +106,7 @@ def make_rules(problem: Problem, plan: Plan, horizon: int) -> Rules:
 
 
 def make_lanes(rules: Rules, count: int, room: int) -> Lanes:
-    n, k = rules.plan.n, len(rules.start)
+    n, k = rules.generator.n, len(rules.start)
     rows: list[tuple[tuple[int, ...], np.dtype | type]] = [
         ((), LANE),
         ((k,), np.int64),

@@ -18,7 +18,7 @@ from omfl_gym.engine.state import (
     Rules,
 )
 from omfl_gym.optimum.allocation import reallocate
-from omfl_gym.optimum.enumeration import Table, add_request, first_optimal
+from omfl_gym.optimum.enumeration import ConfigurationTable, add_request, first_optimal
 from omfl_gym.optimum.greedy import greedy_step
 from omfl_gym.problem.actions import CLOSE, decode, encode, mask_moves, may_close
 from omfl_gym.problem.costs import (
@@ -51,28 +51,33 @@ def run(rules: Rules, lanes: Lanes, actions: Ints, stages: int) -> int:
     Returns -1, or before changing anything the first lane whose action is outside the space.
     """
     scalars, count = lanes.scalars, len(actions)
-    for i in range(count if stages & ANSWER else 0):
-        idle = stages & SOME_IDLE > 0 and actions[i] == IDLE
-        if not (0 <= actions[i] < lanes.mask.shape[1] or scalars[i].ended or idle):
-            return i
+    answers, restarts, reveals = stages & ANSWER > 0, stages & RESTART > 0, stages & REVEAL > 0
+    some_idle = stages & SOME_IDLE > 0
+    if answers:
+        for i in range(count):
+            is_idle = some_idle and actions[i] == IDLE
+            if not (0 <= actions[i] < lanes.mask.shape[1] or scalars[i].ended or is_idle):
+                return i
     if stages & CHECK_ONLY:
         return -1
     # A loop for each stage: in one long loop, every lane would pay to set up the rare ones.
-    for i in range(count if stages & ANSWER else 0):
-        if not scalars[i].ended and actions[i] != IDLE:
-            _answer(rules, lanes, i, actions[i])
+    if answers:
+        for i in range(count):
+            if not scalars[i].ended and actions[i] != IDLE:
+                _answer(rules, lanes, i, actions[i])
     for i in range(count):
-        idle = stages & SOME_IDLE > 0 and actions[i] == IDLE
-        is_over = stages & ANSWER > 0 and scalars[i].ended and not idle
-        if is_over or (stages & RESTART > 0 and actions[i] != 0):
+        is_idle = some_idle and actions[i] == IDLE
+        is_over = answers and scalars[i].ended and not is_idle
+        if is_over or (restarts and actions[i] != 0):
             _begin_episode(rules, lanes, i)
-    for i in range(count if stages & REVEAL else 0):
-        if scalars[i].waiting:
-            _open_round(rules, lanes, i)
+    if reveals:
+        for i in range(count):
+            if scalars[i].waiting:
+                _open_round(rules, lanes, i)
     for i in range(count):
         _judge(rules, lanes, i)
         lane = scalars[i]
-        if stages & REVEAL and lane.answered:
+        if reveals and lane.answered:
             owed = lane.cost + lane.repairs * rules.repair_penalty
             lane.reward, lane.charged, lane.answered = lane.charged - owed, owed, False
     return -1
@@ -110,7 +115,7 @@ def _begin_episode(rules: Rules, lanes: Lanes, i: int) -> None:
     lane.waiting, lane.ended, lane.answered = True, False, False
     # A stream of its own for each episode, so that none depends on how long the last one was.
     lanes.streams[i, 1] = next_bits(lanes.streams[i, :1])
-    draw(rules.plan, lanes.streams[i, 1:], lanes.requests[i])
+    draw(rules.generator, lanes.streams[i, 1:], lanes.requests[i])
 
 
 @inline
@@ -160,7 +165,7 @@ def _recount(rules: Rules, lanes: Lanes, i: int) -> None:
 
 
 @inline
-def _repair(rules: Rules, table: Table | None, lanes: Lanes, i: int) -> None:
+def _repair(rules: Rules, table: ConfigurationTable | None, lanes: Lanes, i: int) -> None:
     """Make an infeasible configuration feasible as DGA would, with k fresh moves."""
     lane, facilities, demand = lanes.scalars[i], lanes.facilities[i], lanes.demand[i]
     lane.repairs += 1
@@ -212,7 +217,9 @@ def _arrive(rules: Rules, lanes: Lanes, i: int, node: int) -> None:
 
 
 @inline
-def _follow_best(rules: Rules, table: Table | None, lanes: Lanes, i: int, node: int) -> None:
+def _follow_best(
+    rules: Rules, table: ConfigurationTable | None, lanes: Lanes, i: int, node: int
+) -> None:
     """Bring S* up to date after a request on `node`."""
     lane, demand = lanes.scalars[i], lanes.demand[i]
     if rules.constraint == ALLOCATED:

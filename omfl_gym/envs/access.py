@@ -48,7 +48,7 @@ def shows_positions(view: Any) -> bool:
         return view._features.coordinates
     if isinstance(view, Shortlist | VectorShortlist):
         return bool(view._view.coordinates)
-    return bool(view._driver.interview.candidates.scales.layout.any())
+    return bool(view._driver.questioner.candidates.scales.layout.any())
 
 
 def running_returns(envs: Any) -> Floats | None:

@@ -176,15 +176,22 @@ class BatchEnv(EngineOwner, VectorEnv[Observation, Any, Array]):
         return info
 
     def render(self) -> Any:
-        """A frame or a text for each lane, as `render_mode` says."""
+        """Draw the map and the costs so far.
+
+        Returns:
+            A frame or a text for each lane, as `render_mode` says.
+        """
         return self._frames()
 
     def close_extras(self, **_: Any) -> None:
-        """Close the window, if there is one."""
         self._close_window()
 
     def action_masks(self) -> Bools:
-        """(num_envs, actions): which are allowed now."""
+        """Which actions are allowed now.
+
+        Returns:
+            A row of bools for each lane.
+        """
         return np.asarray(self._masks() != 0)
 
 

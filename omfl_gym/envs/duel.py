@@ -28,9 +28,14 @@ REQUESTER, MOVER = "requester", "mover"
 class Duel(AECEnv):  # type: ignore[misc]
     """The requester picks a node, the mover answers with a round of actions, and so on.
 
+    It is a PettingZoo AEC game with the agents "requester" and "mover", and needs the extra `duel`.
     Both see the plain observation and an `action_mask`. The game is zero-sum: the requester gets
     each rise in the mover's regret, cost_t - OPT_t, and the mover loses it. With
     `reward="centered"`, for large maps, an estimate stands in for OPT_t.
+
+    Args:
+        env_id: the scenario whose map, sizes and prices count.
+        **arguments: those of `gym.make`, except `requests`.
     """
 
     metadata: ClassVar[dict[str, Any]] = {"name": "omfl_duel_v0", "render_modes": []}

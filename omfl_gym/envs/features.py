@@ -22,7 +22,7 @@ GAIN, LENGTH = 1, 2
 SURPLUS = 3  # gain minus price; in M-OMFL the slack after the move
 SURPLUS_SHARE = 4  # of gain plus price
 GAP = 5  # to the best surplus on the list
-TRENDS = 6  # five: the gain per request, under each outlook
+TRENDS = 6  # five: the gain per request, under each forecast
 TREND_PER_LENGTH = 11
 SOURCE, TARGET = 12, 14  # two each: x and y
 MOVE_FEATURES = 16
@@ -34,8 +34,8 @@ STATE_FEATURES = 8
 
 FEATURE_BOUND = 20.0
 
-_OUTLOOKS = len(MEMORIES) + 2
-SQUARES = 1 + _OUTLOOKS  # a column of `gains_of`: the mean square of the gain on a recent request
+_FORECASTS = len(MEMORIES) + 2
+SQUARES = 1 + _FORECASTS  # a column of `gains_of`: the mean square of the gain on a recent request
 
 
 class Scales(NamedTuple):
@@ -99,7 +99,7 @@ def describe_moves(
     listed: Ints,
     features: Array,
 ) -> None:
-    gains = gains_of(costs, facilities, demand, outlooks(scales.prior, demand, recent), listed)
+    gains = gains_of(costs, facilities, demand, forecasts(scales.prior, demand, recent), listed)
     n, top = len(demand), -np.inf
     for slot in range(len(listed)):
         if listed[slot]:
@@ -133,22 +133,22 @@ def describe_move(
     out[SURPLUS] = squash(4 * (gain + slack if scales.constrained else gain - price) / scales.cost)
     out[SURPLUS_SHARE] = 2 * (gain - price) / (abs(gain) + price + 1e-6 * scales.cost)
     out[GAP] = squash(4 * (top - gain + price) / scales.cost)
-    for outlook in range(_OUTLOOKS):
-        out[TRENDS + outlook] = squash(8 * gains[1 + outlook] / scales.length)
+    for forecast in range(_FORECASTS):
+        out[TRENDS + forecast] = squash(8 * gains[1 + forecast] / scales.length)
     out[TREND_PER_LENGTH] = squash(3 * gains[2] / (length + 1e-6 * scales.length))
     out[SOURCE], out[SOURCE + 1] = scales.layout[source, 0], scales.layout[source, 1]
     out[TARGET], out[TARGET + 1] = scales.layout[target, 0], scales.layout[target, 1]
 
 
 @subroutine
-def outlooks(prior: Floats, demand: Ints, recent: Array) -> Floats:
+def forecasts(prior: Floats, demand: Ints, recent: Array) -> Floats:
     """(5, n) guesses at where requests will fall: as each recent demand, anywhere, anywhere new."""
     n, memories = len(demand), len(MEMORIES)
     shares = np.zeros((memories + 2, n))
-    for outlook in range(memories + 1):
-        share, mass = shares[outlook], 1e-9
+    for forecast in range(memories + 1):
+        share, mass = shares[forecast], 1e-9
         for node in range(n):
-            share[node] = recent[outlook * n + node] if outlook < memories else prior[node]
+            share[node] = recent[forecast * n + node] if forecast < memories else prior[node]
             mass += share[node]
         for node in range(n):
             share[node] /= mass
@@ -159,7 +159,7 @@ def outlooks(prior: Floats, demand: Ints, recent: Array) -> Floats:
 
 @subroutine
 def gains_of(costs: Costs, facilities: Ints, demand: Ints, shares: Floats, listed: Ints) -> Floats:
-    """A row for each slot: the move's gain, its gain per request under each outlook, SQUARES."""
+    """A row for each slot: the move's gain, its gain per request under each forecast, SQUARES."""
     n = len(demand)
     gains = np.zeros((len(listed), SQUARES + 1))
     if is_separable(costs):
@@ -210,8 +210,8 @@ def _separable_gains(
 @inline
 def add_saving(gains: Floats, shares: Floats, node: int, saved: float) -> None:
     """Count, in a row of `gains_of`, that a further request on `node` would save this much."""
-    for outlook in range(_OUTLOOKS):
-        gains[1 + outlook] += saved * shares[outlook, node]
+    for forecast in range(_FORECASTS):
+        gains[1 + forecast] += saved * shares[forecast, node]
     gains[SQUARES] += saved * saved * shares[len(MEMORIES) - 1, node]
 
 

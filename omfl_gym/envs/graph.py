@@ -54,7 +54,11 @@ class Graph(FixedArguments, gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordCon
         return {key: rows[0] for key, rows in graph.items()}
 
     def action_masks(self) -> Bools:
-        """Which actions are allowed now."""
+        """Which actions are allowed now.
+
+        Returns:
+            A bool for each action.
+        """
         return np.asarray(self.env.get_wrapper_attr("action_masks")())
 
 
@@ -94,6 +98,10 @@ class VectorGraph(VectorView):
         return self._features.describe(checked_rows(self.env, observations))
 
     def action_masks(self) -> Bools:
-        """(num_envs, actions): which are allowed now."""
+        """Which actions are allowed now.
+
+        Returns:
+            A row of bools for each lane.
+        """
         batch: Any = self.env.unwrapped
         return np.asarray(batch.action_masks())

@@ -32,9 +32,8 @@ class LaneByLane(FixedArguments, SyncVectorEnv):
 
     def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> tuple[Any, Any]:
         # Gymnasium would take the reset mask out of the caller's dict.
-        return super().reset(
-            seed=lane_seeds(seed, self.num_envs), options=options and dict(options)
-        )
+        options = None if options is None else dict(options)
+        return super().reset(seed=lane_seeds(seed, self.num_envs), options=options)
 
     def step(self, actions: Any) -> tuple[Any, Array, Array, Array, dict[str, Any]]:
         actions, space = checked_actions(actions, self.num_envs), self.single_action_space

@@ -93,6 +93,11 @@ class Shortlist(FixedArguments, gym.Wrapper[Any, Any, Any, Any], gym.utils.Recor
         return features, info | {"action_mask": self.action_masks().astype(np.int8)}
 
     def action_masks(self) -> Bools:
+        """Which actions are allowed now.
+
+        Returns:
+            A bool for each action.
+        """
         return np.asarray(self._view.masks()[0])
 
 
@@ -144,4 +149,9 @@ class VectorShortlist(VectorView):
             info["final_obs"][lane] = row
 
     def action_masks(self) -> Bools:
+        """Which actions are allowed now.
+
+        Returns:
+            A row of bools for each lane.
+        """
         return self._view.masks()

@@ -54,6 +54,8 @@ class SingleEnv(EngineOwner, gym.Env[Observation, Any]):
     (the cost when the last round closed) and `action_mask`; in M-OMFL also `feasible` and
     `repairs`. It is for people and scorers, not for agents.
 
+    **The start:** `reset` puts the facilities on `start`, and reveals the first request.
+
     Args:
         problem: "OMFL", "G-OMFL" or "M-OMFL". The id sets it.
         render_mode: "human" for a window, "rgb_array" for frames, "ansi" for text, or None.
@@ -179,7 +181,11 @@ class SingleEnv(EngineOwner, gym.Env[Observation, Any]):
         return engine.observe(0, values), values, info
 
     def render(self) -> Any:
-        """A frame or a text, as `render_mode` says; None with a window or with no mode."""
+        """Draw the map and the costs so far.
+
+        Returns:
+            A frame or a text, as `render_mode` says; None with a window or with no mode.
+        """
         return (self._frames() or [None])[0]
 
     def close(self) -> None:
@@ -187,7 +193,11 @@ class SingleEnv(EngineOwner, gym.Env[Observation, Any]):
         self._close_window()
 
     def action_masks(self) -> Bools:
-        """Which actions are allowed now, as MaskablePPO asks for it."""
+        """Which actions are allowed now, as MaskablePPO asks for it.
+
+        Returns:
+            A bool for each action.
+        """
         return np.asarray(self._masks()[0] != 0)
 
     @property

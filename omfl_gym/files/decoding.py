@@ -7,8 +7,8 @@ from collections.abc import Iterator
 
 from omfl_gym.files.content import unreadable
 
-_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp932", "gbk"]
-_CODE_PAGES += ["cp949", "cp950"]
+_ALPHABETS = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256"]
+_TWO_BYTE_PAGES = ["cp932", "gbk", "cp949", "cp950"]
 
 
 def find_encoding(content: bytes, given: str | None) -> str:
@@ -50,12 +50,23 @@ def _code_page(content: bytes) -> str:
         line = as_utf8.count("\n", 0, as_utf8.index("\ufffd")) + 1
         raise ValueError(f"it is UTF-8 but for a stray byte in line {line}; mend that line")
     foreign = b"\n".join(re.findall(rb"[^\r\n,;\t]*[\x80-\xff][^\r\n,;\t]*", content[: 2**20]))
-    matches = from_bytes(foreign or content, cp_isolation=_CODE_PAGES, threshold=1)
+    pages = _ALPHABETS if _is_alphabetic(foreign) else _ALPHABETS + _TWO_BYTE_PAGES
+    matches = from_bytes(foreign or content, cp_isolation=pages, threshold=1)
     best = matches.best()
     if best is None:
         raise ValueError("its text encoding is unknown; give --encoding")
     western = next((m for m in matches if "cp1252" in m.could_be_from_charset), None)
     return "cp1252" if western and western.chaos <= best.chaos + 0.1 else best.encoding
+
+
+def _is_alphabetic(foreign: bytes) -> bool:
+    """Accented letters stand alone, and most letters of other alphabets have the highest bytes."""
+    runs = re.findall(rb"[\x80-\xff]+", foreign)
+    high = b"".join(runs)
+    if 10 * sum(byte < 0xC0 for byte in high) > len(high):
+        return False
+    alone, highest = sum(len(run) == 1 for run in runs), sum(byte >= 0xE0 for byte in high)
+    return max(alone, highest) > 0.7 * len(high)
 
 
 def _mostly_valid(as_utf8: str) -> bool:

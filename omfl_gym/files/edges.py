@@ -64,15 +64,13 @@ def read_edge_table(table: Table, options: MapOptions) -> Metric:
         lengths = numbers[cells.codes]
     names, pairs = _nodes(table, [columns[end] for end in ends], lengths)
 
-    points: Floats | None = np.full((len(names), 2), np.nan)
+    points = np.full((len(names), 2), np.nan)
     for side, position in enumerate(positions):
-        assert points is not None
         points[pairs[:, side]] = read_points(table, position, columns, options.decimal).values
-    if points is None or np.isnan(points).any():
-        points = None
+    coordinates = None if np.isnan(points).any() else points
     edges = zip(*pairs.T.tolist(), lengths.tolist(), strict=True)
-    metric = listed_ways(names, shortest_edges(names, edges), options.symmetric, points)
-    metric.geographic = points is not None
+    metric = listed_ways(names, shortest_edges(names, edges), options.symmetric, coordinates)
+    metric.geographic = coordinates is not None
     length = table.title(measures[0]) if measures else "1 for each edge"
     note = f"Edges: from {table.title(ends[0])} to {table.title(ends[1])}. Length: {length}."
     if len(measures) > 1:

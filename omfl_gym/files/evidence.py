@@ -14,7 +14,7 @@ from omfl_gym.files.cells import listed, squeezed, words
 from omfl_gym.files.kinds import Kind
 from omfl_gym.files.table import Table
 
-NO_NAME, HINT, HEAD_WORD, WHOLE_NAME = range(4)  # the points of "store_and_fwd", "home_city"
+NO_NAME, HINT, HEAD_WORD, WHOLE_NAME = range(4)  # as of "kind", "city_rank", "home_city", "city"
 ENOUGH = 4
 START, END = 1, -1  # of a trip
 
@@ -60,7 +60,7 @@ def name_points(name: str, role: Role) -> tuple[int, int]:
         if re.fullmatch(whole, "".join(parts)):
             return WHOLE_NAME, place
         if parts and len(parts) <= _LONGEST_HINT:
-            glued = role.glued and re.fullmatch(f"..+?({role.glued})", head[-1])
+            glued = re.fullmatch(f"..+?({role.glued})", head[-1]) if role.glued else None
             if re.fullmatch(known, glued[1] if glued else head[-1]):
                 return HEAD_WORD, place
             if any(re.fullmatch(known, part) for part in parts):

@@ -42,11 +42,12 @@ def from_table(
     if layout == "matrix" or (could_be_matrix and _looks_square(_below_title(head))):
         return _matrix(reading, layout, options), f"a matrix, in {reading.description}"
 
+    if reading.delimiter != " ":  # the spaces in a header's names would make it look widest
+        readings = [each for each in readings if each.delimiter != " "]
     is_known = any(rate(cells) for each in readings for _, cells in first_rows(each))
     by_numbers = bool(named) and not wanted
     if is_known or named or has_cells or reading.names_its_columns or _has_header(head):
-        unspaced = [each for each in readings if is_known or by_numbers or each.delimiter != " "]
-        table = find_table(unspaced, rate, by_numbers)
+        table = find_table(readings, rate, by_numbers)
     else:
         header = _header_for(head, layout)
         rows = reading.rows

@@ -198,9 +198,9 @@ class Locator:
             remedy += "; choose other columns with --place and --map-place"
         rows.drop(match.nodes < 0, f"a place in {title} that is not on the map", remedy)
         if self.state is not None and match.column is columns[self.names[0]]:
-            for name in namesakes(match.column, columns[self.state])[:1]:
-                state = self.table.title(self.state)
-                notes.append(f"{name!r} occurs with more than one {state}, but the map has one.")
+            state = self.table.title(self.state)
+            if shared := namesakes(match.column, columns[self.state]):
+                notes.append(f"{shared[0]!r} occurs with more than one {state}; the map has one.")
         where = f"the map's {match.map_column!r}" if match.map_column else "the map"
         return Places(f"{title}, looked up in {where}", notes, codes=match.nodes)
 

@@ -172,7 +172,8 @@ class _Parts:
         weights, rows = read_weights(table, column, decimal), self.rows
         rows.drop(~(weights >= 0), f"no valid weight in {column.name!r}")
         rows.drop(weights == 0, f"a weight of 0 in {column.name!r}")
-        for row in np.flatnonzero(rows.kept & (weights != np.rint(weights)))[:1].tolist():
+        if (is_fraction := rows.kept & (weights != np.rint(weights))).any():
+            row = int(is_fraction.argmax())
             raise ValueError(
                 f"row {rows.lines[row]} has the weight {column.value(row)}, but requests come in "
                 "whole numbers; round the column, or choose a smaller unit"

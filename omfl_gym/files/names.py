@@ -89,7 +89,8 @@ def look_up(columns: list[Column], states: Column | None, metric: Metric) -> Mat
     if states is not None and (full := _best_match(joined(columns[0], states), metric)).found:
         has_no_state = read_names(states)[1] < 0
         match = full._replace(nodes=np.where(has_no_state, matches[0].nodes, full.nodes))
-    for row in np.flatnonzero(match.nodes == SEVERAL)[:1].tolist():
+    if (is_unclear := match.nodes == SEVERAL).any():
+        row = int(is_unclear.argmax())
         raise ValueError(
             f"the map has several nodes called {match.column.value(row)!r}; rename them, or "
             "choose other columns with --place and --map-place"

@@ -74,6 +74,7 @@ def from_points(
     for place in chosen[used]:
         across, up = places[place]
         position = f"{up:.4f}, {across:.4f}" if geographic else f"{across:g}, {up:g}"
-        names.append((label and label.value(rows[first[place]])) or position)
+        name = "" if label is None else label.value(rows[first[place]])
+        names.append(name or position)
     metric = Metric.from_points(places[chosen[used]], names, geographic)
     return Nodes(metric, requests, moved[place_of])

@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 
 from omfl_gym import checks
-from omfl_gym.arrays import Bools
+from omfl_gym.arrays import Bools, Floats
 from omfl_gym.files import roles
 from omfl_gym.files.cells import Column, words
 from omfl_gym.files.evidence import best, clues
@@ -13,7 +13,7 @@ from omfl_gym.files.kinds import Kind
 from omfl_gym.files.map_options import MapOptions
 from omfl_gym.files.names import joined
 from omfl_gym.files.places import Flags, Position, choose_position, state_column
-from omfl_gym.files.positions import degrees_hint, read_points, stand_ins
+from omfl_gym.files.positions import Points, degrees_hint, read_points, stand_ins
 from omfl_gym.files.table import Table
 from omfl_gym.files.weights import likely_weight, note_on_weight, read_weights
 from omfl_gym.problem.metric import Metric
@@ -25,7 +25,8 @@ _GTFS_WITHOUT_POSITION = ("3", "4")  # the location types of paths inside a stat
 def read_all(table: Table, wanted: list[int]) -> dict[int, Column]:
     """A map with a row left out would be another map, so here a faulty row is an error."""
     columns = table.read(wanted)
-    for line, why in table.misshapen:
+    if table.misshapen:
+        line, why = table.misshapen[0]
         raise ValueError(f"line {line} has {why}")
     if not len(table.lines):
         raise ValueError("it has only a header")
@@ -36,7 +37,6 @@ def read_point_table(table: Table, options: MapOptions) -> Metric:
     options.allow("a list of points", "place", "weight")
     position = _position(table, options)
     labels = _labels(table, position, options.place)
-    state = state_column(table, labels[0]) if len(labels) == 1 else None
     weighed = [] if options.weight is None else [table.position("--weight", options.weight)]
     others = [
         column
@@ -46,45 +46,59 @@ def read_point_table(table: Table, options: MapOptions) -> Metric:
     ]
     columns = read_all(table, [*position.columns, *labels, *weighed, *others])
     points = read_points(table, position, columns, options.decimal)
-    missing, unreal = points.missing, stand_ins(points)
-    for row in np.flatnonzero(missing & ~_inside_stations(table, columns))[:1].tolist():
-        shown = ", ".join(repr(columns[c].value(row)) for c in dict.fromkeys(position.columns))
-        raise ValueError(f"line {table.lines[row]} has no valid position: {shown}")
-    checks.dense_size(len(kept := np.flatnonzero(~missing & ~unreal).tolist()))
-
+    kept, dropped = _kept_rows(table, position, columns, points)
     label = joined(*(columns[column] for column in labels)) if labels else None
-    names = [label.value(row) or str(row) for row in kept] if label else None
-    if names and words(names[-1])[-1:] in (["total"], ["totals"], ["sum"]):
+    names = [(label.value(row) if label else "") or str(row) for row in kept]
+    if words(names[-1])[-1:] in (["total"], ["totals"], ["sum"]):
         warnings.warn(
             f"line {table.lines[-1]}, {names[-1]!r}, counts as a place; delete it if it holds sums",
             stacklevel=1,
         )
     metric = Metric.from_points(points.values[kept], names, points.geographic)
-    spellings = [joined(label, columns[state])] if label and state in columns and state else []
-    if options.place is None:  # a log may know the places by any other column
-        spellings += [
-            columns[c] for c in others if _is_distinct(table, c) and not _counts(table, c)
-        ]
+
+    # A log may know the places by their names and states, or by any other column.
+    spellings = [columns[c] for c in others if options.place is None and _may_be_key(table, c)]
+    if len(labels) == 1 and (state := state_column(table, labels[0])) in others:
+        spellings.insert(0, joined(columns[labels[0]], columns[state]))
     metric._spellings = {label.name if label else "": metric.names}
     metric._spellings |= {column.name: list(map(column.value, kept)) for column in spellings}
 
     named = f"named by {label.name!r}" if label else "named by their rows, from 0"
-    notes = [f"Place: {points.title}, {named}.", *degrees_hint(table, position, points, "--map-")]
-    for rows, why in ((unreal, "a stand-in such as (0, 0)"), (missing, "no position")):
-        if rows.any():
-            first = table.lines[rows][0]
-            notes.append(f"Dropped {rows.sum():,} of the rows, with {why}; first row {first}.")
+    hint = degrees_hint(table, position, points, "--map-")
+    notes = [f"Place: {points.title}, {named}.", *hint, *dropped]
     if weighed:
-        demand = read_weights(table, columns[weighed[0]], options.decimal)
-        for row in [row for row in kept if not demand[row] >= 0][:1]:
-            cell = columns[weighed[0]].value(row)
-            raise ValueError(f"line {table.lines[row]} has no valid weight: {cell!r}")
-        metric.demand = checks.node_weights("--weight", demand[kept], metric.n)
+        metric.demand = _demand(table, columns[weighed[0]], kept, options.decimal)
         notes.append(f"Weight: a node's demand is its {table.title(weighed[0])}.")
     elif unused := likely_weight(table, [*position.columns, *labels]):
         notes.append(note_on_weight(unused, of_a_map=True))
     metric.notes = notes
     return metric
+
+
+def _kept_rows(
+    table: Table, position: Position, columns: dict[int, Column], points: Points
+) -> tuple[list[int], list[str]]:
+    """The rows that become nodes, and notes on the others."""
+    if (is_faulty := points.missing & ~_inside_stations(table, columns)).any():
+        row = int(is_faulty.argmax())
+        shown = ", ".join(repr(columns[c].value(row)) for c in dict.fromkeys(position.columns))
+        raise ValueError(f"line {table.lines[row]} has no valid position: {shown}")
+    left_out = {"a stand-in such as (0, 0)": stand_ins(points), "no position": points.missing}
+    kept = np.flatnonzero(~np.any(list(left_out.values()), axis=0)).tolist()
+    checks.dense_size(checks.whole("the number of nodes", len(kept), 1))
+    return kept, [
+        f"Dropped {rows.sum():,} of the rows, with {why}; first row {table.lines[rows][0]}."
+        for why, rows in left_out.items()
+        if rows.any()
+    ]
+
+
+def _demand(table: Table, column: Column, kept: list[int], decimal: str | None) -> Floats:
+    demand = read_weights(table, column, decimal)[kept]
+    if not (is_valid := demand >= 0).all():
+        row = kept[int(is_valid.argmin())]
+        raise ValueError(f"line {table.lines[row]} has no valid weight: {column.value(row)!r}")
+    return checks.node_weights("--weight", demand, len(kept))
 
 
 def _position(table: Table, options: MapOptions) -> Position:
@@ -114,10 +128,11 @@ def _is_distinct(table: Table, column: int) -> bool:
     return bool(sample) and len(set(sample)) >= _DISTINCT * len(sample)
 
 
-def _counts(table: Table, column: int) -> bool:
-    """Whether its whole numbers are amounts, among which a log's ids would be found by chance."""
-    is_amount = any(clue.column == column for clue in clues(table, roles.WEIGHT))
-    return is_amount or "capacity" in words(table.names[column])
+def _may_be_key(table: Table, column: int) -> bool:
+    """Amounts are none: a log's ids would be found among them by chance."""
+    is_weight = any(clue.column == column for clue in clues(table, roles.WEIGHT))
+    is_amount = is_weight or "capacity" in words(table.names[column])
+    return _is_distinct(table, column) and not is_amount
 
 
 def _inside_stations(table: Table, columns: dict[int, Column]) -> Bools:

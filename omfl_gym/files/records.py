@@ -4,7 +4,7 @@ import json
 import re
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from typing import Any
+from typing import Any, TypeGuard
 
 from omfl_gym.files.cells import Reading, Row
 from omfl_gym.files.content import unreadable
@@ -48,7 +48,7 @@ def is_osrm(document: Any) -> bool:
     return any(isinstance(table, list) for table in tables)
 
 
-def _is_object(value: Any) -> bool:
+def _is_object(value: Any) -> TypeGuard[dict[str, Any]]:
     return isinstance(value, dict)
 
 
@@ -97,7 +97,9 @@ def _list_in(document: Any) -> list[Any]:
 
 
 def _is_feature(value: Any) -> bool:
-    return _is_object(value) and value.get("type") == "Feature" and "geometry" in value
+    if not _is_object(value) or "geometry" not in value:
+        return False
+    return "properties" in value or value.get("type") == "Feature"
 
 
 def _records(
@@ -123,7 +125,7 @@ def _feature_record(number: int, feature: dict[str, Any], axes: list[str]) -> di
     kind, position = geometry.get("type"), geometry.get("coordinates")
     if kind == "MultiPoint" and isinstance(position, list) and len(position) == 1:
         kind, position = "Point", position[0]
-    if kind != "Point":
+    if str(kind).casefold() != "point":
         raise ValueError(
             f"feature {number} of this GeoJSON is a {kind}, and only points can be read; "
             "export the shapes' centres, or save roads as GraphML"

@@ -96,7 +96,8 @@ def _from_file(path: str, metric: Metric) -> tuple[list[int], float]:
             "--start needs columns such as lat and lon, x and y, or name, that fit the map: "
             f"{str(error).partition(';')[0]}"
         ) from None
-    for line, why in sorted(rows.dropped):
+    if rows.dropped:
+        line, why = min(rows.dropped)
         raise ValueError(f"row {line} has {why}, and every facility needs a node")
     found = to_nodes(places, np.flatnonzero(rows.kept), None, metric)
     return found.requests.tolist(), float(found.moved.max())

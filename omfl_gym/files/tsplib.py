@@ -67,15 +67,10 @@ def read_tsplib(lines: Iterable[str], symmetric: str | None, weight: str | None)
     return with_demand(metric, demand, weight)
 
 
-def tsplib_distances(lines: Iterable[str]) -> Floats:
-    """As the file defines them, before any repair."""
-    return _distances(*_parse(lines))[0]
-
-
 def _distances(
     fields: dict[str, str], sections: dict[str, list[Floats]]
 ) -> tuple[Floats, Floats | None, bool]:
-    """With the positions, if there are any, and whether those are on a globe."""
+    """Before any repair; with the positions, if there are any, and whether those are on a globe."""
     checks.choice("TYPE", (fields.get("TYPE") or "TSP").split()[0], _TYPES)
     if "DIMENSION" not in fields:
         raise ValueError("it has no DIMENSION")

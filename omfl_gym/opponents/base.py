@@ -15,25 +15,50 @@ from omfl_gym.problem.description import Problem
 class Opponent(ABC):
     """Chooses each request after seeing the player's answer to the last.
 
-    Every lane gets a deep copy, so keep state in attributes and not in a Python generator.
+    Inherit from it, write `request`, and pass an instance as `requests=`. Every lane of a batch
+    gets a deep copy, so keep state in attributes and not in a Python generator.
+
+    Attributes:
+        endless: set it if `request` never returns None. `horizon` then ends the episodes.
+        deterministic: set it if it leaves nothing to chance. Tuning then plays one episode only.
     """
 
-    endless = False  # if so, `horizon` ends its episodes as it does a generator's
-    deterministic = False  # if so, tuning against it needs only one episode
+    endless = False
+    deterministic = False
 
     def check(self, problem: Problem) -> None:  # noqa: B027
-        """Called once, by `gym.make`. Raise ValueError if it cannot play this problem."""
+        """Called once, by `gym.make`. Raise `ValueError` to refuse the problem.
+
+        Args:
+            problem: the map, the sizes and the prices.
+        """
 
     def reset(self, problem: Problem, rng: np.random.Generator) -> None:
-        """Called before each episode. All chance must come from `rng`."""
+        """Called before each episode. By default it keeps both arguments as attributes.
+
+        Args:
+            problem: the map, the sizes and the prices.
+            rng: the source of all chance, so that a seed fixes the episode.
+        """
         self.problem, self.rng = problem, rng
 
     @abstractmethod
     def request(self, observation: Observation) -> int | None:
-        """The next request's node, or None to end. It sees the state as the last round closed."""
+        """Choose the next request.
+
+        Args:
+            observation: the player's, as the last round closed.
+
+        Returns:
+            The request's node, or None to end the episode.
+        """
 
     def info(self) -> dict[str, Any]:
-        """Added to the environment's `info`."""
+        """Called at every step.
+
+        Returns:
+            What to add to the environment's `info`.
+        """
         return {}
 
 

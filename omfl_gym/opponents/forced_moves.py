@@ -17,7 +17,11 @@ class ForcedMoves(Opponent):
     """Forces a move in every iteration of M-OMFL, where the optimum needs one in n/2.
 
     With k > n/2 it plays paging on k + 1 nodes. Otherwise it pins k - 1 facilities, and raises all
-    other nodes around the one that is left.
+    other nodes around the one that is left. It needs a uniform space with k < n, and facilities
+    that start on different nodes. It adds `iteration` to `info`.
+
+    Args:
+        iterations: how many moves it forces.
     """
 
     iterations: int = 20

@@ -23,7 +23,13 @@ class Phases(Opponent):
     """Forces k/3 moves a phase from any player who keeps S < alpha * S* + beta.
 
     Each phase lifts k nodes to a new level of demand: first a few newcomers, then one node after
-    another that the player has just vacated. The threshold is default DGA's unless given.
+    another that the player has just vacated. It needs a uniform space with n >= 3k, and the
+    service cost of OMFL. It adds `phase` to `info`.
+
+    Args:
+        phases: how many there are.
+        alpha: the factor in the threshold that it attacks; by default DGA's default.
+        beta: the additive term in that threshold; by default DGA's default.
     """
 
     phases: int = 4
@@ -32,6 +38,14 @@ class Phases(Opponent):
     deterministic = True
 
     def schedule(self, problem: Problem) -> list[Phase]:
+        """Work out the phases in advance.
+
+        Args:
+            problem: the environment's `problem`.
+
+        Returns:
+            For each phase its `newcomers`, its `level` of demand, and S* as `best_service`.
+        """
         count, k = checks.whole("phases", self.phases, 1), problem.k
         alpha, beta = problem.dga_threshold.replaced(self.alpha, self.beta)
         require_length("Phases", count * k, "phases")

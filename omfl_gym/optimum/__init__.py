@@ -12,13 +12,29 @@ __all__ = ["Optimum", "offline", "service"]
 
 
 def service(env: Any, time_limit: float | None = None) -> Optimum:
-    """S*_t, the least service cost of any configuration. Past `time_limit` seconds: bounds."""
+    """S*_t: the least service cost that any placement of the facilities has.
+
+    Args:
+        env: a single environment. The requests that it has revealed so far count.
+        time_limit: seconds, after which the result is only bounds. By default there is none.
+
+    Returns:
+        The value, and a placement that achieves it.
+    """
     problem, requests = _revealed(env, time_limit)
     return Solver(problem, 0).solve(np.bincount(requests, minlength=problem.n), time_limit)
 
 
 def offline(env: Any, time_limit: float | None = None) -> Optimum:
-    """OPT_t, the least cost of a player who knew the requests. Past `time_limit`: bounds."""
+    """OPT_t: the least cost of a player who knew all requests from the start.
+
+    Args:
+        env: a single environment. The requests that it has revealed so far count.
+        time_limit: seconds, after which the result is only bounds. By default there is none.
+
+    Returns:
+        The value, and outside M-OMFL where the facilities end.
+    """
     problem, requests = _revealed(env, time_limit)
     if problem.threshold is None:
         demand = np.bincount(requests, minlength=problem.n)

@@ -18,14 +18,14 @@ _MAX_CONFIGURATIONS = 150_000
 _MAX_CELLS = 6_000_000
 
 
-class Table(NamedTuple):
+class ConfigurationTable(NamedTuple):
     sites: Ints  # (configurations, k), in lexicographic order
     reach: Floats  # (n, configurations): what a request on each node pays
     travel: Floats  # (configurations,): the distance from the start
 
 
-NO_TABLE = Table(np.empty((0, 0), np.int64), np.empty((0, 0)), np.empty(0))
-_tables: WeakKeyDictionary[Problem, Table] = WeakKeyDictionary()
+NO_TABLE = ConfigurationTable(np.empty((0, 0), np.int64), np.empty((0, 0)), np.empty(0))
+_tables: WeakKeyDictionary[Problem, ConfigurationTable] = WeakKeyDictionary()
 
 
 def is_enumerable(problem: Problem) -> bool:
@@ -34,7 +34,7 @@ def is_enumerable(problem: Problem) -> bool:
     return count <= _MAX_CONFIGURATIONS and count * max(problem.n, problem.k) <= _MAX_CELLS
 
 
-def table_of(problem: Problem) -> Table:
+def table_of(problem: Problem) -> ConfigurationTable:
     """Every configuration that an optimum can need.
 
     Moving onto an occupied node never helps, so facilities share a node only as far as they did
@@ -45,7 +45,9 @@ def table_of(problem: Problem) -> Table:
         places = np.repeat(np.arange(problem.n), room).tolist()
         flat = chain.from_iterable(dict.fromkeys(combinations(places, problem.k)))
         sites = np.fromiter(flat, np.int64).reshape(-1, problem.k)
-        _tables[problem] = Table(sites, *_measure(problem.costs(), sites, problem.start, problem.n))
+        _tables[problem] = ConfigurationTable(
+            sites, *_measure(problem.costs(), sites, problem.start, problem.n)
+        )
     return _tables[problem]
 
 
@@ -91,7 +93,7 @@ def advance_work(
     """One step of M-OMFL's dynamic programme; returns the least distance moved so far.
 
     `work` is the least distance of a feasible history that ends in each configuration, and
-    infinite where that is infeasible. Before the first request it is `Table.travel`. By the
+    infinite where that is infeasible. Before the first request it is the table's `travel`. By the
     triangle inequality a configuration that stays feasible keeps its value.
     """
     earlier, earlier_work, count = np.zeros(len(work), np.int64), np.zeros(len(work)), 0
@@ -124,3 +126,6 @@ def distance_bound(costs: Costs, sources: Ints, targets: Ints) -> float:
             nearest = min(nearest, distance(costs, source, target))
         total += nearest
     return total
+
+
+Table = ConfigurationTable  # stored pickles ask for this name

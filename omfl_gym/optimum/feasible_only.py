@@ -86,10 +86,12 @@ def _advance(
     depth, served = 0, demand[node]
     while depth >= 0:  # depth first through the choices of k - 1 others; `picks` are their ranks
         missing = k - 1 - depth
-        can_serve = served if picks[depth] + missing <= len(others) else -1
-        for rank in range(picks[depth], picks[depth] + missing if can_serve >= 0 else 0):
-            can_serve += demand[others[rank]]
-        is_open = can_serve >= 0 and is_feasible(float(t - can_serve), float(best), threshold)
+        is_open = picks[depth] + missing <= len(others)
+        if is_open:  # even the busiest of the rest may be too few
+            can_serve = served
+            for rank in range(picks[depth], picks[depth] + missing):
+                can_serve += demand[others[rank]]
+            is_open = is_feasible(float(t - can_serve), float(best), threshold)
         if is_open and missing > 0:
             served += demand[others[picks[depth]]]
             picks[depth + 1], depth = picks[depth] + 1, depth + 1

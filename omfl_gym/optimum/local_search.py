@@ -43,9 +43,11 @@ def best_swap(
     gains = metric_gains(costs, facilities, demand)
     mover, target, top = 0, 0, -np.inf
     for facility in range(len(facilities)):
+        if facility == pinned:
+            continue
         from_home = costs.distances[start[facility]]
         refund = from_home[facilities[facility]]
-        for node in range(0 if facility == pinned else len(demand)):
+        for node in range(len(demand)):
             value = gains[facility, node] - price * (from_home[node] - refund)
             if value > top:
                 mover, target, top = facility, node, value

@@ -27,7 +27,9 @@ def search_plan(
     k, trial, tie = len(plan), plan.copy(), TOLERANCE * nearest_cost(costs, facilities, demand)
     value = _descend(costs, demand, price, facilities, plan, k, tie)
     for target in _most_wanted(costs, demand, plan, breadth):
-        for facility in range(k if target >= 0 else 0):
+        if target < 0:
+            continue
+        for facility in range(k):
             copy_into(trial, plan)
             trial[facility] = target
             _descend(costs, demand, price, facilities, trial, facility, tie)
@@ -59,7 +61,9 @@ def _most_wanted(costs: Costs, demand: Ints, plan: Ints, count: int) -> Ints:
     saving, area = np.zeros(n), np.zeros(n, np.int64)
     for client in range(n):
         area[client], nearest, _ = two_nearest(costs, plan, client)
-        for node in range(n if demand[client] else 0):
+        if demand[client] == 0:
+            continue
+        for node in range(n):
             saving[node] += demand[client] * max(nearest - costs.distances[client, node], 0.0)
     wanted = np.zeros(min(count, k), np.int64)
     for place in range(len(wanted)):
@@ -68,7 +72,9 @@ def _most_wanted(costs: Costs, demand: Ints, plan: Ints, count: int) -> Ints:
             if saving[node] > most:
                 winner, most = node, saving[node]
         wanted[place] = winner
-        for node in range(n if winner >= 0 else 0):
+        if winner < 0:
+            continue
+        for node in range(n):
             if area[node] == area[winner]:
                 saving[node] = 0.0
     return wanted

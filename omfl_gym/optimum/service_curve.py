@@ -8,7 +8,7 @@ from omfl_gym.arrays import Array, Floats, Ints
 from omfl_gym.compiled import kernel
 from omfl_gym.optimum.allocation import allocate, reallocate
 from omfl_gym.optimum.enumeration import (
-    Table,
+    ConfigurationTable,
     add_request,
     first_optimal,
     is_enumerable,
@@ -55,7 +55,7 @@ def _allocated(costs: Costs, requests: Array, curve: ServiceCurve) -> None:
 
 
 @kernel
-def _enumerated(table: Table, requests: Array, curve: ServiceCurve) -> None:
+def _enumerated(table: ConfigurationTable, requests: Array, curve: ServiceCurve) -> None:
     totals = np.zeros(len(table.sites))
     for t in range(len(requests)):
         curve.best[t] = add_request(totals, table.reach[requests[t]])

@@ -6,19 +6,23 @@ import numpy as np
 
 from omfl_gym.arrays import Ints
 from omfl_gym.optimum.allocation import allocate
+from omfl_gym.optimum.branch_and_bound import BranchAndBound
 from omfl_gym.optimum.budget import deadline_after
 from omfl_gym.optimum.enumeration import first_optimal, is_enumerable, table_of
 from omfl_gym.optimum.matching import match
-from omfl_gym.optimum.search import Search
 from omfl_gym.problem.description import Problem
 
 
 @dataclass(frozen=True)
 class Optimum:
-    """The optimum lies between `lower_bound` and `value`, which are equal if it is `exact`.
+    """An optimum, or bounds on it.
 
-    `facilities` is a configuration that achieves `value`: facility j ends on `facilities[j]`.
-    It is None for M-OMFL's OPT_t, which is a whole history.
+    Attributes:
+        value: the least cost that was found.
+        lower_bound: a proven limit below which there is none.
+        exact: whether the two are equal.
+        facilities: the node of each facility in a solution with that `value`. It is None for
+            M-OMFL's OPT_t, which is a whole history of moves.
     """
 
     value: float
@@ -51,7 +55,7 @@ class Solver:
             value = lower = totals[row]
             self.facilities = table.sites[row].copy()
         else:
-            search = Search(problem, self.price, demand, deadline_after(time_limit))
+            search = BranchAndBound(problem, self.price, demand, deadline_after(time_limit))
             value, lower = search.run(self.facilities, self.fee_per_request)
             self.facilities = search.facilities
         self.facilities = match(costs, problem.start, self.facilities)[0]

@@ -11,7 +11,7 @@ from omfl_gym.compiled import hot, inline, subroutine
 from omfl_gym.optimum.allocation import allocate, reallocate
 from omfl_gym.optimum.enumeration import (
     NO_TABLE,
-    Table,
+    ConfigurationTable,
     add_request,
     advance_work,
     is_enumerable,
@@ -33,7 +33,7 @@ class _State(NamedTuple):
     threshold: Threshold
     start: Ints  # (k,)
     home: Ints  # (n,) the start's occupancy
-    table: Table
+    table: ConfigurationTable
     value: Floats  # (lanes,) OPT_t, or its estimate
     demand: Ints  # (lanes, n)
     facilities: Ints  # (lanes, k) the optimum's, or the shadow's

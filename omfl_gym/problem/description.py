@@ -15,13 +15,24 @@ _NO_TABLE = np.empty((0, 0, 0))
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """The three problems are one game with two choices: `family`, and whether `threshold` binds."""
+    """What an agent or an opponent may know in advance. An environment has it as `problem`.
 
-    name: str  # OMFL, G-OMFL or M-OMFL
+    Attributes:
+        name: "OMFL", "G-OMFL" or "M-OMFL".
+        metric: the map.
+        n: the number of nodes.
+        k: the number of facilities.
+        start: the node of each facility at first.
+        move_cost: the price of moving a facility by one unit of distance.
+        threshold: M-OMFL's `(alpha, beta)`; otherwise None.
+    """
+
+    # The three problems are one game with two choices: `family`, and whether `threshold` binds.
+    name: str
     metric: Metric
     start: Ints  # (k,)
     move_cost: float
-    family: int
+    family: int  # of service costs
     weights: Floats  # (n,)
     capacity: float = 0.0
     sigma: SigmaTable | None = None

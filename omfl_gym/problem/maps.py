@@ -62,7 +62,8 @@ BUNDLED = Path(__file__).parents[1] / "data"
 def us_cities(n: int | None) -> Metric:
     """The n largest, or all, with great-circle distances in kilometres."""
     rows = list(csv.DictReader((BUNDLED / "us-cities.csv").read_text("utf-8").splitlines()))
-    rows = rows[: n and checks.whole(f"n, for {US_CITIES},", n, 1, len(rows))]
+    if n is not None:
+        rows = rows[: checks.whole(f"n, for {US_CITIES},", n, 1, len(rows))]
     points = [(float(row["longitude"]), float(row["latitude"])) for row in rows]
     metric = Metric.from_points(points, [row["name"] for row in rows], geographic=True)
     metric._population = np.array([float(row["population"]) for row in rows])

@@ -15,7 +15,7 @@ from omfl_gym.requests.stream import bell, below, unit
 EXTERNAL, UNIFORM, ZIPF, HOT_SPOTS, MIGRATION, GROWTH, WINDOWS = range(7)
 
 
-class Plan(NamedTuple):
+class DrawSettings(NamedTuple):
     """A generator's settings for one map. Each kind reads only the fields that it sets."""
 
     kind: int
@@ -33,87 +33,87 @@ class Plan(NamedTuple):
 
 
 @subroutine
-def draw(plan: Plan, stream: Array, requests: Array) -> None:
-    if plan.kind == UNIFORM:
+def draw(settings: DrawSettings, stream: Array, requests: Array) -> None:
+    if settings.kind == UNIFORM:
         for t in range(len(requests)):
-            requests[t] = below(stream, plan.n)
-    elif plan.kind == ZIPF:
-        _zipf(plan, stream, requests)
-    elif plan.kind == HOT_SPOTS:
-        _hot_spots(plan, stream, requests)
-    elif plan.kind == MIGRATION:
-        _migration(plan, stream, requests)
-    elif plan.kind == GROWTH:
-        _growth(plan, stream, requests)
-    elif plan.kind == WINDOWS:
-        first = below(stream, len(plan.sequence) - int(plan.width) + 1)
+            requests[t] = below(stream, settings.n)
+    elif settings.kind == ZIPF:
+        _zipf(settings, stream, requests)
+    elif settings.kind == HOT_SPOTS:
+        _hot_spots(settings, stream, requests)
+    elif settings.kind == MIGRATION:
+        _migration(settings, stream, requests)
+    elif settings.kind == GROWTH:
+        _growth(settings, stream, requests)
+    elif settings.kind == WINDOWS:
+        first = below(stream, len(settings.sequence) - int(settings.width) + 1)
         # Indexing by `first + t` would compile to AVX-512, which slows the whole core by a fifth.
-        copy_into(requests, plan.sequence[first : first + len(requests)])
+        copy_into(requests, settings.sequence[first : first + len(requests)])
 
 
 @subroutine
-def _zipf(plan: Plan, stream: Array, requests: Array) -> None:
-    by_rank: Ints = np.zeros(plan.n, np.int64)
-    for node in range(plan.n):
+def _zipf(settings: DrawSettings, stream: Array, requests: Array) -> None:
+    by_rank: Ints = np.zeros(settings.n, np.int64)
+    for node in range(settings.n):
         other = below(stream, node + 1)
         by_rank[node] = by_rank[other]
         by_rank[other] = node
     for t in range(len(requests)):
-        requests[t] = by_rank[locate(plan.weights, unit(stream))]
+        requests[t] = by_rank[locate(settings.weights, unit(stream))]
 
 
 @subroutine
-def _hot_spots(plan: Plan, stream: Array, requests: Array) -> None:
-    spots = np.zeros(plan.spots, np.int64)
-    for spot in range(plan.spots):
-        spots[spot] = below(stream, plan.n)
+def _hot_spots(settings: DrawSettings, stream: Array, requests: Array) -> None:
+    spots = np.zeros(settings.spots, np.int64)
+    for spot in range(settings.spots):
+        spots[spot] = below(stream, settings.n)
     for t in range(len(requests)):
-        if unit(stream) * plan.slow < plan.spots:
-            spots[below(stream, plan.spots)] = below(stream, plan.n)
-        if unit(stream) < plan.noise:
-            requests[t] = below(stream, plan.n)
+        if unit(stream) * settings.slow < settings.spots:
+            spots[below(stream, settings.spots)] = below(stream, settings.n)
+        if unit(stream) < settings.noise:
+            requests[t] = below(stream, settings.n)
         else:
-            centre = spots[below(stream, plan.spots)]
-            requests[t] = _neighbour(plan, centre, int(plan.width * unit(stream) ** 2))
+            centre = spots[below(stream, settings.spots)]
+            requests[t] = _neighbour(settings, centre, int(settings.width * unit(stream) ** 2))
 
 
 @inline
-def _migration(plan: Plan, stream: Array, requests: Array) -> None:
+def _migration(settings: DrawSettings, stream: Array, requests: Array) -> None:
     row = unit(stream)
-    speed = 1 / plan.slow + (1 / plan.fast - 1 / plan.slow) * unit(stream)
+    speed = 1 / settings.slow + (1 / settings.fast - 1 / settings.slow) * unit(stream)
     for t in range(len(requests)):
-        if unit(stream) < plan.noise:
-            requests[t] = below(stream, plan.n)
+        if unit(stream) < settings.noise:
+            requests[t] = below(stream, settings.n)
             continue
-        x = min(speed * t, 1.0) + plan.width * bell(stream)
-        y = row + plan.width * bell(stream)
+        x = min(speed * t, 1.0) + settings.width * bell(stream)
+        y = row + settings.width * bell(stream)
         nearest = np.inf
-        for node in range(plan.n):
-            square = (plan.layout[node, 0] - x) ** 2 + (plan.layout[node, 1] - y) ** 2
+        for node in range(settings.n):
+            square = (settings.layout[node, 0] - x) ** 2 + (settings.layout[node, 1] - y) ** 2
             if square < nearest:
                 nearest, requests[t] = square, node
 
 
 @subroutine
-def _growth(plan: Plan, stream: Array, requests: Array) -> None:
-    home = below(stream, plan.n) if plan.home < 0 else plan.home
-    duration = plan.fast + (plan.slow - plan.fast) * unit(stream)
-    outward, total = np.zeros(plan.n), 0.0
-    for rank in range(plan.n):
-        total += plan.weights[_neighbour(plan, home, rank)]
+def _growth(settings: DrawSettings, stream: Array, requests: Array) -> None:
+    home = below(stream, settings.n) if settings.home < 0 else settings.home
+    duration = settings.fast + (settings.slow - settings.fast) * unit(stream)
+    outward, total = np.zeros(settings.n), 0.0
+    for rank in range(settings.n):
+        total += settings.weights[_neighbour(settings, home, rank)]
         outward[rank] = total
     for t in range(len(requests)):
         reach = min((t + 1) / duration, 1.0)
         share = reach * max(unit(stream), unit(stream))  # more often near the frontier
-        requests[t] = _neighbour(plan, home, locate(outward, share))
+        requests[t] = _neighbour(settings, home, locate(outward, share))
 
 
 @inline
-def _neighbour(plan: Plan, node: int, rank: int) -> int:
+def _neighbour(settings: DrawSettings, node: int, rank: int) -> int:
     """The node's nearest by rank, itself first. A uniform space goes by node number."""
-    if len(plan.neighbours):
-        return int(plan.neighbours[node, rank])
-    return node + rank if node + rank < plan.n else node + rank - plan.n
+    if len(settings.neighbours):
+        return int(settings.neighbours[node, rank])
+    return node + rank if node + rank < settings.n else node + rank - settings.n
 
 
 @inline
@@ -127,3 +127,6 @@ def locate(cumulative: Floats, share: float) -> int:
         else:
             low = middle + 1
     return low
+
+
+Plan = DrawSettings  # stored pickles ask for this name

@@ -1,4 +1,4 @@
-"""The generators' settings, checked and turned into plans for the kernels."""
+"""The generators' settings, checked and put in the form that the kernels take."""
 
 import math
 from abc import ABC, abstractmethod
@@ -18,13 +18,13 @@ from omfl_gym.requests.draw import (
     UNIFORM,
     WINDOWS,
     ZIPF,
-    Plan,
+    DrawSettings,
 )
 
 
 class Generator(ABC):
     @abstractmethod
-    def _plan(self, metric: Metric) -> Plan:
+    def _settings(self, metric: Metric) -> DrawSettings:
         """Check the settings against the map."""
 
 
@@ -32,27 +32,37 @@ class Generator(ABC):
 class Uniform(Generator):
     """Every node is as likely as any other."""
 
-    def _plan(self, metric: Metric) -> Plan:
-        return Plan(UNIFORM, metric.n)
+    def _settings(self, metric: Metric) -> DrawSettings:
+        return DrawSettings(UNIFORM, metric.n)
 
 
 @dataclass(frozen=True)
 class Zipf(Generator):
-    """Each episode ranks the nodes at random; rank r has the weight 1 / r^exponent."""
+    """Each episode ranks the nodes at random; rank r has the weight 1 / r^exponent.
+
+    Args:
+        exponent: how steeply demand falls with the rank; 0 makes all nodes alike.
+    """
 
     exponent: float = 1.0
 
-    def _plan(self, metric: Metric) -> Plan:
+    def _settings(self, metric: Metric) -> DrawSettings:
         exponent = checks.number("exponent", self.exponent)
-        return Plan(ZIPF, metric.n, weights=np.cumsum(np.arange(1.0, metric.n + 1) ** -exponent))
+        return DrawSettings(
+            ZIPF, metric.n, weights=np.cumsum(np.arange(1.0, metric.n + 1) ** -exponent)
+        )
 
 
 @dataclass(frozen=True)
 class HotSpots(Generator):
-    """Hot spots that each jump to a random node about once in `dwell` requests.
+    """Demand around a few hot spots, which jump to random nodes. It is the default.
 
-    A request falls on the nearest `spread` of the nodes around a spot, most often on the spot
-    itself (on a uniform space always), or with the chance `noise` anywhere.
+    Args:
+        spots: how many there are.
+        dwell: the mean number of requests between two jumps of one spot.
+        spread: the share of the nodes, those nearest to a spot, on which its requests fall. Most
+            fall on the spot itself, and on a uniform space all.
+        noise: the chance that a request falls anywhere.
     """
 
     spots: int = 2
@@ -60,11 +70,11 @@ class HotSpots(Generator):
     spread: float = 0.2
     noise: float = 0.2
 
-    def _plan(self, metric: Metric) -> Plan:
+    def _settings(self, metric: Metric) -> DrawSettings:
         spread = checks.number("spread", self.spread, 0, 1)
         width = 1 if metric.is_uniform else max(math.ceil(spread * metric.n), 1)
         spots = checks.whole("spots", self.spots, 1, checks.MAX_UNIFORM_NODES)
-        return Plan(
+        return DrawSettings(
             HOT_SPOTS,
             metric.n,
             noise=checks.number("noise", self.noise, 0, 1),
@@ -79,9 +89,12 @@ class HotSpots(Generator):
 class Migration(Generator):
     """A hot spot crosses the map from left to right along a random row, and stays at the edge.
 
-    Its random speed makes the crossing take from `fastest` to `slowest` requests. Customers
-    scatter around it by `spread` of the map's width and go to the nearest node, or with the
-    chance `noise` anywhere.
+    Args:
+        fastest: the least number of requests that the crossing takes. Each episode draws a speed.
+        slowest: the most.
+        spread: how far requests scatter around the spot, as a share of the map's width. Each goes
+            to its nearest node.
+        noise: the chance that a request falls anywhere.
     """
 
     fastest: float = 160
@@ -89,9 +102,9 @@ class Migration(Generator):
     spread: float = 0.12
     noise: float = 0.1
 
-    def _plan(self, metric: Metric) -> Plan:
+    def _settings(self, metric: Metric) -> DrawSettings:
         fastest = checks.number("fastest", self.fastest, 1)
-        return Plan(
+        return DrawSettings(
             MIGRATION,
             metric.n,
             noise=checks.number("noise", self.noise, 0, 1),
@@ -104,10 +117,13 @@ class Migration(Generator):
 
 @dataclass(frozen=True)
 class Growth(Generator):
-    """Demand spreads outward from `home`, by default a random node, and is densest at its frontier.
+    """Demand spreads outward from one node, and is densest at its frontier.
 
-    It covers the map after `fastest` to `slowest` requests. `weights` makes some nodes likelier;
-    on `us-cities` the population does by default.
+    Args:
+        home: the node where it begins; by default each episode draws one.
+        fastest: the least number of requests that it takes to cover the map.
+        slowest: the most.
+        weights: how likely each node is. By default all alike, and on `us-cities` by population.
     """
 
     home: int | None = None
@@ -115,7 +131,7 @@ class Growth(Generator):
     slowest: float = 384
     weights: Sequence[float] | None = field(default=None, repr=False)
 
-    def _plan(self, metric: Metric) -> Plan:
+    def _settings(self, metric: Metric) -> DrawSettings:
         fastest = checks.number("fastest", self.fastest, 1)
         given = metric._population if self.weights is None else self.weights
         weights = checks.node_weights(
@@ -123,7 +139,7 @@ class Growth(Generator):
         )
         if not weights.any():
             raise ValueError("weights are all 0, so no node can get a request")
-        return Plan(
+        return DrawSettings(
             GROWTH,
             metric.n,
             fast=fastest,
@@ -136,22 +152,27 @@ class Growth(Generator):
 
 @dataclass(frozen=True, eq=False)
 class Windows(Generator):
-    """Each episode replays `length` consecutive entries of `requests`, from a random place."""
+    """Each episode replays a stretch of a list, from a random place.
+
+    Args:
+        requests: the list of nodes.
+        length: the requests in an episode.
+    """
 
     requests: Sequence[int] | Array = field(repr=False)
     length: int
 
-    def _plan(self, metric: Metric) -> Plan:
+    def _settings(self, metric: Metric) -> DrawSettings:
         sequence = checks.nodes("requests", self.requests, metric.n).astype(np.int32)
         length = checks.whole("length", self.length, 1, len(sequence))
-        return Plan(WINDOWS, metric.n, width=float(length), sequence=sequence)
+        return DrawSettings(WINDOWS, metric.n, width=float(length), sequence=sequence)
 
 
 class Given(Generator):
     """Draws nothing: whoever owns the engine writes each lane's requests. It is internal."""
 
-    def _plan(self, metric: Metric) -> Plan:
-        return Plan(EXTERNAL, metric.n)
+    def _settings(self, metric: Metric) -> DrawSettings:
+        return DrawSettings(EXTERNAL, metric.n)
 
 
 GENERATORS: dict[str, Generator] = {

@@ -49,8 +49,9 @@ def draw_state(
     for spot, count in zip(spots[sites[counts > 1]], counts[counts > 1], strict=True):
         axes.annotate(count, spot, color="white", ha="center", va="center_baseline", fontsize=7)
     if request is not None:
-        spot = spots[request] * ([1, 0] if metric.is_uniform else 1)
-        axes.scatter(spot[0], spot[1], s=70, c=_REQUEST, marker="x", zorder=6, clip_on=False)
+        x, y = spots[request]
+        y = 0 if metric.is_uniform else y  # at the foot of its bar
+        axes.scatter(x, y, s=70, c=_REQUEST, marker="x", zorder=6, clip_on=False)
 
 
 def _draw_map(
@@ -93,7 +94,7 @@ def _draw_bars(
     stride = -(-len(shown) // (12 if countable else _MOST_NAMED_BARS))
     names = [literal(shortened(metric.names[node], 16)) for node in shown[::stride]]
     crowded = len(names) * max(map(len, names)) > 24
-    axes.set_xticks(places[::stride], names, rotation=90 * crowded, fontsize=8)
+    axes.set_xticks(places[::stride], names, rotation=90 if crowded else 0, fontsize=8)
     axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
     label = "node" if len(shown) == metric.n else f"{len(shown)} of {metric.n:,} nodes"
     axes.set(xlabel=label, ylabel="requests", ylim=(0, 1.35 * top))
@@ -104,7 +105,8 @@ def _draw_bars(
 
 def add_key(figure: Figure, latest: bool = True, moves: str = "recent move") -> None:
     marks = [("demand", "o", _DEMAND), ("facility", "s", _FACILITY), (moves, ">", _MOVE)]
-    marks += [("latest request", "x", _REQUEST)] * latest
+    if latest:
+        marks.append(("latest request", "x", _REQUEST))
     handles = [Line2D([], [], ls="", marker=m, color=c, label=name) for name, m, c in marks]
     figure.legend(handles=handles, loc="outside lower center", ncols=4, frameon=False, fontsize=9)
 

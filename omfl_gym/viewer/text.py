@@ -1,5 +1,7 @@
 """A picture in plain text."""
 
+import math
+
 import numpy as np
 
 from omfl_gym.viewer.scene import Scene, brief
@@ -16,12 +18,14 @@ def as_text(scene: Scene) -> str:
     width = max(len(metric.names[node]) for node in shown)
     values = zip(scene.names, scene.curves[-1], strict=True)
     lines = [scene.caption, ", ".join(f"{name} {brief(value)}" for name, value in values)]
+    fullest = max(scene.demand.max(), _BAR_WIDTH)
     for node in shown:
-        bar = "#" * int(
-            np.ceil(scene.demand[node] * _BAR_WIDTH / max(scene.demand.max(), _BAR_WIDTH))
-        )
-        marks = [f"{held[node]} facilit{'y' if held[node] == 1 else 'ies'}"] * bool(held[node])
-        marks += ["latest request"] * bool(latest[node])
+        bar = "#" * math.ceil(scene.demand[node] * _BAR_WIDTH / fullest)
+        marks = []
+        if held[node]:
+            marks.append("1 facility" if held[node] == 1 else f"{held[node]} facilities")
+        if latest[node]:
+            marks.append("latest request")
         row = f"{metric.names[node]:>{width}} {scene.demand[node]:5} {bar:<{_BAR_WIDTH}}"
         lines.append(f"{row} {', '.join(marks)}".rstrip())
     if metric.n > _MOST_ROWS:

@@ -156,9 +156,17 @@ def test_a_dataframe():
     assert_clean(read_log(frame.set_index("opened")))
 
 
-def test_a_cyrillic_code_page(read):
-    names = ["Москва", "Новосибирск", "Екатеринбург"]
-    assert read("\n".join(["city", *names]).encode("cp1251")).metric.names == names
+@pytest.mark.parametrize(
+    ("names", "encoding"),
+    [
+        (["Москва", "Новосибирск", "Екатеринбург"], "cp1251"),
+        (["Омск", "Пенза Южная"], "cp1251"),
+        (["Ås", "Oslo"], "cp1252"),
+        (["東京", "さいたま", "横浜"], "cp932"),
+    ],
+)
+def test_a_code_page_is_guessed_from_a_few_names(read, names, encoding):
+    assert read("\n".join(["city", *names]).encode(encoding)).metric.names == names
 
 
 UNCLEAR = [

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from omfl_gym import optimum, read_metric
-from omfl_gym.files.tsplib import tsplib_distances
+from omfl_gym.files.tsplib import _distances, _parse
 from tests.games import run
 
 # The corners of a rectangle of 3 by 4.
@@ -38,6 +38,10 @@ def explicit(layout, numbers):
 FORMS = {
     "points": ("name,x,y\nA,0,0\nB,3,0\nC,3,4\nD,0,4\n", LETTERS),
     "points with ids": ("Depots\n\nID;X;Y\n1;0;0\n2;3,0;0\n3;3;4\n4;0;4,0\n", COUNTED),
+    "points under names with spaces": (
+        "site id,site name,x pos,y pos\n1,A,0,0\n2,B,3,0\n3,C,3,4\n4,D,0,4\n",
+        LETTERS,
+    ),
     "bare points": ("0.0 0.0\n3.0 0.0\n3.0 4.0\n0.0 4.0\n", UNNAMED),
     "bare named points": ("A,0,0\nB,3,0\nC,3,4\nD,0,4\n", LETTERS),
     "matrix": ("0,3,5,4\n3,0,4,5\n5,4,0,3\n4,5,3,0\n", UNNAMED),
@@ -178,7 +182,9 @@ def test_us_cities_are_the_largest_first_and_in_kilometres():
 )
 def test_tsplibs_tours_have_their_published_lengths(reference_data, name, length):
     folder = reference_data / "tsplib"
-    distances = tsplib_distances((folder / f"{name}.tsp").read_text().splitlines())
+    distances = _distances(*_parse((folder / f"{name}.tsp").read_text().splitlines()))[
+        0
+    ]  # unmended
     listed = (folder / f"{name}.opt.tour").read_text().split("TOUR_SECTION")[1].split("-1")[0]
     tour = np.array(listed.split(), int) - 1
     assert distances[tour, np.roll(tour, 1)].sum() == length

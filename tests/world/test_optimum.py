@@ -67,9 +67,9 @@ def test_branching_and_highs_find_what_local_search_misses(
     """With the bound cut short and local search switched off, the answer is their own."""
     from omfl_gym.optimum.local_search import total_cost
 
-    monkeypatch.setattr("omfl_gym.optimum.search._MAX_ROUNDS", rounds)
-    monkeypatch.setattr("omfl_gym.optimum.search._MAX_BRANCHES", branches)
-    monkeypatch.setattr("omfl_gym.optimum.search.improve", total_cost)
+    monkeypatch.setattr("omfl_gym.optimum.branch_and_bound._MAX_ROUNDS", rounds)
+    monkeypatch.setattr("omfl_gym.optimum.branch_and_bound._MAX_BRANCHES", branches)
+    monkeypatch.setattr("omfl_gym.optimum.branch_and_bound.improve", total_cost)
     for seed in range(6):
         rng = np.random.default_rng(seed)
         distances = unit * in_plane(rng.random((10, 2)))

@@ -47,11 +47,11 @@ def _actions(
 ) -> Ints:
     actions = np.zeros(len(demand), np.int64)
     for row in range(len(demand)):
-        sigma, held = (
-            cluster_costs(tree, demand[row], facilities.shape[1]),
-            _held(tree, facilities[row]),
-        )
-        for cluster in range(len(tree.node) if moves_left[row] else 0):  # parents decide first
+        if moves_left[row] == 0:
+            continue
+        sigma = cluster_costs(tree, demand[row], facilities.shape[1])
+        held = _held(tree, facilities[row])
+        for cluster in range(len(tree.node)):  # parents decide first
             if tree.node[cluster] >= 0 or held[cluster] == 0:
                 continue
             service = 0.0
@@ -86,10 +86,11 @@ def cluster_costs(tree: Tree, demand: Ints, k: int) -> Floats:
         children = range(tree.first_child[cluster], tree.first_child[cluster + 1])
         for child in children:
             requests[cluster] += requests[child]
-        for x in range(1, k + 1 if tree.node[cluster] < 0 else 1):
-            given[_best_addition(tree, sigma, given, cluster)] += 1
-            for child in children:
-                sigma[cluster, x] += sigma[child, given[child]]
+        if tree.node[cluster] < 0:  # a leaf with a facility costs nothing
+            for x in range(1, k + 1):
+                given[_best_addition(tree, sigma, given, cluster)] += 1
+                for child in children:
+                    sigma[cluster, x] += sigma[child, given[child]]
         sigma[cluster, 0] = requests[cluster] * tree.diameter[tree.parent[cluster]]
     return sigma
 

@@ -1,6 +1,6 @@
 """Plans against sampled futures."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,7 +21,7 @@ _OPTIONS = 3  # moves that are tried, besides waiting
 _FORCED_SHARE = 0.75  # a future in M-OMFL has no S*; a move that gains this much of beta is forced
 
 
-class _Plan(NamedTuple):
+class _Futures(NamedTuple):
     samples: int
     depth: int
     memory: int  # which of the observation's recent demands
@@ -61,7 +61,7 @@ class Lookahead(Agent):
         else:
             alpha, beta = problem.threshold
             rule = 0.0, _FORCED_SHARE * beta, _FORCED_SHARE * (1 - 1 / alpha)
-        self.plan = _Plan(
+        self.futures = _Futures(
             checks.whole("samples", samples, 1),
             checks.whole("depth", depth, 1, checks.MAX_REQUESTS),
             MEMORIES.index(memory),
@@ -72,37 +72,41 @@ class Lookahead(Agent):
         )
         self.candidates = Candidates(problem, _OPTIONS)
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Pickles of version 0.1 have another name for `futures`."""
+        vars(self).update({"futures": state.get("plan")} | state)
+
     def act(self, observations: Observation) -> Ints:
         options, demand = self.candidates.describe(observations)[1], observations["demand"]
-        costs = self.problem.costs(int(demand.max()) + self.plan.depth)
+        costs = self.problem.costs(int(demand.max()) + self.futures.depth)
         return _choose(
-            costs, self.plan, observations["facilities"], demand, observations["recent"], options
+            costs, self.futures, observations["facilities"], demand, observations["recent"], options
         )
 
 
 @kernel
 def _choose(
-    costs: Costs, plan: _Plan, facilities: Ints, demand: Ints, recent: Array, options: Ints
+    costs: Costs, futures: _Futures, facilities: Ints, demand: Ints, recent: Array, options: Ints
 ) -> Ints:
     n, actions = demand.shape[1], np.zeros(len(demand), np.int64)
     odds, stream = np.zeros(n), np.zeros(1, np.uint64)
     for row in range(len(demand)):
         if options[row, 1] == 0:
             continue
-        total, key = 0.0, plan.seed
+        total, key = 0.0, futures.seed
         for node in range(n):
-            total += recent[row, plan.memory * n + node]
+            total += recent[row, futures.memory * n + node]
             odds[node] = total
             key = (key * 31 + demand[row, node]) % 2**56
         least = np.inf
-        for slot in range(int(plan.constrained), options.shape[1]):
+        for slot in range(int(futures.constrained), options.shape[1]):
             action = options[row, slot]
             if slot and not action:
                 continue
             # The state alone fixes the futures, so all options meet the same ones, in any lane.
             stream[0], cost = key, 0.0
-            for _ in range(plan.samples):
-                cost += _future(costs, plan, facilities[row], demand[row], action, odds, stream)
+            for _ in range(futures.samples):
+                cost += _future(costs, futures, facilities[row], demand[row], action, odds, stream)
             if cost < least:
                 actions[row], least = action, cost
     return actions
@@ -110,28 +114,39 @@ def _choose(
 
 @subroutine
 def _future(
-    costs: Costs, plan: _Plan, start: Ints, so_far: Ints, action: int, odds: Floats, stream: Array
+    costs: Costs,
+    futures: _Futures,
+    start: Ints,
+    so_far: Ints,
+    action: int,
+    odds: Floats,
+    stream: Array,
 ) -> float:
     """The sum of cost_t over one future that begins with `action`."""
     facilities, demand, movement = start.copy(), so_far.copy(), 0.0
     if action:
         facility, node = decode(action, len(demand))
-        movement = plan.price * distance(costs, facilities[facility], node)
+        movement = futures.price * distance(costs, facilities[facility], node)
         facilities[facility] = node
-    total = movement + (0.0 if plan.constrained else service_cost(costs, facilities, demand))
+    total = movement + (0.0 if futures.constrained else service_cost(costs, facilities, demand))
     drawn = 0
-    while drawn < plan.depth:
-        stretch = min(drawn + 1, plan.depth - drawn)
+    while drawn < futures.depth:
+        stretch = min(drawn + 1, futures.depth - drawn)
         for _ in range(stretch):
             demand[locate(odds, unit(stream))] += 1
         drawn += stretch
         service = service_cost(costs, facilities, demand)
         for _ in range(len(facilities)):
-            facility, node, value = best_move(costs, facilities, demand, plan.rule_price, service)
-            if value <= plan.rule_margin + plan.rule_share * service:
+            facility, node, value = best_move(
+                costs, facilities, demand, futures.rule_price, service
+            )
+            if value <= futures.rule_margin + futures.rule_share * service:
                 break
-            movement += plan.price * distance(costs, facilities[facility], node)
+            movement += futures.price * distance(costs, facilities[facility], node)
             facilities[facility] = node
             service = service_cost(costs, facilities, demand)
-        total += stretch * (movement + (0.0 if plan.constrained else service))
+        total += stretch * (movement + (0.0 if futures.constrained else service))
     return total
+
+
+_Plan = _Futures  # stored pickles ask for this name

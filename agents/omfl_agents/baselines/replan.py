@@ -14,7 +14,7 @@ from omfl_gym.arrays import Array, Floats, Ints, Observation
 from omfl_gym.compiled import kernel, subroutine
 from omfl_gym.optimum.enumeration import (
     NO_TABLE,
-    Table,
+    ConfigurationTable,
     add_request,
     distance_bound,
     is_enumerable,
@@ -35,7 +35,7 @@ _BREADTH = 4
 class _Planner(NamedTuple):
     price: float  # of a unit of distance, times the factor
     threshold: Threshold  # that a plan must meet; it has no limit outside M-OMFL
-    table: Table  # empty on a map too large to enumerate
+    table: ConfigurationTable  # empty on a map too large to enumerate
 
 
 class Replan(Scripted):
@@ -106,9 +106,10 @@ def _act(
         if solves:
             for entry in range(len(totals)):
                 totals[entry] = 0.0
-            for node in range(len(counts) if len(totals) else 0):
-                for entry in range(len(totals) if counts[node] else 0):
-                    totals[entry] += counts[node] * planner.table.reach[node, entry]
+            for node in range(len(planner.table.reach)):
+                if counts[node]:
+                    for entry in range(len(totals)):
+                        totals[entry] += counts[node] * planner.table.reach[node, entry]
             actions[row] = _next_move(costs, planner, sites, counts, totals, left) or actions[row]
 
 

@@ -57,7 +57,7 @@ def _options(
 def _with_example(error: Any) -> str:
     """A usage error, and the example of its command, which shows the right form."""
     context = getattr(error, "ctx", None)
-    example = context and context.command.help.partition("Example: ")[2]
+    example = "" if context is None else context.command.help.partition("Example: ")[2]
     return f"{error.format_message()} (Example: {example})" if example else error.format_message()
 
 

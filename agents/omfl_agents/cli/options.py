@@ -162,9 +162,8 @@ class Where:
                     "--weight needs --log FILE; a map's weights count only in omfl optimum, with "
                     "no scenario and no requests"
                 )
-        if self.map is None:
-            for name in self._given(_FOR_MAPS):
-                raise ValueError(f"--{name.replace('_', '-')} needs --map FILE")
+        if self.map is None and (names := list(self._given(_FOR_MAPS))):
+            raise ValueError(f"--{names[0].replace('_', '-')} needs --map FILE")
         if self.log is None and self.map is None and self.env_id is None:
             raise ValueError("name a scenario (see omfl list), or give --log or --map, and --k")
 
@@ -215,8 +214,8 @@ def _tell(message: str) -> None:
 
 
 def _add(arguments: dict[str, Any], flag: str, **values: Any) -> None:
-    for key in values.keys() & arguments.keys():
-        raise ValueError(f"{flag} and --set {key}=... contradict each other; give one")
+    if shared := values.keys() & arguments.keys():
+        raise ValueError(f"{flag} and --set {min(shared)}=... contradict each other; give one")
     arguments.update(values)
 
 

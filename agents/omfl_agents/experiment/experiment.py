@@ -106,8 +106,9 @@ class Experiment:
 
     @cached_property
     def _on_few_maps(self) -> Setup:
-        atlas = self.setup.atlas
-        return replace(self.practice, atlas=atlas and atlas.thinned(_MAPS_TO_CHOOSE_ON))
+        if self.setup.atlas is None:
+            return self.practice
+        return replace(self.practice, atlas=self.setup.atlas.thinned(_MAPS_TO_CHOOSE_ON))
 
     def quick_practice(self, seed: int) -> Setup:
         """`practice`, but a user's Python function is called for a pool of episodes only once."""

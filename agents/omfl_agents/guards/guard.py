@@ -1,6 +1,6 @@
 """Keeps any agent's total cost within a stated distance of an anchor's.
 
-docs/agents.md has the proof. In short: joining the anchor always meets the bound, and the agent
+docs/guard.md has the proof. In short: joining the anchor always meets the bound, and the agent
 may do anything that keeps that way out affordable.
 """
 
@@ -10,7 +10,7 @@ import numpy as np
 
 from omfl_agents.agent import Agent
 from omfl_agents.catalogue import make
-from omfl_agents.guards.overseer import Overseer
+from omfl_agents.guards.safety_filter import SafetyFilter
 from omfl_agents.seen import Origin
 from omfl_gym import checks
 from omfl_gym.arrays import Bools, Floats, Ints
@@ -27,7 +27,7 @@ from omfl_gym.problem.threshold import Threshold, is_feasible
 _ALLOWANCE = 4  # average moves
 
 
-class Guard(Overseer):
+class Guard(SafetyFilter):
     """Keeps `cost_t <= anchor_t + slack * max(anchor_1 .. anchor_t) + allowance` at every t.
 
     anchor_t is the cost that the anchor has on the same requests. That holds on every sequence,
@@ -59,10 +59,8 @@ class Guard(Overseer):
         problem = self.problem
         if allowance is None:
             allowance = _ALLOWANCE * problem.move_cost * problem.metric.mean_distance
-        self.slack, self.allowance = (
-            checks.number("slack", slack),
-            checks.number("allowance", allowance),
-        )
+        self.slack = checks.number("slack", slack)
+        self.allowance = checks.number("allowance", allowance)
         self.anchor = self._blind(make(anchor, env))
         if self.anchor is self.agent:
             raise ValueError("agent and anchor must be two objects, since each has its own episode")
@@ -154,12 +152,8 @@ def _correct(
 ) -> None:
     """Books the moves that have been made, and replaces each action that is not safe."""
     for row in range(len(actions)):
-        sites, counts, left, anchor = (
-            facilities[row],
-            demand[row],
-            moves_left[row],
-            limits.anchor[row],
-        )
+        sites, counts, left = facilities[row], demand[row], moves_left[row]
+        anchor = limits.anchor[row]
         for facility, site in enumerate(sites):
             movement[row] += price * distance(costs, paid_for[row, facility], site)
         copy_into(paid_for[row], sites)

@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from omfl_agents.guards.overseer import Overseer
+from omfl_agents.guards.safety_filter import SafetyFilter
 from omfl_gym.arrays import Bools, Ints
 from omfl_gym.envs.observations import Batch
 from omfl_gym.optimum.greedy import GreedyPlayer, greedy_suffices
 from omfl_gym.problem.actions import CLOSE, decode
 
 
-class Shield(Overseer):
+class Shield(SafetyFilter):
     """Keeps `agent` within S_t < alpha * S*_t + beta whenever a round closes.
 
     It puts DGA's action in place of one that would close the round outside the threshold, or that

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from omfl_agents.agent import Agent
-from omfl_agents.policies.interviewed import Interviewed
-from omfl_agents.policies.upbringing import Upbringing
+from omfl_agents.policies.decision_agent import DecisionAgent
+from omfl_agents.policies.training_context import TrainingContext
 from omfl_agents.seen import Origin, Seen
 from omfl_gym.arrays import Array, Ints, Observation
 from omfl_gym.envs.arguments import GRAPH, SHORTLIST
@@ -34,7 +34,7 @@ def is_from_sb3(model: Any) -> bool:
     return str(model.predict.__module__).startswith(("stable_baselines3.", "sb3_contrib."))
 
 
-class Asker:
+class PolicyCaller:
     """Calls a function, or an object's `predict` with those of SB3's arguments that it takes."""
 
     def __init__(self, policy: Any, normaliser: Any = None) -> None:
@@ -102,7 +102,7 @@ class Predictor(Agent):
 
     def __init__(self, problem: Problem, policy: Any) -> None:
         super().__init__(problem)
-        self.ask = Asker(policy)
+        self.ask = PolicyCaller(policy)
         self.needs_batches: bool | None = None
         self.states: dict[int, Any] = {}  # by row
 
@@ -155,23 +155,23 @@ class Model(Agent):
     _seen = Seen(Origin.USERS_MODEL)
     graph: NodeFeatures | None = None
 
-    def __init__(self, problem: Problem, model: Any, upbringing: Upbringing) -> None:
+    def __init__(self, problem: Problem, model: Any, context: TrainingContext) -> None:
         super().__init__(problem)
-        self.ask, self._seen = Asker(model, upbringing.normaliser), upbringing.seen
+        self.ask, self._seen = PolicyCaller(model, context.normaliser), context.seen
         self.state, self.rows = None, 0  # a recurrent model's memory
-        self.one_at_a_time, self.notes = not is_from_sb3(model), list(upbringing.notes)
+        self.one_at_a_time, self.notes = not is_from_sb3(model), list(context.notes)
         self.candidates = None
-        if upbringing.view == GRAPH:
-            self.graph = NodeFeatures(problem, upbringing.coordinates)
-        if upbringing.view == SHORTLIST:
+        if context.view == GRAPH:
+            self.graph = NodeFeatures(problem, context.coordinates)
+        if context.view == SHORTLIST:
             size = int(model.action_space.n) - 1
-            self.candidates = Candidates(problem, size, upbringing.coordinates)
+            self.candidates = Candidates(problem, size, context.coordinates)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Pickles of version 0.1 hold the model itself."""
         vars(self).update(state)
         if "model" in state:
-            self.ask = Asker(state["model"])
+            self.ask = PolicyCaller(state["model"])
 
     def act(self, observations: Observation) -> Ints:
         starting = starts_episode(self.problem, observations)
@@ -191,14 +191,14 @@ class Model(Agent):
         return np.reshape(actions, -1)
 
 
-class DecisionModel(Interviewed):
+class DecisionModel(DecisionAgent):
     """A model with no memory of its own, which was trained on the decision view."""
 
-    def __init__(self, problem: Problem, model: Any, upbringing: Upbringing) -> None:
-        super().__init__(problem, int(model.action_space.n) - 2, upbringing.coordinates)
-        self.ask, self._seen = Asker(model, upbringing.normaliser), upbringing.seen
-        self.notes = list(upbringing.notes)
+    def __init__(self, problem: Problem, model: Any, context: TrainingContext) -> None:
+        super().__init__(problem, int(model.action_space.n) - 2, context.coordinates)
+        self.ask, self._seen = PolicyCaller(model, context.normaliser), context.seen
+        self.notes = list(context.notes)
 
     def choose(self, features: Array, rows: Ints) -> Ints:
-        masks = np.ones((len(rows), self.interview.size + 2), bool)
+        masks = np.ones((len(rows), self.questioner.size + 2), bool)
         return np.asarray(self.ask(features, None, None, masks)[0], np.int64)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from omfl_agents.agent import Agent
-from omfl_agents.policies.interviewed import Interviewed
+from omfl_agents.policies.decision_agent import DecisionAgent
 from omfl_gym import checks
 from omfl_gym.arrays import Array, Ints, Observation
 from omfl_gym.compiled import kernel
@@ -79,7 +79,7 @@ def first_guesses(widths: list[int], constrained: bool, rng: np.random.Generator
     return [[(weights, bias - first_unit * wait), *layers[1:]] for wait in _PATIENCE]
 
 
-class DecisionAgent(Interviewed):
+class DecisionNetwork(DecisionAgent):
     """Takes the decision view's option with the highest score. Waiting scores 0.
 
     `weights` has one row of flattened layers, or one for each row of the batches that it plays.
@@ -100,7 +100,7 @@ class DecisionAgent(Interviewed):
 
 
 class LearnedAgent(Agent):
-    """As `DecisionAgent`, for the shortlist view."""
+    """As `DecisionNetwork`, for the shortlist view."""
 
     def __init__(self, problem: Problem, layers: Layers, size: int, coordinates: bool) -> None:
         super().__init__(problem)
@@ -115,12 +115,12 @@ class LearnedAgent(Agent):
         return np.asarray(actions[np.arange(len(actions)), choice])
 
 
-NetworkAgent = DecisionAgent | LearnedAgent
+NetworkAgent = DecisionNetwork | LearnedAgent
 
 
 def network_agent(problem: Problem, layers: Layers, policy: Mapping[str, Any]) -> NetworkAgent:
     """`policy` is the part of a run's description by that name."""
-    kind = DecisionAgent if policy["view"] == DECISIONS else LearnedAgent
+    kind = DecisionNetwork if policy["view"] == DECISIONS else LearnedAgent
     size = checks.whole("shortlist", policy["shortlist"], 1, 1024)
     return kind(problem, layers, size, bool(policy["coordinates"]))
 

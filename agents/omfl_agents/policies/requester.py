@@ -99,24 +99,22 @@ def _node_features(
                 fare = price * distance(costs, sites[facility], node)
                 net_pull = max(net_pull, gains[facility, node] - fare)
                 from_start = min(from_start, distance(costs, start[facility], node))
-                for other in range(n if sites[facility] == node else 0):
-                    leaving = max(leaving, gains[facility, other])
+                if sites[facility] == node:
+                    for other in range(n):
+                        leaving = max(leaving, gains[facility, other])
             out = features[row, node * MOVE_FEATURES :]
-            out[PRESENT], out[_HARM] = 1, squash(4 * harm[node] / length)
-            out[_PULL], out[_NET_PULL] = squash(2 * pull / unit), squash(2 * net_pull / unit)
-            out[_LEAVING], out[_FACILITIES] = squash(2 * leaving / unit), min(occupancy[node], 2)
-            out[_SHARE], out[_DEMAND] = (
-                2 * counts[node] / max(most, 1),
-                squash(counts[node] * length / unit),
-            )
-            out[_RECENT], out[_RECENT + 1] = (
-                squash(recent[row, node]),
-                squash(recent[row, n + node]),
-            )
-            out[_IS_LATEST], out[_FROM_START] = (
-                t > 0 and node == latest[row],
-                squash(4 * from_start / length),
-            )
+            out[PRESENT] = 1
+            out[_HARM] = squash(4 * harm[node] / length)
+            out[_PULL] = squash(2 * pull / unit)
+            out[_NET_PULL] = squash(2 * net_pull / unit)
+            out[_LEAVING] = squash(2 * leaving / unit)
+            out[_FACILITIES] = min(occupancy[node], 2)
+            out[_SHARE] = 2 * counts[node] / max(most, 1)
+            out[_DEMAND] = squash(counts[node] * length / unit)
+            out[_RECENT] = squash(recent[row, node])
+            out[_RECENT + 1] = squash(recent[row, n + node])
+            out[_IS_LATEST] = t > 0 and node == latest[row]
+            out[_FROM_START] = squash(4 * from_start / length)
             out[_FROM_LATEST] = 2 * distance(costs, latest[row], node) / length
         features[row, n * MOVE_FEATURES + TIME] = np.log(max(t, 1) / 64) / 2
     return features

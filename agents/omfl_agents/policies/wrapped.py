@@ -16,8 +16,8 @@ import gymnasium as gym
 import numpy as np
 
 from omfl_agents.agent import Agent
-from omfl_agents.policies.foreign import Asker, is_model, row_of
-from omfl_agents.policies.upbringing import normaliser_of, seen_by
+from omfl_agents.policies.foreign import PolicyCaller, is_model, row_of
+from omfl_agents.policies.training_context import normaliser_of, seen_by
 from omfl_gym import checks
 from omfl_gym.arrays import Bools, Ints, Observation
 from omfl_gym.engine.core import Engine
@@ -50,7 +50,7 @@ class Wrapped(Agent):
             )
         # Any opponent makes the environment ask for one request at a time. It is never called.
         self.setup = replace(setup, requests=Chase(), horizon=checks.MAX_REQUESTS)
-        self.ask, self.wrap = Asker(policy, normaliser_of(policy)), wrap
+        self.ask, self.wrap = PolicyCaller(policy, normaliser_of(policy)), wrap
         if hasattr(policy, "predict"):
             self._seen = seen_by(policy)
         self.loops = [_Loop(self.setup, self.ask, wrap)]  # now, so that a mistake shows at once
@@ -91,7 +91,7 @@ class _Dismissed(BaseException):
 class _Loop:
     """The agent's end of one thread, which ends when this is dropped."""
 
-    def __init__(self, setup: Setup, ask: Asker, wrap: Wrap) -> None:
+    def __init__(self, setup: Setup, ask: PolicyCaller, wrap: Wrap) -> None:
         self.mirror, plain = _Mirror(setup), SingleEnv(setup)
         swap_engine(plain, self.mirror)
         env = wrap(plain)
@@ -109,7 +109,7 @@ class _Loop:
         return answer
 
 
-def _require_same_spaces(ask: Asker, env: gym.Env[Any, Any]) -> None:
+def _require_same_spaces(ask: PolicyCaller, env: gym.Env[Any, Any]) -> None:
     model, seen = ask.policy, env.observation_space
     if model.observation_space.shape != seen.shape or model.action_space != env.action_space:
         raise ValueError(
@@ -121,7 +121,7 @@ def _require_same_spaces(ask: Asker, env: gym.Env[Any, Any]) -> None:
         raise ValueError("the model's VecNormalize must be the outermost of its wrappers")
 
 
-def _play_forever(ask: Asker, env: gym.Env[Any, Any], mirror: "_Mirror") -> None:
+def _play_forever(ask: PolicyCaller, env: gym.Env[Any, Any], mirror: "_Mirror") -> None:
     try:
         if not mirror.hear().is_start:
             raise ValueError(_IN_ORDER)

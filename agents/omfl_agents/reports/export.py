@@ -132,7 +132,7 @@ def as_dict(results: Results, log: Log | None) -> Record:
         "checkpoints": results.checkpoints,
         "reference": results.reference,
         "unseen_from": results.unseen_from,
-        "window": results.backtest and results.backtest.window,
+        "window": None if results.backtest is None else results.backtest.window,
         "windows": windows(results, log),
         "why_no_verdict": results.why_no_verdict,
         "notes": results.notes,

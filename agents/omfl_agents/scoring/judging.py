@@ -10,7 +10,7 @@ from omfl_agents.experiment.episodes import Episode, Episodes
 from omfl_agents.experiment.experiment import Experiment, Standing
 from omfl_agents.experiment.playing import play
 from omfl_agents.experiment.windows import FEWEST_WINDOWS
-from omfl_agents.guards.overseer import Overseer
+from omfl_agents.guards.safety_filter import SafetyFilter
 from omfl_agents.progress import bar
 from omfl_agents.scoring.optima import at_checkpoints, optima_for
 from omfl_agents.scoring.results import ONE_EPISODE, Backtest, Results
@@ -36,23 +36,23 @@ def evaluate(
     time_limit: float | None = None,
     progress: bool = False,
 ) -> Results:
-    seers = [name for name, agent in agents.items() if agent._sees_future]
-    if reference in seers:
+    clairvoyants = [name for name, agent in agents.items() if agent._sees_future]
+    if reference in clairvoyants:
         raise ValueError("reference: clairvoyant sees the future, so no verdict can be against it")
-    if seers and test.reacts:
+    if clairvoyants and test.reacts:
         raise ValueError("clairvoyant cannot play an opponent")
     played, stepped_in = {}, {}
     with bar("Playing", len(agents) * len(test), progress) as advance:
         started = time.monotonic()
-        for name in seers:  # first, since it may run out of time
+        for name in clairvoyants:  # first, since it may run out of time
             played[name] = play(agents[name], test, advance)
-        if time_limit is not None and seers:
+        if time_limit is not None and clairvoyants:
             time_limit = max(time_limit - (time.monotonic() - started), 0)
         for name, agent in agents.items():
             before = getattr(agent, "interventions", 0)
             played[name] = played.get(name) or play(agent, test, advance)
             example = agent.first if isinstance(agent, EachMap) else agent
-            if isinstance(example, Overseer):
+            if isinstance(example, SafetyFilter):
                 stepped_in[name] = example.title, getattr(agent, "interventions", 0) - before
     optima, checkpoints, ran_out = optima_for(
         test.problems, played, checkpoints, time_limit, progress
@@ -60,7 +60,7 @@ def evaluate(
     standings = {name: experiment.standing(agent, test) for name, agent in agents.items()}
     scores = {name: score(played[name], optima[name], checkpoints) for name in agents}
     for name, row in scores.items():
-        row.settings, row.sees_future = dict(agents[name].settings), name in seers
+        row.settings, row.sees_future = dict(agents[name].settings), name in clairvoyants
         row.notes = [*agents[name].notes, *standings[name].notes]
     for name, (title, count) in stepped_in.items():
         scores[name].interventions = count / len(test)

@@ -50,11 +50,13 @@ class Results:
 
     @property
     def optimum(self) -> str:
+        """Either "exact" or "bounded"."""
         exact = all(curve.exact for curves in self._optima.values() for curve in curves)
         return "exact" if exact else "bounded"
 
     @property
     def optimum_gap(self) -> float:
+        """How far the optimum's bounds are apart at worst, as a share of the upper one."""
         return max(curve.gap for curves in self._optima.values() for curve in curves)
 
     @property
@@ -66,7 +68,14 @@ class Results:
         )
 
     def regret_curve(self, name: str) -> tuple[Ints, Floats]:
-        """The times, and the agent's mean regret at each."""
+        """How an agent's cost above the optimum grows within an episode.
+
+        Args:
+            name: the agent's label.
+
+        Returns:
+            The values of t, and at each the mean over the episodes of cost_t - OPT_t.
+        """
         return mean_regret_curve(self._played[name], self._optima[name])
 
 

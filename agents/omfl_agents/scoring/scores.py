@@ -18,7 +18,37 @@ Interval = tuple[float, float]
 
 @dataclass
 class Score:
-    """One agent's results, as means over the episodes. docs/scoring.md defines each."""
+    """One agent's results in a comparison, as means over the episodes.
+
+    cost_t is the agent's cost when round t closes, and OPT_t the offline optimum of the first t
+    requests. What does not exist is None.
+
+    Attributes:
+        cost: at the end.
+        regret: the mean over t of cost_t - OPT_t. This is the score.
+        regret_ci: Student's 95% interval for it.
+        regret_bounds: if the optimum is only bounded, the range that holds the true regret.
+            `regret` and the ratios are then upper bounds.
+        ratio: cost_t / OPT_t at the end.
+        worst_ratio: the same at its worst t.
+        excess: the largest cost at any t where OPT_t is 0, so that no ratio exists.
+        service: the service cost at the end.
+        movement: the price of all its moves.
+        moves: how many it made.
+        repairs: in M-OMFL, the rounds that it closed while infeasible.
+        broke_constraint: whether it needed any repair. It then gets no verdict or rank.
+        difference: its regret minus that of the reference, which by default is tuned DGA.
+        difference_ci: the 95% interval for that, paired by episode.
+        verdict: "better" or "worse" if that interval excludes 0; otherwise "no clear difference".
+        rank: by that difference, from 1.
+        unseen_regret: for a list that is played whole, the regret over the part of it that
+            tuning and training never saw.
+        settings: the agent's parameters.
+        notes: what a reader of these results should know.
+        interventions: the actions that a guard or a shield replaced.
+        sees_future: True for `clairvoyant`, which gets no verdict or rank.
+        regrets: the regret of each episode or window.
+    """
 
     cost: float
     regret: float
@@ -39,9 +69,9 @@ class Score:
     unseen_regret: float | None = None
     settings: dict[str, Any] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
-    interventions: float | None = None  # of a guard or a shield
+    interventions: float | None = None
     sees_future: bool = False
-    regrets: Sequence[float] = field(default=(), repr=False)  # of each episode
+    regrets: Sequence[float] = field(default=(), repr=False)
 
 
 def excess_over(optimum: Floats, cost: Floats) -> Floats:
@@ -81,9 +111,12 @@ def score(episodes: Sequence[Episode], optima: Sequence[Curve], checkpoints: int
         regret = regret_curve(played, optimum)
         positive = optimum.lower > 0
         ratios = 1 + regret[positive] / optimum.lower[positive]
-        final += [ratios[-1]] if positive[-1] else []
-        worst += [ratios.max()] if positive.any() else []
-        free += [regret[~positive].max()] if not positive.all() else []
+        if positive[-1]:
+            final.append(ratios[-1])
+        if positive.any():
+            worst.append(ratios.max())
+        if not positive.all():
+            free.append(regret[~positive].max())
 
     def mean(values: Sequence[float]) -> float:
         return float(np.mean(values))

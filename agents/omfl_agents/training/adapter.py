@@ -142,7 +142,7 @@ class SB3VecEnv(VecEnv):
     def env_method(
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
     ) -> list[Any]:
-        """A batch's method is called once. If it returns a row for each lane, each gets its own."""
+        # A batch's method is called once. If it returns a row for each lane, each gets its own.
         if lanes := self._single_lanes(method_name, indices):
             return [lane.get_wrapper_attr(method_name)(*args, **kwargs) for lane in lanes]
         chosen = list(self._get_indices(indices))

@@ -34,7 +34,7 @@ def reinforce(
     task: Task, settings: Settings, state: Checkpoint, steps: int, report: Callable[[], None]
 ) -> None:
     """Train `state` until it has done `steps`. `report` is called whenever it is up to date."""
-    batch = make_batch(settings.lanes, task.arena.setup, AutoresetMode.SAME_STEP)
+    batch = make_batch(settings.lanes, task.evaluator.setup, AutoresetMode.SAME_STEP)
     problem = task.experiment.problem
     view, suited_lambda = _view(batch, task, settings)
     if settings.gae_lambda is None:

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from omfl_agents.experiment.episodes import Episodes
-from omfl_agents.training.arenas import Arena
+from omfl_agents.training.evaluators import Evaluator
 from omfl_gym.arrays import Array
 
 _SPREAD = 0.15  # of the trial changes to each weight
@@ -22,17 +22,17 @@ class DirectSearch:
     def __init__(self, weights: Array, velocity: Array) -> None:
         self.weights, self.velocity = weights, velocity
 
-    def step(self, arenas: Sequence[Arena], count: int, seed: int, left: float) -> int:
+    def step(self, evaluators: Sequence[Evaluator], count: int, seed: int, left: float) -> int:
         """One generation, with the share `left` of the search to go. Returns the steps played.
 
-        In each arena, `count` episodes are played twice, with opposite changes to the weights.
+        In each evaluator, `count` episodes are played twice, with opposite changes to the weights.
         """
         rng, slope, pairs, steps = np.random.default_rng(seed), np.zeros_like(self.weights), 0, 0
-        for arena in arenas:
+        for evaluator in evaluators:
             changes = rng.standard_normal((count, len(self.weights)), np.float32)
             trials = self.weights + np.float32(_SPREAD) * np.vstack([changes, -changes])
             episodes = list(range(seed + pairs, seed + pairs + count))
-            costs, _, requests = arena.play(trials, Episodes(arena.setup, episodes * 2))
+            costs, _, requests = evaluator.play(trials, Episodes(evaluator.setup, episodes * 2))
             differences = costs[:count] - costs[count:]
             if spread := np.sqrt(np.mean(differences**2)):  # so that no unit of cost matters
                 slope += (np.clip(differences / spread, -4, 4)[:, None] * changes).sum(axis=0)

@@ -13,7 +13,7 @@ from omfl_agents.experiment.seeds import VALIDATION
 from omfl_agents.policies.policy import Layers, first_guesses, network_agent
 from omfl_agents.policies.requester import LearnedRequester, first_requester
 from omfl_agents.roster import build_one
-from omfl_agents.training.arenas import Arena, MoverArena, RequesterArena
+from omfl_agents.training.evaluators import Evaluator, MoverEvaluator, RequesterEvaluator
 from omfl_agents.training.settings import Settings
 from omfl_agents.tuning import tune_rent_or_buy
 from omfl_gym.envs.arguments import SHORTLIST, setup_for
@@ -29,7 +29,7 @@ class Task:
     role: str
     experiment: Experiment
     guesses: list[Layers]  # training begins with the best of them
-    arena: Arena
+    evaluator: Evaluator
     stages: dict[str, int]  # with their steps
 
     @cached_property
@@ -40,13 +40,13 @@ class Task:
     @property
     def validation(self) -> Episodes:
         if self.role == "requester":  # it leaves nothing to chance, but the agent may
-            return Episodes(self.arena.setup, range(VALIDATION, VALIDATION + 8))
+            return Episodes(self.evaluator.setup, range(VALIDATION, VALIDATION + 8))
         return self.experiment.validation
 
     @property
     def search_pairs(self) -> int:
         """The episodes of a generation."""
-        lanes = affordable_lanes(self.arena.setup, 2 * max(len(self.validation), _FEWEST_PAIRS))
+        lanes = affordable_lanes(self.evaluator.setup, 2 * max(len(self.validation), _FEWEST_PAIRS))
         return max(lanes // 2, 1)
 
 
@@ -61,14 +61,14 @@ def mover_task(
     if settings.view == SHORTLIST:  # under a discount, the plain cost pays for idle moves
         env_kwargs = {"reward": "centered"} | env_kwargs
     experiment = Experiment(setup_for(env_id, env_kwargs), window)
-    problem, stages = (
-        experiment.problem,
-        {settings.algo: steps, SEARCH: settings.steps_of_search(steps)},
-    )
+    problem = experiment.problem
+    stages = {settings.algo: steps, SEARCH: settings.steps_of_search(steps)}
     guesses = first_guesses(settings.widths, problem.threshold is not None, rng)
     practice = experiment.quick_practice(int(rng.integers(2**32)))
-    arena = MoverArena(practice, partial(network_agent, layers=guesses[0], policy=settings.policy))
-    return Task("mover", experiment, guesses, arena, stages)
+    evaluator = MoverEvaluator(
+        practice, partial(network_agent, layers=guesses[0], policy=settings.policy)
+    )
+    return Task("mover", experiment, guesses, evaluator, stages)
 
 
 def requester_task(
@@ -85,9 +85,7 @@ def requester_task(
     experiment = Experiment(setup_for(env_id, env_kwargs | {"requests": Chase()}), window)
     if experiment.setup.atlas is not None:
         raise ValueError("against: a requester is trained on one map; give one map_seed")
-    layers, mover = (
-        first_requester(settings.widths, rng),
-        build_one(against, Experiment(setup_for(env_id, env_kwargs))),
-    )
-    arena = RequesterArena(experiment.setup, mover, LearnedRequester(layers))
-    return Task("requester", experiment, [layers], arena, {SEARCH: _REQUESTER_STEPS * steps})
+    layers = first_requester(settings.widths, rng)
+    mover = build_one(against, Experiment(setup_for(env_id, env_kwargs)))
+    evaluator = RequesterEvaluator(experiment.setup, mover, LearnedRequester(layers))
+    return Task("requester", experiment, [layers], evaluator, {SEARCH: _REQUESTER_STEPS * steps})

@@ -42,7 +42,7 @@ def train(
     window: Window | None = None,
     **settings: Any,
 ) -> Path:
-    """Train a policy by reinforcement learning on the decision view. Returns the run's folder.
+    """Train a policy by reinforcement learning on the decision view.
 
     The folder always holds the policy that has done best on validation episodes.
 
@@ -57,7 +57,11 @@ def train(
         resume: go on with the run in `out`.
         tensorboard: also log the validations for TensorBoard, into the folder.
         window: for a list or a log, train on windows of this many requests from its first 70%.
-        **settings: those of the algorithm and the network, which docs/agents.md lists.
+        **settings: those of the algorithm and the network, as in `algo="A2C"`. The manual's page
+            on training lists them.
+
+    Returns:
+        The run's folder, which `make` and `compare` take as an agent.
     """
     checks.keywords("train", settings, [field.name for field in fields(Settings)])
     folder, env_kwargs = Path(out), env_kwargs or {}
@@ -85,8 +89,7 @@ def train(
         "training": {
             "steps": steps,
             "seed": seed,
-            "against": against
-            and str(against if isinstance(against, str | Path) else type(against)),
+            "against": _name_of(against),
             "reward": _reward_of(task, chosen),
             "settings": asdict(chosen),
         },
@@ -117,6 +120,12 @@ def train(
     ) as monitor:
         trainer.run(monitor, progress)
     return folder
+
+
+def _name_of(agent: Any) -> str | None:
+    if agent is None:
+        return None
+    return str(agent if isinstance(agent, str | Path) else type(agent))
 
 
 def _reward_of(task: Task, settings: Settings) -> str:
@@ -185,14 +194,14 @@ class _Trainer:
         self._report(advance)
         while state.done < steps:
             state.done += search.step(
-                [self.task.arena], pairs, state.next_seed, 1 - state.done / steps
+                [self.task.evaluator], pairs, state.next_seed, 1 - state.done / steps
             )
             state.weights, state.velocity = search.weights, search.velocity
             state.next_seed += 2 * pairs
             self._report(advance)
 
     def _validate(self, weights: Array) -> float:
-        return float(self.task.arena.play(weights[None], self.task.validation).costs.mean())
+        return float(self.task.evaluator.play(weights[None], self.task.validation).costs.mean())
 
     def _report(self, advance: Advance) -> None:
         """Validate now and then, keep the best, and save."""

@@ -7,7 +7,7 @@ from gymnasium.vector import AutoresetMode
 
 from omfl_agents.experiment import seeds
 from omfl_agents.experiment.experiment import Experiment
-from omfl_agents.policies.upbringing import PRACTICE_LABEL
+from omfl_agents.policies.training_context import PRACTICE_LABEL
 from omfl_agents.seen import Origin
 from omfl_agents.training.adapter import SB3VecEnv
 from omfl_gym import checks

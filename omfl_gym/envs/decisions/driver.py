@@ -10,8 +10,8 @@ from omfl_gym.compiled import bound_to_types, hot
 from omfl_gym.engine.state import Lanes, Rules
 from omfl_gym.engine.step import step_lane
 from omfl_gym.envs.base import EngineOwner
-from omfl_gym.envs.decisions.interview import Interview, Sheet
-from omfl_gym.envs.decisions.questions import ASK, Memory, Pace, State, consider
+from omfl_gym.envs.decisions.questioner import OpenQuestions, Questioner
+from omfl_gym.envs.decisions.questions import ASK, Memory, QuestionTiming, State, consider
 from omfl_gym.envs.decisions.shadow import Shadow
 from omfl_gym.opponents import Opponent
 from omfl_gym.optimum.tracker import Tracker, is_trackable
@@ -21,20 +21,24 @@ _UNDECIDED = -2  # in place of an action: the state has yet to be considered
 
 
 class Driver:
-    """The reward is the fall of the *outlook*, from one question to the next.
+    """The reward is the fall of the *projection*, from one question to the next.
 
-    The outlook is what the episode's mean of cost_t would be if the cost stayed as it is now. The
-    same is worked out for an estimate of the optimum, and taken off: the player cannot influence
-    it, and it has most of the noise. Against an opponent the player could, so nothing is taken off.
+    The projection is what the episode's mean of cost_t would be if the cost stayed as it is now.
+    The same is worked out for an estimate of the optimum, and taken off: the player cannot
+    influence it, and it has most of the noise. Against an opponent the player could, so nothing is
+    taken off.
     """
 
     def __init__(self, owner: EngineOwner, size: int, coordinates: bool) -> None:
         self.owner, self.engine = owner, owner._engine
         lanes, setup = len(self.engine.seeded), owner._setup
-        self.interview, self.coordinates = Interview(owner.problem, size, coordinates), coordinates
-        self.memory, self.sheet = self.interview.new_memory(lanes), Sheet(size, lanes)
+        self.questioner, self.coordinates = (
+            Questioner(owner.problem, size, coordinates),
+            coordinates,
+        )
+        self.memory, self.questions = self.questioner.new_memory(lanes), OpenQuestions(size, lanes)
         self.closed_costs = np.zeros(lanes)  # the sum of cost_t over the rounds that have closed
-        self.outlook = np.zeros(lanes)
+        self.projection = np.zeros(lanes)
         self.scale = REWARD_OF_A_MOVE / owner.problem.typical_price
         self.knows_length = not isinstance(setup.requests, Opponent)
         self.tracker: Tracker | Shadow | None = None
@@ -45,13 +49,13 @@ class Driver:
     def _follow_map(self) -> None:
         """Where each episode draws its map."""
         problem = self.engine.problem
-        self.interview = Interview(problem, self.interview.size, self.coordinates)
+        self.questioner = Questioner(problem, self.questioner.size, self.coordinates)
         self.scale = REWARD_OF_A_MOVE / problem.typical_price
         if self.tracker is not None:
             self.take_off_optimum(self.is_exact)
 
     def take_off_optimum(self, exact: bool) -> None:
-        problem, lanes, self.is_exact = self.owner.problem, len(self.outlook), exact
+        problem, lanes, self.is_exact = self.owner.problem, len(self.projection), exact
         if exact and is_trackable(problem):
             self.tracker = Tracker(problem, lanes)
         elif problem.separable or problem.threshold is not None:
@@ -67,12 +71,12 @@ class Driver:
         return bound_to_types(_pass_rounds, *self._arguments(*np.zeros((2, 1), np.int64)))
 
     def _arguments(self, lanes: Ints, actions: Ints) -> tuple[Any, ...]:
-        engine, pace = self.engine, self.interview.pace
-        return engine.rules, engine.lanes, pace, self.memory, lanes, actions, self.closed_costs
+        engine, timing = self.engine, self.questioner.timing
+        return engine.rules, engine.lanes, timing, self.memory, lanes, actions, self.closed_costs
 
     def begin(self, chosen: Bools) -> None:
         """Go to the first question, in lanes that have just been reset."""
-        if self.engine.problem is not self.interview.problem:
+        if self.engine.problem is not self.questioner.problem:
             self._follow_map()
         lanes = np.flatnonzero(chosen)
         self.memory.notes[lanes] = 0
@@ -85,9 +89,11 @@ class Driver:
 
     def step(self, choices: Ints, chosen: Bools) -> Floats:
         """Answer in the chosen lanes, and go to their next question or their end."""
-        lanes, before = np.flatnonzero(chosen), self.outlook.copy()
-        self._go_on(lanes, self.interview.answer(self.memory, self.sheet, lanes, choices[lanes]))
-        return self.scale * (before - self.outlook)
+        lanes, before = np.flatnonzero(chosen), self.projection.copy()
+        self._go_on(
+            lanes, self.questioner.answer(self.memory, self.questions, lanes, choices[lanes])
+        )
+        return self.scale * (before - self.projection)
 
     @property
     def mean_costs(self) -> Floats:
@@ -103,20 +109,20 @@ class Driver:
         fields, arrays = engine.fields, engine.lanes._asdict()
         # With no move left, an episode's last observation offers nothing.
         state = arrays | {"moves_left": np.where(fields["ended"], 0, fields["moves_left"])}
-        if self.interview.pace.constrained:
+        if self.questioner.timing.constrained:
             state = engine.observe_all() | {"moves_left": state["moves_left"]}
-        self.interview.describe(self.memory, state, lanes, self.sheet)
-        self.outlook[lanes] = self._outlooks()[lanes]
+        self.questioner.describe(self.memory, state, lanes, self.questions)
+        self.projection[lanes] = self._projections()[lanes]
 
     def _pass_rounds_in_python(self, lanes: Ints, first_actions: Ints) -> None:
         """For an opponent, a solver or a picture, which need Python at every step."""
         engine, fields = self.engine, self.engine.fields
-        actions = np.full(len(self.outlook), ASK)
+        actions = np.full(len(self.projection), ASK)
         actions[lanes] = first_actions
         while True:
             actions[fields["ended"]] = ASK
             if (undecided := actions == _UNDECIDED).any():
-                found = self.interview.consider(self.memory, engine.observe_all(), undecided)
+                found = self.questioner.consider(self.memory, engine.observe_all(), undecided)
                 actions = np.where(undecided, found, actions)
             if not (acting := actions != ASK).any():
                 return
@@ -126,7 +132,7 @@ class Driver:
             self.closed_costs[closed] += fields["round_cost"][closed]
             actions[acting] = _UNDECIDED
 
-    def _outlooks(self) -> Floats:
+    def _projections(self) -> Floats:
         fields = self.engine.fields
         t, length = fields["t"], fields["length" if self.knows_length else "t"]
         open_rounds = np.where(fields["ended"], 0, length - t + 1)
@@ -142,7 +148,7 @@ class Driver:
 def _pass_rounds(
     rules: Rules,
     lanes: Lanes,
-    pace: Pace,
+    timing: QuestionTiming,
     memory: Memory,
     chosen: Ints,
     actions: Ints,
@@ -156,7 +162,7 @@ def _pass_rounds(
                     lanes.facilities[i], lanes.occupancy[i], lanes.demand[i], lane.t, lane.request,
                     lane.moves_left, lane.feasible,
                 )  # fmt: skip
-                action = consider(rules.costs, pace, memory, i, state)
+                action = consider(rules.costs, timing, memory, i, state)
             if action == ASK:
                 break
             step_lane(rules, lanes, i, action)

@@ -4,7 +4,7 @@ import numpy as np
 
 from omfl_gym.arrays import Array, Floats, Ints
 from omfl_gym.compiled import inline, kernel, subroutine
-from omfl_gym.envs.decisions.questions import Memory, Pace
+from omfl_gym.envs.decisions.questions import Memory, QuestionTiming
 from omfl_gym.envs.features import (
     MOVE_FEATURES,
     SQUARES,
@@ -13,8 +13,8 @@ from omfl_gym.envs.features import (
     add_saving,
     describe_move,
     describe_state,
+    forecasts,
     gains_of,
-    outlooks,
     squash,
 )
 from omfl_gym.optimum.plans import moves_between, next_move, travel
@@ -43,7 +43,7 @@ def feature_count(size: int) -> int:
 @kernel
 def describe_rows(
     costs: Costs,
-    pace: Pace,
+    timing: QuestionTiming,
     scales: Scales,
     memory: Memory,
     rows: Ints,
@@ -60,23 +60,23 @@ def describe_rows(
 
     The last option is the plan. In M-OMFL the offers are given.
     """
-    room = 0 if pace.constrained else facilities.shape[1] * demand.shape[1]
+    room = 0 if timing.constrained else facilities.shape[1] * demand.shape[1]
     paying, worth = np.empty(room, np.int64), np.empty((room, 2))
     for row in rows:
         sites, counts, listed, out = facilities[row], demand[row], offers[row], features[row]
         notes, plan = memory.notes[row], memory.plan[row]
         for entry in range(len(out)):
             out[entry] = 0
-        if not pace.constrained:
+        if not timing.constrained:
             found = 0
             if moves_left[row] > 0:
                 table = memory.table[row]
                 found = _paying_moves(
-                    costs, pace, sites, occupancy[row], counts, table, paying, worth
+                    costs, timing, sites, occupancy[row], counts, table, paying, worth
                 )
             _pick(paying[:found], worth, listed)
             fits = moves_between(sites, plan) <= moves_left[row]
-            if notes.t > 0 and fits and notes.plan_surplus > TOLERANCE * pace.unit:
+            if notes.t > 0 and fits and notes.plan_surplus > TOLERANCE * timing.unit:
                 listed[-1] = next_move(sites, plan, len(counts))
         if listed[0] or listed[-1]:
             notes.offered, notes.offered_price = _describe_options(
@@ -89,7 +89,7 @@ def describe_rows(
 @inline
 def _paying_moves(
     costs: Costs,
-    pace: Pace,
+    timing: QuestionTiming,
     facilities: Ints,
     occupancy: Ints,
     demand: Ints,
@@ -100,23 +100,26 @@ def _paying_moves(
     """Lists the action of each, with its surplus and price in `worth`. Returns how many."""
     k, n, found = len(facilities), len(demand), 0
     least_loss = np.inf
-    for source in facilities[: k if is_separable(costs) else 0]:
-        least_loss = min(least_loss, saving(costs, source, occupancy[source], demand[source]))
+    if is_separable(costs):
+        for source in facilities:
+            least_loss = min(least_loss, saving(costs, source, occupancy[source], demand[source]))
     for node in range(n):
         if is_separable(costs):
             opening = saving(costs, node, min(occupancy[node] + 1, k), demand[node])
-            cap = -least_loss - pace.price
+            cap = -least_loss - timing.price
         else:
             opening, cap = table[OPENING, node], table[CAP, node]
-        for facility in range(k if opening + cap > 0 else 0):
+        if opening + cap <= 0:  # no facility could pay for a move here
+            continue
+        for facility in range(k):
             source = facilities[facility]
-            price = pace.price * distance(costs, source, node)
+            price = timing.price * distance(costs, source, node)
             if is_separable(costs):
                 surplus = opening - saving(costs, source, occupancy[source], demand[source]) - price
             else:
                 surplus = opening + table[facility, node]
             if (
-                surplus > TOLERANCE * pace.unit
+                surplus > TOLERANCE * timing.unit
                 and node != source
                 and _is_first_there(facilities, facility)
             ):
@@ -162,7 +165,7 @@ def _describe_options(
     features: Array,
 ) -> tuple[float, float]:
     """Returns the best surplus, and the price of its option."""
-    n, last, shares = len(demand), len(listed) - 1, outlooks(scales.prior, demand, recent)
+    n, last, shares = len(demand), len(listed) - 1, forecasts(scales.prior, demand, recent)
     gains, lengths = gains_of(costs, facilities, demand, shares, listed), np.zeros(len(listed))
     top, top_price = -np.inf, 0.0
     for slot in range(len(listed)):
@@ -178,11 +181,8 @@ def _describe_options(
     for slot in range(len(listed)):
         if listed[slot]:
             facility, target = decode(listed[slot], n)
-            out, gain, source = (
-                features[slot * OPTION_FEATURES :],
-                gains[slot],
-                facilities[facility],
-            )
+            out, gain = features[slot * OPTION_FEATURES :], gains[slot]
+            source = facilities[facility]
             describe_move(scales, gain, lengths[slot], top, slack, source, target, out)
             spread = np.sqrt(gain[SQUARES]) + 1e-3 * scales.length
             out[MOVES] = squash(moves_between(facilities, plan) - 1.0) if slot == last else 0.0

@@ -39,7 +39,7 @@ _NOTES = record_type(
 )
 
 
-class Pace(NamedTuple):
+class QuestionTiming(NamedTuple):
     price: float  # of a unit of distance
     unit: float  # the price of an average move
     constrained: bool
@@ -49,11 +49,13 @@ class Pace(NamedTuple):
     pause_share: float  # ... plus this share of t
 
 
-def pace_of(problem: Problem) -> Pace:
+def timing_of(problem: Problem) -> QuestionTiming:
     constrained = problem.threshold is not None
     # Where all moves have one price, the best moment to move is sharper.
     growth, step = (1.1, 0.04) if problem.separable else (1.3, 0.12)
-    return Pace(problem.move_cost, problem.typical_price, constrained, growth, step, 5.0, 0.09)
+    return QuestionTiming(
+        problem.move_cost, problem.typical_price, constrained, growth, step, 5.0, 0.09
+    )
 
 
 class Memory(NamedTuple):
@@ -88,9 +90,9 @@ class State(NamedTuple):
 
 
 @inline
-def consider(costs: Costs, pace: Pace, memory: Memory, row: int, state: State) -> int:
+def consider(costs: Costs, timing: QuestionTiming, memory: Memory, row: int, state: State) -> int:
     """ASK, or the action that goes without saying. It expects to see every state in turn."""
-    if pace.constrained:
+    if timing.constrained:
         return CLOSE if state.feasible or state.moves_left == 0 else ASK
     notes, plan, n = memory.notes[row], memory.plan[row], len(state.demand)
     if notes.follows_plan and notes.t == state.t and state.moves_left > 0:
@@ -104,14 +106,14 @@ def consider(costs: Costs, pace: Pace, memory: Memory, row: int, state: State) -
 
     is_next = notes.t > 0 and state.t == notes.t + 1
     if is_next and moves_between(memory.facilities[row], state.facilities) == 0:
-        asks = _after_request(costs, pace, memory, row, state)
+        asks = _after_request(costs, timing, memory, row, state)
     else:
-        asks = _afresh(costs, pace, memory, row, state)
+        asks = _afresh(costs, timing, memory, row, state)
     # Without a memory, a round that has begun may be in the middle of a plan.
     is_lost = notes.t == 0 and state.moves_left < len(plan)
     is_new_round = notes.t != state.t
     if not is_separable(costs) and (is_lost or (is_new_round and _plans_at(state.t, len(plan)))):
-        notes.plan_surplus = _find_plan(costs, pace, state, plan)
+        notes.plan_surplus = _find_plan(costs, timing, state, plan)
     notes.t = state.t
     if moves_between(state.facilities, plan) <= state.moves_left:
         asks |= notes.plan_surplus > notes.level
@@ -119,48 +121,54 @@ def consider(costs: Costs, pace: Pace, memory: Memory, row: int, state: State) -
 
 
 @inline
-def note_wait(pace: Pace, memory: Memory, row: int) -> None:
+def note_wait(timing: QuestionTiming, memory: Memory, row: int) -> None:
     notes = memory.notes[row]
-    unit = min(pace.unit, 2 * notes.offered_price + pace.unit / 50)  # short moves need short steps
-    notes.level = pace.growth * notes.offered + pace.step * unit
-    notes.again_at = notes.t + int(pace.least_pause + pace.pause_share * notes.t)
+    unit = min(
+        timing.unit, 2 * notes.offered_price + timing.unit / 50
+    )  # short moves need short steps
+    notes.level = timing.growth * notes.offered + timing.step * unit
+    notes.again_at = notes.t + int(timing.least_pause + timing.pause_share * notes.t)
 
 
 @inline
-def _after_request(costs: Costs, pace: Pace, memory: Memory, row: int, state: State) -> bool:
+def _after_request(
+    costs: Costs, timing: QuestionTiming, memory: Memory, row: int, state: State
+) -> bool:
     """Whether a single move is above the level."""
     notes, table = memory.notes[row], memory.table[row]
     facilities, occupancy, demand, t, request, _, _ = state
     asks = count_request(
-        costs, facilities, occupancy, demand, pace.price, table, request, notes.level
+        costs, facilities, occupancy, demand, timing.price, table, request, notes.level
     )
     if notes.plan_surplus > -np.inf:
         notes.plan_surplus += nearest_distance(costs, facilities, request)
         notes.plan_surplus -= nearest_distance(costs, memory.plan[row], request)
     if t == notes.again_at:
-        notes.level = _least_level(pace)
-        return exceeds(costs, facilities, occupancy, demand, pace.price, table, notes.level)
+        notes.level = _least_level(timing)
+        return exceeds(costs, facilities, occupancy, demand, timing.price, table, notes.level)
     return asks
 
 
 @inline
-def _least_level(pace: Pace) -> float:
+def _least_level(timing: QuestionTiming) -> float:
     """Not 0, or rounding errors would raise questions."""
-    return 2 * TOLERANCE * pace.unit
+    return 2 * TOLERANCE * timing.unit
 
 
 @inline
-def _afresh(costs: Costs, pace: Pace, memory: Memory, row: int, state: State) -> bool:
+def _afresh(costs: Costs, timing: QuestionTiming, memory: Memory, row: int, state: State) -> bool:
     """After a move, or at the start. Returns whether a single move pays."""
     notes, table, facilities = memory.notes[row], memory.table[row], state.facilities
-    notes.level, notes.again_at, notes.plan_surplus = _least_level(pace), 0, -np.inf
+    notes.level, notes.again_at, notes.plan_surplus = _least_level(timing), 0, -np.inf
     known = memory.facilities[row]
     if notes.t == state.t and len(facilities) >= _MANY_FACILITIES and not is_separable(costs):
-        update_table(costs, known, facilities, state.demand, pace.price, table)
+        update_table(costs, known, facilities, state.demand, timing.price, table)
     else:
-        fill_table(costs, facilities, state.demand, pace.price, table)
+        fill_table(costs, facilities, state.demand, timing.price, table)
     copy_into(known, facilities)
-    return exceeds(costs, facilities, state.occupancy, state.demand, pace.price, table, notes.level)
+    return exceeds(
+        costs, facilities, state.occupancy, state.demand, timing.price, table, notes.level
+    )
 
 
 @inline
@@ -170,13 +178,13 @@ def _plans_at(t: int, k: int) -> bool:
 
 
 @subroutine
-def _find_plan(costs: Costs, pace: Pace, state: State, plan: Ints) -> float:
+def _find_plan(costs: Costs, timing: QuestionTiming, state: State, plan: Ints) -> float:
     """Fills `plan`, and returns its surplus if it has several moves."""
     facilities, demand = state.facilities, state.demand
     copy_into(plan, facilities)
     breadth = min(1 + state.t // (64 * len(plan)), _WIDEST_SEARCH)
-    search_plan(costs, demand, _PLAN_FACTOR * pace.price, facilities, plan, breadth)
+    search_plan(costs, demand, _PLAN_FACTOR * timing.price, facilities, plan, breadth)
     if moves_between(facilities, plan) < 2:
         return -np.inf
     gain = nearest_cost(costs, facilities, demand) - nearest_cost(costs, plan, demand)
-    return gain - pace.price * travel(costs, facilities, plan)
+    return gain - timing.price * travel(costs, facilities, plan)

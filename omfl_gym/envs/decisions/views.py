@@ -12,7 +12,7 @@ from omfl_gym.arrays import Array, Bools
 from omfl_gym.envs.base import FixedArguments
 from omfl_gym.envs.batch import BatchEnv, checked_actions, require_running
 from omfl_gym.envs.decisions.driver import Driver
-from omfl_gym.envs.decisions.interview import DEFAULT_SIZE, decision_spaces
+from omfl_gym.envs.decisions.questioner import DEFAULT_SIZE, decision_spaces
 from omfl_gym.envs.lane_by_lane import VectorView
 from omfl_gym.envs.single import SingleEnv
 
@@ -53,7 +53,7 @@ class Decisions(FixedArguments, gym.Wrapper[Any, Any, Any, Any], gym.utils.Recor
         self.env.reset(seed=seed, options=options)
         self._running[0] = True
         self._driver.begin(self._running)
-        return self._driver.sheet.features[0].copy(), self._info()
+        return self._driver.questions.features[0].copy(), self._info()
 
     def step(self, action: Any) -> tuple[Array, float, bool, bool, dict[str, Any]]:
         driver = self._driver
@@ -63,15 +63,19 @@ class Decisions(FixedArguments, gym.Wrapper[Any, Any, Any, Any], gym.utils.Recor
         ended, info = bool(driver.engine.fields["ended"][0]), self._info()
         if ended:
             self._running[0], info["mean_cost"] = False, float(driver.mean_costs[0])
-        return driver.sheet.features[0].copy(), reward, ended, False, info
+        return driver.questions.features[0].copy(), reward, ended, False, info
 
     def _info(self) -> dict[str, Any]:
         fields, shown = self._driver.engine.fields, self._driver.owner._info_fields
         return {key: fields[field][0].item() for key, field in shown.items()}
 
     def action_masks(self) -> Bools:
-        """All are allowed. It is here for algorithms that insist on masks."""
-        return np.ones(self._driver.interview.size + 2, bool)
+        """For algorithms that insist on masks.
+
+        Returns:
+            All True, since every action is allowed.
+        """
+        return np.ones(self._driver.questioner.size + 2, bool)
 
 
 class VectorDecisions(VectorView):
@@ -103,7 +107,7 @@ class VectorDecisions(VectorView):
         chosen = self.env.reset(seed=seed, options=options)[1]["_t"]
         self._driver.begin(chosen)
         self._over &= ~chosen
-        return self._driver.sheet.features.copy(), self._info(chosen)
+        return self._driver.questions.features.copy(), self._info(chosen)
 
     def step(self, actions: Any) -> tuple[Array, Array, Array, Array, dict[str, Any]]:
         driver, over, batch = self._driver, self._over, cast(BatchEnv, self.env)
@@ -129,7 +133,7 @@ class VectorDecisions(VectorView):
                 self._restart(over)
             self._over = ended
         info = self._info(np.ones(self.num_envs, bool)) | extra
-        return driver.sheet.features.copy(), rewards, terminated, truncated, info
+        return driver.questions.features.copy(), rewards, terminated, truncated, info
 
     def _restart(self, chosen: Bools) -> None:
         self._driver.engine.restart(chosen)
@@ -139,7 +143,7 @@ class VectorDecisions(VectorView):
     def _final(self, ended: Bools, mean_costs: dict[str, Any]) -> dict[str, Any]:
         observations = np.full(self.num_envs, None, object)
         for lane in np.flatnonzero(ended).tolist():
-            observations[lane] = self._driver.sheet.features[lane].copy()
+            observations[lane] = self._driver.questions.features[lane].copy()
         return {
             "final_obs": observations,
             "_final_obs": ended.copy(),
@@ -154,5 +158,9 @@ class VectorDecisions(VectorView):
         return info
 
     def action_masks(self) -> Bools:
-        """All are allowed. It is here for algorithms that insist on masks."""
-        return np.ones((self.num_envs, self._driver.interview.size + 2), bool)
+        """For algorithms that insist on masks.
+
+        Returns:
+            All True, since every action is allowed.
+        """
+        return np.ones((self.num_envs, self._driver.questioner.size + 2), bool)

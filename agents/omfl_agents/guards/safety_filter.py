@@ -13,7 +13,7 @@ from omfl_gym.envs.observations import Batch
 from omfl_gym.problem.actions import action_count
 
 
-class Overseer(AgentWithMemory):
+class SafetyFilter(AgentWithMemory):
     """Lets `agent` play, and puts another action in place of one that it does not allow."""
 
     title: ClassVar[str]

@@ -7,13 +7,13 @@ import numpy as np
 
 from omfl_agents.agent import AgentWithMemory
 from omfl_gym.arrays import Array, Ints
-from omfl_gym.envs.decisions.interview import Interview, Sheet
+from omfl_gym.envs.decisions.questioner import OpenQuestions, Questioner
 from omfl_gym.envs.decisions.questions import ASK, Memory
 from omfl_gym.envs.observations import Batch, starts_episode
 from omfl_gym.problem.description import Problem
 
 
-class Interviewed(AgentWithMemory):
+class DecisionAgent(AgentWithMemory):
     """Is asked the very questions that the view would ask.
 
     Given no state, it is asked in every round in which a move pays, and sees plans more rarely.
@@ -21,28 +21,28 @@ class Interviewed(AgentWithMemory):
 
     def __init__(self, problem: Problem, size: int, coordinates: bool) -> None:
         super().__init__(problem)
-        self.interview = Interview(problem, size, coordinates)
+        self.questioner = Questioner(problem, size, coordinates)
 
     @abstractmethod
     def choose(self, features: Array, rows: Ints) -> Ints:
         """The view's action for each question, which come from these rows of the batch."""
 
     def _respond(self, batch: Batch, state: Any, episode_start: Any) -> tuple[Ints, Any]:
-        interview, count = self.interview, len(batch["demand"])
+        questioner, count = self.questioner, len(batch["demand"])
         memory = self._memory(state, count)
         memory.notes[starts_episode(self.problem, batch) & batch.running] = 0
-        actions = interview.consider(memory, batch, np.broadcast_to(batch.running, count))
+        actions = questioner.consider(memory, batch, np.broadcast_to(batch.running, count))
         if len(asked := np.flatnonzero(actions == ASK)):
-            sheet = Sheet(interview.size, count)
-            interview.describe(memory, batch, asked, sheet)
-            choices = self.choose(sheet.features[asked], asked)
-            actions[asked] = interview.answer(memory, sheet, asked, choices)
+            questions = OpenQuestions(questioner.size, count)
+            questioner.describe(memory, batch, asked, questions)
+            choices = self.choose(questions.features[asked], asked)
+            actions[asked] = questioner.answer(memory, questions, asked, choices)
         return actions, memory
 
     def _memory(self, state: Any, rows: int) -> Memory:
         if state is None:
-            return self.interview.new_memory(rows)
-        shape = (rows, *self.interview.new_memory(0).table.shape[1:])
+            return self.questioner.new_memory(rows)
+        shape = (rows, *self.questioner.new_memory(0).table.shape[1:])
         if not isinstance(state, Memory) or state.table.shape != shape:
             raise ValueError("state must be None, or what this agent returned for as many rows")
         return state

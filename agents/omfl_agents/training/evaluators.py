@@ -16,14 +16,14 @@ from omfl_gym.engine.setup import Setup
 from omfl_gym.problem.description import Problem
 
 
-class Arena(Protocol):
+class Evaluator(Protocol):
     setup: Setup  # what it practises on
 
     def play(self, weights: Array, episodes: Episodes) -> Outcome:
         """With one row of weights for each episode, or one for all. Lower is better."""
 
 
-class MoverArena:
+class MoverEvaluator:
     def __init__(self, setup: Setup, make: Callable[[Problem], NetworkAgent]) -> None:
         self.setup, self.make = setup, make
 
@@ -38,7 +38,7 @@ class MoverArena:
         return Outcome(costs, repaired, requests)
 
 
-class RequesterArena:
+class RequesterEvaluator:
     """A requester in every lane against one fixed agent. Its cost is minus the agent's regret."""
 
     def __init__(self, setup: Setup, mover: Agent, requester: LearnedRequester) -> None:

@@ -14,7 +14,7 @@ from omfl_agents.seen import Origin, Seen
 from omfl_gym.envs.access import setup_of, shows_positions
 from omfl_gym.envs.arguments import DECISIONS, GRAPH, SHORTLIST
 from omfl_gym.envs.base import action_space, observation_space
-from omfl_gym.envs.decisions.interview import decision_spaces
+from omfl_gym.envs.decisions.questioner import decision_spaces
 from omfl_gym.envs.entry_points import SINGLE_VIEWS, VECTOR_VIEWS
 from omfl_gym.envs.features import CENTRES, FEATURE_BOUND, MOVE_FEATURES, PRESENT, STATE_FEATURES
 from omfl_gym.envs.node_features import IS_LATEST, X, Y, graph_space
@@ -29,7 +29,7 @@ _USE_WRAP = (
 )
 
 
-class Upbringing(NamedTuple):
+class TrainingContext(NamedTuple):
     view: str
     coordinates: bool
     normaliser: Any  # its VecNormalize, if that changes observations
@@ -37,7 +37,7 @@ class Upbringing(NamedTuple):
     notes: list[str]
 
 
-def upbringing_of(model: Any, problem: Problem, coordinates: bool | None) -> Upbringing:
+def training_context_of(model: Any, problem: Problem, coordinates: bool | None) -> TrainingContext:
     view, notes = _view_of(model, problem), []
     normaliser = normaliser_of(model)
     for layer in _layers(model):
@@ -56,7 +56,7 @@ def upbringing_of(model: Any, problem: Problem, coordinates: bool | None) -> Upb
         raise ValueError(f"the model's last observation in training was transformed; {_USE_WRAP}")
     if coordinates is None:
         coordinates = view == PLAIN or _saw_positions(model, None if normaliser else last)
-    return Upbringing(view, coordinates, normaliser, seen_by(model), notes)
+    return TrainingContext(view, coordinates, normaliser, seen_by(model), notes)
 
 
 def _name(layer: Any) -> str:

@@ -13,12 +13,12 @@ from omfl_gym.envs.candidates import Candidates
 from omfl_gym.envs.decisions.options import describe_rows, feature_count
 from omfl_gym.envs.decisions.questions import (
     Memory,
-    Pace,
+    QuestionTiming,
     State,
     blank_memory,
     consider,
     note_wait,
-    pace_of,
+    timing_of,
 )
 from omfl_gym.envs.features import FEATURE_BOUND
 from omfl_gym.envs.observations import Batch
@@ -36,12 +36,12 @@ def decision_spaces(size: int) -> tuple[spaces.Box, spaces.Space[np.int64]]:
     return spaces.Box(-FEATURE_BOUND, FEATURE_BOUND, shape, np.float32), spaces.Discrete(size + 2)
 
 
-class Interview:
+class Questioner:
     """Its methods take a batch of plain observations, and a `Memory` with as many rows."""
 
     def __init__(self, problem: Problem, size: int, coordinates: bool) -> None:
         self.problem, self.size = problem, checks.whole("size", size, 1, 1024)
-        self.pace, self.candidates = pace_of(problem), Candidates(problem, size, coordinates)
+        self.timing, self.candidates = timing_of(problem), Candidates(problem, size, coordinates)
 
     def new_memory(self, rows: int) -> Memory:
         return blank_memory(self.problem, rows)
@@ -54,35 +54,37 @@ class Interview:
         left = batch["moves_left"]
         actions = np.zeros(len(left), np.int64)
         _consider_rows(
-            self._costs(batch), self.pace, memory, np.flatnonzero(chosen), batch["facilities"],
+            self._costs(batch), self.timing, memory, np.flatnonzero(chosen), batch["facilities"],
             batch["occupancy"], batch["demand"], batch["request"], left,
-            batch["feasible"] if self.pace.constrained else left, actions,
+            batch["feasible"] if self.timing.constrained else left, actions,
         )  # fmt: skip
         return actions
 
-    def describe(self, memory: Memory, batch: Observation, rows: Ints, sheet: "Sheet") -> None:
-        """Write the questions of these rows on the sheet."""
-        slack = np.zeros(len(sheet.offers))
-        if self.pace.constrained:
+    def describe(
+        self, memory: Memory, batch: Observation, rows: Ints, questions: "OpenQuestions"
+    ) -> None:
+        """Fill in the questions of these rows."""
+        slack = np.zeros(len(questions.offers))
+        if self.timing.constrained:
             slack = batch["slack"][:, 0].copy()
             asked = Batch({key: values[rows] for key, values in batch.items()})
-            sheet.offers[rows, :-1] = self.candidates.describe(asked)[1][:, 1:]
+            questions.offers[rows, :-1] = self.candidates.describe(asked)[1][:, 1:]
         describe_rows(
-            self._costs(batch), self.pace, self.candidates.scales, memory, rows,
+            self._costs(batch), self.timing, self.candidates.scales, memory, rows,
             batch["facilities"], batch["occupancy"], batch["demand"], batch["recent"],
-            batch["moves_left"], slack, sheet.offers, sheet.features,
+            batch["moves_left"], slack, questions.offers, questions.features,
         )  # fmt: skip
 
-    def answer(self, memory: Memory, sheet: "Sheet", rows: Ints, choices: Ints) -> Ints:
+    def answer(self, memory: Memory, questions: "OpenQuestions", rows: Ints, choices: Ints) -> Ints:
         """The plain action that each of these rows begins with, given its choice."""
         if choices.min(initial=0) < 0 or choices.max(initial=0) > self.size + 1:
             raise ValueError(f"an action is outside the space, Discrete({self.size + 2})")
         actions = np.zeros(len(rows), np.int64)
-        _answer_rows(self.pace, memory, sheet.offers, rows, choices, actions)
+        _answer_rows(self.timing, memory, questions.offers, rows, choices, actions)
         return actions
 
 
-class Sheet:
+class OpenQuestions:
     """The open question of each row."""
 
     def __init__(self, size: int, rows: int) -> None:
@@ -93,7 +95,7 @@ class Sheet:
 @kernel
 def _consider_rows(
     costs: Costs,
-    pace: Pace,
+    timing: QuestionTiming,
     memory: Memory,
     rows: Ints,
     facilities: Ints,
@@ -112,19 +114,19 @@ def _consider_rows(
             facilities[row], occupancy[row], demand[row], t, request[row], moves_left[row],
             feasible[row] > 0,
         )  # fmt: skip
-        actions[row] = consider(costs, pace, memory, row, state)
+        actions[row] = consider(costs, timing, memory, row, state)
 
 
 @hot
 def _answer_rows(
-    pace: Pace, memory: Memory, offers: Ints, rows: Ints, choices: Ints, actions: Ints
+    timing: QuestionTiming, memory: Memory, offers: Ints, rows: Ints, choices: Ints, actions: Ints
 ) -> None:
     for place, row in enumerate(rows):
         choice = choices[place]
         actions[place] = CLOSE if choice == WAIT else offers[row, choice - 1]
         if actions[place] != CLOSE:
             memory.notes[row].follows_plan = choice == offers.shape[1]
-        elif pace.constrained:  # waiting is not allowed, so DGA's move is made
+        elif timing.constrained:  # waiting is not allowed, so DGA's move is made
             actions[place] = offers[row, 0]
         else:
-            note_wait(pace, memory, row)
+            note_wait(timing, memory, row)

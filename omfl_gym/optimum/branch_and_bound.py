@@ -29,7 +29,7 @@ class _Branch(NamedTuple):
     bound: float
 
 
-class Search:
+class BranchAndBound:
     def __init__(self, problem: Problem, price: float, demand: Ints, deadline: float) -> None:
         self.price, self.demand, self.deadline = price, demand, deadline
         self.start, self.costs = problem.start, problem.costs()
@@ -82,10 +82,12 @@ class Search:
         self._try(opened)
 
     def _raise_bound(self, fees: Floats) -> None:
+        if self.lower >= self._enough():
+            return
         opened, pace = self.start.copy(), 0.1
         # Few enough iterations between looks at the clock, on the largest maps too.
         iterations = int(np.clip(2e8 / max(self.instance.serve.size, 1), 10, 150))
-        for _ in range(_MAX_ROUNDS * 150 // iterations if self.lower < self._enough() else 0):
+        for _ in range(_MAX_ROUNDS * 150 // iterations):
             bound, pace, _ = ascend(
                 self.instance, self.weights, fees, opened, self.upper, self._enough(), pace,
                 iterations,
