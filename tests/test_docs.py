@@ -11,9 +11,10 @@ from stable_baselines3 import PPO
 
 from omfl_agents.training.settings import Settings
 from omfl_gym import read_log
+from omfl_gym.scenarios import SCENARIOS
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def blocks(page, language):
@@ -37,10 +38,10 @@ def test_python_examples_run_and_print_what_they_say(page, quickly, capsys):
     assert set(re.findall(r"# prints (.*)", code)) <= set(printed)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "sh")], ids=lambda p: p.name)
 def test_commands_run(page, quickly, omfl):
     smaller = {"train": ["--steps", 300], "play": ["--frames", 2], "compare": ["--episodes", 4]}
-    for line in "".join(blocks(page, "sh")).splitlines():
+    for line in "".join(blocks(page, "sh")).replace("\\\n", "").splitlines():
         if line.startswith("omfl ") and not line.startswith("omfl demo"):
             command = shlex.split(line, comments=True)[1:]
             status, out, err = omfl(*command, *smaller.get(command[0], []))
@@ -54,7 +55,7 @@ def test_the_sample_log_reads(tmp_path):
 
 
 def test_the_table_of_settings_has_every_default():
-    table = (ROOT / "docs/agents.md").read_text().partition("| Setting | Default")[2]
+    table = (ROOT / "docs/training.md").read_text().partition("| Setting | Default")[2]
     rows = [line.split("|")[1:3] for line in table.partition("\n\n")[0].splitlines()[2:]]
     listed = {
         name: value and tomllib.loads(f"value = {value}")["value"]
@@ -66,5 +67,13 @@ def test_the_table_of_settings_has_every_default():
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text())
+    targets = re.findall(r'(?:\]\(|src=")(?!http)([^)#"]+)', page.read_text())
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_gallery_has_every_scenario_with_its_arguments():
+    sections = (ROOT / "docs/scenarios.md").read_text().split("\n## ")[1:]
+    listed = {section.split()[0]: re.search(r"with `(\w+=.*)`", section) for section in sections}
+    assert {
+        env_id: eval(f"dict({found[1]})") if found else {} for env_id, found in listed.items()
+    } == {env_id: scenario.settings for env_id, scenario in SCENARIOS.items()}

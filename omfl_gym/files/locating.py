@@ -157,14 +157,14 @@ class Locator:
             )
         if self.metric is not None or not self.names:
             return Places(points.title, notes, points)
-        label = self._name(columns)
+        label = self._label(columns)
         return Places(f"{points.title}, named by {label.name!r}", notes, points, label)
 
-    def _name(self, columns: dict[int, Column]) -> Column:
+    def _label(self, columns: dict[int, Column]) -> Column:
         return joined(*(columns[c] for c in (self.names if self.is_named else self.names[:1])))
 
     def _by_name(self, columns: dict[int, Column], rows: KeptRows) -> Places:
-        column, notes = self._name(columns), []
+        column, notes = self._label(columns), []
         title = repr(column.name) if self.table.has_header else f"column {column.name}"
         if self.state is not None:
             states = columns[self.state]
@@ -187,7 +187,7 @@ class Locator:
     def _by_name_on_map(
         self, metric: Metric, columns: dict[int, Column], rows: KeptRows, mismatch: str
     ) -> Places:
-        tried = [self._name(columns)]
+        tried = [self._label(columns)]
         if not self.is_named:
             tried += [columns[column] for column in self.names[1:]]
         match = look_up(tried, None if self.state is None else columns[self.state], metric)
