@@ -22,7 +22,7 @@ NO_ENDS = (
     "no two columns are an edge's ends, with names such as from and to, source and target, origin "
     "and destination, or u and v; name them with --ends FROM,TO"
 )
-_KEYS = {"id", "index", "key", "no", "nr", "number", "name", "edge", "osmid"}
+_KEYS = {"id", "index", "key", "no", "nr", "number", "name", "edge", "osmid", "year"}
 _ENDS = ((roles.FROM, "u"), (roles.TO, "v"))
 
 

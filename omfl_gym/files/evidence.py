@@ -46,14 +46,20 @@ class Clue(NamedTuple):
     end: int  # START, END, or 0 if it belongs to no trip
 
 
+def main_words(name: str) -> list[str]:
+    """Without those at the end that change nothing, such as "id". The last is the head word."""
+    parts = words(name)
+    while len(parts) > 1 and re.fullmatch(rf"{_SUFFIXES}|\d+", parts[-1]):
+        parts.pop()
+    return parts
+
+
 def name_points(name: str, role: Role) -> tuple[int, int]:
     """The points of a name, and the place in `role.names` of the pattern that gave them."""
     parts = words(name)
     if role.unless and re.search(rf"\b({role.unless})\b", " ".join(parts)):
         return NO_NAME, len(role.names)
-    head = list(parts)
-    while len(head) > 1 and re.fullmatch(rf"{_SUFFIXES}|\d+", head[-1]):
-        head.pop()
+    head = main_words(name)
     hinted = len(role.names) if role.hint and re.search(role.hint, " ".join(parts)) else None
     for place, known in enumerate(role.names):
         whole = f"({_EITHER})?({known})({_SUFFIXES})*({_EITHER})?"
@@ -108,7 +114,8 @@ def best(table: Table, found: list[Clue]) -> list[int]:
     tied = [clue.column for clue in found if clue.rank == found[0].rank]
     if len({without_suffixes(table.names[column]) for column in tied}) == 1:
         named = [column for column in tied if squeezed(table.names[column]).endswith("name")]
-        return named if len(named) == 1 else tied
+        in_words = [column for column in tied if table.kind(column) is Kind.WORDS]
+        return next((each for each in (named, in_words) if len(each) == 1), tied)
     return tied
 
 

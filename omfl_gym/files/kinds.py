@@ -17,6 +17,7 @@ _WKT = re.compile(
 )
 _PAIRS = (
     re.compile(rf"[(\[] ?({_NUMBER}) ?[,;] ?({_NUMBER})(?:, ?{_NUMBER})? ?[)\]]", re.IGNORECASE),
+    re.compile(r"\(?([-+]?\d+,\d+) ?; ?([-+]?\d+,\d+)\)?"),
     # Without brackets, or after an address, only fractions tell it from a number such as 50,10.
     re.compile(rf"({_DEGREES}) ?[,; ] ?({_DEGREES})", re.IGNORECASE),
     re.compile(rf".*\(({_DEGREES}), ?({_DEGREES})\)", re.IGNORECASE),

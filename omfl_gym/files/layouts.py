@@ -145,7 +145,7 @@ def _looks_square(head: list[list[str]]) -> bool:
 def _header_for(head: list[list[str]], layout: str | None) -> list[str]:
     """The columns of a list that names none."""
     width = max(map(len, head), default=0)
-    if width not in (2, 3):
+    if width not in (2, 3) or len(set(map(len, head))) > 2:
         raise ValueError(f"this is no map that can be read. {_NO_MAP}")
     firsts, seconds = ([cells[i] for cells in head if len(cells) > i] for i in (0, 1))
     if width == 3 and any(

@@ -102,7 +102,7 @@ def read_log(
     checks.texts(time=time, weight=weight, timezone=timezone, encoding=encoding, **flags._asdict())
     with naming(path):
         source = TableSource(path, encoding, sheet)
-        table = table_of_places(source.readings(), flags)
+        table = table_of_places(source, flags)
         conventions = Conventions(date_order, timezone, decimal)
         parts = _Parts(table, flags, time, weight, metric, conventions)
         order = parts.order()

@@ -1,13 +1,11 @@
 """Recognises the format of a map's file, and reads it."""
 
-from collections.abc import Iterator
-from functools import partial
+import re
 from itertools import islice
 from typing import Any
 
 from omfl_gym import checks
-from omfl_gym.files.cells import Reading, Row
-from omfl_gym.files.content import naming
+from omfl_gym.files.content import naming, unreadable
 from omfl_gym.files.instances import is_orlib, is_solomon, read_orlib, read_solomon
 from omfl_gym.files.layouts import from_table
 from omfl_gym.files.map_options import MapOptions
@@ -20,6 +18,7 @@ from omfl_gym.problem.maps import US_CITIES, us_cities
 from omfl_gym.problem.metric import Metric
 
 FORMATS = ("points", "matrix", "edges", "orlib", "tsplib")
+_OTHER_GRAPHS = {r"graph\s*\[": "GML", r"\*vertices \d": "Pajek", r"p (sp|edge) \d+ \d": "DIMACS"}
 
 
 def read_metric(
@@ -92,26 +91,20 @@ def _from_source(
         if layout in ("tsplib", "orlib"):
             raise ValueError(f"a file of the format {layout} must be plain text")
         return from_table(readings, layout, options)
-    head = list(islice((line for line in _uncommented(source) if line.strip()), 200))
+    head = list(islice((line for line in source.uncommented_lines() if line.strip()), 200))
     if layout == "tsplib" or (layout is None and is_tsplib(head)):
         options.allow("TSPLIB", "weight")
-        return read_tsplib(_uncommented(source), options.symmetric, options.weight), "TSPLIB"
+        return read_tsplib(source.uncommented_lines(), options.symmetric, options.weight), "TSPLIB"
     if layout == "orlib" or (layout is None and is_orlib(head)):
         options.allow("an OR-Library graph")
-        return read_orlib(_uncommented(source)), "an OR-Library p-median graph"
+        return read_orlib(source.uncommented_lines()), "an OR-Library p-median graph"
     if layout in (None, "points") and is_solomon(head):
         options.allow("a Solomon instance", "weight")
-        return read_solomon(_uncommented(source), options.weight), "a Solomon instance"
-    spaced = Reading(f"{source.encoding} text with spaces", partial(_spaced_rows, source), " ")
-    return from_table([*readings, spaced], layout, options)
-
-
-def _uncommented(source: TableSource) -> Iterator[str]:
-    return ("" if line.startswith("#") else line for line in source.lines())
-
-
-def _spaced_rows(source: TableSource) -> Iterator[Row]:
-    return enumerate((line.split() for line in _uncommented(source)), 1)
+        return read_solomon(source.uncommented_lines(), options.weight), "a Solomon instance"
+    for pattern, what in _OTHER_GRAPHS.items():
+        if any(re.match(pattern, line, re.IGNORECASE) for line in head):
+            raise unreadable(f"a graph in the {what} format (read_metric takes a networkx graph)")
+    return from_table([*readings, source.spaced_reading()], layout, options)
 
 
 def k_of_file(metric: Metric) -> int | None:

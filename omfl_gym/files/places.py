@@ -4,23 +4,23 @@ import re
 from typing import NamedTuple
 
 from omfl_gym.files import roles
-from omfl_gym.files.cells import Reading, all_words, squeezed, words
+from omfl_gym.files.cells import all_words, squeezed, words
 from omfl_gym.files.evidence import (
     END,
-    HINT,
     START,
-    WHOLE_NAME,
     Doubts,
     Role,
     best,
     clues,
     from_the_start,
+    main_words,
     name_points,
     only,
     trip_end,
     without_trip_end,
 )
 from omfl_gym.files.kinds import Kind
+from omfl_gym.files.sources import TableSource
 from omfl_gym.files.table import Table, find_table
 
 _GLOBE, _PLANE = (roles.LON, roles.LAT), (roles.X, roles.Y)
@@ -62,13 +62,17 @@ class Position(NamedTuple):
         return [self.across, self.up]
 
 
-def table_of_places(readings: list[Reading], flags: Flags) -> Table:
+def table_of_places(source: TableSource, flags: Flags) -> Table:
     def rate(cells: list[str], widest_yet: bool) -> int:
         places = _rate_header(cells, flags, widest_yet)
         return 2 * places + _has(cells, roles.TIME) if places else 0
 
     by_numbers = bool(flags.given) and all(name.isdecimal() for name in flags.given)
-    return find_table(readings, rate, by_numbers)
+    readings = source.readings()
+    table = find_table(readings, rate, by_numbers)
+    if by_numbers and readings[0].delimiter and len(table.names) == 1 and flags.name_a_position:
+        return find_table([source.spaced_reading()], rate, by_numbers)
+    return table
 
 
 def _rate_header(cells: list[str], flags: Flags, widest_yet: bool) -> int:
@@ -190,11 +194,13 @@ def _start_for(table: Table, column: int) -> int:
 
 def state_column(table: Table, place: int) -> int | None:
     """The column that tells two towns of one name apart: `ship_state` for `ship_city`."""
-    owner = words(table.names[place])[:-1]
-    for clue in clues(table, roles.STATE, [place]):
-        is_status = any(map(_STATUSES.fullmatch, table.sample(clue.column)))
-        is_plain = clue.name_points == WHOLE_NAME and not clue.end
-        same_owner = words(table.names[clue.column])[:-1] == owner or (is_plain and not owner)
-        if clue.name_points > HINT and not is_status and (same_owner or owner[-1:] == ["city"]):
-            return clue.column
+    usable = [
+        clue.column
+        for clue in clues(table, roles.STATE, [place])
+        if not any(map(_STATUSES.fullmatch, table.sample(clue.column)))
+    ]
+    for owner in (main_words(table.names[place])[:-1], []):
+        for column in usable:
+            if main_words(table.names[column])[:-1] == owner:
+                return column
     return None

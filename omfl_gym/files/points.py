@@ -61,6 +61,8 @@ def read_point_table(table: Table, options: MapOptions) -> Metric:
     if len(labels) == 1 and (state := state_column(table, labels[0])) in others:
         spellings.insert(0, joined(columns[labels[0]], columns[state]))
     metric._spellings = {label.name if label else "": metric.names}
+    if label and all(", " in name for name in names):  # "Waco" for "Waco, TX"
+        metric._spellings[f"{label.name} up to its comma"] = [n.split(", ")[0] for n in names]
     metric._spellings |= {column.name: list(map(column.value, kept)) for column in spellings}
 
     named = f"named by {label.name!r}" if label else "named by their rows, from 0"

@@ -112,7 +112,7 @@ def degrees_hint(table: Table, position: Position, points: Points, prefix: str) 
 def stand_ins(points: Points) -> Bools:
     """The rows that hold a mark for "unknown", such as (0, 0) or (-1, -1), far from all else."""
     values, geographic = points.values, points.geographic
-    across, up = np.abs(values.T)
+    across, up = np.abs(values.T).round(5)  # a change of projection leaves 0.00000002
     marked = np.isin(across, _STAND_INS) & np.isin(up, _STAND_INS)
     suspect = (marked | (across == 0) | (up == 0)) & ~points.missing
     if not suspect.any() or not len(real := values[~suspect & ~points.missing]):

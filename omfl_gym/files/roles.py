@@ -50,7 +50,7 @@ PLACE = Role(
 NODE_NAME = PLACE._replace(names=(_SITES, _STATIONS, f"{_LABELS}|stop", _AREAS, _VAGUE))
 STATE = Role(
     "--place",
-    ("state|province|prefecture|bundesland|canton", "region|county", "country"),
+    ("state|st|province|prov|prefecture|bundesland|canton", "region|county", "country"),
     dict.fromkeys(Kind, 0) | {Kind.WORDS: 2, Kind.WHOLE: 1},
     _ABOUT,
     glued="state",
@@ -72,7 +72,8 @@ WEIGHT = Role(
     (
         "weight|demand|quantity|qty|population|pop",
         "count|volume|orders|units|requests|calls|trips|visits|passengers|customers|households"
-        "|residents|inhabitants|patients|flow|pallets|parcels",
+        "|residents|inhabitants|patients|flow|pallets|parcels|freq|frequency|rides"
+        "|journeys|commuters|migrants",
     ),
     dict.fromkeys(Kind, 0) | {Kind.WHOLE: 3, Kind.FRACTION: 3},
     "id|code|type|class|density",

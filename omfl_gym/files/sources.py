@@ -70,6 +70,17 @@ class TableSource:
         root = re.search(r"<(?:\w+:)?(\w+)", re.sub(r"<!--.*?-->", "", head, flags=re.DOTALL))
         return root[1].casefold() if root else ""
 
+    def uncommented_lines(self) -> Iterator[str]:
+        return ("" if line.startswith("#") else line for line in self.lines())
+
+    def spaced_reading(self) -> Reading:
+        """Offered only on request, since names and dates hold spaces too."""
+
+        def rows() -> Iterator[Row]:
+            return enumerate((line.split() for line in self.uncommented_lines()), 1)
+
+        return Reading(f"{self.encoding} text with spaces", rows, " ")
+
     def readings(self) -> list[Reading]:
         """The ways in which it could be a table."""
         if self._frame is not None:

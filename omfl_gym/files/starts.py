@@ -86,7 +86,7 @@ def _from_file(path: str, metric: Metric) -> tuple[list[int], float]:
     lines = [line.strip() for line in source.lines() if line.strip()]
     if lines and squeezed(lines[0]) in set(map(squeezed, metric.names)):  # names, and no header
         return [node for line in lines for node in _named(line.strip('"'), metric)], 0.0
-    table = table_of_places(source.readings(), Flags())
+    table = table_of_places(source, Flags())
     try:
         locator = Locator(table, Flags(), metric)
         columns = table.read(locator.columns or [0])

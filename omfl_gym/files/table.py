@@ -171,11 +171,11 @@ def _best_header(head: Head, rate: Rating) -> tuple[int, int, int] | None:
     return max(rated, default=None)
 
 
-def _regularity(reading: Reading, head: Head) -> tuple[bool, int, int]:
+def _regularity(reading: Reading, head: Head) -> tuple[bool, int, int, int]:
     """The right delimiter splits most rows alike. Commas and spaces also occur inside cells."""
     ((width, count),) = Counter(len(cells) for _, cells in head).most_common(1) or [(0, 0)]
     splits = width > 1 and 2 * count > len(head)
-    return splits, {" ": 0, ",": 1}.get(reading.delimiter, 2) if splits else 0, width
+    return splits, {" ": 0, ",": 1}.get(reading.delimiter, 2) if splits else 0, width, count
 
 
 def _unknown_header(head: Head, by_numbers: bool) -> int | None:

@@ -37,6 +37,7 @@ BY_NAME = {
     "a start and a stop": f"start,stop,area\n{LATE},{LATE},A\n{EARLY},{LATE},B",
     "stations of trips": "end_station_name,start_station_id,start_station_name,started_at\n"
     f"Z,7,A,{LATE}\nZ,9,B,{EARLY}",
+    "a station and its number": "Start station number,Start station\n9,B\n7,A",
     "origin": f"date,dest,origin\n{LATE},Z,A\n{EARLY},Z,B",
     "source": f"date,destination,source\n{LATE},Z,A\n{EARLY},Z,B",
     "an hour without a day": "hour,weekday,month,year,zone\n9,Mon,5,2023,B\n3,Tue,5,2023,A",
@@ -71,6 +72,7 @@ BY_POSITION = {
     "one cell": 'kind,where\nfire,"(45.76, 4.84)"\nflood,"(50.63, 3.06)"',
     "one cell without brackets": 'kind,gps\nfire,"45.76,4.84"\nflood,"50.63, 3.06"',
     "after an address": 'Location,n\n"1 Quay\nLyon (45.76, 4.84)",1\n"2 Rue (50.63, 3.06)",2',
+    "decimal commas in a cell": "n\tpos\n1\t(45,76; 4,84)\n2\t(50,63; 3,06)",
     "longitude first": 'lon_lat,n\n"4.84, 45.76",1\n"3.06, 50.63",2',
     "wkt": "the_geom,location_id\nPOINT (4.84 45.76),1\nSRID=4326;point z(3.06 50.63 20),1",
     "wkt of trips": "dropoff_point,pickup_point\nPOINT (1 2),POINT (4.84 45.76)\n"
@@ -108,6 +110,29 @@ def test_columns_go_by_number_where_there_is_no_header(saved, mark):
         read_log(saved(f"50.63,3.06,{LATE}\n45.76,4.84,{EARLY}\n".replace(",", mark)))
 
 
+def test_numbers_also_count_cells_between_spaces(saved):
+    log = read_log(saved("50.63 3.06 0 1213084687\n45.76 4.84 1 1213084659"), None, "4", "1", "2")
+    assert log.metric.coordinates.tolist() == [HERE, THERE]
+
+
+@pytest.mark.parametrize(
+    ("header", "count"),
+    [
+        ("city,st", 2),
+        ("shop_city,state_code", 2),
+        ("ship_city,ship_state", 2),
+        ("city,bill_state", 1),
+    ],
+)
+def test_only_a_towns_own_state_tells_it_apart(saved, header, count):
+    assert read_log(saved(f"{header}\nSalem,OR\nSalem,MA")).metric.n == count
+
+
+def test_a_city_is_found_on_a_map_that_adds_its_state(saved):
+    log = read_log(saved("city\nchicago"), metric=read_metric("us-cities"))
+    assert requested(log) == ["Chicago, IL"]
+
+
 def test_a_number_also_counts_columns_below_a_header(saved):
     log = read_log(saved("north,east\n45.76,4.84\n50.63,3.06"), lat="1", lon="2")
     assert (log.metric.coordinates.tolist(), log.dropped) == ([HERE, THERE], [])
@@ -132,7 +157,7 @@ def test_weak_evidence_is_refused(saved):
 CITY = [f"42.3{i},-71.0{i}" for i in range(1, 8)]
 
 
-@pytest.mark.parametrize("mark", ["0,0", "-1,-1", "0.0,-71.05", "1,1", "90,180"])
+@pytest.mark.parametrize("mark", ["0,0", "-1,-1", "0.0,-71.05", "1,1", "90,180", "2e-8,2e-8"])
 def test_a_stand_in_is_dropped(saved, mark):
     path = saved("\n".join(["lat,lon", *CITY[:3], mark, *CITY[3:]]))
     log = read_log(path)

@@ -154,6 +154,7 @@ def test_a_networkx_graph_and_a_dataframe():
         (explicit("UPPER_ROW", "1 2 3"), "has 3 numbers; DIMENSION 4 needs 6"),
         (tsplib("XRAY1", ""), "unknown EDGE_WEIGHT_TYPE"),
         (tsplib("EUC_2D", "").replace(": TSP", ": SOP"), "unknown TYPE"),
+        ("*Vertices 2\n1 a\n2 b\n*Edges\n1 2 3\n", "Pajek.*can be read is CSV"),
         ("Dear\nreader\n", "no map that can be read"),
     ],
 )
