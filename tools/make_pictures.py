@@ -36,7 +36,8 @@ def rounds() -> list[tuple[int, float, float]]:
     """For each round of the worked episode: the facility's node, the cost and the optimum."""
     distances = np.abs(np.subtract.outer(LINE, LINE))
     env = gym.make("OMFL-v0", metric=distances, k=1, move_cost=2, requests=REQUESTS)
-    agent, (observation, info), found = omfl_agents.make("rent-or-buy", env), env.reset(), []
+    agent, (observation, info) = omfl_agents.make("rent-or-buy", env), env.reset()
+    found: list[tuple[int, float, float]] = []
     while len(found) < len(REQUESTS):
         if (action := agent.predict(observation)[0]) == 0:
             found.append((observation["facilities"][0], info["cost"], optimum.offline(env).value))
