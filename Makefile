@@ -4,14 +4,19 @@ INSTALLED := .venv/installed
 EXAMPLE_VENVS := $(patsubst examples/requirements/%.txt,.venv-examples/%/installed,\
   $(wildcard examples/requirements/*.txt))
 
-.PHONY: demo test test-ray test-examples notebooks docs check format benchmark
+.PHONY: demo test test-slow test-ray test-examples notebooks docs check format benchmark
 
 demo: $(INSTALLED)  ## train a policy, and compare it with DGA and the optimum
 	$(BIN)/omfl demo
 
 # numba checks no bounds unless it is told to, and two workers leave no core for more threads.
+PYTEST := NUMBA_BOUNDSCHECK=1 OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile
+
 test: $(INSTALLED)
-	NUMBA_BOUNDSCHECK=1 OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile
+	$(PYTEST) -m "not slow"
+
+test-slow: $(INSTALLED)  ## the longer sweeps and trainings
+	$(PYTEST) -m slow
 
 # RLlib pins the oldest Gymnasium that is supported, so the environments are tested there too. Ray
 # may probe the network as it starts, so it gets a namespace with nothing but loopback.
@@ -30,7 +35,7 @@ notebooks: $(INSTALLED)  ## run them at a reduced size
 	OMFL_QUICK=1 PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/pytest --nbmake -W default notebooks
 
 docs: $(INSTALLED)  ## build the manual into site/
-	$(BIN)/mkdocs build --strict
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
 check: $(INSTALLED)  ## style, types, the direction of imports, and public docstrings
 	$(BIN)/ruff check .

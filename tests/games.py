@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import gymnasium as gym
 import numpy as np
+import pytest
 from hypothesis import strategies as st
 
 from omfl_agents.experiment.episodes import Episodes
@@ -130,3 +131,8 @@ def costs_at_each_t(steps):
     """From what `run` returns."""
     costs = {info["t"]: later["round_cost"] for (*_, info), (*_, later) in pairwise(steps)}
     return np.array([*costs.values()])
+
+
+def slow(*values):
+    """Cases of a test that only `make test-slow` runs."""
+    return [pytest.param(value, marks=pytest.mark.slow) for value in values]

@@ -54,6 +54,7 @@ def test_rounding_in_the_mean_over_seeds_is_no_difference():
     assert (mine["difference"], mine["verdict"]) == (0, "no clear difference")
 
 
+@pytest.mark.slow
 def test_a_benchmark_resumes_and_gives_the_same_in_other_processes(omfl, monkeypatch):
     done, run_job = [], run.run_job
 

@@ -150,6 +150,7 @@ def test_replan_gets_out_where_single_moves_are_stuck_also_past_enumeration(monk
     assert run(env, acting(agent))[-1][2]["cost"] == 9 + 24 * 2 and "local search" in agent.notes[0]
 
 
+@pytest.mark.slow
 def test_on_the_store_log_plans_beat_tuned_dga(reference_data):
     log = read_log(reference_data / "logs/store_openings.csv", nodes=200)
     kwargs = {"metric": log.metric, "requests": log.requests, "k": 10}

@@ -64,12 +64,14 @@ def test_definition_2_on_a_worked_example():
     assert phase_numbers([(0, 5), (1, 6), (5, 0), (6, 1), (2, 5), (1, 7)]) == [1, 1, 2, 2, 2, 3]
 
 
+@pytest.mark.slow
 @given(runs())
 def test_observation_11_a_phase_has_at_most_k_moves(run):
     k, _, _, moves = run
     assert max(Counter(move.phase for move in moves).values(), default=0) <= k
 
 
+@pytest.mark.slow
 @given(runs())
 def test_lemma_4_removing_a_facility_costs_what_earlier_phases_gained(run):
     moves = run[3]
@@ -91,6 +93,7 @@ def test_lemma_5s_upper_bound_fails_when_one_request_adds_much_cost():
     assert info["service_cost"] == 50  # all gained by that move, where the lemma allows beta = 1
 
 
+@pytest.mark.slow
 @given(runs())
 def test_lemma_9_the_best_service_cost_grows_with_the_phases(run):
     k, alpha, beta, moves = run
@@ -100,6 +103,7 @@ def test_lemma_9_the_best_service_cost_grows_with_the_phases(run):
             assert best >= min(cap, beta * (p - 2) * (2 * k) ** (-1 / (p - 2))) - 1e-6
 
 
+@pytest.mark.slow
 @settings(max_examples=100)
 @given(runs(alphas=[1]))
 def test_lemma_12_movement_is_at_most_linear_in_the_best_service_cost(run):

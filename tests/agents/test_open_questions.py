@@ -93,6 +93,7 @@ def test_against_an_opponent_each_agent_is_scored_on_its_own_sequence():
     assert "sequences of requests differ" in str(result) and "no proven bound" in str(result)
 
 
+@pytest.mark.slow
 def test_a_trained_requester_hurts_dga_more_than_any_generator(omfl):
     where = ("OMFL-v0", "--set", "n=8", "--set", "k=2", "--set", "horizon=48")
     assert omfl("train", *where, "--against", "dga", "--steps", 8_000, "--out", "foe")[0] == 0
@@ -113,6 +114,7 @@ def test_a_stored_requester_of_version_1_opens_and_is_no_agent():
         omfl_agents.make(STORED_REQUESTER, env)
 
 
+@pytest.mark.slow
 def test_the_paper_command_writes_figures_and_tables_in_which_the_bounds_hold(omfl):
     assert omfl("paper", "--quick", "--out", "out")[0] == 0
     assert len(list(Path("out").glob("*.png"))) == 5

@@ -13,7 +13,7 @@ import omfl_agents
 from omfl_agents.experiment import seeds
 from omfl_agents.training.checkpoints import Checkpoint
 from omfl_gym.requests import HotSpots
-from tests.games import played
+from tests.games import played, slow
 
 SMALL = {"n": 6, "k": 2, "horizon": 16}
 FLAGS = ("OMFL-v0", "--set", "n=6", "--set", "k=2", "--set", "horizon=16")
@@ -30,7 +30,7 @@ def weights(folder, name="weights"):
 
 
 @pytest.mark.parametrize("view", ["decisions", "shortlist"])
-@pytest.mark.parametrize("algo", ["MaskablePPO", "PPO", "A2C", "DQN"])
+@pytest.mark.parametrize("algo", ["PPO", *slow("MaskablePPO", "A2C", "DQN")])
 def test_every_algorithm_trains_reproducibly(algo, view, tmp_path):
     settings = QUICK | {
         "steps": 1024,

@@ -56,6 +56,7 @@ def test_the_adapter_refuses_another_autoreset_mode():
         SB3VecEnv(gym.make_vec("OMFL-v0", 2))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["spawn", "forkserver"])
 def test_subprocesses_need_no_import(method):
     envs = SubprocVecEnv([lambda: gym.make("omfl_gym:OMFL-v0")], start_method=method)

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import omfl_agents
 from omfl_gym import optimum
 from omfl_gym.opponents import ForcedMoves, Opponent, Phases
-from tests.games import PROBLEMS, acting, cases, restless, run
+from tests.games import PROBLEMS, acting, cases, restless, run, slow
 
 
 def dga(env, **settings_):
@@ -65,7 +65,7 @@ def test_phases_gives_the_worked_values(k, alpha, beta, newcomers, levels, best,
     assert list(moves_by(steps, "phase").values()) == moves
 
 
-@pytest.mark.parametrize("k", range(3, 61))
+@pytest.mark.parametrize("k", [*range(3, 16), *slow(*range(16, 61))])
 def test_phases_forces_a_third_of_the_facilities_to_move_in_every_phase(k):
     env = against_phases(k, Phases(3))
     for player in (dga(env), threshold_keeper(env, beta=k, seed=k)):
