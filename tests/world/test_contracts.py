@@ -5,6 +5,7 @@ import json
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
@@ -84,6 +85,15 @@ def test_a_spec_comes_back_from_json(arguments):
     metrics = [each.unwrapped.problem.metric for each in (env, again)]
     for attribute in ("names", "geographic", "coordinates"):
         assert np.array_equal(*(getattr(metric, attribute) for metric in metrics))
+
+
+def test_specs_of_version_1_open():
+    stored = json.loads((Path(__file__).parents[1] / "fixtures" / "specs-v1.json").read_text())
+    assert len(stored) == 11
+    for kind, spec in stored.items():
+        opened = gym.make(EnvSpec.from_json(json.dumps(spec)))
+        made = gym.make("OMFL-v0", horizon=12, **STORED[kind])
+        assert data_equivalence(run(opened, restless(opened)), run(made, restless(made))), kind
 
 
 def test_specs_of_batches_and_of_registered_scenarios_come_back():
