@@ -19,6 +19,11 @@ from harness import YARDSTICK, Player, batch, batch_player, draw_actions, rates,
 from peers import installed_peers
 
 PROBLEMS = ["OMFL-v0", "G-OMFL-v0", "M-OMFL-v0"]
+COMMANDS = [
+    "compare OMFL-Migration-v0",
+    "compare OMFL-v0 --agents clairvoyant",
+    "compare --log nyc-flights --k 4 --nodes 24 --window 32 --agents rent-or-buy-tuned,pretrained",
+]
 
 
 def steps() -> None:
@@ -64,7 +69,7 @@ def _copy_player(make_copy: Callable[[], Any], count: int) -> Player:
 
 
 def scale() -> None:
-    """Ten times the usual n, k, horizon and lanes; two threads; and OMFL on very large maps."""
+    """Ten times the usual n, k, horizon and lanes; two threads; many maps; and very large maps."""
     for env_id in PROBLEMS:
         usual: Any = gym.make(env_id).unwrapped
         _print_rates(
@@ -80,6 +85,10 @@ def scale() -> None:
     for env_id, lanes in (("OMFL-v0", 16_384), ("M-OMFL-Plane-v0", 2_560)):
         players = {f"threads={count}": batch(env_id, lanes, 90, threads=count) for count in (1, 2)}
         _print_rates(f"{env_id}, {lanes:,} lanes", players)
+    _print_rates(
+        "OMFL-v0, 256 lanes",
+        {"100 maps": batch("OMFL-v0", steps=40, map_seed=range(100))},
+    )
     _print_rates(
         "OMFL-v0, single",
         {
@@ -201,8 +210,11 @@ def waits() -> None:
             )
         print(f"{env_id}, import and first step: {cold:.1f} s at first, then {min(warm):.2f} s")
     print(f"omfl --help: {min(seconds(omfl, '--help') for _ in range(5)):.2f} s")
-    compare = min(seconds(omfl, "compare", "OMFL-Migration-v0") for _ in range(3))
-    print(f"omfl compare OMFL-Migration-v0: {compare:.1f} s")
+    for command in COMMANDS:
+        print(f"omfl {command}: {min(seconds(omfl, *command.split()) for _ in range(2)):.1f} s")
+    with tempfile.TemporaryDirectory() as folder:
+        demo = seconds(omfl, "demo", "--out", f"{folder}/run", NUMBA_CACHE_DIR=folder)
+    print(f"omfl demo, the first time: {demo:.0f} s")
 
 
 if __name__ == "__main__":

@@ -128,7 +128,7 @@ class _Notice(event.Listener):
         if not self.given and started.data["dispatcher"].__module__.startswith("omfl_"):
             self.given = True
             later = "later runs reuse them" if _cache_root() else "no folder can keep them"
-            print(f"omfl-gym: compiling kernels for this machine; {later}", file=sys.stderr)
+            print(f"omfl-gym: compiling kernels at their first use; {later}", file=sys.stderr)
 
     def on_end(self, ended: Any) -> None:
         pass

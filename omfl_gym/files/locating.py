@@ -56,6 +56,9 @@ class Locator:
     """Chooses columns from the head of a table, and later reads the places from them."""
 
     def __init__(self, table: Table, flags: Flags, metric: Metric | None) -> None:
+        wants_no_names = flags.place == "none" and "none" not in table.names
+        if wants_no_names:
+            flags = flags._replace(place=None)
         self.table, self.metric, self.is_named = table, metric, flags.place is not None
         self.positions: list[Position] = []
         self.names = [] if flags.place is None else table.positions("--place", flags.place)
@@ -64,7 +67,9 @@ class Locator:
             self.names = []
         if flags.name_a_position or flags.place is None:
             self.positions = self._choose_positions(flags)
-        if flags.place is None:
+        if wants_no_names and not self.positions:
+            raise ValueError("--place none leaves the names out, and there are no positions to use")
+        if flags.place is None and not wants_no_names:
             self.names = self._choose_names()
         is_one_column = bool(self.names) and not (self.is_named and self.names[1:])
         self.state = state_column(table, self.names[0]) if is_one_column else None

@@ -80,7 +80,7 @@ def read_log(
         lat: the column of the latitude.
         lon: the column of the longitude.
         place: the column of the places' names, or several, as in "city,state"; or one whose cells
-            hold a whole position.
+            hold a whole position. "none" keeps names, such as customers', out of the results.
         x: the column of x, on a flat plane.
         y: the column of y.
         weight: a column of whole numbers. A row counts as that many requests.

@@ -110,6 +110,14 @@ def test_columns_go_by_number_where_there_is_no_header(saved, mark):
         read_log(saved(f"50.63,3.06,{LATE}\n45.76,4.84,{EARLY}\n".replace(",", mark)))
 
 
+def test_names_can_be_left_out(saved):
+    path = saved("customer_name,lat,lon\nA,45.76,4.84\nB,50.63,3.06")
+    assert read_log(path).metric.names == ["A", "B"]
+    assert read_log(path, place="none").metric.names == ["45.7600, 4.8400", "50.6300, 3.0600"]
+    with pytest.raises(ValueError, match="no positions to use"):
+        read_log(saved("city\nLyon\nLille"), place="none")
+
+
 def test_numbers_also_count_cells_between_spaces(saved):
     log = read_log(saved("50.63 3.06 0 1213084687\n45.76 4.84 1 1213084659"), None, "4", "1", "2")
     assert log.metric.coordinates.tolist() == [HERE, THERE]

@@ -77,7 +77,7 @@ class Where:
     lon: Annotated[str | None, _text("--lon", "COLUMN", "Its longitude.")] = None
     x: Annotated[str | None, _text("--x", "COLUMN", "Its x.")] = None
     y: Annotated[str | None, _text("--y", "COLUMN", "Its y.")] = None
-    place: Annotated[str | None, _text("--place", "COLUMN", "Its place names.")] = None
+    place: Annotated[str | None, _text("--place", "COLUMN", "Its place names, or none.")] = None
     weight: Annotated[
         str | None,
         _text("--weight", "COLUMN", "The requests in a log's row, or the demand of a map's node."),

@@ -87,6 +87,10 @@ def footnotes(result: Results) -> list[str]:
         "Regret is the mean over t of cost_t - OPT_t; lower is better.",
         "'ratio' is cost_t / OPT_t at the end, and 'worst' is its peak.",
     ]
+    if any(row.ratio is None for row in result.agents.values()):
+        lines.append(
+            "Where OPT_t is 0 there is no ratio; 'excess' is the largest cost at such a t."
+        )
     if any(row.difference_ci for row in result.agents.values()):
         lines.append("Brackets hold the paired 95% interval of the difference in regret.")
         if result.nothing_varied:

@@ -166,7 +166,8 @@ def _practice_notes(experiment: Experiment, test: Episodes) -> list[str]:
         return [
             f"Tuning saw only requests 1 to {experiment.earlier:,}. The test is requests "
             f"{experiment.earlier + 1:,} to {experiment.spans[-1][1]:,}, cut into "
-            f"{counted(len(test), 'window')}. Each begins from the start, with no demand."
+            f"{counted(len(test), 'window')}. Each begins with no demand, and with the "
+            "facilities where they first stood."
         ]
     notes = []
     if test.map_seeds:
