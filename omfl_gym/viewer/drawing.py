@@ -119,6 +119,7 @@ def draw_scene(state: Axes, chart: Axes, scene: Scene) -> None:
     chart.plot(times, other, "--", color=COLOURS[6], linewidth=1, label=scene.names[1])
     chart.set(xlabel="requests so far, t", ylabel=scene.names[0], xlim=(0, max(1.05 * scene.t, 10)))
     chart.set_ylim(0, 1.3 * max(mine.max(), other.max()) or 1)
+    chart.ticklabel_format(style="plain")  # a factor such as 1e6 would run into the title
     chart.set_title(scene.caption, fontsize=9)
     chart.legend(loc="upper left", fontsize=8, frameon=False, ncols=2, columnspacing=1)
 
