@@ -18,6 +18,7 @@ import omfl_agents
 import omfl_gym
 
 SCENARIO = "OMFL-Migration-v0"
+RULE = "rent-or-buy-tuned"  # the baseline to beat
 TRAINING_MAPS, TEST_MAPS = range(1000, 1100), range(2000, 2020)
 EPISODES, TRIES, HORIZON = 4, 8, 256  # of one update: each episode is tried several times
 WIDTH, HEADS = 32, 2
@@ -104,5 +105,6 @@ if __name__ == "__main__":
 
     env = gym.make(SCENARIO, map_seed=TEST_MAPS)
     agents = {"attention": omfl_agents.make(policy, env, wrap=omfl_gym.Graph)}
-    everyone = agents | {name: name for name in ("rent-or-buy-tuned", "pretrained")}
-    print(omfl_agents.compare(SCENARIO, everyone, {"map_seed": TEST_MAPS}, options.episodes))
+    everyone = agents | {name: name for name in ("dga-tuned", "pretrained")}
+    test = {"map_seed": TEST_MAPS}
+    print(omfl_agents.compare(SCENARIO, everyone, test, options.episodes, reference=RULE))

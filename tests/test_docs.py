@@ -38,6 +38,13 @@ def test_python_examples_run_and_print_what_they_say(page, quickly, capsys):
     assert set(re.findall(r"# prints (.*)", code)) <= set(printed)
 
 
+def test_examples_register_the_ids_before_they_use_one():
+    """Running them here cannot tell, since the tests have imported `omfl_gym` already."""
+    for page in PAGES:
+        before, call, _ = "".join(blocks(page, "python")).partition("gym.make")
+        assert not call or re.search("(import|from) omfl_gym", before), page.name
+
+
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "sh")], ids=lambda p: p.name)
 def test_commands_run(page, quickly, omfl):
     smaller = {"train": ["--steps", 300], "play": ["--frames", 2], "compare": ["--episodes", 4]}
