@@ -41,8 +41,9 @@ def test_python_examples_run_and_print_what_they_say(page, quickly, capsys):
 def test_examples_register_the_ids_before_they_use_one():
     """Running them here cannot tell, since the tests have imported `omfl_gym` already."""
     for page in PAGES:
-        before, call, _ = "".join(blocks(page, "python")).partition("gym.make")
-        assert not call or re.search("(import|from) omfl_gym", before), page.name
+        before, call, after = "".join(blocks(page, "python")).partition("gym.make")
+        is_registered = "import omfl_gym" in before or after.startswith('("omfl_gym:')
+        assert not call or is_registered, page.name
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "sh")], ids=lambda p: p.name)
