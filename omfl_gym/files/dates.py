@@ -14,7 +14,7 @@ import numpy as np
 from dateutil import parser
 
 from omfl_gym import checks
-from omfl_gym.arrays import Bools, Floats, Ints
+from omfl_gym.arrays import Array, Bools, Floats, Ints
 from omfl_gym.files.cells import Column
 from omfl_gym.files.numbers import decimal_mark, to_number
 
@@ -33,11 +33,20 @@ _ZONES = {"Z": 0, "UTC": 0, "GMT": 0, "BST": 1, "CET": 1, "CEST": 2, "EET": 2, "
 _ZONES |= {"EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7}
 _SPREADSHEET_ZERO = date(1899, 12, 30).toordinal()
 _UNIX_ZERO = date(1970, 1, 1).toordinal()
+_ISO_START, _ISO_END = (date(year, 1, 1).toordinal() * _DAY for year in (1000, 3000))
 
 
 class Times(NamedTuple):
     keys: Floats  # a row's place in time; NaN where it has none
     kind: str  # number, date, clock or moment
+
+
+class MomentCells(list[str]):
+    """Cells that a file holds as times too, in UTC or in no zone, so that none needs parsing."""
+
+    def __init__(self, spelled: list[str], moments: Array) -> None:
+        super().__init__(spelled)
+        self.moments = moments
 
 
 class _Years(parser.parserinfo):
@@ -112,6 +121,10 @@ def read_times(column: Column, conventions: Conventions) -> Times:
 
 def _iso_moments(values: Sequence[str]) -> Floats | None:
     """All at once, if each is blank or an ISO 8601 time in one zone; otherwise None."""
+    if isinstance(values, MomentCells):
+        seconds = _seconds(values.moments)
+        if not ((seconds < _ISO_START) | (seconds >= _ISO_END)).any():
+            return seconds
     first = _ISO.fullmatch(next(filter(None, values), ""))
     if first is None:
         return None
@@ -123,7 +136,11 @@ def _iso_moments(values: Sequence[str]) -> Floats | None:
         moments = np.array([value.removesuffix(zone) for value in values], "datetime64[us]")
     except ValueError:
         return None
-    seconds = (moments - np.datetime64(0, "us")) / np.timedelta64(1, "s")
+    return _seconds(moments)
+
+
+def _seconds(moments: Array) -> Floats:
+    seconds = (moments.astype("datetime64[us]") - np.datetime64(0, "us")) / np.timedelta64(1, "s")
     return np.asarray(seconds + _UNIX_ZERO * _DAY)
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from omfl_gym import checks
 from omfl_gym.files.cells import Column, Reading, Row, text
 from omfl_gym.files.content import check_size
+from omfl_gym.files.dates import MomentCells
 from omfl_gym.files.numbers import NumberCells
 
 _BATCH_ROWS = 256
@@ -71,7 +72,10 @@ def _column(name: str, array: Any) -> Column:
     if pa.types.is_timestamp(array.type):
         with suppress(pa.ArrowInvalid):  # whole seconds need no row of zeros
             array = array.cast(pa.timestamp("s", array.type.tz))
-        return Column(name, array.cast(pa.string()).fill_null("").to_pylist(), every_row)
+        spelled = array.cast(pa.string()).fill_null("").to_pylist()
+        if array.type.tz in (None, "UTC") and array.null_count < len(array):
+            spelled = MomentCells(spelled, array.to_numpy(zero_copy_only=False))
+        return Column(name, spelled, every_row)
     if pa.types.is_nested(array.type):
         return Column(name, list(map(text, array.to_pylist())), every_row)
     if not pa.types.is_dictionary(array.type):

@@ -35,7 +35,7 @@ class Timing(NamedTuple):
         return ",".join(column.name for column in self.columns)
 
     def spelled(self, rows: Ints) -> list[str]:
-        parts = [[c.values[code] for code in c.codes[rows].tolist()] for c in self.columns]
+        parts = [np.array(c.values, object)[c.codes[rows]].tolist() for c in self.columns]
         return parts[0] if len(parts) == 1 else list(map(" ".join, zip(*parts, strict=True)))
 
     def seconds(self, rows: Ints) -> Floats | None:

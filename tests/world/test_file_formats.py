@@ -99,6 +99,20 @@ def test_blanks_in_parquet_and_geojson_are_dropped_rows(saved):
     assert (log.metric.n, [row for row, _ in log.dropped]) == (2, [1])
 
 
+@pytest.mark.parametrize("unit", ["ms", "us", "ns"])
+@pytest.mark.parametrize("zone", [None, "UTC", "Europe/Paris"])
+def test_typed_times_in_parquet_give_the_order_and_the_seconds(saved, unit, zone):
+    spelled = ["2024-03-31 02:00:00.5", None, "2024-03-31 00:00:00.0", "2024-03-30 23:59:00.0"]
+    opened = pd.to_datetime(spelled).as_unit(unit)
+    if zone is not None:  # the clocks of Paris go forward between these times
+        opened = opened.tz_localize("UTC").tz_convert(zone)
+    frame = pd.DataFrame({"city": ["Brest", "Caen", "Dijon", "Evry"], "opened": opened})
+    log = read_log(saved(frame.to_parquet()))
+    assert [log.metric.names[node] for node in log.requests] == ["Evry", "Dijon", "Brest"]
+    assert log.seconds.tolist() == [0, 60, 7260.5]
+    assert [row for row, _ in log.dropped] == [2]
+
+
 def test_projected_geojson_is_a_plane(saved):
     crs = {"type": "name", "properties": {"name": "urn:ogc:def:crs:EPSG::27700"}}
     assert not read_metric(saved(json.dumps(COLLECTION | {"crs": crs}))).geographic
