@@ -297,3 +297,19 @@ def test_a_row_counts_as_its_weight(saved):
 def test_weights_decide_where_grouping_puts_a_node(saved):
     path = saved("x,y,n\n10,5,1\n11,5,1\n12,5,50")
     assert read_log(path, nodes=1, weight="n").metric.coordinates.tolist() == [[12, 5]]
+
+
+@pytest.mark.parametrize(
+    ("first", "missing", "last"),
+    [
+        ("1999-05-01 08:00", "0001-01-01 00:00", "2003-05-01 08:00"),
+        ("1999-05-01", "9999-12-31", "2003-05-01"),
+        ("5/13/1999", "1/1/0001", "5/14/2003"),
+        ("13 May 1999", "1 Jan 0001", "14 May 2003"),
+        ("13 May 1999", "31 Dec 9999", "14 May 2003"),
+    ],
+)
+def test_a_stand_in_for_a_date_is_a_dropped_row(saved, first, missing, last):
+    log = read_log(saved(f"date,city\n{last},Dijon\n{missing},Caen\n{first},Brest\n"))
+    assert [log.metric.names[node] for node in log.requests] == ["Brest", "Dijon"]
+    assert [row for row, _ in log.dropped] == [3]
