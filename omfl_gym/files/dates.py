@@ -31,7 +31,7 @@ _OFFSET = re.compile(r"(?:UTC|GMT)? ?([-+])(\d{1,2}):?(\d\d)?(?: ?\(.*\))?")
 _TRIPLE = re.compile(r"(\d{1,4})([-/. ]) ?(\d{1,2})\2 ?(\d{1,4})\.?")
 _ZONES = {"Z": 0, "UTC": 0, "GMT": 0, "BST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3, "JST": 9}
 _ZONES |= {"EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7}
-_STAND_IN_YEARS = {"0000", "0001", "9999"}  # what databases write where a date is missing
+_STAND_IN_YEAR = re.compile(r"(?<!\d)(?:0000|0001|9999)(?!\d)")  # a database's missing date
 _SPREADSHEET_ZERO = date(1899, 12, 30).toordinal()
 _UNIX_ZERO = date(1970, 1, 1).toordinal()
 _ISO_START, _ISO_END = (date(year, 1, 1).toordinal() * _DAY for year in (1000, 3000))
@@ -213,16 +213,22 @@ def _day(value: str, order: str) -> float:
             part = dict(
                 zip("ymd" if len(match[1]) > 2 else order, match.group(1, 3, 4), strict=True)
             )
-            if len(part["y"]) in (2, 4) and part["y"] not in _STAND_IN_YEARS:
+            if len(part["y"]) in (2, 4) and not _STAND_IN_YEAR.fullmatch(part["y"]):
                 year = _YEARS.convertyear(int(part["y"]))
                 return date(year, int(part["m"]), int(part["d"])).toordinal()
         elif not math.isnan(number := to_number(value)):
             return _day_from_number(number)
         elif re.search(r"[A-Za-z]{3}.*\d|\d.*[A-Za-z]{3}|^\d{4}[-/]\d\d?$|^\d\d?[-/]\d{4}$", value):
             parsed = parser.parse(value, _YEARS, default=datetime(1, 1, 1), ignoretz=True)
-            if parsed.year > 1 and _STAND_IN_YEARS.isdisjoint(re.findall(r"\d+", value)):
+            if parsed.year > 1 and not _has_stand_in_year(value):
                 return parsed.toordinal() + parsed.hour / 24
     return math.nan
+
+
+def _has_stand_in_year(value: str) -> bool:
+    """0000 may be midnight too, so put 2222 in its place and see whether that is the year."""
+    probe, found = _STAND_IN_YEAR.subn("2222", value)
+    return found > 0 and parser.parse(probe, _YEARS, ignoretz=True).year == 2222
 
 
 def _day_from_number(number: float) -> float:

@@ -313,3 +313,9 @@ def test_a_stand_in_for_a_date_is_a_dropped_row(saved, first, missing, last):
     log = read_log(saved(f"date,city\n{last},Dijon\n{missing},Caen\n{first},Brest\n"))
     assert [log.metric.names[node] for node in log.requests] == ["Brest", "Dijon"]
     assert [row for row, _ in log.dropped] == [3]
+
+
+def test_midnight_without_a_colon_is_no_stand_in_for_a_date(saved):
+    rows = "15-May-01 0001,Dijon\n14 May 1999 0001,Caen\n13 May 1999 0000,Brest\n"
+    log = read_log(saved(f"date,city\n{rows}"))
+    assert [log.metric.names[node] for node in log.requests] == ["Brest", "Caen", "Dijon"]
