@@ -9,9 +9,9 @@ import numpy as np
 
 from omfl_gym.arrays import Array, Bools, Ints, Observation, read_only
 from omfl_gym.compiled import bound_to_types
-from omfl_gym.engine.feeds import Feed, FunctionFeed, due_lanes, make_feed
+from omfl_gym.engine.feeds import FunctionFeed, due_lanes, make_feed
 from omfl_gym.engine.observations import observation_parts
-from omfl_gym.engine.setup import Setup
+from omfl_gym.engine.setup import Outside, Setup
 from omfl_gym.engine.state import AT, SOLVED, Lanes, make_lanes, make_rules, read_scalars
 from omfl_gym.engine.step import ANSWER, IDLE, RESTART, REVEAL, SOME_IDLE, run
 from omfl_gym.engine.threads import run_in_threads
@@ -19,7 +19,7 @@ from omfl_gym.optimum.solver import Solver
 from omfl_gym.optimum.tracker import Tracker
 from omfl_gym.problem.description import Problem
 from omfl_gym.requests.draw import EXTERNAL, WINDOWS, DrawSettings
-from omfl_gym.requests.generators import Generator, Given, Windows
+from omfl_gym.requests.generators import Generator, Windows
 from omfl_gym.requests.stream import first_state
 
 _whole = lru_cache(4096)(np.int64)  # looking one up is several times faster than making it
@@ -34,10 +34,8 @@ class Engine:
     def __init__(self, setup: Setup, count: int, threads: int = 1) -> None:
         assert setup.atlas is None or count == 1
         self.setup, self.threads = setup, min(threads, count)
-        self.feed: Feed | None = None
-        room = setup.horizon
-        if not isinstance(setup.requests, Generator):
-            self.feed, room = make_feed(setup.requests, count), 1
+        self.feed = make_feed(setup.requests, count)
+        room = setup.horizon if isinstance(setup.requests, Generator) else 1
         self._take_up(setup.problem, count)
         self.lanes = make_lanes(self.rules, count, room)
         self.seeded = np.zeros(count, bool)
@@ -60,7 +58,8 @@ class Engine:
     def replaying(cls, problem: Problem, sequences: Sequence[Array]) -> Self:
         """An engine that has begun one of these checked lists of requests in each lane."""
         lengths = [len(sequence) for sequence in sequences]
-        engine = cls(Setup(problem, Given(), max(lengths)), len(sequences))
+        engine = cls(Setup(problem, Outside(), max(lengths)), len(sequences))
+        engine.make_room(max(lengths))
         for row, sequence in zip(engine.lanes.requests, sequences, strict=True):
             row[: len(sequence)] = sequence
         engine.restart(np.ones(len(sequences), bool))

@@ -1,7 +1,7 @@
 """Requests that come from Python and not from a compiled generator."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from copy import deepcopy
 from typing import Any, Protocol
 
@@ -9,10 +9,11 @@ import numpy as np
 
 from omfl_gym import checks
 from omfl_gym.arrays import Ints, Observation
-from omfl_gym.engine.setup import RequestFunction, Setup
+from omfl_gym.engine.setup import END, Outside, RequestFunction, Setup, Source
 from omfl_gym.engine.state import Lanes
 from omfl_gym.opponents.base import Opponent
 from omfl_gym.problem.description import Problem
+from omfl_gym.requests.generators import Generator
 
 
 class Fed(Protocol):
@@ -25,7 +26,7 @@ class Fed(Protocol):
     def episode_rng(self, lane: int) -> np.random.Generator: ...
     def make_room(self, length: int) -> None: ...
     def observe(self, lane: int) -> Observation: ...
-    def observe_all(self) -> Observation: ...
+    def observe_in_place(self) -> Observation: ...
     def push(self, lanes: Ints, nodes: Sequence[int] | Ints) -> None: ...
 
 
@@ -38,7 +39,12 @@ class Feed(ABC):
         return {}
 
 
-def make_feed(source: Opponent | RequestFunction, lanes: int) -> Feed:
+def make_feed(source: Source, lanes: int) -> Feed | None:
+    """There is none where the engine draws the requests, or its owner writes them."""
+    if isinstance(source, Generator):
+        return None
+    if isinstance(source, Outside):
+        return None if source.choose is None else OutsideFeed(source.choose)
     return OpponentFeed(source, lanes) if isinstance(source, Opponent) else FunctionFeed(source)
 
 
@@ -63,6 +69,22 @@ class FunctionFeed(Feed):
             engine.make_room(len(requests))
             engine.lanes.requests[lane, : len(requests)] = requests
             scalars["length"][lane] = len(requests)
+
+
+class OutsideFeed(Feed):
+    """Asks for the next requests of all waiting lanes at once."""
+
+    def __init__(self, choose: Callable[[Ints, Observation], Ints]) -> None:
+        self.choose = choose
+
+    def supply(self, engine: Fed) -> None:
+        due, scalars = due_lanes(engine), engine.lanes.scalars
+        if len(due) == 0:
+            return
+        nodes = self.choose(due, engine.observe_in_place())
+        if (ends := nodes == END).any():
+            scalars["length"][due[ends]] = scalars["t"][due[ends]]
+        engine.push(due[~ends], nodes[~ends])
 
 
 class OpponentFeed(Feed):

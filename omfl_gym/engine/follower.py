@@ -5,9 +5,8 @@ import numpy as np
 from omfl_gym import checks
 from omfl_gym.arrays import Bools, Ints
 from omfl_gym.engine.core import Engine
-from omfl_gym.engine.setup import Setup
+from omfl_gym.engine.setup import Outside, Setup
 from omfl_gym.engine.step import ANSWER, IDLE, RESTART, SOME_IDLE
-from omfl_gym.opponents import Chase
 from omfl_gym.problem.description import Problem
 
 
@@ -15,8 +14,7 @@ class Follower:
     """A lane that has closed its round waits for `arrive`, while the others may go on."""
 
     def __init__(self, problem: Problem, lanes: int) -> None:
-        # Any opponent makes an engine take one request at a time. This one is never asked.
-        self.engine = Engine(Setup(problem, Chase(), checks.MAX_REQUESTS), lanes)
+        self.engine = Engine(Setup(problem, Outside(), checks.MAX_REQUESTS), lanes)
 
     @property
     def is_open(self) -> Bools:

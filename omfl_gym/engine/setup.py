@@ -6,13 +6,30 @@ from typing import Any
 
 import numpy as np
 
+from omfl_gym import checks
+from omfl_gym.arrays import Ints, Observation
 from omfl_gym.opponents.base import Opponent
 from omfl_gym.problem.atlas import Atlas
 from omfl_gym.problem.description import Problem
 from omfl_gym.requests.generators import Generator
 
+END = -1  # in place of a node: the episode has no further request
+
+
+@dataclass(frozen=True)
+class Outside:
+    """The source for requests that the engine's owner brings. It is internal.
+
+    `choose(lanes, observations)` is told which lanes have closed their round, and is shown
+    read-only observations of all lanes. It returns a node or END for each of the former. Without
+    `choose` the owner writes the requests into the engine before they are revealed.
+    """
+
+    choose: Callable[[Ints, Observation], Ints] | None = None
+
+
 RequestFunction = Callable[[np.random.Generator], Any]
-Source = Generator | Opponent | RequestFunction
+Source = Generator | Opponent | Outside | RequestFunction
 
 
 @dataclass(frozen=True)
@@ -22,6 +39,17 @@ class Setup:
     horizon: int
     reward: str = "cost"
     atlas: Atlas | None = None  # if each episode draws its map
+
+    @property
+    def reacts(self) -> bool:
+        """Whether the requests may depend on what the player does."""
+        return isinstance(self.requests, Opponent | Outside)
+
+    def known_length(self, user: str) -> int:
+        """The horizon. `user` names what needs it, should the requests bring their own end."""
+        if self.horizon == checks.MAX_REQUESTS:
+            raise ValueError(f"{user} must know how many requests an episode has; give a horizon")
+        return self.horizon
 
     def on_map(self, seed: int) -> "Setup":
         """The same, fixed to one of the atlas's maps."""

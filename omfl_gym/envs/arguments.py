@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from omfl_gym import checks, specs
-from omfl_gym.engine.setup import Setup, Source
+from omfl_gym.engine.setup import Outside, Setup, Source
 from omfl_gym.opponents import Chase, ForcedMoves, Opponent, Phases
 from omfl_gym.optimum.tracker import is_trackable
 from omfl_gym.problem.actions import action_count
@@ -171,6 +171,8 @@ def _requests(problem: Problem, requests: Any, horizon: Any) -> tuple[Source, in
         requests = deepcopy(requests)
         requests.check(problem)
         return requests, horizon or (DEFAULT_HORIZON if requests.endless else checks.MAX_REQUESTS)
+    if isinstance(requests, Outside):
+        return requests, horizon or DEFAULT_HORIZON
     if hasattr(requests, "request"):
         raise ValueError("requests: an opponent must inherit from omfl_gym.opponents.Opponent")
     if callable(requests):

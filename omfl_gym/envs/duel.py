@@ -15,10 +15,10 @@ except ImportError as error:
 
 from omfl_gym.arrays import Observation
 from omfl_gym.engine.core import Engine
+from omfl_gym.engine.setup import Outside
 from omfl_gym.engine.step import ANSWER, RESTART
 from omfl_gym.envs.arguments import setup_for
 from omfl_gym.envs.base import action_space, checked_seed, info_fields, observation_space
-from omfl_gym.opponents import Chase
 from omfl_gym.optimum.tracker import Tracker
 from omfl_gym.problem.actions import action_count
 
@@ -47,8 +47,7 @@ class Duel(AECEnv):  # type: ignore[misc]
             raise ValueError("the duel has no argument 'requests': the requester makes them")
         if arguments.get("reward") == "cost":
             raise ValueError("reward must be 'regret' or 'centered' in the duel")
-        # Any endless opponent gives the right horizon. The duel never asks it for a request.
-        self._setup = setup_for(env_id, {"reward": "regret", "requests": Chase()} | arguments)
+        self._setup = setup_for(env_id, {"reward": "regret", "requests": Outside()} | arguments)
         if self._setup.atlas is not None:
             raise ValueError("the duel is played on one map; give one map_seed")
         self.problem = problem = self._setup.problem

@@ -11,7 +11,6 @@ from omfl_gym import checks
 from omfl_gym.arrays import Array
 from omfl_gym.problem.metric import Metric
 from omfl_gym.requests.draw import (
-    EXTERNAL,
     GROWTH,
     HOT_SPOTS,
     MIGRATION,
@@ -166,13 +165,6 @@ class Windows(Generator):
         sequence = checks.nodes("requests", self.requests, metric.n).astype(np.int32)
         length = checks.whole("length", self.length, 1, len(sequence))
         return DrawSettings(WINDOWS, metric.n, width=float(length), sequence=sequence)
-
-
-class Given(Generator):
-    """Draws nothing: whoever owns the engine writes each lane's requests. It is internal."""
-
-    def _settings(self, metric: Metric) -> DrawSettings:
-        return DrawSettings(EXTERNAL, metric.n)
 
 
 GENERATORS: dict[str, Generator] = {

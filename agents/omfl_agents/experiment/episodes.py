@@ -9,9 +9,7 @@ import numpy as np
 
 from omfl_gym.arrays import Array, Floats, Ints
 from omfl_gym.engine.core import Engine
-from omfl_gym.engine.feeds import Feed
-from omfl_gym.engine.setup import Setup
-from omfl_gym.opponents import Opponent
+from omfl_gym.engine.setup import Outside, Setup
 from omfl_gym.optimum.service_curve import ServiceCurve, service_curve
 from omfl_gym.problem.description import Problem
 from omfl_gym.requests.generators import Generator
@@ -48,8 +46,8 @@ class Episode:
 class Episodes:
     """Episode i is the first that an environment plays after `reset(seed=seeds[i])`.
 
-    `lists` gives their requests outright instead. `feed` makes a stand-in for an opponent, which
-    supplies the episodes of a slice all at once.
+    `lists` gives their requests outright instead. Where they come from outside, `source_of` gives
+    the source for each slice of the episodes that is played side by side.
     """
 
     def __init__(
@@ -57,10 +55,10 @@ class Episodes:
         setup: Setup,
         seeds: Sequence[int],
         lists: Sequence[Array] | None = None,
-        feed: Callable[[slice], Feed] | None = None,
+        source_of: Callable[[slice], Outside] | None = None,
     ) -> None:
         self.setup, self.problem = replace(setup, reward="cost"), setup.problem
-        self.seeds, self._lists, self._feed = seeds, lists, feed
+        self.seeds, self._lists, self._source_of = seeds, lists, source_of
         if lists is None and isinstance(setup.requests, Generator):
             require_room(len(seeds), setup.horizon)
 
@@ -69,8 +67,8 @@ class Episodes:
 
     @property
     def reacts(self) -> bool:
-        """Whether the requests come from an opponent, and so depend on the player."""
-        return isinstance(self.setup.requests, Opponent)
+        """Whether the requests depend on the player."""
+        return self._lists is None and self.setup.reacts
 
     @cached_property
     def map_seeds(self) -> list[int]:
@@ -137,10 +135,10 @@ class Episodes:
             yield rows, Engine.replaying(self.problem, self.sequences[rows])
 
     def _seeded(self, rows: slice) -> Engine:
-        seeds = self.seeds[rows]
-        engine = Engine(self.setup, len(seeds))
-        if self._feed is not None:
-            engine.feed = self._feed(rows)
+        seeds, setup = self.seeds[rows], self.setup
+        if self._source_of is not None:
+            setup = replace(setup, requests=self._source_of(rows))
+        engine = Engine(setup, len(seeds))
         engine.reset(seeds, np.ones(len(seeds), bool), np.random.default_rng(0))
         return engine
 

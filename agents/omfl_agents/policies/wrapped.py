@@ -21,12 +21,10 @@ from omfl_agents.policies.training_context import normaliser_of, seen_by
 from omfl_gym import checks
 from omfl_gym.arrays import Bools, Ints, Observation
 from omfl_gym.engine.core import Engine
-from omfl_gym.engine.feeds import Fed, Feed, due_lanes
-from omfl_gym.engine.setup import Setup
+from omfl_gym.engine.setup import END, Outside, Setup
 from omfl_gym.envs.access import swap_engine
 from omfl_gym.envs.observations import batched, starts_episode
 from omfl_gym.envs.single import SingleEnv
-from omfl_gym.opponents import Chase
 from omfl_gym.problem.actions import CLOSE, encode
 
 Wrap = Callable[[gym.Env[Any, Any]], gym.Env[Any, Any]]
@@ -48,8 +46,7 @@ class Wrapped(Agent):
             raise ValueError(
                 f"wrap must be a function from one environment to another, not {wrap!r}"
             )
-        # Any opponent makes the environment ask for one request at a time. It is never called.
-        self.setup = replace(setup, requests=Chase(), horizon=checks.MAX_REQUESTS)
+        self.setup = replace(setup, requests=Outside(), horizon=checks.MAX_REQUESTS)
         self.ask, self.wrap = PolicyCaller(policy, normaliser_of(policy)), wrap
         if hasattr(policy, "predict"):
             self._seen = seen_by(policy)
@@ -143,25 +140,17 @@ def _play_forever(ask: PolicyCaller, env: gym.Env[Any, Any], mirror: "_Mirror") 
         mirror.outbox.put(error)
 
 
-class _NextRequest(Feed):
-    node: int | None = None  # None ends the episode
-
-    def supply(self, engine: Fed) -> None:
-        due = due_lanes(engine)
-        if self.node is None:
-            engine.lanes.scalars["length"][due] = engine.lanes.scalars["t"][due]
-        else:
-            engine.push(due, [self.node] * len(due))
-
-
 class _Mirror(Engine):
     """Plays what was played in the real episode, which a guard may have chosen otherwise."""
 
     def __init__(self, setup: Setup) -> None:
-        super().__init__(setup, 1)
-        self.feed = self.next = _NextRequest()
+        super().__init__(replace(setup, requests=Outside(self._next_request)), 1)
+        self.next_node = END
         self.inbox: SimpleQueue[_News | None] = SimpleQueue()
         self.outbox: SimpleQueue[int | BaseException] = SimpleQueue()
+
+    def _next_request(self, lanes: Ints, observations: Observation) -> Ints:
+        return np.array([self.next_node])
 
     def hear(self) -> _News:
         if (news := self.inbox.get()) is None:
@@ -171,7 +160,7 @@ class _Mirror(Engine):
 
     def begin(self) -> int | None:
         """Prepare the reset for the episode that has just been heard of; returns its seed."""
-        self.next.node = int(self.news.observation["request"])
+        self.next_node = int(self.news.observation["request"])
         return self.news.seed
 
     def step(self, actions: Ints, chosen: Bools | None = None) -> None:
@@ -184,7 +173,7 @@ class _Mirror(Engine):
             real, is_start, _ = self.hear()
             arrived = real["demand"].sum() - t
             if is_start or arrived == 1:
-                self.next.node = None if is_start else int(real["request"])
+                self.next_node = END if is_start else int(real["request"])
                 return CLOSE
             if arrived != 0 or real["moves_left"] < moves_left - 1:
                 raise ValueError(_IN_ORDER)

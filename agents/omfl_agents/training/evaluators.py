@@ -10,9 +10,9 @@ from omfl_agents.experiment.episodes import Episodes
 from omfl_agents.experiment.playing import Outcome, mean_costs
 from omfl_agents.policies.policy import NetworkAgent
 from omfl_agents.policies.requester import LearnedRequester
-from omfl_gym.arrays import Array
-from omfl_gym.engine.feeds import Fed, Feed, due_lanes
-from omfl_gym.engine.setup import Setup
+from omfl_gym.arrays import Array, Ints, Observation
+from omfl_gym.engine.setup import Outside, Setup
+from omfl_gym.envs.observations import batched
 from omfl_gym.problem.description import Problem
 
 
@@ -45,18 +45,13 @@ class RequesterEvaluator:
         self.setup, self.mover, self.requester = setup, mover, requester
 
     def play(self, weights: Array, episodes: Episodes) -> Outcome:
-        def feed(rows: slice) -> Feed:
+        def source_of(rows: slice) -> Outside:
             self.requester.weights = weights if len(weights) == 1 else weights[rows]
-            return _AllAtOnce(self.requester)
+            return Outside(self._choose)
 
-        outcome = mean_costs(self.mover, Episodes(self.setup, episodes.seeds, feed=feed))
+        outcome = mean_costs(self.mover, Episodes(self.setup, episodes.seeds, source_of=source_of))
         return outcome._replace(costs=-outcome.costs)
 
-
-class _AllAtOnce(Feed):
-    def __init__(self, requester: LearnedRequester) -> None:
-        self.requester = requester
-
-    def supply(self, engine: Fed) -> None:
-        due = due_lanes(engine)
-        engine.push(due, self.requester.choose(engine.problem, engine.observe_all())[due])
+    def _choose(self, lanes: Ints, observations: Observation) -> Ints:
+        problem = self.setup.problem
+        return self.requester.choose(problem, batched(problem, observations))[lanes]

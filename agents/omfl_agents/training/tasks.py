@@ -16,8 +16,8 @@ from omfl_agents.roster import build_one
 from omfl_agents.training.evaluators import Evaluator, MoverEvaluator, RequesterEvaluator
 from omfl_agents.training.settings import Settings
 from omfl_agents.tuning import tune_rent_or_buy
+from omfl_gym.engine.setup import Outside
 from omfl_gym.envs.arguments import SHORTLIST, setup_for
-from omfl_gym.opponents import Chase
 
 SEARCH = "search"
 _FEWEST_PAIRS = 32
@@ -82,7 +82,7 @@ def requester_task(
 ) -> Task:
     if "requests" in env_kwargs:
         raise ValueError("against: a requester makes its own requests; give none, and no log")
-    experiment = Experiment(setup_for(env_id, env_kwargs | {"requests": Chase()}), window)
+    experiment = Experiment(setup_for(env_id, env_kwargs | {"requests": Outside()}), window)
     if experiment.setup.atlas is not None:
         raise ValueError("against: a requester is trained on one map; give one map_seed")
     layers = first_requester(settings.widths, rng)

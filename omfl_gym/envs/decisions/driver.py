@@ -13,7 +13,6 @@ from omfl_gym.envs.base import EngineOwner
 from omfl_gym.envs.decisions.questioner import OpenQuestions, Questioner
 from omfl_gym.envs.decisions.questions import ASK, Memory, QuestionTiming, State, consider
 from omfl_gym.envs.decisions.shadow import Shadow
-from omfl_gym.opponents import Opponent
 from omfl_gym.optimum.tracker import Tracker, is_trackable
 
 REWARD_OF_A_MOVE = 10.0  # what the price of an average move, paid for a whole episode, comes to
@@ -40,7 +39,7 @@ class Driver:
         self.closed_costs = np.zeros(lanes)  # the sum of cost_t over the rounds that have closed
         self.projection = np.zeros(lanes)
         self.scale = REWARD_OF_A_MOVE / owner.problem.typical_price
-        self.knows_length = not isinstance(setup.requests, Opponent)
+        self.knows_length = not setup.reacts
         self.tracker: Tracker | Shadow | None = None
         self.tracked = np.zeros(lanes)  # the sum of its values so far
         if self.knows_length:
