@@ -75,6 +75,18 @@ def add_request(totals: Floats, reach: Floats) -> float:
 
 
 @hot
+def fill_totals(table: ConfigurationTable, demand: Ints, totals: Floats) -> None:
+    """The service cost of every configuration."""
+    for row in range(len(totals)):
+        totals[row] = 0.0
+    for node in range(len(table.reach)):
+        if demand[node]:
+            count, reach = float(demand[node]), table.reach[node]
+            for row in range(len(totals)):
+                totals[row] += count * reach[row]
+
+
+@hot
 def first_optimal(totals: Floats) -> int:
     """Among ties always the same configuration, however the totals were summed."""
     least = np.inf

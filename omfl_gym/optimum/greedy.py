@@ -5,12 +5,18 @@ import numpy as np
 from omfl_gym.arrays import Bools, Floats, Ints
 from omfl_gym.compiled import kernel, subroutine
 from omfl_gym.optimum.allocation import allocate
-from omfl_gym.optimum.enumeration import first_optimal, is_enumerable, table_of
+from omfl_gym.optimum.enumeration import (
+    ConfigurationTable,
+    fill_totals,
+    first_optimal,
+    is_enumerable,
+    table_of,
+)
 from omfl_gym.optimum.local_search import improve
 from omfl_gym.optimum.matching import match
 from omfl_gym.optimum.solver import Solver
 from omfl_gym.problem.actions import encode
-from omfl_gym.problem.costs import Costs, is_separable, service_cost
+from omfl_gym.problem.costs import Costs, copy_into, is_separable, service_cost
 from omfl_gym.problem.description import Problem
 from omfl_gym.problem.moves import best_move
 from omfl_gym.problem.threshold import Threshold, is_feasible
@@ -94,10 +100,7 @@ class GreedyPlayer:
         problem = self.problem
         self.solved_for[rows] = demand[rows]
         if self.enumerable:
-            table = table_of(problem)
-            for row, totals in zip(rows, demand[rows].astype(float) @ table.reach, strict=True):
-                winner = first_optimal(totals)
-                self.best[row], self.optimal[row] = totals[winner], table.sites[winner]
+            _solve_in_table(table_of(problem), rows, demand, self.best, self.optimal)
             return
         for row in rows:
             optimal = self.optimal[row]
@@ -109,6 +112,18 @@ class GreedyPlayer:
             else:
                 optimal[:] = facilities[row]
                 self.best[row] = improve(costs, demand[row], 0.0, problem.start, optimal)
+
+
+@kernel
+def _solve_in_table(
+    table: ConfigurationTable, rows: Ints, demand: Ints, best: Floats, optimal: Ints
+) -> None:
+    totals = np.zeros(len(table.sites))
+    for row in rows:
+        fill_totals(table, demand[row], totals)
+        winner = first_optimal(totals)
+        best[row] = totals[winner]
+        copy_into(optimal[row], table.sites[winner])
 
 
 @kernel

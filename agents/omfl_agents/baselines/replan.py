@@ -17,6 +17,7 @@ from omfl_gym.optimum.enumeration import (
     ConfigurationTable,
     add_request,
     distance_bound,
+    fill_totals,
     is_enumerable,
     table_of,
 )
@@ -104,12 +105,7 @@ def _act(
         else:
             solves = left > 0 and _is_due(costs, planner, sites, counts, t, left)
         if solves:
-            for entry in range(len(totals)):
-                totals[entry] = 0.0
-            for node in range(len(planner.table.reach)):
-                if counts[node]:
-                    for entry in range(len(totals)):
-                        totals[entry] += counts[node] * planner.table.reach[node, entry]
+            fill_totals(planner.table, counts, totals)
             actions[row] = _next_move(costs, planner, sites, counts, totals, left) or actions[row]
 
 
