@@ -1,6 +1,7 @@
 """The rules again, slow and obvious. It shares no code with the product."""
 
 import math
+from functools import cache
 from itertools import combinations_with_replacement, permutations
 
 
@@ -55,6 +56,29 @@ class Game:
             }
             optima.append(self.move_cost * min(histories.values()))
         return optima
+
+    def worst_case(self, length, answers):
+        """The regret on the worst sequence, in OMFL or G-OMFL, where OPT_t ignores the order.
+
+        `answers(sites, requests)` lists where the player may end a round, and after what distance.
+        """
+        prices = {c: self.move_cost * self.travel(self.start, c) for c in self.configurations}
+        service = cache(self.service)
+        optimum = cache(lambda seen: min(service(c, seen) + prices[c] for c in prices))
+
+        @cache
+        def to_come(sites, requests):
+            left = length - len(requests)
+            return left and max(
+                min(
+                    left * self.move_cost * way + service(end, seen) + to_come(end, seen)
+                    for end, way in answers(sites, seen)
+                )
+                - optimum(seen)
+                for seen in (tuple(sorted((*requests, node))) for node in range(self.n))
+            )
+
+        return to_come(tuple(self.start), ()) / length
 
     def moves(self, sites):
         """All of them, in the order in which DGA breaks ties."""

@@ -13,6 +13,7 @@ from omfl_agents.baselines.dga import DGA
 from omfl_agents.baselines.hst_dga import HstDGA
 from omfl_agents.baselines.lookahead import Lookahead
 from omfl_agents.baselines.marking import Marking
+from omfl_agents.baselines.minimax import MinimaxPlayer
 from omfl_agents.baselines.random import Random
 from omfl_agents.baselines.rent_or_buy import RentOrBuy
 from omfl_agents.baselines.replan import Replan
@@ -59,6 +60,7 @@ AGENTS = {
     "lookahead-tuned": Entry(tune_lookahead, "the same with its best depth and memory"),
     "pretrained": Entry(load_pretrained, "a shipped policy, for any map and size"),
     "clairvoyant": Entry(Clairvoyant, "the best play for one who sees the future: the floor", True),
+    "minimax": Entry(MinimaxPlayer, "the best worst case in a small game; knows its length", True),
     "hst-dga": Entry(HstDGA, "DGA on a random tree; beyond the paper, with no proven bound"),
     "marking": Entry(Marking, "randomised M-OMFL; beyond the paper, with no proven bound"),
 }

@@ -1,4 +1,4 @@
-"""The optimum for the requests that an environment has revealed so far."""
+"""The optimum for the requests that an environment has revealed, and the value of its game."""
 
 from typing import Any
 
@@ -6,9 +6,10 @@ import numpy as np
 
 from omfl_gym import checks
 from omfl_gym.optimum.curves import offline_curve
+from omfl_gym.optimum.small_games import Minimax, solve_game
 from omfl_gym.optimum.solver import Optimum, Solver
 
-__all__ = ["Optimum", "offline", "service"]
+__all__ = ["Minimax", "Optimum", "minimax", "offline", "service"]
 
 
 def service(env: Any, time_limit: float | None = None) -> Optimum:
@@ -41,6 +42,27 @@ def offline(env: Any, time_limit: float | None = None) -> Optimum:
         return Solver(problem, problem.move_cost).solve(demand, time_limit)
     curve = offline_curve(problem, requests, np.array([len(requests)]), time_limit)
     return Optimum(float(curve.upper[0]), float(curve.lower[0]), curve.exact, None)
+
+
+def minimax(env: Any) -> Minimax:
+    """The least regret that any deterministic online player can have on its worst sequence.
+
+    The requester may ask on any node, and the player knows the episode's length. It is for small
+    games of OMFL and G-OMFL: at most 256 configurations, and 20 million pairs of a demand and a
+    configuration. A larger one is refused at once.
+
+    Args:
+        env: an environment with one map. Its prices, start and horizon count, and not its requests.
+
+    Returns:
+        The game's value.
+    """
+    setup = getattr(getattr(env, "unwrapped", env), "_setup", None)
+    if setup is None:
+        raise ValueError(f"env must be one of omfl_gym's environments, not {env!r}")
+    if setup.atlas is not None:
+        raise ValueError("minimax is the value of one map; give one map_seed")
+    return solve_game(setup.problem, setup.known_length("minimax"))
 
 
 def _revealed(env: Any, time_limit: float | None) -> tuple[Any, Any]:

@@ -89,6 +89,12 @@ class Experiment:
         source = self.setup.requests
         return isinstance(source, Opponent) and source.deterministic and self.setup.atlas is None
 
+    def longest_episode(self, user: str) -> int:
+        """The most requests that a test episode has. `user` names what needs to know."""
+        if self.spans:
+            return max(end - first for first, end in self.spans)
+        return self.setup.known_length(user)
+
     # Practice
 
     @cached_property
@@ -112,10 +118,17 @@ class Experiment:
 
     def quick_practice(self, seed: int) -> Setup:
         """`practice`, but a user's Python function is called for a pool of episodes only once."""
-        source = self.practice.requests
-        if isinstance(source, Generator | Opponent | Pool):
+        if isinstance(self.practice.requests, Generator):
             return self.practice
-        count = min(max(_POOL_REQUESTS // self.practice_length, 64), _POOL_EPISODES)
+        return self.pooled_practice(seed)
+
+    def pooled_practice(self, seed: int) -> Setup:
+        """`practice`, with its episodes drawn in advance, unless they come from an opponent."""
+        source = self.practice.requests
+        if isinstance(source, Opponent | Pool):
+            return self.practice
+        count = max(_POOL_REQUESTS // self.practice_length, 64)
+        count = min(count, _POOL_EPISODES * (8 if isinstance(source, Generator) else 1))
         first = seeds.for_users_training(seed, 0)
         pool = Pool(Episodes(self._on_few_maps, range(first, first + count)).sequences)
         return replace(self.practice, requests=pool)

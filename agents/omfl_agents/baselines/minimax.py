@@ -1,0 +1,31 @@
+"""The player with the least worst-case regret, in a game that is small enough to solve."""
+
+import numpy as np
+
+from omfl_agents.agent import Agent
+from omfl_agents.experiment.experiment import Experiment
+from omfl_gym.arrays import Ints, Observation
+from omfl_gym.optimum.matching import match
+from omfl_gym.optimum.small_games import best_answer, solve_game
+from omfl_gym.problem.actions import encode
+
+
+class MinimaxPlayer(Agent):
+    """It knows how long an episode is, but nothing of the requests to come."""
+
+    def __init__(self, experiment: Experiment) -> None:
+        super().__init__(experiment.problem)
+        self.game = solve_game(self.problem, experiment.longest_episode("minimax"))
+        self.notes = [f"knows that an episode has {self.game.horizon:,} requests"]
+
+    def act(self, observations: Observation) -> Ints:
+        facilities, demand = observations["facilities"], observations["demand"]
+        if demand.sum(axis=1).max() > self.game.horizon:
+            raise ValueError(f"minimax was made for episodes of {self.game.horizon:,} requests")
+        costs, actions = self.problem.costs(), np.zeros(len(demand), np.int64)
+        for row in np.flatnonzero(observations["moves_left"]):
+            sites = best_answer(self.game, demand[row], facilities[row])
+            destinations = match(costs, facilities[row], sites)[0]
+            if len(movers := np.flatnonzero(destinations != facilities[row])):
+                actions[row] = encode(movers[0], destinations[movers[0]], self.problem.n)
+        return actions

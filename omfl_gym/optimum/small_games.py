@@ -1,0 +1,185 @@
+"""The game between a player and a requester, solved exactly, backwards from its last round.
+
+OPT_t depends on the demand alone, so a state is a demand and a configuration. The player knows
+the length T, and so knows that a move in round t is paid for in T - t + 1 of the regret's terms.
+
+Demands are numbered by their running sums s_0 <= s_1 <= ... <= s_(n-1) = t. A demand's number is
+the sum of `binomials[j, s_j]`, so those with t requests come right after those with t - 1.
+"""
+
+from bisect import bisect_left
+from dataclasses import dataclass, field
+from functools import lru_cache
+from itertools import combinations_with_replacement
+from math import comb
+from typing import NamedTuple
+
+import numpy as np
+
+from omfl_gym.arrays import Array, Floats, Ints
+from omfl_gym.compiled import inline, kernel
+from omfl_gym.optimum.matching import match
+from omfl_gym.problem.costs import Costs, service_cost
+from omfl_gym.problem.description import Problem
+
+MAX_CONFIGURATIONS = 256  # so that a byte names one, and a node too
+MAX_STATES = 20_000_000
+_TIE = 1e-12  # relative to a value
+
+
+class _Strategies(NamedTuple):
+    configurations: Ints  # (configurations, k), each sorted
+    binomials: Ints  # (n, T + 2)
+    answers: Array  # (demands, configurations): the player's best configuration
+    requests: Array  # (demands, configurations): the requester's best node
+
+
+@dataclass(frozen=True, eq=False)
+class Minimax:
+    """A solved game.
+
+    Attributes:
+        value: the least regret that a deterministic online player can have on its worst sequence.
+        horizon: the requests in a sequence.
+    """
+
+    value: float
+    horizon: int
+    _strategies: _Strategies = field(repr=False)
+    _row_of: dict[tuple[int, ...], int] = field(repr=False)
+
+    def _state(self, demand: Ints, facilities: Ints) -> tuple[int, int]:
+        number = self._strategies.binomials[np.arange(len(demand)), demand.cumsum()].sum()
+        return number, self._row_of[tuple(sorted(facilities.tolist()))]
+
+
+def best_answer(game: Minimax, demand: Ints, facilities: Ints) -> Ints:
+    """The configuration in which the best player closes the round."""
+    answer = game._strategies.answers[game._state(demand, facilities)]
+    return np.asarray(game._strategies.configurations[answer])
+
+
+def worst_request(game: Minimax, demand: Ints, facilities: Ints) -> int:
+    """Always asking here gives every deterministic player at least the game's value."""
+    return int(game._strategies.requests[game._state(demand, facilities)])
+
+
+def is_solvable(problem: Problem, length: int) -> bool:
+    return problem.threshold is None and _fits(problem.n, problem.k, length)
+
+
+def _fits(n: int, k: int, length: int) -> bool:
+    if n > MAX_CONFIGURATIONS or (configurations := comb(n + k - 1, k)) > MAX_CONFIGURATIONS:
+        return False
+    return configurations * comb(length + n, n) <= MAX_STATES
+
+
+def require_solvable(problem: Problem, length: int) -> None:
+    if problem.threshold is not None:
+        raise ValueError("minimax is for OMFL and G-OMFL; M-OMFL's optimum depends on the order")
+    n, k = problem.n, problem.k
+    if _fits(n, k, length):
+        return
+    longest = bisect_left(range(1, length), True, key=lambda shorter: not _fits(n, k, shorter))
+    most_nodes = bisect_left(range(1, n), True, key=lambda fewer: not _fits(fewer, k, length))
+    fitting = [f"horizon={longest}"] if longest else []
+    if most_nodes > k or (most_nodes > 1 and problem.name == "G-OMFL"):
+        fitting.append(f"n={most_nodes}")
+    remedy = " or ".join(fitting) or "n=5, k=2 and horizon=32"
+    raise ValueError(
+        f"minimax solves games of at most {MAX_CONFIGURATIONS} configurations and {MAX_STATES:,} "
+        f"states, and n={n}, k={k} with a horizon of {length:,} has more; {remedy} would fit"
+    )
+
+
+@lru_cache(4)  # the agent, the attack and the printed value all ask
+def solve_game(problem: Problem, length: int) -> Minimax:
+    require_solvable(problem, length)
+    n, costs = problem.n, problem.costs(length)
+    listed = list(combinations_with_replacement(range(n), problem.k))
+    row_of = {sites: row for row, sites in enumerate(listed)}
+    configurations = np.array(listed, np.int64)
+    binomials = np.array([[comb(s + j, j + 1) for s in range(length + 2)] for j in range(n)])
+    shape = (comb(length + n, n), len(listed))
+    strategies = _Strategies(
+        configurations, binomials, np.zeros(shape, np.uint8), np.zeros(shape, np.uint8)
+    )
+    prices = problem.move_cost * np.array(
+        [[match(costs, one, other)[1] for other in configurations] for one in configurations]
+    )
+    start = row_of[tuple(sorted(problem.start.tolist()))]
+    total = _solve(costs, strategies, prices, start, length)
+    return Minimax(max(total / length, 0.0), length, strategies, row_of)
+
+
+@kernel
+def _solve(costs: Costs, strategies: _Strategies, prices: Floats, start: int, length: int) -> float:
+    """Fills the strategies, and returns the sum of cost_t - OPT_t when both follow them."""
+    n, count = len(strategies.binomials), len(prices)
+    firsts = strategies.binomials[n - 1]  # the number of the first demand of each round
+    sums, demand = np.zeros(n, np.int64), np.zeros(n, np.int64)
+    outlook = np.zeros(count)  # of closing the round in each configuration
+    later = np.zeros((0, count))  # the value of each state of the next round
+    for t in range(length, -1, -1):
+        values = np.zeros((firsts[t + 1] - firsts[t], count))
+        for node in range(n):
+            sums[node] = t if node == n - 1 else 0
+        for number in range(firsts[t], firsts[t + 1]):
+            _look_ahead(strategies, sums, number, later, firsts[t + 1], outlook)
+            if t == 0:
+                break
+            for node in range(n):
+                demand[node] = sums[node] - (sums[node - 1] if node else 0)
+            optimum = np.inf
+            for row in range(count):
+                service = service_cost(costs, strategies.configurations[row], demand)
+                optimum = min(optimum, service + prices[start, row])
+                outlook[row] += service
+            for row in range(count):
+                target, value = _best_target(prices[row], length - t + 1, outlook)
+                strategies.answers[number, row] = target
+                values[number - firsts[t], row] = value - optimum
+            _count_on(sums)
+        later = values
+    return float(outlook[start])
+
+
+@inline
+def _look_ahead(
+    strategies: _Strategies, sums: Ints, number: int, later: Floats, first: int, outlook: Floats
+) -> None:
+    """Notes the worst next request for each configuration, and puts its value in `outlook`."""
+    for row in range(len(outlook)):
+        outlook[row] = -np.inf if len(later) else 0.0
+    if len(later) == 0:
+        return
+    following = number - first
+    for node in range(len(sums) - 1, -1, -1):  # a request raises the sums from its node on
+        binomials = strategies.binomials[node]
+        following += binomials[sums[node] + 1] - binomials[sums[node]]
+        for row in range(len(outlook)):
+            if later[following, row] >= outlook[row]:
+                outlook[row] = later[following, row]
+                strategies.requests[number, row] = node
+
+
+@inline
+def _best_target(prices: Floats, rounds: int, outlook: Floats) -> tuple[int, float]:
+    """Ties go to the first, so that a player who is on the way there keeps the same target."""
+    least = np.inf
+    for target in range(len(outlook)):
+        least = min(least, rounds * prices[target] + outlook[target])
+    target = 0
+    while rounds * prices[target] + outlook[target] > least + _TIE * abs(least):
+        target += 1
+    return target, least
+
+
+@inline
+def _count_on(sums: Ints) -> None:
+    """Go to the demand with the next number."""
+    place = 0
+    while place < len(sums) - 1 and sums[place] == sums[place + 1]:
+        sums[place] = 0
+        place += 1
+    sums[place] += 1
