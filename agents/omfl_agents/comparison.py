@@ -12,6 +12,7 @@ from omfl_agents.reports.tables import as_text
 from omfl_agents.roster import build_all, labelled
 from omfl_agents.scoring.judging import evaluate
 from omfl_agents.scoring.results import REFERENCE, Results
+from omfl_agents.scoring.worst_cases import add_worst_cases
 from omfl_gym import checks
 from omfl_gym.envs.arguments import setup_for
 from omfl_gym.files.logs import Log
@@ -31,6 +32,7 @@ class Comparison(Results):
         checkpoints: at how many t regret was measured; None for all.
         why_no_verdict: the reason, if there is none.
         notes: what a reader of the table should know.
+        attack: how the agents were attacked, with the `minimax` value; None if they were not.
     """
 
     def plans(self, log: Log | None = None) -> dict[str, list[dict[str, Any]]]:
@@ -101,6 +103,7 @@ def compare(
     progress: bool = False,
     window: Window | None = None,
     reference: str | os.PathLike[str] = REFERENCE,
+    attack: bool | int = False,
 ) -> Comparison:
     """Play agents on the same episodes, and score them against the optimum and a reference.
 
@@ -112,12 +115,15 @@ def compare(
         seed: of the first episode.
         checkpoints: at how many t regret is measured. By default at all, where that is cheap.
         time_limit: seconds for the optimum's solver, after which it gives bounds, and for
-            `clairvoyant`, which is then refused. It is for both together.
+            `clairvoyant`, which is then refused. It is for both together. An attack gets as much
+            again.
         progress: whether to show progress on standard error.
         window: for a list or a log, a backtest: practise on the first 70% of the requests, and
             test on consecutive windows of this many from the rest.
         reference: whom the verdicts are against: a label of `agents`, or else a name or a run's
             folder, which then plays too.
+        attack: whether to search for the requests that hurt each agent most; or how many
+            sequences to try on each, which by default is 6,144 on a small map.
 
     Returns:
         The scores and the verdicts.
@@ -128,6 +134,7 @@ def compare(
         checks.whole("checkpoints", checkpoints, 1)
     if time_limit is not None:
         checks.number("time_limit", time_limit)
+    budget = None if isinstance(attack, bool) else checks.whole("attack", attack, 1)
     if not isinstance(reference, str | os.PathLike):
         raise ValueError("reference must be a label or a name; put the agent itself among agents")
     wanted, reference = labelled(agents), str(reference)
@@ -138,9 +145,12 @@ def compare(
     results = evaluate(
         env_id, experiment, test, players, reference, checkpoints, time_limit, progress
     )
+    if attack:
+        add_worst_cases(results, test, players, budget, time_limit, progress)
     given = ", ".join(f"{key!r}: {value!r:.200}" for key, value in (env_kwargs or {}).items())
     results._call = (
         f"omfl_agents.compare({env_id!r}, {list(players)}, {{{given}}}, {len(test)}, {seed}, "
-        f"{checkpoints}, {time_limit}, window={window}, reference={reference!r})"
+        f"{checkpoints}, {time_limit}, window={window}, reference={reference!r}, "
+        f"attack={attack})"
     )
     return Comparison(**vars(results))

@@ -21,6 +21,13 @@ def compare(
     reference: Annotated[
         str, Option(metavar="AGENT", help="Give the verdicts against this agent.")
     ] = "dga-tuned",
+    attack: Annotated[
+        bool, Option("--attack", help="Also search for the requests that hurt each agent most.")
+    ] = False,
+    attack_budget: Annotated[
+        int | None,
+        Option(metavar="N", min=1, help="Attack with this many sequences for each agent."),
+    ] = None,
     checkpoints: Annotated[int | None, Option(help="Measure regret at only this many t.")] = None,
     time_limit: Annotated[float, Option(help="Seconds for the optimum's solver.")] = 60,
     plan: PlanFile = None,
@@ -47,7 +54,7 @@ def compare(
     names, size = split_names(agents), None if window is None else parse_window(window, log)
     result = comparison.compare(
         env_id, names, arguments, episodes, seed, checkpoints, time_limit,
-        progress=True, window=size, reference=reference,
+        progress=True, window=size, reference=reference, attack=attack_budget or attack,
     )  # fmt: skip
     if plan is not None:
         result.save_plan(plan, log)

@@ -12,6 +12,11 @@ def for_testing(seed: int, episodes: int) -> int:
     return checks.whole("seed", seed, 0, _BLOCK - episodes)
 
 
+def for_attacking(seed: int) -> int:
+    """For the attacks of a test. Those of a training take their seeds from its own block."""
+    return VALIDATION + _BLOCK // 2 + seed % (_BLOCK // 4)
+
+
 def for_training(seed: int) -> int:
     """The first of a block of seeds that no other run shares."""
     return (3 + checks.whole("seed", seed, 0)) * _BLOCK

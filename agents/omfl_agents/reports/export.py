@@ -134,6 +134,8 @@ def as_dict(results: Results, log: Log | None) -> Record:
         "unseen_from": results.unseen_from,
         "window": None if results.backtest is None else results.backtest.window,
         "windows": windows(results, log),
+        "attack": None if results.attack is None else results.attack._asdict(),
+        "minimax": None if results.attack is None else results.attack.minimax,
         "why_no_verdict": results.why_no_verdict,
         "notes": results.notes,
         "agents": agents,
@@ -146,7 +148,10 @@ def write_scores(results: Results, path: Path) -> None:
         {"agent": name, "optimum": results.optimum} | _flattened(asdict(row))
         for name, row in results.agents.items()
     ]
-    write_csv(path, [column for column in records[0] if column != "regrets"], records)
+    columns = [column for column in records[0] if column not in ("regrets", "attack")]
+    if results.attack is None:
+        columns = [column for column in columns if not column.startswith("attack")]
+    write_csv(path, columns, records)
 
 
 def _flattened(scores: Record) -> Record:

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from omfl_agents.scoring.results import Results
+from omfl_agents.scoring.results import Results, WorstCase
 from omfl_agents.words import figure as as_figure
 from omfl_gym.arrays import Floats
 from omfl_gym.problem.metric import Metric
@@ -114,6 +114,48 @@ def windows_figure(result: Results, starts: Sequence[str]) -> Figure:
 
 def tradeoff_figure(result: Results) -> Figure:
     return points_figure({name: (row.movement, row.service) for name, row in result.agents.items()})
+
+
+def attack_figure(result: Results) -> Figure:
+    """Each agent's usual regret against its attacked one."""
+    figure, axes = _blank("Usual against attacked regret")
+    rows, labels = result.agents.values(), list(result.agents)
+    for row, colour, marker in zip(rows, cycle(COLOURS), cycle(MARKERS)):
+        point = row.regret, row.attacked_regret or 0
+        axes.plot(*point, marker, color=colour, markersize=9, fillstyle="none", markeredgewidth=2)
+    if result.attack is not None and result.attack.minimax is not None:
+        axes.axhline(result.attack.minimax, color="grey", linestyle="--")
+        labels.append("the minimax value")
+    axes.set(xlabel="usual regret", ylabel="attacked regret, at least")
+    axes.update_datalim([(0, 0)])
+    axes.autoscale_view()
+    axes.set(xlim=(0, None), ylim=(0, None))
+    return _finish(figure, axes, labels)
+
+
+def worst_case_figure(case: WorstCase, name: str) -> Figure:
+    """Where each request fell and where the facilities stood, above what that cost."""
+    figure = Figure(figsize=(5.6, 4.4), layout="constrained")
+    places, costs = figure.subplots(2, 1, sharex=True, height_ratios=(3, 2))
+    places.set_title(literal(f"The worst sequence found for {name}"), fontsize=11, wrap=True)
+    requests, moves = case.episode.requests, case.episode.moves
+    times = np.arange(1, len(requests) + 1)
+    for facility, start in enumerate(case.problem.start):
+        own = moves[moves[:, 1] == facility]
+        nodes = [start, *own[:, 3]]
+        (track,) = places.step(
+            [0, *own[:, 0], times[-1]], [*nodes, nodes[-1]], where="post", color="grey", lw=1
+        )
+    (dots,) = places.plot(times, requests, ".", color=COLOURS[1], markersize=4, rasterized=True)
+    places.set_ylabel("node")
+    places.yaxis.set_major_locator(MaxNLocator(integer=True))
+    costs.plot(times, case.excess, color=COLOURS[0])
+    costs.set(xlabel="requests so far, t", ylabel="cost above\nthe optimum", ylim=(0, None))
+    costs.grid(alpha=0.3)
+    figure.legend(
+        [dots, track], ["request", "facility"], loc="outside lower center", ncols=2, frameon=False
+    )
+    return figure
 
 
 def moves_figure(result: Results, name: str, metric: Metric) -> Figure:

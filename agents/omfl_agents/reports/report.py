@@ -4,7 +4,14 @@ from pathlib import Path
 
 from omfl_agents.reports import export
 from omfl_agents.reports.page import Section, picture, write_page
-from omfl_agents.reports.plots import moves_figure, regret_figure, tradeoff_figure, windows_figure
+from omfl_agents.reports.plots import (
+    attack_figure,
+    moves_figure,
+    regret_figure,
+    tradeoff_figure,
+    windows_figure,
+    worst_case_figure,
+)
 from omfl_agents.reports.tables import footnotes, headline, reference_name, table_rows
 from omfl_agents.scoring.results import REFERENCE, Results
 from omfl_agents.words import figure
@@ -27,6 +34,8 @@ def write_report(result: Results, path: Path, log: Log | None, command: str) -> 
     ]
     maps = [picture(f"The moves of {name}", moves_figure(result, name, metric)) for name in ranked]
     sections = [Section("Results", rows, notes=footnotes(result))]
+    if result.attack is not None:
+        sections.append(_attacks(result, ranked[0]))
     if windows := export.windows(result, log):
         sections.append(_windows(result, windows, ranked))
     sections += [
@@ -43,11 +52,24 @@ def write_report(result: Results, path: Path, log: Log | None, command: str) -> 
 
 
 def _verdict(result: Results, ranked: list[str]) -> list[str]:
-    sentences = [_sentence(result, name) for name in ranked if name != result.reference]
+    sentences = [
+        _sentence(result, name) + _under_attack(result, name)
+        for name in ranked
+        if name != result.reference
+    ]
     if not sentences:
         regret = figure(result.agents[result.reference].regret)
         return [f"The regret of {reference_name(result)} is {regret}."]
     return sentences if result.why_no_verdict is None else [*sentences, result.why_no_verdict]
+
+
+def _under_attack(result: Results, name: str) -> str:
+    if result.attack is None or result.agents[name].sees_future:
+        return ""
+    mine, theirs = (
+        figure(result.agents[each].attacked_regret) for each in (name, result.reference)
+    )
+    return f" Under attack it has at least {mine}, and {reference_name(result)} at least {theirs}."
 
 
 def _sentence(result: Results, name: str) -> str:
@@ -70,6 +92,19 @@ def _sentence(result: Results, name: str) -> str:
         unseen = against(row.unseen_regret, reference.unseen_regret)
         regrets += f", and on the unseen requests {unseen}"
     return f"{name} has a regret of {regrets}."
+
+
+def _attacks(result: Results, name: str) -> Section:
+    pictures = [
+        picture("Each agent's usual regret against its attacked regret", attack_figure(result)),
+        picture(f"The worst case of {name}", worst_case_figure(result._worst_cases[name], name)),
+    ]
+    notes = [
+        "An attack is a search for the requests that hurt an agent most. A longer one may find "
+        "worse. Agents towards the lower left are better on both counts.",
+        "--json gives each agent's worst sequence, which --set requests=... replays.",
+    ]
+    return Section("Under attack", pictures=pictures, notes=notes)
 
 
 def _windows(result: Results, windows: list[export.Record], ranked: list[str]) -> Section:

@@ -52,6 +52,8 @@ def table_rows(result: Results) -> list[list[str]]:
 def _cells(result: Results, row: Score) -> dict[str, str]:
     bounds = row.regret_bounds
     cells = {"regret": " to ".join(map(figure, bounds)) if bounds else figure(row.regret)}
+    if result.attack is not None:
+        cells["attacked"] = f">= {figure(row.attacked_regret)}"
     if result.unseen_from is not None:
         cells["unseen"] = figure(row.unseen_regret)
     cells["ratio"] = "-" if row.ratio is None else f"{row.ratio:.3f}"
@@ -82,10 +84,32 @@ def _setting(value: object) -> str:
     return f"{value:.4g}" if isinstance(value, float) else str(value)
 
 
+def attack_notes(result: Results) -> list[str]:
+    if (attack := result.attack) is None:
+        return []
+    maps = f", on the worst of {attack.maps} maps" if attack.maps > 1 else ""
+    lines = [
+        f"'attacked' is the highest regret found in {counted(attack.sequences, 'sequence')} of "
+        f"{counted(attack.length, 'request')} for each agent{maps}. It is a lower bound on the "
+        "worst case, and earns no verdict."
+    ]
+    if not attack.exact:
+        lines.append("The attacks' optimum is only bounded, so 'attacked' uses its upper bound.")
+    if attack.minimax is not None:
+        lines.append(
+            f"No deterministic online player has a worst case below {figure(attack.minimax)}, "
+            "the game's minimax value."
+        )
+    if all(row.attack_repairs == 0 for row in result.agents.values()):
+        lines.append("No attack forced a repair.")
+    return lines
+
+
 def footnotes(result: Results) -> list[str]:
     lines = [
         "Regret is the mean over t of cost_t - OPT_t; lower is better.",
         "'ratio' is cost_t / OPT_t at the end, and 'worst' is its peak.",
+        *attack_notes(result),
     ]
     if any(row.ratio is None for row in result.agents.values()):
         lines.append(

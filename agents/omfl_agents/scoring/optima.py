@@ -6,9 +6,10 @@ import numpy as np
 
 from omfl_agents.experiment.episodes import Episode
 from omfl_agents.progress import bar
-from omfl_gym.arrays import Ints
+from omfl_gym.arrays import Array, Floats, Ints
 from omfl_gym.optimum.budget import deadline_after, share_time
 from omfl_gym.optimum.curves import Curve, is_followed, offline_curve, spread_times
+from omfl_gym.optimum.tracker import Tracker
 from omfl_gym.problem.description import Problem
 
 DEFAULT_CHECKPOINTS = 32
@@ -67,6 +68,29 @@ def optima_for(
         for name, episodes in played.items()
     }
     return Optima(by_agent, checkpoints, any(curve.ran_out for curve in solved))
+
+
+def upper_bounds(
+    cases: list[tuple[Problem, Array]], time_limit: float | None, progress: bool
+) -> tuple[list[Floats], bool]:
+    """OPT_t or more at every t of equally long sequences, and whether all of that is exact."""
+    problem, length = cases[0][0], len(cases[0][1])
+    at_every_t = is_followed(problem) or length <= _MOST_SOLVES
+    times = spread_times(length, None if at_every_t else DEFAULT_CHECKPOINTS)
+    with bar("Solving for the attacks' optimum", len(cases) * len(times), progress) as advance:
+        curves: list[Curve] = share_time(
+            len(cases),
+            lambda i, seconds: offline_curve(*cases[i], times, seconds, advance),
+            lambda curve: curve.gap,
+            deadline_after(time_limit),
+        )
+    bounds = []
+    for (problem, requests), curve in zip(cases, curves, strict=True):
+        upper = curve.upper[np.searchsorted(times, np.arange(1, length + 1))]  # OPT_t never falls
+        if problem.threshold is None and not (at_every_t and curve.exact):
+            upper = np.minimum(upper, Tracker(problem, 1, estimate=True).curve(requests))
+        bounds.append(upper)
+    return bounds, at_every_t and all(curve.exact for curve in curves)
 
 
 def _times(length: int, checkpoints: int | None) -> Ints:

@@ -19,6 +19,31 @@ class Backtest(NamedTuple):
     spans: list[Span]
 
 
+class Attack(NamedTuple):
+    """What the attacks of a comparison have in common.
+
+    Attributes:
+        sequences: how many were tried on each agent.
+        length: the requests in each.
+        maps: on how many maps.
+        exact: whether their optimum is exact. Otherwise an upper bound on it was used.
+        minimax: the least worst-case regret of any deterministic online player; None if the game
+            is too large to solve.
+    """
+
+    sequences: int
+    length: int
+    maps: int
+    exact: bool
+    minimax: float | None
+
+
+class WorstCase(NamedTuple):
+    problem: Problem
+    episode: Episode
+    excess: Floats  # cost_t - OPT_t
+
+
 @dataclass
 class Results:
     """The fields with an underscore are for `reports`, and are not public."""
@@ -38,10 +63,12 @@ class Results:
     checkpoints: int | None = None  # None if regret looks at every t
     backtest: Backtest | None = None
     why_no_verdict: str | None = None
+    attack: Attack | None = None
+    _worst_cases: dict[str, WorstCase] = field(default_factory=dict, repr=False)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Pickles of version 0.1 leave two fields to be worked out."""
-        vars(self).update(state)
+        vars(self).update({"_worst_cases": {}} | state)
         if "checkpoints" not in state:
             times = [curve.times for curves in self._optima.values() for curve in curves]
             self.checkpoints = max((len(t) for t in times if len(t) < t[-1]), default=None)

@@ -48,6 +48,11 @@ class Score:
         interventions: the actions that a guard or a shield replaced.
         sees_future: True for `clairvoyant`, which gets no verdict or rank.
         regrets: the regret of each episode or window.
+        attacked_regret: with `attack`, the highest regret that any sequence found gives it. This
+            is a lower bound on its worst case.
+        attack: that sequence, which `requests=` replays.
+        attack_map_seed: with several maps, the `map_seed` to replay it on.
+        attack_repairs: in M-OMFL, the most repairs that any of the sequences forced.
     """
 
     cost: float
@@ -72,6 +77,10 @@ class Score:
     interventions: float | None = None
     sees_future: bool = False
     regrets: Sequence[float] = field(default=(), repr=False)
+    attacked_regret: float | None = None
+    attack: list[int] | None = field(default=None, repr=False)
+    attack_map_seed: int | None = None
+    attack_repairs: int | None = None
 
 
 def excess_over(optimum: Floats, cost: Floats) -> Floats:

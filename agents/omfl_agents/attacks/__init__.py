@@ -1,0 +1,1 @@
+"""The search for the requests that hurt an agent most."""

@@ -1,0 +1,43 @@
+"""The mean of OPT_t along a sequence, near enough to steer a search by."""
+
+import numpy as np
+
+from omfl_gym.arrays import Array
+from omfl_gym.optimum.enumeration import table_of
+from omfl_gym.optimum.tracker import Tracker, is_trackable
+from omfl_gym.problem.description import Problem
+
+_SMALL_TABLE = 500  # configurations, up to which every t is as quick as a few
+_SMALL_PROGRAMME = 5000  # configurations, for M-OMFL's
+_SAMPLES = 8  # values of t
+
+
+class QuickOptimum:
+    """It is exact where that is quick, and never used for a figure that a comparison shows."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.n = problem.n
+        self.known: dict[int, float] = {}
+        is_quick = is_trackable(problem)
+        if is_quick and problem.threshold is not None:
+            is_quick = len(table_of(problem).sites) <= _SMALL_PROGRAMME
+        self.tracker = Tracker(problem, 1, estimate=not is_quick)
+        self.prices: Array | None = None  # (n + 1, configurations): of a request, and of travel
+        table = self.tracker.state.table
+        if problem.threshold is None and len(table.sites) > _SMALL_TABLE:
+            travel = problem.move_cost * table.travel
+            self.prices = np.vstack([table.reach, travel], dtype=np.float32)
+
+    def mean(self, requests: Array) -> float:
+        if (key := hash(requests.tobytes())) not in self.known:
+            self.known[key] = float(self._values(requests).mean())
+        return self.known[key]
+
+    def _values(self, requests: Array) -> Array:
+        if self.prices is None or len(requests) < 8 * _SAMPLES:
+            return self.tracker.curve(requests)
+        demands = np.ones((_SAMPLES, self.n + 1), np.float32)
+        for sample, demand in enumerate(demands):
+            middle = round((sample + 0.5) * len(requests) / _SAMPLES)
+            demand[:-1] = np.bincount(requests[:middle], minlength=self.n)
+        return np.asarray((demands @ self.prices).min(axis=1))

@@ -1,0 +1,123 @@
+"""Evolves requesters against one agent on one map."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from omfl_agents.attacks.openings import openings
+from omfl_agents.attacks.quick_optimum import QuickOptimum
+from omfl_agents.attacks.requesters import STRETCHES, Requester, chaser, mutated, random_requester
+from omfl_agents.attacks.target import Target
+from omfl_agents.experiment.playing import Advance
+from omfl_gym.arrays import Array
+from omfl_gym.optimum.enumeration import is_enumerable, table_of
+from omfl_gym.optimum.service_curve import has_service_curve
+from omfl_gym.problem.description import Problem
+
+_MOST_SEQUENCES, _FEWEST_SEQUENCES = 6144, 64  # of the default budget
+_GENERATIONS, _RANDOM_GENERATIONS = 48, 4
+_FEWEST_LANES, _MOST_LANES, _MOST_WEIGHTS = 8, 256, 50_000_000
+_SURVIVING_SHARE, _FEWEST_SURVIVORS = 1 / 4, 4
+# Survivors differ in this share of their requests, or the search would settle on one idea.
+# In its second half it does settle: ever fewer survive, and they may be ever more alike.
+_LEAST_DIFFERENCE = 0.5
+_ANOTHER_CHANGE = 0.4  # the chance, after each change to a child
+
+
+def default_budget(problem: Problem, length: int) -> int:
+    """How many sequences to try: fewer where they are long, or the map is large."""
+    work = max(length / 256, 1) * max(problem.n * problem.k / 512, 1)
+    if not has_service_curve(problem):  # DGA and M-OMFL's rules need a solver there
+        work *= 32
+    elif is_enumerable(problem) and (problem.threshold is not None or not problem.separable):
+        quick_table = 5000 if problem.threshold is None else 500
+        work *= min(max(len(table_of(problem).sites) / quick_table, 1), 32)
+    return max(int(_MOST_SEQUENCES / work), _FEWEST_SEQUENCES)
+
+
+class Trial(NamedTuple):
+    regret: float  # against the quick optimum
+    requests: Array
+    repairs: int
+    requester: Requester
+
+
+class Search:
+    """It begins with the known opponents, and with the `given` sequences.
+
+    Attributes:
+        first_trials: those that it began with.
+        survivors: the best trials so far that differ enough, the very best first.
+        varied: the survivors as they were before the search began to settle.
+        most_repairs: the trial that forced the most.
+    """
+
+    def __init__(self, target: Target, seed: int, given: Sequence[Array] = ()) -> None:
+        self.target, self.rng = target, np.random.default_rng(seed)
+        problem, length = target.problem, target.length
+        self.optimum = QuickOptimum(problem)
+        self.replays = False
+        sequences = [*openings(target.agent, problem, length, next(target.seeds)), *given]
+        self.first_trials = self._try([chaser(problem.n, length, each) for each in sequences])
+        self.survivors = self.varied = _best_that_differ(self.first_trials, len(sequences), 0)
+        self.most_repairs = max(self.first_trials, key=lambda trial: trial.repairs)
+
+    def run(self, budget: int, advance: Advance = lambda done: None) -> None:
+        """Try that many more sequences."""
+        problem, length = self.target.problem, self.target.length
+        # A requester sees how the agent's chance falls, and a fixed sequence does not.
+        self.replays = self.target.uses_chance([self.survivors[0].requests])
+        if self.replays:
+            self.survivors = self._try([trial.requester for trial in self.survivors])
+        lanes = min(max(budget // _GENERATIONS, _FEWEST_LANES), _MOST_LANES)
+        lanes = max(min(lanes, _MOST_WEIGHTS // (STRETCHES * problem.n)), 1)
+        for done in range(0, budget, lanes):
+            size = min(lanes, budget - done)
+            if done < _RANDOM_GENERATIONS * lanes:
+                requesters = [random_requester(problem, length, self.rng) for _ in range(size)]
+            else:
+                requesters = [self._child() for _ in range(size)]
+            trials = self._try(requesters)
+            width = min(2 * (1 - done / budget), 1)
+            keep = max(int(width * _SURVIVING_SHARE * lanes), _FEWEST_SURVIVORS)
+            self.survivors = _best_that_differ(
+                trials + self.survivors, keep, width * _LEAST_DIFFERENCE
+            )
+            if width == 1:
+                self.varied = self.survivors
+            self.most_repairs = max(self.most_repairs, *trials, key=lambda trial: trial.repairs)
+            advance(size)
+
+    def _child(self) -> Requester:
+        survivors, rng = self.survivors, self.rng
+        parent = survivors[int(len(survivors) * rng.random() ** 2)]  # the best most often
+        mate = survivors[rng.integers(len(survivors))]
+        child = parent.requester
+        while child is parent.requester or rng.random() < _ANOTHER_CHANGE:
+            child = mutated(self.target.problem, child, parent.requests, mate.requester, rng)
+        return child
+
+    def _try(self, requesters: list[Requester]) -> list[Trial]:
+        played = self.target.meet(requesters)
+        if self.replays:
+            played = self.target.replay([episode.requests for episode in played])
+        trials = []
+        for requester, episode in zip(requesters, played, strict=True):
+            regret = float(episode.cost.mean()) - self.optimum.mean(episode.requests)
+            trials.append(Trial(regret, episode.requests, episode.repairs, requester))
+        return trials
+
+
+def _best_that_differ(trials: list[Trial], most: int, difference: float) -> list[Trial]:
+    """Of trials that tie, the earlier in the list is kept, so that a search drifts on."""
+    kept: list[Trial] = []
+    sequences = np.zeros((most, len(trials[0].requests)), np.int32)
+    for trial in sorted(trials, key=lambda trial: -trial.regret):
+        differences = (sequences[: len(kept)] != trial.requests).sum(axis=1)
+        if (differences > difference * len(trial.requests)).all():
+            sequences[len(kept)] = trial.requests
+            kept.append(trial)
+            if len(kept) == most:
+                break
+    return kept

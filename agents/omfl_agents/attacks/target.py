@@ -1,0 +1,48 @@
+"""The agent under attack. It is a black box: all that an attack does with it is to play it."""
+
+from collections.abc import Sequence
+from copy import copy
+from itertools import count, islice
+
+import numpy as np
+
+from omfl_agents.agent import Agent
+from omfl_agents.attacks.requesters import Requester, SideBySide
+from omfl_agents.baselines.marking import Marking
+from omfl_agents.baselines.random import Random
+from omfl_agents.experiment.episodes import Episode, Episodes
+from omfl_agents.experiment.playing import play
+from omfl_gym.arrays import Array
+from omfl_gym.engine.setup import Outside, Setup
+from omfl_gym.problem.description import Problem
+
+
+class Target:
+    """An agent on one map. Each episode that it plays gets a new seed, from `seed` on."""
+
+    def __init__(self, agent: Agent, problem: Problem, length: int, seed: int) -> None:
+        if isinstance(agent, Random | Marking):  # their rows share nothing but chance
+            agent = copy(agent)
+            agent.one_at_a_time = False
+        self.agent, self.problem, self.length = agent, problem, length
+        self.setup = Setup(problem, Outside(), length)
+        self.seeds = count(seed)
+
+    def meet(self, requesters: Sequence[Requester]) -> list[Episode]:
+        def source_of(rows: slice) -> Outside:
+            return Outside(SideBySide(self.problem, requesters[rows]))
+
+        seeds = list(islice(self.seeds, len(requesters)))
+        return play(self.agent, Episodes(self.setup, seeds, source_of=source_of))
+
+    def replay(self, sequences: Sequence[Array]) -> list[Episode]:
+        seeds = list(islice(self.seeds, len(sequences)))
+        return play(self.agent, Episodes(self.setup, seeds, sequences))
+
+    def uses_chance(self, sequences: Sequence[Array]) -> bool:
+        """Whether it plays one of these in more than one way, in three tries."""
+        played = self.replay([requests for requests in sequences for _ in range(3)])
+        return not all(
+            np.array_equal(episode.moves, played[place - place % 3].moves)
+            for place, episode in enumerate(played)
+        )
