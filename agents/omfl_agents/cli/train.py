@@ -24,6 +24,9 @@ def train(
     config: Annotated[Path | None, Option(metavar="FILE", help="Settings in TOML.")] = None,
     resume: Annotated[bool, Option("--resume", help="Go on with the run in --out.")] = False,
     tensorboard: Annotated[bool, Option("--tensorboard", help="Log into the folder.")] = False,
+    robust: Annotated[
+        bool, Option("--robust", help="Mix in attacks on the policy, for a better worst case.")
+    ] = False,
     against: Annotated[
         str | None, Option(metavar="AGENT", help="Train a requester against this agent instead.")
     ] = None,
@@ -35,7 +38,7 @@ def train(
     """
     if resume and out is None:
         raise ValueError("--resume needs --out, the folder of the run")
-    flags: dict[str, Any] = {"steps": steps, "seed": seed, "algo": algo}
+    flags: dict[str, Any] = {"steps": steps, "seed": seed, "algo": algo, "robust": robust or None}
     settings = _read_config(config) | {
         key: value for key, value in flags.items() if value is not None
     }
@@ -78,5 +81,7 @@ def _read_config(path: Path | None) -> dict[str, Any]:
     with naming(path):
         content = open_content(path).data
         settings = tomllib.loads("".join(text_lines(content, find_encoding(content, None))))
-        checks.keywords("training", settings, ["steps", "seed", *Settings.__dataclass_fields__])
+        checks.keywords(
+            "training", settings, ["steps", "seed", "robust", *Settings.__dataclass_fields__]
+        )
     return settings

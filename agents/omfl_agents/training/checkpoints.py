@@ -13,6 +13,7 @@ from omfl_gym.arrays import Array
 
 FILE = "checkpoint.npz"
 _ARRAYS = ("weights", "best", "velocity", "critic")
+_ROBUST_ARRAYS = ("attacks", "validated")  # which other runs leave out
 
 
 @dataclass
@@ -26,10 +27,14 @@ class Checkpoint:
     done: int = 0  # steps in this stage
     seconds: float = 0.0
     history: list[dict[str, Any]] = field(default_factory=list)
+    attacks: Array | None = None  # (sequences, T): those found so far
+    validated: Array | None = None  # the weights of each entry of `history`
+    chosen_among: int = 0  # how many entries there were at the last choice among finalists
 
     def save(self, folder: Path) -> None:
-        facts = {name: value for name, value in vars(self).items() if name not in _ARRAYS}
-        arrays = {name: getattr(self, name) for name in _ARRAYS}
+        names = (*_ARRAYS, *_ROBUST_ARRAYS)
+        facts = {name: value for name, value in vars(self).items() if name not in names}
+        arrays = {name: value for name in names if (value := getattr(self, name)) is not None}
         write_arrays(folder / FILE, arrays | {"facts": np.array(json.dumps(facts))})
 
 
@@ -37,7 +42,9 @@ def load_checkpoint(folder: Path, like: Checkpoint) -> Checkpoint:
     try:
         arrays: dict[str, Any] = read_arrays(folder / FILE)
         state = Checkpoint(
-            **{name: arrays[name] for name in _ARRAYS}, **json.loads(arrays["facts"].item())
+            **{name: arrays[name] for name in _ARRAYS},
+            **{name: arrays.get(name) for name in _ROBUST_ARRAYS},
+            **json.loads(arrays["facts"].item()),
         )
         if (
             not state.weights.shape

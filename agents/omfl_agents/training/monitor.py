@@ -55,43 +55,53 @@ class Monitor:
     def _shown(self, cost: float) -> float:
         return -cost if self.task.role == "requester" else cost - (self._optimum or 0)
 
-    def record(self, stage: str, steps: int, cost: float) -> str:
+    def record(self, entry: dict[str, Any]) -> str:
         """Returns a remark for the progress bar."""
         if not self.progress and self.writer is None:
             return ""
-        values = {self._measure: self._shown(cost)} | self._baselines
+        values = {self._measure: self._shown(entry["mean_cost"])} | self._baselines
+        if "attacked_regret" in entry:
+            values["attacked regret"] = entry["attacked_regret"]
         if self.writer is not None:
             for name, value in values.items():
-                self.writer.add_scalar(f"{stage}/{name}", value, steps)
+                self.writer.add_scalar(f"{entry['stage']}/{name}", value, entry["steps"])
         remark = ", ".join(f"{name} {figure(value)}" for name, value in values.items())
         return f"{remark} (higher is better)" if self.task.role == "requester" else remark
 
     def save_curve(self, history: list[dict[str, Any]], folder: Path) -> None:
-        """A panel for each stage, since their steps are not alike."""
+        """A column for each stage, since their steps are not alike. Attacks get a second row."""
         from matplotlib.figure import Figure
 
         from omfl_gym.viewer.drawing import COLOURS
 
         stages = list(dict.fromkeys(entry["stage"] for entry in history))
-        picture = Figure(figsize=(2 + 4 * len(stages), 4), layout="constrained")
-        panels = picture.subplots(1, len(stages), sharey=True, squeeze=False)[0]
+        rows = 1 if self.task.attacks is None else 2
+        picture = Figure(figsize=(2 + 4 * len(stages), 1 + 3 * rows), layout="constrained")
+        panels = picture.subplots(rows, len(stages), sharex="col", sharey="row", squeeze=False)
         with waiting("Drawing the learning curve", self.progress):
-            for axes, stage in zip(panels, stages, strict=True):
+            for column, stage in zip(panels.T, stages, strict=True):
                 entries = [entry for entry in history if entry["stage"] == stage]
                 values = [self._shown(entry["mean_cost"]) for entry in entries]
                 steps = [entry["steps"] for entry in entries]
-                axes.plot(steps, values, "o-", color=COLOURS[0], label="the policy")
+                column[0].plot(steps, values, "o-", color=COLOURS[0], label="the policy")
                 for i, (name, value) in enumerate(self._baselines.items(), 1):
-                    axes.axhline(value, color=COLOURS[i], linestyle=("--", "-.")[i - 1], label=name)
-                axes.set_xlabel(f"steps of {stage}")
-                axes.xaxis.set_major_formatter("{x:,.0f}")
-                axes.locator_params(axis="x", nbins=4)
+                    dashes = ("--", "-.", ":")[i - 1]
+                    column[0].axhline(value, color=COLOURS[i], linestyle=dashes, label=name)
+                for axes in column[1:]:
+                    attacked = [entry["attacked_regret"] for entry in entries]
+                    axes.plot(steps, attacked, "o-", color=COLOURS[0])
+                column[-1].set_xlabel(f"steps of {stage}")
+                column[-1].xaxis.set_major_formatter("{x:,.0f}")
+                column[-1].locator_params(axis="x", nbins=4)
+            for axes in panels.flat:
                 axes.grid(alpha=0.3)
-            panels[0].set_ylabel(f"{self._measure} on validation episodes")
+            panels[0, 0].set_ylabel(f"{self._measure} on validation episodes")
             if self._optimum is not None:
-                panels[0].set_ylim(bottom=0)
+                panels[0, 0].set_ylim(bottom=0)
+            for axes in panels[1:, 0]:
+                axes.set(ylabel="highest regret that an attack found", ylim=(0, None))
             picture.legend(
-                *panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3
+                *panels[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=2
             )
             picture.savefig(png := io.BytesIO(), format="png", dpi=110)
         write_atomically(folder / CURVE, png.getvalue())

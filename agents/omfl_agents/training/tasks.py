@@ -14,6 +14,7 @@ from omfl_agents.policies.policy import Layers, first_guesses, network_agent
 from omfl_agents.policies.requester import LearnedRequester, first_requester
 from omfl_agents.roster import build_one
 from omfl_agents.training.evaluators import Evaluator, MoverEvaluator, RequesterEvaluator
+from omfl_agents.training.robust import Attacks
 from omfl_agents.training.settings import Settings
 from omfl_agents.tuning import tune_rent_or_buy
 from omfl_gym.engine.setup import Outside
@@ -31,6 +32,7 @@ class Task:
     guesses: list[Layers]  # training begins with the best of them
     evaluator: Evaluator
     stages: dict[str, int]  # with their steps
+    attacks: Attacks | None = None  # in robust training
 
     @cached_property
     def rule(self) -> Agent | None:
@@ -57,6 +59,7 @@ def mover_task(
     settings: Settings,
     steps: int,
     rng: np.random.Generator,
+    attack_share: float,
 ) -> Task:
     if settings.view == SHORTLIST:  # under a discount, the plain cost pays for idle moves
         env_kwargs = {"reward": "centered"} | env_kwargs
@@ -64,11 +67,16 @@ def mover_task(
     problem = experiment.problem
     stages = {settings.algo: steps, SEARCH: settings.steps_of_search(steps)}
     guesses = first_guesses(settings.widths, problem.threshold is not None, rng)
-    practice = experiment.quick_practice(int(rng.integers(2**32)))
+    pool_seed = int(rng.integers(2**32))
+    if attack_share:
+        attacks = Attacks(experiment, attack_share)
+        practice = attacks.mixed_into(experiment.pooled_practice(pool_seed))
+    else:
+        attacks, practice = None, experiment.quick_practice(pool_seed)
     evaluator = MoverEvaluator(
         practice, partial(network_agent, layers=guesses[0], policy=settings.policy)
     )
-    return Task("mover", experiment, guesses, evaluator, stages)
+    return Task("mover", experiment, guesses, evaluator, stages, attacks)
 
 
 def requester_task(

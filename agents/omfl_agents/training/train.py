@@ -2,7 +2,6 @@
 
 import json
 import os
-import time
 from contextlib import closing
 from dataclasses import asdict, fields
 from pathlib import Path
@@ -13,20 +12,17 @@ import numpy as np
 from omfl_agents.experiment import seeds
 from omfl_agents.experiment.windows import Window
 from omfl_agents.outputs import claim_folder
-from omfl_agents.policies.policy import flatten, unflatten
-from omfl_agents.policies.runs import describe_practice, read_description, save_run
-from omfl_agents.progress import Advance, bar, waiting
+from omfl_agents.policies.policy import flatten
+from omfl_agents.policies.runs import describe_practice, read_description
+from omfl_agents.progress import waiting
 from omfl_agents.training.checkpoints import Checkpoint, load_checkpoint
 from omfl_agents.training.monitor import Monitor, tensorboard_class
-from omfl_agents.training.search import DirectSearch
+from omfl_agents.training.robust import share_of_attacks
 from omfl_agents.training.settings import DEFAULT_STEPS, Settings, settings_from
 from omfl_agents.training.tasks import SEARCH, Task, mover_task, requester_task
+from omfl_agents.training.trainer import Trainer
 from omfl_gym import checks
-from omfl_gym.arrays import Array
 from omfl_gym.envs.arguments import SHORTLIST
-
-_VALIDATIONS = 10  # in each stage
-_SAVE_EVERY = 5  # seconds
 
 
 def train(
@@ -40,6 +36,7 @@ def train(
     resume: bool = False,
     tensorboard: bool = False,
     window: Window | None = None,
+    robust: bool | float | None = None,
     **settings: Any,
 ) -> Path:
     """Train a policy by reinforcement learning on the decision view.
@@ -50,6 +47,7 @@ def train(
         env_id: the scenario.
         env_kwargs: arguments of `gym.make`.
         steps: how many decisions to train on; 400,000 by default, and 200,000 on the shortlist.
+            Robust training takes twice as many.
         seed: of the weights and the episodes; 0 by default.
         out: the run's folder, which must be new or empty.
         progress: whether to show progress on standard error.
@@ -57,6 +55,8 @@ def train(
         resume: go on with the run in `out`.
         tensorboard: also log the validations for TensorBoard, into the folder.
         window: for a list or a log, train on windows of this many requests from its first 70%.
+        robust: whether to mix attacks on the policy itself into its episodes; or the share of
+            the episodes that are attacks, which by default is a quarter.
         **settings: those of the algorithm and the network, as in `algo="A2C"`. The manual's page
             on training lists them.
 
@@ -70,13 +70,17 @@ def train(
     if resume or against is not None:  # version 1 names no view, and a requester has only this
         settings = {"view": begun["settings"].get("view", SHORTLIST)} | settings
     chosen = settings_from(begun["settings"] | settings)
-    steps = begun.get("steps", DEFAULT_STEPS[chosen.view]) if steps is None else steps
+    attack_share = share_of_attacks(begun.get("robust", 0) if robust is None else robust)
+    if attack_share and against is not None:
+        raise ValueError("robust is for a policy that moves, and against trains a requester")
+    if steps is None:
+        steps = begun.get("steps", DEFAULT_STEPS[chosen.view] * (2 if attack_share else 1))
     steps = checks.whole("steps", steps, 1)
     seed = checks.whole("seed", begun["seed"] if seed is None else seed, 0)
     rng = np.random.default_rng(seeds.for_training(seed))
     with waiting("Preparing the episodes", progress):
         if against is None:
-            task = mover_task(env_id, env_kwargs, window, chosen, steps, rng)
+            task = mover_task(env_id, env_kwargs, window, chosen, steps, rng, attack_share)
         else:
             task = requester_task(against, env_id, env_kwargs, window, chosen, steps, rng)
     if tensorboard:
@@ -90,6 +94,7 @@ def train(
             "steps": steps,
             "seed": seed,
             "against": _name_of(against),
+            "robust": attack_share,
             "reward": _reward_of(task, chosen),
             "settings": asdict(chosen),
         },
@@ -113,7 +118,7 @@ def train(
             )
     else:
         claim_folder(folder)
-    trainer = _Trainer(task, chosen, state, folder, description)
+    trainer = Trainer(task, chosen, state, folder, description)
     trainer.save()
     with closing(
         Monitor(task, progress, folder / "tensorboard" if tensorboard else None)
@@ -148,7 +153,9 @@ def _require_same(folder: Path, earlier: dict[str, Any], now: dict[str, Any]) ->
     def facts(description: dict[str, Any]) -> dict[str, Any]:
         training, trained_on = description["training"], description.get("trained_on", {})
         fixed = {key: training.get(key) for key in ("seed", "against")}
-        return dict(trained_on | training["settings"] | fixed)
+        return dict(
+            trained_on | training["settings"] | fixed | {"robust": training.get("robust", 0)}
+        )
 
     before = {"window": None, "view": SHORTLIST} | facts(earlier)
     for key, value in facts(now).items():
@@ -156,77 +163,3 @@ def _require_same(folder: Path, earlier: dict[str, Any], now: dict[str, Any]) ->
             raise ValueError(
                 f"cannot resume: {folder} was trained with {key} = {before[key]!r}, not {value!r}"
             )
-
-
-class _Trainer:
-    def __init__(
-        self, task: Task, settings: Settings, state: Checkpoint, folder: Path, description: Any
-    ) -> None:
-        self.task, self.settings, self.state = task, settings, state
-        self.folder, self.description = folder, description
-        self.saved_at = time.perf_counter()
-
-    def run(self, monitor: Monitor, progress: bool) -> None:
-        state, self.monitor = self.state, monitor
-        if not state.history:
-            with waiting("Choosing a policy to start from", progress):
-                state.weights = min(map(flatten, self.task.guesses), key=self._validate)
-        for stage, steps in self.task.stages.items():
-            search_is_next = stage == SEARCH and state.stage != SEARCH
-            if search_is_next and steps > 0:
-                state.stage, state.done, state.weights = SEARCH, 0, state.best
-            if stage != state.stage or state.done >= steps:
-                continue
-            with bar(f"Training by {stage}", steps, progress) as advance:
-                self.shown = 0
-                self._train_stage(steps, advance)
-        self.save(finished=True)
-        monitor.save_curve(state.history, self.folder)
-
-    def _train_stage(self, steps: int, advance: Advance) -> None:
-        state = self.state
-        if state.stage != SEARCH:
-            from omfl_agents.training.reinforcement import reinforce
-
-            reinforce(self.task, self.settings, state, steps, lambda: self._report(advance))
-            return
-        search, pairs = DirectSearch(state.weights, state.velocity), self.task.search_pairs
-        self._report(advance)
-        while state.done < steps:
-            state.done += search.step(
-                [self.task.evaluator], pairs, state.next_seed, 1 - state.done / steps
-            )
-            state.weights, state.velocity = search.weights, search.velocity
-            state.next_seed += 2 * pairs
-            self._report(advance)
-
-    def _validate(self, weights: Array) -> float:
-        return float(self.task.evaluator.play(weights[None], self.task.validation).costs.mean())
-
-    def _report(self, advance: Advance) -> None:
-        """Validate now and then, keep the best, and save."""
-        state, steps = self.state, self.task.stages[self.state.stage]
-        advance(state.done - self.shown)
-        self.shown = state.done
-        last = [entry["steps"] for entry in state.history if entry["stage"] == state.stage][-1:]
-        if not last or state.done * _VALIDATIONS // steps > last[0] * _VALIDATIONS // steps:
-            cost = self._validate(state.weights)
-            if all(cost <= entry["mean_cost"] for entry in state.history):
-                state.best = state.weights
-            state.history.append({"stage": state.stage, "steps": state.done, "mean_cost": cost})
-            advance(0, self.monitor.record(state.stage, state.done, cost))
-            self.save()
-        elif time.perf_counter() - self.saved_at > _SAVE_EVERY:
-            self.save()
-
-    def save(self, finished: bool = False) -> None:
-        state, now = self.state, time.perf_counter()
-        state.seconds, self.saved_at = state.seconds + now - self.saved_at, now
-        state.save(self.folder)
-        status = {
-            "finished": finished,
-            "seconds": round(state.seconds, 1),
-            "validation": state.history,
-        }
-        description = self.description | {"training": self.description["training"] | status}
-        save_run(self.folder, description, unflatten(state.best, self.settings.widths))

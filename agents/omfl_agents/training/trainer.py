@@ -1,0 +1,151 @@
+"""Takes a run through its stages: it validates, keeps the best policy, and saves."""
+
+import time
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from omfl_agents.policies.policy import flatten, network_agent, unflatten
+from omfl_agents.policies.runs import save_run
+from omfl_agents.progress import Advance, bar, waiting
+from omfl_agents.training.checkpoints import Checkpoint
+from omfl_agents.training.monitor import Monitor
+from omfl_agents.training.search import DirectSearch
+from omfl_agents.training.settings import Settings
+from omfl_agents.training.tasks import SEARCH, Task
+from omfl_gym.arrays import Array
+
+_VALIDATIONS = 10  # in each stage
+_SAVE_EVERY = 5  # seconds
+
+# In robust training. Attacked regrets are some thirty times the usual ones.
+_WEIGHT_OF_ATTACKED = 1 / 30
+_FINALISTS = 3
+_RENEWING_EFFORT, _FINAL_EFFORT = 0.5, 1.5  # as shares of a comparison's attack
+
+
+def _loss(entry: dict[str, Any]) -> float:
+    """Of a validation: what the choice of a policy goes by."""
+    return float(entry["mean_cost"] + _WEIGHT_OF_ATTACKED * entry.get("attacked_regret", 0))
+
+
+class Trainer:
+    def __init__(
+        self, task: Task, settings: Settings, state: Checkpoint, folder: Path, description: Any
+    ) -> None:
+        self.task, self.settings, self.state = task, settings, state
+        self.folder, self.description = folder, description
+        self.saved_at = time.perf_counter()
+
+    def run(self, monitor: Monitor, progress: bool) -> None:
+        state, self.monitor = self.state, monitor
+        if self.task.attacks is not None and state.attacks is not None:
+            self.task.attacks.sequences = state.attacks
+        if not state.history:
+            with waiting("Choosing a policy to start from", progress):
+                state.weights = min(map(flatten, self.task.guesses), key=self._validate)
+        for stage, steps in self.task.stages.items():
+            search_is_next = stage == SEARCH and state.stage != SEARCH
+            if search_is_next and steps > 0:
+                state.stage, state.done, state.weights = SEARCH, 0, state.best
+            if stage != state.stage or state.done >= steps:
+                continue
+            with bar(f"Training by {stage}", steps, progress) as advance:
+                self.shown = 0
+                self._train_stage(steps, advance)
+        if self.task.attacks is not None and state.chosen_among < len(state.history):
+            self._choose_among_finalists(progress)
+        self.save(finished=True)
+        monitor.save_curve(state.history, self.folder)
+
+    def _train_stage(self, steps: int, advance: Advance) -> None:
+        state = self.state
+        if state.stage != SEARCH:
+            from omfl_agents.training.reinforcement import reinforce
+
+            reinforce(self.task, self.settings, state, steps, lambda: self._report(advance))
+            return
+        search, pairs = DirectSearch(state.weights, state.velocity), self.task.search_pairs
+        self._report(advance)
+        while state.done < steps:
+            state.done += search.step(
+                [self.task.evaluator], pairs, state.next_seed, 1 - state.done / steps
+            )
+            state.weights, state.velocity = search.weights, search.velocity
+            state.next_seed += 2 * pairs
+            self._report(advance)
+
+    def _validate(self, weights: Array) -> float:
+        return float(self.task.evaluator.play(weights[None], self.task.validation).costs.mean())
+
+    def _attack(self, weights: Array, effort: float) -> float:
+        state, attacks, settings = self.state, self.task.attacks, self.settings
+        assert attacks is not None
+        agent = network_agent(attacks.problem, unflatten(weights, settings.widths), settings.policy)
+        regret = attacks.attack(agent, state.next_seed, effort)
+        state.attacks = attacks.sequences
+        state.next_seed += 1
+        return regret
+
+    def _entry(self) -> dict[str, Any]:
+        """Validate the policy as it is now."""
+        state = self.state
+        entry: dict[str, Any] = {"stage": state.stage, "steps": state.done}
+        entry["mean_cost"] = self._validate(state.weights)
+        if self.task.attacks is not None:
+            entry["attacked_regret"] = self._attack(state.weights, _RENEWING_EFFORT)
+            earlier = [] if state.validated is None else [state.validated]
+            state.validated = np.vstack([*earlier, state.weights])
+        return entry
+
+    def _choose_among_finalists(self, progress: bool) -> None:
+        """A short search may miss a weak spot, so the policy that is kept passes a long one."""
+        state, history = self.state, self.state.history
+        assert state.validated is not None
+
+        def best_of(places: Iterable[int]) -> int:
+            return min(places, key=lambda place: _loss(history[place]))
+
+        finalists: list[int] = []
+        with bar("Attacking the best policies", _FINALISTS, progress) as advance:
+            while (
+                len(finalists) < _FINALISTS
+                and (best := best_of(range(len(history)))) not in finalists
+            ):
+                history[best]["attacked_regret"] = self._attack(
+                    state.validated[best], _FINAL_EFFORT
+                )
+                finalists.append(best)
+                advance(1)
+        state.best = state.validated[best_of(finalists)]
+        state.chosen_among = len(history)
+
+    def _report(self, advance: Advance) -> None:
+        """Validate now and then, keep the best, and save."""
+        state, steps = self.state, self.task.stages[self.state.stage]
+        advance(state.done - self.shown)
+        self.shown = state.done
+        last = [entry["steps"] for entry in state.history if entry["stage"] == state.stage][-1:]
+        if not last or state.done * _VALIDATIONS // steps > last[0] * _VALIDATIONS // steps:
+            entry = self._entry()
+            if all(_loss(entry) <= _loss(earlier) for earlier in state.history):
+                state.best = state.weights
+            state.history.append(entry)
+            advance(0, self.monitor.record(entry))
+            self.save()
+        elif time.perf_counter() - self.saved_at > _SAVE_EVERY:
+            self.save()
+
+    def save(self, finished: bool = False) -> None:
+        state, now = self.state, time.perf_counter()
+        state.seconds, self.saved_at = state.seconds + now - self.saved_at, now
+        state.save(self.folder)
+        status = {
+            "finished": finished,
+            "seconds": round(state.seconds, 1),
+            "validation": state.history,
+        }
+        description = self.description | {"training": self.description["training"] | status}
+        save_run(self.folder, description, unflatten(state.best, self.settings.widths))
