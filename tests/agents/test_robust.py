@@ -45,7 +45,7 @@ def test_a_robust_run_is_an_ordinary_run_with_both_regrets(case, tmp_path):
     env_id, arguments, window = case
     omfl_agents.train(env_id, arguments, out=tmp_path, window=window, robust=True, **QUICK)
     training = training_of(tmp_path)
-    assert training["robust"] == 0.25 and training["finished"]
+    assert training["robust"] == 0.2 and training["finished"]
     assert all(entry["attacked_regret"] > 0 for entry in training["validation"])
     result = omfl_agents.compare(
         env_id, {"it": tmp_path}, arguments, 2, window=window, reference="it"

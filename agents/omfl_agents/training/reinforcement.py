@@ -39,6 +39,8 @@ def reinforce(
     view, suited_lambda = _view(batch, task, settings)
     if settings.gae_lambda is None:
         settings = replace(settings, gae_lambda=suited_lambda)
+    if task.attacks is not None:  # their large rewards would drown those of ordinary episodes
+        view = TransformReward(view, np.arcsinh)
     envs = WithoutInfos(view)
     before, seed = state.done, state.next_seed
     state.next_seed += settings.lanes

@@ -18,7 +18,7 @@ from omfl_gym.engine.setup import Setup
 from omfl_gym.opponents import Opponent
 from omfl_gym.problem.description import Problem
 
-DEFAULT_SHARE = 0.25
+DEFAULT_SHARE = 0.2
 _HARDEST = 8  # of the known attacks, from which a search goes on
 
 

@@ -47,7 +47,6 @@ def train(
         env_id: the scenario.
         env_kwargs: arguments of `gym.make`.
         steps: how many decisions to train on; 400,000 by default, and 200,000 on the shortlist.
-            Robust training takes twice as many.
         seed: of the weights and the episodes; 0 by default.
         out: the run's folder, which must be new or empty.
         progress: whether to show progress on standard error.
@@ -56,7 +55,7 @@ def train(
         tensorboard: also log the validations for TensorBoard, into the folder.
         window: for a list or a log, train on windows of this many requests from its first 70%.
         robust: whether to mix attacks on the policy itself into its episodes; or the share of
-            the episodes that are attacks, which by default is a quarter.
+            the episodes that are attacks, which by default is a fifth.
         **settings: those of the algorithm and the network, as in `algo="A2C"`. The manual's page
             on training lists them.
 
@@ -74,7 +73,7 @@ def train(
     if attack_share and against is not None:
         raise ValueError("robust is for a policy that moves, and against trains a requester")
     if steps is None:
-        steps = begun.get("steps", DEFAULT_STEPS[chosen.view] * (2 if attack_share else 1))
+        steps = begun.get("steps", DEFAULT_STEPS[chosen.view])
     steps = checks.whole("steps", steps, 1)
     seed = checks.whole("seed", begun["seed"] if seed is None else seed, 0)
     rng = np.random.default_rng(seeds.for_training(seed))
