@@ -12,6 +12,7 @@ from omfl_gym.opponents.base import Opponent
 from omfl_gym.problem.atlas import Atlas
 from omfl_gym.problem.description import Problem
 from omfl_gym.requests.generators import Generator
+from omfl_gym.requests.logged import Rows
 
 END = -1  # in place of a node: the episode has no further request
 
@@ -39,6 +40,7 @@ class Setup:
     horizon: int
     reward: str = "cost"
     atlas: Atlas | None = None  # if each episode draws its map
+    rows: Rows | None = None  # if the requests are a log's
 
     @property
     def reacts(self) -> bool:

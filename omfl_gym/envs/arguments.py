@@ -21,6 +21,7 @@ from omfl_gym.problem.metric import Metric
 from omfl_gym.problem.sigma import SigmaTable
 from omfl_gym.problem.threshold import Threshold
 from omfl_gym.requests.generators import GENERATORS, Generator, Windows
+from omfl_gym.requests.logged import rows_of
 from omfl_gym.scenarios import registered_arguments
 
 DEFAULT_HORIZON = 256
@@ -77,7 +78,7 @@ def make_setup(name: str, given: dict[str, Any]) -> Setup:
         )
     if problem.sigma is not None:  # find a broken sigma now, where that is quick
         problem.costs(min(_most_on_one_node(requests, horizon), _quick_to_check(problem)))
-    return Setup(problem, requests, horizon, reward, atlas)
+    return Setup(problem, requests, horizon, reward, atlas, rows_of(arguments["requests"]))
 
 
 def _atlas(name: str, arguments: dict[str, Any]) -> Atlas | None:

@@ -13,6 +13,7 @@ from omfl_gym.files.dates import Conventions
 from omfl_gym.files.evidence import Doubts
 from omfl_gym.files.locating import Locator, Places, to_nodes
 from omfl_gym.files.nodes import Nodes
+from omfl_gym.files.ordering import TIES, Order, as_requests, in_time_order, note_on_ties
 from omfl_gym.files.places import Flags, table_of_places
 from omfl_gym.files.rows import KeptRows
 from omfl_gym.files.sources import TableSource
@@ -20,6 +21,7 @@ from omfl_gym.files.table import Dropped, NoSuchColumnError, Table
 from omfl_gym.files.timing import Timing, choose_timing, lacks_a_day, time_candidates
 from omfl_gym.files.weights import likely_weight, note_on_weight, read_weights
 from omfl_gym.problem.metric import Metric
+from omfl_gym.requests.logged import LoggedRequests
 
 
 @dataclass(frozen=True)
@@ -28,7 +30,8 @@ class Log:
 
     Attributes:
         metric: the map, for `gym.make(metric=...)`.
-        requests: the node of each request, in time order, for `gym.make(requests=...)`.
+        requests: the node of each request, in time order, for `gym.make(requests=...)`. This list
+            remembers its rows, so that a backtest cuts none of them in two; a copy does not.
         times: the time of each request, as the file spells it.
         dropped: each row that was left out, as `(row, why)`.
         grouping_error: the mean distance from a request's own position to its node.
@@ -65,6 +68,7 @@ def read_log(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    ties: str = "shuffle",
 ) -> Log:
     """Read a table with a request in each row, and put the requests in time order.
 
@@ -90,6 +94,8 @@ def read_log(
         decimal: "." or ",", for numbers such as 1,234.
         encoding: that of a text file, as in "cp1250".
         sheet: which sheet of an xlsx file, or which file of a zip archive.
+        ties: the order of rows with the same time. "shuffle" is a random one that depends on the
+            log's content alone, "file" keeps the rows' order, and "place" sorts them by place.
 
     Returns:
         The map, the requests, and an account of what was chosen and dropped.
@@ -98,6 +104,7 @@ def read_log(
         nodes = checks.whole("nodes", nodes, 1, checks.MAX_UNIFORM_NODES)
     if metric is not None and not isinstance(metric, Metric):
         raise ValueError(f"metric must be a Metric, not {metric!r:.60}")
+    checks.choice("ties", ties, TIES)
     flags = Flags(lat, lon, x, y, place)
     checks.texts(time=time, weight=weight, timezone=timezone, encoding=encoding, **flags._asdict())
     with naming(path):
@@ -105,7 +112,8 @@ def read_log(
         table = table_of_places(source, flags)
         conventions = Conventions(date_order, timezone, decimal)
         parts = _Parts(table, flags, time, weight, metric, conventions)
-        order = parts.order()
+        ordered = parts.order(ties)
+        order, rows = as_requests(ordered, parts.weights)
         found = to_nodes(parts.places, order, nodes, metric)
     timing, lines = parts.timing, table.lines
     times = timing.spelled(order) if timing else [f"row {n}" for n in lines[order].tolist()]
@@ -114,12 +122,15 @@ def read_log(
         f"{found.metric.n:,} nodes.",
         f"Place: {parts.places.title}. Time: {parts.time_title}, from {times[0]} to {times[-1]}.",
         f"Dropped {parts.rows.summary()}.",
+        *note_on_ties(ordered, ties),
         *parts.notes,
         *_notes_on_nodes(parts.places, found, metric is not None),
     ]
     dropped, error = sorted(parts.rows.dropped), float(found.moved.mean())
     seconds = timing.seconds(order) if timing else None
-    return Log(found.metric, found.requests.tolist(), times, dropped, error, notes, seconds)
+    requests = LoggedRequests(found.requests.tolist())
+    requests.rows = rows
+    return Log(found.metric, requests, times, dropped, error, notes, seconds)
 
 
 class _Parts:
@@ -192,16 +203,13 @@ class _Parts:
         then = " and then the order of rows" if self._keeps_row_order else ""
         return f"{self.timing.name!r}{then}"
 
-    def order(self) -> Ints:
-        """The row of each request. Equal times go by place, so shuffling a file changes nothing."""
+    def order(self, ties: str) -> Order:
         kept = np.flatnonzero(self.rows.kept)
+        if self.timing is not None and not self._keeps_row_order:
+            return in_time_order(kept, self.timing.keys, self.places, self.weights, ties)
         if self.timing is not None:
             kept = kept[np.argsort(self.timing.keys[kept], kind="stable")]
-        if self.timing is not None and not self._keeps_row_order:
-            keys = self.timing.keys[kept]
-            tied = (np.diff(keys, prepend=np.nan) == 0) | (np.diff(keys, append=np.nan) == 0)
-            kept[tied] = kept[tied][np.lexsort((*self.places.sort_keys(kept[tied]), keys[tied]))]
-        return kept if self.weights is None else np.repeat(kept, self.weights[kept])
+        return Order(kept, kept, 0.0)
 
 
 def _locator(table: Table, flags: Flags, metric: Metric | None) -> Locator:

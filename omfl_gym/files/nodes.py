@@ -17,7 +17,7 @@ class Nodes(NamedTuple):
     moved: Floats  # how far each request is from its node
 
 
-def _by_first_request(requests: Ints) -> tuple[Ints, Ints]:
+def by_first_request(requests: Ints) -> tuple[Ints, Ints]:
     """The distinct values in order of appearance, and the requests renumbered to match."""
     values, first, inverse = np.unique(requests, return_index=True, return_inverse=True)
     order = np.argsort(first)
@@ -25,7 +25,7 @@ def _by_first_request(requests: Ints) -> tuple[Ints, Ints]:
 
 
 def from_names(names: list[str], requests: Ints, count: int | None) -> Nodes:
-    used, requests = _by_first_request(requests)
+    used, requests = by_first_request(requests)
     if count is not None and count < len(used):
         raise ValueError(f"its {len(used):,} places have no positions to group by; drop --nodes")
     return Nodes(Metric.uniform(len(used), [names[place] for place in used]), requests, np.zeros(1))
@@ -69,7 +69,7 @@ def from_points(
         chosen = choose_nodes(places, counts, count, geographic)
         owner, moved = nearest_nodes(places, places[chosen], geographic)
         node_of = owner[place_of]
-    used, requests = _by_first_request(node_of)
+    used, requests = by_first_request(node_of)
     names = []
     for place in chosen[used]:
         across, up = places[place]

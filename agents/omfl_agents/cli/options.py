@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 _FOR_LOGS = (
     "nodes", "time", "lat", "lon", "x", "y", "place", "weight",
-    "date_order", "timezone", "decimal", "encoding", "sheet",
+    "date_order", "timezone", "decimal", "encoding", "sheet", "ties",
 )  # fmt: skip
 _FOR_MAPS = (
     "map_format", "map_lat", "map_lon", "map_place", "map_encoding", "map_sheet",
@@ -94,6 +94,9 @@ class Where:
     ] = None
     date_order: Annotated[str | None, _text("--date-order", "ORDER", "dmy, mdy or ymd.")] = None
     timezone: Annotated[str | None, _text("--timezone", "ZONE", "Of times that name none.")] = None
+    ties: Annotated[
+        str | None, _text("--ties", "shuffle|file|place", "The order of rows with the same time.")
+    ] = None
     decimal: Annotated[str | None, _text("--decimal", "MARK", "A point or a comma.")] = None
     encoding: Annotated[str | None, _text("--encoding", "NAME", "Such as cp1250.")] = None
     sheet: Annotated[
