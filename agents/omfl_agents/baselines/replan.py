@@ -15,7 +15,6 @@ from omfl_gym.compiled import kernel, subroutine
 from omfl_gym.optimum.enumeration import (
     NO_TABLE,
     ConfigurationTable,
-    add_request,
     distance_bound,
     fill_totals,
     is_enumerable,
@@ -25,18 +24,20 @@ from omfl_gym.optimum.greedy import GreedyPlayer
 from omfl_gym.optimum.matching import match
 from omfl_gym.optimum.plans import is_on_schedule, moves_between, search_plan
 from omfl_gym.problem.actions import CLOSE, decode, encode
-from omfl_gym.problem.costs import Costs, copy_into, nearest_cost
+from omfl_gym.problem.costs import Costs, copy_into, nearest_cost, nearest_distance
 from omfl_gym.problem.description import Problem
 from omfl_gym.problem.threshold import TOLERANCE, Threshold, is_feasible
 
 _SOLVES = 32  # each time that t doubles
 _BREADTH = 4
+_LEAD = 0.5  # prices of an average move: how far behind staying a rival may be
 
 
 class _Planner(NamedTuple):
     price: float  # of a unit of distance, times the factor
     threshold: Threshold  # that a plan must meet; it has no limit outside M-OMFL
     table: ConfigurationTable  # empty on a map too large to enumerate
+    length: float  # the mean distance
 
 
 class Replan(Scripted):
@@ -63,6 +64,7 @@ class Replan(Scripted):
             self.factor * problem.move_cost,
             problem.threshold or Threshold(1.0, math.inf),
             table_of(problem) if self.is_exact else NO_TABLE,
+            problem.metric.mean_distance,
         )
 
     def act(self, observations: Observation) -> Ints:
@@ -111,16 +113,34 @@ def _act(
 
 @kernel
 def _script(costs: Costs, planner: _Planner, start: Ints, requests: Array, script: Ints) -> int:
-    """Fills `script` with as many of the moves as fit, and returns how many there are."""
+    """Fills `script` with as many of the moves as fit, and returns how many there are.
+
+    With a table it follows only the *rivals*, the few configurations that are nearly as good as
+    staying, and solves only in rounds in which one of them is better.
+    """
     facilities, demand = start.copy(), np.zeros(len(costs.weights), np.int64)
     totals, moves = np.zeros(len(planner.table.sites)), 0
+    rivals, behind = np.zeros(len(totals), np.int64), np.zeros(len(totals))
+    count, lead = 0, -1.0  # every other configuration is at least `lead` behind staying
     for t in range(1, len(requests) + 1):
-        demand[requests[t - 1]] += 1
+        request = requests[t - 1]
+        demand[request] += 1
         if len(totals):
-            add_request(totals, planner.table.reach[requests[t - 1]])
+            harm = nearest_distance(costs, facilities, request)
+            lead -= harm
+            for place in range(count):
+                behind[place] += planner.table.reach[request, rivals[place]] - harm
+            if lead < 0:
+                lead = _LEAD * planner.price * planner.length
+                count = _find_rivals(
+                    costs, planner, facilities, demand, lead, totals, rivals, behind
+                )
+            if not _one_is_ahead(costs, planner, facilities, demand, rivals[:count], behind):
+                continue
         for left in range(len(start), 0, -1):
             if not _is_due(costs, planner, facilities, demand, t, left):
                 break
+            fill_totals(planner.table, demand, totals)
             action = _next_move(costs, planner, facilities, demand, totals, left)
             if action == CLOSE:
                 break
@@ -128,7 +148,55 @@ def _script(costs: Costs, planner: _Planner, start: Ints, requests: Array, scrip
                 script[moves, 0], script[moves, 1] = t, action
             facility, node = decode(action, len(demand))
             facilities[facility], moves = node, moves + 1
+            lead = -1.0
     return moves
+
+
+@subroutine
+def _find_rivals(
+    costs: Costs,
+    planner: _Planner,
+    facilities: Ints,
+    demand: Ints,
+    lead: float,
+    totals: Floats,
+    rivals: Ints,
+    behind: Floats,
+) -> int:
+    """Lists the configurations that may be less than `lead` behind staying. Returns how many."""
+    fill_totals(planner.table, demand, totals)
+    service, sites, count = nearest_cost(costs, facilities, demand), planner.table.sites, 0
+    fares = np.zeros(len(demand))  # the least that it costs to get a facility to each node
+    for node in range(len(demand)):
+        fares[node] = planner.price * nearest_distance(costs, facilities, node)
+    for row, total in enumerate(totals):
+        if total - service >= lead:
+            continue
+        arriving = leaving = total - service
+        for facility, site in enumerate(facilities):
+            arriving += fares[sites[row, facility]]
+            leaving += planner.price * planner.table.reach[site, row]
+        if max(arriving, leaving) < lead:
+            rivals[count], behind[count] = row, max(arriving, leaving)
+            count += 1
+    return count
+
+
+@subroutine
+def _one_is_ahead(
+    costs: Costs, planner: _Planner, facilities: Ints, demand: Ints, rivals: Ints, behind: Floats
+) -> bool:
+    """`behind` has a lower bound for each rival, which this makes exact where it is negative."""
+    service = nearest_cost(costs, facilities, demand)
+    tie = TOLERANCE * service / 2
+    for place, row in enumerate(rivals):
+        if behind[place] < -tie:
+            sites = planner.table.sites[row]
+            price = planner.price * match(costs, facilities, sites)[1]
+            behind[place] = nearest_cost(costs, sites, demand) + price - service
+            if behind[place] < -tie:
+                return True
+    return False
 
 
 @subroutine
