@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -10,11 +10,12 @@ from omfl_agents.agent import Agent
 from omfl_agents.experiment import seeds
 from omfl_agents.experiment.episodes import Episodes, Pool, affordable_lanes, require_room
 from omfl_agents.experiment.playing import play
-from omfl_agents.experiment.windows import Duration, Span, consecutive, sliding, suggestion
+from omfl_agents.experiment.windows import Duration, Span, Stretch, Window
 from omfl_agents.seen import Origin, Seen
 from omfl_gym import checks
 from omfl_gym.arrays import Array, Ints, Observation
 from omfl_gym.engine.setup import Setup
+from omfl_gym.files.nodes import by_first_request
 from omfl_gym.opponents import Opponent
 from omfl_gym.requests.generators import Generator, Windows
 
@@ -22,27 +23,18 @@ EARLIER_SHARE = 0.7  # of a list: all that training and tuning may see
 _TRAINING_SHARE = 2 / 3  # of that part: long enough for the same scale of costs, yet varied
 _LONGEST_TRAINING = 4096
 _VALIDATION_REQUESTS = 65_536
-_MAPS_TO_CHOOSE_ON = 16  # in tuning and validation, which take longer with each map
+MAPS_TO_CHOOSE_ON = 16  # in tuning and validation, which take longer with each map
 _POOL_EPISODES, _POOL_REQUESTS = 2048, 4_000_000
-
-
-class Standing(NamedTuple):
-    """What the test can say of an agent, given what it has seen."""
-
-    reach: int  # how far into the list under test its practice may have looked
-    has_seen_test: bool  # for certain
-    is_accounted_for: bool  # whether all that it learned from is known
-    notes: list[str]
 
 
 class Experiment:
     """Practice and test episodes of one setup, which never meet.
 
     Random episodes are kept apart by their seeds. Of a list, the first 70% is for practice. The
-    test is the whole list, or with a `window` consecutive windows of the rest: a backtest.
+    test is the whole list, or with a `window` windows of the rest: a backtest.
     """
 
-    def __init__(self, setup: Setup, window: Any = None) -> None:
+    def __init__(self, setup: Setup, window: Any = None, stride: Any = None) -> None:
         self.setup, self.problem, source = setup, setup.problem, setup.requests
         self.sequence: Array | None = None  # if every episode has the same requests
         self.draws_windows = isinstance(source, Windows) and source.length < len(source.requests)
@@ -52,36 +44,58 @@ class Experiment:
         if self.sequence is not None and setup.atlas is not None:
             raise ValueError("a list of requests belongs to one map; give one map_seed")
         self.length = 0 if self.sequence is None else len(self.sequence)
-        self.earlier = max(int(EARLIER_SHARE * self.length), 1)
-        self.window = None if window is None else self._checked(window)
+        row_starts = None if setup.rows is None else setup.rows.starts
+        self.practice_part, self.test_part = Stretch(0, self.length, row_starts).split(
+            EARLIER_SHARE
+        )
+        self.earlier = self.practice_part.end
+        self.window = None if window is None else self._checked("window", window)
+        self.stride = None if stride is None else self._checked("stride", stride)
         self.tuned: dict[str, tuple[dict[str, Any], list[str]]] = {}  # so that none is tuned twice
         self.spans: list[Span] = []  # a backtest's windows
+        self.separate_windows = 0  # how many of them the test would hold without overlap
         if self.window is not None:
-            self.spans = consecutive(self.window, self.earlier, self.length)
-            if not self.spans:
-                raise ValueError(
-                    f"window {self.window} is longer than the last 30% of the list, which has "
-                    f"{self.length - self.earlier:,} requests; {self.better_window}"
-                )
+            self._cut_windows(self.window, self.stride or self.window)
+        elif self.stride is not None:
+            raise ValueError("stride says how far apart windows begin, and so needs a window")
 
-    def _checked(self, window: Any) -> int | Duration:
+    def _checked(self, name: str, size: Any) -> Window:
         if self.sequence is None:
-            raise ValueError("window is for a list or a log: give --log, or a list as requests")
-        if isinstance(window, str):
+            raise ValueError(f"{name} is for a list or a log: give --log, or a list as requests")
+        if isinstance(size, str):
             raise ValueError(
-                f"window must be a number of requests, not {window!r}; "
+                f"{name} must be a number of requests, not {size!r}; "
                 "only the command line takes a duration"
             )
-        return window if isinstance(window, Duration) else checks.whole("window", window, 1)
+        return size if isinstance(size, Duration) else checks.whole(name, size, 1)
+
+    def _cut_windows(self, window: Window, stride: Window) -> None:
+        if isinstance(window, Duration) != isinstance(stride, Duration):
+            raise ValueError(
+                f"window {window} and stride {stride} must both be numbers of requests, "
+                "or both durations"
+            )
+        if not (separate := self.test_part.consecutive(window)):
+            raise ValueError(
+                f"window {window} is longer than the last 30% of the list, which has "
+                f"{len(self.test_part):,} requests; {self.better_window}"
+            )
+        self.spans = self.test_part.sliding(window, stride)
+        self.separate_windows = min(len(separate), len(self.spans))
 
     @property
     def better_window(self) -> str:
-        return suggestion(self.window, self.earlier, self.length)
+        return self.test_part.better_window(self.window)
 
     @property
     def tests_whole_list(self) -> bool:
         """Whether the test is a list as one episode, and not a backtest."""
         return self.sequence is not None and self.window is None
+
+    @property
+    def practice_overlaps(self) -> bool:
+        """Whether the practice episodes are all cut from one list."""
+        return self.sequence is not None or self.draws_windows
 
     @property
     def never_varies(self) -> bool:
@@ -102,19 +116,25 @@ class Experiment:
         """What training may draw its episodes from."""
         if self.sequence is None:
             return self.setup
-        earlier = self.sequence[: self.earlier]
-        if isinstance(self.window, Duration):
-            lists = [earlier[first:end] for first, end in sliding(self.window, self.earlier)]
-            return replace(self.setup, requests=Pool(lists or [earlier]))
-        varied = min(max(int(_TRAINING_SHARE * self.earlier), 1), _LONGEST_TRAINING)
-        length = min(self.window or varied, self.earlier)
-        return replace(self.setup, requests=Windows(earlier, length), horizon=length)
+        return self._windows_of(self.practice_part)
+
+    def _windows_of(self, part: Stretch) -> Setup:
+        """Episodes from anywhere in a part of the list, which are like the test's."""
+        assert self.sequence is not None
+        has_weights = part.row_starts is not None
+        if self.window is not None and (isinstance(self.window, Duration) or has_weights):
+            lists = [self.sequence[first:end] for first, end in part.spread(self.window)]
+            return replace(self.setup, requests=Pool(lists))
+        varied = min(max(int(_TRAINING_SHARE * len(part)), 1), _LONGEST_TRAINING)
+        length = min(self.window or varied, len(part))
+        windows = Windows(self.sequence[part.first : part.end], length)
+        return replace(self.setup, requests=windows, horizon=length)
 
     @cached_property
     def _on_few_maps(self) -> Setup:
         if self.setup.atlas is None:
             return self.practice
-        return replace(self.practice, atlas=self.setup.atlas.thinned(_MAPS_TO_CHOOSE_ON))
+        return replace(self.practice, atlas=self.setup.atlas.thinned(MAPS_TO_CHOOSE_ON))
 
     def quick_practice(self, seed: int) -> Setup:
         """`practice`, but a user's Python function is called for a pool of episodes only once."""
@@ -183,6 +203,8 @@ class Experiment:
 
     def _test_lists(self, count: int) -> list[Array] | None:
         if self.sequence is not None:
+            if self.spans:
+                require_room(len(self.spans), int(np.diff(self.spans).mean()))
             return [self.sequence[first:end] for first, end in self.spans] or [self.sequence]
         source = self.setup.requests
         if isinstance(source, Windows):
@@ -193,45 +215,26 @@ class Experiment:
                 return [requests[first : first + self.setup.horizon] for first in range(distinct)]
         return None
 
-    def standing(self, agent: Agent, test: Episodes) -> Standing:
-        seen, notes = agent._seen, []
-        is_accounted_for = seen.origin is not Origin.USERS_MODEL
-        if seen.maps and test.map_seeds and seen.origin is not Origin.TUNING:
-            tested = set(test.map_seeds)
-            known = sum(map_seed in seen.maps for map_seed in tested)
-            notes.append(f"was trained on {known or 'none'} of these {len(tested):,} maps")
-        if self.sequence is None:
-            shared = range(
-                max(seen.seeds.start, test.seeds[0]), min(seen.seeds.stop, test.seeds[-1] + 1)
-            )
-            if shared and not self.never_varies:
-                notes.append(
-                    f"going by its seed, it was trained on {len(shared):,} of these episodes; "
-                    f"train on omfl_agents.make_vec_env, or compare from seed {seen.seeds.stop:,}"
-                )
-            return Standing(0, False, is_accounted_for, notes)
-
-        reach = self.reach_of(seen) if seen.requests else agent.seen_requests or 0
-        is_same_list = not seen.requests or seen.is_start_of(self.sequence)
-        has_seen_test = is_same_list and reach > self.earlier
-        if not is_same_list:
-            notes.append("was trained on another list, which may overlap any of this one")
-        elif has_seen_test and self.window is not None:
-            notes.append("has seen requests of the test windows, and so gets no verdict")
-        elif not is_accounted_for and self.window is None:
-            notes.append("was trained elsewhere, so no request counts as unseen by it")
-        elif not is_accounted_for or (seen.origin is Origin.USERS_CODE and not reach):
-            notes.append(
-                f"requests after {self.earlier:,} are a fair test only if it never saw them, "
-                "which cannot be checked here"
-            )
-        return Standing(reach, has_seen_test, is_accounted_for, notes)
-
     def reach_of(self, seen: Seen) -> int:
         """How far into the list an agent may have looked. Another list may hold any part of it."""
         if self.sequence is None or not seen.requests:
             return 0
-        return seen.requests if seen.is_start_of(self.sequence) else self.length
+        if seen.is_start_of(self.sequence):
+            return seen.requests
+        return self.reach_by_place(seen) or self.length
+
+    def reach_by_place(self, seen: Seen) -> int | None:
+        """The same, if it saw this log with rows of the same time sorted by place."""
+        by_place = None if self.setup.rows is None else self.setup.rows.by_place
+        if self.sequence is None or by_place is None or not 0 < seen.requests <= len(by_place):
+            return None
+        positions = by_place[: seen.requests]
+        if positions.max() >= self.length or seen.is_start_of(self.sequence):
+            return None
+        requests = self.sequence[positions]
+        # Unless the log was laid on a map, that order also numbered its nodes otherwise.
+        is_same = seen.is_start_of(requests) or seen.is_start_of(by_first_request(requests)[1])
+        return int(positions.max()) + 1 if is_same else None
 
 
 def seen_in(setup: Setup, origin: Origin) -> Seen:

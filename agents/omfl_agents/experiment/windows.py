@@ -6,12 +6,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from omfl_gym.arrays import Floats
+from omfl_gym.arrays import Array, Floats, Ints
 from omfl_gym.files.logs import Log
 
-FEWEST_WINDOWS = 5  # that give a verdict
-_SUGGESTED_WINDOWS = 10
-_MOST_PRACTICE_WINDOWS = 4096
+FEWEST_WINDOWS = 14  # without overlap, that give a verdict; docs/scoring.md says why
+_SUGGESTED_WINDOWS = 20
+_SUGGESTED_OVERLAP, _MOST_SUGGESTED = 16, 500  # windows that hold a request, and windows in all
+_MOST_PRACTICE_WINDOWS, _MOST_STRIDES = 4096, 10_000_000
 _UNITS = {"w": 604_800, "d": 86_400, "h": 3_600, "min": 60, "s": 1}
 
 Span = tuple[int, int]  # from this position in the list, up to but without that one
@@ -19,7 +20,7 @@ Span = tuple[int, int]  # from this position in the list, up to but without that
 
 @dataclass(frozen=True, eq=False)
 class Duration:
-    """A window's length in time, with the time of each request of the log."""
+    """A length of time, with the time of each request of the log."""
 
     text: str
     seconds: float
@@ -32,55 +33,134 @@ class Duration:
 Window = int | Duration
 
 
-def parse_window(text: str, log: Log | None) -> Window:
+def parse_window(text: str, log: Log | None, flag: str = "--window") -> Window:
     """From the command line."""
     if re.fullmatch(r"\d+", text := text.strip()):
         return int(text)
     found = re.fullmatch(rf"(\d+(?:\.\d+)?) ?({'|'.join(_UNITS)})", text.lower())
     if found is None or float(found[1]) == 0:
         raise ValueError(
-            f"--window takes a number of requests, or a duration such as 7d "
+            f"{flag} takes a number of requests, or a duration such as 7d "
             f"(the units are {', '.join(_UNITS)}), not {text!r}"
         )
     if log is None or log.seconds is None:
         raise ValueError(
-            f"--window {text} needs a log whose times are dates; name its column with --time, "
+            f"{flag} {text} needs a log whose times are dates; name its column with --time, "
             "or give a number of requests"
         )
     return Duration(text, float(found[1]) * _UNITS[found[2]], log.seconds)
 
 
-def consecutive(window: Window, first: int, end: int) -> list[Span]:
-    """Whole windows from position `first` on. A stretch of time with no request gives none."""
-    if isinstance(window, int):
-        return list(pairwise(range(first, end + 1, window)))
-    if first == end:
-        return []
-    numbers = (window.clock[first:end] - window.clock[first]) // window.seconds
-    # The last one is left out, since the log stops before it is over.
-    return list(pairwise([first, *(first + 1 + np.flatnonzero(np.diff(numbers))).tolist()]))
+def size_of(window: Window) -> float:
+    return window.seconds if isinstance(window, Duration) else window
 
 
-def sliding(window: Duration, end: int) -> list[Span]:
-    """Windows that begin at evenly spread times, and are over before position `end`."""
-    clock = window.clock[:end]
-    latest = max(clock[-1] - window.seconds, clock[0])
-    begins = np.linspace(clock[0], latest, _MOST_PRACTICE_WINDOWS)
-    firsts, ends = np.searchsorted(clock, [begins, begins + window.seconds]).tolist()
-    return [(first, last) for first, last in zip(firsts, ends, strict=True) if first < last]
+@dataclass(frozen=True, eq=False)
+class Stretch:
+    """A part of a list. A log's row with a weight is one observation, and no window cuts it."""
 
+    first: int
+    end: int
+    row_starts: Ints | None = None  # of the whole list, if some row has several requests
 
-def suggestion(window: Window | None, first: int, end: int) -> str:
-    """A window that gives enough of them between these positions, in words."""
-    if end - first < FEWEST_WINDOWS:
-        return "the list is too short for any window to give five"
-    if isinstance(window, Duration):
-        seconds = (window.clock[end - 1] - window.clock[first]) / _SUGGESTED_WINDOWS
-        for name, unit in _UNITS.items():
-            smaller = Duration(
-                f"{int(seconds // unit)}{name}", seconds // unit * unit, window.clock
+    def __len__(self) -> int:
+        return self.end - self.first
+
+    def consecutive(self, window: Window) -> list[Span]:
+        """Whole windows from its start on. A stretch of time with no request gives none."""
+        if isinstance(window, Duration):
+            clock = window.clock[self.first : self.end]
+            numbers = (clock - clock[:1]) // window.seconds
+            # The last one is left out, since the log stops before it is over.
+            cuts = self.first + 1 + np.flatnonzero(np.diff(numbers))
+            return list(pairwise([self.first, *cuts.tolist()]))
+        if self.row_starts is None:
+            return list(pairwise(range(self.first, self.end + 1, window)))
+        ends = [self.first]
+        while ends[-1] + window <= self.end:
+            ends.append(int(self._next_cuts(np.array(ends[-1] + window))))
+        return list(pairwise(ends))
+
+    def sliding(self, window: Window, stride: Window) -> list[Span]:
+        """A window begins at every stride, for as long as a whole one fits."""
+        if size_of(stride) == size_of(window):
+            return self.consecutive(window)
+        earliest, latest = self._beginnings(window)
+        if (count := int((latest - earliest) // size_of(stride)) + 1) > _MOST_STRIDES:
+            raise ValueError(f"stride {stride} would begin {count:,} windows; give a longer one")
+        spans = self._from(earliest + size_of(stride) * np.arange(count), window)
+        return list(dict.fromkeys(spans))
+
+    def spread(self, window: Window, most: int = _MOST_PRACTICE_WINDOWS) -> list[Span]:
+        """Windows that begin at evenly spread times; or the whole stretch, if none fits."""
+        earliest, latest = self._beginnings(window)
+        spans = (
+            self._from(np.linspace(earliest, latest, most), window) if latest >= earliest else []
+        )
+        return spans or [(self.first, self.end)]
+
+    def _beginnings(self, window: Window) -> tuple[float, float]:
+        """The earliest and the latest, as times or as positions."""
+        if isinstance(window, Duration):
+            return window.clock[self.first], window.clock[self.end - 1] - window.seconds
+        return self.first, self.end - window
+
+    def _from(self, beginnings: Floats, window: Window) -> list[Span]:
+        if isinstance(window, Duration):
+            clock = window.clock[self.first : self.end]
+            firsts, ends = self.first + np.searchsorted(
+                clock, [beginnings, beginnings + window.seconds]
             )
-            if seconds >= unit and len(found := consecutive(smaller, first, end)) >= FEWEST_WINDOWS:
-                return f"--window {smaller} gives {len(found)}"
-    size = max((end - first) // _SUGGESTED_WINDOWS, 1)
-    return f"--window {size} gives {(end - first) // size}"
+        else:
+            firsts = self._next_cuts(beginnings.astype(np.int64))
+            firsts = firsts[firsts + window <= self.end]
+            ends = self._next_cuts(firsts + window)
+        spans = zip(firsts.tolist(), ends.tolist(), strict=True)
+        return [(first, end) for first, end in spans if first < end]
+
+    def _next_cuts(self, positions: Array) -> Array:
+        """For each position, the first from there on that lies between two rows."""
+        if self.row_starts is None:
+            return positions
+        rows = np.searchsorted(self.row_starts, positions)
+        starts = self.row_starts.take(rows, mode="clip")
+        return np.where(rows < len(self.row_starts), np.minimum(starts, self.end), self.end)
+
+    def split(self, share: float) -> tuple["Stretch", "Stretch"]:
+        """A row that the line would cut goes to the later part, unless it is the first."""
+        line = self.first + max(int(share * len(self)), 1)
+        if self.row_starts is not None and line < self.end:
+            start = int(self.row_starts[np.searchsorted(self.row_starts, line, "right") - 1])
+            line = start if start > self.first else int(self._next_cuts(np.array(line)))
+        return Stretch(self.first, line, self.row_starts), Stretch(line, self.end, self.row_starts)
+
+    def better_window(self, window: Window | None) -> str:
+        """One that gives enough of them for a verdict, in words."""
+        sizes: list[Window] = []
+        if isinstance(window, Duration) and len(self):
+            seconds = window.clock[self.end - 1] - window.clock[self.first]
+            sizes += _whole_durations(seconds / _SUGGESTED_WINDOWS, window)
+        size = len(self) // _SUGGESTED_WINDOWS
+        sizes += [size >> halvings for halvings in range(size.bit_length())] or [1]
+        for each in sizes:
+            if (count := len(self.consecutive(each))) >= FEWEST_WINDOWS:
+                return f"--window {each} gives {count}"
+        return f"the list is too short for any window to give {FEWEST_WINDOWS}"
+
+    def useful_stride(self, window: Window) -> Window | None:
+        """One that is shorter than the window, and gives some hundreds of windows at most."""
+        earliest, latest = self._beginnings(window)
+        size = max(size_of(window) / _SUGGESTED_OVERLAP, (latest - earliest) / _MOST_SUGGESTED)
+        strides: list[Window] = [max(int(size), 1)]
+        if isinstance(window, Duration):
+            strides = [*_whole_durations(size, window)]
+        return strides[0] if strides and size_of(strides[0]) < size_of(window) else None
+
+
+def _whole_durations(seconds: float, like: Duration) -> list[Duration]:
+    """Rounded down in each unit, the largest first."""
+    return [
+        Duration(f"{int(seconds // unit)}{name}", seconds // unit * unit, like.clock)
+        for name, unit in _UNITS.items()
+        if seconds >= unit
+    ]

@@ -34,6 +34,7 @@ from omfl_gym.problem.description import Problem
 FORMAT = "omfl-run"
 FORMAT_VERSION = 2
 PRETRAINED = Path(__file__).parent / "pretrained"
+ANOTHER_MAP = "was trained on another map"
 
 
 def describe_practice(
@@ -150,7 +151,7 @@ def _read_layers(path: Path, widths: list[int]) -> Layers:
 def _differences(trained_on: dict[str, Any], problem: Problem) -> list[str]:
     notes = []
     if trained_on["map"] not in (None, _map_digest(problem)):
-        notes.append("was trained on another map")
+        notes.append(ANOTHER_MAP)
     for key in ("k", "move_cost"):
         if trained_on[key] not in (None, getattr(problem, key)):
             notes.append(f"was trained with {key} = {trained_on[key]:g}")

@@ -51,12 +51,16 @@ def places_of(problem: Problem, log: Log | None) -> tuple[Metric, list[str] | No
 
 
 def plans(results: Results, log: Log | None) -> dict[str, list[Record]]:
-    """In a backtest t counts from the start of the log, and each move names its window."""
+    """In a backtest t counts from the start of the log, and each move names its window.
+
+    Overlapping windows would tell the same stretch many times over, so they are left out.
+    """
     places = places_of(results._problem, log)
     if results.backtest is None:
         return {name: plan(played[0].moves, *places) for name, played in results._played.items()}
     found: dict[str, list[Record]] = {name: [] for name in results.agents}
-    for i, (first, _) in enumerate(results.backtest.spans):
+    for i in results.backtest.separate():
+        first = results.backtest.spans[i][0]
         for name, played in results._played.items():
             moves = [(first + t, *rest) for t, *rest in played[i].moves.tolist()]
             found[name] += [{"window": i + 1} | move for move in plan(moves, *places)]
@@ -133,6 +137,7 @@ def as_dict(results: Results, log: Log | None) -> Record:
         "reference": results.reference,
         "unseen_from": results.unseen_from,
         "window": None if results.backtest is None else results.backtest.window,
+        "stride": None if results.backtest is None else results.backtest.stride,
         "windows": windows(results, log),
         "attack": None if results.attack is None else results.attack._asdict(),
         "minimax": None if results.attack is None else results.attack.minimax,

@@ -97,13 +97,19 @@ def regret_figure(result: Results) -> Figure:
 
 def windows_figure(result: Results, starts: Sequence[str]) -> Figure:
     """Each agent's regret in each window of a backtest. `starts` names when they begin."""
-    figure, axes = _blank("Regret in each window")
     regrets = {name: np.array(row.regrets) for name, row in result.agents.items()}
+    title, group = "Regret in each window", -(-len(starts) // _MOST_MARKERS)
+    if group > 1:  # hundreds of points for each agent would be a blur
+        title = f"Regret in time, as means of {group} windows"
+        firsts = np.arange(0, len(starts), group)
+        sizes = np.diff(firsts, append=len(starts))
+        regrets = {name: np.add.reduceat(each, firsts) / sizes for name, each in regrets.items()}
+        starts = starts[::group]
+    figure, axes = _blank(title)
     top, labels = _view_of(regrets, result.reference)
     for values, colour, dash, marker in zip(
         regrets.values(), cycle(COLOURS), cycle(DASHES), cycle(MARKERS)
     ):
-        marker = marker if len(starts) <= _MOST_MARKERS else ""
         axes.plot(values, linestyle=dash, marker=marker, markersize=4, color=colour)
     ticks = np.unique(np.linspace(0, len(starts) - 1, 5).round().astype(int))
     names = [literal(starts[tick][:24]) for tick in ticks]

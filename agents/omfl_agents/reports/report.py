@@ -110,11 +110,15 @@ def _attacks(result: Results, name: str) -> Section:
 def _windows(result: Results, windows: list[export.Record], ranked: list[str]) -> Section:
     starts = [window.get("from", f"request {window['first']:,}") for window in windows]
     rows = [["window", "start", "requests", *ranked]]
-    for i, window in enumerate(windows[:_MOST_ROWS]):
+    assert result.backtest is not None
+    shown = result.backtest.separate()[:_MOST_ROWS]
+    for i in shown:
+        window = windows[i]
         regrets = [figure(result.agents[name].regrets[i]) for name in ranked]
         rows.append([str(i + 1), starts[i], f"{window['last'] - window['first'] + 1:,}", *regrets])
     notes = ["Each agent's regret in each window."]
-    if len(windows) > _MOST_ROWS:
+    if len(windows) > len(shown):
+        notes.append(f"The table has {len(shown)} that do not overlap.")
         notes.append(f"--json gives all {len(windows):,} windows.")
     chart = picture("Each agent's regret in each window", windows_figure(result, starts))
     return Section("The windows in time", rows, [chart], notes)

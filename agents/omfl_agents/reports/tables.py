@@ -36,6 +36,8 @@ def headline(result: Results) -> str:
         size = result.backtest.window
         unit = " requests" if size.isdigit() else ""
         episodes = f"{counted(result.episodes, 'window')} of {size}{unit}"
+        if result.backtest.stride is not None:
+            episodes += f", one every {result.backtest.stride}"
     return (
         f"{result.env_id}: n = {problem.n}, k = {problem.k}, move_cost = {problem.move_cost:g}; "
         f"{episodes}; {result.optimum} optimum"

@@ -7,16 +7,19 @@ import numpy as np
 from omfl_agents.agent import Agent
 from omfl_agents.experiment.each_map import EachMap
 from omfl_agents.experiment.episodes import Episode, Episodes
-from omfl_agents.experiment.experiment import Experiment, Standing
+from omfl_agents.experiment.experiment import Experiment
 from omfl_agents.experiment.playing import play
-from omfl_agents.experiment.windows import FEWEST_WINDOWS
+from omfl_agents.experiment.standing import Standing, standing_of
+from omfl_agents.experiment.windows import FEWEST_WINDOWS, Window
 from omfl_agents.guards.safety_filter import SafetyFilter
 from omfl_agents.progress import bar
 from omfl_agents.scoring.optima import at_checkpoints, optima_for
 from omfl_agents.scoring.results import ONE_EPISODE, Backtest, Results
 from omfl_agents.scoring.scores import (
+    Interval,
     excess_over,
     interval,
+    interval_in_time,
     regret_curve,
     score,
     verdict,
@@ -54,10 +57,12 @@ def evaluate(
             example = agent.first if isinstance(agent, EachMap) else agent
             if isinstance(example, SafetyFilter):
                 stepped_in[name] = example.title, getattr(agent, "interventions", 0) - before
+    # The floor is the least mean over all t. At a few checkpoints, another agent may be lower.
+    ignores_checkpoints = checkpoints is not None and bool(clairvoyants)
     optima, checkpoints, ran_out = optima_for(
-        test.problems, played, checkpoints, time_limit, progress
+        test.problems, played, None if ignores_checkpoints else checkpoints, time_limit, progress
     )
-    standings = {name: experiment.standing(agent, test) for name, agent in agents.items()}
+    standings = {name: standing_of(experiment, agent, test) for name, agent in agents.items()}
     scores = {name: score(played[name], optima[name], checkpoints) for name in agents}
     for name, row in scores.items():
         row.settings, row.sees_future = dict(agents[name].settings), name in clairvoyants
@@ -71,10 +76,15 @@ def evaluate(
     )
     results.reference, results.checkpoints = reference, checkpoints
     if experiment.window is not None:
-        results.backtest = Backtest(str(experiment.window), experiment.earlier, experiment.spans)
+        stride = None if experiment.stride is None else str(experiment.stride)
+        results.backtest = Backtest(
+            str(experiment.window), experiment.earlier, experiment.spans, stride
+        )
     results.why_no_verdict = _why_no_verdict(experiment, results, standings[reference])
-    _judge(results, standings, has_intervals=not experiment.draws_windows)
-    results.notes = _optimum_notes(results, ran_out) + _practice_notes(experiment, test)
+    _judge(results, standings, experiment)
+    results.notes = _optimum_notes(results, ran_out) + _practice_notes(experiment, results, test)
+    if ignores_checkpoints:
+        results.notes.append("Regret is over every t and not the checkpoints, as the floor is.")
     if experiment.tests_whole_list:
         _score_unseen(results, experiment, agents, standings)
     return results
@@ -86,10 +96,10 @@ def _why_no_verdict(experiment: Experiment, results: Results, reference: Standin
             "Windows from anywhere in a list overlap each other and the practice, so they give no "
             "interval and no verdict. Pass the list itself as requests, with window=N."
         )
-    if experiment.window is not None and results.episodes < FEWEST_WINDOWS:
+    if experiment.window is not None and experiment.separate_windows < FEWEST_WINDOWS:
         return (
-            f"A verdict needs at least five windows, and the last 30% of the requests hold "
-            f"{results.episodes}; {experiment.better_window}."
+            f"A verdict needs at least {FEWEST_WINDOWS} windows that do not overlap, and the last "
+            f"30% of the requests hold {experiment.separate_windows}; {experiment.better_window}."
         )
     if experiment.tests_whole_list:
         return f"{ONE_EPISODE} For that, test on windows of the list: {experiment.better_window}."
@@ -102,7 +112,16 @@ def _why_no_verdict(experiment: Experiment, results: Results, reference: Standin
     return None
 
 
-def _judge(results: Results, standings: dict[str, Standing], has_intervals: bool) -> None:
+def _interval(experiment: Experiment, values: Floats) -> Interval | None:
+    """For the mean of a value in each test episode."""
+    if experiment.draws_windows:
+        return None
+    if experiment.window is not None:
+        return interval_in_time(values, experiment.separate_windows)
+    return interval(values)
+
+
+def _judge(results: Results, standings: dict[str, Standing], experiment: Experiment) -> None:
     honest = {name: row for name, row in results.agents.items() if not row.broke_constraint}
     differences = {name: _differences(results, name, results.reference) for name in honest}
     ranked = [name for name, row in honest.items() if not row.sees_future]
@@ -115,7 +134,7 @@ def _judge(results: Results, standings: dict[str, Standing], has_intervals: bool
             )
         if name != results.reference:
             row.difference = float(mean)
-            row.difference_ci = interval(differences[name]) if has_intervals else None
+            row.difference_ci = _interval(experiment, differences[name])
             if (
                 results.why_no_verdict is None
                 and name in ranked
@@ -123,7 +142,7 @@ def _judge(results: Results, standings: dict[str, Standing], has_intervals: bool
             ):
                 row.verdict = verdict(row.difference_ci)
     for row in results.agents.values():
-        row.regret_ci = row.regret_ci if has_intervals else None
+        row.regret_ci = _interval(experiment, np.array(row.regrets))
 
 
 def _differences(results: Results, name: str, other: str) -> Floats:
@@ -161,14 +180,30 @@ def _optimum_notes(results: Results, ran_out: bool) -> list[str]:
     return notes
 
 
-def _practice_notes(experiment: Experiment, test: Episodes) -> list[str]:
+def _backtest_notes(experiment: Experiment, results: Results, window: Window) -> list[str]:
+    first, last = experiment.earlier + 1, experiment.spans[-1][1]
+    notes = [
+        f"Tuning saw only requests 1 to {experiment.earlier:,}. The test is requests {first:,} to "
+        f"{last:,}, cut into {counted(results.episodes, 'window')}. Each begins with no demand, "
+        "and with the facilities where they first stood."
+    ]
+    if experiment.test_part.row_starts is not None:
+        notes.append("No row is cut in two, so a window goes on to the end of its last row.")
+    if results.why_no_verdict is None:
+        notes.append(
+            "A verdict covers windows of this size in this stretch of the log. It allows for "
+            "demand that persists for a few windows, but not for a trend through the whole test."
+        )
+    if experiment.stride is None and (stride := experiment.test_part.useful_stride(window)):
+        notes.append(
+            f"The results depend on where the windows are cut; --stride {stride} averages that out."
+        )
+    return notes
+
+
+def _practice_notes(experiment: Experiment, results: Results, test: Episodes) -> list[str]:
     if experiment.window is not None:
-        return [
-            f"Tuning saw only requests 1 to {experiment.earlier:,}. The test is requests "
-            f"{experiment.earlier + 1:,} to {experiment.spans[-1][1]:,}, cut into "
-            f"{counted(len(test), 'window')}. Each begins with no demand, and with the "
-            "facilities where they first stood."
-        ]
+        return _backtest_notes(experiment, results, experiment.window)
     notes = []
     if test.map_seeds:
         notes.append(

@@ -17,6 +17,15 @@ class Backtest(NamedTuple):
     window: str  # a number of requests, or a duration
     practice: int  # requests before the first window
     spans: list[Span]
+    stride: str | None = None  # None if each window begins where the last one ended
+
+    def separate(self) -> list[int]:
+        """The places of windows that do not overlap, from the first on."""
+        places: list[int] = []
+        for place, (first, _) in enumerate(self.spans):
+            if not places or first >= self.spans[places[-1]][1]:
+                places.append(place)
+        return places
 
 
 class Attack(NamedTuple):

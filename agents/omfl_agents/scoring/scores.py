@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from scipy.fft import dct
 from scipy.special import stdtrit
 
 from omfl_agents.experiment.episodes import Episode
@@ -14,6 +15,8 @@ from omfl_gym.optimum.curves import Curve
 from omfl_gym.problem.threshold import TOLERANCE
 
 Interval = tuple[float, float]
+
+_WAVES = 0.45  # times the windows to the power of 2/3; more would trust a short backtest too much
 
 
 @dataclass
@@ -26,7 +29,7 @@ class Score:
     Attributes:
         cost: at the end.
         regret: the mean over t of cost_t - OPT_t. This is the score.
-        regret_ci: Student's 95% interval for it.
+        regret_ci: the 95% interval for it.
         regret_bounds: if the optimum is only bounded, the range that holds the true regret.
             `regret` and the ratios are then upper bounds.
         ratio: cost_t / OPT_t at the end.
@@ -108,6 +111,20 @@ def interval(values: Floats) -> Interval | None:
     if len(values) < 2:
         return None
     half = stdtrit(len(values) - 1, 0.975) * values.std(ddof=1) / np.sqrt(len(values))
+    return float(values.mean() - half), float(values.mean() + half)
+
+
+def interval_in_time(values: Floats, separate: int) -> Interval | None:
+    """The 95% interval for the mean of a series whose neighbours may depend on each other.
+
+    It is the equal-weighted cosine estimator: the series' slowest waves show how far its mean
+    may be off. `separate` is how many of the values come from windows that do not overlap.
+    """
+    waves = max(int(_WAVES * separate ** (2 / 3)), 2)
+    if separate <= waves:
+        return None
+    variance = np.mean(dct(values - values.mean(), norm="ortho")[1 : waves + 1] ** 2)
+    half = stdtrit(waves, 0.975) * np.sqrt(variance / len(values))
     return float(values.mean() - half), float(values.mean() + half)
 
 

@@ -1,0 +1,56 @@
+"""What a test can say of an agent, given what the agent has seen."""
+
+from typing import NamedTuple
+
+from omfl_agents.agent import Agent
+from omfl_agents.experiment.episodes import Episodes
+from omfl_agents.experiment.experiment import Experiment
+from omfl_agents.seen import Origin
+
+
+class Standing(NamedTuple):
+    reach: int  # how far into the list under test its practice may have looked
+    has_seen_test: bool  # for certain
+    is_accounted_for: bool  # whether all that it learned from is known
+    notes: list[str]
+
+
+def standing_of(experiment: Experiment, agent: Agent, test: Episodes) -> Standing:
+    seen, notes = agent._seen, []
+    is_accounted_for = seen.origin is not Origin.USERS_MODEL
+    if seen.maps and test.map_seeds and seen.origin is not Origin.TUNING:
+        tested = set(test.map_seeds)
+        known = sum(map_seed in seen.maps for map_seed in tested)
+        notes.append(f"was trained on {known or 'none'} of these {len(tested):,} maps")
+    if experiment.sequence is None:
+        shared = range(
+            max(seen.seeds.start, test.seeds[0]), min(seen.seeds.stop, test.seeds[-1] + 1)
+        )
+        if shared and not experiment.never_varies:
+            notes.append(
+                f"going by its seed, it was trained on {len(shared):,} of these episodes; "
+                f"train on omfl_agents.make_vec_env, or compare from seed {seen.seeds.stop:,}"
+            )
+        return Standing(0, False, is_accounted_for, notes)
+
+    reach = experiment.reach_of(seen) if seen.requests else agent.seen_requests or 0
+    is_reordered = experiment.reach_by_place(seen) is not None
+    is_same_list = not seen.requests or is_reordered or seen.is_start_of(experiment.sequence)
+    if is_reordered:
+        notes.append(
+            "was trained on this log with rows of the same time sorted by place; train it again, "
+            "or compare with --ties place"
+        )
+    has_seen_test = is_same_list and reach > experiment.earlier
+    if not is_same_list:
+        notes.append("was trained on another list, which may overlap any of this one")
+    elif has_seen_test and experiment.window is not None:
+        notes.append("has seen requests of the test windows, and so gets no verdict")
+    elif not is_accounted_for and experiment.window is None:
+        notes.append("was trained elsewhere, so no request counts as unseen by it")
+    elif not is_accounted_for or (seen.origin is Origin.USERS_CODE and not reach):
+        notes.append(
+            f"requests after {experiment.earlier:,} are a fair test only if it never saw them, "
+            "which cannot be checked here"
+        )
+    return Standing(reach, has_seen_test, is_accounted_for, notes)
