@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from omfl_agents.agent import Agent
 from omfl_agents.baselines.clairvoyant import Clairvoyant
 from omfl_agents.baselines.dga import DGA
+from omfl_agents.baselines.forecast import make_forecast
 from omfl_agents.baselines.hst_dga import HstDGA
 from omfl_agents.baselines.lookahead import Lookahead
 from omfl_agents.baselines.marking import Marking
@@ -28,11 +29,17 @@ from omfl_agents.policies.foreign import (
     is_model,
     may_remember,
 )
-from omfl_agents.policies.runs import load_agent, load_pretrained
+from omfl_agents.policies.runs import ANOTHER_MAP, load_agent, load_pretrained
 from omfl_agents.policies.training_context import TrainingContext, training_context_of
 from omfl_agents.policies.wrapped import Wrapped
 from omfl_agents.seen import Origin, Seen
-from omfl_agents.tuning import tune_dga, tune_lookahead, tune_rent_or_buy, tune_replan
+from omfl_agents.tuning import (
+    tune_dga,
+    tune_forecast,
+    tune_lookahead,
+    tune_rent_or_buy,
+    tune_replan,
+)
 from omfl_gym import checks
 from omfl_gym.engine.setup import Setup
 from omfl_gym.envs.access import setup_of
@@ -56,6 +63,8 @@ AGENTS = {
     "rent-or-buy-tuned": Entry(tune_rent_or_buy, "the same with its best factor and margin"),
     "replan": Entry(Replan, "solves for the best configuration, given the price of getting there"),
     "replan-tuned": Entry(tune_replan, "the same with its best factor on that price"),
+    "forecast": Entry(make_forecast, "plans for demand plus a forecast from the practice", True),
+    "forecast-tuned": Entry(tune_forecast, "the same with its best settings"),
     "lookahead": Entry(Lookahead, "tries each move on futures drawn from recent demand"),
     "lookahead-tuned": Entry(tune_lookahead, "the same with its best depth and memory"),
     "pretrained": Entry(load_pretrained, "a shipped policy, for any map and size"),
@@ -138,7 +147,8 @@ def _named(name: str, experiment: Experiment, settings: dict[str, Any]) -> Agent
     if is_tuned(name):
         return factory(experiment, **settings)
     agent = factory(experiment if AGENTS[name].takes_experiment else experiment.problem, **settings)
-    agent._seen = Seen(Origin.NO_PRACTICE)
+    if agent._seen.origin is not Origin.TUNING:
+        agent._seen = Seen(Origin.NO_PRACTICE)
     return agent
 
 
@@ -154,6 +164,8 @@ def _from_folder(folder: Path, experiment: Experiment, settings: dict[str, Any])
     checks.keywords("a trained run", settings, [])
     agent = load_agent(folder, experiment.problem)
     agent.seen_requests = experiment.reach_of(agent._seen) or None
+    if experiment.reach_by_place(agent._seen) and ANOTHER_MAP in agent.notes:
+        agent.notes.remove(ANOTHER_MAP)  # the nodes are only numbered otherwise
     return agent
 
 

@@ -17,7 +17,7 @@ from omfl_gym import checks
 from omfl_gym.envs.arguments import setup_for
 from omfl_gym.files.logs import Log
 
-DEFAULT_AGENTS = ("stay", "dga", "dga-tuned", "rent-or-buy-tuned", "replan-tuned")
+DEFAULT_AGENTS = ("stay", "dga", "dga-tuned", "rent-or-buy-tuned", "replan-tuned", "forecast-tuned")
 
 
 class Comparison(Results):
@@ -36,7 +36,9 @@ class Comparison(Results):
     """
 
     def plans(self, log: Log | None = None) -> dict[str, list[dict[str, Any]]]:
-        """Which facility moves where and when, in the first episode or in all of a backtest.
+        """Which facility moves where and when, in the first episode or through a backtest.
+
+        Of a backtest with a stride, it has only windows that do not overlap.
 
         Args:
             log: the log that was played, for its names and times.
@@ -104,12 +106,14 @@ def compare(
     window: Window | None = None,
     reference: str | os.PathLike[str] = REFERENCE,
     attack: bool | int = False,
+    stride: Window | None = None,
 ) -> Comparison:
     """Play agents on the same episodes, and score them against the optimum and a reference.
 
     Args:
         env_id: the scenario.
-        agents: names and run folders, or a dict from labels to anything that `make` takes.
+        agents: names and run folders, or a dict from labels to anything that `make` takes. By
+            default `stay`, `dga`, and tuned DGA, rent-or-buy, replan and, outside M-OMFL, forecast.
         env_kwargs: arguments of `gym.make`.
         episodes: how many to test on. A list or a log is one, or as many as it has windows.
         seed: of the first episode.
@@ -119,16 +123,18 @@ def compare(
             again.
         progress: whether to show progress on standard error.
         window: for a list or a log, a backtest: practise on the first 70% of the requests, and
-            test on consecutive windows of this many from the rest.
+            test on windows of this many from the rest.
         reference: whom the verdicts are against: a label of `agents`, or else a name or a run's
             folder, which then plays too.
         attack: whether to search for the requests that hurt each agent most; or how many
             sequences to try on each, which by default is 6,144 on a small map.
+        stride: with `window`, begin a test window at every so many requests. By default each
+            begins where the last one ended.
 
     Returns:
         The scores and the verdicts.
     """
-    experiment = Experiment(setup_for(env_id, env_kwargs), window)
+    experiment = Experiment(setup_for(env_id, env_kwargs), window, stride)
     test = experiment.test(episodes, seed)
     if checkpoints is not None:
         checks.whole("checkpoints", checkpoints, 1)
@@ -138,6 +144,8 @@ def compare(
     if not isinstance(reference, str | os.PathLike):
         raise ValueError("reference must be a label or a name; put the agent itself among agents")
     wanted, reference = labelled(agents), str(reference)
+    if agents is DEFAULT_AGENTS and experiment.problem.threshold is not None:
+        del wanted["forecast-tuned"]  # it does not play M-OMFL
     wanted.setdefault(reference, reference)
     if reference == REFERENCE and wanted[reference] != REFERENCE:
         raise ValueError(f"agents: the label {REFERENCE!r} is kept for the reference")
@@ -151,6 +159,6 @@ def compare(
     results._call = (
         f"omfl_agents.compare({env_id!r}, {list(players)}, {{{given}}}, {len(test)}, {seed}, "
         f"{checkpoints}, {time_limit}, window={window}, reference={reference!r}, "
-        f"attack={attack})"
+        f"attack={attack}, stride={stride})"
     )
     return Comparison(**vars(results))

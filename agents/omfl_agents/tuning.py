@@ -1,20 +1,28 @@
-"""Searches a baseline's two settings, on the experiment's practice episodes."""
+"""Searches a baseline's settings, on the experiment's practice episodes."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache, partial
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from omfl_agents.agent import Agent
 from omfl_agents.baselines.dga import DGA
+from omfl_agents.baselines.forecast import ALL_PRECEDENTS, Forecast
 from omfl_agents.baselines.lookahead import Lookahead
+from omfl_agents.baselines.precedents import (
+    Precedents,
+    lookahead_of,
+    precedents_of,
+    require_forecastable,
+)
 from omfl_agents.baselines.rent_or_buy import RentOrBuy
 from omfl_agents.baselines.replan import Replan
 from omfl_agents.experiment.each_map import agent_for
 from omfl_agents.experiment.episodes import Episodes
-from omfl_agents.experiment.experiment import Experiment
+from omfl_agents.experiment.experiment import MAPS_TO_CHOOSE_ON, Experiment
 from omfl_agents.experiment.playing import mean_costs
 from omfl_agents.progress import bar
 from omfl_agents.seen import Origin, Seen
@@ -31,18 +39,32 @@ _BUDGET = 15_000_000
 _MOST_EPISODES, _FEWEST_EPISODES = 256, 4
 _WALK = 24  # about how many candidates the walk tries
 
-Point = tuple[int, int]
+
+Point = tuple[int, ...]  # a place on each axis
+Kind = Callable[..., Agent]  # from a setup with one map, and settings
 
 
 class _Grid(NamedTuple):
     name: str
-    kind: Callable[..., Agent]
-    settings: Callable[[int, int], dict[str, Any]]  # at a row and a column
-    shape: Point
+    kind: Kind
+    axes: Mapping[str, Sequence[float]]  # the values of each setting
     starts: list[Point]
     work: float  # of the agent itself, for a request
     share: float = 1  # of the budget
+    fixed: Mapping[str, Any] = {}  # settings that every point has
     while_searching: Mapping[str, Any] = {}  # settings that the result does not keep
+
+    @property
+    def shape(self) -> Point:
+        return tuple(map(len, self.axes.values()))
+
+    def settings(self, point: Point) -> dict[str, Any]:
+        axes = zip(self.axes.items(), point, strict=True)
+        return {name: values[place] for (name, values), place in axes} | dict(self.fixed)
+
+
+def _for_setup(kind: Callable[..., Agent], setup: Setup, **settings: Any) -> Agent:
+    return kind(setup.problem, **settings)
 
 
 def tune_dga(experiment: Experiment, progress: bool = False) -> Agent:
@@ -50,7 +72,8 @@ def tune_dga(experiment: Experiment, progress: bool = False) -> Agent:
     if problem.threshold is None:
         alphas = [1.0, *(1 + 2.0**power for power in range(-9, 2))]
         betas = [0.0, *(problem.typical_price * 2 ** (step / 2) for step in range(-10, 15))]
-        starts = [(0, column) for column in range(1, len(betas), 4)] + [(5, 9), (8, 5)]
+        starts: list[Point] = [(0, column) for column in range(1, len(betas), 4)]
+        starts += [(5, 9), (8, 5)]
     else:  # a looser threshold than the problem's would break the constraint
         alpha, beta = problem.threshold
         alphas = sorted({alpha, (1 + alpha) / 2, 1.0}, reverse=True)
@@ -60,13 +83,12 @@ def tune_dga(experiment: Experiment, progress: bool = False) -> Agent:
     exact = problem.threshold is not None
     grid = _Grid(
         "DGA",
-        DGA,
-        lambda row, column: {"alpha": alphas[row], "beta": betas[column]},
-        (len(alphas), len(betas)),
+        partial(_for_setup, DGA),
+        {"alpha": alphas, "beta": betas},
         starts,
         0 if has_service_curve(problem) else problem.n**2 / 4000,
         0.1 if exact else 1,  # moving before it must seldom helps
-        {"exact": exact},
+        while_searching={"exact": exact},
     )
     return _tuned(experiment, grid, progress)
 
@@ -79,11 +101,12 @@ def tune_rent_or_buy(experiment: Experiment, progress: bool = False) -> Agent:
         factors = [0.0]
     grid = _Grid(
         "rent-or-buy",
-        RentOrBuy,
-        lambda row, column: {"factor": factors[row], "margin": margins[column]},
-        (len(factors), len(margins)),
-        [(min(4, len(factors) - 1), column) for column in range(1, len(margins), 4)]
-        + [(row, 0) for row in range(6, len(factors), 2)],
+        partial(_for_setup, RentOrBuy),
+        {"factor": factors, "margin": margins},
+        [
+            *((min(4, len(factors) - 1), column) for column in range(1, len(margins), 4)),
+            *((row, 0) for row in range(6, len(factors), 2)),
+        ],
         problem.n / 50,
     )
     return _tuned(experiment, grid, progress)
@@ -101,10 +124,9 @@ def tune_replan(experiment: Experiment, progress: bool = False) -> Agent:
         work = problem.n**2 * (1 + 6 * problem.k * min(plans, 1)) / 3000
     grid = _Grid(
         "replan",
-        Replan,
-        lambda row, _: {"factor": factors[row]},
-        (len(factors), 1),
-        [(2, 0), (6, 0), (10, 0)],
+        partial(_for_setup, Replan),
+        {"factor": factors},
+        [(2,), (6,), (10,)],
         work,
         1 if problem.threshold is None or has_service_curve(problem) else 0,
     )
@@ -114,16 +136,48 @@ def tune_replan(experiment: Experiment, progress: bool = False) -> Agent:
 def tune_lookahead(experiment: Experiment, progress: bool = False) -> Agent:
     """Its futures are played by tuned rent-or-buy."""
     problem, rule = experiment.problem, tune_rent_or_buy(experiment, progress).settings
-    depths, memories = [15, 63, 255], [32, 128]
     grid = _Grid(
         "lookahead",
-        Lookahead,
-        lambda row, column: {"depth": depths[row], "memory": memories[column], **rule},
-        (len(depths), len(memories)),
+        partial(_for_setup, Lookahead),
+        {"depth": [15, 63, 255], "memory": [32, 128]},
         [(1, 1)],
         50 + (problem.n if problem.separable else problem.n**2) / 10,
+        fixed=rule,
     )
     return _tuned(experiment, grid, progress)
+
+
+def tune_forecast(experiment: Experiment, progress: bool = False) -> Agent:
+    problem, ahead = experiment.problem, lookahead_of(experiment)
+    require_forecastable(problem)
+    axes = {
+        "weight": [0.0, *(ahead * 2.0**power for power in range(-4, 3))],
+        "factor": [1.0, 1.25, 1.5, 2.0, 3.0, 4.0, 8.0, 16.0, 32.0],
+        "threshold": [1.0, 1.25, 1.5, 2.0],
+        "breadth": [0.05, 0.1, 0.2, 0.5, 1.0, ALL_PRECEDENTS],
+    }
+    starts: list[Point] = [(4, 1, 1, 1), (4, 1, 1, 5), (2, 3, 1, 5), (0, 6, 1, 5)]
+    if experiment.practice_overlaps:  # a narrow forecast would find the very window, and its future
+        axes["breadth"] = [ALL_PRECEDENTS]
+        starts = [(*start[:3], 0) for start in starts]
+    share = 1 if experiment.practice_overlaps else 0.25  # windows of a log differ more
+    grid = _Grid("forecast", _Forecaster(experiment), axes, starts, 6 + problem.n**2 / 200, share)
+    return _tuned(experiment, grid, progress)
+
+
+class _Forecaster:
+    """Makes `forecast` agents, which share the precedents of the latest maps."""
+
+    def __init__(self, experiment: Experiment) -> None:
+        self.experiment = experiment
+        self.known: dict[int | None, Precedents] = {}
+
+    def __call__(self, setup: Setup, **settings: Any) -> Agent:
+        if (key := setup.problem.map_seed) not in self.known:
+            if len(self.known) > MAPS_TO_CHOOSE_ON:
+                self.known.clear()
+            self.known[key] = precedents_of(self.experiment, setup)
+        return Forecast(setup.problem, self.known[key], **settings)
 
 
 def _tuned(experiment: Experiment, grid: _Grid, progress: bool) -> Agent:
@@ -136,9 +190,9 @@ def _tuned(experiment: Experiment, grid: _Grid, progress: bool) -> Agent:
 
 
 def _made(
-    kind: Callable[..., Agent], settings: dict[str, Any], seen: Seen, notes: list[str], setup: Setup
+    kind: Kind, settings: dict[str, Any], seen: Seen, notes: list[str], setup: Setup
 ) -> Agent:
-    agent = kind(setup.problem, **settings)
+    agent = kind(setup, **settings)
     agent._seen = seen
     agent.notes += notes
     return agent
@@ -154,21 +208,19 @@ def _search(
         episodes, cut = _within(experiment, int(requests))
 
         def costs_of(settings: dict[str, Any]) -> Floats:
-            def make(setup: Setup) -> Agent:
-                return grid.kind(setup.problem, **settings, **grid.while_searching)
-
+            make = partial(grid.kind, **settings, **grid.while_searching)
             outcome = mean_costs(agent_for(experiment.setup, make), episodes)
             advance(1)
             return outcome.costs + (math.inf if outcome.repaired else 0)
 
-        costs_at = cache(lambda point: costs_of(grid.settings(*point)))
+        costs_at = cache(lambda point: costs_of(grid.settings(point)))
         point = _walk(grid, lambda point: float(costs_at(point).mean()))
         found, default = costs_at(point), costs_of({})
     wins, notes = found.mean() + TOLERANCE * abs(found.mean()) < default.mean(), []
     if cut is not None:  # so little practice must not displace the defaults by chance
         wins &= np.all(found <= default)
         notes.append(f"tuning's budget allowed only the first {cut:,} requests of an episode")
-    return grid.settings(*point) if wins else {}, notes
+    return grid.settings(point) if wins else {}, notes
 
 
 def _engine_work(experiment: Experiment) -> float:
@@ -196,14 +248,16 @@ def _within(experiment: Experiment, requests: int) -> tuple[Episodes, int | None
 def _walk(grid: _Grid, score: Callable[[Point], float]) -> Point:
     """From the best of the starts, go downhill, in strides of two and then of one."""
     best = min(grid.starts, key=score)
-    for stride in (2, 1):
+    for stride in (2, 1) if len(grid.axes) <= 2 else (1,):
         while (step := min(_around(best, stride, grid.shape), key=score)) != best:
             best = step
     return best
 
 
 def _around(point: Point, stride: int, shape: Point) -> list[Point]:
-    """The point itself first, so that a tie ends the walk."""
-    offsets = [(a, b) for a in (0, -stride, stride) for b in (0, -stride, stride)]
-    points = [(point[0] + a, point[1] + b) for a, b in offsets]
-    return [(a, b) for a, b in points if 0 <= a < shape[0] and 0 <= b < shape[1]]
+    """The point itself first, so that a tie ends the walk. Many axes change one at a time."""
+    offsets = np.array(list(product((0, -stride, stride), repeat=len(shape))))
+    if len(shape) > 2:
+        offsets = offsets[np.count_nonzero(offsets, axis=1) <= 1]
+    points = point + offsets
+    return [tuple(each) for each in points[((points >= 0) & (points < shape)).all(axis=1)].tolist()]

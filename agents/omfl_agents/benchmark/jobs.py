@@ -15,7 +15,7 @@ from omfl_gym.envs.arguments import setup_for
 from omfl_gym.optimum.best_play import has_best_play
 from omfl_gym.optimum.curves import spread_times
 
-TUNED = ("dga-tuned", "rent-or-buy-tuned", "replan-tuned", "lookahead-tuned")
+TUNED = ("dga-tuned", "rent-or-buy-tuned", "replan-tuned", "lookahead-tuned", "forecast-tuned")
 TRAINED = "trained"
 _CURVE_POINTS = 64
 
@@ -40,7 +40,8 @@ def run_job(job: Job) -> dict[str, Any]:
     result: dict[str, Any] = {"opponent": test.reacts, "same_practice": True, "files": {}}
     if job.seed is None:
         floor = [CLAIRVOYANT] if has_best_play(test.problem) and not test.reacts else []
-        agents = build_all(["dga", *TUNED, "pretrained", *floor], experiment, progress=False)
+        tuned = TUNED if test.problem.threshold is None else TUNED[:-1]  # no forecast in M-OMFL
+        agents = build_all(["dga", *tuned, "pretrained", *floor], experiment, progress=False)
     else:
         with tempfile.TemporaryDirectory() as scratch:
             folder = train(base, arguments, job.steps, job.seed, scratch, progress=False)

@@ -1,5 +1,6 @@
 """A benchmark as a page, and as a spreadsheet."""
 
+import math
 from pathlib import Path
 from typing import Any
 
@@ -53,13 +54,14 @@ def _relative_figure(summary: dict[str, Any]) -> Figure:
     }
     figure = Figure(figsize=(5.6, 2 + 0.38 * len(scenarios)), layout="constrained")
     axes = figure.subplots()
-    for i, agent in enumerate(_AGENTS[:5]):
-        if agent not in summary["overall"]:
+    for i, agent in enumerate(_AGENTS[:6]):
+        if not any(agent in scores for scores in scenarios.values()):
             continue
         ratios = [
-            scores[agent]["regret"] / scores[TUNED[0]]["regret"] for scores in scenarios.values()
+            scores[agent]["regret"] / scores[TUNED[0]]["regret"] if agent in scores else math.nan
+            for scores in scenarios.values()
         ]
-        rows = [row + (i - 2) / 7 for row in range(len(ratios))]
+        rows = [row + (i - 2.5) / 8 for row in range(len(ratios))]
         axes.plot(ratios, rows, MARKERS[i], color=COLOURS[i], label=agent, markersize=5)
     axes.axvline(1, color="black", linewidth=1)
     axes.set_yticks(range(len(scenarios)), list(map(literal, scenarios)), fontsize=9)

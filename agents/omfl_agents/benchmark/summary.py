@@ -118,12 +118,15 @@ def _regret(facts: dict[str, Any], agent: str) -> str:
 
 
 def _regret_table(summary: dict[str, Any]) -> Listing:
-    rows = [["scenario", *summary["overall"]]] + [
-        [env_id, *(_regret(facts, agent) for agent in summary["overall"])]
+    agents = dict.fromkeys(
+        name for facts in summary["scenarios"].values() for name in facts["agents"]
+    )
+    rows = [["scenario", *agents]] + [
+        [env_id, *(_regret(facts, agent) for agent in agents)]
         for env_id, facts in summary["scenarios"].items()
     ]
     note = f"Regret on {counted(summary['episodes'], 'test episode')}; lower is better."
-    if CLAIRVOYANT in summary["overall"]:
+    if CLAIRVOYANT in agents:
         note += f" {CLAIRVOYANT} sees the future: no agent can pass that floor."
     return Listing("Every agent", note, rows)
 

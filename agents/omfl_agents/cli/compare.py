@@ -14,10 +14,14 @@ from omfl_agents.outputs import claim_files
 def compare(
     where: Where,
     context: Context,
-    agents: Agents = ["stay,dga,dga-tuned,rent-or-buy-tuned,replan-tuned"],
+    agents: Agents = [],
     episodes: Annotated[int, Option(help="How many; a log is one, or its windows.")] = 200,
     seed: Annotated[int, Option(help="Of the first episode.")] = 0,
     window: WindowText = None,
+    stride: Annotated[
+        str | None,
+        Option(metavar="SIZE", help="Begin a window this often, so that windows overlap."),
+    ] = None,
     reference: Annotated[
         str, Option(metavar="AGENT", help="Give the verdicts against this agent.")
     ] = "dga-tuned",
@@ -37,6 +41,8 @@ def compare(
 ) -> None:
     """Play agents on the same episodes, and score them against the optimum and tuned DGA.
 
+    Without --agents it plays stay, dga and the tuned rules.
+
     \b
     Example: omfl compare OMFL-v0 --set move_cost=8 --agents rent-or-buy-tuned,runs/mine
     """
@@ -51,10 +57,13 @@ def compare(
 
     if plan is not None:
         check_plan(plan, log.metric if log else setup_for(env_id, arguments).problem.metric)
-    names, size = split_names(agents), None if window is None else parse_window(window, log)
+    names = split_names(agents) if agents else comparison.DEFAULT_AGENTS
+    size = None if window is None else parse_window(window, log)
+    step = None if stride is None else parse_window(stride, log, "--stride")
     result = comparison.compare(
         env_id, names, arguments, episodes, seed, checkpoints, time_limit,
         progress=True, window=size, reference=reference, attack=attack_budget or attack,
+        stride=step,
     )  # fmt: skip
     if plan is not None:
         result.save_plan(plan, log)

@@ -44,7 +44,7 @@ def demo(
 @contextmanager
 def _compiling_the_baselines() -> Iterator[None]:
     """On a first run, a second core compiles what is needed later, and leaves it in the cache."""
-    arguments = f"{_SCENARIO!r}, 'rent-or-buy,dga,replan', episodes=1, reference='dga'"
+    arguments = f"{_SCENARIO!r}, 'rent-or-buy,dga,replan,forecast', episodes=1, reference='dga'"
     code = f"import omfl_agents; omfl_agents.compare({arguments})"
     quiet = subprocess.DEVNULL
     with subprocess.Popen([sys.executable, "-P", "-c", code], stdout=quiet, stderr=quiet) as helper:

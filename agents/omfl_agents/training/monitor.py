@@ -9,7 +9,7 @@ from omfl_agents.experiment.playing import mean_costs, mean_optima
 from omfl_agents.outputs import write_atomically
 from omfl_agents.progress import waiting
 from omfl_agents.training.tasks import Task
-from omfl_agents.tuning import tune_dga
+from omfl_agents.tuning import tune_dga, tune_forecast
 from omfl_agents.words import figure
 from omfl_gym import checks
 from omfl_gym.optimum.tracker import is_trackable
@@ -43,6 +43,8 @@ class Monitor:
         if self.task.rule is None:
             return {}
         agents = {"tuned DGA": tune_dga(self.task.experiment), "tuned rent-or-buy": self.task.rule}
+        if self.task.experiment.problem.threshold is None:
+            agents["tuned forecast"] = tune_forecast(self.task.experiment)
         costs = {
             name: mean_costs(agent, self.task.validation).costs for name, agent in agents.items()
         }

@@ -1,0 +1,153 @@
+"""Plans for the demand so far plus a forecast, and moves once that pays on the real demand."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from omfl_agents.baselines.precedents import Precedents, forecast, precedents_of
+from omfl_agents.baselines.scripts import filled_script, paying_move
+from omfl_agents.experiment.episodes import Episodes
+from omfl_agents.experiment.experiment import Experiment
+from omfl_agents.experiment.playing import Scripted
+from omfl_agents.seen import Origin
+from omfl_gym import checks
+from omfl_gym.arrays import Array, Ints, Observation
+from omfl_gym.compiled import kernel, subroutine
+from omfl_gym.optimum.allocation import allocate
+from omfl_gym.optimum.matching import match
+from omfl_gym.optimum.plans import search_plan
+from omfl_gym.problem.actions import CLOSE, decode, encode
+from omfl_gym.problem.costs import Costs, count_nodes, distance, is_separable, service_cost
+from omfl_gym.problem.description import Problem
+from omfl_gym.problem.threshold import TOLERANCE
+
+ALL_PRECEDENTS = 64.0  # a breadth at which all weigh nearly alike
+_PARTS = 64  # of a request, in which a forecast is counted where costs grow in proportion
+
+
+class _Policy(NamedTuple):
+    precedents: Precedents
+    move_cost: float
+    weight: float
+    factor: float
+    threshold: float
+    breadth: float
+
+
+class Forecast(Scripted):
+    """Plans for `demand + weight * forecast`, with `factor` times the price of getting there.
+
+    It makes a move of that plan once the move's gain on the real demand exceeds `threshold` times
+    its price. `breadth` says how many of the precedents a forecast rests on.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        precedents: Precedents,
+        weight: float | None = None,
+        factor: float = 1.25,
+        threshold: float = 1.25,
+        breadth: float | None = None,
+    ) -> None:
+        super().__init__(problem)
+        weight = precedents.ahead / 2 if weight is None else weight
+        if breadth is None:  # a log has too few separate episodes to tell one kind from another
+            breadth = ALL_PRECEDENTS if precedents.overlap else 0.1
+        given = {"weight": weight, "factor": factor, "threshold": threshold, "breadth": breadth}
+        self.settings = {name: checks.number(name, value, 0, 1e6) for name, value in given.items()}
+        self.policy = _Policy(precedents, problem.move_cost, **self.settings)
+
+    def _costs(self, most_demand: int) -> Costs:
+        return self.problem.costs(most_demand + int(self.policy.weight) + 1)
+
+    def act(self, observations: Observation) -> Ints:
+        demand = observations["demand"]
+        state = observations["facilities"], demand, observations["moves_left"]
+        return _act(self._costs(int(demand.max())), self.policy, *state)
+
+    def scripts(self, episodes: Episodes) -> list[Ints]:
+        costs = self._costs(max(map(len, episodes.sequences)))
+        known = costs, self.policy, self.problem.start
+        return [filled_script(_script, *known, requests) for requests in episodes.sequences]
+
+
+def make_forecast(
+    experiment: Experiment,
+    weight: float | None = None,
+    factor: float = 1.25,
+    threshold: float = 1.25,
+    breadth: float | None = None,
+) -> Forecast:
+    precedents = precedents_of(experiment, experiment.setup)
+    agent = Forecast(experiment.problem, precedents, weight, factor, threshold, breadth)
+    agent._seen = experiment.seen_by(Origin.TUNING)
+    return agent
+
+
+@kernel
+def _act(costs: Costs, policy: _Policy, facilities: Ints, demand: Ints, moves_left: Ints) -> Ints:
+    actions = np.zeros(len(demand), np.int64)
+    for row in range(len(demand)):
+        if moves_left[row] > 0:
+            actions[row] = _next_move(costs, policy, facilities[row], demand[row])
+    return actions
+
+
+@kernel
+def _script(costs: Costs, policy: _Policy, start: Ints, requests: Array, script: Ints) -> int:
+    """Fills `script` with as many of the moves as fit, and returns how many there are."""
+    facilities, demand, moves = start.copy(), np.zeros(len(costs.weights), np.int64), 0
+    for t in range(1, len(requests) + 1):
+        demand[requests[t - 1]] += 1
+        for _ in range(len(start)):
+            action = _next_move(costs, policy, facilities, demand)
+            if action == CLOSE:
+                break
+            if moves < len(script):
+                script[moves, 0], script[moves, 1] = t, action
+            facility, node = decode(action, len(demand))
+            facilities[facility] = node
+            moves += 1
+    return moves
+
+
+@subroutine
+def _next_move(costs: Costs, policy: _Policy, facilities: Ints, demand: Ints) -> int:
+    """The move of the plan that pays best, if one does."""
+    service, price = service_cost(costs, facilities, demand), policy.threshold * policy.move_cost
+    if paying_move(costs, facilities, demand, price, 0.0, service) == CLOSE:
+        return CLOSE  # which spares the forecast
+    plan, trial = _plan(costs, policy, facilities, demand), facilities.copy()
+    action, least = CLOSE, service * (1 - TOLERANCE)
+    for facility, site in enumerate(facilities):
+        for other, node in enumerate(plan):
+            # Where all moves have one price, any facility that leaves may take any new site.
+            is_planned = plan[facility] != site and node != facilities[other]
+            if is_planned and (other == facility or is_separable(costs)):
+                trial[facility] = node
+                value = service_cost(costs, trial, demand) + price * distance(costs, site, node)
+                if value < least:
+                    action, least = encode(facility, node, len(demand)), value
+        trial[facility] = site
+    return action
+
+
+@subroutine
+def _plan(costs: Costs, policy: _Policy, facilities: Ints, demand: Ints) -> Ints:
+    """Where each facility should stand."""
+    n, t, precedents = len(demand), 0, policy.precedents
+    for count in demand:
+        t += count
+    likeness, shares = np.zeros(precedents.pasts.shape[2], np.float32), np.zeros(n, np.float32)
+    forecast(precedents, policy.breadth, demand, t, likeness, shares)
+    parts = 1 if is_separable(costs) else _PARTS
+    expected, plan = np.zeros(n, np.int64), facilities.copy()
+    for node in range(n):
+        expected[node] = int(parts * (demand[node] + policy.weight * shares[node]) + 0.5)
+    price = parts * policy.factor * policy.move_cost
+    if is_separable(costs):
+        allocate(costs, expected, price, count_nodes(facilities, n), plan)
+        return match(costs, facilities, plan)[0]
+    search_plan(costs, expected, price, facilities, plan, 0)
+    return plan

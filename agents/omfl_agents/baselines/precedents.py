@@ -1,0 +1,128 @@
+"""Forecasts demand by what followed in the practice episodes that began most like this one."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from omfl_agents.baselines.rent_or_buy import RentOrBuy
+from omfl_agents.experiment import seeds
+from omfl_agents.experiment.episodes import Episodes
+from omfl_agents.experiment.experiment import Experiment
+from omfl_agents.experiment.playing import play
+from omfl_gym.arrays import Array, Ints
+from omfl_gym.compiled import inline, kernel
+from omfl_gym.engine.setup import Setup
+from omfl_gym.problem.description import Problem
+from omfl_gym.requests.generators import Generator, Windows
+
+_MOST_EPISODES, _FEWEST_EPISODES, _MOST_AGAINST_OPPONENTS = 1024, 16, 32
+_MOST_VALUES = 4_000_000  # in each table, and requests in all
+_TIMES = 24  # at most, at which the episodes are noted
+
+
+class Precedents(NamedTuple):
+    times: Ints  # (times,) the values of t at which they were noted
+    pasts: Array  # (times, n, episodes): the square root of each node's share of the demand
+    futures: Array  # (times, episodes, n): each node's share of the requests that came next
+    ahead: int  # how many requests that is
+    overlap: bool  # whether the episodes are windows of one list
+
+
+def require_forecastable(problem: Problem) -> None:
+    if problem.threshold is not None:
+        raise ValueError("forecast is for OMFL and G-OMFL; in M-OMFL, try lookahead-tuned")
+
+
+def lookahead_of(experiment: Experiment) -> int:
+    """How many requests a forecast covers."""
+    return max(experiment.practice_length // 2, 4)
+
+
+def precedents_of(experiment: Experiment, setup: Setup) -> Precedents:
+    """From the experiment's practice, on the map of `setup`."""
+    require_forecastable(setup.problem)
+    length, ahead, n = experiment.practice_length, lookahead_of(experiment), setup.problem.n
+    count = min(_MOST_VALUES // max(_TIMES * n, length), _MOST_EPISODES)
+    count = max(count, _FEWEST_EPISODES)
+    if experiment.sequence is None:
+        sequences = _drawn(setup, 1 if experiment.never_varies else count, ahead)
+    else:
+        part = experiment.practice_part
+        spans = part.spread(min(length + ahead, len(part)), count)
+        sequences = [experiment.sequence[first:end] for first, end in spans]
+    # Denser early on, where one request changes more.
+    times = np.unique(np.ceil(length * np.linspace(0, 1, _TIMES + 1)[1:] ** 1.5).astype(np.int64))
+    found = Precedents(
+        times,
+        np.zeros((len(times), n, len(sequences)), np.float32),
+        np.zeros((len(times), len(sequences), n), np.float32),
+        ahead,
+        experiment.practice_overlaps,
+    )
+    for episode, requests in enumerate(sequences):
+        _note(found, episode, np.ascontiguousarray(requests, np.int32))
+    return found
+
+
+def _drawn(setup: Setup, count: int, ahead: int) -> Sequence[Array]:
+    if setup.reacts:
+        episodes = Episodes(
+            setup, range(seeds.PRECEDENTS, seeds.PRECEDENTS + min(count, _MOST_AGAINST_OPPONENTS))
+        )
+        return [episode.requests for episode in play(RentOrBuy(setup.problem, 2), episodes)]
+    episodes = Episodes(setup, range(seeds.PRECEDENTS, seeds.PRECEDENTS + count))
+    if isinstance(setup.requests, Generator) and not isinstance(setup.requests, Windows):
+        episodes = episodes.cut_to(setup.horizon + ahead)  # it goes on, so the end does not show
+    return episodes.sequences
+
+
+@kernel
+def _note(precedents: Precedents, episode: int, requests: Array) -> None:
+    """An episode that is too short for one of the times stands in with its last requests."""
+    demand, counted, ahead = np.zeros(precedents.pasts.shape[1]), 0, precedents.ahead
+    for place, t in enumerate(precedents.times):
+        while counted < min(t, len(requests)):
+            demand[requests[counted]] += 1
+            counted += 1
+        for node in range(len(demand)):
+            precedents.pasts[place, node, episode] = np.sqrt(demand[node] / counted)
+        coming = requests[max(min(t, len(requests) - ahead), 0) :][:ahead]
+        for node in coming:
+            precedents.futures[place, episode, node] += 1 / len(coming)
+
+
+@inline
+def forecast(
+    precedents: Precedents, breadth: float, demand: Ints, t: int, likeness: Array, shares: Array
+) -> None:
+    """Fills `shares` with each node's share of the coming requests. `likeness` is scratch space.
+
+    The most alike episode has the most weight. The weight falls to 0 for one that is `breadth`
+    times as far behind it as the average episode is.
+    """
+    times, place = precedents.times, 0
+    while place + 1 < len(times) and times[place + 1] - t < t - times[place]:
+        place += 1
+    for episode in range(len(likeness)):
+        likeness[episode] = 0
+    for node in range(len(demand)):
+        shares[node] = 0
+        if demand[node]:
+            root, roots = np.float32(np.sqrt(demand[node] / t)), precedents.pasts[place, node]
+            for episode in range(len(likeness)):
+                likeness[episode] += root * roots[episode]
+    best, total = np.float32(0), np.float32(0)
+    for value in likeness:
+        best = max(best, value)
+        total += value
+    least = best - np.float32(breadth * max(best - total / len(likeness), 0.0) + 1e-5)
+    weights = np.float32(0)
+    for episode, value in enumerate(likeness):
+        if value > least:
+            future = precedents.futures[place, episode]
+            weights += value - least
+            for node in range(len(shares)):
+                shares[node] += (value - least) * future[node]
+    for node in range(len(shares)):
+        shares[node] /= weights
