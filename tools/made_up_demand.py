@@ -17,6 +17,10 @@ from omfl_gym.requests import Growth, HotSpots, Migration, Uniform, Zipf
 _POOL = 24  # episodes of a scenario whose demand is drawn here
 _STRETCH = 16  # requests over which drifting odds stay as they are
 
+# OMFL's ranges of an episode's length, with their odds. A short episode's decisions are all early,
+# so a few such scenarios weigh as much on the first rounds as all the others do.
+_LENGTHS = {(16, 48): 0.06, (48, 160): 0.08, (160, 512): 0.7, (512, 4096): 0.16}
+
 
 class Chance:
     def __init__(self, rng: np.random.Generator) -> None:
@@ -34,18 +38,18 @@ def random_arguments(problem: str, rng: np.random.Generator) -> dict[str, Any]:
     chance = Chance(rng)
     between, one_of = chance.between, chance.one_of
     constrained = problem == "M-OMFL"  # which needs S*, so its maps are kept enumerable
-    is_long = problem == "OMFL" and rng.random() < 0.25
-    n = round(
-        between(8, 20 if constrained else 40 if problem == "G-OMFL" else 100 if is_long else 50)
-    )
-    k = round(between(2, min(4 if constrained else 16 if problem == "G-OMFL" else 12, n / 2)))
-    horizon = round(between(1024, 8192) if is_long else between(160, 512))
-    change = horizon * between(0.7, 1.3)
+    lengths = _LENGTHS if problem == "OMFL" else {(160, 512): 1.0}
+    shortest, longest = rng.choice(list(lengths), p=list(lengths.values()))
+    horizon = round(between(shortest, longest))
+    is_usual = shortest <= 256 <= longest
+    n = round(between(8, 20 if constrained else 40 if problem == "G-OMFL" else 60))
+    k = round(between(1.2, min(4 if constrained else 16 if problem == "G-OMFL" else 12, n / 2)))
+    change = max(horizon, 160) * between(0.7, 1.3)
     arguments: dict[str, Any] = {
         "n": n,
         "k": k,
         "horizon": horizon,
-        "move_cost": between(0.5, 4 if is_long else 32),
+        "move_cost": between(0.5, 40 if is_usual else min(horizon / 10, 16)),
         "requests": one_of(
             one_of(Uniform(), Zipf(between(0.5, 1.5)), Zipf(between(0.5, 1.5))),
             HotSpots(one_of(1, 2, 2, 3), between(32, 256), noise=between(0.05, 0.4)),
@@ -63,7 +67,7 @@ def random_arguments(problem: str, rng: np.random.Generator) -> dict[str, Any]:
         arguments |= {"metric": metric, "map_seed": int(rng.integers(1000, 10**9))}
     if constrained:
         arguments |= {"alpha": one_of(1, 1, 1, between(1.02, 1.3)), "beta": between(1, 10)}
-    if rng.random() < (0.7 if is_long else 0.2):
+    if rng.random() < (0.3 if is_usual else 0.8):
         distances = make_map(metric, n, arguments.get("map_seed", 0)).distances
         arguments |= _like_a_log(distances, k, horizon, chance)
     return arguments

@@ -31,7 +31,7 @@ from omfl_gym.envs.batch import BatchEnv
 from omfl_gym.envs.decisions.questioner import decision_spaces
 from omfl_gym.envs.decisions.views import VectorDecisions
 
-STEPS = {"OMFL": 5_000_000, "G-OMFL": 3_000_000, "M-OMFL": 1_000_000}
+STEPS = {"OMFL": 4_000_000, "G-OMFL": 3_000_000, "M-OMFL": 1_000_000}
 SCENARIOS_AT_ONCE, LANES = 24, 16
 SETTINGS = Settings(
     coordinates=False,
