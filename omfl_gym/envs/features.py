@@ -45,14 +45,14 @@ class Scales(NamedTuple):
     constrained: bool
     threshold: Threshold
     layout: Floats  # (n, 2), centred on 0
-    prior: Floats  # (n,) each node's share of the population, or an equal one
+    prior: Floats  # (n,) each node's expected share of the requests; by default by population
 
 
 def scales_of(problem: Problem, coordinates: bool) -> Scales:
     length, threshold = problem.metric.mean_distance, problem.threshold
     # M-OMFL's move_cost scales the objective only; there beta says what a move is worth.
     cost = problem.typical_price if threshold is None else max(threshold.beta, length)
-    population = problem.metric._population
+    population = problem.metric._population if problem.prior is None else problem.prior
     population = np.ones(problem.n) if population is None else population
     layout = 2 * problem.metric._layout - 1 if coordinates else np.zeros((problem.n, 2))
     return Scales(

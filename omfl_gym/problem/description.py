@@ -39,6 +39,7 @@ class Problem:
     threshold: Threshold | None = None
     repair_penalty: float = 0.0
     map_seed: int | None = None  # only where each episode draws its map; observations then show it
+    prior: Floats | None = None  # (n,) where a trained policy is told to expect requests
 
     @property
     def n(self) -> int:

@@ -8,7 +8,7 @@ import numpy as np
 
 from omfl_agents.agent import Agent
 from omfl_agents.experiment import seeds
-from omfl_agents.experiment.episodes import Episodes, Pool, affordable_lanes, require_room
+from omfl_agents.experiment.episodes import Episodes, Pool, require_room
 from omfl_agents.experiment.playing import play
 from omfl_agents.experiment.windows import Duration, Span, Stretch, Window
 from omfl_agents.seen import Origin, Seen
@@ -17,14 +17,12 @@ from omfl_gym.arrays import Array, Ints, Observation
 from omfl_gym.engine.setup import Setup
 from omfl_gym.files.nodes import by_first_request
 from omfl_gym.opponents import Opponent
-from omfl_gym.requests.generators import Generator, Windows
+from omfl_gym.requests.generators import Windows
 
 EARLIER_SHARE = 0.7  # of a list: all that training and tuning may see
 _TRAINING_SHARE = 2 / 3  # of that part: long enough for the same scale of costs, yet varied
 _LONGEST_TRAINING = 4096
-_VALIDATION_REQUESTS = 65_536
 MAPS_TO_CHOOSE_ON = 16  # in tuning and validation, which take longer with each map
-_POOL_EPISODES, _POOL_REQUESTS = 2048, 4_000_000
 
 
 class Experiment:
@@ -116,42 +114,25 @@ class Experiment:
         """What training may draw its episodes from."""
         if self.sequence is None:
             return self.setup
-        return self._windows_of(self.practice_part)
+        return self.windows_of(self.practice_part)
 
-    def _windows_of(self, part: Stretch) -> Setup:
+    def windows_of(self, part: Stretch) -> Setup:
         """Episodes from anywhere in a part of the list, which are like the test's."""
         assert self.sequence is not None
         has_weights = part.row_starts is not None
         if self.window is not None and (isinstance(self.window, Duration) or has_weights):
             lists = [self.sequence[first:end] for first, end in part.spread(self.window)]
             return replace(self.setup, requests=Pool(lists))
-        varied = min(max(int(_TRAINING_SHARE * len(part)), 1), _LONGEST_TRAINING)
+        varied = min(max(int(_TRAINING_SHARE * self.earlier), 1), _LONGEST_TRAINING)
         length = min(self.window or varied, len(part))
         windows = Windows(self.sequence[part.first : part.end], length)
         return replace(self.setup, requests=windows, horizon=length)
 
     @cached_property
-    def _on_few_maps(self) -> Setup:
+    def on_few_maps(self) -> Setup:
         if self.setup.atlas is None:
             return self.practice
         return replace(self.practice, atlas=self.setup.atlas.thinned(MAPS_TO_CHOOSE_ON))
-
-    def quick_practice(self, seed: int) -> Setup:
-        """`practice`, but a user's Python function is called for a pool of episodes only once."""
-        if isinstance(self.practice.requests, Generator):
-            return self.practice
-        return self.pooled_practice(seed)
-
-    def pooled_practice(self, seed: int) -> Setup:
-        """`practice`, with its episodes drawn in advance, unless they come from an opponent."""
-        source = self.practice.requests
-        if isinstance(source, Opponent | Pool):
-            return self.practice
-        count = max(_POOL_REQUESTS // self.practice_length, 64)
-        count = min(count, _POOL_EPISODES * (8 if isinstance(source, Generator) else 1))
-        first = seeds.for_users_training(seed, 0)
-        pool = Pool(Episodes(self._on_few_maps, range(first, first + count)).sequences)
-        return replace(self.practice, requests=pool)
 
     def seen_by(self, origin: Origin) -> Seen:
         """What an agent has seen once it has practised here."""
@@ -180,15 +161,7 @@ class Experiment:
         if self.sequence is not None and self.window is None:
             return Episodes(self.setup, [seeds.TUNING], [self.sequence[: self.earlier]])
         count = 1 if self.never_varies else count
-        return Episodes(self._on_few_maps, range(seeds.TUNING, seeds.TUNING + count))
-
-    @cached_property
-    def validation(self) -> Episodes:
-        """For choosing among the policies that a training passes through."""
-        fewest = 32 if self.sequence is None else 6  # windows of one list overlap anyway
-        count = min(max(_VALIDATION_REQUESTS // self.practice_length, fewest), 256)
-        count = 1 if self.never_varies else affordable_lanes(self.practice, count)
-        return Episodes(self._on_few_maps, range(seeds.VALIDATION, seeds.VALIDATION + count))
+        return Episodes(self.on_few_maps, range(seeds.TUNING, seeds.TUNING + count))
 
     # Test
 

@@ -1,6 +1,7 @@
 """The trained policy at play. It needs no torch."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 from omfl_agents.agent import Agent
 from omfl_agents.policies.decision_agent import DecisionAgent
 from omfl_gym import checks
-from omfl_gym.arrays import Array, Ints, Observation
+from omfl_gym.arrays import Array, Floats, Ints, Observation
 from omfl_gym.compiled import kernel
 from omfl_gym.envs.arguments import DECISIONS, SHORTLIST
 from omfl_gym.envs.candidates import Candidates
@@ -118,8 +119,12 @@ class LearnedAgent(Agent):
 NetworkAgent = DecisionNetwork | LearnedAgent
 
 
-def network_agent(problem: Problem, layers: Layers, policy: Mapping[str, Any]) -> NetworkAgent:
+def network_agent(
+    problem: Problem, layers: Layers, policy: Mapping[str, Any], prior: Floats | None = None
+) -> NetworkAgent:
     """`policy` is the part of a run's description by that name."""
+    if prior is not None:
+        problem = replace(problem, prior=prior)
     kind = DecisionNetwork if policy["view"] == DECISIONS else LearnedAgent
     size = checks.whole("shortlist", policy["shortlist"], 1, 1024)
     return kind(problem, layers, size, bool(policy["coordinates"]))

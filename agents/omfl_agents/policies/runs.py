@@ -26,13 +26,13 @@ from omfl_agents.policies.policy import (
 from omfl_agents.policies.requester import LearnedRequester
 from omfl_agents.seen import Origin, Seen, digest
 from omfl_gym import checks, specs
-from omfl_gym.arrays import Array
+from omfl_gym.arrays import Array, Floats
 from omfl_gym.envs.arguments import SHORTLIST
 from omfl_gym.opponents import Opponent
 from omfl_gym.problem.description import Problem
 
 FORMAT = "omfl-run"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 PRETRAINED = Path(__file__).parent / "pretrained"
 ANOTHER_MAP = "was trained on another map"
 
@@ -108,8 +108,11 @@ def _opened(folder: Path, role: str) -> Iterator[tuple[dict[str, Any], Layers]]:
 def load_agent(folder: Path, problem: Problem) -> NetworkAgent:
     with _opened(folder, "mover") as (description, layers):
         trained_on = description["trained_on"]
-        agent = network_agent(problem, layers, description["policy"])
-        agent.notes, agent._seen = _differences(trained_on, problem), _seen(trained_on)
+        notes, prior = _differences(trained_on, problem), description["policy"].get("prior")
+        if prior is not None:  # it belongs to the nodes of its own map
+            prior = None if ANOTHER_MAP in notes else _checked_prior(prior, problem.n)
+        agent = network_agent(problem, layers, description["policy"], prior)
+        agent.notes, agent._seen = notes, _seen(trained_on)
         if not description["training"].get("finished", True):
             agent.notes.append("its training was interrupted")
     if trained_on["problem"] != problem.name:
@@ -117,6 +120,12 @@ def load_agent(folder: Path, problem: Problem) -> NetworkAgent:
             f"{folder} was trained for {trained_on['problem']}, and cannot play {problem.name}"
         )
     return agent
+
+
+def _checked_prior(values: Any, n: int) -> Floats:
+    if not (prior := checks.node_weights("prior", values, n)).any():
+        raise ValueError("prior is 0 on every node")
+    return prior
 
 
 def load_pretrained(problem: Problem) -> NetworkAgent:

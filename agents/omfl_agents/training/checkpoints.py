@@ -43,7 +43,7 @@ def load_checkpoint(folder: Path, like: Checkpoint) -> Checkpoint:
         arrays: dict[str, Any] = read_arrays(folder / FILE)
         state = Checkpoint(
             **{name: arrays[name] for name in _ARRAYS},
-            **{name: arrays.get(name) for name in _ROBUST_ARRAYS},
+            **{name: arrays[name] for name in _ROBUST_ARRAYS if name in arrays},
             **json.loads(arrays["facts"].item()),
         )
         if (

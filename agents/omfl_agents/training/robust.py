@@ -10,7 +10,7 @@ from omfl_agents.agent import Agent
 from omfl_agents.attacks.quick_optimum import QuickOptimum
 from omfl_agents.attacks.search import Search, default_budget
 from omfl_agents.attacks.target import Target
-from omfl_agents.experiment.episodes import Pool
+from omfl_agents.experiment.episodes import Episodes, Pool
 from omfl_agents.experiment.experiment import Experiment
 from omfl_gym import checks
 from omfl_gym.arrays import Array, Observation
@@ -31,11 +31,10 @@ def share_of_attacks(robust: Any) -> float:
 class Attacks:
     """The attacks that have been found on a policy so far, and the search for more."""
 
-    def __init__(self, experiment: Experiment, share: float) -> None:
+    def __init__(self, experiment: Experiment, validation: Episodes, share: float) -> None:
         if experiment.setup.atlas is not None:
             raise ValueError("robust: an attack belongs to one map; give one map_seed")
         self.problem, self.share = experiment.problem, share
-        validation = experiment.validation
         self.length = (
             experiment.practice_length if validation.reacts else max(map(len, validation.sequences))
         )

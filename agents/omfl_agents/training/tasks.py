@@ -1,6 +1,6 @@
 """What there is to train: a mover on a scenario, or a requester against an agent."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -14,11 +14,14 @@ from omfl_agents.policies.policy import Layers, first_guesses, network_agent
 from omfl_agents.policies.requester import LearnedRequester, first_requester
 from omfl_agents.roster import build_one
 from omfl_agents.training.evaluators import Evaluator, MoverEvaluator, RequesterEvaluator
+from omfl_agents.training.practice import held_back_practice, pooled, whole_practice
 from omfl_agents.training.robust import Attacks
 from omfl_agents.training.settings import Settings
 from omfl_agents.tuning import tune_rent_or_buy
+from omfl_gym.arrays import Floats
 from omfl_gym.engine.setup import Outside
 from omfl_gym.envs.arguments import SHORTLIST, setup_for
+from omfl_gym.requests.generators import Generator
 
 SEARCH = "search"
 _FEWEST_PAIRS = 32
@@ -29,21 +32,18 @@ _REQUESTER_STEPS = 5  # for each that is asked for, which takes about as long as
 class Task:
     role: str
     experiment: Experiment
+    validation: Episodes
     guesses: list[Layers]  # training begins with the best of them
     evaluator: Evaluator
     stages: dict[str, int]  # with their steps
     attacks: Attacks | None = None  # in robust training
+    prior: Floats | None = None  # which the policy is shown
+    familiar: Episodes | None = None  # like those that it trains on, where validation's are not
 
     @cached_property
     def rule(self) -> Agent | None:
         """Tuned rent-or-buy, which a mover is measured against."""
         return tune_rent_or_buy(self.experiment) if self.role == "mover" else None
-
-    @property
-    def validation(self) -> Episodes:
-        if self.role == "requester":  # it leaves nothing to chance, but the agent may
-            return Episodes(self.evaluator.setup, range(VALIDATION, VALIDATION + 8))
-        return self.experiment.validation
 
     @property
     def search_pairs(self) -> int:
@@ -60,23 +60,29 @@ def mover_task(
     steps: int,
     rng: np.random.Generator,
     attack_share: float,
+    holds_back: bool,
 ) -> Task:
     if settings.view == SHORTLIST:  # under a discount, the plain cost pays for idle moves
         env_kwargs = {"reward": "centered"} | env_kwargs
-    experiment = Experiment(setup_for(env_id, env_kwargs), window)
+    setup = setup_for(env_id, env_kwargs)
+    # Runs that hold nothing back also cut a log wherever the 70% fall, even within a row.
+    experiment = Experiment(setup if holds_back else replace(setup, rows=None), window)
     problem = experiment.problem
     stages = {settings.algo: steps, SEARCH: settings.steps_of_search(steps)}
+    practice_of = held_back_practice if holds_back else whole_practice
+    practice, validation, prior, familiar = practice_of(experiment)
     guesses = first_guesses(settings.widths, problem.threshold is not None, rng)
-    pool_seed = int(rng.integers(2**32))
+    pool_seed, attacks = int(rng.integers(2**32)), None
+    if attack_share or not isinstance(practice.requests, Generator):  # a user's function is slow
+        practice = pooled(experiment, practice, pool_seed)
     if attack_share:
-        attacks = Attacks(experiment, attack_share)
-        practice = attacks.mixed_into(experiment.pooled_practice(pool_seed))
-    else:
-        attacks, practice = None, experiment.quick_practice(pool_seed)
-    evaluator = MoverEvaluator(
-        practice, partial(network_agent, layers=guesses[0], policy=settings.policy)
+        attacks = Attacks(experiment, validation, attack_share)
+        practice = attacks.mixed_into(practice)
+    make = partial(network_agent, layers=guesses[0], policy=settings.policy, prior=prior)
+    evaluator = MoverEvaluator(practice, make)
+    return Task(
+        "mover", experiment, validation, guesses, evaluator, stages, attacks, prior, familiar
     )
-    return Task("mover", experiment, guesses, evaluator, stages, attacks)
 
 
 def requester_task(
@@ -96,4 +102,7 @@ def requester_task(
     layers = first_requester(settings.widths, rng)
     mover = build_one(against, Experiment(setup_for(env_id, env_kwargs)))
     evaluator = RequesterEvaluator(experiment.setup, mover, LearnedRequester(layers))
-    return Task("requester", experiment, [layers], evaluator, {SEARCH: _REQUESTER_STEPS * steps})
+    # A requester leaves nothing to chance, but the agent may.
+    validation = Episodes(experiment.setup, range(VALIDATION, VALIDATION + 8))
+    stages = {SEARCH: _REQUESTER_STEPS * steps}
+    return Task("requester", experiment, validation, [layers], evaluator, stages)

@@ -24,6 +24,8 @@ from omfl_agents.training.trainer import Trainer
 from omfl_gym import checks
 from omfl_gym.envs.arguments import SHORTLIST
 
+_TIES_HINT = "; if rows of its log share a time, add --ties place"
+
 
 def train(
     env_id: str,
@@ -47,6 +49,7 @@ def train(
         env_id: the scenario.
         env_kwargs: arguments of `gym.make`.
         steps: how many decisions to train on; 400,000 by default, and 200,000 on the shortlist.
+            Robust training takes half as many again.
         seed: of the weights and the episodes; 0 by default.
         out: the run's folder, which must be new or empty.
         progress: whether to show progress on standard error.
@@ -73,13 +76,17 @@ def train(
     if attack_share and against is not None:
         raise ValueError("robust is for a policy that moves, and against trains a requester")
     if steps is None:
-        steps = begun.get("steps", DEFAULT_STEPS[chosen.view])
+        steps = begun.get("steps", int(DEFAULT_STEPS[chosen.view] * (1.5 if attack_share else 1)))
     steps = checks.whole("steps", steps, 1)
     seed = checks.whole("seed", begun["seed"] if seed is None else seed, 0)
+    # A run of an earlier format goes on as it began, or its validations could not be compared.
+    holds_back = not resume or "prior" in earlier.get("policy", {})
     rng = np.random.default_rng(seeds.for_training(seed))
     with waiting("Preparing the episodes", progress):
         if against is None:
-            task = mover_task(env_id, env_kwargs, window, chosen, steps, rng, attack_share)
+            task = mover_task(
+                env_id, env_kwargs, window, chosen, steps, rng, attack_share, holds_back
+            )
         else:
             task = requester_task(against, env_id, env_kwargs, window, chosen, steps, rng)
     if tensorboard:
@@ -88,7 +95,7 @@ def train(
     description: dict[str, Any] = {
         "role": task.role,
         "trained_on": describe_practice(env_id, env_kwargs, task.experiment),
-        "policy": chosen.policy,
+        "policy": chosen.policy | ({} if task.prior is None else {"prior": task.prior.tolist()}),
         "training": {
             "steps": steps,
             "seed": seed,
@@ -159,6 +166,8 @@ def _require_same(folder: Path, earlier: dict[str, Any], now: dict[str, Any]) ->
     before = {"window": None, "view": SHORTLIST} | facts(earlier)
     for key, value in facts(now).items():
         if before.get(key, value) != value:
+            may_be_ties = before.get("seen") and key in ("env_kwargs", "map", "seen")
+            hint = _TIES_HINT if may_be_ties and earlier["version"] < 3 else ""
             raise ValueError(
-                f"cannot resume: {folder} was trained with {key} = {before[key]!r}, not {value!r}"
+                f"cannot resume: {folder} was trained with {key} = {before[key]!r}, not {value!r}{hint}"
             )

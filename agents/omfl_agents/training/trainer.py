@@ -2,11 +2,13 @@
 
 import time
 from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from omfl_agents.experiment.episodes import Episodes
 from omfl_agents.policies.policy import flatten, network_agent, unflatten
 from omfl_agents.policies.runs import save_run
 from omfl_agents.progress import Advance, bar, waiting
@@ -20,15 +22,17 @@ from omfl_gym.arrays import Array
 _VALIDATIONS = 10  # in each stage
 _SAVE_EVERY = 5  # seconds
 
-# In robust training. Attacked regrets are some thirty times the usual ones.
-_WEIGHT_OF_ATTACKED = 1 / 30
+# In robust training. Attacked regrets are some twenty times the usual ones.
+_WEIGHT_OF_ATTACKED = 1 / 20
 _FINALISTS = 3
-_RENEWING_EFFORT, _FINAL_EFFORT = 0.5, 1.5  # as shares of a comparison's attack
+_RENEWING_EFFORT, _FINAL_EFFORT = 0.4, 1.2  # as shares of a comparison's attack
 
 
 def _loss(entry: dict[str, Any]) -> float:
     """Of a validation: what the choice of a policy goes by."""
-    return float(entry["mean_cost"] + _WEIGHT_OF_ATTACKED * entry.get("attacked_regret", 0))
+    # What a list holds back is a few windows. To choose by those alone is to choose by chance.
+    usual = (entry["mean_cost"] + entry.get("familiar_cost", entry["mean_cost"])) / 2
+    return float(usual + _WEIGHT_OF_ATTACKED * entry.get("attacked_regret", 0))
 
 
 class Trainer:
@@ -45,7 +49,8 @@ class Trainer:
             self.task.attacks.sequences = state.attacks
         if not state.history:
             with waiting("Choosing a policy to start from", progress):
-                state.weights = min(map(flatten, self.task.guesses), key=self._validate)
+                first_choice = partial(self._validate, episodes=self.task.familiar)
+                state.weights = min(map(flatten, self.task.guesses), key=first_choice)
         for stage, steps in self.task.stages.items():
             search_is_next = stage == SEARCH and state.stage != SEARCH
             if search_is_next and steps > 0:
@@ -77,13 +82,16 @@ class Trainer:
             state.next_seed += 2 * pairs
             self._report(advance)
 
-    def _validate(self, weights: Array) -> float:
-        return float(self.task.evaluator.play(weights[None], self.task.validation).costs.mean())
+    def _validate(self, weights: Array, episodes: Episodes | None = None) -> float:
+        outcome = self.task.evaluator.play(weights[None], episodes or self.task.validation)
+        return float(outcome.costs.mean())
 
     def _attack(self, weights: Array, effort: float) -> float:
         state, attacks, settings = self.state, self.task.attacks, self.settings
         assert attacks is not None
-        agent = network_agent(attacks.problem, unflatten(weights, settings.widths), settings.policy)
+        agent = network_agent(
+            attacks.problem, unflatten(weights, settings.widths), settings.policy, self.task.prior
+        )
         regret = attacks.attack(agent, state.next_seed, effort)
         state.attacks = attacks.sequences
         state.next_seed += 1
@@ -94,6 +102,8 @@ class Trainer:
         state = self.state
         entry: dict[str, Any] = {"stage": state.stage, "steps": state.done}
         entry["mean_cost"] = self._validate(state.weights)
+        if self.task.familiar is not None:
+            entry["familiar_cost"] = self._validate(state.weights, self.task.familiar)
         if self.task.attacks is not None:
             entry["attacked_regret"] = self._attack(state.weights, _RENEWING_EFFORT)
             earlier = [] if state.validated is None else [state.validated]
