@@ -31,6 +31,7 @@ from omfl_gym.engine.setup import Setup
 from omfl_gym.opponents import Opponent
 from omfl_gym.optimum.enumeration import table_of
 from omfl_gym.optimum.service_curve import has_service_curve
+from omfl_gym.problem.description import Problem
 from omfl_gym.problem.threshold import TOLERANCE
 
 # Work is an estimate, in microseconds of an ordinary core. No clock is read, so that tuning gives
@@ -41,7 +42,7 @@ _WALK = 24  # about how many candidates the walk tries
 
 
 Point = tuple[int, ...]  # a place on each axis
-Kind = Callable[..., Agent]  # from a setup with one map, and settings
+Kind = Callable[..., Agent]  # from a problem and settings
 
 
 class _Grid(NamedTuple):
@@ -63,10 +64,6 @@ class _Grid(NamedTuple):
         return {name: values[place] for (name, values), place in axes} | dict(self.fixed)
 
 
-def _for_setup(kind: Callable[..., Agent], setup: Setup, **settings: Any) -> Agent:
-    return kind(setup.problem, **settings)
-
-
 def tune_dga(experiment: Experiment, progress: bool = False) -> Agent:
     problem = experiment.problem
     if problem.threshold is None:
@@ -83,7 +80,7 @@ def tune_dga(experiment: Experiment, progress: bool = False) -> Agent:
     exact = problem.threshold is not None
     grid = _Grid(
         "DGA",
-        partial(_for_setup, DGA),
+        DGA,
         {"alpha": alphas, "beta": betas},
         starts,
         0 if has_service_curve(problem) else problem.n**2 / 4000,
@@ -101,7 +98,7 @@ def tune_rent_or_buy(experiment: Experiment, progress: bool = False) -> Agent:
         factors = [0.0]
     grid = _Grid(
         "rent-or-buy",
-        partial(_for_setup, RentOrBuy),
+        RentOrBuy,
         {"factor": factors, "margin": margins},
         [
             *((min(4, len(factors) - 1), column) for column in range(1, len(margins), 4)),
@@ -124,7 +121,7 @@ def tune_replan(experiment: Experiment, progress: bool = False) -> Agent:
         work = problem.n**2 * (1 + 6 * problem.k * min(plans, 1)) / 3000
     grid = _Grid(
         "replan",
-        partial(_for_setup, Replan),
+        Replan,
         {"factor": factors},
         [(2,), (6,), (10,)],
         work,
@@ -138,7 +135,7 @@ def tune_lookahead(experiment: Experiment, progress: bool = False) -> Agent:
     problem, rule = experiment.problem, tune_rent_or_buy(experiment, progress).settings
     grid = _Grid(
         "lookahead",
-        partial(_for_setup, Lookahead),
+        Lookahead,
         {"depth": [15, 63, 255], "memory": [32, 128]},
         [(1, 1)],
         50 + (problem.n if problem.separable else problem.n**2) / 10,
@@ -161,7 +158,8 @@ def tune_forecast(experiment: Experiment, progress: bool = False) -> Agent:
         axes["breadth"] = [ALL_PRECEDENTS]
         starts = [(*start[:3], 0) for start in starts]
     share = 1 if experiment.practice_overlaps else 0.25  # windows of a log differ more
-    grid = _Grid("forecast", _Forecaster(experiment), axes, starts, 6 + problem.n**2 / 200, share)
+    work = 6 + (problem.n / 10 if problem.separable else problem.n**2 / 200)
+    grid = _Grid("forecast", _Forecaster(experiment), axes, starts, work, share)
     return _tuned(experiment, grid, progress)
 
 
@@ -170,14 +168,14 @@ class _Forecaster:
 
     def __init__(self, experiment: Experiment) -> None:
         self.experiment = experiment
-        self.known: dict[int | None, Precedents] = {}
+        self.known: dict[Problem, Precedents] = {}
 
-    def __call__(self, setup: Setup, **settings: Any) -> Agent:
-        if (key := setup.problem.map_seed) not in self.known:
+    def __call__(self, problem: Problem, **settings: Any) -> Agent:
+        if problem not in self.known:
             if len(self.known) > MAPS_TO_CHOOSE_ON:
                 self.known.clear()
-            self.known[key] = precedents_of(self.experiment, setup)
-        return Forecast(setup.problem, self.known[key], **settings)
+            self.known[problem] = precedents_of(self.experiment, problem)
+        return Forecast(problem, self.known[problem], **settings)
 
 
 def _tuned(experiment: Experiment, grid: _Grid, progress: bool) -> Agent:
@@ -192,7 +190,7 @@ def _tuned(experiment: Experiment, grid: _Grid, progress: bool) -> Agent:
 def _made(
     kind: Kind, settings: dict[str, Any], seen: Seen, notes: list[str], setup: Setup
 ) -> Agent:
-    agent = kind(setup, **settings)
+    agent = kind(setup.problem, **settings)
     agent._seen = seen
     agent.notes += notes
     return agent
@@ -208,7 +206,9 @@ def _search(
         episodes, cut = _within(experiment, int(requests))
 
         def costs_of(settings: dict[str, Any]) -> Floats:
-            make = partial(grid.kind, **settings, **grid.while_searching)
+            def make(setup: Setup) -> Agent:
+                return grid.kind(setup.problem, **settings, **grid.while_searching)
+
             outcome = mean_costs(agent_for(experiment.setup, make), episodes)
             advance(1)
             return outcome.costs + (math.inf if outcome.repaired else 0)

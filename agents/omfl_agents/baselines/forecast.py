@@ -67,7 +67,7 @@ class Forecast(Scripted):
         return _act(self._costs(int(demand.max())), self.policy, *state)
 
     def scripts(self, episodes: Episodes) -> list[Ints]:
-        costs = self._costs(max(map(len, episodes.sequences)))
+        costs = self._costs(max(int(np.bincount(each).max()) for each in episodes.sequences))
         known = costs, self.policy, self.problem.start
         return [filled_script(_script, *known, requests) for requests in episodes.sequences]
 
@@ -79,7 +79,7 @@ def make_forecast(
     threshold: float = 1.25,
     breadth: float | None = None,
 ) -> Forecast:
-    precedents = precedents_of(experiment, experiment.setup)
+    precedents = precedents_of(experiment, experiment.problem)
     agent = Forecast(experiment.problem, precedents, weight, factor, threshold, breadth)
     agent._seen = experiment.seen_by(Origin.TUNING)
     return agent

@@ -1,6 +1,7 @@
 """Forecasts demand by what followed in the practice episodes that began most like this one."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -16,8 +17,9 @@ from omfl_gym.engine.setup import Setup
 from omfl_gym.problem.description import Problem
 from omfl_gym.requests.generators import Generator, Windows
 
-_MOST_EPISODES, _FEWEST_EPISODES, _MOST_AGAINST_OPPONENTS = 1024, 16, 32
+_MOST_EPISODES, _FEWEST_EPISODES, _MOST_AGAINST_OPPONENTS = 1024, 4, 32
 _MOST_VALUES = 4_000_000  # in each table, and requests in all
+_LONGEST = 65_536  # requests of an episode that count
 _TIMES = 24  # at most, at which the episodes are noted
 
 
@@ -36,17 +38,22 @@ def require_forecastable(problem: Problem) -> None:
 
 def lookahead_of(experiment: Experiment) -> int:
     """How many requests a forecast covers."""
-    return max(experiment.practice_length // 2, 4)
+    return max(min(experiment.practice_length, _LONGEST) // 2, 4)
 
 
-def precedents_of(experiment: Experiment, setup: Setup) -> Precedents:
-    """From the experiment's practice, on the map of `setup`."""
-    require_forecastable(setup.problem)
-    length, ahead, n = experiment.practice_length, lookahead_of(experiment), setup.problem.n
+def precedents_of(experiment: Experiment, problem: Problem) -> Precedents:
+    """From the experiment's practice, on the map of `problem`."""
+    require_forecastable(problem)
+    length, ahead, n = (
+        min(experiment.practice_length, _LONGEST),
+        lookahead_of(experiment),
+        problem.n,
+    )
     count = min(_MOST_VALUES // max(_TIMES * n, length), _MOST_EPISODES)
     count = max(count, _FEWEST_EPISODES)
     if experiment.sequence is None:
-        sequences = _drawn(setup, 1 if experiment.never_varies else count, ahead)
+        setup = replace(experiment.setup, problem=problem, atlas=None)
+        sequences = _drawn(setup, 1 if experiment.never_varies else count, length + ahead)
     else:
         part = experiment.practice_part
         spans = part.spread(min(length + ahead, len(part)), count)
@@ -65,15 +72,14 @@ def precedents_of(experiment: Experiment, setup: Setup) -> Precedents:
     return found
 
 
-def _drawn(setup: Setup, count: int, ahead: int) -> Sequence[Array]:
+def _drawn(setup: Setup, count: int, length: int) -> Sequence[Array]:
     if setup.reacts:
-        episodes = Episodes(
-            setup, range(seeds.PRECEDENTS, seeds.PRECEDENTS + min(count, _MOST_AGAINST_OPPONENTS))
-        )
-        return [episode.requests for episode in play(RentOrBuy(setup.problem, 2), episodes)]
+        count = min(count, _MOST_AGAINST_OPPONENTS)
+    elif isinstance(setup.requests, Generator) and not isinstance(setup.requests, Windows):
+        setup = replace(setup, horizon=length)  # it goes on past the end, which so does not show
     episodes = Episodes(setup, range(seeds.PRECEDENTS, seeds.PRECEDENTS + count))
-    if isinstance(setup.requests, Generator) and not isinstance(setup.requests, Windows):
-        episodes = episodes.cut_to(setup.horizon + ahead)  # it goes on, so the end does not show
+    if setup.reacts:
+        return [episode.requests for episode in play(RentOrBuy(setup.problem, 2), episodes)]
     return episodes.sequences
 
 
@@ -116,7 +122,8 @@ def forecast(
     for value in likeness:
         best = max(best, value)
         total += value
-    least = best - np.float32(breadth * max(best - total / len(likeness), 0.0) + 1e-5)
+    lead = abs(best - total / len(likeness))
+    least = best - np.float32(breadth * lead + 1e-5)  # so that the best has some weight
     weights = np.float32(0)
     for episode, value in enumerate(likeness):
         if value > least:
