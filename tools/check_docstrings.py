@@ -19,9 +19,9 @@ from omfl_agents.scoring.scores import Score
 from omfl_gym.envs.batch import BatchEnv
 from omfl_gym.envs.single import SingleEnv
 from omfl_gym.files.logs import Log
-from omfl_gym.optimum import Optimum
+from omfl_gym.optimum import Minimax, Optimum
 
-RESULTS = (Comparison, Log, Optimum, Score)  # which users get, and never make
+RESULTS = (Comparison, Log, Minimax, Optimum, Score)  # which users get, and never make
 
 
 def exported(module: ModuleType) -> Iterator[Any]:
@@ -59,7 +59,8 @@ def class_faults(kind: Any) -> Iterator[str]:
         yield f"{name} has no docstring"
     elif kind in RESULTS:
         described = {entry.name for entry in sections(docstring).get("attributes", [])}
-        missing = sorted(vars(kind).get("__annotations__", {}).keys() - described)
+        public = {each for each in vars(kind).get("__annotations__", {}) if each[0] != "_"}
+        missing = sorted(public - described)
         yield from (f"{name}: {each} is not described" for each in missing)
     elif kind.__init__ is not object.__init__:
         yield from parameter_faults(name, docstring, kind.__init__)

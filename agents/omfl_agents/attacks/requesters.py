@@ -4,7 +4,7 @@ An edited list of requests falls out of step with the agent after the edit. A re
 """
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -105,7 +105,15 @@ class SideBySide:
     def __call__(self, lanes: Ints, observations: Observation) -> Ints:
         nodes = np.zeros(len(lanes), np.int64)
         state = (observations[key] for key in ("facilities", "occupancy", "demand"))
-        arguments = self.costs, self.least_harm, self.weights, self.scripts, lanes, *state, nodes
+        arguments: tuple[Any, ...] = (
+            self.costs,
+            self.least_harm,
+            self.weights,
+            self.scripts,
+            lanes,
+            *state,
+            nodes,
+        )
         if self.compiled is None:
             self.compiled = bound_to_types(_choose, *arguments)
         self.compiled(*arguments)

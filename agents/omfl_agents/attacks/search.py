@@ -16,8 +16,8 @@ from omfl_gym.optimum.service_curve import has_service_curve
 from omfl_gym.problem.description import Problem
 
 _MOST_SEQUENCES, _FEWEST_SEQUENCES = 6144, 64  # of the default budget
-_GENERATIONS, _RANDOM_GENERATIONS = 48, 4
-_FEWEST_LANES, _MOST_LANES, _MOST_WEIGHTS = 8, 256, 50_000_000
+_RANDOM_GENERATIONS = 4
+_MOST_WEIGHTS = 50_000_000  # of a generation
 _SURVIVING_SHARE, _FEWEST_SURVIVORS = 1 / 4, 4
 # Survivors differ in this share of their requests, or the search would settle on one idea.
 # In its second half it does settle: ever fewer survive, and they may be ever more alike.
@@ -70,8 +70,7 @@ class Search:
         self.replays = self.target.uses_chance([self.survivors[0].requests])
         if self.replays:
             self.survivors = self._try([trial.requester for trial in self.survivors])
-        lanes = min(max(budget // _GENERATIONS, _FEWEST_LANES), _MOST_LANES)
-        lanes = max(min(lanes, _MOST_WEIGHTS // (STRETCHES * problem.n)), 1)
+        lanes = _generation_size(budget, problem.n)
         for done in range(0, budget, lanes):
             size = min(lanes, budget - done)
             if done < _RANDOM_GENERATIONS * lanes:
@@ -107,6 +106,12 @@ class Search:
             regret = float(episode.cost.mean()) - self.optimum.mean(episode.requests)
             trials.append(Trial(regret, episode.requests, episode.repairs, requester))
         return trials
+
+
+def _generation_size(budget: int, n: int) -> int:
+    """A generation of up to 128 takes little longer than a small one. A budget should buy 24."""
+    size = min(max(budget // 24, 8), 128) if budget < 20_000 else 256
+    return max(min(size, _MOST_WEIGHTS // (STRETCHES * n)), 1)
 
 
 def _best_that_differ(trials: list[Trial], most: int, difference: float) -> list[Trial]:

@@ -1,6 +1,7 @@
 """Agents that were made for the decision view, at play on the plain environment."""
 
 from abc import abstractmethod
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -31,7 +32,7 @@ class DecisionAgent(AgentWithMemory):
         questioner, count = self.questioner, len(batch["demand"])
         memory = self._memory(state, count)
         memory.notes[starts_episode(self.problem, batch) & batch.running] = 0
-        actions = questioner.consider(memory, batch, np.broadcast_to(batch.running, count))
+        actions = questioner.consider(memory, batch, np.full(count, batch.running))
         if len(asked := np.flatnonzero(actions == ASK)):
             questions = OpenQuestions(questioner.size, count)
             questioner.describe(memory, batch, asked, questions)
@@ -39,10 +40,14 @@ class DecisionAgent(AgentWithMemory):
             actions[asked] = questioner.answer(memory, questions, asked, choices)
         return actions, memory
 
+    @cached_property
+    def _table_shape(self) -> tuple[int, ...]:
+        return self.questioner.new_memory(0).table.shape[1:]
+
     def _memory(self, state: Any, rows: int) -> Memory:
         if state is None:
             return self.questioner.new_memory(rows)
-        shape = (rows, *self.questioner.new_memory(0).table.shape[1:])
+        shape = (rows, *self._table_shape)
         if not isinstance(state, Memory) or state.table.shape != shape:
             raise ValueError("state must be None, or what this agent returned for as many rows")
         return state
