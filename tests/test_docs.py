@@ -26,6 +26,7 @@ def quickly(monkeypatch, tmp_path):
     learn = PPO.learn
     monkeypatch.setattr(PPO, "learn", lambda model, steps, **options: learn(model, 1, **options))
     monkeypatch.setattr("omfl_gym.envs.arguments.DEFAULT_HORIZON", 12)
+    monkeypatch.setattr("omfl_agents.attacks.search._MOST_SEQUENCES", 64)
     monkeypatch.chdir(tmp_path)
 
 

@@ -75,7 +75,7 @@ def test_of_a_list_it_plays_the_first_70_percent_and_so_earns_a_verdict():
     requests = engine_of(envs.envs.unwrapped).lanes.requests
     assert requests.shape == (200, 5) and requests.max() == 18
     model = PPO("MlpPolicy", VecNormalize(envs))
-    assert compare("OMFL-v0", {"mine": model}, kwargs, window=5).agents["mine"].verdict
+    assert compare("OMFL-v0", {"mine": model}, kwargs, window=2).agents["mine"].verdict
 
 
 def test_stock_ppo_learns_to_wait_out_a_decoy_and_then_to_move():
@@ -110,7 +110,7 @@ def test_counterfactual_rewards_sum_to_the_lead_over_the_rule(env_id):
 
 
 def test_a_users_generator_is_called_for_a_pool_and_not_for_every_episode(tmp_path, monkeypatch):
-    monkeypatch.setattr("omfl_agents.experiment.experiment._POOL_EPISODES", 100)
+    monkeypatch.setattr("omfl_agents.training.practice._MOST_CALLS", 100)
     calls = []
     kwargs = {"n": 6, "k": 2, "requests": lambda rng: calls.append(0) or rng.integers(6, size=8)}
     omfl_agents.train("OMFL-v0", kwargs, 4000, out=tmp_path, search_steps=50_000, progress=False)

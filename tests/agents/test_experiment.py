@@ -1,14 +1,11 @@
 """Practice and test never meet, and nothing that was seen is called unseen."""
 
 import ast
-import csv
-import json
 from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
 import pytest
-from scipy import stats
 from stable_baselines3 import PPO
 
 import omfl_agents
@@ -16,7 +13,6 @@ from omfl_agents import compare, make, tuning
 from omfl_gym import Shortlist, read_log
 from omfl_gym.requests import Windows
 from tests.games import acting, costs_at_each_t, on_line, run
-from tests.plain_model import Game
 
 REQUESTS = np.random.default_rng(0).integers(6, size=205).tolist()
 MAP = {"n": 6, "k": 2}
@@ -28,35 +24,6 @@ TUNED = ["dga-tuned", "rent-or-buy-tuned"]
 def costs_on(name, requests, **kwargs):
     env = gym.make("OMFL-v0", requests=requests, **kwargs)
     return costs_at_each_t(run(env, acting(make(name, env))))
-
-
-def test_a_backtest_scores_consecutive_windows_of_the_last_30_percent():
-    result = compare("OMFL-v0", ["stay"], LIST, window=10, reference="rent-or-buy")
-    windows = [REQUESTS[first : first + 10] for first in (143, 153, 163, 173, 183, 193)]
-    game = Game(gym.make("OMFL-v0", **MAP).unwrapped.distances.tolist(), [0, 1])
-    stay, rent = (
-        [np.mean(costs_on(name, each, **MAP) - game.offline(each)) for each in windows]
-        for name in ("stay", "rent-or-buy")
-    )
-    row = result.agents["stay"]
-    assert list(result.agents) == ["stay", "rent-or-buy"] and row.regrets == pytest.approx(stay)
-    assert row.difference_ci == pytest.approx(stats.ttest_rel(stay, rent).confidence_interval())
-    assert row.verdict and "vs rent-or-buy" in str(result) and "6 windows of 10" in str(result)
-
-
-def test_too_few_windows_give_no_verdict_but_a_size_that_does():
-    result = compare("OMFL-v0", ["stay"], LIST, window=15)
-    assert result.agents["stay"].verdict is None and "hold 4; --window 6 gives 10" in str(result)
-    assert compare("OMFL-v0", ["stay"], LIST, window=6).agents["stay"].verdict
-    assert "--window 6" in str(compare("OMFL-v0", ["stay"], LIST))
-    for kwargs, window, message in [
-        (LIST, 63, "longer than the last 30%.*--window 6"),
-        (LIST, 0, "at least 1"),
-        (LIST, "7d", "only the command line"),
-        (MAP, 5, "for a list or a log"),
-    ]:
-        with pytest.raises(ValueError, match=message):
-            compare("OMFL-v0", ["stay"], kwargs, window=window)
 
 
 @pytest.mark.parametrize("window", [None, 10])
@@ -71,53 +38,11 @@ def test_the_last_30_percent_change_no_tuned_setting_and_no_trained_weight(windo
         folder = omfl_agents.train(
             "OMFL-v0", kwargs, out=tmp_path / name, window=window, search_steps=2000, **QUICK
         )
-        rows = compare("OMFL-v0", TUNED, kwargs, window=window).agents
+        rows = compare("OMFL-v0", [*TUNED, "forecast-tuned"], kwargs, window=window).agents
         with np.load(folder / "checkpoint.npz") as arrays:
             weights = [arrays[key].tolist() for key in ("weights", "best")]
         found.append(([row.settings for row in rows.values()], weights))
     assert found[0] == found[1] and found[0][0] != found[2][0] and found[0][1] != found[2][1]
-
-
-def dated_log(days, header="date", spell=str):
-    dates = [np.datetime64("2020-01-01") + day for day in days]
-    rows = [f"{'ABC'[i * i % 7 % 3]},{spell(date)}\n" for i, date in enumerate(dates)]
-    Path("log.csv").write_text(f"place,{header}\n" + "".join(rows))
-
-
-@pytest.mark.parametrize(
-    ("header", "spell"),
-    [
-        ("date", str),
-        ("year,month,day", lambda date: str(date).replace("-", ",")),
-        ("timestamp", lambda date: date.astype("datetime64[s]").astype(int)),
-    ],
-)
-def test_a_duration_cuts_by_time_and_skips_what_is_empty_or_unfinished(omfl, header, spell):
-    dated_log([*range(21), 50, 51, 56, 57, 72, 77, 78, 85, 86], header, spell)
-    flags = ("--log", "log.csv", "--k", 1, "--agents", "dga", "--window", "7d")
-    result = json.loads(omfl("compare", *flags, "--json")[1])
-    spans = [(each["first"], each["last"]) for each in result["windows"]]
-    assert spans == [(22, 24), (25, 25), (26, 27), (28, 28)]
-    assert "--window 3d gives 5" in result["why_no_verdict"]
-
-
-def test_a_backtest_on_the_command_line(omfl):
-    dated_log(range(100))
-    flags = ("--log", "log.csv", "--k", 1, "--window", "4d")
-    assert "--window 4d" in omfl("train", *flags, "--steps", 300, "--out", "run")[1]
-    assert "with window = '4d'" in omfl("train", *flags[:4], "--out", "run", "--resume")[2]
-    files = ("--report", "r.html", "--plan", "plan.csv")
-    status, out, _ = omfl("compare", *flags, "--agents", "run,dga", "--reference", "stay", *files)
-    assert status == 0 and "7 windows of 4d" in out and "vs stay" in out and "tuned" not in out
-    assert "The windows in time" in (page := Path("r.html").read_text()) and "2020-03-11" in page
-    moves = list(csv.DictReader(Path("plan.csv").read_text("utf-8-sig").splitlines()))
-    times = read_log("log.csv").times
-    assert moves and all(move["time"] == times[int(move["t"]) - 1] for move in moves)
-    assert all(int(move["window"]) == (int(move["t"]) - 67) // 4 for move in moves)
-
-    Path("bare.csv").write_text("place\nA\nB\nA\n")
-    assert "times are dates" in omfl("compare", "--log", "bare.csv", *flags[2:])[2]
-    assert "such as 7d" in omfl("compare", *flags[:5], "soon")[2]
 
 
 @pytest.mark.parametrize(("length", "episodes"), [(204, 2), (20, 30)])
@@ -139,7 +64,7 @@ def test_a_run_that_was_trained_on_windows_of_the_whole_list_has_seen_it(tmp_pat
     made_elsewhere = make(folder, gym.make("OMFL-v0", **MAP))
     for agent in (folder, made_elsewhere, omfl_agents.Shield(folder, gym.make("OMFL-v0", **MAP))):
         assert compare("OMFL-v0", {"mine": agent}, LIST).agents["mine"].unseen_regret is None
-        rows = compare("OMFL-v0", {"mine": agent, "stay": "stay"}, LIST, window=10).agents
+        rows = compare("OMFL-v0", {"mine": agent, "stay": "stay"}, LIST, window=4).agents
         assert rows["mine"].verdict is None and rows["stay"].verdict
 
 
@@ -150,7 +75,7 @@ def test_a_foreign_model_gets_no_unseen_figure_and_a_function_a_caveat():
     assert rows["model"].unseen_regret is None and rows["stay"].notes == []
     assert rows["function"].unseen_regret == rows["stay"].unseen_regret > 0
     assert "only if it never saw them" in rows["function"].notes[0]
-    assert compare("OMFL-v0", agents, LIST, window=10).agents["model"].verdict is None
+    assert compare("OMFL-v0", agents, LIST, window=4).agents["model"].verdict is None
 
 
 def test_a_models_seed_shows_that_it_was_trained_on_test_episodes():

@@ -94,3 +94,17 @@ def test_a_run_of_version_2_plays_as_it_did_in_its_validation_and_resumes(tmp_pa
     assert np.mean([episode.cost for episode in episodes]) == pytest.approx(best)
     omfl_agents.train("OMFL-v0", steps=4200, out=folder, resume=True, progress=False)
     assert json.loads((folder / "run.json").read_text())["training"]["steps"] == 4200
+
+
+def test_a_robust_run_of_version_3_keeps_its_prior_on_its_own_map_and_resumes(tmp_path):
+    folder = shutil.copytree(FIXTURES / "run-v3", tmp_path / "run")
+    requests = [(3 * i * i + i // 7) % 6 for i in range(120)]
+    arguments = {"n": 6, "k": 2, "requests": requests}
+    trained_on = requests[: int(0.8 * int(0.7 * 120))]
+    at_home = omfl_agents.make(folder, gym.make("OMFL-v0", **arguments))
+    assert at_home.problem.prior == pytest.approx(np.bincount(trained_on) / len(trained_on))
+    elsewhere = omfl_agents.make(folder, gym.make("OMFL-v0", **arguments, map_seed=1))
+    assert elsewhere.problem.prior is None
+    omfl_agents.train("OMFL-v0", arguments, 800, out=folder, resume=True, progress=False, window=8)
+    training = json.loads((folder / "run.json").read_text())["training"]
+    assert (training["steps"], training["robust"]) == (800, 0.2)

@@ -119,7 +119,12 @@ def test_tensorboard_gets_the_regret_beside_dgas(tmp_path):
 
     omfl_agents.train("OMFL-v0", SMALL, out=tmp_path, tensorboard=True, search_steps=0, **QUICK)
     events = EventAccumulator(str(tmp_path / "tensorboard")).Reload()
-    assert events.Tags()["scalars"] == ["PPO/regret", "PPO/tuned DGA", "PPO/tuned rent-or-buy"]
+    assert events.Tags()["scalars"] == [
+        "PPO/regret",
+        "PPO/tuned DGA",
+        "PPO/tuned rent-or-buy",
+        "PPO/tuned forecast",
+    ]
     assert [event.step for event in events.Scalars("PPO/regret")][-1] == 2048
 
 

@@ -169,5 +169,6 @@ def _require_same(folder: Path, earlier: dict[str, Any], now: dict[str, Any]) ->
             may_be_ties = before.get("seen") and key in ("env_kwargs", "map", "seen")
             hint = _TIES_HINT if may_be_ties and earlier["version"] < 3 else ""
             raise ValueError(
-                f"cannot resume: {folder} was trained with {key} = {before[key]!r}, not {value!r}{hint}"
+                f"cannot resume: {folder} was trained with {key} = {before[key]!r}, "
+                f"not {value!r}{hint}"
             )

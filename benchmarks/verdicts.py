@@ -1,0 +1,35 @@
+"""How often two equal agents get a verdict in a backtest: the table in docs/scoring.md.
+
+One agent sits at each end of a line. Demand leans to one end or the other, 70 to 30, and changes
+sides at random. A window's difference in regret is then a weighted sum of its requests.
+"""
+
+import numpy as np
+
+from omfl_agents.experiment.windows import FEWEST_WINDOWS
+from omfl_agents.scoring.scores import interval_in_time, verdict
+
+WINDOW, BACKTESTS = 32, 2000
+
+
+def false_verdicts(separate: int, stride: int, persists: int) -> float:
+    """`persists` is the mean number of windows between two changes of side; 0 for no lean."""
+    rng, shape = np.random.default_rng(0), (BACKTESTS, WINDOW * separate)
+    lean = np.full(shape, 0.5)
+    if persists:
+        changes = rng.random(shape) < 1 / (WINDOW * persists)
+        lean = 0.3 + 0.4 * ((changes.cumsum(axis=1) + rng.integers(2, size=(BACKTESTS, 1))) % 2)
+    ends = np.where(rng.random(shape) < lean, 1.0, -1.0)
+    windows = np.lib.stride_tricks.sliding_window_view(ends, WINDOW, axis=1)[:, ::stride]
+    differences = windows @ np.arange(WINDOW, 0, -1.0)
+    verdicts = [verdict(interval_in_time(each, separate)) for each in differences]
+    return float(np.mean([each != "no clear difference" for each in verdicts]))
+
+
+if __name__ == "__main__":
+    for separate in (FEWEST_WINDOWS, 20, 60):
+        cells = [
+            ", ".join(f"{false_verdicts(separate, stride, persists):.0%}" for stride in (WINDOW, 2))
+            for persists in (0, 1, 4, 16)
+        ]
+        print(f"| {separate} | {' | '.join(cells)} |")
