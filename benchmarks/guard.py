@@ -1,19 +1,15 @@
-"""What the guard costs a trained policy, and what it saves against a requester.
+"""What the guard costs a trained policy.
 
-python benchmarks/guard.py price FOLDER       # the folder of `omfl benchmark`
-python benchmarks/guard.py requester FOLDER
+python benchmarks/guard.py FOLDER  # the folder of `omfl benchmark`
 """
 
 import sys
-import tempfile
 from pathlib import Path
 from statistics import fmean
 
 import omfl_agents
 from omfl_agents.words import figure
 from omfl_gym.scenarios import SCENARIOS
-
-SCENARIO = "OMFL-Migration-v0"
 
 
 def price(folder: Path) -> None:
@@ -28,18 +24,5 @@ def price(folder: Path) -> None:
         print(f"it stepped in {stepped_in:.2f} times an episode", flush=True)
 
 
-def requester(folder: Path) -> None:
-    """One requester is trained against the policy, and one against the guarded policy."""
-    run = str(folder / f"{SCENARIO}-seed-0")
-    agents = {"policy": run, "guarded": f"guarded:{run}", "dga": "dga"}
-    for target in ("policy", "guarded"):
-        with tempfile.TemporaryDirectory() as foe:
-            omfl_agents.train(SCENARIO, out=foe, against=agents[target], progress=False)
-            arguments = {"requests": omfl_agents.load_opponent(foe)}
-        rows = omfl_agents.compare(SCENARIO, agents, arguments, 1, reference="dga").agents
-        regrets = (f"{name} {figure(row.regret)}" for name, row in rows.items())
-        print(f"trained against the {target}:", ", ".join(regrets), flush=True)
-
-
 if __name__ == "__main__":
-    {"price": price, "requester": requester}[sys.argv[1]](Path(sys.argv[2]))
+    price(Path(sys.argv[1]))

@@ -1,11 +1,9 @@
-"""The tables of docs/results.md on stock algorithms and on logs, each over three training seeds.
+"""The table of docs/results.md on stock algorithms, over three training seeds.
 
-python benchmarks/learning.py stock PPO A2C DQN
-python benchmarks/learning.py logs FILE...
+python benchmarks/learning.py PPO A2C DQN
 """
 
 import sys
-import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -15,16 +13,12 @@ from matplotlib.figure import Figure
 from stable_baselines3.common.callbacks import BaseCallback
 
 import omfl_agents
-from omfl_agents.reports.tables import with_interval
-from omfl_agents.scoring.scores import interval
 from omfl_agents.words import figure
-from omfl_gym import read_log
 from omfl_gym.viewer.drawing import COLOURS
 
 CURVE = Path(__file__).parents[1] / "docs" / "pictures" / "learning-curve.png"
 SEEDS = range(3)
 SCENARIO = "OMFL-Migration-v0"
-TUNED = ["dga-tuned", "rent-or-buy-tuned", "replan-tuned", "lookahead-tuned"]
 
 
 class Progress(BaseCallback):
@@ -67,6 +61,7 @@ def draw(curves: list[Progress]) -> None:
     levels = {
         "dga-tuned": "tuned DGA",
         "rent-or-buy-tuned": "tuned rent-or-buy",
+        "forecast-tuned": "tuned forecast",
         "clairvoyant": "the floor",
     }
     rows = omfl_agents.compare(SCENARIO, list(levels), time_limit=None).agents
@@ -86,41 +81,6 @@ def draw(curves: list[Progress]) -> None:
     picture.savefig(CURVE, dpi=130)
 
 
-def backtest(path: str) -> float:
-    """Returns the trained policy's regret as a share of the best tuned rule's."""
-    log = read_log(path, nodes=20)
-    arguments = {"metric": log.metric, "requests": log.requests, "k": 4, "move_cost": 4}
-    with tempfile.TemporaryDirectory() as folder:
-        runs = [
-            omfl_agents.train(
-                "OMFL-v0", arguments, None, seed, Path(folder, str(seed)), False, window=256
-            )
-            for seed in SEEDS
-        ]
-        result = omfl_agents.compare(
-            "OMFL-v0", [*runs, *TUNED, "pretrained"], arguments, window=256
-        )
-    rows = result.agents
-    best = min(TUNED, key=lambda name: rows[name].regret)
-    trained = np.array([rows[str(run)].regrets for run in runs])
-    differences = trained.mean(axis=0) - rows[best].regrets
-    share = float(trained.mean() / rows[best].regret)
-    print(
-        f"{Path(path).stem}: {result.episodes} windows;",
-        *(f"{name} {figure(rows[name].regret)};" for name in (*TUNED, "pretrained")),
-        f"trained {figure(trained.mean())} ({', '.join(map(figure, trained.mean(axis=1)))});",
-        f"minus {best} {with_interval(differences.mean(), interval(differences))};",
-        f"share {share:.2f}",
-        flush=True,
-    )
-    return share
-
-
 if __name__ == "__main__":
-    part, *names = sys.argv[1:]
-    if part == "stock":
-        for name in names:
-            stock(name)
-    else:
-        shares = [backtest(path) for path in names]
-        print(f"geometric mean of the shares: {np.exp(np.log(shares).mean()):.2f}")
+    for name in sys.argv[1:]:
+        stock(name)

@@ -1,0 +1,75 @@
+"""The tables of docs/results.md on real logs, which are grouped into 20 nodes.
+
+python benchmarks/logs.py trained FILE...     # omfl train, over three seeds, and the tuned rules
+python benchmarks/logs.py pretrained FILE...  # the shipped policy, at four sizes
+"""
+
+import sys
+import tempfile
+from pathlib import Path
+from statistics import geometric_mean
+from typing import Any
+
+import numpy as np
+
+import omfl_agents
+from omfl_agents.reports.tables import with_interval
+from omfl_agents.scoring.scores import interval_in_time
+from omfl_agents.words import figure
+from omfl_gym import read_log
+
+SEEDS, WINDOW, STRIDE = range(3), 256, 16
+OLDER_RULES, FORECAST = ["rent-or-buy-tuned", "replan-tuned"], "forecast-tuned"
+SIZES = [(4, 1, 32), (2, 4, 64), (4, 1, 128), (6, 16, 256)]  # k, move_cost and the window
+
+
+def arguments_of(path: str, k: int, move_cost: float) -> dict[str, Any]:
+    log = read_log(path, nodes=20)
+    return {"metric": log.metric, "requests": log.requests, "k": k, "move_cost": move_cost}
+
+
+def trained(path: str) -> tuple[float, float]:
+    """The forecast's regret as a share of the better older rule's, and the policy's of that."""
+    arguments = arguments_of(path, 4, 4)
+    with tempfile.TemporaryDirectory() as folder:
+        runs = [str(Path(folder, str(seed))) for seed in SEEDS]
+        for seed, run in zip(SEEDS, runs, strict=True):
+            omfl_agents.train("OMFL-v0", arguments, None, seed, run, False, window=WINDOW)
+        names = [*runs, *OLDER_RULES, FORECAST, "pretrained"]
+        result = omfl_agents.compare("OMFL-v0", names, arguments, window=WINDOW, stride=STRIDE)
+    rows = result.agents
+    assert result.backtest is not None
+    separate = len(result.backtest.separate())
+    regrets = np.array([rows[run].regrets for run in runs])
+    differences = regrets.mean(axis=0) - rows[FORECAST].regrets
+    interval = interval_in_time(differences, separate)
+    print(
+        f"{Path(path).stem}: {separate} separate windows;",
+        *(f"{name} {figure(row.regret)};" for name, row in rows.items() if name not in runs),
+        f"trained {figure(regrets.mean())} ({', '.join(map(figure, regrets.mean(axis=1)))});",
+        f"minus the forecast {with_interval(differences.mean(), interval)}",
+        flush=True,
+    )
+    forecast = rows[FORECAST].regret
+    return forecast / min(rows[name].regret for name in OLDER_RULES), regrets.mean() / forecast
+
+
+def pretrained(path: str, k: int, move_cost: float, window: int) -> float:
+    """Its regret as a share of tuned rent-or-buy's."""
+    rows = omfl_agents.compare(
+        "OMFL-v0", ["pretrained"], arguments_of(path, k, move_cost),
+        window=window, stride=window // 4, reference=OLDER_RULES[0],
+    ).agents  # fmt: skip
+    return rows["pretrained"].regret / rows[OLDER_RULES[0]].regret
+
+
+if __name__ == "__main__":
+    part, *paths = sys.argv[1:]
+    if part == "trained":
+        forecasts, policies = zip(*map(trained, paths), strict=True)
+        print(f"forecast / the better older rule: {geometric_mean(forecasts):.3f}")
+        print(f"trained / forecast: {geometric_mean(policies):.3f}")
+    else:
+        for size in SIZES:
+            shares = [pretrained(path, *size) for path in paths]
+            print(size, f"{geometric_mean(shares):.2f}, at worst {max(shares):.2f}", flush=True)
