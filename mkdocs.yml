@@ -20,6 +20,7 @@ nav:
       - training.md
       - scoring.md
       - data.md
+      - worst-case.md
       - guard.md
       - extending.md
       - libraries.md
