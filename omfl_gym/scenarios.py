@@ -8,8 +8,9 @@ from omfl_gym import checks
 from omfl_gym.imports import import_users
 from omfl_gym.specs import storable
 
-_ENTRY_POINT = "omfl_gym.envs.entry_points:make_single"
-_OURS = (_ENTRY_POINT, "omfl_gym.envs.single:SingleEnv")  # stored specs name the class
+_ENTRY_POINT = "omfl_gym.entry_points:make_single"
+# Stored specs name the other two.
+_OURS = (_ENTRY_POINT, "omfl_gym.envs.entry_points:make_single", "omfl_gym.envs.single:SingleEnv")
 
 
 class Scenario(NamedTuple):
@@ -101,7 +102,7 @@ def _register(env_id: str, arguments: dict[str, Any]) -> None:
     gym.register(
         env_id,
         entry_point=_ENTRY_POINT,
-        vector_entry_point="omfl_gym.envs.entry_points:make_batch",
+        vector_entry_point="omfl_gym.entry_points:make_batch",
         kwargs=arguments,
         # The environment checks the order of calls itself, and the tests run the checker.
         order_enforce=False,

@@ -28,8 +28,8 @@ from omfl_agents.training.settings import Settings
 from omfl_gym.arrays import Array
 from omfl_gym.envs.arguments import make_setup
 from omfl_gym.envs.batch import BatchEnv
-from omfl_gym.envs.decisions.questioner import decision_spaces
-from omfl_gym.envs.decisions.views import VectorDecisions
+from omfl_gym.views.decisions.questioner import decision_spaces
+from omfl_gym.views.decisions.wrappers import VectorDecisions
 
 STEPS = {"OMFL": 4_000_000, "G-OMFL": 3_000_000, "M-OMFL": 1_000_000}
 SCENARIOS_AT_ONCE, LANES = 24, 16

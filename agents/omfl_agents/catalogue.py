@@ -21,7 +21,7 @@ from omfl_agents.baselines.replan import Replan
 from omfl_agents.baselines.stay import Stay
 from omfl_agents.experiment.each_map import EachMap, agent_for
 from omfl_agents.experiment.experiment import Experiment
-from omfl_agents.policies.foreign import (
+from omfl_agents.adapters.foreign import (
     DecisionModel,
     Function,
     Model,
@@ -30,8 +30,8 @@ from omfl_agents.policies.foreign import (
     may_remember,
 )
 from omfl_agents.policies.runs import ANOTHER_MAP, load_agent, load_pretrained
-from omfl_agents.policies.training_context import TrainingContext, training_context_of
-from omfl_agents.policies.wrapped import Wrapped
+from omfl_agents.adapters.training_context import TrainingContext, training_context_of
+from omfl_agents.adapters.wrapped import Wrapped
 from omfl_agents.seen import Origin, Seen
 from omfl_agents.tuning import (
     tune_dga,
@@ -44,7 +44,7 @@ from omfl_gym import checks
 from omfl_gym.engine.setup import Setup
 from omfl_gym.envs.access import setup_of
 from omfl_gym.envs.arguments import DECISIONS
-from omfl_gym.envs.decisions.views import Decisions
+from omfl_gym.views.decisions.wrappers import Decisions
 from omfl_gym.problem.description import Problem
 
 

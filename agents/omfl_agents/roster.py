@@ -11,7 +11,7 @@ from omfl_agents.catalogue import build, is_tuned
 from omfl_agents.experiment.each_map import agent_for
 from omfl_agents.experiment.experiment import Experiment
 from omfl_agents.guards.guard import Guard
-from omfl_agents.policies.saved_models import load_model
+from omfl_agents.adapters.saved_models import load_model
 from omfl_gym.imports import names_code, users_object
 
 GUARDED, SB3 = "guarded:", "sb3:"

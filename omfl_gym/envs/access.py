@@ -9,10 +9,10 @@ from omfl_gym.engine.core import Engine
 from omfl_gym.engine.setup import Setup
 from omfl_gym.envs.base import EngineOwner
 from omfl_gym.envs.batch import BatchEnv
-from omfl_gym.envs.decisions.driver import Driver
-from omfl_gym.envs.graph import Graph, VectorGraph
+from omfl_gym.views.decisions.driver import Driver
+from omfl_gym.views.graph.wrappers import Graph, VectorGraph
 from omfl_gym.envs.lane_by_lane import LaneByLane
-from omfl_gym.envs.shortlist import Shortlist, VectorShortlist
+from omfl_gym.views.shortlist.wrappers import Shortlist, VectorShortlist
 
 
 def setup_of(env: Any) -> Setup:

@@ -70,7 +70,7 @@ def test_an_empty_slot_closes_the_round_and_a_missing_one_raises():
 def test_a_pickle_that_names_the_scales_in_candidates_plays_on():
     env = Shortlist(gym.make("OMFL-v0"))
     env.reset(seed=0)
-    name, stored = b"omfl_gym.envs.features\nScales\n", pickle.dumps(env, protocol=2)
+    name, stored = b"omfl_gym.views.features\nScales\n", pickle.dumps(env, protocol=2)
     assert name in stored
     opened = pickle.loads(stored.replace(name, b"omfl_gym.envs.candidates\n_Scales\n"))
     assert opened.step(0)[0].tolist() == env.step(0)[0].tolist()

@@ -9,7 +9,7 @@ from omfl_gym import checks
 from omfl_gym.arrays import Array, Floats, Ints, Observation
 from omfl_gym.compiled import kernel, subroutine
 from omfl_gym.engine.state import MEMORIES
-from omfl_gym.envs.candidates import Candidates
+from omfl_gym.views.shortlist.candidates import Candidates
 from omfl_gym.problem.actions import decode
 from omfl_gym.problem.costs import Costs, distance, service_cost
 from omfl_gym.problem.description import Problem

@@ -8,8 +8,8 @@ import numpy as np
 
 from omfl_agents.agent import AgentWithMemory
 from omfl_gym.arrays import Array, Ints
-from omfl_gym.envs.decisions.questioner import OpenQuestions, Questioner
-from omfl_gym.envs.decisions.questions import ASK, Memory
+from omfl_gym.views.decisions.questioner import OpenQuestions, Questioner
+from omfl_gym.views.decisions.questions import ASK, Memory
 from omfl_gym.envs.observations import Batch, starts_episode
 from omfl_gym.problem.description import Problem
 

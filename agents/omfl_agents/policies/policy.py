@@ -13,9 +13,9 @@ from omfl_gym import checks
 from omfl_gym.arrays import Array, Floats, Ints, Observation
 from omfl_gym.compiled import kernel
 from omfl_gym.envs.arguments import DECISIONS, SHORTLIST
-from omfl_gym.envs.candidates import Candidates
-from omfl_gym.envs.decisions.options import OPTION_FEATURES
-from omfl_gym.envs.features import (
+from omfl_gym.views.shortlist.candidates import Candidates
+from omfl_gym.views.decisions.options import OPTION_FEATURES
+from omfl_gym.views.features import (
     GAP,
     MOVE_FEATURES,
     PRESENT,

@@ -15,7 +15,7 @@ from omfl_agents.policies.policy import (
 from omfl_gym import checks
 from omfl_gym.arrays import Array, Ints, Observation
 from omfl_gym.compiled import kernel
-from omfl_gym.envs.features import MOVE_FEATURES, PRESENT, STATE_FEATURES, TIME, squash
+from omfl_gym.views.features import MOVE_FEATURES, PRESENT, STATE_FEATURES, TIME, squash
 from omfl_gym.envs.observations import batched
 from omfl_gym.opponents import Opponent
 from omfl_gym.opponents.chase import request_costs

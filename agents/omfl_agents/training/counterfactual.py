@@ -16,8 +16,8 @@ from omfl_gym.arrays import Array, Floats, Ints
 from omfl_gym.compiled import bound_to_types, kernel
 from omfl_gym.engine.state import Lanes
 from omfl_gym.envs.access import drivers_of
-from omfl_gym.envs.decisions.driver import Driver
-from omfl_gym.envs.decisions.views import VectorDecisions
+from omfl_gym.views.decisions.driver import Driver
+from omfl_gym.views.decisions.wrappers import VectorDecisions
 from omfl_gym.optimum.service_curve import NO_CURVE, ServiceCurve
 from omfl_gym.problem.costs import Costs
 

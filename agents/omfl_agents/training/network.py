@@ -8,7 +8,7 @@ from torch import Tensor, nn
 
 from omfl_agents.policies.policy import Layers
 from omfl_gym.arrays import Array
-from omfl_gym.envs.features import PRESENT, STATE_FEATURES
+from omfl_gym.views.features import PRESENT, STATE_FEATURES
 
 
 def _stack(shapes: list[tuple[int, int]]) -> nn.Sequential:

@@ -23,9 +23,9 @@ from omfl_agents.training.tasks import Task
 from omfl_gym.envs.access import drivers_of, engine_of
 from omfl_gym.envs.arguments import DECISIONS, SHORTLIST
 from omfl_gym.envs.batch import BatchEnv
-from omfl_gym.envs.decisions.views import VectorDecisions
-from omfl_gym.envs.entry_points import make_batch
-from omfl_gym.envs.shortlist import VectorShortlist
+from omfl_gym.views.decisions.wrappers import VectorDecisions
+from omfl_gym.entry_points import make_batch
+from omfl_gym.views.shortlist.wrappers import VectorShortlist
 
 _LONGEST_ROLLOUT = 100_000  # requests times nodes
 

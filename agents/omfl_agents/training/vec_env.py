@@ -7,13 +7,13 @@ from gymnasium.vector import AutoresetMode
 
 from omfl_agents.experiment import seeds
 from omfl_agents.experiment.experiment import Experiment
-from omfl_agents.policies.training_context import PRACTICE_LABEL
+from omfl_agents.adapters.training_context import PRACTICE_LABEL
 from omfl_agents.seen import Origin
 from omfl_agents.training.adapter import SB3VecEnv
 from omfl_gym import checks
 from omfl_gym.engine.setup import Setup
 from omfl_gym.envs.arguments import DECISIONS, checked_view, setup_for
-from omfl_gym.envs.entry_points import in_view, make_batch
+from omfl_gym.entry_points import in_view, make_batch
 from omfl_gym.optimum.enumeration import table_of
 from omfl_gym.optimum.tracker import is_trackable
 

@@ -9,15 +9,15 @@ import gymnasium as gym
 import numpy as np
 
 from omfl_agents.experiment.experiment import seen_in
-from omfl_agents.policies.wrapper_check import changes_play
+from omfl_agents.adapters.wrapper_check import changes_play
 from omfl_agents.seen import Origin, Seen
 from omfl_gym.envs.access import setup_of, shows_positions
 from omfl_gym.envs.arguments import DECISIONS, GRAPH, SHORTLIST
 from omfl_gym.envs.base import action_space, observation_space
-from omfl_gym.envs.decisions.questioner import decision_spaces
-from omfl_gym.envs.entry_points import SINGLE_VIEWS, VECTOR_VIEWS
-from omfl_gym.envs.features import CENTRES, FEATURE_BOUND, MOVE_FEATURES, PRESENT, STATE_FEATURES
-from omfl_gym.envs.node_features import IS_LATEST, X, Y, graph_space
+from omfl_gym.views.decisions.questioner import decision_spaces
+from omfl_gym.entry_points import SINGLE_VIEWS, VECTOR_VIEWS
+from omfl_gym.views.features import CENTRES, FEATURE_BOUND, MOVE_FEATURES, PRESENT, STATE_FEATURES
+from omfl_gym.views.graph.node_features import IS_LATEST, X, Y, graph_space
 from omfl_gym.problem.description import Problem
 
 PLAIN = "plain"

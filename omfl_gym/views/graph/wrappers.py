@@ -8,13 +8,14 @@ from gymnasium.vector import VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from omfl_gym.arrays import Array, Bools, Observation
-from omfl_gym.envs.base import FixedArguments, problem_of
+from omfl_gym.envs.base import problem_of
 from omfl_gym.envs.lane_by_lane import VectorView
-from omfl_gym.envs.node_features import NodeFeatures, graph_space
 from omfl_gym.envs.observations import checked_rows, final_observations
+from omfl_gym.views.graph.node_features import NodeFeatures, graph_space
+from omfl_gym.views.wrappers import SingleView
 
 
-class Graph(FixedArguments, gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs):
+class Graph(SingleView):
     """Shows the map itself. `gym.make(id, view="graph")` gives it.
 
     Actions, rewards, masks and the end are the plain environment's. The observation is a `Dict`,
@@ -31,6 +32,8 @@ class Graph(FixedArguments, gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordCon
         env: a plain environment.
         coordinates: whether `nodes` shows positions.
     """
+
+    _name_in_specs = "omfl_gym.envs.graph:Graph"
 
     def __init__(self, env: gym.Env[Observation, Any], coordinates: bool = True) -> None:
         gym.utils.RecordConstructorArgs.__init__(self, coordinates=coordinates)

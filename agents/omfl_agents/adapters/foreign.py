@@ -11,12 +11,12 @@ import numpy as np
 
 from omfl_agents.agent import Agent
 from omfl_agents.policies.decision_agent import DecisionAgent
-from omfl_agents.policies.training_context import TrainingContext
+from omfl_agents.adapters.training_context import TrainingContext
 from omfl_agents.seen import Origin, Seen
 from omfl_gym.arrays import Array, Ints, Observation
 from omfl_gym.envs.arguments import GRAPH, SHORTLIST
-from omfl_gym.envs.candidates import Candidates
-from omfl_gym.envs.node_features import NodeFeatures
+from omfl_gym.views.shortlist.candidates import Candidates
+from omfl_gym.views.graph.node_features import NodeFeatures
 from omfl_gym.envs.observations import action_masks, batched, starts_episode
 from omfl_gym.problem.description import Problem
 

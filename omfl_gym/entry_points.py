@@ -11,10 +11,10 @@ from omfl_gym.engine.setup import Setup
 from omfl_gym.envs.arguments import DECISIONS, GRAPH, SHORTLIST, checked_view, make_setup
 from omfl_gym.envs.base import METADATA
 from omfl_gym.envs.batch import BatchEnv, checked_mode, checked_step_limit
-from omfl_gym.envs.decisions.views import Decisions, VectorDecisions
-from omfl_gym.envs.graph import Graph, VectorGraph
+from omfl_gym.views.decisions.wrappers import Decisions, VectorDecisions
+from omfl_gym.views.graph.wrappers import Graph, VectorGraph
 from omfl_gym.envs.lane_by_lane import LaneByLane
-from omfl_gym.envs.shortlist import Shortlist, VectorShortlist
+from omfl_gym.views.shortlist.wrappers import Shortlist, VectorShortlist
 from omfl_gym.envs.single import SingleEnv
 
 SINGLE_VIEWS = {DECISIONS: Decisions, SHORTLIST: Shortlist, GRAPH: Graph}

@@ -11,12 +11,13 @@ from gymnasium.vector.utils import batch_space
 
 from omfl_gym import checks
 from omfl_gym.arrays import Array, Bools, Ints, Observation
-from omfl_gym.envs.base import FixedArguments, problem_of
+from omfl_gym.envs.base import problem_of
 from omfl_gym.envs.batch import checked_actions
-from omfl_gym.envs.candidates import Candidates
-from omfl_gym.envs.features import FEATURE_BOUND, MOVE_FEATURES, STATE_FEATURES
 from omfl_gym.envs.lane_by_lane import VectorView
 from omfl_gym.envs.observations import checked_rows, final_observations
+from omfl_gym.views.features import FEATURE_BOUND, MOVE_FEATURES, STATE_FEATURES
+from omfl_gym.views.shortlist.candidates import Candidates
+from omfl_gym.views.wrappers import SingleView
 
 
 class _View:
@@ -57,7 +58,7 @@ class _View:
         return self.actions[np.arange(len(choices)), choices]
 
 
-class Shortlist(FixedArguments, gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs):
+class Shortlist(SingleView):
     """Offers the few best moves at every step. `gym.make(id, view="shortlist")` gives it.
 
     Action 0 closes the round, and action i makes the i-th listed move. An empty slot counts as
@@ -69,6 +70,8 @@ class Shortlist(FixedArguments, gym.Wrapper[Any, Any, Any, Any], gym.utils.Recor
         size: how many moves are listed.
         coordinates: whether to show positions, which tie a policy to its map.
     """
+
+    _name_in_specs = "omfl_gym.envs.shortlist:Shortlist"
 
     def __init__(self, env: gym.Env[Observation, Any], size: int = 8, coordinates: bool = True):
         gym.utils.RecordConstructorArgs.__init__(self, size=size, coordinates=coordinates)

@@ -9,9 +9,9 @@ from gymnasium import spaces
 from omfl_gym import checks
 from omfl_gym.arrays import Array, Bools, Ints, Observation
 from omfl_gym.compiled import hot, kernel
-from omfl_gym.envs.candidates import Candidates
-from omfl_gym.envs.decisions.options import describe_rows, feature_count
-from omfl_gym.envs.decisions.questions import (
+from omfl_gym.views.shortlist.candidates import Candidates
+from omfl_gym.views.decisions.options import describe_rows, feature_count
+from omfl_gym.views.decisions.questions import (
     Memory,
     QuestionTiming,
     State,
@@ -20,7 +20,7 @@ from omfl_gym.envs.decisions.questions import (
     note_wait,
     timing_of,
 )
-from omfl_gym.envs.features import FEATURE_BOUND
+from omfl_gym.views.features import FEATURE_BOUND
 from omfl_gym.envs.observations import Batch
 from omfl_gym.problem.actions import CLOSE
 from omfl_gym.problem.costs import Costs

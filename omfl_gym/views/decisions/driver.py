@@ -10,9 +10,9 @@ from omfl_gym.compiled import bound_to_types, hot
 from omfl_gym.engine.state import Lanes, Rules
 from omfl_gym.engine.step import step_lane
 from omfl_gym.envs.base import EngineOwner
-from omfl_gym.envs.decisions.questioner import OpenQuestions, Questioner
-from omfl_gym.envs.decisions.questions import ASK, Memory, QuestionTiming, State, consider
-from omfl_gym.envs.decisions.shadow import Shadow
+from omfl_gym.views.decisions.questioner import OpenQuestions, Questioner
+from omfl_gym.views.decisions.questions import ASK, Memory, QuestionTiming, State, consider
+from omfl_gym.views.decisions.shadow import Shadow
 from omfl_gym.optimum.tracker import Tracker, is_trackable
 
 REWARD_OF_A_MOVE = 10.0  # what the price of an average move, paid for a whole episode, comes to

@@ -16,8 +16,8 @@ import gymnasium as gym
 import numpy as np
 
 from omfl_agents.agent import Agent
-from omfl_agents.policies.foreign import PolicyCaller, is_model, row_of
-from omfl_agents.policies.training_context import normaliser_of, seen_by
+from omfl_agents.adapters.foreign import PolicyCaller, is_model, row_of
+from omfl_agents.adapters.training_context import normaliser_of, seen_by
 from omfl_gym import checks
 from omfl_gym.arrays import Bools, Ints, Observation
 from omfl_gym.engine.core import Engine

@@ -4,8 +4,8 @@ import numpy as np
 
 from omfl_gym.arrays import Array, Floats, Ints
 from omfl_gym.compiled import inline, kernel, subroutine
-from omfl_gym.envs.decisions.questions import Memory, QuestionTiming
-from omfl_gym.envs.features import (
+from omfl_gym.views.decisions.questions import Memory, QuestionTiming
+from omfl_gym.views.features import (
     MOVE_FEATURES,
     SQUARES,
     STATE_FEATURES,

@@ -4,7 +4,7 @@ import numpy as np
 
 from omfl_gym.arrays import Array, Floats, Ints, Observation
 from omfl_gym.compiled import hot, inline, subroutine
-from omfl_gym.envs.features import (
+from omfl_gym.views.features import (
     MOVE_FEATURES,
     STATE_FEATURES,
     Scales,

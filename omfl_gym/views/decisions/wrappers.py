@@ -9,17 +9,17 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from omfl_gym.arrays import Array, Bools
-from omfl_gym.envs.base import FixedArguments
 from omfl_gym.envs.batch import BatchEnv, checked_actions, require_running
-from omfl_gym.envs.decisions.driver import Driver
-from omfl_gym.envs.decisions.questioner import DEFAULT_SIZE, decision_spaces
 from omfl_gym.envs.lane_by_lane import VectorView
 from omfl_gym.envs.single import SingleEnv
+from omfl_gym.views.decisions.driver import Driver
+from omfl_gym.views.decisions.questioner import DEFAULT_SIZE, decision_spaces
+from omfl_gym.views.wrappers import SingleView
 
 _DIRECTLY = "the decision view goes directly on an environment from gym.{}, not on {!r}"
 
 
-class Decisions(FixedArguments, gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs):
+class Decisions(SingleView):
     """Asks only when there is something to decide. `gym.make(id, view="decisions")` gives it.
 
     Action 0 waits, actions 1 to `size` make one of the listed moves, and the last carries out a
@@ -33,6 +33,8 @@ class Decisions(FixedArguments, gym.Wrapper[Any, Any, Any, Any], gym.utils.Recor
         size: how many single moves are listed.
         coordinates: whether to show positions, which tie a policy to its map.
     """
+
+    _name_in_specs = "omfl_gym.envs.decisions.views:Decisions"
 
     def __init__(
         self, env: gym.Env[Any, Any], size: int = DEFAULT_SIZE, coordinates: bool = True

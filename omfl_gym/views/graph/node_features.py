@@ -7,7 +7,7 @@ from omfl_gym import checks
 from omfl_gym.arrays import Array, Floats, Ints, Observation
 from omfl_gym.compiled import kernel
 from omfl_gym.engine.state import MEMORIES
-from omfl_gym.envs.features import FEATURE_BOUND, Scales, scales_of, squash
+from omfl_gym.views.features import FEATURE_BOUND, Scales, scales_of, squash
 from omfl_gym.problem.costs import Costs, count_nodes, distance, request_cost
 from omfl_gym.problem.description import Problem
 from omfl_gym.problem.moves import all_gains

@@ -1,0 +1,1 @@
+"""Users' own functions, models and wrappers, made to play the plain environment."""

@@ -1,0 +1,1 @@
+"""Views: other ways to show the same game to a player."""

@@ -1,0 +1,1 @@
+"""The graph view: numbers for each node, and the distances between the nodes."""
