@@ -14,6 +14,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import event
+from numba.core.caching import FunctionCache
 from numba.extending import register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -77,10 +78,21 @@ def _compile(function: F, **options: bool) -> F:
         users_choice = _config.CACHE_DIR
         _config.CACHE_DIR = str(root / _fingerprint(function.__module__))
         try:
-            dispatcher.enable_caching()
+            with suppress(RuntimeError):  # numba knows no place for the cache of such a source
+                dispatcher._cache = _Cache(function)
         finally:
             _config.CACHE_DIR = users_choice
     return cast(F, dispatcher)
+
+
+class _Cache(FunctionCache):
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """A damaged file, such as a full disk leaves, counts as no file."""
+        try:
+            return super().load_overload(signature, context)
+        except Exception:
+            self.flush()
+            return None
 
 
 @cache
@@ -88,7 +100,8 @@ def _fingerprint(module_name: str) -> str:
     """Hash a module with all that it imports from the project: numba watches one file only."""
     digest, names = hashlib.sha256(repr(_config.BOUNDSCHECK).encode()), [module_name]
     for name in names:  # it grows on the way
-        source = Path(str(sys.modules[name].__file__)).read_bytes()
+        module: Any = sys.modules[name]
+        source = module.__loader__.get_data(module.__file__)  # also from a zip
         digest.update(source)
         imported = re.findall(r"^from (omfl_[\w.]+) import", source.decode(), re.MULTILINE)
         names += [new for new in dict.fromkeys(imported) if new not in names and new in sys.modules]

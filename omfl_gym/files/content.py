@@ -110,7 +110,7 @@ def _read_bytes(source: Any) -> bytes:
         raise ValueError(f"path must name a file, not {source!r:.60}")
     path = Path(source)
     if str(source) in SAMPLES and not path.exists():
-        path = BUNDLED / SAMPLES[str(source)]
+        return (BUNDLED / SAMPLES[str(source)]).read_bytes()
     try:
         check_size(path.stat().st_size)
         with path.open("rb") as file:

@@ -3,7 +3,7 @@
 import csv
 import math
 from collections.abc import Callable
-from pathlib import Path
+from importlib.resources import files
 from random import Random
 
 import numpy as np
@@ -56,7 +56,7 @@ _GENERATED: dict[str, Callable[[int, Random], Metric]] = {
 RANDOM_MAPS = ("plane", "line", "clusters", "tree")  # those that differ from seed to seed
 US_CITIES = "us-cities"
 MAP_NAMES = ("uniform", *_GENERATED, US_CITIES)
-BUNDLED = Path(__file__).parents[1] / "data"
+BUNDLED = files("omfl_gym") / "data"
 
 
 def us_cities(n: int | None) -> Metric:

@@ -5,6 +5,7 @@ import io
 import platform
 import warnings
 from collections.abc import Sequence
+from importlib.resources import files
 from pathlib import Path
 from typing import NamedTuple
 
@@ -38,7 +39,7 @@ def picture(description: str, figure: Figure) -> tuple[str, str]:
 def write_page(
     path: Path, title: str, subtitle: str, verdict: list[str], sections: list[Section], command: str
 ) -> None:
-    source = Path(__file__).with_name("report.html.jinja").read_text("utf-8")
+    source = (files("omfl_agents.reports") / "report.html.jinja").read_text("utf-8")
     page = jinja2.Template(source, autoescape=True, undefined=jinja2.StrictUndefined).render(
         title=title,
         subtitle=subtitle,
