@@ -1,5 +1,7 @@
 import json
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import gymnasium as gym
@@ -100,3 +102,22 @@ def test_a_stored_policy_that_practised_elsewhere_gets_no_verdict_against_an_opp
     for extra, has_verdict in (({}, False), ({"same_practice": True}, True)):
         jobs = [result | {"opponent": True} | extra for result in results]
         assert bool(gather(jobs).facts["agents"]["trained"]["verdict"]) == has_verdict
+
+
+def test_workers_end_when_a_signal_ends_the_benchmark(tmp_path):
+    """The workers inherit the output, so it closes only once they have all ended."""
+    (tmp_path / "waiting.py").write_text(
+        "import os, time\n"
+        "from omfl_agents.benchmark.workers import locally\n"
+        "def work(job):\n"
+        "    print(os.getpid(), flush=True)\n"
+        "    time.sleep(200)\n"
+        "if __name__ == '__main__':\n"
+        "    list(locally(work, [1], 2))\n"
+    )
+    command = [sys.executable, "waiting.py"]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen(command, cwd=tmp_path, **pipes) as parent:
+        assert int(parent.stdout.readline()) != parent.pid
+        parent.terminate()
+        assert parent.communicate(timeout=100)[0] == b""

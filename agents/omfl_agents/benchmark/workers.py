@@ -7,7 +7,8 @@ from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import redirect_stdout
 from importlib.metadata import version
-from multiprocessing import get_context
+from multiprocessing import get_context, parent_process
+from threading import Thread
 from typing import Any
 
 from omfl_agents.benchmark.jobs import Job
@@ -22,7 +23,7 @@ def locally(work: Work, jobs: list[Job], processes: int) -> Results:
     if processes == 1:
         yield from ((job, work(job)) for job in jobs)
         return
-    pool = ProcessPoolExecutor(processes, mp_context=get_context("spawn"))
+    pool = ProcessPoolExecutor(processes, get_context("spawn"), _end_with_parent)
     try:
         pending = {pool.submit(work, job): job for job in jobs}
         yield from ((pending[future], future.result()) for future in as_completed(pending))
@@ -32,6 +33,18 @@ def locally(work: Work, jobs: list[Job], processes: int) -> Results:
         for process in list(pool._processes.values()):  # or Ctrl-C would wait for their jobs
             process.terminate()
         pool.shutdown(cancel_futures=True)
+
+
+def _end_with_parent() -> None:
+    """A signal can end the parent before it has a chance to stop its workers."""
+
+    def watch() -> None:
+        parent = parent_process()
+        assert parent is not None
+        parent.join()
+        os._exit(1)
+
+    Thread(target=watch, daemon=True).start()
 
 
 def on_ray(work: Work, jobs: list[Job], address: str) -> Results:
