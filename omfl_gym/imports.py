@@ -2,6 +2,8 @@
 
 import re
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib import import_module, invalidate_caches
 from operator import attrgetter
 from pathlib import Path
@@ -15,22 +17,29 @@ def names_code(text: Any) -> bool:
     return is_form and not Path(text).exists()
 
 
-def import_users(module: str) -> ModuleType:
-    """From the current folder, or else wherever Python looks."""
-    if module.endswith(".py"):
-        raise ValueError(f"name the module without its ending: {module.removesuffix('.py')}")
+@contextmanager
+def current_folder_first() -> Iterator[None]:
+    """Imports look in the current folder, and then wherever Python looks."""
     folder = str(Path.cwd())
     sys.path.insert(0, folder)
     invalidate_caches()
     try:
-        return import_module(module)
-    except Exception as error:
-        raise ValueError(f"cannot import {module}: {type(error).__name__}: {error}") from error
+        yield
     finally:
-        # It stays, for the module's later imports, but last, where it can shadow no package.
+        # It stays, for a module's later imports, but last, where it can shadow no package.
         sys.path.remove(folder)
         if folder not in sys.path:
             sys.path.append(folder)
+
+
+def import_users(module: str) -> ModuleType:
+    if module.endswith(".py"):
+        raise ValueError(f"name the module without its ending: {module.removesuffix('.py')}")
+    try:
+        with current_folder_first():
+            return import_module(module)
+    except Exception as error:
+        raise ValueError(f"cannot import {module}: {type(error).__name__}: {error}") from error
 
 
 def users_object(text: str) -> Any:

@@ -28,7 +28,6 @@ from omfl_agents.training.settings import Settings
 from omfl_gym.arrays import Array
 from omfl_gym.envs.arguments import make_setup
 from omfl_gym.envs.batch import BatchEnv
-from omfl_gym.views.decisions.questioner import decision_spaces
 from omfl_gym.views.decisions.wrappers import VectorDecisions
 
 STEPS = {"OMFL": 4_000_000, "G-OMFL": 3_000_000, "M-OMFL": 1_000_000}
@@ -81,7 +80,9 @@ class Mixture(DummyVecEnv):
     def __init__(self, problem: str, rng: np.random.Generator, advance: Advance) -> None:
         self.problem, self.rng, self.advance = problem, rng, advance
         self.scenarios = [RandomScenario(problem, rng) for _ in range(SCENARIOS_AT_ONCE)]
-        super(DummyVecEnv, self).__init__(SETTINGS.lanes, *decision_spaces(SETTINGS.shortlist))
+        first = self.scenarios[0].envs
+        spaces = first.single_observation_space, first.single_action_space
+        super(DummyVecEnv, self).__init__(SETTINGS.lanes, *spaces)
 
     def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
         return [None] * self.num_envs  # only `render_mode` is asked for

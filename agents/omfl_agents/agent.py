@@ -36,7 +36,7 @@ class Agent(ABC):
             if setup_of(problem).atlas is not None:
                 raise ValueError(
                     f"a {type(self).__name__} plays one map, and this environment has several; "
-                    "pass the class, or a name such as 'guarded:dga', to make or compare"
+                    "pass its class or its name, such as 'guarded:dga', to make or compare"
                 )
             problem = setup_of(problem).problem
         self.problem: Problem = problem

@@ -2,11 +2,21 @@
 
 import inspect
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from omfl_agents.adapters.foreign import (
+    Function,
+    Model,
+    Predictor,
+    is_model,
+    may_remember,
+)
+from omfl_agents.adapters.saved_models import load_model
+from omfl_agents.adapters.training_context import TrainingContext, training_context_of
+from omfl_agents.adapters.wrapped import Wrapped
 from omfl_agents.agent import Agent
 from omfl_agents.baselines.clairvoyant import Clairvoyant
 from omfl_agents.baselines.dga import DGA
@@ -21,17 +31,8 @@ from omfl_agents.baselines.replan import Replan
 from omfl_agents.baselines.stay import Stay
 from omfl_agents.experiment.each_map import EachMap, agent_for
 from omfl_agents.experiment.experiment import Experiment
-from omfl_agents.adapters.foreign import (
-    DecisionModel,
-    Function,
-    Model,
-    Predictor,
-    is_model,
-    may_remember,
-)
+from omfl_agents.guards.guard import Guard
 from omfl_agents.policies.runs import ANOTHER_MAP, load_agent, load_pretrained
-from omfl_agents.adapters.training_context import TrainingContext, training_context_of
-from omfl_agents.adapters.wrapped import Wrapped
 from omfl_agents.seen import Origin, Seen
 from omfl_agents.tuning import (
     tune_dga,
@@ -43,15 +44,20 @@ from omfl_agents.tuning import (
 from omfl_gym import checks
 from omfl_gym.engine.setup import Setup
 from omfl_gym.envs.access import setup_of
-from omfl_gym.envs.arguments import DECISIONS
-from omfl_gym.views.decisions.wrappers import Decisions
+from omfl_gym.imports import names_code, users_object
 from omfl_gym.problem.description import Problem
+from omfl_gym.views.table import VIEWS
+
+GUARDED = "guarded:"
+SB3 = "sb3:"
+CLAIRVOYANT = "clairvoyant"
+_GUARD_SETTINGS = ("anchor", "slack", "allowance")
 
 
 class Entry(NamedTuple):
     build: Callable[..., Agent]  # from the problem, or else from the experiment
     summary: str
-    takes_experiment: bool = False  # as all that are tuned do
+    takes_experiment: bool = False  # a tuned one always does
 
 
 AGENTS = {
@@ -79,12 +85,15 @@ def make(name: Any, env: Any, **settings: Any) -> Agent:
     """An agent that is ready to play `env`, from its plain observations.
 
     Args:
-        name: a name from `omfl list`, a run's folder, a Stable-Baselines3 model, any object with
-            `predict`, a function from an observation to an action, or an `Agent` or its class.
+        name: a name from `omfl list`, a run's folder, "sb3:FILE.zip", "module:name", or any of
+            those after "guarded:"; a Stable-Baselines3 model, any object with `predict`, a function
+            from an observation to an action, or an `Agent` or its class. Opening a zip or a module
+            runs its code.
         env: a single, batch or Stable-Baselines3 environment of `omfl_gym`.
         **settings: those of the named agent or the class. A model or a function takes `wrap`: a
             function that turns a plain environment into the one that it was made for. A model
             that was trained on a view takes `coordinates`, should it not show whether it saw them.
+            A guarded agent also takes those of `Guard`.
 
     Returns:
         The agent. Where each episode draws its map, it is made anew for each episode.
@@ -92,61 +101,109 @@ def make(name: Any, env: Any, **settings: Any) -> Agent:
     return build(name, Experiment(setup_of(env)), **settings)
 
 
-def build(name: Any, experiment: Experiment, /, **settings: Any) -> Agent:
+def build(wanted: Any, experiment: Experiment, /, **settings: Any) -> Agent:
+    """The one way from a name or an object to an agent."""
     setup = experiment.setup
-    if isinstance(name, EachMap):
+    if isinstance(wanted, str) and wanted.startswith(GUARDED):
+        own = {name: settings.pop(name) for name in _GUARD_SETTINGS if name in settings}
+        inner = build(wanted.removeprefix(GUARDED), experiment, **settings)
+        return agent_for(setup, partial(Guard, inner, **own))
+    if isinstance(wanted, str) and wanted.startswith(SB3):
+        wanted = load_model(wanted.removeprefix(SB3))
+    elif names_code(wanted):
+        wanted = users_object(wanted)
+
+    # These three are prepared once, for all maps.
+    if _is_tuned(wanted):
+        return _named(wanted, experiment, settings)
+    if isinstance(wanted, EachMap):
         checks.keywords("an agent that is already made", settings, [])
-        if not name.problem.same_but_for_map(setup.problem):
+        if not wanted.problem.same_but_for_map(setup.problem):
             raise ValueError("the agent was made for another size, price or problem")
-        return agent_for(setup, name.make)
-    if is_model(name) and not isinstance(name, Agent | type) and settings.get("wrap") is None:
+        return agent_for(setup, wanted.make)
+    if is_model(wanted) and not isinstance(wanted, Agent | type) and settings.get("wrap") is None:
         checks.keywords("a model", settings, ["coordinates", "wrap"])
-        context = training_context_of(name, setup.problem, settings.get("coordinates"))
-        return agent_for(setup, partial(_from_model, name, context))
-    if setup.atlas is None or is_tuned(name):
-        return _build_plainly(name, experiment, settings)
-    if isinstance(name, Agent):
+        context = training_context_of(wanted, setup.problem, settings.get("coordinates"))
+        return agent_for(setup, partial(_from_model, wanted, context))
+
+    if setup.atlas is None:
+        return _for_one_map(wanted, experiment, settings)
+    if isinstance(wanted, Agent):
         raise ValueError(
-            f"the {type(name).__name__} agent was made for one map, and here there are several; "
+            f"the {type(wanted).__name__} agent was made for one map, and here there are several; "
             "pass its name or its class, or make it for an environment with several maps"
         )
-    return EachMap(setup, partial(_build_on, name, settings))
+    return EachMap(setup, partial(_build_on, wanted, settings))
 
 
-def _build_on(name: Any, settings: dict[str, Any], setup: Setup) -> Agent:
-    return _build_plainly(name, Experiment(setup), dict(settings))
+def labelled(agents: Any) -> dict[str, Any]:
+    """From a dict, a list of names and folders, or those joined by commas."""
+    if isinstance(agents, Mapping):
+        return {str(label): agent for label, agent in agents.items()}
+    if isinstance(agents, str | os.PathLike):
+        agents = str(agents).split(",")
+    agents = list(agents) if isinstance(agents, Iterable) else [agents]
+    if not all(isinstance(agent, str | os.PathLike) for agent in agents):
+        raise ValueError("agents that are objects need names: pass a dict, {'mine': agent}")
+    return {str(agent): agent for agent in agents}
 
 
-def _build_plainly(name: Any, experiment: Experiment, settings: dict[str, Any]) -> Agent:
-    problem = experiment.problem
-    if isinstance(name, str) and name in AGENTS:
-        return _named(name, experiment, settings)
-    if isinstance(name, str | os.PathLike):
-        return _from_folder(Path(name), experiment, settings)
-    if isinstance(name, type):
-        return _checked(_from_class(name, problem, settings), problem)
+def build_all(
+    agents: Any, experiment: Experiment, progress: bool, time_limit: float | None = None
+) -> dict[str, Agent]:
+    """The agents by their labels. Tuning comes last, so that a mistake shows at once."""
+    wanted = labelled(agents)
+    built = {}
+    for label in sorted(wanted, key=lambda label: _is_tuned(_unguarded(wanted[label]))):
+        name = _unguarded(wanted[label])
+        settings: dict[str, Any] = {"progress": progress} if _is_tuned(name) else {}
+        if isinstance(name, str) and name == CLAIRVOYANT:
+            settings["time_limit"] = time_limit
+        built[label] = build(wanted[label], experiment, **settings)
+    return {label: built[label] for label in wanted}
+
+
+def _unguarded(wanted: Any) -> Any:
+    return wanted.removeprefix(GUARDED) if isinstance(wanted, str) else wanted
+
+
+def _is_tuned(wanted: Any) -> bool:
+    return isinstance(wanted, str) and wanted in AGENTS and wanted.endswith("-tuned")
+
+
+def _build_on(wanted: Any, settings: dict[str, Any], setup: Setup) -> Agent:
+    return _for_one_map(wanted, Experiment(setup), dict(settings))
+
+
+def _for_one_map(wanted: Any, experiment: Experiment, settings: dict[str, Any]) -> Agent:
+    problem, setup = experiment.problem, experiment.setup
+    if isinstance(wanted, str) and wanted in AGENTS:
+        return _named(wanted, experiment, settings)
+    if isinstance(wanted, str | os.PathLike):
+        return _from_folder(Path(wanted), experiment, settings)
+    if isinstance(wanted, type):
+        return _checked(_from_class(wanted, problem, settings), problem)
     if (wrap := settings.pop("wrap", None)) is not None:
         checks.keywords("a policy with wrap", settings, [])
-        return Wrapped(experiment.setup, name, wrap)
-    if isinstance(name, Agent):
+        return Wrapped(setup, wanted, wrap)
+    if isinstance(wanted, Agent):
         checks.keywords("an agent that is already made", settings, [])
-        return _checked(name, problem)
-    if hasattr(name, "predict") or callable(name):
-        checks.keywords("a function", settings, ["wrap"])
-        return Predictor(problem, name) if hasattr(name, "predict") else Function(problem, name)
-    raise ValueError(f"an agent is a name, a run's folder, a model or a function, not {name!r}")
-
-
-def is_tuned(name: Any) -> bool:
-    return isinstance(name, str) and name in AGENTS and name.endswith("-tuned")
+        return _checked(wanted, problem)
+    if not (hasattr(wanted, "predict") or callable(wanted)):
+        raise ValueError(
+            f"an agent is a name, a run's folder, a model or a function, not {wanted!r}"
+        )
+    checks.keywords("a function", settings, ["wrap"])
+    if setup.view is not None:
+        return Wrapped(setup, wanted, VIEWS[setup.view].single)
+    return Predictor(problem, wanted) if hasattr(wanted, "predict") else Function(problem, wanted)
 
 
 def _named(name: str, experiment: Experiment, settings: dict[str, Any]) -> Agent:
-    factory = AGENTS[name].build
-    checks.keywords(name, settings, list(inspect.signature(factory).parameters)[1:])
-    if is_tuned(name):
-        return factory(experiment, **settings)
-    agent = factory(experiment if AGENTS[name].takes_experiment else experiment.problem, **settings)
+    entry = AGENTS[name]
+    checks.keywords(name, settings, list(inspect.signature(entry.build).parameters)[1:])
+    takes_experiment = entry.takes_experiment or _is_tuned(name)
+    agent = entry.build(experiment if takes_experiment else experiment.problem, **settings)
     if agent._seen.origin is not Origin.TUNING:
         agent._seen = Seen(Origin.NO_PRACTICE)
     return agent
@@ -170,12 +227,13 @@ def _from_folder(folder: Path, experiment: Experiment, settings: dict[str, Any])
 
 
 def _from_model(model: Any, context: TrainingContext, setup: Setup) -> Agent:
-    if context.view != DECISIONS:
+    kind = context.kind
+    if kind.asks_at_every_step or not may_remember(model):
         return Model(setup.problem, model, context)
-    if not may_remember(model):
-        return DecisionModel(setup.problem, model, context)
-    size = int(model.action_space.n) - 2
-    return Wrapped(setup, model, partial(Decisions, size=size, coordinates=context.coordinates))
+    # Its memory must move on only when it is asked, which takes a loop for each episode.
+    size = kind.size_of(model.action_space)
+    wrap = partial(VIEWS[context.view].single, size=size, coordinates=context.coordinates)
+    return Wrapped(setup, model, wrap)
 
 
 def _from_class(kind: type, problem: Problem, settings: dict[str, Any]) -> Agent:

@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from omfl_agents.catalogue import build_all, labelled
 from omfl_agents.experiment.experiment import Experiment
 from omfl_agents.experiment.windows import Window
 from omfl_agents.reports import export
 from omfl_agents.reports.tables import as_text
-from omfl_agents.roster import build_all, labelled
 from omfl_agents.scoring.judging import evaluate
 from omfl_agents.scoring.results import REFERENCE, Results
 from omfl_agents.scoring.worst_cases import add_worst_cases
@@ -114,7 +114,8 @@ def compare(
         env_id: the scenario.
         agents: names and run folders, or a dict from labels to anything that `make` takes. By
             default `stay`, `dga`, and tuned DGA, rent-or-buy, replan and, outside M-OMFL, forecast.
-        env_kwargs: arguments of `gym.make`.
+        env_kwargs: arguments of `gym.make`. A `view` among them is what a function, or an object
+            with `predict`, is played on. Every other agent knows what it was made for.
         episodes: how many to test on. A list or a log is one, or as many as it has windows.
         seed: of the first episode.
         checkpoints: at how many t regret is measured. By default at all, where that is cheap.

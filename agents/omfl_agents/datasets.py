@@ -13,19 +13,20 @@ import gymnasium as gym
 import numpy as np
 
 from omfl_agents.agent import Agent
+from omfl_agents.catalogue import build_all
 from omfl_agents.experiment import seeds
 from omfl_agents.experiment.episodes import Episode, Episodes
 from omfl_agents.experiment.experiment import Experiment
 from omfl_agents.experiment.playing import play
 from omfl_agents.progress import bar
-from omfl_agents.roster import build_one
 from omfl_agents.words import counted
 from omfl_gym import checks
 from omfl_gym.arrays import Observation
+from omfl_gym.engine.replay import Replay
 from omfl_gym.envs.access import engine_of
-from omfl_gym.envs.arguments import GRAPH, setup_for
-from omfl_gym.problem.actions import CLOSE, encode
-from omfl_gym.scenarios import registered_arguments
+from omfl_gym.envs.arguments import setup_for
+from omfl_gym.problem.description import Problem
+from omfl_gym.views.table import VIEWS, view_named
 
 Policy = Callable[[Observation], int]  # for one episode, from the plain observation
 _FOLDER_VARIABLE = "MINARI_DATASETS_PATH"
@@ -44,9 +45,13 @@ def save_dataset(
     """Plays practice episodes, which `compare` never tests on. Returns a message for the user."""
     minari = checks.extra("minari", "omfl dataset", "minari")
     checks.extra("h5py", "omfl dataset", "minari")
-    if (registered_arguments(env_id) | arguments).get("view") not in (None, GRAPH):
-        raise ValueError("view must be left out or 'graph': only those have every agent's actions")
-    experiment = Experiment(setup_for(env_id, arguments), window)
+    setup = setup_for(env_id, arguments)
+    if setup.view is not None and not view_named(setup.view).kind.keeps_actions:
+        suitable = " or ".join(repr(name) for name, row in VIEWS.items() if row.kind.keeps_actions)
+        raise ValueError(
+            f"view must be left out or {suitable}: only those have every agent's actions"
+        )
+    experiment = Experiment(setup, window)
     if experiment.sequence is not None:
         practice = experiment.practice
         arguments = arguments | {"requests": practice.requests, "horizon": practice.horizon}
@@ -62,7 +67,7 @@ def save_dataset(
         if path.exists():
             raise ValueError(f"{path} already exists; choose another --name")
         env = gym.make(env_id, **arguments)
-        agent = build_one(agent_name, experiment, progress=True)
+        agent = build_all([agent_name], experiment, progress=True)[agent_name]
         with bar("Recording", len(chosen), show=True) as advance:
             buffers = []
             for episode_seed, policy in zip(chosen.seeds, _policies(agent, chosen), strict=True):
@@ -102,20 +107,14 @@ def _kept_in(folder: Path | None) -> Iterator[None]:
 
 def _policies(agent: Agent, episodes: Episodes) -> list[Policy]:
     if agent._sees_future:  # it has to be shown each episode whole
-        return [_replaying(episode) for episode in play(agent, episodes)]
+        return list(map(_replaying, episodes.problems, play(agent, episodes)))
     return [_asking(agent) for _ in episodes.seeds]
 
 
-def _replaying(episode: Episode) -> Policy:
-    moves = episode.moves.tolist()
-
-    def policy(observation: Observation) -> int:
-        if not moves or moves[0][0] != observation["demand"].sum():
-            return CLOSE
-        _, facility, _, node = moves.pop(0)
-        return int(encode(facility, node, len(observation["demand"])))
-
-    return policy
+def _replaying(problem: Problem, episode: Episode) -> Policy:
+    replay = Replay(problem, episode.requests, episode.moves.tolist())
+    actions = replay.play_to(len(episode.requests) + 1)
+    return lambda observation: next(actions)
 
 
 def _asking(agent: Agent) -> Policy:

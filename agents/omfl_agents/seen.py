@@ -25,6 +25,7 @@ class Seen:
     digest: str = ""  # of those
     seeds: range = range(0)  # whose first episodes it has played
     maps: Sequence[int] = ()  # their seeds, if it practised on several
+    earlier_maps: Sequence[int] = ()  # the same, of the environment that a user's model began on
 
     @classmethod
     def of_list(cls, origin: Origin, requests: Array | None) -> "Seen":

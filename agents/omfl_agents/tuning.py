@@ -213,9 +213,9 @@ def _search(
             advance(1)
             return outcome.costs + (math.inf if outcome.repaired else 0)
 
-        costs_at = cache(lambda point: costs_of(grid.settings(point)))
-        point = _walk(grid, lambda point: float(costs_at(point).mean()))
-        found, default = costs_at(point), costs_of({})
+        costs_of_point = cache(lambda point: costs_of(grid.settings(point)))
+        point = _walk(grid, lambda point: float(costs_of_point(point).mean()))
+        found, default = costs_of_point(point), costs_of({})
     wins, notes = found.mean() + TOLERANCE * abs(found.mean()) < default.mean(), []
     if cut is not None:  # so little practice must not displace the defaults by chance
         wins &= np.all(found <= default)

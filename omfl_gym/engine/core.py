@@ -10,49 +10,76 @@ import numpy as np
 from omfl_gym.arrays import Array, Bools, Ints, Observation, read_only
 from omfl_gym.compiled import bound_to_types
 from omfl_gym.engine.feeds import FunctionFeed, due_lanes, make_feed
+from omfl_gym.engine.lane_maps import LaneMaps, drawn_seeds
 from omfl_gym.engine.observations import observation_parts
 from omfl_gym.engine.setup import Outside, Setup
-from omfl_gym.engine.state import AT, SOLVED, Lanes, make_lanes, make_rules, read_scalars
+from omfl_gym.engine.state import (
+    AT,
+    ENUMERATED,
+    SOLVED,
+    Lanes,
+    make_lanes,
+    make_rules,
+    read_scalars,
+)
 from omfl_gym.engine.step import ANSWER, IDLE, RESTART, REVEAL, SOME_IDLE, run
 from omfl_gym.engine.threads import run_in_threads
 from omfl_gym.optimum.solver import Solver
 from omfl_gym.optimum.tracker import Tracker
 from omfl_gym.problem.description import Problem
-from omfl_gym.requests.draw import EXTERNAL, WINDOWS, DrawSettings
+from omfl_gym.problem.stack import MapStack
+from omfl_gym.requests.draw import WINDOWS, DrawSettings
 from omfl_gym.requests.generators import Generator, Windows
 from omfl_gym.requests.stream import first_state
 
-_whole = lru_cache(4096)(np.int64)  # looking one up is several times faster than making it
+_cached_int64 = lru_cache(4096)(np.int64)  # looking one up is several times faster than making it
 
 
 class Engine:
     """`count` episodes of one setup. The single environment is this with one lane.
 
-    All lanes share a map, so a setup with an atlas takes one lane only.
+    With several maps, `rules` are those of the first, and the kernels look each lane's up.
     """
 
     def __init__(self, setup: Setup, count: int, threads: int = 1) -> None:
-        assert setup.atlas is None or count == 1
-        self.setup, self.threads = setup, min(threads, count)
+        problem = setup.problem
+        self.setup = setup
+        self.threads = min(threads, count)
         self.feed = make_feed(setup.requests, count)
+        self.rules = make_rules(problem, setup.draw_settings(problem), setup.horizon)
         room = setup.horizon if isinstance(setup.requests, Generator) else 1
-        self._take_up(setup.problem, count)
         self.lanes = make_lanes(self.rules, count, room)
-        self.seeded = np.zeros(count, bool)
-        self._no_actions = np.zeros(count, np.int64)
-        self.ready = False
-
-    def _take_up(self, problem: Problem, count: int) -> None:
-        """Build all that depends on the map."""
-        setup, self.problem = self.setup, problem
-        generator = DrawSettings(EXTERNAL, problem.n)
-        if isinstance(setup.requests, Generator):
-            generator = setup.requests._settings(problem.metric)
-        self.rules = make_rules(problem, generator, setup.horizon)
+        self.maps = None if setup.atlas is None else LaneMaps(setup, count)
         self.tracker = None
         if setup.reward != "cost":
             self.tracker = Tracker(problem, count, estimate=setup.reward == "centered")
             self.added_back = np.zeros(count)
+        self.seeded = np.zeros(count, bool)
+        self._no_actions = np.zeros(count, np.int64)
+        self.ready = False
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without the cached properties: a copied view would no longer follow its array."""
+        return {name: value for name, value in vars(self).items() if name not in vars(Engine)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """An older pickle has `problem`, the map of all its lanes, in place of `maps`."""
+        vars(self).update({"maps": None} | state)
+        if "problem" in state and self.setup.atlas is not None:
+            self.maps = LaneMaps(self.setup, 1)
+            self.maps.assign(np.arange(1), [state["problem"].map_seed])
+
+    @property
+    def problem(self) -> Problem:
+        """The problem on the first lane's map."""
+        return self.problem_of(0)
+
+    def problem_of(self, lane: int) -> Problem:
+        return self.setup.problem if self.maps is None else self.maps.problem(lane)
+
+    def stack(self, tables: bool = False, positions: bool = False) -> MapStack | None:
+        """The maps for a kernel that needs those parts of them; None if there is only one."""
+        return None if self.maps is None else self.maps.stack(tables, positions)
 
     @classmethod
     def replaying(cls, problem: Problem, sequences: Sequence[Array]) -> Self:
@@ -72,14 +99,19 @@ class Engine:
         requests = np.concatenate([self.lanes.requests[0, : self.fields["t"][0]], future])
         requests, length = requests.astype(np.int32), len(requests)
         twin = copy(self)
-        twin._run, twin.feed, twin.seeded = self._run, None, self.seeded.copy()
+        twin.feed = twin.maps = None
+        twin.seeded = self.seeded.copy()
         twin.setup = Setup(self.problem, Windows(requests, length), length, self.setup.reward)
         generator = DrawSettings(WINDOWS, self.problem.n, width=float(length), sequence=requests)
-        twin.rules = self.rules._replace(generator=generator, horizon=length)
+        if self.maps is None:
+            twin._run = self._run
+            twin.rules = self.rules._replace(generator=generator, horizon=length)
+        else:
+            twin.rules = make_rules(self.problem, generator, length)
         twin.lanes = Lanes._make(map(np.copy, self.lanes._replace(requests=requests[None])))
         twin.lanes.scalars["length"] = length
         if self.tracker is not None:
-            twin.tracker, twin.added_back = self.tracker.fork(), self.added_back.copy()
+            twin.tracker, twin.added_back = self.tracker.fork(self.problem), self.added_back.copy()
         return twin
 
     @property
@@ -90,18 +122,19 @@ class Engine:
 
     def tabulate_ahead(self, lanes: Ints) -> None:
         """Tabulate a user's sigma as far as the whole episodes of these lanes need."""
-        if self.problem.sigma is not None:
+        if self.setup.problem.sigma is not None:
             rows = (self.lanes.requests[lane, : self.fields["length"][lane]] for lane in lanes)
             most = max((int(np.bincount(row).max()) for row in rows), default=0)
             self.rules = self.rules._replace(costs=self.problem.costs(most))
 
     @cached_property
     def _run(self) -> Callable[..., int]:
-        return bound_to_types(run, self.rules, self.lanes, np.zeros(1, np.int64), 0)
+        return bound_to_types(run, self.rules, self.step_maps, self.lanes, np.zeros(1, np.int64), 0)
 
     @cached_property
-    def _map_seeds(self) -> Ints:
-        return np.full(len(self.seeded), self.problem.map_seed or 0)
+    def step_maps(self) -> MapStack | None:
+        """The stack that goes with `rules`."""
+        return self.stack(tables=self.rules.constraint == ENUMERATED)
 
     # The next five hold views, kept because making them anew would be much of a step's time.
     @cached_property
@@ -119,7 +152,10 @@ class Engine:
     def _observed(self) -> list[tuple[str, Array, type]]:
         """Each key of the observation, with its values in all lanes and its dtype."""
         kept, rows = self.fields | self.lanes._asdict(), len(self.lanes.scalars)
-        kept["map_seed"] = self._map_seeds
+        if self.maps is not None:
+            kept["map_seed"] = self.maps.seeds
+        else:  # a setup that is fixed to one of several maps still shows which
+            kept["map_seed"] = np.full(rows, self.problem.map_seed or 0)
         return [
             (key, kept[key].reshape(rows, *part.shape), part.dtype)
             for key, part in observation_parts(self.problem).items()
@@ -142,12 +178,12 @@ class Engine:
 
         return cache(parts)
 
-    def __getstate__(self) -> dict[str, Any]:
-        """Without the cached properties: a copied view would no longer follow its array."""
-        return {name: value for name, value in vars(self).items() if name not in vars(Engine)}
-
     def reset(
-        self, seeds: Sequence[int | None], chosen: Bools, entropy: np.random.Generator
+        self,
+        seeds: Sequence[int | None],
+        chosen: Bools,
+        entropy: np.random.Generator,
+        map_seeds: Ints | None = None,
     ) -> None:
         """Begin an episode in the chosen lanes. One without a seed goes on with its stream."""
         for lane in np.flatnonzero(chosen).tolist():
@@ -157,18 +193,19 @@ class Engine:
             if seed is not None:
                 self.lanes.streams[lane] = first_state(seed)
         self.seeded |= chosen
-        self.restart(chosen)
+        self.restart(chosen, map_seeds)
 
     def reseed(self, entropy: np.random.Generator) -> None:
         """Let each lane's later episodes come from `entropy`. The running ones stay as drawn."""
         for lane in np.flatnonzero(self.seeded).tolist():
             self.lanes.streams[lane, 0] = first_state(int(entropy.integers(2**63)))
 
-    def restart(self, chosen: Bools) -> None:
-        if (atlas := self.setup.atlas) is not None:
-            seed = atlas.drawn_seed(int(self.lanes.streams[0, 0]))
-            self._take_up(atlas.problem(seed), 1)
-            self._map_seeds[:] = seed
+    def restart(self, chosen: Bools, map_seeds: Ints | None = None) -> None:
+        """With several maps, each chosen lane draws one, or takes its entry of `map_seeds`."""
+        if self.maps is not None and map_seeds is not None:
+            self.maps.assign(np.flatnonzero(chosen), map_seeds[chosen].tolist())
+        elif self.maps is not None:
+            self._draw_maps(self.maps, chosen)
         self._advance(chosen.astype(np.int64), RESTART)
         if self.tracker is not None:
             self._restart_tracker(self.tracker, chosen)
@@ -181,6 +218,9 @@ class Engine:
         stage = ANSWER
         if chosen is not None:
             actions, stage = np.where(chosen, actions, IDLE), ANSWER | SOME_IDLE
+        if self.maps is not None:
+            ended = self.fields["ended"]
+            self._draw_maps(self.maps, ended if chosen is None else ended & chosen)
         if self.tracker is None:
             self._advance(actions, stage)
             return
@@ -190,17 +230,23 @@ class Engine:
         if restarted.any():
             self._restart_tracker(self.tracker, restarted)
         times = np.where(restarted, 0, scalars["t"])
-        values = self.tracker.catch_up(self.rules.costs, self.lanes.requests, times)
+        maps = self.stack(self.tracker.needs_tables)
+        values = self.tracker.catch_up(self.rules.costs, maps, self.lanes.requests, times)
         values = np.where(restarted, 0.0, values)
         scalars["reward"] += values - self.added_back
         self.added_back = values
 
+    def _draw_maps(self, maps: LaneMaps, chosen: Bools) -> None:
+        (lanes,) = chosen.nonzero()
+        if len(lanes):
+            maps.assign(lanes, drawn_seeds(maps.atlas, self.lanes.streams[lanes, 0]))
+
     def _restart_tracker(self, tracker: Tracker, chosen: Bools) -> None:
-        tracker.restart(np.flatnonzero(chosen))
+        tracker.restart(np.flatnonzero(chosen), self.stack(tracker.needs_tables))
         self.added_back[chosen] = 0
 
     def _advance(self, actions: Ints, stage: int) -> None:
-        if self.feed is None and self.problem.sigma is None:
+        if self.feed is None and self.setup.problem.sigma is None:
             self.run_stage(actions, stage | REVEAL)
             if self.rules.constraint == SOLVED:
                 self._refresh_best()
@@ -214,10 +260,10 @@ class Engine:
 
     def run_stage(self, actions: Ints, stages: int) -> None:
         if self.threads == 1:
-            refused = self._run(self.rules, self.lanes, actions, stages)
+            refused = self._run(self.rules, self.step_maps, self.lanes, actions, stages)
         else:
             refused = run_in_threads(
-                self._run, self.rules, self.lanes, actions, stages, self.threads
+                self._run, self.rules, self.step_maps, self.lanes, actions, stages, self.threads
             )
         if refused >= 0:
             last = self.lanes.mask.shape[1] - 1
@@ -230,7 +276,7 @@ class Engine:
         self.lanes.requests[lanes, times] = nodes
 
     def reveal(self) -> None:
-        if self.problem.sigma is not None:
+        if self.setup.problem.sigma is not None:
             self._extend_sigma()
         self.run_stage(self._no_actions, REVEAL)
         if self.rules.constraint == SOLVED:
@@ -247,7 +293,7 @@ class Engine:
         scalars = self.lanes.scalars
         doubtful = np.flatnonzero(scalars["best_is_stale"] & ~scalars["feasible"])
         for lane in doubtful:
-            optimum = Solver(self.problem, 0).solve(self.lanes.demand[lane])
+            optimum = Solver(self.problem_of(lane), 0).solve(self.lanes.demand[lane])
             if not optimum.exact:
                 self.ready = False
                 raise RuntimeError("this map is too large for M-OMFL's exact feasibility test")
@@ -272,7 +318,7 @@ class Engine:
         """One lane's observation, in fresh arrays. `values` is its `read_scalars`, if at hand."""
         values = values or read_scalars(self.lanes.scalars, lane)
         return {
-            key: _whole(values[place]) if array is None else array.copy()
+            key: _cached_int64(values[place]) if array is None else array.copy()
             for key, array, place in self._observed_in(lane)
         }
 

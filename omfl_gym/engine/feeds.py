@@ -16,14 +16,14 @@ from omfl_gym.problem.description import Problem
 from omfl_gym.requests.generators import Generator
 
 
-class Fed(Protocol):
+class EngineToFeed(Protocol):
     """What a feed needs of the engine that it supplies."""
 
     setup: Setup
-    problem: Problem
     lanes: Lanes
 
     def episode_rng(self, lane: int) -> np.random.Generator: ...
+    def problem_of(self, lane: int) -> Problem: ...
     def make_room(self, length: int) -> None: ...
     def observe(self, lane: int) -> Observation: ...
     def observe_in_place(self) -> Observation: ...
@@ -32,7 +32,7 @@ class Fed(Protocol):
 
 class Feed(ABC):
     @abstractmethod
-    def supply(self, engine: Fed) -> None:
+    def supply(self, engine: EngineToFeed) -> None:
         """Give each waiting lane its next request, or its end."""
 
     def info(self, lane: int) -> dict[str, Any]:
@@ -48,7 +48,7 @@ def make_feed(source: Source, lanes: int) -> Feed | None:
     return OpponentFeed(source, lanes) if isinstance(source, Opponent) else FunctionFeed(source)
 
 
-def due_lanes(engine: Fed) -> Ints:
+def due_lanes(engine: EngineToFeed) -> Ints:
     scalars = engine.lanes.scalars
     return np.flatnonzero(scalars["waiting"] & (scalars["t"] < scalars["length"]))
 
@@ -59,11 +59,11 @@ class FunctionFeed(Feed):
     def __init__(self, function: RequestFunction) -> None:
         self.function = function
 
-    def supply(self, engine: Fed) -> None:
+    def supply(self, engine: EngineToFeed) -> None:
         scalars = engine.lanes.scalars
         for lane in np.flatnonzero(scalars["waiting"] & (scalars["t"] == 0)).tolist():
             drawn = self.function(engine.episode_rng(lane))
-            requests = checks.nodes("requests(rng)", drawn, engine.problem.n)[
+            requests = checks.nodes("requests(rng)", drawn, engine.setup.problem.n)[
                 : engine.setup.horizon
             ]
             engine.make_room(len(requests))
@@ -77,7 +77,7 @@ class OutsideFeed(Feed):
     def __init__(self, choose: Callable[[Ints, Observation], Ints]) -> None:
         self.choose = choose
 
-    def supply(self, engine: Fed) -> None:
+    def supply(self, engine: EngineToFeed) -> None:
         due, scalars = due_lanes(engine), engine.lanes.scalars
         if len(due) == 0:
             return
@@ -93,13 +93,13 @@ class OpponentFeed(Feed):
     def __init__(self, opponent: Opponent, lanes: int) -> None:
         self.opponents = [deepcopy(opponent) for _ in range(lanes)]
 
-    def supply(self, engine: Fed) -> None:
-        scalars, last = engine.lanes.scalars, engine.problem.n - 1
+    def supply(self, engine: EngineToFeed) -> None:
+        scalars, last = engine.lanes.scalars, engine.setup.problem.n - 1
         chosen = {}
         for lane in due_lanes(engine).tolist():
             opponent, t = self.opponents[lane], scalars["t"][lane]
             if t == 0:
-                opponent.reset(engine.problem, engine.episode_rng(lane))
+                opponent.reset(engine.problem_of(lane), engine.episode_rng(lane))
             node = opponent.request(engine.observe(lane))
             if node is None and t > 0:
                 scalars["length"][lane] = t

@@ -13,7 +13,7 @@ from omfl_gym.engine.step import step_lane
 from omfl_gym.problem.actions import CLOSE
 
 
-class _Pages(NamedTuple):
+class _Buffers(NamedTuple):
     costs: Floats  # (lanes, room) cost_t
     moves: Ints  # (room, 5): lane, t, facility, source, destination
     written: Ints  # (1,) how many of the moves
@@ -26,20 +26,20 @@ class Journal:
 
     def __init__(self, engine: Engine) -> None:
         self.engine, lanes = engine, engine.lanes
-        self.pages = _Pages(
+        self.buffers = _Buffers(
             np.zeros(lanes.requests.shape),
             np.zeros((4 * lanes.facilities.size, 5), np.int64),
             np.zeros(1, np.int64),
             lanes.scalars["t"].copy(),
             lanes.facilities.copy(),
         )
-        self._note_all = bound_to_types(_note_all, lanes, self.pages, np.zeros(1, bool))
+        self._note_all = bound_to_types(_note_all, lanes, self.buffers, np.zeros(1, bool))
 
     def step(self, actions: Ints, running: Bools) -> None:
         """Play one action in each lane that is `running`."""
         self.engine.step(actions, running)
         self._make_room()
-        self._note_all(self.engine.lanes, self.pages, running)
+        self._note_all(self.engine.lanes, self.buffers, running)
 
     def follow(self, scripts: Sequence[Ints]) -> None:
         """Play each lane to its end in compiled code. A script has a row (t, action) for each move.
@@ -50,62 +50,64 @@ class Journal:
         places, script = np.append(0, ends[:-1]), np.concatenate(scripts)
         while not self.engine.fields["ended"].all():
             self._make_room()
-            _follow(self.engine.rules, self.engine.lanes, self.pages, script, places, ends)
+            _follow(self.engine.rules, self.engine.lanes, self.buffers, script, places, ends)
 
     def _make_room(self) -> None:
         """For one more step in every lane."""
-        pages, length = self.pages, self.engine.lanes.requests.shape[1]
-        if pages.written[0] + pages.facilities.size > len(pages.moves):
-            self.pages = pages._replace(moves=np.pad(pages.moves, ((0, len(pages.moves)), (0, 0))))
-        if length > pages.costs.shape[1]:
-            wider = np.pad(pages.costs, ((0, 0), (0, length - pages.costs.shape[1])))
-            self.pages = self.pages._replace(costs=wider)
+        buffers, length = self.buffers, self.engine.lanes.requests.shape[1]
+        if buffers.written[0] + buffers.facilities.size > len(buffers.moves):
+            self.buffers = buffers._replace(
+                moves=np.pad(buffers.moves, ((0, len(buffers.moves)), (0, 0)))
+            )
+        if length > buffers.costs.shape[1]:
+            wider = np.pad(buffers.costs, ((0, 0), (0, length - buffers.costs.shape[1])))
+            self.buffers = self.buffers._replace(costs=wider)
 
     def costs(self, lane: int) -> Floats:
         """cost_t at each t."""
-        return self.pages.costs[lane, : self.pages.times[lane]].copy()
+        return self.buffers.costs[lane, : self.buffers.times[lane]].copy()
 
     def moves(self) -> list[Ints]:
         """For each lane, a row (t, facility, source, destination) for each move."""
-        moves = self.pages.moves[: self.pages.written[0]]
+        moves = self.buffers.moves[: self.buffers.written[0]]
         moves = moves[np.argsort(moves[:, 0], kind="stable")]
-        firsts = np.searchsorted(moves[:, 0], np.arange(1, len(self.pages.times)))
+        firsts = np.searchsorted(moves[:, 0], np.arange(1, len(self.buffers.times)))
         return np.split(moves[:, 1:], firsts)
 
 
 @inline
-def _note(lanes: Lanes, pages: _Pages, i: int) -> None:
-    t = pages.times[i]
-    pages.costs[i, t - 1] = lanes.scalars[i].round_cost  # a round's last step has its cost
+def _note(lanes: Lanes, buffers: _Buffers, i: int) -> None:
+    t = buffers.times[i]
+    buffers.costs[i, t - 1] = lanes.scalars[i].round_cost  # a round's last step has its cost
     for facility, node in enumerate(lanes.facilities[i]):
-        if node != pages.facilities[i, facility]:
-            row = pages.moves[pages.written[0]]
+        if node != buffers.facilities[i, facility]:
+            row = buffers.moves[buffers.written[0]]
             row[0], row[1], row[2] = i, t, facility
-            row[3], row[4] = pages.facilities[i, facility], node
-            pages.facilities[i, facility] = node
-            pages.written[0] += 1
-    pages.times[i] = lanes.scalars[i].t
+            row[3], row[4] = buffers.facilities[i, facility], node
+            buffers.facilities[i, facility] = node
+            buffers.written[0] += 1
+    buffers.times[i] = lanes.scalars[i].t
 
 
 @hot
-def _note_all(lanes: Lanes, pages: _Pages, running: Bools) -> None:
+def _note_all(lanes: Lanes, buffers: _Buffers, running: Bools) -> None:
     for i in range(len(running)):
         if running[i]:
-            _note(lanes, pages, i)
+            _note(lanes, buffers, i)
 
 
 @hot
 def _follow(
-    rules: Rules, lanes: Lanes, pages: _Pages, script: Ints, places: Ints, ends: Ints
+    rules: Rules, lanes: Lanes, buffers: _Buffers, script: Ints, places: Ints, ends: Ints
 ) -> None:
-    """Stops early if the pages are full. `places` keeps how far each lane's script has got."""
+    """Stops early if the buffers are full. `places` keeps how far each lane's script has got."""
     for i in range(len(places)):
         while not lanes.scalars[i].ended:
-            if pages.written[0] + len(rules.start) > len(pages.moves):
+            if buffers.written[0] + len(rules.start) > len(buffers.moves):
                 return
             action = CLOSE
             if places[i] < ends[i] and script[places[i], 0] == lanes.scalars[i].t:
                 action = script[places[i], 1]
                 places[i] += 1
             step_lane(rules, lanes, i, action)
-            _note(lanes, pages, i)
+            _note(lanes, buffers, i)

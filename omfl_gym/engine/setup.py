@@ -11,6 +11,7 @@ from omfl_gym.arrays import Ints, Observation
 from omfl_gym.opponents.base import Opponent
 from omfl_gym.problem.atlas import Atlas
 from omfl_gym.problem.description import Problem
+from omfl_gym.requests.draw import EXTERNAL, DrawSettings
 from omfl_gym.requests.generators import Generator
 from omfl_gym.requests.logged import Rows
 
@@ -41,11 +42,18 @@ class Setup:
     reward: str = "cost"
     atlas: Atlas | None = None  # if each episode draws its map
     rows: Rows | None = None  # if the requests are a log's
+    view: str | None = None  # the one that a comparison or a training was asked for
 
     @property
     def reacts(self) -> bool:
         """Whether the requests may depend on what the player does."""
         return isinstance(self.requests, Opponent | Outside)
+
+    def draw_settings(self, problem: Problem) -> DrawSettings:
+        """What the compiled step needs to draw the requests on that problem's map."""
+        if isinstance(self.requests, Generator):
+            return self.requests._settings(problem.metric)
+        return DrawSettings(EXTERNAL, problem.n)
 
     def known_length(self, user: str) -> int:
         """The horizon. `user` names what needs it, should the requests bring their own end."""

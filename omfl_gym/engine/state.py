@@ -8,11 +8,18 @@ import numpy as np
 
 from omfl_gym import checks
 from omfl_gym.arrays import Array, Floats, Ints
-from omfl_gym.compiled import record_type
-from omfl_gym.optimum.enumeration import NO_TABLE, ConfigurationTable, is_enumerable, table_of
+from omfl_gym.compiled import inline, record_type
+from omfl_gym.optimum.enumeration import (
+    NO_TABLE,
+    ConfigurationTable,
+    is_enumerable,
+    table_at,
+    table_of,
+)
 from omfl_gym.problem.actions import action_count
 from omfl_gym.problem.costs import Costs
 from omfl_gym.problem.description import Problem
+from omfl_gym.problem.stack import MapStack, costs_at
 from omfl_gym.problem.threshold import Threshold
 from omfl_gym.requests.draw import DrawSettings
 
@@ -102,6 +109,30 @@ def make_rules(problem: Problem, generator: DrawSettings, horizon: int) -> Rules
         problem.dga_threshold,
         problem.repair_penalty,
         table,
+    )
+
+
+@inline
+def rules_at(rules: Rules, maps: MapStack | None, lane: int) -> Rules:
+    if maps is None:
+        return rules
+    slot = maps.slots[lane]
+    draw = rules.generator
+    generator = DrawSettings(
+        draw.kind, draw.n, draw.noise, draw.spots, draw.width, draw.fast, draw.slow, draw.home,
+        draw.weights, maps.layout[slot], maps.neighbours[slot], draw.sequence,
+    )  # fmt: skip
+    return Rules(
+        costs_at(rules.costs, maps, lane),
+        generator,
+        rules.start,
+        rules.fade,
+        rules.horizon,
+        rules.move_cost,
+        rules.constraint,
+        rules.threshold,
+        maps.repair_penalty[slot],
+        table_at(rules.table, maps, lane),
     )
 
 

@@ -1,4 +1,4 @@
-"""The compiled step: the only copy of the rules.
+"""The compiled step, which every environment and every comparison plays.
 
 numba drops the branches that an argument of None rules out. `rules.table` is therefore passed on
 by itself, which spares most users the wait for M-OMFL's repair on a general metric to compile.
@@ -16,6 +16,7 @@ from omfl_gym.engine.state import (
     UNCONSTRAINED,
     Lanes,
     Rules,
+    rules_at,
 )
 from omfl_gym.optimum.allocation import reallocate
 from omfl_gym.optimum.enumeration import ConfigurationTable, add_request, first_optimal
@@ -30,6 +31,7 @@ from omfl_gym.problem.costs import (
     separable_cost,
 )
 from omfl_gym.problem.moves import best_separable_move
+from omfl_gym.problem.stack import MapStack
 from omfl_gym.problem.threshold import TOLERANCE, is_feasible
 from omfl_gym.requests.draw import draw
 from omfl_gym.requests.stream import next_bits
@@ -43,7 +45,7 @@ _RECOUNT_EVERY = 4096  # requests; keeps rounding errors from adding up
 
 
 @hot
-def run(rules: Rules, lanes: Lanes, actions: Ints, stages: int) -> int:
+def run(rules: Rules, maps: MapStack | None, lanes: Lanes, actions: Ints, stages: int) -> int:
     """Take every lane through the given stages.
 
     RESTART begins a new episode wherever `actions` is not 0. ANSWER plays `actions`, or begins a
@@ -64,21 +66,21 @@ def run(rules: Rules, lanes: Lanes, actions: Ints, stages: int) -> int:
     if answers:
         for i in range(count):
             if not scalars[i].ended and actions[i] != IDLE:
-                _answer(rules, lanes, i, actions[i])
+                _answer(rules_at(rules, maps, i), lanes, i, actions[i])
     for i in range(count):
         is_idle = some_idle and actions[i] == IDLE
         is_over = answers and scalars[i].ended and not is_idle
         if is_over or (restarts and actions[i] != 0):
-            _begin_episode(rules, lanes, i)
+            _begin_episode(rules_at(rules, maps, i), lanes, i)
     if reveals:
         for i in range(count):
             if scalars[i].waiting:
-                _open_round(rules, lanes, i)
+                _open_round(rules_at(rules, maps, i), lanes, i)
     for i in range(count):
         _judge(rules, lanes, i)
         lane = scalars[i]
         if reveals and lane.answered:
-            owed = lane.cost + lane.repairs * rules.repair_penalty
+            owed = lane.cost + lane.repairs * rules_at(rules, maps, i).repair_penalty
             lane.reward, lane.charged, lane.answered = lane.charged - owed, owed, False
     return -1
 

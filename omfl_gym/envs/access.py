@@ -9,10 +9,6 @@ from omfl_gym.engine.core import Engine
 from omfl_gym.engine.setup import Setup
 from omfl_gym.envs.base import EngineOwner
 from omfl_gym.envs.batch import BatchEnv
-from omfl_gym.views.decisions.driver import Driver
-from omfl_gym.views.graph.wrappers import Graph, VectorGraph
-from omfl_gym.envs.lane_by_lane import LaneByLane
-from omfl_gym.views.shortlist.wrappers import Shortlist, VectorShortlist
 
 
 def setup_of(env: Any) -> Setup:
@@ -37,23 +33,9 @@ def swap_engine(env: EngineOwner, engine: Engine) -> None:
     env._engine = engine
 
 
-def drivers_of(view: Any) -> list[Driver]:
-    """Of a batch in the decision view: one for all lanes, or with several maps one for each."""
-    views: list[Any] = view.envs if isinstance(view, LaneByLane) else [view]
-    return [each._driver for each in views]
-
-
-def shows_positions(view: Any) -> bool:
-    if isinstance(view, Graph | VectorGraph):
-        return view._features.coordinates
-    if isinstance(view, Shortlist | VectorShortlist):
-        return bool(view._view.coordinates)
-    return bool(view._driver.questioner.candidates.scales.layout.any())
-
-
 def running_returns(envs: Any) -> Floats | None:
     """An array to which a batch adds its own rewards from now on, if it is one of ours."""
-    if not isinstance(batch := envs.unwrapped, BatchEnv | LaneByLane):
+    if not isinstance(batch := envs.unwrapped, BatchEnv):
         return None
     if batch._returns is None:
         batch._returns = np.zeros(batch.num_envs)

@@ -2,7 +2,7 @@
 
 import os
 from copy import deepcopy
-from dataclasses import fields
+from dataclasses import fields, replace
 from functools import partial
 from typing import Any
 
@@ -27,8 +27,6 @@ from omfl_gym.scenarios import registered_arguments
 DEFAULT_HORIZON = 256
 REQUESTS = GENERATORS | {"chase": Chase(), "phases": Phases(), "forced-moves": ForcedMoves()}
 REWARDS = ("cost", "regret", "centered")
-DECISIONS, SHORTLIST, GRAPH = "decisions", "shortlist", "graph"
-VIEWS = (DECISIONS, SHORTLIST, GRAPH)
 SERVICES = {"classic": CLASSIC, "capacity": CAPACITY, "share": SHARE, "congestion": CONGESTION}
 
 _COMMON: dict[str, Any] = {
@@ -55,12 +53,8 @@ _SOURCES: list[Any] = [*map(type, REQUESTS.values()), Windows]
 
 def setup_for(env_id: str, env_kwargs: dict[str, Any] | None) -> Setup:
     arguments = registered_arguments(env_id) | (env_kwargs or {})
-    checked_view(arguments.pop("view", None))  # a view changes nothing of the game
-    return make_setup(arguments.pop("problem"), arguments)
-
-
-def checked_view(view: Any) -> str | None:
-    return None if view is None else checks.choice("view", view, VIEWS)
+    view = arguments.pop("view", None)
+    return replace(make_setup(arguments.pop("problem"), arguments), view=view)
 
 
 def make_setup(name: str, given: dict[str, Any]) -> Setup:

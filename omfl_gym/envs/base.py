@@ -7,7 +7,7 @@ from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 
 from omfl_gym import checks
-from omfl_gym.arrays import Array, Floats
+from omfl_gym.arrays import Array, Floats, Ints
 from omfl_gym.engine.core import Engine
 from omfl_gym.engine.observations import Part, observation_parts
 from omfl_gym.engine.setup import Setup
@@ -31,15 +31,19 @@ _CONSTRAINT_INFO = {"feasible": "feasible", "repairs": "repairs"}
 _FIXED = ARGUMENT_NAMES | {"problem", "distances", "history", "view"}
 
 
+def refuse_if_fixed(name: str) -> None:
+    if name in _FIXED:
+        raise AttributeError(
+            f"{name} is fixed when an environment is made; make a new one with that argument "
+            "(Stable-Baselines3 takes it by model.set_env)"
+        )
+
+
 class FixedArguments:
     """Refuses an assignment to an argument of `gym.make`, which would change nothing."""
 
     def __setattr__(self, name: str, value: Any) -> None:
-        if name in _FIXED:
-            raise AttributeError(
-                f"{name} is fixed when an environment is made; make a new one with that argument "
-                "(Stable-Baselines3 takes it by model.set_env)"
-            )
+        refuse_if_fixed(name)
         if name == "spec" and value is not None:  # gym.make sets it
             value = storable(value)
         super().__setattr__(name, value)
@@ -72,7 +76,7 @@ class EngineOwner(FixedArguments):
 
     @property
     def problem(self) -> Problem:
-        """The fixed description of the game, on the map of the running episode."""
+        """The fixed description of the game, on the map of the (first lane's) running episode."""
         return self._engine.problem
 
     @property
@@ -94,6 +98,22 @@ class EngineOwner(FixedArguments):
     def distances(self) -> Floats:
         """The n by n distances, read-only."""
         return self.problem.metric.distances
+
+    def _chosen_maps(self, options: dict[str, Any] | None) -> Ints | None:
+        """The map that the options of a reset name for each lane, if they name any."""
+        given = (options or {}).get("map_seed")
+        if given is None:
+            return None
+        if (atlas := self._setup.atlas) is None:
+            raise ValueError("options: map_seed needs several maps; give gym.make a list of them")
+        lanes = len(self._engine.seeded)
+        seeds = list(given) if np.ndim(given) == 1 else [given] * lanes
+        if len(seeds) != lanes:
+            raise ValueError(f"options: map_seed has {len(seeds)} entries for {lanes} lanes")
+        for seed in seeds:
+            if checks.whole("options: map_seed", seed, 0) not in atlas.seeds:
+                raise ValueError(f"options: map_seed {seed} is not among {atlas.seeds!r:.60}")
+        return np.array(seeds, np.int64)
 
     def _render_as(self, mode: str | None) -> None:
         if mode is not None:
@@ -124,16 +144,6 @@ class EngineOwner(FixedArguments):
     def _require_reset(self) -> None:
         if not self._engine.ready:
             raise ResetNeeded("call reset() first")
-
-
-def problem_of(env: Any) -> Problem:
-    """That of the running episode, under any wrappers."""
-    if not isinstance(owner := getattr(env, "unwrapped", None), EngineOwner):
-        raise ValueError(
-            f"env must be one of omfl_gym's environments, not {env!r}; on a batch with several "
-            "maps, a view goes below all other wrappers"
-        )
-    return owner.problem
 
 
 def info_fields(problem: Problem) -> dict[str, str]:

@@ -5,19 +5,17 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from omfl_gym import checks
 from omfl_gym.arrays import Array, Bools, Floats, Ints, Observation, read_only
 from omfl_gym.engine.setup import Setup
+from omfl_gym.envs.autoreset import Autoreset
 from omfl_gym.envs.base import METADATA, EngineOwner, action_space, checked_seed, observation_space
 
-_DISABLED, _SAME_STEP = AutoresetMode.DISABLED, AutoresetMode.SAME_STEP  # enums are slow to look up
 
-
-class BatchEnv(EngineOwner, VectorEnv[Observation, Any, Array]):
+class BatchEnv(Autoreset, EngineOwner, VectorEnv[Observation, Any, Array]):
     """The environment that `gym.make_vec` gives: many episodes in one compiled call.
 
     Each of its *lanes* is a `SingleEnv`, which describes the actions, observations and rewards.
@@ -34,6 +32,8 @@ class BatchEnv(EngineOwner, VectorEnv[Observation, Any, Array]):
         max_episode_steps: truncate an episode after that many steps, as `TimeLimit` does.
         **arguments: those of `SingleEnv`.
     """
+
+    _terminates = False
 
     # Class-level, since a stored environment may lack them.
     copy = True
@@ -52,10 +52,10 @@ class BatchEnv(EngineOwner, VectorEnv[Observation, Any, Array]):
         **arguments: Any,
     ) -> None:
         self.num_envs = checks.whole("num_envs", num_envs, 1)
-        self.autoreset_mode = checked_mode(autoreset_mode)
+        self.autoreset_mode = _checked_mode(autoreset_mode)
         self.metadata = METADATA | {"autoreset_mode": self.autoreset_mode}
         self.copy = checks.flag("copy", copy)
-        self._step_limit = checked_step_limit(max_episode_steps)
+        self._step_limit = _checked_step_limit(max_episode_steps)
         self._build(problem, arguments, self.num_envs, render_mode, threads)
         self._steps = np.zeros(self.num_envs, np.int64)
         self.single_observation_space = observation_space(self.problem)
@@ -83,19 +83,21 @@ class BatchEnv(EngineOwner, VectorEnv[Observation, Any, Array]):
 
         Args:
             seed: that of the first lane, or a list with one for each.
-            options: `{"reset_mask": bools}` resets only those lanes.
+            options: `{"reset_mask": bools}` resets only those lanes. With several maps,
+                `{"map_seed": 7}` plays that one of them; a list gives one for each lane.
 
         Returns:
             The observations and the infos.
         """
-        seeds = lane_seeds(seed, self.num_envs)
+        seeds = _lane_seeds(seed, self.num_envs)
         chosen = (options or {}).get("reset_mask", self._every_lane)
         if getattr(chosen, "dtype", None) != np.bool_ or chosen.shape != (self.num_envs,):
             raise ValueError(f"reset_mask must be a bool array of shape ({self.num_envs},)")
         if not chosen.all():
             self._require_reset()
+        map_seeds = self._chosen_maps(options)
         super().reset(seed=seeds[0])
-        self._engine.reset(seeds, chosen, self.np_random)
+        self._engine.reset(seeds, chosen, self.np_random, map_seeds)
         if self._step_limit is not None:
             self._steps[chosen] = 0
         self._watch()
@@ -110,29 +112,28 @@ class BatchEnv(EngineOwner, VectorEnv[Observation, Any, Array]):
         Returns:
             What `SingleEnv.step` returns, with a leading axis of lanes.
         """
-        self._require_reset()
-        engine, fields = self._engine, self._engine.fields
-        if self.autoreset_mode is _DISABLED:
-            require_running(fields["ended"])
-        playing = None if self._step_limit is None else ~fields["ended"]
-        engine.step(checked_actions(actions, self.num_envs))
-        if playing is not None:
-            fields["ended"] |= self._count_step(playing, fields["ended"])
-        rewards, truncated = fields["reward"].copy(), fields["ended"].copy()
-        if self._returns is not None:
-            self._returns += rewards
-        final = None
-        if self.autoreset_mode is _SAME_STEP and truncated.any():
-            final = self._final(truncated)
-            engine.restart(truncated)
-        self._watch()
+        return self._step(self, actions)
+
+    @property
+    def _over(self) -> Bools:  # type: ignore[override]
+        return self._engine.fields["ended"]
+
+    def _play(self, actions: Ints) -> tuple[Floats, Bools]:
+        engine = self._engine
+        engine.step(actions)
+        return engine.fields["reward"].copy(), engine.fields["ended"].copy()
+
+    def _restart(self, chosen: Bools) -> None:
+        self._engine.restart(chosen)
+
+    def _observe(self, lane: int) -> Observation:
+        return self._engine.observe(lane)
+
+    def _state(self) -> tuple[Observation, dict[str, Any]]:
+        engine = self._engine
         if self.copy or engine.feed is not None:
-            observations, info = engine.observe_all(), self._info(self._every_lane)
-        else:
-            observations, info = engine.observe_in_place(), self._shared_info.copy()
-        if final is not None:
-            info.update(final)
-        return observations, rewards, np.zeros(self.num_envs, bool), truncated, info
+            return engine.observe_all(), self._info(self._every_lane)
+        return engine.observe_in_place(), self._shared_info.copy()
 
     def _count_step(self, played: Bools, ended: Bools) -> Bools:
         """Count a step in the lanes that `played`. Returns those that have reached the limit."""
@@ -140,17 +141,6 @@ class BatchEnv(EngineOwner, VectorEnv[Observation, Any, Array]):
         overdue: Bools = self._steps == self._step_limit
         self._steps[overdue | ended] = 0
         return overdue
-
-    def _final(self, ended: Bools) -> dict[str, Any]:
-        observations = np.full(self.num_envs, None, object)
-        for lane in np.flatnonzero(ended).tolist():
-            observations[lane] = self._engine.observe(lane)
-        return {
-            "final_obs": observations,
-            "_final_obs": ended.copy(),
-            "final_info": self._info(ended),
-            "_final_info": ended.copy(),
-        }
 
     @cached_property
     def _presence_keys(self) -> list[str]:
@@ -175,6 +165,31 @@ class BatchEnv(EngineOwner, VectorEnv[Observation, Any, Array]):
             return extra | info
         return info
 
+    @property
+    def distances(self) -> Floats:
+        """The n by n distances. With several maps, those of each lane: (num_envs, n, n)."""
+        if self._setup.atlas is None:
+            return self.problem.metric.distances
+        return np.stack(self.get_attr("distances"))
+
+    def get_attr(self, name: str) -> tuple[Any, ...]:
+        """An attribute of `SingleEnv`, as Gymnasium's own batches give it.
+
+        Args:
+            name: such as "history", "problem" or "distances".
+
+        Returns:
+            Its value in each lane.
+        """
+        lanes = range(self.num_envs)
+        if name == "history":
+            return tuple(map(self._engine.history, lanes))
+        if name == "problem":
+            return tuple(map(self._engine.problem_of, lanes))
+        if name == "distances":
+            return tuple(problem.metric.distances for problem in self.get_attr("problem"))
+        return (getattr(self, name),) * self.num_envs
+
     def render(self) -> Any:
         """Draw the map and the costs so far.
 
@@ -195,38 +210,22 @@ class BatchEnv(EngineOwner, VectorEnv[Observation, Any, Array]):
         return np.asarray(self._masks() != 0)
 
 
-def checked_mode(mode: AutoresetMode | str) -> AutoresetMode:
+def _checked_mode(mode: AutoresetMode | str) -> AutoresetMode:
     if isinstance(mode, AutoresetMode):
         return mode
     names = [known.value for known in AutoresetMode]
     return AutoresetMode(checks.choice("autoreset_mode", mode, names))
 
 
-def checked_step_limit(steps: int | None) -> int | None:
+def _checked_step_limit(steps: int | None) -> int | None:
     """Gymnasium takes -1 for no limit."""
     return None if steps in (None, -1) else checks.whole("max_episode_steps", steps, 1)
 
 
-def lane_seeds(seed: Any, lanes: int) -> list[int | None]:
+def _lane_seeds(seed: Any, lanes: int) -> list[int | None]:
     if isinstance(seed, Sequence | np.ndarray):
         if len(seed) != lanes:
             raise ValueError(f"seed has {len(seed)} entries for {lanes} lanes")
         return [checked_seed(entry) for entry in seed]
     first = checked_seed(seed)
     return [None if first is None else first + lane for lane in range(lanes)]
-
-
-def require_running(ended: Bools) -> None:
-    if ended.any():
-        raise ResetNeeded(
-            f"lane {ended.argmax()} has ended; call reset(options={{'reset_mask': ...}})"
-        )
-
-
-def checked_actions(actions: Any, lanes: int) -> Ints:
-    array = np.asarray(actions)
-    if array.shape != (lanes,) or array.dtype.kind not in "iu":
-        raise ValueError(
-            f"actions must be {lanes} whole numbers, not {array.dtype} of shape {array.shape}"
-        )
-    return array.astype(np.int64)

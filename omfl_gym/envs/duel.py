@@ -35,7 +35,7 @@ class Duel(AECEnv):  # type: ignore[misc]
 
     Args:
         env_id: the scenario whose map, sizes and prices count.
-        **arguments: those of `gym.make`, except `requests`.
+        **arguments: those of `gym.make`, except `requests` and `view`.
     """
 
     metadata: ClassVar[dict[str, Any]] = {"name": "omfl_duel_v0", "render_modes": []}
@@ -48,6 +48,10 @@ class Duel(AECEnv):  # type: ignore[misc]
         if arguments.get("reward") == "cost":
             raise ValueError("reward must be 'regret' or 'centered' in the duel")
         self._setup = setup_for(env_id, {"reward": "regret", "requests": Outside()} | arguments)
+        if self._setup.view is not None:
+            raise ValueError(
+                "the duel has no views: both see the plain observation; pass view=None"
+            )
         if self._setup.atlas is not None:
             raise ValueError("the duel is played on one map; give one map_seed")
         self.problem = problem = self._setup.problem
@@ -103,7 +107,7 @@ class Duel(AECEnv):  # type: ignore[misc]
             engine.reveal()
 
         times = engine.lanes.scalars["t"].copy()
-        best = self._tracker.catch_up(engine.rules.costs, engine.lanes.requests, times)[0]
+        best = self._tracker.catch_up(engine.rules.costs, None, engine.lanes.requests, times)[0]
         regret = float(lane["cost"] + lane["repairs"] * self.problem.repair_penalty - best)
         self.rewards = {REQUESTER: regret - self._regret, MOVER: self._regret - regret}
         self._regret, self._cumulative_rewards[agent] = regret, 0.0

@@ -108,13 +108,15 @@ class SingleEnv(EngineOwner, gym.Env[Observation, Any]):
 
         Args:
             seed: chooses this episode and those that follow it.
-            options: ignored.
+            options: with several maps, `{"map_seed": 7}` plays this episode on that one of them.
 
         Returns:
             The observation and the info.
         """
-        super().reset(seed=(seed := checked_seed(seed)))
-        self._engine.reset([seed], np.ones(1, bool), self.np_random)
+        seed = checked_seed(seed)
+        map_seeds = self._chosen_maps(options)
+        super().reset(seed=seed)
+        self._engine.reset([seed], np.ones(1, bool), self.np_random, map_seeds)
         self._watch()
         observation, _, info = self._state()
         return observation, info

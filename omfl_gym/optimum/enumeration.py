@@ -2,7 +2,7 @@
 
 import math
 from itertools import chain, combinations
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -12,6 +12,7 @@ from omfl_gym.compiled import hot, inline, kernel
 from omfl_gym.optimum.matching import match
 from omfl_gym.problem.costs import Costs, distance
 from omfl_gym.problem.description import Problem
+from omfl_gym.problem.stack import MapStack
 from omfl_gym.problem.threshold import TOLERANCE, Threshold, is_feasible
 
 _MAX_CONFIGURATIONS = 150_000
@@ -49,6 +50,17 @@ def table_of(problem: Problem) -> ConfigurationTable:
             sites, *_measure(problem.costs(), sites, problem.start, problem.n)
         )
     return _tables[problem]
+
+
+@inline
+def table_at(table: Any, maps: MapStack | None, lane: int) -> Any:
+    """The table of the lane's map. Where there is no table, that is None too."""
+    if table is None:
+        return table
+    if maps is None:
+        return table
+    slot = maps.slots[lane]
+    return ConfigurationTable(table.sites, maps.reach[slot], maps.travel[slot])
 
 
 @kernel

@@ -1,15 +1,18 @@
 """DGA's greedy step. The agent and M-OMFL's repair both call this one copy."""
 
+from typing import Any
+
 import numpy as np
 
 from omfl_gym.arrays import Bools, Floats, Ints
-from omfl_gym.compiled import kernel, subroutine
+from omfl_gym.compiled import hot, kernel, subroutine
 from omfl_gym.optimum.allocation import allocate
 from omfl_gym.optimum.enumeration import (
     ConfigurationTable,
     fill_totals,
     first_optimal,
     is_enumerable,
+    table_at,
     table_of,
 )
 from omfl_gym.optimum.local_search import improve
@@ -19,6 +22,7 @@ from omfl_gym.problem.actions import encode
 from omfl_gym.problem.costs import Costs, copy_into, is_separable, service_cost
 from omfl_gym.problem.description import Problem
 from omfl_gym.problem.moves import best_move
+from omfl_gym.problem.stack import MapStack, costs_at, problem_at
 from omfl_gym.problem.threshold import Threshold, is_feasible
 
 
@@ -81,62 +85,92 @@ class GreedyPlayer:
         self.exact = exact or problem.separable or self.enumerable
         self._forget(0)
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """An older pickle does not say which maps its rows had."""
+        vars(self).update(state)
+        if "map_seeds" not in state:
+            self.map_seeds = np.full(len(self.best), -1)
+
     def _forget(self, rows: int) -> None:
         self.solved_for = np.full((rows, self.problem.n), -1)
+        self.map_seeds = np.full(rows, -1)  # with several maps, the one that each row had
         self.best = np.zeros(rows)
         self.optimal = np.zeros((rows, self.problem.k), np.int64)
 
-    def actions(self, facilities: Ints, demand: Ints, moves_left: Ints) -> Ints:
+    def actions(
+        self, facilities: Ints, demand: Ints, moves_left: Ints, maps: MapStack | None = None
+    ) -> Ints:
+        """Where the problem is `enumerable`, `maps` must have the tables."""
         if len(demand) != len(self.best):
             self._forget(len(demand))
-        costs, threshold = self.problem.costs(int(demand.max())), self.threshold
-        stale = _in_doubt(costs, facilities, demand, threshold, self.solved_for, self.best)
+        if maps is not None:
+            seeds = maps.seed[maps.slots]
+            self.solved_for[seeds != self.map_seeds] = -1
+            self.best[seeds != self.map_seeds] = 0
+            self.map_seeds = seeds
+        costs = self.problem.costs(int(demand.max()))
+        state = (costs, maps, facilities, demand, self.threshold, self.best)
+        stale = np.zeros(len(demand), bool)
+        _find_stale(*state, self.solved_for, stale)
         rows = np.flatnonzero(stale & (moves_left > 0))
         if len(rows):
-            self._solve(costs, rows, facilities, demand)
-        return _act(costs, facilities, demand, threshold, self.best, self.optimal, moves_left)
+            self._solve(costs, maps, rows, facilities, demand)
+        actions = np.zeros(len(demand), np.int64)
+        _act(*state, self.optimal, moves_left, actions)
+        return actions
 
-    def _solve(self, costs: Costs, rows: Ints, facilities: Ints, demand: Ints) -> None:
+    def _solve(
+        self, costs: Costs, maps: MapStack | None, rows: Ints, facilities: Ints, demand: Ints
+    ) -> None:
         problem = self.problem
         self.solved_for[rows] = demand[rows]
         if self.enumerable:
-            _solve_in_table(table_of(problem), rows, demand, self.best, self.optimal)
+            table = table_of(problem)
+            totals = np.zeros(len(table.sites))
+            _solve_in_table(table, maps, rows, demand, totals, self.best, self.optimal)
             return
         for row in rows:
             optimal = self.optimal[row]
             if problem.separable:  # at price 0 it does not matter what stands in for `home`
                 self.best[row] = allocate(costs, demand[row], 0.0, demand[row], optimal)
             elif self.exact:  # a fresh solver, so that ties never depend on the past
-                optimum = Solver(problem, 0).solve(demand[row])
+                optimum = Solver(problem_at(problem, maps, row), 0).solve(demand[row])
                 self.best[row], optimal[:] = optimum.value, optimum.facilities
             else:
                 optimal[:] = facilities[row]
-                self.best[row] = improve(costs, demand[row], 0.0, problem.start, optimal)
+                row_costs = problem_at(problem, maps, row).costs()
+                self.best[row] = improve(row_costs, demand[row], 0.0, problem.start, optimal)
 
 
-@kernel
+@hot
 def _solve_in_table(
-    table: ConfigurationTable, rows: Ints, demand: Ints, best: Floats, optimal: Ints
+    table: ConfigurationTable,
+    maps: MapStack | None,
+    rows: Ints,
+    demand: Ints,
+    totals: Floats,
+    best: Floats,
+    optimal: Ints,
 ) -> None:
-    totals = np.zeros(len(table.sites))
     for row in rows:
-        fill_totals(table, demand[row], totals)
+        fill_totals(table_at(table, maps, row), demand[row], totals)
         winner = first_optimal(totals)
         best[row] = totals[winner]
         copy_into(optimal[row], table.sites[winner])
 
 
-@kernel
-def _in_doubt(
+@hot
+def _find_stale(
     costs: Costs,
+    maps: MapStack | None,
     facilities: Ints,
     demand: Ints,
     threshold: Threshold,
-    solved_for: Ints,
     best: Floats,
-) -> Bools:
-    """Which rows need a fresh S*. Forgets the S* of a row that has begun a new episode."""
-    stale = np.zeros(len(demand), np.bool_)
+    solved_for: Ints,
+    stale: Bools,
+) -> None:
+    """Marks the rows that need a fresh S*. Forgets that of a row that has begun a new episode."""
     for row in range(len(demand)):
         grew, shrank = False, False
         for node in range(demand.shape[1]):
@@ -147,28 +181,28 @@ def _in_doubt(
             for node in range(demand.shape[1]):
                 solved_for[row, node] = -1
         if grew or shrank:
-            service = service_cost(costs, facilities[row], demand[row])
+            service = service_cost(costs_at(costs, maps, row), facilities[row], demand[row])
             stale[row] = not is_feasible(service, best[row], threshold)
-    return stale
 
 
-@kernel
+@hot
 def _act(
     costs: Costs,
+    maps: MapStack | None,
     facilities: Ints,
     demand: Ints,
     threshold: Threshold,
     best: Floats,
     optimal: Ints,
     moves_left: Ints,
-) -> Ints:
-    actions = np.zeros(len(demand), np.int64)
+    actions: Ints,
+) -> None:
     for row in range(len(demand)):
-        service = service_cost(costs, facilities[row], demand[row])
+        row_costs = costs_at(costs, maps, row)
+        service = service_cost(row_costs, facilities[row], demand[row])
         if moves_left[row] > 0 and not is_feasible(service, best[row], threshold):
             facility, node = greedy_step(
-                costs, facilities[row], demand[row], threshold, best[row], optimal[row],
+                row_costs, facilities[row], demand[row], threshold, best[row], optimal[row],
                 moves_left[row],
             )  # fmt: skip
             actions[row] = encode(facility, node, demand.shape[1])
-    return actions

@@ -15,11 +15,13 @@ from omfl_gym.optimum.enumeration import (
     add_request,
     advance_work,
     is_enumerable,
+    table_at,
     table_of,
 )
 from omfl_gym.problem.costs import Costs, distance
 from omfl_gym.problem.description import Problem
 from omfl_gym.problem.moves import two_nearest
+from omfl_gym.problem.stack import MapStack, costs_at
 from omfl_gym.problem.threshold import Threshold, is_feasible
 
 _ALLOCATE, _ENUMERATE, _PROGRAMME, _SHADOW, _LAZY_SHADOW = range(5)
@@ -85,25 +87,39 @@ class Tracker:
         )
         self.seen = np.zeros(lanes, np.int64)
 
-    def fork(self) -> "Tracker":
-        """A copy that shares only what never changes."""
+    @property
+    def needs_tables(self) -> bool:
+        """Whether a stack of maps that it is given must have them."""
+        return self.state.method in (_ENUMERATE, _PROGRAMME)
+
+    def fork(self, problem: Problem) -> "Tracker":
+        """A copy that stays on that problem's map, and shares only what never changes."""
         twin = copy(self)
         changing = ("value", "demand", "facilities", "occupancy", "totals", "work")
         copies = {name: getattr(self.state, name).copy() for name in changing}
-        twin.state, twin.seen = self.state._replace(**copies), self.seen.copy()
+        twin.problem = problem
+        table = table_of(problem) if self.needs_tables else NO_TABLE
+        twin.state = self.state._replace(table=table, **copies)
+        twin.seen = self.seen.copy()
         return twin
 
-    def restart(self, lanes: Array) -> None:
+    def restart(self, lanes: Array, maps: MapStack | None = None) -> None:
         state = self.state
         self.seen[lanes], state.demand[lanes], state.value[lanes] = 0, 0, self.first_value
         state.facilities[lanes] = self.first_facilities
         state.occupancy[lanes] = np.bincount(self.first_facilities, minlength=self.problem.n)
-        state.totals[lanes] = state.price * state.table.travel if state.method == _ENUMERATE else 0
+        travel = state.table.travel if maps is None else maps.travel[maps.slots[lanes]]
+        state.totals[lanes] = state.price * travel if state.method == _ENUMERATE else 0
         if state.method == _PROGRAMME:
-            state.work[lanes] = state.table.travel
+            state.work[lanes] = travel
 
     def catch_up(
-        self, costs: Costs, requests: Array, times: Ints, sums: Floats | None = None
+        self,
+        costs: Costs,
+        maps: MapStack | None,
+        requests: Array,
+        times: Ints,
+        sums: Floats | None = None,
     ) -> Floats:
         """The value in each lane after its first `times` of the (lanes, length) `requests`.
 
@@ -111,6 +127,7 @@ class Tracker:
         """
         _follow(
             costs,
+            maps,
             self.state,
             requests,
             self.seen,
@@ -130,7 +147,7 @@ class Tracker:
         values, sequence = np.zeros(len(requests)), requests.astype(np.int32)[None]
 
         def follow(t: int) -> None:
-            _follow(costs, self.state, sequence, self.seen, np.array([t]), values, _NOTHING)
+            _follow(costs, None, self.state, sequence, self.seen, np.array([t]), values, _NOTHING)
 
         if time_limit is None or self.state.work.shape[1] <= _QUICK_TABLE:
             follow(len(requests))
@@ -145,6 +162,7 @@ class Tracker:
 @hot
 def _follow(
     costs: Costs,
+    maps: MapStack | None,
     state: _State,
     requests: Array,
     seen: Ints,
@@ -153,8 +171,10 @@ def _follow(
     sums: Floats,
 ) -> None:
     for lane in range(len(times)):
+        lane_costs = costs_at(costs, maps, lane)
+        table = table_at(state.table, maps, lane)
         for t in range(seen[lane], times[lane]):
-            _absorb(costs, state, lane, int(requests[lane, t]))
+            _absorb(lane_costs, table, state, lane, int(requests[lane, t]))
             if len(curve):
                 curve[t] = state.value[lane]
             if len(sums):
@@ -163,7 +183,7 @@ def _follow(
 
 
 @inline
-def _absorb(costs: Costs, state: _State, lane: int, node: int) -> None:
+def _absorb(costs: Costs, table: ConfigurationTable, state: _State, lane: int, node: int) -> None:
     demand, facilities = state.demand[lane], state.facilities[lane]
     demand[node] += 1
     if state.method == _ALLOCATE:
@@ -171,12 +191,12 @@ def _absorb(costs: Costs, state: _State, lane: int, node: int) -> None:
             costs, demand, state.price, state.home, facilities, state.occupancy[lane], node
         )
     elif state.method == _ENUMERATE:
-        state.value[lane] = add_request(state.totals[lane], state.table.reach[node])
+        state.value[lane] = add_request(state.totals[lane], table.reach[node])
     elif state.method == _PROGRAMME:
         totals = state.totals[lane]
-        best = add_request(totals, state.table.reach[node])
+        best = add_request(totals, table.reach[node])
         state.value[lane] = state.price * advance_work(
-            costs, state.table.sites, totals, best, state.threshold, state.work[lane]
+            costs, table.sites, totals, best, state.threshold, state.work[lane]
         )
     else:
         _shadow(costs, state, lane, node)

@@ -4,8 +4,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from omfl_gym import checks
 from omfl_gym.problem.description import Problem
 from omfl_gym.problem.maps import RANDOM_MAPS
@@ -45,11 +43,6 @@ class Atlas:
                 del self._kept[next(iter(self._kept))]
             self._kept[seed] = problem
         return self._kept[seed]
-
-    def drawn_seed(self, stream: int) -> int:
-        """The map of an episode, from the state of its random stream, which stays as it is."""
-        bits = np.random.SeedSequence(stream).generate_state(1, np.uint64)[0]
-        return self.seeds[int(bits) % len(self.seeds)]
 
     def thinned(self, most: int) -> "Atlas":
         """With at most that many of the maps, evenly spaced."""

@@ -173,5 +173,10 @@ class Metric:
         low, span = points.min(axis=0), np.ptp(points, axis=0)
         return np.asarray(np.divide(points - low, span, np.full((self.n, 2), 0.5), where=span > 0))
 
+    @property
+    def _centred_layout(self) -> Floats:
+        """The same, from -1 to 1."""
+        return np.ascontiguousarray(2 * self._layout - 1)
+
     def __repr__(self) -> str:
         return f"<Metric of {self.n} nodes>"

@@ -6,11 +6,45 @@ Seeded episodes thus stay the same whatever NumPy's generators do.
 import numpy as np
 
 from omfl_gym.arrays import Array
-from omfl_gym.compiled import hot, inline
+from omfl_gym.compiled import hot, inline, kernel
+
+_LOW_BITS = 0xFFFFFFFF
 
 
 def first_state(seed: int) -> int:
     return int(np.random.SeedSequence(seed).generate_state(1, np.uint64)[0])
+
+
+@kernel
+def first_states(seeds: Array) -> Array:
+    """`first_state` of each uint64. A call of NumPy's own takes as long as a batch's whole step."""
+    states = np.zeros(len(seeds), np.uint64)
+    pool = np.zeros(4, np.int64)
+    for place, seed in enumerate(seeds):
+        pool[0] = np.int64(seed & np.uint64(_LOW_BITS))
+        pool[1] = np.int64(seed >> np.uint64(32))
+        pool[2] = pool[3] = 0
+        key = 0x43B0D7E5
+        for i in range(4):
+            pool[i], key = _hash_word(pool[i], key, 0x931E8875)
+        for source in range(4):
+            for target in range(4):
+                if source != target:
+                    word, key = _hash_word(pool[source], key, 0x931E8875)
+                    mixed = (0xCA01F9DD * pool[target] - 0x4973F715 * word) & _LOW_BITS
+                    pool[target] = mixed ^ (mixed >> 16)
+        low, key = _hash_word(pool[0], 0x8B51F9DD, 0x58F38DED)
+        high, key = _hash_word(pool[1], key, 0x58F38DED)
+        states[place] = np.uint64(low) | (np.uint64(high) << np.uint64(32))
+    return states
+
+
+@inline
+def _hash_word(word: int, key: int, multiplier: int) -> tuple[int, int]:
+    """The hash of 32 bits, and the key for the next word."""
+    next_key = (key * multiplier) & _LOW_BITS
+    mixed = ((word ^ key) * next_key) & _LOW_BITS
+    return mixed ^ (mixed >> 16), next_key
 
 
 @hot

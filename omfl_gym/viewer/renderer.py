@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from omfl_gym.engine.core import Engine
+from omfl_gym.engine.replay import Move
 from omfl_gym.viewer.scene import Scene
 from omfl_gym.viewer.text import as_text
 
@@ -14,32 +15,73 @@ FRAMES_PER_SECOND = 15
 
 
 class Renderer:
+    """Notes the moves after every reset and step. All else waits until a picture is wanted."""
+
     def __init__(self, engine: Engine, mode: str) -> None:
-        self.scenes = [Scene(engine, lane) for lane in range(len(engine.lanes.scalars))]
+        self.engine = engine
         self.mode = mode
         self.window: _Window | None = None
+        self.scenes: dict[int, Scene] = {}  # by lane
+        self.moves: list[list[Move]] = [[] for _ in engine.seeded]
+        # Of each lane, as last noted.
+        self.episodes = np.full(len(engine.seeded), -1)
+        self.times = engine.fields["t"].copy()
+        self.facilities = engine.lanes.facilities.copy()
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"window": None}
+        return vars(self) | {"window": None, "scenes": {}}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """An older pickle has a scene for each lane, with the engine and that lane's moves."""
+        if "engine" in state:
+            vars(self).update(state)
+            return
+        scenes = [vars(scene) for scene in state["scenes"]]
+        Renderer.__init__(self, scenes[0]["engine"], state["mode"])
+        self.moves = [scene.get("moves", []) for scene in scenes]
+        self.episodes = self.engine.fields["episode"].copy()
 
     def update(self) -> None:
-        for scene in self.scenes:
-            scene.update()
+        fields = self.engine.fields
+        now = self.engine.lanes.facilities
+        for lane in (fields["episode"] != self.episodes).nonzero()[0].tolist():
+            self.episodes[lane] = fields["episode"][lane]
+            self.times[lane] = fields["t"][lane]
+            self.facilities[lane] = self.engine.problem.start
+            self.moves[lane] = []
+            self.scenes.pop(lane, None)
+        # However many rounds a step plays, its moves belong to the first.
+        for lane, facility in zip(*(now != self.facilities).nonzero(), strict=True):
+            source = self.facilities[lane, facility]
+            self.moves[lane].append((self.times[lane], facility, source, now[lane, facility]))
+            self.facilities[lane, facility] = now[lane, facility]
+        self.times[:] = fields["t"]
         if self.mode == "human":
             self.render()
 
     def render(self) -> tuple[Any, ...]:
         """A frame for each lane. The window shows the first lane, and gives no frames."""
+        scenes = map(self._scene, range(len(self.moves)))
         if self.mode == "ansi":
-            return tuple(map(as_text, self.scenes))
+            return tuple(map(as_text, scenes))
         from omfl_gym.viewer.drawing import scene_picture
 
         if self.mode == "rgb_array":
-            return tuple(map(scene_picture, self.scenes))
+            return tuple(map(scene_picture, scenes))
         self.window = self.window or _Window()
         if self.window.is_open:
-            self.window.show(scene_picture(self.scenes[0]))
-        return (None,) * len(self.scenes)
+            self.window.show(scene_picture(next(scenes)))
+        return (None,) * len(self.moves)
+
+    def _scene(self, lane: int) -> Scene:
+        t = self.times[lane]
+        requests = self.engine.lanes.requests[lane, :t]
+        if lane not in self.scenes:
+            self.scenes[lane] = Scene(self.engine.problem_of(lane), requests)
+        scene = self.scenes[lane]
+        scene.advance(requests, self.moves[lane], t)
+        scene.read(self.engine, lane)
+        return scene
 
     def close(self) -> None:
         if self.window is not None:

@@ -1,8 +1,12 @@
-"""Watches one lane of an engine, and keeps what a picture of it needs."""
+"""What a picture of an episode shows, worked out from its requests and its moves."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
+from omfl_gym.arrays import Array
 from omfl_gym.engine.core import Engine
+from omfl_gym.engine.replay import Move, Replay
 from omfl_gym.optimum.tracker import Tracker, is_trackable
 from omfl_gym.problem.description import Problem
 
@@ -12,50 +16,53 @@ def brief(value: float) -> str:
 
 
 class Scene:
-    """Call `update` after every reset and step."""
+    """It begins at the episode's first request, and `advance` takes it on."""
 
-    def __init__(self, engine: Engine, lane: int) -> None:
-        self.engine, self.lane = engine, lane
-        self._episode: int | None = None
-        self._take_up(engine.problem)
+    def __init__(self, problem: Problem, requests: Array) -> None:
+        self.problem = problem
+        self.replay = Replay(problem, requests)
+        self.all_moves: Sequence[Move] = []
+        self.curves: list[tuple[float, float]] = []  # the two `names`, at each t
+        self.tracker = None
+        self.names = ("service", "threshold")  # M-OMFL is about those, and not about the optimum
+        if problem.threshold is None:
+            exact = is_trackable(problem)
+            self.tracker = Tracker(problem, 1, estimate=not exact)
+            self.tracker.restart(np.arange(1))
+            self.names = ("cost", "optimum" if exact else "upper bound on the optimum")
+        self.read(self.replay.engine, 0)
 
-    def _take_up(self, problem: Problem) -> None:
-        self.problem, self.facilities = problem, problem.start
-        self.constrained = problem.threshold is not None
-        # M-OMFL is about the threshold, so that takes the optimum's place.
-        exact = is_trackable(problem)
-        self.tracker = None if self.constrained else Tracker(problem, 1, estimate=not exact)
-        self.names = ("cost", "optimum" if exact else "upper bound on the optimum")
-        if self.constrained:
-            self.names = ("service", "threshold")
+    def advance(self, requests: Array, moves: Sequence[Move], t: int) -> None:
+        """Go on to the answer to request t. The record may have grown since the last call."""
+        self.replay.requests = requests
+        self.replay.moves.extend(moves[len(self.all_moves) :])
+        self.all_moves = list(moves)
+        for _ in self.replay.play_to(t):
+            self.read(self.replay.engine, 0)
 
-    def update(self) -> None:
-        lanes, lane = self.engine.lanes, self.engine.lanes.scalars[self.lane]
-        self.t, episode = int(lane["t"]), int(lane["episode"])
-        if episode != self._episode:
-            self._begin(episode)
-        now = lanes.facilities[self.lane].copy()
-        closed = lane["moves_left"] == self.problem.k and not lane["ended"]  # then it was a repair
-        for facility in np.flatnonzero(now != self.facilities).tolist():
-            self.moves.append((self.t - closed, facility, self.facilities[facility], now[facility]))
-        self.facilities, self.demand = now, lanes.demand[self.lane].copy()
-        self.request, self.movement = int(lane["request"]), float(lane["movement"])
-        self.service = float(lane["service"])
+    def read(self, engine: Engine, lane: int) -> None:
+        """Take the latest state from that lane."""
+        lanes = engine.lanes
+        scalars = lanes.scalars[lane]
+        self.t = int(scalars["t"])
+        self.request = int(scalars["request"])
+        self.service = float(scalars["service"])
+        self.movement = float(scalars["movement"])
+        self.facilities = lanes.facilities[lane].copy()
+        self.demand = lanes.demand[lane].copy()
         if self.tracker is None:
-            point = self.service, self.service + float(lane["slack"])
+            point = self.service, self.service + float(scalars["slack"])
         else:
-            requests, times = lanes.requests[self.lane : self.lane + 1], np.array([self.t])
-            point = lane["cost"], self.tracker.catch_up(self.engine.rules.costs, requests, times)[0]
+            costs = self.replay.engine.rules.costs
+            requests = lanes.requests[lane : lane + 1]
+            optimum = self.tracker.catch_up(costs, None, requests, np.array([self.t]))[0]
+            point = scalars["cost"], optimum
         self.curves[self.t - 1 :] = [point]
 
-    def _begin(self, episode: int) -> None:
-        if self.engine.problem is not self.problem:
-            self._take_up(self.engine.problem)
-        self._episode, self.facilities = episode, self.problem.start
-        self.moves: list[tuple[int, int, int, int]] = []  # t, facility, source, destination
-        self.curves: list[tuple[float, float]] = []  # the two `names`, at each t
-        if self.tracker is not None:
-            self.tracker.restart(np.arange(1))
+    @property
+    def moves(self) -> list[Move]:
+        """The moves that have been made so far."""
+        return [move for move in self.all_moves if move[0] <= self.t]
 
     @property
     def caption(self) -> str:

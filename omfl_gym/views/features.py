@@ -9,11 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from omfl_gym.arrays import Array, Floats, Ints
-from omfl_gym.compiled import inline, subroutine
+from omfl_gym.compiled import inline, shared, subroutine
 from omfl_gym.engine.state import MEMORIES
 from omfl_gym.problem.actions import decode
 from omfl_gym.problem.costs import Costs, count_nodes, distance, is_separable, saving
 from omfl_gym.problem.description import Problem
+from omfl_gym.problem.stack import MapStack
 from omfl_gym.problem.threshold import Threshold
 
 # Of a move.
@@ -49,21 +50,41 @@ class Scales(NamedTuple):
 
 
 def scales_of(problem: Problem, coordinates: bool) -> Scales:
-    length, threshold = problem.metric.mean_distance, problem.threshold
-    # M-OMFL's move_cost scales the objective only; there beta says what a move is worth.
-    cost = problem.typical_price if threshold is None else max(threshold.beta, length)
+    length = problem.metric.mean_distance
+    constrained = problem.threshold is not None
+    threshold = problem.dga_threshold
+    price, cost = _prices(constrained, threshold, length, problem.move_cost, problem.typical_price)
+    layout = problem.metric._centred_layout if coordinates else np.zeros((problem.n, 2))
     population = problem.metric._population if problem.prior is None else problem.prior
     population = np.ones(problem.n) if population is None else population
-    layout = 2 * problem.metric._layout - 1 if coordinates else np.zeros((problem.n, 2))
     return Scales(
-        length,
-        problem.move_cost if threshold is None else cost / length,
-        cost,
-        threshold is not None,
-        problem.dga_threshold,
-        np.ascontiguousarray(layout),
-        population / population.sum(),
+        length, price, cost, constrained, threshold, layout, population / population.sum()
     )
+
+
+@inline
+def scales_at(scales: Scales, maps: MapStack | None, lane: int) -> Scales:
+    if maps is None:
+        return scales
+    slot = maps.slots[lane]
+    length = maps.mean_distance[slot]
+    price, cost = _prices(
+        scales.constrained, scales.threshold, length, scales.price, maps.typical_price[slot]
+    )
+    layout = maps.positions[slot] if maps.positions.shape[1] else scales.layout
+    return Scales(length, price, cost, scales.constrained, scales.threshold, layout, scales.prior)
+
+
+@shared
+def _prices(
+    constrained: bool, threshold: Threshold, length: float, move_cost: float, typical_price: float
+) -> tuple[float, float]:
+    """The price of a unit of distance, and that of an average move."""
+    if not constrained:
+        return move_cost, typical_price
+    # M-OMFL's move_cost scales the objective only; there beta says what a move is worth.
+    cost = max(threshold.beta, length)
+    return cost / length, cost
 
 
 @inline

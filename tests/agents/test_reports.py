@@ -11,8 +11,8 @@ import pytest
 from PIL import Image
 
 import omfl_agents
-from omfl_agents.reports.animation import _Replay
 from omfl_agents.reports.plots import points_figure
+from omfl_gym.viewer.scene import Scene
 from tests.agents.test_benchmark import STORED
 from tests.games import played
 
@@ -96,6 +96,6 @@ def test_play_saves_a_gif_and_never_replaces_one(omfl):
 def test_the_animation_replays_what_the_agent_did(env_id, name):
     setup = gym.make(env_id, horizon=40, requests="chase")._setup
     (episode,) = played(omfl_agents.make(name, setup), setup, 0, 1)
-    replay = _Replay(setup.problem, episode)
-    replay.run_to(40)
-    assert replay.scene.movement == pytest.approx(episode.movement)
+    scene = Scene(setup.problem, episode.requests)
+    scene.advance(episode.requests, episode.moves.tolist(), 41)
+    assert scene.movement == pytest.approx(episode.movement)

@@ -119,7 +119,7 @@ def test_a_users_model_enters_a_comparison_and_gets_its_masks(view):
 
 
 def test_a_model_of_another_environment_is_refused():
-    with pytest.raises(ValueError, match="neither on the shortlist view"):
+    with pytest.raises(ValueError, match="neither this environment's"):
         omfl_agents.make(PPO("MlpPolicy", "CartPole-v1"), gym.make("OMFL-v0"))
 
 

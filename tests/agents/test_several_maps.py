@@ -122,4 +122,6 @@ def test_a_model_of_a_view_plays_other_maps_as_in_a_plain_loop(view):
         agents["function"] = make(function, gym.make("OMFL-v0", **MAPS), wrap=omfl_gym.Decisions)
     scores = compare("OMFL-v0", agents, MAPS, 4, reference="stay").agents
     assert [scores[name].cost for name in agents] == pytest.approx([np.mean(finals)] * len(agents))
-    assert scores["model"].notes == [f"was trained on none of these {len(drawn)} maps"]
+    assert (
+        scores["model"].notes[0].startswith(f"has no record of training on these {len(drawn)} maps")
+    )

@@ -1,6 +1,9 @@
 import ast
 import importlib
+import os
+import subprocess
 import sys
+import zipfile
 from pathlib import Path
 
 import pytest
@@ -66,3 +69,60 @@ def test_python_never_calls_what_was_compiled_with_no_way_in():
                 calls = [call.func for call in ast.walk(node) if isinstance(call, ast.Call)]
                 called |= {(path.name, f.id) for f in calls if getattr(f, "id", "") in local}
     assert not called
+
+
+def test_only_functions_that_count_no_references_look_a_lanes_map_up():
+    """Any other would free the arrays that it is handed, and crash some time later."""
+    root = Path(__file__).parents[2]
+    callers = {}
+    for path in (path for part in ("omfl_gym", "agents") for path in (root / part).rglob("*.py")):
+        for node in ast.parse(path.read_text(encoding="utf-8")).body:
+            calls = [each.func for each in ast.walk(node) if isinstance(each, ast.Call)]
+            names = {getattr(each, "id", "") for each in calls}
+            if names & {"costs_at", "rules_at", "scales_at", "table_at"}:
+                callers[path.name, node.name] = [each.id for each in node.decorator_list]
+    assert len(callers) > 8 and all(each in (["hot"], ["inline"]) for each in callers.values())
+
+
+@pytest.mark.parametrize("ending", ["nbi", "nbc"])
+@pytest.mark.parametrize("content", [b"", b"\x80\x04half a pickle"])
+def test_a_damaged_file_in_the_cache_is_compiled_anew(tmp_path, monkeypatch, ending, content):
+    from omfl_gym import compiled
+
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(compiled, "_cache_root", lambda: tmp_path / "cache")
+    source = "from omfl_gym.compiled import hot\n@hot\ndef seven():\n    return 7\n"
+    (tmp_path / "omfl_damaged.py").write_text(source)
+    hits = []
+    for run in range(3):
+        seven = importlib.import_module("omfl_damaged").seven
+        assert seven() == 7
+        hits.append(sum(seven.stats.cache_hits.values()))
+        del sys.modules["omfl_damaged"]
+        if run == 0:
+            (stored,) = tmp_path.rglob(f"*.{ending}")
+            stored.write_bytes(content)
+    assert hits == [0, 0, 1]
+
+
+@pytest.mark.slow
+def test_both_packages_work_from_a_zip(tmp_path):
+    root = Path(__file__).parents[2]
+    with zipfile.ZipFile(tmp_path / "code.zip", "w") as archive:
+        for package in (root / "omfl_gym", root / "agents" / "omfl_agents"):
+            for path in package.rglob("*"):
+                if "__pycache__" not in path.parts:
+                    archive.write(path, path.relative_to(package.parent))
+    code = """
+import gymnasium as gym, omfl_agents, omfl_gym
+env = gym.make("OMFL-Warehouses-v0")
+env.step(omfl_agents.make("pretrained", env).predict(env.reset(seed=0)[0])[0])
+print(omfl_gym.__file__, len(omfl_gym.read_log("nyc-flights").requests))
+"""
+    variables = os.environ | {
+        "PYTHONPATH": str(tmp_path / "code.zip"),
+        "XDG_CACHE_HOME": str(tmp_path),
+    }
+    command = [sys.executable, "-c", code]
+    done = subprocess.run(command, env=variables, cwd=tmp_path, capture_output=True, text=True)
+    assert "code.zip" in done.stdout and done.stdout.split()[-1] == "1098", done.stderr

@@ -42,7 +42,8 @@ def play(env, policy, seed=0):
 def plain_actions(env):
     """Has the view take its steps in Python, and returns the list that they are noted in."""
     engine, noted = engine_of(env.unwrapped), []
-    vars(env.unwrapped)["render_mode"], step = "noted", engine.step
+    engine.__class__ = type("Stepwise", (type(engine),), {"runs_alone": False})
+    step = engine.step
     engine.step = lambda actions, chosen: (noted.append(int(actions[0])), step(actions, chosen))
     return noted
 

@@ -9,15 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from omfl_agents.agent import Agent
-from omfl_agents.policies.decision_agent import DecisionAgent
 from omfl_agents.adapters.training_context import TrainingContext
+from omfl_agents.agent import Agent
+from omfl_agents.policies.view_agent import ViewAgent
 from omfl_agents.seen import Origin, Seen
-from omfl_gym.arrays import Array, Ints, Observation
-from omfl_gym.envs.arguments import GRAPH, SHORTLIST
-from omfl_gym.views.shortlist.candidates import Candidates
-from omfl_gym.views.graph.node_features import NodeFeatures
-from omfl_gym.envs.observations import action_masks, batched, starts_episode
+from omfl_gym.arrays import Bools, Ints, Observation
+from omfl_gym.envs.observations import Batch, action_masks, starts_episode
 from omfl_gym.problem.description import Problem
 
 
@@ -64,7 +61,7 @@ class PolicyCaller:
         return answer if isinstance(answer, tuple) else (answer, None)
 
 
-def _whole(action: Any) -> int:
+def _whole_number(action: Any) -> int:
     try:
         return index(action)
     except TypeError:
@@ -88,7 +85,7 @@ class Function(Agent):
 
     def act(self, observations: Observation) -> Ints:
         rows = range(len(observations["demand"]))
-        return np.array([_whole(self.function(row_of(observations, row))) for row in rows])
+        return np.array([_whole_number(self.function(row_of(observations, row))) for row in rows])
 
 
 class Predictor(Agent):
@@ -121,7 +118,7 @@ class Predictor(Agent):
                 starting[row : row + 1],
                 None if masks is None else masks[part],
             )
-            actions.append(_whole(np.squeeze(action)[()]))
+            actions.append(_whole_number(np.squeeze(action)[()]))
         self._copy_remarks()
         return np.array(actions)
 
@@ -146,59 +143,43 @@ class Predictor(Agent):
         self.seen_requests = getattr(policy, "seen_requests", None)
 
 
-class Model(Agent):
-    """A model that was trained on the plain environment, the graph view or the shortlist.
+class Model(ViewAgent):
+    """A model that was trained on the plain environment or on a view.
 
-    One that takes masks gets them, since it would otherwise play forbidden actions.
+    One that takes masks gets them, since it would otherwise play forbidden actions. One with a
+    memory needs a view that asks at every step.
     """
 
     _seen = Seen(Origin.USERS_MODEL)
-    graph: NodeFeatures | None = None
+    state: Any = None  # a recurrent model's memory
+    starting = np.zeros(0, bool)  # which rows of the latest batch began an episode
 
     def __init__(self, problem: Problem, model: Any, context: TrainingContext) -> None:
-        super().__init__(problem)
-        self.ask, self._seen = PolicyCaller(model, context.normaliser), context.seen
-        self.state, self.rows = None, 0  # a recurrent model's memory
-        self.one_at_a_time, self.notes = not is_from_sb3(model), list(context.notes)
-        self.candidates = None
-        if context.view == GRAPH:
-            self.graph = NodeFeatures(problem, context.coordinates)
-        if context.view == SHORTLIST:
-            size = int(model.action_space.n) - 1
-            self.candidates = Candidates(problem, size, context.coordinates)
+        kind = context.kind
+        super().__init__(kind(problem, kind.size_of(model.action_space), context.coordinates))
+        self.ask = PolicyCaller(model, context.normaliser)
+        self._seen = context.seen
+        self.one_at_a_time = not is_from_sb3(model)
+        self.notes = list(context.notes)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Pickles of version 0.1 hold the model itself."""
-        vars(self).update(state)
+        super().__setstate__(state)
         if "model" in state:
             self.ask = PolicyCaller(state["model"])
+        if "rows" in state and "starting" not in state:
+            self.starting = np.zeros(state["rows"], bool)
 
-    def act(self, observations: Observation) -> Ints:
-        starting = starts_episode(self.problem, observations)
-        if len(starting) != self.rows or starting.all():
-            self.state, self.rows = None, len(starting)
-        if self.candidates is None:
-            masks = action_masks(self.problem, observations)
-            if self.graph is not None:
-                observations = self.graph.describe(batched(self.problem, observations))
-            return self._ask(dict(observations), masks, starting)
-        features, actions = self.candidates.describe(observations)
-        choice = self._ask(features, self.candidates.masks(actions), starting)
-        return np.asarray(actions[np.arange(len(actions)), choice])
+    def _respond(self, batch: Batch, state: Any, episode_start: Any) -> tuple[Ints, Any]:
+        starting = starts_episode(self.problem, batch)
+        if len(starting) != len(self.starting) or starting.all():
+            self.state = None
+        self.starting = starting
+        return super()._respond(batch, state, episode_start)
 
-    def _ask(self, observations: Any, masks: Any, starting: Any) -> Ints:
-        actions, self.state = self.ask(observations, self.state, starting, masks)
-        return np.reshape(actions, -1)
+    def choose(self, observations: Any, masks: Bools, rows: Ints) -> Ints:
+        actions, self.state = self.ask(observations, self.state, self.starting[rows], masks)
+        return np.reshape(actions, -1).astype(np.int64)
 
 
-class DecisionModel(DecisionAgent):
-    """A model with no memory of its own, which was trained on the decision view."""
-
-    def __init__(self, problem: Problem, model: Any, context: TrainingContext) -> None:
-        super().__init__(problem, int(model.action_space.n) - 2, context.coordinates)
-        self.ask, self._seen = PolicyCaller(model, context.normaliser), context.seen
-        self.notes = list(context.notes)
-
-    def choose(self, features: Array, rows: Ints) -> Ints:
-        masks = np.ones((len(rows), self.questioner.size + 2), bool)
-        return np.asarray(self.ask(features, None, None, masks)[0], np.int64)
+DecisionModel = Model  # stored pickles ask for this name

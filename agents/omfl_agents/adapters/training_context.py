@@ -1,6 +1,9 @@
-"""Finds out what a user's model was trained behind, so that it is played alike or refused."""
+"""What is known of how a user's model was trained, so that it is played alike or refused.
 
-from collections.abc import Iterator
+The views and `make_vec_env` record their facts on the observation space, which a model keeps. Its
+environment, where that is at hand, shows the wrappers. All else is unknown, and a note says so.
+"""
+
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -8,24 +11,18 @@ from typing import Any, NamedTuple
 import gymnasium as gym
 import numpy as np
 
+from omfl_agents.adapters.wrapper_check import USE_WRAP, check_wrappers, layers_of
 from omfl_agents.experiment.experiment import seen_in
-from omfl_agents.adapters.wrapper_check import changes_play
 from omfl_agents.seen import Origin, Seen
-from omfl_gym.envs.access import setup_of, shows_positions
-from omfl_gym.envs.arguments import DECISIONS, GRAPH, SHORTLIST
-from omfl_gym.envs.base import action_space, observation_space
-from omfl_gym.views.decisions.questioner import decision_spaces
-from omfl_gym.entry_points import SINGLE_VIEWS, VECTOR_VIEWS
-from omfl_gym.views.features import CENTRES, FEATURE_BOUND, MOVE_FEATURES, PRESENT, STATE_FEATURES
-from omfl_gym.views.graph.node_features import IS_LATEST, X, Y, graph_space
+from omfl_gym.envs.access import setup_of
 from omfl_gym.problem.description import Problem
+from omfl_gym.views.table import VIEWS
+from omfl_gym.views.view import RECORD, Plain, View
 
-PLAIN = "plain"
-PRACTICE_LABEL = "omfl_practice"  # an attribute of the space that `make_vec_env` gives
-_VIEWS = (*SINGLE_VIEWS.values(), *VECTOR_VIEWS.values())
-_USE_WRAP = (
-    "pass omfl_agents.make(model, env, wrap=f), where f(env) puts the same wrappers on a plain "
-    "environment"
+PRACTICE_RECORD = "omfl_practice"  # an attribute of the space that `make_vec_env` gives
+_GIVE_STATISTICS = (
+    "load it with them, as in PPO.load(path, env=VecNormalize.load(statistics, envs)), or name it "
+    "as sb3:MODEL.zip+STATISTICS.pkl"
 )
 
 
@@ -36,118 +33,149 @@ class TrainingContext(NamedTuple):
     seen: Seen
     notes: list[str]
 
+    @property
+    def kind(self) -> type[View]:
+        return Plain if self.view == Plain.name else VIEWS[self.view].kind
+
 
 def training_context_of(model: Any, problem: Problem, coordinates: bool | None) -> TrainingContext:
-    view, notes = _view_of(model, problem), []
-    normaliser = normaliser_of(model)
-    for layer in _layers(model):
-        if layer is normaliser or isinstance(layer, _VIEWS):
-            continue
-        changes = changes_play(layer)
-        if changes:
-            raise ValueError(
-                f"the model was trained behind {_name(layer)}, which changes what it sees or does; "
-                + _USE_WRAP
-            )
-        if changes is None:
-            notes.append(f"was trained behind {_name(layer)}, which is taken to change nothing")
-    last = getattr(model, "_last_obs", None)
-    if normaliser is None and not _looks_plain(last, view):
-        raise ValueError(f"the model's last observation in training was transformed; {_USE_WRAP}")
+    """`coordinates` is what the user says of them, if anything."""
+    record = _latest_record(model, RECORD) or {}
+    kind = _view_of(model, problem, record.get("view"))
+    if kind is None:
+        raise ValueError(_why_no_view_fits(model, problem))
+    notes = check_wrappers(model)
+    normaliser, remarks = normaliser_of(model, problem)
+    last = None if normaliser else getattr(model, "_last_obs", None)
+    if last is not None and not kind.could_be_own(last):
+        raise ValueError(f"the model's last observation in training was transformed; {USE_WRAP}")
     if coordinates is None:
-        coordinates = view == PLAIN or _saw_positions(model, None if normaliser else last)
-    return TrainingContext(view, coordinates, normaliser, seen_by(model), notes)
-
-
-def _name(layer: Any) -> str:
-    return "a wrapper" if hasattr(layer, "remotes") else type(layer).__name__
-
-
-def _view_of(model: Any, problem: Problem) -> str:
-    seen, acts = model.observation_space, model.action_space
-    is_graph = seen == graph_space(problem)
-    if is_graph or seen == observation_space(problem):
-        if acts != action_space(problem):
-            raise ValueError(
-                f"the model has the actions {acts}, and not {action_space(problem)}; {_USE_WRAP}"
+        coordinates = record.get("coordinates")
+    if coordinates is None and last is not None:
+        coordinates = kind.shows_positions(last)
+    if coordinates is None:
+        coordinates = True
+        if kind is not Plain:
+            notes.append(
+                "has no record of whether it saw positions, and is shown them; if it saw none, "
+                "pass make(model, env, coordinates=False)"
             )
-        return GRAPH if is_graph else PLAIN
-    keys = seen.spaces if isinstance(seen, gym.spaces.Dict) else ()
-    if "demand" in keys and ("map_seed" in keys) != (problem.map_seed is not None):
-        raise ValueError(
-            "a model of the plain environment sees no distances, so it cannot go from one map "
-            "to several or back; train it on a view"
-        )
-    if isinstance(acts, gym.spaces.Discrete) and acts.start == 0:
-        width = (int(acts.n) - 1) * MOVE_FEATURES + STATE_FEATURES
-        if seen == gym.spaces.Box(-FEATURE_BOUND, FEATURE_BOUND, (width,), np.float32):
-            return SHORTLIST
-        if acts.n > 2 and seen == decision_spaces(int(acts.n) - 2)[0]:
-            return DECISIONS
-    raise ValueError(
-        "the model was trained neither on the shortlist view, nor on the decision view, nor on "
-        f"this environment's observations or graph (n={problem.n}, k={problem.k}); {_USE_WRAP}"
-    )
+    return TrainingContext(kind.name, coordinates, normaliser, seen_by(model), notes + remarks)
 
 
-def _layers(model: Any) -> Iterator[Any]:
-    """Its training environment from the outside in, as far as that is at hand."""
-    layer = model.get_env() if hasattr(model, "get_env") else None
-    while layer is not None:
-        yield layer
-        held = vars(layer)  # SB3's wrappers would forward a lookup
-        layer = next((held[name] for name in ("venv", "envs", "env") if name in held), None)
-        if isinstance(layer, list):
-            layer = layer[0]
+def _record_on(holder: Any, name: str) -> Any:
+    space = getattr(holder, "single_observation_space", None)
+    if space is None:
+        space = getattr(holder, "observation_space", None)
+    return getattr(space, name, None)
 
 
-def normaliser_of(model: Any) -> Any:
-    """The model's VecNormalize if it changes observations. A model that has lost it is refused."""
-    found = getattr(model, "get_vec_normalize_env", lambda: None)()
-    if found is not None:
-        return found if found.norm_obs else None
-    if getattr(model, "_last_original_obs", None) is not None:  # SB3 keeps it for VecNormalize only
-        last = model._last_obs
-        if last is None or not _looks_plain(last, PLAIN if isinstance(last, dict) else SHORTLIST):
-            raise ValueError(
-                "the model was trained behind VecNormalize, and has lost its statistics; load it "
-                "with them, as in PPO.load(path, env=VecNormalize.load(statistics, envs))"
-            )
+def _latest_record(model: Any, name: str) -> Any:
+    """That of its present environment, or else that of the one that it was built on."""
+    records = (_record_on(holder, name) for holder in [*layers_of(model), model])
+    return next((record for record in records if record is not None), None)
+
+
+def _view_of(model: Any, problem: Problem, recorded: str | None) -> type[View] | None:
+    kinds: list[type[View]] = [Plain, *(row.kind for row in VIEWS.values())]
+    for kind in sorted(kinds, key=lambda kind: kind.name != recorded):
+        with suppress(ValueError):  # the map is too large for that view
+            spaces = kind.spaces(problem, kind.size_of(model.action_space))
+            if spaces == (model.observation_space, model.action_space):
+                return kind
     return None
 
 
-def _looks_plain(last: Any, view: str) -> bool:
-    """Whether observations hold whole numbers where untransformed ones always do."""
-    if last is None:
-        return True
-    if view != PLAIN and not isinstance(last, dict):
-        return bool(np.isin(last[:, PRESENT], (0, 1)).all())
-    if "nodes" in last:
-        return bool(np.isin(last["nodes"][..., IS_LATEST], (0, 1)).all())
-    return all((values == np.rint(values)).all() for key, values in last.items() if key == "demand")
+def _why_no_view_fits(model: Any, problem: Problem) -> str:
+    observations, actions = Plain.spaces(problem, 0)
+    if model.observation_space == observations:
+        return f"the model has the actions {model.action_space}, and not {actions}; {USE_WRAP}"
+    keys = getattr(model.observation_space, "spaces", ())
+    if "demand" in keys and ("map_seed" in keys) != (problem.map_seed is not None):
+        return (
+            "a model of the plain environment sees no distances, so it cannot go from one map "
+            "to several or back; train it on a view"
+        )
+    return (
+        f"the model's spaces are neither this environment's (n={problem.n}, k={problem.k}) nor "
+        f"those of one of its views, {', '.join(VIEWS)}; {USE_WRAP}"
+    )
 
 
-def _saw_positions(model: Any, last: Any) -> bool:
-    for layer in _layers(model):
-        if isinstance(layer, _VIEWS):
-            return shows_positions(layer)
-    if isinstance(last, dict):
-        return bool(last["nodes"][..., [X, Y]].any())
-    return last is None or bool(last[:, CENTRES - STATE_FEATURES :].any())
+def normaliser_of(model: Any, problem: Problem) -> tuple[Any, list[str]]:
+    """The model's VecNormalize if it changes observations, and what a reader should know.
+
+    A saved model keeps no statistics. It is refused unless there is a sign that it needs none.
+    """
+    found = getattr(model, "get_vec_normalize_env", lambda: None)()
+    if found is not None:
+        return found if found.norm_obs else None, []
+    if getattr(model, "_last_original_obs", None) is None:  # SB3 sets it for VecNormalize only
+        return None, []
+    if model._last_obs is None and model.get_env() is not None:
+        sign = "its environment has none"
+    elif model._last_obs is not None and _is_unchanged(model, problem):
+        sign = "its last observation looks unchanged"
+    else:
+        raise ValueError(
+            "the model was trained behind VecNormalize, and has lost its statistics; "
+            + _GIVE_STATISTICS
+        )
+    return None, [
+        f"was trained behind VecNormalize, and is played without statistics, since {sign}; if it "
+        f"needs them, {_GIVE_STATISTICS}"
+    ]
+
+
+def _is_unchanged(model: Any, problem: Problem) -> bool:
+    """VecNormalize centres what it changes on 0, and makes it float32."""
+    last, space = model._last_obs, model.observation_space
+    parts = [(last[key], space[key]) for key in last] if isinstance(last, dict) else [(last, space)]
+    for values, part in parts:
+        is_box = isinstance(part, gym.spaces.Box)
+        if is_box and (values.dtype != part.dtype or (values < part.low).any()):
+            return False
+    if (kind := _view_of(model, problem, None)) is not None:
+        return kind.could_be_own(last)
+    return any(
+        (values == 1).any() for values, _ in parts
+    )  # all views have flags among their numbers
 
 
 def seen_by(model: Any) -> Seen:
-    """As far as its training environment and its seed tell."""
-    for holder in list(_layers(model)) or [model]:
-        if label := getattr(getattr(holder, "observation_space", None), PRACTICE_LABEL, None):
-            requests, digest, *maps = label
-            return Seen(Origin.USERS_MODEL, requests, digest, maps=maps[0] if maps else ())
+    """As far as the environment that it was built on, its present one and its seed tell."""
+    first = _seen_in_record(_record_on(model, PRACTICE_RECORD))
+    latest = _seen_in_environment(model) or first or Seen(Origin.USERS_MODEL)
+    if first is None:
+        return latest
+    if first.requests > latest.requests:
+        latest = replace(latest, requests=first.requests, digest=first.digest)
+    return replace(latest, earlier_maps=first.maps)
+
+
+def _seen_in_record(record: Any) -> Seen | None:
+    if record is None:
+        return None
+    requests, digest, *maps = record
+    return Seen(Origin.USERS_MODEL, requests, digest, maps=maps[0] if maps else ())
+
+
+def _seen_in_environment(model: Any) -> Seen | None:
+    """With no record of practice anywhere, the model's seed also tells which episodes it played."""
+    layers = layers_of(model)
+    for layer in layers:
+        if recorded := _seen_in_record(_record_on(layer, PRACTICE_RECORD)):
+            return recorded
+    if not layers and _record_on(model, PRACTICE_RECORD) is not None:
+        return None
     seen = Seen(Origin.USERS_MODEL)
-    for layer in _layers(model):
-        with suppress(ValueError):
-            seen = seen_in(setup_of(layer), Origin.USERS_MODEL)
-            break
-    seed, lanes = getattr(model, "seed", None), getattr(model, "n_envs", 1)
+    # An async lane dies if it is asked for a setup that cannot be pickled.
+    if not any(isinstance(layer, gym.vector.AsyncVectorEnv) for layer in layers):
+        for layer in layers:
+            with suppress(ValueError):
+                seen = seen_in(setup_of(layer), Origin.USERS_MODEL)
+                break
+    seed = getattr(model, "seed", None)
     if isinstance(seed, int | np.integer):
-        seen = replace(seen, seeds=range(seed, seed + lanes))
+        seen = replace(seen, seeds=range(seed, seed + getattr(model, "n_envs", 1)))
     return seen

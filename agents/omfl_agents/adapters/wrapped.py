@@ -15,9 +15,9 @@ from typing import Any, NamedTuple
 import gymnasium as gym
 import numpy as np
 
-from omfl_agents.agent import Agent
 from omfl_agents.adapters.foreign import PolicyCaller, is_model, row_of
 from omfl_agents.adapters.training_context import normaliser_of, seen_by
+from omfl_agents.agent import Agent
 from omfl_gym import checks
 from omfl_gym.arrays import Bools, Ints, Observation
 from omfl_gym.engine.core import Engine
@@ -47,7 +47,9 @@ class Wrapped(Agent):
                 f"wrap must be a function from one environment to another, not {wrap!r}"
             )
         self.setup = replace(setup, requests=Outside(), horizon=checks.MAX_REQUESTS)
-        self.ask, self.wrap = PolicyCaller(policy, normaliser_of(policy)), wrap
+        normaliser, self.notes = normaliser_of(policy, setup.problem)
+        self.ask = PolicyCaller(policy, normaliser)
+        self.wrap = wrap
         if hasattr(policy, "predict"):
             self._seen = seen_by(policy)
         self.loops = [_Loop(self.setup, self.ask, wrap)]  # now, so that a mistake shows at once
@@ -62,26 +64,25 @@ class Wrapped(Agent):
             self.loops.append(_Loop(self.setup, self.ask, self.wrap))
         seeds: Sequence[int | None] = batch.seeds or [None] * len(starting)
         try:
-            news = (
-                _News(row_of(batch, row), starting[row], seeds[row]) for row in range(len(seeds))
-            )
-            return np.array(
-                [loop.answer(each) for loop, each in zip(self.loops, news, strict=False)]
-            )
+            actions = [
+                self.loops[row].answer(_StepMessage(row_of(batch, row), starting[row], seed))
+                for row, seed in enumerate(seeds)
+            ]
+            return np.array(actions)
         except BaseException:
             self.loops = []  # their threads have ended, or are out of step
             raise
 
 
-class _News(NamedTuple):
-    """From the real episode."""
+class _StepMessage(NamedTuple):
+    """What the real episode tells its mirror after each step."""
 
     observation: Observation
     is_start: bool
     seed: int | None
 
 
-class _Dismissed(BaseException):
+class _StopThread(BaseException):
     """Ends a thread. No wrapper's `except Exception` catches it."""
 
 
@@ -99,8 +100,8 @@ class _Loop:
         Thread(target=_play_forever, args=(ask, env, self.mirror), daemon=True).start()
         weakref.finalize(self, self.mirror.inbox.put, None).atexit = False
 
-    def answer(self, news: _News) -> int:
-        self.mirror.inbox.put(news)
+    def answer(self, message: _StepMessage) -> int:
+        self.mirror.inbox.put(message)
         if isinstance(answer := self.mirror.outbox.get(), BaseException):
             raise answer
         return answer
@@ -134,7 +135,7 @@ def _play_forever(ask: PolicyCaller, env: gym.Env[Any, Any], mirror: "_Mirror") 
                 raise ValueError(
                     "a wrapper ended the episode early; shorten it with horizon instead"
                 )
-    except _Dismissed:
+    except _StopThread:
         pass
     except BaseException as error:
         mirror.outbox.put(error)
@@ -146,22 +147,22 @@ class _Mirror(Engine):
     def __init__(self, setup: Setup) -> None:
         super().__init__(replace(setup, requests=Outside(self._next_request)), 1)
         self.next_node = END
-        self.inbox: SimpleQueue[_News | None] = SimpleQueue()
+        self.inbox: SimpleQueue[_StepMessage | None] = SimpleQueue()
         self.outbox: SimpleQueue[int | BaseException] = SimpleQueue()
 
     def _next_request(self, lanes: Ints, observations: Observation) -> Ints:
         return np.array([self.next_node])
 
-    def hear(self) -> _News:
-        if (news := self.inbox.get()) is None:
-            raise _Dismissed
-        self.news = news
-        return news
+    def hear(self) -> _StepMessage:
+        if (message := self.inbox.get()) is None:
+            raise _StopThread
+        self.message = message
+        return message
 
     def begin(self) -> int | None:
         """Prepare the reset for the episode that has just been heard of; returns its seed."""
-        self.next_node = int(self.news.observation["request"])
-        return self.news.seed
+        self.next_node = int(self.message.observation["request"])
+        return self.message.seed
 
     def step(self, actions: Ints, chosen: Bools | None = None) -> None:
         super().step(np.array([self._really_played(int(actions[0]))]), chosen)

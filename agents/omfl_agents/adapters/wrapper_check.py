@@ -1,13 +1,25 @@
-"""Whether one wrapper changes what a policy sees or does."""
+"""Whether the wrappers of a model's environment change what it sees or does."""
 
+import re
 from copy import deepcopy
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
 from gymnasium.utils.env_checker import data_equivalence
-from gymnasium.vector import VectorActionWrapper, VectorObservationWrapper, VectorWrapper
+from gymnasium.vector import (
+    AsyncVectorEnv,
+    VectorActionWrapper,
+    VectorObservationWrapper,
+    VectorWrapper,
+)
 
+from omfl_gym.views.wrappers import BatchView, SingleView
+
+USE_WRAP = (
+    "pass omfl_agents.make(model, env, wrap=f), where f(env) puts the same wrappers on a plain "
+    "environment"
+)
 _CHANGING = gym.ObservationWrapper, gym.ActionWrapper
 # They may hold files, which a trial must not write to.
 _RECORDERS = {
@@ -18,15 +30,67 @@ _RECORDERS = {
     "VecNormalize",  # its statistics are applied by themselves
     "VecVideoRecorder",
 }
+_HARMLESS = _RECORDERS | {
+    "OrderEnforcing",
+    "PassiveEnvChecker",
+    "RecordEpisodeStatistics",
+    "TimeLimit",
+}
 _TRIAL_STEPS = 64
 
 
-def changes_play(layer: Any) -> bool | None:
+def layers_of(model: Any) -> list[Any]:
+    """Its environment from the outside in, as far as that is at hand."""
+    layers = []
+    layer = model.get_env() if hasattr(model, "get_env") else None
+    while layer is not None:
+        layers.append(layer)
+        held = vars(layer)  # SB3's wrappers would forward a lookup
+        layer = next((held[name] for name in ("venv", "envs", "env") if name in held), None)
+        if isinstance(layer, list):
+            layer = layer[0]
+    return layers
+
+
+def check_wrappers(model: Any) -> list[str]:
+    """Refuses a wrapper that changes play. Returns a note for each that could not be checked."""
+    verdicts: dict[str, bool | None] = {}
+    for layer in layers_of(model):
+        if isinstance(layer, AsyncVectorEnv) or "remotes" in vars(layer):
+            verdicts |= _in_other_processes(layer)
+        elif not isinstance(layer, SingleView | BatchView):
+            name = type(layer).__name__
+            verdicts[name] = verdicts.get(name) or _changes_play(layer)
+    for name, changes in verdicts.items():
+        if changes:
+            raise ValueError(
+                f"the model was trained behind {name}, which changes what it sees or does; "
+                + USE_WRAP
+            )
+    unknown = [name for name, changes in verdicts.items() if changes is None]
+    return [f"was trained behind {name}, which is taken to change nothing" for name in unknown]
+
+
+def _in_other_processes(envs: Any) -> dict[str, bool | None]:
+    """Those wrappers can only be judged by their classes, whose names a lane's text gives."""
+    if envs.closed:
+        return {"any wrappers of its closed lanes": None}
+    ask = envs.call if isinstance(envs, AsyncVectorEnv) else envs.env_method
+    views, changing = _subclass_names(SingleView), _subclass_names(*_CHANGING)
+    wrappers = "".join(text.partition("<SingleEnv")[0] for text in ask("__str__"))
+    unknown = sorted(set(re.findall(r"<(\w+)", wrappers)) - _HARMLESS - views)
+    return {name: True if name in changing else None for name in unknown}
+
+
+def _subclass_names(*kinds: type) -> set[str]:
+    below = [subclass for kind in kinds for subclass in kind.__subclasses__()]
+    return {kind.__name__ for kind in kinds} | (_subclass_names(*below) if below else set())
+
+
+def _changes_play(layer: Any) -> bool | None:
     """None if that cannot be found out."""
     if isinstance(layer, (*_CHANGING, VectorObservationWrapper, VectorActionWrapper)):
         return True
-    if "remotes" in vars(layer):  # the wrappers live in other processes
-        return any(layer.env_is_wrapped(kind)[0] for kind in _CHANGING)
     is_wrapper = isinstance(layer, gym.Wrapper | VectorWrapper) or "venv" in vars(layer)
     if not is_wrapper or type(layer).__name__ in _RECORDERS:
         return False

@@ -5,10 +5,9 @@ import tempfile
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from omfl_agents.catalogue import build
+from omfl_agents.catalogue import CLAIRVOYANT, build, build_all
 from omfl_agents.experiment.experiment import Experiment
 from omfl_agents.policies.runs import read_description
-from omfl_agents.roster import CLAIRVOYANT, build_all
 from omfl_agents.scoring.judging import evaluate
 from omfl_agents.training.train import train
 from omfl_gym.envs.arguments import setup_for

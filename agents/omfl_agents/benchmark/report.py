@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from omfl_agents.benchmark.jobs import TRAINED, TUNED
 from omfl_agents.benchmark.summary import tables
+from omfl_agents.catalogue import CLAIRVOYANT
 from omfl_agents.experiment.experiment import Experiment
 from omfl_agents.reports.export import write_csv
 from omfl_agents.reports.page import Section, picture, write_page
@@ -17,7 +18,6 @@ from omfl_agents.reports.plots import (
     points_figure,
     state_figure,
 )
-from omfl_agents.roster import CLAIRVOYANT
 from omfl_agents.words import counted
 from omfl_gym.envs.arguments import setup_for
 from omfl_gym.viewer.drawing import COLOURS

@@ -10,9 +10,9 @@ from omfl_agents.benchmark.workers import locally, on_ray
 from omfl_agents.experiment.experiment import Experiment
 from omfl_agents.outputs import claim_folder, read_versioned, write_atomically, write_json
 from omfl_agents.progress import bar
-from omfl_agents.training.settings import DEFAULT_STEPS
+from omfl_agents.training.settings import Settings
 from omfl_gym import checks
-from omfl_gym.envs.arguments import DECISIONS, setup_for
+from omfl_gym.envs.arguments import setup_for
 from omfl_gym.scenarios import SCENARIOS, registered_arguments
 
 FORMAT_VERSION = 1
@@ -33,7 +33,7 @@ def run_benchmark(
     for env_id in env_ids:
         Experiment(setup_for(env_id, None)).test(episodes, 0)  # a mistake shows before any work
     if steps is None:
-        steps = _begun(folder).get("steps", DEFAULT_STEPS[DECISIONS])
+        steps = _begun(folder).get("steps", Settings().default_steps)
     sizes = {
         "steps": checks.whole("steps", steps, 1),
         "episodes": checks.whole("episodes", episodes, 1),

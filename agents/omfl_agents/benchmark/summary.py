@@ -6,8 +6,8 @@ import numpy as np
 from scipy.stats import trim_mean
 
 from omfl_agents.benchmark.jobs import TRAINED, TUNED
+from omfl_agents.catalogue import CLAIRVOYANT
 from omfl_agents.reports.tables import aligned, with_interval
-from omfl_agents.roster import CLAIRVOYANT
 from omfl_agents.scoring.scores import excess_over, interval, verdict
 from omfl_agents.words import counted, figure
 from omfl_gym.arrays import Floats

@@ -34,8 +34,8 @@ def _text(flag: str, metavar: str, about: str) -> Any:
 
 AGENT_FORMS = (
     "A name from omfl list, a folder from omfl train, module:name for your own code, or "
-    "sb3:FILE.zip for a Stable-Baselines3 model. Opening such a file runs its code, so it must be "
-    "one that you trust."
+    "sb3:FILE.zip for a Stable-Baselines3 model (sb3:FILE.zip+STATISTICS.pkl with those of its "
+    "VecNormalize). Opening such a file runs its code, so it must be one that you trust."
 )
 Agents = Annotated[list[str], _text("--agents", "A,B", AGENT_FORMS)]
 PlanFile = Annotated[

@@ -30,11 +30,11 @@ def play(
         )
     env_id, arguments, _ = where.resolve()
 
+    from omfl_agents.catalogue import build_all
     from omfl_agents.experiment import playing
     from omfl_agents.experiment.experiment import Experiment
     from omfl_agents.progress import waiting
     from omfl_agents.reports.animation import save_animation
-    from omfl_agents.roster import build_all
     from omfl_agents.words import figure
     from omfl_gym.envs.arguments import setup_for
 

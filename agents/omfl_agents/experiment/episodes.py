@@ -9,6 +9,7 @@ import numpy as np
 
 from omfl_gym.arrays import Array, Floats, Ints
 from omfl_gym.engine.core import Engine
+from omfl_gym.engine.lane_maps import drawn_seeds
 from omfl_gym.engine.setup import Outside, Setup
 from omfl_gym.optimum.service_curve import ServiceCurve, service_curve
 from omfl_gym.problem.description import Problem
@@ -74,7 +75,9 @@ class Episodes:
     def map_seeds(self) -> list[int]:
         """The map that each episode draws; empty if there is only one."""
         atlas = self.setup.atlas
-        return [] if atlas is None else [atlas.drawn_seed(first_state(s)) for s in self.seeds]
+        if atlas is None:
+            return []
+        return drawn_seeds(atlas, np.array([first_state(seed) for seed in self.seeds], np.uint64))
 
     @cached_property
     def by_map(self) -> list[tuple[list[int], "Episodes"]]:

@@ -18,6 +18,7 @@ from omfl_gym.engine.setup import Setup
 from omfl_gym.files.nodes import by_first_request
 from omfl_gym.opponents import Opponent
 from omfl_gym.requests.generators import Windows
+from omfl_gym.views.table import view_named
 
 EARLIER_SHARE = 0.7  # of a list: all that training and tuning may see
 _TRAINING_SHARE = 2 / 3  # of that part: long enough for the same scale of costs, yet varied
@@ -33,6 +34,8 @@ class Experiment:
     """
 
     def __init__(self, setup: Setup, window: Any = None, stride: Any = None) -> None:
+        if setup.view is not None:
+            view_named(setup.view)  # refuses an unknown one
         self.setup, self.problem, source = setup, setup.problem, setup.requests
         self.sequence: Array | None = None  # if every episode has the same requests
         self.draws_windows = isinstance(source, Windows) and source.length < len(source.requests)

@@ -11,7 +11,7 @@ from omfl_agents.experiment.each_map import EachMap
 from omfl_agents.experiment.episodes import MAX_LANES, Episode, Episodes, in_order
 from omfl_gym.arrays import Array, Floats, Ints
 from omfl_gym.engine.journal import Journal
-from omfl_gym.envs.batch import checked_actions
+from omfl_gym.envs.autoreset import checked_actions
 from omfl_gym.envs.observations import Batch
 from omfl_gym.optimum.tracker import Tracker, is_trackable
 

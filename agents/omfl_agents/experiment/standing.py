@@ -5,7 +5,7 @@ from typing import NamedTuple
 from omfl_agents.agent import Agent
 from omfl_agents.experiment.episodes import Episodes
 from omfl_agents.experiment.experiment import Experiment
-from omfl_agents.seen import Origin
+from omfl_agents.seen import Origin, Seen
 
 
 class Standing(NamedTuple):
@@ -18,10 +18,8 @@ class Standing(NamedTuple):
 def standing_of(experiment: Experiment, agent: Agent, test: Episodes) -> Standing:
     seen, notes = agent._seen, []
     is_accounted_for = seen.origin is not Origin.USERS_MODEL
-    if seen.maps and test.map_seeds and seen.origin is not Origin.TUNING:
-        tested = set(test.map_seeds)
-        known = sum(map_seed in seen.maps for map_seed in tested)
-        notes.append(f"was trained on {known or 'none'} of these {len(tested):,} maps")
+    if (seen.maps or seen.earlier_maps) and test.map_seeds and seen.origin is not Origin.TUNING:
+        notes.append(_note_on_maps(seen, set(test.map_seeds)))
     if experiment.sequence is None:
         shared = range(
             max(seen.seeds.start, test.seeds[0]), min(seen.seeds.stop, test.seeds[-1] + 1)
@@ -54,3 +52,15 @@ def standing_of(experiment: Experiment, agent: Agent, test: Episodes) -> Standin
             "which cannot be checked here"
         )
     return Standing(reach, has_seen_test, is_accounted_for, notes)
+
+
+def _note_on_maps(seen: Seen, tested: set[int]) -> str:
+    known = sum(seed in seen.maps or seed in seen.earlier_maps for seed in tested)
+    if seen.origin is not Origin.USERS_MODEL:
+        return f"was trained on {known or 'none'} of these {len(tested):,} maps"
+    if known:
+        return f"was trained on at least {known} of these {len(tested):,} maps"
+    return (
+        f"has no record of training on these {len(tested):,} maps; only the environment that it "
+        "was built on, and its present one, leave a record"
+    )

@@ -9,14 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from omfl_agents.agent import Agent
-from omfl_agents.catalogue import make
 from omfl_agents.guards.safety_filter import SafetyFilter
 from omfl_agents.seen import Origin
 from omfl_gym import checks
 from omfl_gym.arrays import Bools, Floats, Ints
 from omfl_gym.compiled import kernel, subroutine
 from omfl_gym.engine.follower import Follower
-from omfl_gym.envs.batch import checked_actions
+from omfl_gym.envs.autoreset import checked_actions
 from omfl_gym.envs.observations import Batch, starts_episode
 from omfl_gym.optimum.matching import match
 from omfl_gym.optimum.plans import moves_between, next_move
@@ -61,7 +60,7 @@ class Guard(SafetyFilter):
             allowance = _ALLOWANCE * problem.move_cost * problem.metric.mean_distance
         self.slack = checks.number("slack", slack)
         self.allowance = checks.number("allowance", allowance)
-        self.anchor = self._blind(make(anchor, env))
+        self.anchor = self._made(anchor, env)
         if self.anchor is self.agent:
             raise ValueError("agent and anchor must be two objects, since each has its own episode")
         self.one_at_a_time |= self.anchor.one_at_a_time
@@ -105,8 +104,11 @@ class _Books:
         """Let the anchor play its whole round, wherever a request has arrived."""
         follower, engine = self.follower, self.follower.engine
         starting = starts_episode(engine.problem, batch) & batch.running
+        has_moved = (batch["facilities"] != engine.problem.start).any(axis=1)
+        # The last observation of an episode with one request is like a first, but for its moves.
+        starting &= ~(has_moved & (batch["demand"] == engine.lanes.demand).all(axis=1))
         if starting.any():
-            if (batch["facilities"][starting] != engine.problem.start).any():
+            if has_moved[starting].any():
                 raise ValueError("the guard was made for an environment with another start")
             follower.restart(starting)
             self.highest[starting] = self.movement[starting] = 0

@@ -6,9 +6,8 @@ from typing import Any, ClassVar
 import numpy as np
 
 from omfl_agents.agent import Agent, AgentWithMemory
-from omfl_agents.catalogue import make
 from omfl_gym.arrays import Ints
-from omfl_gym.envs.batch import checked_actions
+from omfl_gym.envs.autoreset import checked_actions
 from omfl_gym.envs.observations import Batch
 from omfl_gym.problem.actions import action_count
 
@@ -20,7 +19,8 @@ class SafetyFilter(AgentWithMemory):
 
     def __init__(self, agent: Any, env: Any) -> None:
         super().__init__(env)
-        self.agent, self.interventions = self._blind(make(agent, env)), 0
+        self.agent = self._made(agent, env)
+        self.interventions = 0
         self._take_after_agent()
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -28,7 +28,12 @@ class SafetyFilter(AgentWithMemory):
         if "_seen" not in state:  # pickles of version 0.1
             self._take_after_agent()
 
-    def _blind(self, agent: Agent) -> Agent:
+    def _made(self, wanted: Any, env: Any) -> Agent:
+        from omfl_agents.catalogue import (
+            make,
+        )  # a name may ask for a guard, and a guard takes names
+
+        agent = make(wanted, env)
         if agent._sees_future:
             raise ValueError(f"clairvoyant sees the future, and has no place in a {self.title}")
         return agent

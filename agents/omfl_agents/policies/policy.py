@@ -7,33 +7,29 @@ from typing import Any
 
 import numpy as np
 
-from omfl_agents.agent import Agent
-from omfl_agents.policies.decision_agent import DecisionAgent
+from omfl_agents.policies.view_agent import ViewAgent
 from omfl_gym import checks
-from omfl_gym.arrays import Array, Floats, Ints, Observation
+from omfl_gym.arrays import Array, Bools, Floats, Ints
 from omfl_gym.compiled import kernel
-from omfl_gym.envs.arguments import DECISIONS, SHORTLIST
-from omfl_gym.views.shortlist.candidates import Candidates
-from omfl_gym.views.decisions.options import OPTION_FEATURES
+from omfl_gym.problem.description import Problem
 from omfl_gym.views.features import (
     GAP,
-    MOVE_FEATURES,
     PRESENT,
     STATE_FEATURES,
     SURPLUS,
     SURPLUS_SHARE,
 )
-from omfl_gym.problem.description import Problem
+from omfl_gym.views.table import VIEWS
+from omfl_gym.views.view import View
 
 Layers = list[tuple[Array, Array]]  # weights (inputs, outputs) and biases, with tanh in between
-NETWORK_VIEWS = (DECISIONS, SHORTLIST)  # those that list options, which the network scores
+NETWORK_VIEWS = [name for name, row in VIEWS.items() if row.kind.option_features]
 _PATIENCE = np.arange(0.5, 5, 0.5, dtype=np.float32)
 
 
 def widths_for(view: str, hidden: Sequence[int]) -> list[int]:
     """Of the network's layers, from one option and the state to that option's score."""
-    option = OPTION_FEATURES if view == DECISIONS else MOVE_FEATURES
-    return [option + STATE_FEATURES, *hidden, 1]
+    return [VIEWS[view].kind.option_features + STATE_FEATURES, *hidden, 1]
 
 
 def widths_of(layers: Layers) -> Ints:
@@ -80,43 +76,28 @@ def first_guesses(widths: list[int], constrained: bool, rng: np.random.Generator
     return [[(weights, bias - first_unit * wait), *layers[1:]] for wait in _PATIENCE]
 
 
-class DecisionNetwork(DecisionAgent):
-    """Takes the decision view's option with the highest score. Waiting scores 0.
+class NetworkAgent(ViewAgent):
+    """Takes the view's option with the highest score. Taking none scores 0.
 
     `weights` has one row of flattened layers, or one for each row of the batches that it plays.
     """
 
-    def __init__(self, problem: Problem, layers: Layers, size: int, coordinates: bool) -> None:
-        super().__init__(problem, size, coordinates)
-        self.weights, self.widths = flatten(layers)[None], widths_of(layers)
+    def __init__(self, view: View, layers: Layers) -> None:
+        super().__init__(view)
+        self.weights = flatten(layers)[None]
+        self.widths = widths_of(layers)
 
-    def choose(self, features: Array, rows: Ints) -> Ints:
+    def choose(self, observations: Array, masks: Bools, rows: Ints) -> Ints:
         weights = self.weights if len(self.weights) == 1 else self.weights[rows]
-        scores = move_scores(weights, self.widths, features)
-        is_listed = features[:, PRESENT:-STATE_FEATURES:OPTION_FEATURES] > 0
+        scores = move_scores(weights, self.widths, observations)
+        is_listed = observations[:, PRESENT : -STATE_FEATURES : self.view.option_features] > 0
         scores[:, 1:][~is_listed] = -np.inf
-        if self.problem.threshold is not None:  # waiting is not among M-OMFL's options
+        if self.problem.threshold is not None:  # M-OMFL lists a move only when one is forced
             scores[:, 0] = -np.inf
         return np.asarray(scores.argmax(axis=1))
 
 
-class LearnedAgent(Agent):
-    """As `DecisionNetwork`, for the shortlist view."""
-
-    def __init__(self, problem: Problem, layers: Layers, size: int, coordinates: bool) -> None:
-        super().__init__(problem)
-        self.weights = flatten(layers)[None]
-        self.widths = widths_of(layers)
-        self.candidates = Candidates(problem, size, coordinates)
-
-    def act(self, observations: Observation) -> Ints:
-        features, actions = self.candidates.describe(observations)
-        scores = move_scores(self.weights, self.widths, features)
-        choice = np.where(self.candidates.masks(actions), scores, -np.inf).argmax(axis=1)
-        return np.asarray(actions[np.arange(len(actions)), choice])
-
-
-NetworkAgent = DecisionNetwork | LearnedAgent
+DecisionNetwork = LearnedAgent = NetworkAgent  # stored pickles ask for these names
 
 
 def network_agent(
@@ -125,9 +106,9 @@ def network_agent(
     """`policy` is the part of a run's description by that name."""
     if prior is not None:
         problem = replace(problem, prior=prior)
-    kind = DecisionNetwork if policy["view"] == DECISIONS else LearnedAgent
     size = checks.whole("shortlist", policy["shortlist"], 1, 1024)
-    return kind(problem, layers, size, bool(policy["coordinates"]))
+    view = VIEWS[policy["view"]].kind(problem, size, bool(policy["coordinates"]))
+    return NetworkAgent(view, layers)
 
 
 @kernel

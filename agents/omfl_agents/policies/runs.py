@@ -8,6 +8,7 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import fields, is_dataclass
+from importlib.resources import files
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -27,13 +28,13 @@ from omfl_agents.policies.requester import LearnedRequester
 from omfl_agents.seen import Origin, Seen, digest
 from omfl_gym import checks, specs
 from omfl_gym.arrays import Array, Floats
-from omfl_gym.envs.arguments import SHORTLIST
 from omfl_gym.opponents import Opponent
 from omfl_gym.problem.description import Problem
 
 FORMAT = "omfl-run"
 FORMAT_VERSION = 3
-PRETRAINED = Path(__file__).parent / "pretrained"
+VIEW_OF_VERSION_1 = "shortlist"  # its runs name none
+PRETRAINED: Any = files("omfl_agents.policies") / "pretrained"  # in a zip, it is no Path
 ANOTHER_MAP = "was trained on another map"
 
 
@@ -89,7 +90,7 @@ def _opened(folder: Path, role: str) -> Iterator[tuple[dict[str, Any], Layers]]:
     try:
         checks.choice("problem", description["trained_on"]["problem"], ("OMFL", "G-OMFL", "M-OMFL"))
         policy = description["policy"]
-        policy.setdefault("view", SHORTLIST)  # version 1 names none
+        policy.setdefault("view", VIEW_OF_VERSION_1)
         view = checks.choice("view", policy["view"], NETWORK_VIEWS)
         yield description, _read_layers(folder / "weights.npz", widths_for(view, policy["hidden"]))
     except (

@@ -3,16 +3,13 @@
 import io
 from pathlib import Path
 
-import numpy as np
 from matplotlib.figure import Figure
 from PIL import Image
 
 from omfl_agents.experiment.episodes import Episode
 from omfl_agents.outputs import write_new
 from omfl_agents.progress import bar
-from omfl_gym.engine.core import Engine
 from omfl_gym.optimum.curves import spread_times
-from omfl_gym.problem.actions import CLOSE, encode
 from omfl_gym.problem.description import Problem
 from omfl_gym.viewer.drawing import add_key, draw_scene, pixels
 from omfl_gym.viewer.labels import literal
@@ -21,41 +18,18 @@ from omfl_gym.viewer.scene import Scene
 _FRAME_MS, _LAST_FRAME_MS = 150, 2500
 
 
-class _Replay:
-    """Takes a scene through the moves of a recorded episode."""
-
-    def __init__(self, problem: Problem, episode: Episode) -> None:
-        self.episode, self.engine = episode, Engine.replaying(problem, [episode.requests])
-        self.scene, self.moves = Scene(self.engine, 0), self.episode.moves.tolist()[::-1]
-        self.scene.update()
-
-    def run_to(self, t: int) -> None:
-        """As far as the answer to request t."""
-        lane, n = self.engine.lanes.scalars[0], self.engine.problem.n
-        while not lane["ended"]:
-            action = CLOSE
-            if self.moves and self.moves[-1][0] == lane["t"]:
-                _, facility, _, target = self.moves.pop()
-                if not lane["moves_left"]:  # a repair after k moves, which closing brings about
-                    continue
-                action = encode(facility, target, n)
-            elif t <= lane["t"] < lane["length"]:
-                return
-            self.engine.step(np.array([action]))
-            self.scene.update()
-
-
 def save_animation(problem: Problem, played: dict[str, Episode], frames: int, path: Path) -> None:
-    replays = {name: _Replay(problem, episode) for name, episode in played.items()}
-    length = max(len(replay.episode.requests) for replay in replays.values())
-    pictures, times = [], spread_times(length, frames)
+    scenes = {name: Scene(problem, episode.requests) for name, episode in played.items()}
+    length = max(len(episode.requests) for episode in played.values())
+    times = spread_times(length, frames)
+    pictures = []
     with bar("Drawing", len(times), show=True) as advance:
         for t in times:
-            for replay in replays.values():
-                replay.run_to(t)
-            pictures.append(
-                _frame({name: replay.scene for name, replay in replays.items()}, length)
-            )
+            for name, episode in played.items():
+                # After the last request the round is closed too, which may bring a repair.
+                until = t + 1 if t >= len(episode.requests) else t
+                scenes[name].advance(episode.requests, episode.moves.tolist(), until)
+            pictures.append(_frame(scenes, length))
             advance(1)
     # One palette for all frames keeps colours from flickering, and the file small.
     palette = pictures[-1].quantize(128, Image.Quantize.MAXCOVERAGE)

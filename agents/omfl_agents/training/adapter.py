@@ -8,14 +8,17 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 from gymnasium.utils.env_checker import data_equivalence
-from gymnasium.vector import AutoresetMode, SyncVectorEnv, VectorEnv
+from gymnasium.vector import AsyncVectorEnv, AutoresetMode, SyncVectorEnv, VectorEnv
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
 from omfl_gym.arrays import Bools
 from omfl_gym.envs.access import running_returns
+from omfl_gym.envs.base import refuse_if_fixed
+from omfl_gym.envs.batch import BatchEnv
 
 Info = dict[str, Any]
+_OF_EACH_LANE = ("distances", "history", "problem")
 
 
 class SB3VecEnv(VecEnv):
@@ -119,19 +122,42 @@ class SB3VecEnv(VecEnv):
             return [holder.envs[lane] for lane in self._get_indices(indices)]
         return []
 
+    def _async_lanes(self, name: str) -> Any:
+        """If the attribute belongs to lanes in other processes, their batch."""
+        holder = self._holder(name)
+        if isinstance(holder, AsyncVectorEnv) and holder.call("has_wrapper_attr", name)[0]:
+            return holder
+        return None
+
     def _is_all(self, indices: VecEnvIndices) -> bool:
         return set(self._get_indices(indices)) == set(range(self.num_envs))
+
+    def has_attr(self, attr_name: str) -> bool:
+        # To fetch a method from another process would be to copy its whole environment.
+        return self._async_lanes(attr_name) is not None or super().has_attr(attr_name)
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
         if lanes := self._single_lanes(attr_name, indices):
             return [lane.get_wrapper_attr(attr_name) for lane in lanes]
-        value = getattr(self._holder(attr_name), attr_name)
-        return [value for _ in self._get_indices(indices)]
+        holder = self._holder(attr_name)
+        if self._async_lanes(attr_name) is not None:
+            values = holder.call("get_wrapper_attr", attr_name)
+        elif isinstance(holder, BatchEnv) and attr_name in _OF_EACH_LANE:
+            values = holder.get_attr(attr_name)
+        else:
+            values = [getattr(holder, attr_name)] * self.num_envs
+        return [values[lane] for lane in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
         if lanes := self._single_lanes(attr_name, indices):
             for lane in lanes:
                 lane.set_wrapper_attr(attr_name, value)
+        elif (batch := self._async_lanes(attr_name)) is not None:
+            refuse_if_fixed(attr_name)  # an error in a lane would end its process
+            values = self.get_attr(attr_name)
+            for lane in self._get_indices(indices):
+                values[lane] = value
+            batch.set_attr(attr_name, values)
         elif self._is_all(indices):
             setattr(self._holder(attr_name), attr_name, value)
         else:
@@ -151,8 +177,18 @@ class SB3VecEnv(VecEnv):
         if method_name == "set_wrapper_attr":
             self.set_attr(args[0], args[1], indices)
             return [True for _ in chosen]
+        if method_name in ("reset", "step", "close"):
+            raise ValueError(f"the lanes of a batch {method_name} together; call {method_name}()")
+        if (batch := self._async_lanes(method_name)) is not None:
+            if not self._is_all(indices) and method_name != "action_masks":
+                raise ValueError(f"indices must be None: {method_name} would act on all lanes")
+            results = batch.call(method_name, *args, **kwargs)
+            return [results[lane] for lane in chosen]
         result = getattr(self._holder(method_name), method_name)(*args, **kwargs)
-        has_rows = isinstance(result, list | tuple) or np.ndim(result) > 0
+        if isinstance(result, tuple):  # several results, and not one for each lane
+            has_rows = method_name == "render"
+        else:
+            has_rows = isinstance(result, list) or np.ndim(result) > 0
         if has_rows and len(result) == self.num_envs:
             return [result[lane] for lane in chosen]
         if result is None and not self._is_all(indices):

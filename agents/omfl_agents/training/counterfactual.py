@@ -13,13 +13,12 @@ from gymnasium.vector import VectorWrapper
 
 from omfl_agents.baselines.scripts import Rule, play_rule
 from omfl_gym.arrays import Array, Floats, Ints
-from omfl_gym.compiled import bound_to_types, kernel
+from omfl_gym.compiled import bound_to_types, hot, subroutine
 from omfl_gym.engine.state import Lanes
-from omfl_gym.envs.access import drivers_of
-from omfl_gym.views.decisions.driver import Driver
-from omfl_gym.views.decisions.wrappers import VectorDecisions
 from omfl_gym.optimum.service_curve import NO_CURVE, ServiceCurve
 from omfl_gym.problem.costs import Costs
+from omfl_gym.problem.stack import MapStack, costs_at
+from omfl_gym.views.decisions.wrappers import driver_of
 
 _NO_SCRIPT = np.zeros((0, 2), np.int64)
 
@@ -27,12 +26,12 @@ _NO_SCRIPT = np.zeros((0, 2), np.int64)
 class Counterfactual(VectorWrapper):
     """For OMFL and G-OMFL with no opponent, and a view that resets in the same step."""
 
-    def __init__(self, view: VectorDecisions, rule: Rule) -> None:
+    def __init__(self, view: Any, rule: Rule) -> None:
         super().__init__(view)
-        self.drivers, self.rule = drivers_of(view), rule
+        self.driver = driver_of(view)
+        self.driver.tracker = None  # the view's own reward is not used, so spare its work
+        self.rule = rule
         self.add_futures: Any = None
-        for driver in self.drivers:
-            driver.tracker = None  # the view's own reward is not used, so spare its work
 
     def reset(self, *, seed: Any = None, options: Any = None) -> tuple[Any, dict[str, Any]]:
         result = self.env.reset(seed=seed, options=options)
@@ -45,16 +44,14 @@ class Counterfactual(VectorWrapper):
         after = self.outlook
         if ended.any():
             after = np.where(ended, info["final_info"]["mean_cost"], after)
-        return observations, self.drivers[0].scale * (before - after), ended, truncated, info
+        return observations, self.driver.reward_scale * (before - after), ended, truncated, info
 
     def _outlook(self) -> Floats:
-        return np.concatenate([self._outlook_of(driver) for driver in self.drivers])
-
-    def _outlook_of(self, driver: Driver) -> Floats:
-        engine, totals = driver.engine, driver.closed_costs.copy()
+        engine = self.driver.engine
+        totals = self.driver.closed_costs.copy()
         arguments = (
-            engine.rules.costs, self.rule, engine.lanes, engine.problem.move_cost, NO_CURVE,
-            _NO_SCRIPT, totals,
+            engine.rules.costs, engine.stack(), self.rule, engine.lanes, engine.problem.move_cost,
+            NO_CURVE, _NO_SCRIPT, totals,
         )  # fmt: skip
         if self.add_futures is None:
             self.add_futures = bound_to_types(_add_futures, *arguments)
@@ -62,9 +59,10 @@ class Counterfactual(VectorWrapper):
         return np.asarray(totals / engine.fields["length"])
 
 
-@kernel
+@hot
 def _add_futures(
     costs: Costs,
+    maps: MapStack | None,
     rule: Rule,
     lanes: Lanes,
     price: float,
@@ -76,7 +74,25 @@ def _add_futures(
     for i in range(len(totals)):
         lane = lanes.scalars[i]
         if not lane.ended:
-            earlier, requests = lanes.demand[i].copy(), lanes.requests[i, lane.t - 1 : lane.length]
-            earlier[lane.request] -= 1
-            future = play_rule(costs, rule, lanes.facilities[i], earlier, requests, curve, script)
+            requests = lanes.requests[i, lane.t - 1 : lane.length]
+            future = _play_on(
+                costs_at(costs, maps, i), rule, lanes.facilities[i], lanes.demand[i], requests,
+                curve, script,
+            )  # fmt: skip
             totals[i] += future.service + price * future.travel + lane.movement * len(requests)
+
+
+@subroutine
+def _play_on(
+    costs: Costs,
+    rule: Rule,
+    facilities: Ints,
+    demand: Ints,
+    requests: Array,
+    curve: ServiceCurve,
+    script: Ints,
+) -> Any:
+    """`demand` already counts the first of the requests."""
+    earlier = demand.copy()
+    earlier[requests[0]] -= 1
+    return play_rule(costs, rule, facilities, earlier, requests, curve, script)

@@ -20,12 +20,10 @@ from omfl_agents.training.checkpoints import Checkpoint
 from omfl_agents.training.counterfactual import Counterfactual
 from omfl_agents.training.settings import Settings
 from omfl_agents.training.tasks import Task
-from omfl_gym.envs.access import drivers_of, engine_of
-from omfl_gym.envs.arguments import DECISIONS, SHORTLIST
+from omfl_gym.envs.access import engine_of
 from omfl_gym.envs.batch import BatchEnv
-from omfl_gym.views.decisions.wrappers import VectorDecisions
-from omfl_gym.entry_points import make_batch
-from omfl_gym.views.shortlist.wrappers import VectorShortlist
+from omfl_gym.views.decisions.wrappers import driver_of
+from omfl_gym.views.table import VIEWS
 
 _LONGEST_ROLLOUT = 100_000  # requests times nodes
 
@@ -34,7 +32,7 @@ def reinforce(
     task: Task, settings: Settings, state: Checkpoint, steps: int, report: Callable[[], None]
 ) -> None:
     """Train `state` until it has done `steps`. `report` is called whenever it is up to date."""
-    batch = make_batch(settings.lanes, task.evaluator.setup, AutoresetMode.SAME_STEP)
+    batch = BatchEnv(settings.lanes, task.evaluator.setup, AutoresetMode.SAME_STEP)
     problem = task.experiment.problem
     view, suited_lambda = _view(batch, task, settings)
     if settings.gae_lambda is None:
@@ -49,7 +47,7 @@ def reinforce(
         model.set_logger(Logger(None, []))  # the default one leaves a folder behind
         for scorer in scorers(model):
             scorer.load(unflatten(state.weights, settings.widths), state.critic)
-            if settings.view == DECISIONS and problem.threshold is not None:
+            if not settings.keeps_rewards and problem.threshold is not None:
                 scorer.forbid_waiting()
         learner = scorers(model)[0]
 
@@ -59,8 +57,9 @@ def reinforce(
             report()
 
         envs.seed(seed)
-        staggers = settings.view == SHORTLIST and isinstance(batch, BatchEnv)
-        model.learn(steps - before, callback=_Reporter(batch if staggers else None, update))
+        model.learn(
+            steps - before, callback=_Reporter(batch if settings.keeps_rewards else None, update)
+        )
 
 
 def _view(
@@ -70,15 +69,15 @@ def _view(
 
     The more of an action's effect comes late, the higher that must be.
     """
-    problem, size = task.experiment.problem, settings.shortlist
-    if settings.view == SHORTLIST:
-        shortlist = VectorShortlist(batch, size, settings.coordinates)
-        return TransformReward(shortlist, lambda rewards: rewards / problem.typical_price), 1.0
-    view = VectorDecisions(batch, size, settings.coordinates)
+    problem = task.experiment.problem
+    view = VIEWS[settings.view].batch(
+        batch, size=settings.shortlist, coordinates=settings.coordinates
+    )
+    if settings.keeps_rewards:
+        return TransformReward(view, lambda rewards: rewards / problem.typical_price), 1.0
     is_short = task.experiment.practice_length * problem.n <= _LONGEST_ROLLOUT
     if task.validation.reacts:  # the requests differ with the policy, and it is regret that counts
-        for driver in drivers_of(view):
-            driver.take_off_optimum(exact=True)
+        driver_of(view).subtract_optimum(exact=True)
         return view, 1.0
     if problem.threshold is None and is_short and task.rule is not None:
         return Counterfactual(view, RentOrBuy(problem, **task.rule.settings).rule), 0.5

@@ -8,10 +8,9 @@ import numpy as np
 from omfl_agents.experiment import seeds
 from omfl_agents.policies.policy import NETWORK_VIEWS, widths_for
 from omfl_gym import checks
-from omfl_gym.envs.arguments import DECISIONS, SHORTLIST
+from omfl_gym.views.table import DEFAULT_VIEW, VIEWS
 
 ALGORITHMS = ("MaskablePPO", "PPO", "A2C", "DQN")
-DEFAULT_STEPS = {DECISIONS: 400_000, SHORTLIST: 200_000}
 
 # The shortlist asks in every round, and so needs other defaults.
 _FOR_THE_SHORTLIST = {
@@ -29,7 +28,7 @@ _FOR_THE_SHORTLIST = {
 
 @dataclass(frozen=True)
 class Settings:
-    view: str = DECISIONS
+    view: str = DEFAULT_VIEW
     algo: str = "PPO"
     shortlist: int = 4  # single moves that the policy chooses among
     coordinates: bool = True  # whether it sees positions, which ties it to its map
@@ -74,13 +73,22 @@ class Settings:
     def widths(self) -> list[int]:
         return widths_for(self.view, self.hidden)
 
+    @property
+    def keeps_rewards(self) -> bool:
+        """Whether the view asks in every round, and pays the plain environment's rewards."""
+        return VIEWS[self.view].kind.asks_at_every_step
+
+    @property
+    def default_steps(self) -> int:
+        return 200_000 if self.keeps_rewards else 400_000
+
     def steps_of_search(self, steps: int) -> int:
         """On the shortlist RL alone learns little, so there the default is not 0."""
         if self.search_steps is not None:
             return self.search_steps
-        return 0 if self.view == DECISIONS else min(100 * steps, 20_000_000)
+        return min(100 * steps, 20_000_000) if self.keeps_rewards else 0
 
 
 def settings_from(given: dict[str, Any]) -> Settings:
     """With the defaults of the view that they name."""
-    return Settings(**(_FOR_THE_SHORTLIST | given if given.get("view") == SHORTLIST else given))
+    return Settings(**(_FOR_THE_SHORTLIST | given if given.get("view") == "shortlist" else given))

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from omfl_agents.agent import Agent
+from omfl_agents.catalogue import build
 from omfl_agents.experiment.episodes import Episodes, affordable_lanes
 from omfl_agents.experiment.experiment import Experiment
 from omfl_agents.experiment.seeds import VALIDATION
 from omfl_agents.policies.policy import Layers, first_guesses, network_agent
 from omfl_agents.policies.requester import LearnedRequester, first_requester
-from omfl_agents.roster import build_one
 from omfl_agents.training.evaluators import Evaluator, MoverEvaluator, RequesterEvaluator
 from omfl_agents.training.practice import held_back_practice, pooled, whole_practice
 from omfl_agents.training.robust import Attacks
@@ -20,8 +20,9 @@ from omfl_agents.training.settings import Settings
 from omfl_agents.tuning import tune_rent_or_buy
 from omfl_gym.arrays import Floats
 from omfl_gym.engine.setup import Outside
-from omfl_gym.envs.arguments import SHORTLIST, setup_for
+from omfl_gym.envs.arguments import setup_for
 from omfl_gym.requests.generators import Generator
+from omfl_gym.scenarios import registered_arguments
 
 SEARCH = "search"
 _FEWEST_PAIRS = 32
@@ -62,8 +63,8 @@ def mover_task(
     attack_share: float,
     holds_back: bool,
 ) -> Task:
-    if settings.view == SHORTLIST:  # under a discount, the plain cost pays for idle moves
-        env_kwargs = {"reward": "centered"} | env_kwargs
+    if settings.keeps_rewards:  # under a discount, the plain cost pays for idle moves
+        env_kwargs = {"reward": registered_arguments(env_id).get("reward", "centered")} | env_kwargs
     setup = setup_for(env_id, env_kwargs)
     # Runs that hold nothing back also cut a log wherever the 70% fall, even within a row.
     experiment = Experiment(setup if holds_back else replace(setup, rows=None), window)
@@ -100,7 +101,7 @@ def requester_task(
     if experiment.setup.atlas is not None:
         raise ValueError("against: a requester is trained on one map; give one map_seed")
     layers = first_requester(settings.widths, rng)
-    mover = build_one(against, Experiment(setup_for(env_id, env_kwargs)))
+    mover = build(against, Experiment(setup_for(env_id, env_kwargs)))
     evaluator = RequesterEvaluator(experiment.setup, mover, LearnedRequester(layers))
     # A requester leaves nothing to chance, but the agent may.
     validation = Episodes(experiment.setup, range(VALIDATION, VALIDATION + 8))

@@ -13,16 +13,16 @@ from omfl_agents.experiment import seeds
 from omfl_agents.experiment.windows import Window
 from omfl_agents.outputs import claim_folder
 from omfl_agents.policies.policy import flatten
-from omfl_agents.policies.runs import describe_practice, read_description
+from omfl_agents.policies.runs import VIEW_OF_VERSION_1, describe_practice, read_description
 from omfl_agents.progress import waiting
 from omfl_agents.training.checkpoints import Checkpoint, load_checkpoint
 from omfl_agents.training.monitor import Monitor, tensorboard_class
 from omfl_agents.training.robust import share_of_attacks
-from omfl_agents.training.settings import DEFAULT_STEPS, Settings, settings_from
+from omfl_agents.training.settings import Settings, settings_from
 from omfl_agents.training.tasks import SEARCH, Task, mover_task, requester_task
 from omfl_agents.training.trainer import Trainer
 from omfl_gym import checks
-from omfl_gym.envs.arguments import SHORTLIST
+from omfl_gym.scenarios import registered_arguments
 
 _TIES_HINT = "; if rows of its log share a time, add --ties place"
 
@@ -47,7 +47,7 @@ def train(
 
     Args:
         env_id: the scenario.
-        env_kwargs: arguments of `gym.make`.
+        env_kwargs: arguments of `gym.make`. A `view` among them is the one to train on.
         steps: how many decisions to train on; 400,000 by default, and 200,000 on the shortlist.
             Robust training takes half as many again.
         seed: of the weights and the episodes; 0 by default.
@@ -70,13 +70,15 @@ def train(
     earlier = _earlier_run(folder) if resume else {}
     begun = earlier.get("training", {"seed": 0, "settings": {}})
     if resume or against is not None:  # version 1 names no view, and a requester has only this
-        settings = {"view": begun["settings"].get("view", SHORTLIST)} | settings
+        settings = {"view": begun["settings"].get("view", VIEW_OF_VERSION_1)} | settings
+    else:
+        settings = _with_view_of(registered_arguments(env_id) | env_kwargs, settings)
     chosen = settings_from(begun["settings"] | settings)
     attack_share = share_of_attacks(begun.get("robust", 0) if robust is None else robust)
     if attack_share and against is not None:
         raise ValueError("robust is for a policy that moves, and against trains a requester")
     if steps is None:
-        steps = begun.get("steps", int(DEFAULT_STEPS[chosen.view] * (1.5 if attack_share else 1)))
+        steps = begun.get("steps", int(chosen.default_steps * (1.5 if attack_share else 1)))
     steps = checks.whole("steps", steps, 1)
     seed = checks.whole("seed", begun["seed"] if seed is None else seed, 0)
     # A run of an earlier format goes on as it began, or its validations could not be compared.
@@ -133,6 +135,17 @@ def train(
     return folder
 
 
+def _with_view_of(arguments: dict[str, Any], settings: dict[str, Any]) -> dict[str, Any]:
+    view = arguments.get("view")
+    if view is None:
+        return settings
+    if settings.get("view", view) != view:
+        raise ValueError(
+            f"view is {settings['view']!r} in the settings, but {view!r} in env_kwargs"
+        )
+    return settings | {"view": view}
+
+
 def _name_of(agent: Any) -> str | None:
     if agent is None:
         return None
@@ -142,7 +155,7 @@ def _name_of(agent: Any) -> str | None:
 def _reward_of(task: Task, settings: Settings) -> str:
     if task.role == "requester":
         return "regret"
-    return task.experiment.setup.reward if settings.view == SHORTLIST else "mean cost"
+    return task.experiment.setup.reward if settings.keeps_rewards else "mean cost"
 
 
 def _earlier_run(folder: Path) -> dict[str, Any]:
@@ -163,7 +176,7 @@ def _require_same(folder: Path, earlier: dict[str, Any], now: dict[str, Any]) ->
             trained_on | training["settings"] | fixed | {"robust": training.get("robust", 0)}
         )
 
-    before = {"window": None, "view": SHORTLIST} | facts(earlier)
+    before = {"window": None, "view": VIEW_OF_VERSION_1} | facts(earlier)
     for key, value in facts(now).items():
         if before.get(key, value) != value:
             may_be_ties = before.get("seen") and key in ("env_kwargs", "map", "seen")

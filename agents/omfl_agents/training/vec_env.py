@@ -1,21 +1,24 @@
 """Environments for Stable-Baselines3, on practice episodes."""
 
+import secrets
 from dataclasses import replace
 from typing import Any
 
 from gymnasium.vector import AutoresetMode
 
+from omfl_agents.adapters.training_context import PRACTICE_RECORD
 from omfl_agents.experiment import seeds
 from omfl_agents.experiment.experiment import Experiment
-from omfl_agents.adapters.training_context import PRACTICE_LABEL
 from omfl_agents.seen import Origin
 from omfl_agents.training.adapter import SB3VecEnv
 from omfl_gym import checks
 from omfl_gym.engine.setup import Setup
-from omfl_gym.envs.arguments import DECISIONS, checked_view, setup_for
-from omfl_gym.entry_points import in_view, make_batch
+from omfl_gym.envs.arguments import setup_for
+from omfl_gym.envs.batch import BatchEnv
 from omfl_gym.optimum.enumeration import table_of
 from omfl_gym.optimum.tracker import is_trackable
+from omfl_gym.scenarios import registered_arguments
+from omfl_gym.views.table import DEFAULT_VIEW, view_named
 
 _QUICK_TABLE = 20_000  # configurations
 
@@ -23,8 +26,8 @@ _QUICK_TABLE = 20_000  # configurations
 def make_vec_env(
     env_id: str,
     n_envs: int = 64,
-    seed: int = 0,
-    view: str | None = DECISIONS,
+    seed: int | None = 0,
+    view: str | None = "auto",
     window: int | None = None,
     coordinates: bool = True,
     render_mode: str | None = None,
@@ -37,29 +40,36 @@ def make_vec_env(
     Args:
         env_id: the scenario.
         n_envs: how many episodes run side by side.
-        seed: chooses the episodes, together with the model's seed if that has one.
-        view: "decisions", "shortlist", "graph", or None for the plain environment.
+        seed: chooses the episodes, together with the model's seed if that has one. None gives
+            fresh ones, as an environment for evaluation needs.
+        view: "decisions", "shortlist", "graph", or None for the plain environment. "auto" is the
+            view that the scenario was registered with, and otherwise "decisions".
         window: for a list or a log, the length of an episode; give `compare` the same.
         coordinates: whether the view shows positions, which tie a policy to its map.
         render_mode: as in `gym.make`.
-        **arguments: of `gym.make`. `reward` is by default "regret" where the optimum is quick
-            to follow, and otherwise "centered".
+        **arguments: of `gym.make`. `reward` is by default the one that the scenario was registered
+            with, or else "regret" where the optimum is quick to follow, and otherwise "centered".
 
     Returns:
         The environment, ready for `PPO("MlpPolicy", envs)`. The plain environment and the graph
         view need "MultiInputPolicy".
     """
     n_envs = checks.whole("n_envs", n_envs, 1, seeds.MAX_LANES)
-    seed, view = checks.whole("seed", seed, 0), checked_view(view)
-    experiment = Experiment(setup_for(env_id, arguments), window)
+    seed = secrets.randbits(32) if seed is None else checks.whole("seed", seed, 0)
+    registered = registered_arguments(env_id)
+    if view == "auto":
+        view = registered.get("view", DEFAULT_VIEW)
+    experiment = Experiment(setup_for(env_id, arguments | {"view": None}), window)
     practice = experiment.practice
-    if "reward" not in arguments:
+    if "reward" not in registered | arguments:
         practice = replace(practice, reward=_quietest_reward(practice))
-    batch = make_batch(n_envs, practice, AutoresetMode.SAME_STEP, render_mode)
-    envs = _OnPractice(in_view(batch, view, coordinates=coordinates), seed)
-    # A model keeps its environment's space, and so the label outlasts saving and loading.
+    batch: Any = BatchEnv(n_envs, practice, AutoresetMode.SAME_STEP, render_mode)
+    if view is not None:
+        batch = view_named(view).batch(batch, coordinates=coordinates)
+    envs = _OnPractice(batch, seed)
+    # A model keeps its environment's space, and so the record outlasts saving and loading.
     seen = experiment.seen_by(Origin.USERS_MODEL)
-    setattr(envs.observation_space, PRACTICE_LABEL, (seen.requests, seen.digest, seen.maps))
+    setattr(envs.observation_space, PRACTICE_RECORD, (seen.requests, seen.digest, seen.maps))
     return envs
 
 

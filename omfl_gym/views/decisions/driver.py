@@ -7,13 +7,22 @@ import numpy as np
 
 from omfl_gym.arrays import Bools, Floats, Ints
 from omfl_gym.compiled import bound_to_types, hot
-from omfl_gym.engine.state import Lanes, Rules
+from omfl_gym.engine.state import Lanes, Rules, rules_at
 from omfl_gym.engine.step import step_lane
 from omfl_gym.envs.base import EngineOwner
-from omfl_gym.views.decisions.questioner import OpenQuestions, Questioner
-from omfl_gym.views.decisions.questions import ASK, Memory, QuestionTiming, State, consider
-from omfl_gym.views.decisions.shadow import Shadow
 from omfl_gym.optimum.tracker import Tracker, is_trackable
+from omfl_gym.problem.stack import MapStack
+from omfl_gym.views.decisions.questioner import OpenQuestions, Questioner
+from omfl_gym.views.decisions.questions import (
+    ASK,
+    Memory,
+    QuestionTiming,
+    State,
+    blank_memory,
+    consider,
+    timing_at,
+)
+from omfl_gym.views.decisions.shadow import Shadow
 
 REWARD_OF_A_MOVE = 10.0  # what the price of an average move, paid for a whole episode, comes to
 _UNDECIDED = -2  # in place of an action: the state has yet to be considered
@@ -28,33 +37,38 @@ class Driver:
     taken off.
     """
 
-    def __init__(self, owner: EngineOwner, size: int, coordinates: bool) -> None:
-        self.owner, self.engine = owner, owner._engine
-        lanes, setup = len(self.engine.seeded), owner._setup
-        self.questioner, self.coordinates = (
-            Questioner(owner.problem, size, coordinates),
-            coordinates,
-        )
-        self.memory, self.questions = self.questioner.new_memory(lanes), OpenQuestions(size, lanes)
+    def __init__(self, owner: EngineOwner, questioner: Questioner) -> None:
+        self.owner = owner
+        self.engine = owner._engine
+        self.questioner = questioner
+        lanes = len(self.engine.seeded)
+        self.memory = blank_memory(questioner.problem, lanes)
+        self.questions = OpenQuestions(questioner.size, lanes)
         self.closed_costs = np.zeros(lanes)  # the sum of cost_t over the rounds that have closed
         self.projection = np.zeros(lanes)
-        self.scale = REWARD_OF_A_MOVE / owner.problem.typical_price
-        self.knows_length = not setup.reacts
+        self.knows_length = not owner._setup.reacts
         self.tracker: Tracker | Shadow | None = None
         self.tracked = np.zeros(lanes)  # the sum of its values so far
         if self.knows_length:
-            self.take_off_optimum(exact=setup.reward == "regret")
+            self.subtract_optimum(exact=owner._setup.reward == "regret")
 
-    def _follow_map(self) -> None:
-        """Where each episode draws its map."""
-        problem = self.engine.problem
-        self.questioner = Questioner(problem, self.questioner.size, self.coordinates)
-        self.scale = REWARD_OF_A_MOVE / problem.typical_price
-        if self.tracker is not None:
-            self.take_off_optimum(self.is_exact)
+    @property
+    def reward_scale(self) -> float | Floats:
+        """The factor on a fall of the projection; with several maps, that of each lane."""
+        if (maps := self._maps) is None:
+            return REWARD_OF_A_MOVE / self.questioner.problem.typical_price
+        return REWARD_OF_A_MOVE / maps.typical_price[maps.slots]
 
-    def take_off_optimum(self, exact: bool) -> None:
-        problem, lanes, self.is_exact = self.owner.problem, len(self.projection), exact
+    @property
+    def _maps(self) -> MapStack | None:
+        """With all that the step and the questions need."""
+        return self.engine.stack(
+            self.questioner.candidates.needs_tables, self.questioner.coordinates
+        )
+
+    def subtract_optimum(self, exact: bool) -> None:
+        problem = self.questioner.problem
+        lanes = len(self.projection)
         if exact and is_trackable(problem):
             self.tracker = Tracker(problem, lanes)
         elif problem.separable or problem.threshold is not None:
@@ -71,17 +85,24 @@ class Driver:
 
     def _arguments(self, lanes: Ints, actions: Ints) -> tuple[Any, ...]:
         engine, timing = self.engine, self.questioner.timing
-        return engine.rules, engine.lanes, timing, self.memory, lanes, actions, self.closed_costs
+        return (
+            engine.rules,
+            self._maps,
+            engine.lanes,
+            timing,
+            self.memory,
+            lanes,
+            actions,
+            self.closed_costs,
+        )
 
     def begin(self, chosen: Bools) -> None:
         """Go to the first question, in lanes that have just been reset."""
-        if self.engine.problem is not self.questioner.problem:
-            self._follow_map()
         lanes = np.flatnonzero(chosen)
         self.memory.notes[lanes] = 0
         self.closed_costs[lanes] = self.tracked[lanes] = 0
         if self.tracker is not None:
-            self.tracker.restart(lanes)
+            self.tracker.restart(lanes, self.engine.stack(self.tracker.needs_tables))
         if self.engine.runs_alone:
             self.engine.tabulate_ahead(lanes)
         self._go_on(lanes, np.full(len(lanes), _UNDECIDED))
@@ -89,44 +110,47 @@ class Driver:
     def step(self, choices: Ints, chosen: Bools) -> Floats:
         """Answer in the chosen lanes, and go to their next question or their end."""
         lanes, before = np.flatnonzero(chosen), self.projection.copy()
-        self._go_on(
-            lanes, self.questioner.answer(self.memory, self.questions, lanes, choices[lanes])
+        actions = self.questioner.answer(
+            self.memory, self.questions, lanes, choices[lanes], self._maps
         )
-        return self.scale * (before - self.projection)
+        self._go_on(lanes, actions)
+        return self.reward_scale * (before - self.projection)
 
     @property
     def mean_costs(self) -> Floats:
-        """Of lanes that have ended."""
+        """The mean of cost_t in each lane that has ended."""
         return np.asarray(self.closed_costs / np.maximum(self.engine.fields["t"], 1))
 
     def _go_on(self, lanes: Ints, actions: Ints) -> None:
         engine = self.engine
-        if engine.runs_alone and self.owner.render_mode is None:
+        if engine.runs_alone:
             self._pass_rounds(*self._arguments(lanes, actions))
         else:
             self._pass_rounds_in_python(lanes, actions)
+        self.owner._watch()
         fields, arrays = engine.fields, engine.lanes._asdict()
         # With no move left, an episode's last observation offers nothing.
         state = arrays | {"moves_left": np.where(fields["ended"], 0, fields["moves_left"])}
         if self.questioner.timing.constrained:
             state = engine.observe_all() | {"moves_left": state["moves_left"]}
-        self.questioner.describe(self.memory, state, lanes, self.questions)
+        self.questioner.describe(self.memory, state, lanes, self.questions, self._maps)
         self.projection[lanes] = self._projections()[lanes]
 
     def _pass_rounds_in_python(self, lanes: Ints, first_actions: Ints) -> None:
-        """For an opponent, a solver or a picture, which need Python at every step."""
+        """For an opponent or a solver, which need Python at every step."""
         engine, fields = self.engine, self.engine.fields
         actions = np.full(len(self.projection), ASK)
         actions[lanes] = first_actions
         while True:
             actions[fields["ended"]] = ASK
             if (undecided := actions == _UNDECIDED).any():
-                found = self.questioner.consider(self.memory, engine.observe_all(), undecided)
+                found = self.questioner.consider(
+                    self.memory, engine.observe_all(), undecided, self._maps
+                )
                 actions = np.where(undecided, found, actions)
             if not (acting := actions != ASK).any():
                 return
             engine.step(actions, acting)
-            self.owner._watch()
             closed = acting & (fields["moves_left"] == engine.problem.k)
             self.closed_costs[closed] += fields["round_cost"][closed]
             actions[acting] = _UNDECIDED
@@ -138,22 +162,26 @@ class Driver:
         total = self.closed_costs + fields["cost"] * open_rounds
         if self.tracker is not None:
             costs, requests = self.engine.rules.costs, self.engine.lanes.requests
-            now = self.tracker.catch_up(costs, requests, t.copy(), self.tracked)
+            maps = self.engine.stack(self.tracker.needs_tables)
+            now = self.tracker.catch_up(costs, maps, requests, t.copy(), self.tracked)
             total -= self.tracked + now * (length - t)
         return np.asarray(total / np.maximum(length, 1))
 
 
 @hot
 def _pass_rounds(
-    rules: Rules,
+    shared_rules: Rules,
+    maps: MapStack | None,
     lanes: Lanes,
-    timing: QuestionTiming,
+    shared_timing: QuestionTiming,
     memory: Memory,
     chosen: Ints,
     actions: Ints,
     sums: Floats,
 ) -> None:
     for place, i in enumerate(chosen):
+        rules = rules_at(shared_rules, maps, i)
+        timing = timing_at(shared_timing, maps, i)
         lane, action = lanes.scalars[i], actions[place]
         while not lane.ended:
             if action == _UNDECIDED:

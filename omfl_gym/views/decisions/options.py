@@ -3,8 +3,14 @@
 import numpy as np
 
 from omfl_gym.arrays import Array, Floats, Ints
-from omfl_gym.compiled import inline, kernel, subroutine
-from omfl_gym.views.decisions.questions import Memory, QuestionTiming
+from omfl_gym.compiled import hot, inline, subroutine
+from omfl_gym.optimum.plans import moves_between, next_move, travel
+from omfl_gym.problem.actions import decode, encode
+from omfl_gym.problem.costs import Costs, distance, is_separable, nearest_distance, saving
+from omfl_gym.problem.stack import MapStack, costs_at
+from omfl_gym.problem.surplus import CAP, OPENING
+from omfl_gym.problem.threshold import TOLERANCE
+from omfl_gym.views.decisions.questions import Memory, QuestionTiming, timing_at
 from omfl_gym.views.features import (
     MOVE_FEATURES,
     SQUARES,
@@ -15,13 +21,9 @@ from omfl_gym.views.features import (
     describe_state,
     forecasts,
     gains_of,
+    scales_at,
     squash,
 )
-from omfl_gym.optimum.plans import moves_between, next_move, travel
-from omfl_gym.problem.actions import decode, encode
-from omfl_gym.problem.costs import Costs, distance, is_separable, nearest_distance, saving
-from omfl_gym.problem.surplus import CAP, OPENING
-from omfl_gym.problem.threshold import TOLERANCE
 
 # An option has the features of a move on the shortlist, and then these.
 MOVES = MOVE_FEATURES  # how many it makes
@@ -40,11 +42,12 @@ def feature_count(size: int) -> int:
     return (size + 1) * OPTION_FEATURES + STATE_FEATURES
 
 
-@kernel
+@hot
 def describe_rows(
-    costs: Costs,
-    timing: QuestionTiming,
-    scales: Scales,
+    shared_costs: Costs,
+    shared_timing: QuestionTiming,
+    shared_scales: Scales,
+    maps: MapStack | None,
     memory: Memory,
     rows: Ints,
     facilities: Ints,
@@ -53,16 +56,20 @@ def describe_rows(
     recent: Array,
     moves_left: Ints,
     slack: Floats,
+    paying: Ints,
+    worth: Floats,
     offers: Ints,
     features: Array,
 ) -> None:
     """Fill these rows of `features`, and of `offers` with each option's first action, or 0.
 
-    The last option is the plan. In M-OMFL the offers are given.
+    The last option is the plan. In M-OMFL the offers are given. `paying` and `worth` are room
+    for `_paying_moves`.
     """
-    room = 0 if timing.constrained else facilities.shape[1] * demand.shape[1]
-    paying, worth = np.empty(room, np.int64), np.empty((room, 2))
     for row in rows:
+        costs = costs_at(shared_costs, maps, row)
+        timing = timing_at(shared_timing, maps, row)
+        scales = scales_at(shared_scales, maps, row)
         sites, counts, listed, out = facilities[row], demand[row], offers[row], features[row]
         notes, plan = memory.notes[row], memory.plan[row]
         for entry in range(len(out)):

@@ -3,84 +3,129 @@
 The view and the agents that were trained on it both use this, so they cannot disagree.
 """
 
-import numpy as np
-from gymnasium import spaces
+from functools import cached_property
+from typing import Any
 
-from omfl_gym import checks
+import numpy as np
+
 from omfl_gym.arrays import Array, Bools, Ints, Observation
-from omfl_gym.compiled import hot, kernel
-from omfl_gym.views.shortlist.candidates import Candidates
-from omfl_gym.views.decisions.options import describe_rows, feature_count
+from omfl_gym.compiled import hot
+from omfl_gym.envs.observations import Batch, starts_episode
+from omfl_gym.problem.actions import CLOSE
+from omfl_gym.problem.costs import Costs
+from omfl_gym.problem.description import Problem
+from omfl_gym.problem.stack import MapStack, costs_at, for_lanes
+from omfl_gym.views.decisions.options import OPTION_FEATURES, describe_rows, feature_count
 from omfl_gym.views.decisions.questions import (
+    ASK,
     Memory,
     QuestionTiming,
     State,
     blank_memory,
     consider,
     note_wait,
+    timing_at,
     timing_of,
 )
-from omfl_gym.views.features import FEATURE_BOUND
-from omfl_gym.envs.observations import Batch
-from omfl_gym.problem.actions import CLOSE
-from omfl_gym.problem.costs import Costs
-from omfl_gym.problem.description import Problem
+from omfl_gym.views.options_list import OptionsList
+from omfl_gym.views.shortlist.candidates import Candidates
+from omfl_gym.views.view import Choose
 
 DEFAULT_SIZE = 4
 WAIT = 0
 
 
-def decision_spaces(size: int) -> tuple[spaces.Box, spaces.Space[np.int64]]:
-    """The observations, and the actions: wait, one of `size` moves, or the plan."""
-    shape = (feature_count(size),)
-    return spaces.Box(-FEATURE_BOUND, FEATURE_BOUND, shape, np.float32), spaces.Discrete(size + 2)
+class Questioner(OptionsList):
+    """Its methods take a batch of plain observations, and a `Memory` with as many rows.
 
+    An agent that is given no memory is asked in every round in which a move pays, and sees plans
+    more rarely.
+    """
 
-class Questioner:
-    """Its methods take a batch of plain observations, and a `Memory` with as many rows."""
+    name = "decisions"
+    asks_at_every_step = False
+    option_features = OPTION_FEATURES
+    further_options = 1  # the plan
 
-    def __init__(self, problem: Problem, size: int, coordinates: bool) -> None:
-        self.problem, self.size = problem, checks.whole("size", size, 1, 1024)
-        self.timing, self.candidates = timing_of(problem), Candidates(problem, size, coordinates)
+    def __init__(self, problem: Problem, size: int, coordinates: bool = True) -> None:
+        super().__init__(problem, size, coordinates)
+        self.timing = timing_of(problem)
+        self.candidates = Candidates(problem, size, coordinates)
 
-    def new_memory(self, rows: int) -> Memory:
-        return blank_memory(self.problem, rows)
+    def act(self, batch: Batch, choose: Choose, memory: Any) -> tuple[Ints, Any]:
+        count = len(batch["demand"])
+        if memory is None:
+            memory = blank_memory(self.problem, count)
+        elif not isinstance(memory, Memory) or memory.table.shape != (count, *self._table_shape):
+            raise ValueError("state must be None, or what this agent returned for as many rows")
+        memory.notes[starts_episode(self.problem, batch) & batch.running] = 0
+        actions = self.consider(memory, batch, np.full(count, batch.running))
+        asked = np.flatnonzero(actions == ASK)
+        if len(asked):
+            questions = OpenQuestions(self.size, count)
+            self.describe(memory, batch, asked, questions)
+            masks = np.ones((len(asked), self.size + 2), bool)
+            choices = choose(questions.features[asked], masks, asked)
+            actions[asked] = self.answer(memory, questions, asked, choices)
+        return actions, memory
+
+    @cached_property
+    def _table_shape(self) -> tuple[int, ...]:
+        return blank_memory(self.problem, 0).table.shape[1:]
 
     def _costs(self, batch: Observation) -> Costs:
         return self.problem.costs(0 if self.problem.sigma is None else int(batch["demand"].max()))
 
-    def consider(self, memory: Memory, batch: Observation, chosen: Bools) -> Ints:
-        """For each chosen row ASK, or the action that goes without saying."""
+    def consider(
+        self, memory: Memory, batch: Observation, chosen: Bools, maps: MapStack | None = None
+    ) -> Ints:
+        """For each chosen row ASK, or the automatic action."""
         left = batch["moves_left"]
         actions = np.zeros(len(left), np.int64)
         _consider_rows(
-            self._costs(batch), self.timing, memory, np.flatnonzero(chosen), batch["facilities"],
-            batch["occupancy"], batch["demand"], batch["request"], left,
+            self._costs(batch), self.timing, maps, memory, np.flatnonzero(chosen),
+            batch["facilities"], batch["occupancy"], batch["demand"], batch["request"], left,
             batch["feasible"] if self.timing.constrained else left, actions,
         )  # fmt: skip
         return actions
 
     def describe(
-        self, memory: Memory, batch: Observation, rows: Ints, questions: "OpenQuestions"
+        self,
+        memory: Memory,
+        batch: Observation,
+        rows: Ints,
+        questions: "OpenQuestions",
+        maps: MapStack | None = None,
     ) -> None:
         """Fill in the questions of these rows."""
         slack = np.zeros(len(questions.offers))
+        room = self.problem.k * self.problem.n
         if self.timing.constrained:
             slack = batch["slack"][:, 0].copy()
+            room = 0
             asked = Batch({key: values[rows] for key, values in batch.items()})
-            questions.offers[rows, :-1] = self.candidates.describe(asked)[1][:, 1:]
+            offers = self.candidates.describe(asked, for_lanes(maps, rows))[1]
+            questions.offers[rows, :-1] = offers[:, 1:]
         describe_rows(
-            self._costs(batch), self.timing, self.candidates.scales, memory, rows,
+            self._costs(batch), self.timing, self.candidates.scales, maps, memory, rows,
             batch["facilities"], batch["occupancy"], batch["demand"], batch["recent"],
-            batch["moves_left"], slack, questions.offers, questions.features,
+            batch["moves_left"], slack, np.empty(room, np.int64), np.empty((room, 2)),
+            questions.offers, questions.features,
         )  # fmt: skip
 
-    def answer(self, memory: Memory, questions: "OpenQuestions", rows: Ints, choices: Ints) -> Ints:
+    def answer(
+        self,
+        memory: Memory,
+        questions: "OpenQuestions",
+        rows: Ints,
+        choices: Ints,
+        maps: MapStack | None = None,
+    ) -> Ints:
         """The plain action that each of these rows begins with, given its choice."""
         if choices.min(initial=0) < 0 or choices.max(initial=0) > self.size + 1:
             raise ValueError(f"an action is outside the space, Discrete({self.size + 2})")
         actions = np.zeros(len(rows), np.int64)
-        _answer_rows(self.timing, memory, questions.offers, rows, choices, actions)
+        _answer_rows(self.timing, maps, memory, questions.offers, rows, choices, actions)
         return actions
 
 
@@ -92,10 +137,11 @@ class OpenQuestions:
         self.offers: Ints = np.zeros((rows, size + 1), np.int64)
 
 
-@kernel
+@hot
 def _consider_rows(
     costs: Costs,
     timing: QuestionTiming,
+    maps: MapStack | None,
     memory: Memory,
     rows: Ints,
     facilities: Ints,
@@ -114,12 +160,20 @@ def _consider_rows(
             facilities[row], occupancy[row], demand[row], t, request[row], moves_left[row],
             feasible[row] > 0,
         )  # fmt: skip
-        actions[row] = consider(costs, timing, memory, row, state)
+        actions[row] = consider(
+            costs_at(costs, maps, row), timing_at(timing, maps, row), memory, row, state
+        )
 
 
 @hot
 def _answer_rows(
-    timing: QuestionTiming, memory: Memory, offers: Ints, rows: Ints, choices: Ints, actions: Ints
+    timing: QuestionTiming,
+    maps: MapStack | None,
+    memory: Memory,
+    offers: Ints,
+    rows: Ints,
+    choices: Ints,
+    actions: Ints,
 ) -> None:
     for place, row in enumerate(rows):
         choice = choices[place]
@@ -129,4 +183,4 @@ def _answer_rows(
         elif timing.constrained:  # waiting is not allowed, so DGA's move is made
             actions[place] = offers[row, 0]
         else:
-            note_wait(timing, memory, row)
+            note_wait(timing_at(timing, maps, row), memory, row)

@@ -17,6 +17,7 @@ from omfl_gym.optimum.plans import is_on_schedule, moves_between, next_move, sea
 from omfl_gym.problem.actions import CLOSE
 from omfl_gym.problem.costs import Costs, copy_into, is_separable, nearest_cost, nearest_distance
 from omfl_gym.problem.description import Problem
+from omfl_gym.problem.stack import MapStack
 from omfl_gym.problem.surplus import EXTRA_ROWS, count_request, exceeds, fill_table, update_table
 from omfl_gym.problem.threshold import TOLERANCE
 
@@ -58,6 +59,16 @@ def timing_of(problem: Problem) -> QuestionTiming:
     )
 
 
+@inline
+def timing_at(timing: QuestionTiming, maps: MapStack | None, lane: int) -> QuestionTiming:
+    if maps is None:
+        return timing
+    return QuestionTiming(
+        timing.price, maps.typical_price[maps.slots[lane]], timing.constrained, timing.growth,
+        timing.step, timing.least_pause, timing.pause_share,
+    )  # fmt: skip
+
+
 class Memory(NamedTuple):
     """What is carried from one state of an episode to the next, with a row for each episode."""
 
@@ -78,7 +89,7 @@ def blank_memory(problem: Problem, rows: int) -> Memory:
 
 
 class State(NamedTuple):
-    """Of one episode."""
+    """The state of one episode, as far as an observation shows it."""
 
     facilities: Ints
     occupancy: Ints
@@ -91,7 +102,7 @@ class State(NamedTuple):
 
 @inline
 def consider(costs: Costs, timing: QuestionTiming, memory: Memory, row: int, state: State) -> int:
-    """ASK, or the action that goes without saying. It expects to see every state in turn."""
+    """ASK, or the automatic action. It expects to see every state in turn."""
     if timing.constrained:
         return CLOSE if state.feasible or state.moves_left == 0 else ASK
     notes, plan, n = memory.notes[row], memory.plan[row], len(state.demand)
@@ -123,9 +134,8 @@ def consider(costs: Costs, timing: QuestionTiming, memory: Memory, row: int, sta
 @inline
 def note_wait(timing: QuestionTiming, memory: Memory, row: int) -> None:
     notes = memory.notes[row]
-    unit = min(
-        timing.unit, 2 * notes.offered_price + timing.unit / 50
-    )  # short moves need short steps
+    # Short moves need short steps.
+    unit = min(timing.unit, 2 * notes.offered_price + timing.unit / 50)
     notes.level = timing.growth * notes.offered + timing.step * unit
     notes.again_at = notes.t + int(timing.least_pause + timing.pause_share * notes.t)
 

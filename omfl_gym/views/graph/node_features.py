@@ -1,16 +1,22 @@
 """The graph view's observation. docs/views.md lists the features of a node."""
 
+from typing import Any
+
 import numpy as np
 from gymnasium import spaces
 
 from omfl_gym import checks
-from omfl_gym.arrays import Array, Floats, Ints, Observation
-from omfl_gym.compiled import kernel
+from omfl_gym.arrays import Array, Floats, Ints
+from omfl_gym.compiled import hot, subroutine
 from omfl_gym.engine.state import MEMORIES
-from omfl_gym.views.features import FEATURE_BOUND, Scales, scales_of, squash
+from omfl_gym.envs.base import action_space
+from omfl_gym.envs.observations import Batch
 from omfl_gym.problem.costs import Costs, count_nodes, distance, request_cost
 from omfl_gym.problem.description import Problem
 from omfl_gym.problem.moves import all_gains
+from omfl_gym.problem.stack import MapStack, costs_at
+from omfl_gym.views.features import FEATURE_BOUND, Scales, scales_at, scales_of, squash
+from omfl_gym.views.view import Shown, Spaces, StepView
 
 FACILITIES, IS_LATEST, DEMAND_SHARE = range(3)
 RECENT_SHARES = 3  # three: one for each memory
@@ -19,56 +25,74 @@ TIME, MOVES_SPENT, SLACK, TYPICAL_PRICE = range(12, 16)  # the same on every nod
 NODE_FEATURES = 16
 
 
-def graph_space(problem: Problem) -> spaces.Dict:
-    n, k = problem.n, problem.k
-    pairs = max(n * (n - 1) / 2, 1)  # no distance exceeds the sum of all
-    return spaces.Dict(
-        distances=spaces.Box(0, pairs + 1, (n, n), np.float32),
-        facilities=spaces.MultiDiscrete(np.full(k, n)),
-        nodes=spaces.Box(-FEATURE_BOUND, FEATURE_BOUND, (n, NODE_FEATURES), np.float32),
-        surplus=spaces.Box(-FEATURE_BOUND, FEATURE_BOUND, (k, n), np.float32),
-    )
-
-
-class NodeFeatures:
+class NodeFeatures(StepView):
     """Turns checked plain observations into those of the graph view."""
 
-    def __init__(self, problem: Problem, coordinates: bool) -> None:
+    name = "graph"
+    keeps_actions = True
+
+    def __init__(self, problem: Problem, size: int = 0, coordinates: bool = True) -> None:
         checks.dense_size(problem.n)
-        self.problem, self.coordinates = problem, coordinates
+        super().__init__(problem, size, coordinates)
         self.scales = scales_of(problem, coordinates)
         self.distances = (problem.metric.distances / self.scales.length).astype(np.float32)
 
-    def on(self, problem: Problem) -> "NodeFeatures":
-        """Itself, or after a change of map its like."""
-        if problem is self.problem:
-            return self
-        if (problem.n, problem.k) != (self.problem.n, self.problem.k):
-            raise ValueError("n or k has changed below the graph view, whose spaces are fixed")
-        return NodeFeatures(problem, self.coordinates)
+    @classmethod
+    def spaces(cls, problem: Problem, size: int) -> Spaces:
+        n, k = problem.n, problem.k
+        checks.dense_size(n)
+        pairs = max(n * (n - 1) / 2, 1)  # no distance exceeds the sum of all
+        observations = spaces.Dict(
+            distances=spaces.Box(0, pairs + 1, (n, n), np.float32),
+            facilities=spaces.MultiDiscrete(np.full(k, n)),
+            nodes=spaces.Box(-FEATURE_BOUND, FEATURE_BOUND, (n, NODE_FEATURES), np.float32),
+            surplus=spaces.Box(-FEATURE_BOUND, FEATURE_BOUND, (k, n), np.float32),
+        )
+        return observations, action_space(problem)
 
-    def describe(self, batch: Observation) -> Observation:
-        rows, n, k = len(batch["demand"]), self.problem.n, self.problem.k
+    def show(self, batch: Batch, maps: MapStack | None = None) -> Shown:
+        rows = len(batch["demand"])
+        n, k = self.problem.n, self.problem.k
         nodes = np.zeros((rows, n, NODE_FEATURES), np.float32)
         surplus = np.zeros((rows, k, n), np.float32)
         slack = batch["slack"][:, 0].copy() if self.scales.constrained else np.zeros(rows)
         most = 0 if self.problem.sigma is None else int(batch["demand"].max()) + 1
-        _describe(
-            self.problem.costs(most), self.scales, batch["facilities"], batch["demand"],
+        _describe_rows(
+            self.problem.costs(most), self.scales, maps, batch["facilities"], batch["demand"],
             batch["recent"], batch["request"], batch["moves_left"], slack, nodes, surplus,
         )  # fmt: skip
-        return {
-            "distances": np.repeat(self.distances[None], rows, axis=0),
-            "facilities": batch["facilities"].copy(),
-            "nodes": nodes,
-            "surplus": surplus,
-        }
+        if maps is None or self.problem.metric.is_uniform:
+            distances = np.repeat(self.distances[None], rows, axis=0)
+        else:
+            means = maps.mean_distance[maps.slots, None, None]
+            distances = (maps.distances[maps.slots] / means).astype(np.float32)
+        facilities = batch["facilities"].copy()
+        return Shown(
+            {"distances": distances, "facilities": facilities, "nodes": nodes, "surplus": surplus}
+        )
+
+    @classmethod
+    def could_be_own(cls, observations: Any) -> bool:
+        """Staying has no surplus, and the mean of the distances is known."""
+        sites = observations["facilities"].astype(np.int64)[..., None]
+        staying = np.take_along_axis(observations["surplus"], sites, axis=2)
+        n = observations["distances"].shape[1]
+        return bool(
+            np.isin(observations["nodes"][..., IS_LATEST], (0, 1)).all()
+            and np.allclose(staying, 0, atol=1e-4)
+            and np.isclose(observations["distances"].mean(), 1 - 1 / n, rtol=1e-3)
+        )
+
+    @classmethod
+    def shows_positions(cls, observations: Any) -> bool:
+        return bool(observations["nodes"][..., [X, Y]].any())
 
 
-@kernel
-def _describe(
+@hot
+def _describe_rows(
     costs: Costs,
     scales: Scales,
+    maps: MapStack | None,
     facilities: Ints,
     demand: Ints,
     recent: Array,
@@ -78,35 +102,58 @@ def _describe(
     nodes: Array,
     surplus: Array,
 ) -> None:
-    n, k = demand.shape[1], facilities.shape[1]
     for row in range(len(demand)):
-        sites, counts = facilities[row], demand[row]
-        gains, occupancy = all_gains(costs, sites, counts), count_nodes(sites, n)
-        t, masses = 0, np.zeros(len(MEMORIES))
-        for node in range(n):
-            t += counts[node]
-            for memory in range(len(MEMORIES)):
-                masses[memory] += recent[row, memory * n + node]
-        for node in range(n):
-            out, best_gain, best_surplus = nodes[row, node], -np.inf, -np.inf
-            for facility in range(k):
-                gain = gains[facility, node]
-                net = gain - scales.price * distance(costs, sites[facility], node)
-                surplus[row, facility, node] = squash(4 * net / scales.cost)
-                best_gain, best_surplus = max(best_gain, gain), max(best_surplus, net)
-            out[FACILITIES] = squash(occupancy[node])
-            out[IS_LATEST] = node == request[row]
-            out[DEMAND_SHARE] = squash(n * counts[node] / max(t, 1))
-            for memory in range(len(MEMORIES)):
-                share = recent[row, memory * n + node] / (masses[memory] + 1e-9)
-                out[RECENT_SHARES + memory] = squash(n * share)
-            next_cost = request_cost(costs, sites, node, occupancy[node], counts[node])
-            out[REQUEST_COST] = squash(4 * next_cost / scales.length)
-            out[BEST_GAIN] = squash(2 * best_gain / scales.cost)
-            out[BEST_SURPLUS] = squash(4 * best_surplus / scales.cost)
-            out[PRIOR] = squash(n * scales.prior[node])
-            out[X], out[Y] = scales.layout[node, 0], scales.layout[node, 1]
-            out[TIME] = np.log(max(t, 1) / 64) / 2
-            out[MOVES_SPENT] = 1 - moves_left[row] / k
-            out[SLACK] = squash(slack[row] / scales.cost)
-            out[TYPICAL_PRICE] = squash(scales.cost / scales.length) - 2
+        _describe_row(
+            costs_at(costs, maps, row), scales_at(scales, maps, row), facilities[row], demand[row],
+            recent[row], request[row], moves_left[row], slack[row], nodes[row], surplus[row],
+        )  # fmt: skip
+
+
+@subroutine
+def _describe_row(
+    costs: Costs,
+    scales: Scales,
+    sites: Ints,
+    counts: Ints,
+    recent: Array,
+    request: int,
+    moves_left: int,
+    slack: float,
+    nodes: Array,
+    surplus: Array,
+) -> None:
+    n, k = len(counts), len(sites)
+    gains = all_gains(costs, sites, counts)
+    occupancy = count_nodes(sites, n)
+    t = 0
+    masses = np.zeros(len(MEMORIES))
+    for node in range(n):
+        t += counts[node]
+        for memory in range(len(MEMORIES)):
+            masses[memory] += recent[memory * n + node]
+    for node in range(n):
+        out = nodes[node]
+        best_gain = best_surplus = -np.inf
+        for facility in range(k):
+            gain = gains[facility, node]
+            net = gain - scales.price * distance(costs, sites[facility], node)
+            surplus[facility, node] = squash(4 * net / scales.cost)
+            best_gain = max(best_gain, gain)
+            best_surplus = max(best_surplus, net)
+        out[FACILITIES] = squash(occupancy[node])
+        out[IS_LATEST] = node == request
+        out[DEMAND_SHARE] = squash(n * counts[node] / max(t, 1))
+        for memory in range(len(MEMORIES)):
+            share = recent[memory * n + node] / (masses[memory] + 1e-9)
+            out[RECENT_SHARES + memory] = squash(n * share)
+        next_cost = request_cost(costs, sites, node, occupancy[node], counts[node])
+        out[REQUEST_COST] = squash(4 * next_cost / scales.length)
+        out[BEST_GAIN] = squash(2 * best_gain / scales.cost)
+        out[BEST_SURPLUS] = squash(4 * best_surplus / scales.cost)
+        out[PRIOR] = squash(n * scales.prior[node])
+        out[X] = scales.layout[node, 0]
+        out[Y] = scales.layout[node, 1]
+        out[TIME] = np.log(max(t, 1) / 64) / 2
+        out[MOVES_SPENT] = 1 - moves_left / k
+        out[SLACK] = squash(slack / scales.cost)
+        out[TYPICAL_PRICE] = squash(scales.cost / scales.length) - 2

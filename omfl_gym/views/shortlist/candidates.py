@@ -4,26 +4,30 @@ import numpy as np
 
 from omfl_gym.arrays import Array, Floats, Ints, Observation
 from omfl_gym.compiled import hot, inline, subroutine
+from omfl_gym.envs.observations import Batch, batched
+from omfl_gym.optimum.greedy import GreedyPlayer, greedy_suffices
+from omfl_gym.problem.actions import decode, encode
+from omfl_gym.problem.costs import Costs, count_nodes, distance, is_separable, saving, service_cost
+from omfl_gym.problem.description import Problem
+from omfl_gym.problem.moves import metric_gains
+from omfl_gym.problem.stack import MapStack, costs_at
+from omfl_gym.problem.threshold import TOLERANCE
 from omfl_gym.views.features import (
     MOVE_FEATURES,
     STATE_FEATURES,
     Scales,
     describe_moves,
     describe_state,
+    scales_at,
     scales_of,
 )
-from omfl_gym.envs.observations import batched
-from omfl_gym.optimum.greedy import GreedyPlayer, greedy_suffices
-from omfl_gym.problem.actions import decode, encode
-from omfl_gym.problem.costs import Costs, count_nodes, distance, is_separable, saving, service_cost
-from omfl_gym.problem.description import Problem
-from omfl_gym.problem.moves import metric_gains
-from omfl_gym.problem.threshold import TOLERANCE
+from omfl_gym.views.options_list import OptionsList
+from omfl_gym.views.view import Shown, StepView
 
 _Scales = Scales  # stored pickles of a shortlist view ask for this name
 
 
-class Candidates:
+class Candidates(OptionsList, StepView):
     """Turns plain observations into feature vectors, and names the action behind each slot.
 
     A move costs the same later, so one that does not yet pay for itself can wait, and is not
@@ -31,13 +35,26 @@ class Candidates:
     infeasible one lists DGA's move first, then others that keep feasibility within reach.
     """
 
+    name = "shortlist"
+    option_features = MOVE_FEATURES
+
     def __init__(self, problem: Problem, size: int, coordinates: bool = True) -> None:
-        self.problem, self.size = problem, size
+        super().__init__(problem, size, coordinates)
         threshold = problem.threshold
         self.dga = None if threshold is None else GreedyPlayer(problem, threshold)
         self.scales = scales_of(problem, coordinates)
 
-    def describe(self, observations: Observation) -> tuple[Array, Ints]:
+    @property
+    def needs_tables(self) -> bool:
+        return self.dga is not None and self.dga.enumerable
+
+    def show(self, batch: Batch, maps: MapStack | None = None) -> Shown:
+        features, actions = self.describe(batch, maps)
+        return Shown(features, actions, self.masks(actions))
+
+    def describe(
+        self, observations: Observation, maps: MapStack | None = None
+    ) -> tuple[Array, Ints]:
         """For a batch: (rows, features), and the (rows, 1 + size) actions, 0 for an empty slot."""
         state = batched(self.problem, observations)
         rows = len(state["demand"])
@@ -46,11 +63,11 @@ class Candidates:
         best = np.zeros(rows)
         if self.dga is not None and not state["feasible"].all():
             left = np.where(state["feasible"], 0, state["moves_left"])
-            actions[:, 1] = self.dga.actions(state["facilities"], state["demand"], left)
+            actions[:, 1] = self.dga.actions(state["facilities"], state["demand"], left, maps)
             best = self.dga.best
         costs = self.problem.costs(int(state["demand"].max(initial=0)))
         _describe(
-            costs, self.scales, state["facilities"],
+            costs, self.scales, maps, state["facilities"],
             state["demand"], state["recent"], state["moves_left"], best, actions, features,
         )  # fmt: skip
         return features, actions
@@ -63,8 +80,9 @@ class Candidates:
 
 @hot
 def _describe(
-    costs: Costs,
-    scales: Scales,
+    shared_costs: Costs,
+    shared_scales: Scales,
+    maps: MapStack | None,
     facilities: Ints,
     demand: Ints,
     recent: Array,
@@ -74,6 +92,8 @@ def _describe(
     features: Array,
 ) -> None:
     for row in range(len(demand)):
+        costs = costs_at(shared_costs, maps, row)
+        scales = scales_at(shared_scales, maps, row)
         sites, counts, out = facilities[row], demand[row], features[row]
         listed, slack = actions[row, 1:], 0.0
         if scales.constrained:

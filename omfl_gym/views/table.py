@@ -1,0 +1,31 @@
+"""The table of views. A new view is a folder of its own, and one row here."""
+
+from typing import NamedTuple
+
+from omfl_gym import checks
+from omfl_gym.views.decisions.wrappers import Decisions, VectorDecisions
+from omfl_gym.views.graph.wrappers import Graph, VectorGraph
+from omfl_gym.views.shortlist.wrappers import Shortlist, VectorShortlist
+from omfl_gym.views.view import View
+from omfl_gym.views.wrappers import BatchView, SingleView
+
+
+class Row(NamedTuple):
+    single: type[SingleView]
+    batch: type[BatchView]
+
+    @property
+    def kind(self) -> type[View]:
+        return self.single.kind
+
+
+VIEWS = {
+    "decisions": Row(Decisions, VectorDecisions),
+    "shortlist": Row(Shortlist, VectorShortlist),
+    "graph": Row(Graph, VectorGraph),
+}
+DEFAULT_VIEW = "decisions"  # for training
+
+
+def view_named(name: str) -> Row:
+    return VIEWS[checks.choice("view", name, VIEWS)]

@@ -1,0 +1,124 @@
+"""What a view is. The wrappers and the agents that were trained on them share it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+from gymnasium import spaces
+
+from omfl_gym.arrays import Bools, Ints
+from omfl_gym.envs.base import action_space, observation_space
+from omfl_gym.envs.observations import Batch, action_masks
+from omfl_gym.problem.description import Problem
+from omfl_gym.problem.stack import MapStack
+
+# A view records itself under this attribute of its observation space. A model keeps that space,
+# and so the record outlasts saving and loading.
+RECORD = "omfl_view"
+
+Spaces = tuple[spaces.Space[Any], spaces.Space[Any]]  # of the observations and of the actions
+Choose = Callable[[Any, Bools, Ints], Ints]  # from observations, their masks and their rows
+
+
+class View(ABC):
+    """Turns plain observations into a player's, and the player's actions into plain ones.
+
+    `size` is how many moves it lists, if it lists any.
+    """
+
+    name: ClassVar[str]
+    asks_at_every_step: ClassVar[bool] = True  # and keeps the plain rewards and the plain end
+    keeps_actions: ClassVar[bool] = False
+    option_features: ClassVar[int] = 0  # of each option, if its observation is a list of options
+
+    def __init__(self, problem: Problem, size: int = 0, coordinates: bool = True) -> None:
+        self.problem = problem
+        self.size = size
+        self.coordinates = coordinates
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """An older pickle lacks `size` or `coordinates`."""
+        vars(self).update({"size": 0} | state)
+        if "coordinates" not in state:
+            self.coordinates = bool(state.get("candidates", self).scales.layout.any())
+
+    @classmethod
+    @abstractmethod
+    def spaces(cls, problem: Problem, size: int) -> Spaces:
+        """What the player sees, and what it may do."""
+
+    @classmethod
+    def size_of(cls, actions: Any) -> int:
+        """The `size` that gives this space of actions."""
+        return 0
+
+    @abstractmethod
+    def act(self, batch: Batch, choose: Choose, memory: Any) -> tuple[Ints, Any]:
+        """A plain action for each row, and the memory for the next call. The first gets None."""
+
+    @classmethod
+    def could_be_own(cls, observations: Any) -> bool:
+        """False if something must have changed these observations after the view gave them."""
+        return True
+
+    @classmethod
+    def shows_positions(cls, observations: Any) -> bool:
+        """Whether these observations were made with `coordinates`."""
+        return True
+
+    def recorded_spaces(self) -> Spaces:
+        observations, actions = self.spaces(self.problem, self.size)
+        setattr(observations, RECORD, {"view": self.name, "coordinates": self.coordinates})
+        return observations, actions
+
+
+class Shown(NamedTuple):
+    """What a view makes of each row. With `keeps_actions`, the last two are None."""
+
+    observations: Any
+    actions: Ints | None = None  # (rows, choices): the plain action behind each choice
+    masks: Bools | None = None
+
+    def plain_actions(self, choices: Ints) -> Ints:
+        if self.actions is None:
+            return choices
+        if choices.min() < 0 or choices.max() >= self.actions.shape[1]:
+            raise ValueError(f"an action is outside the space, Discrete({self.actions.shape[1]})")
+        return self.actions[np.arange(len(choices)), choices]
+
+
+class StepView(View):
+    """A view with one step for each plain step."""
+
+    @property
+    def needs_tables(self) -> bool:
+        """Whether the stack that `show` is given must have the tables of configurations."""
+        return False
+
+    @abstractmethod
+    def show(self, batch: Batch, maps: MapStack | None = None) -> Shown:
+        """`maps` has each row's map, where the rows differ in it."""
+
+    def act(self, batch: Batch, choose: Choose, memory: Any) -> tuple[Ints, Any]:
+        shown = self.show(batch)
+        masks = action_masks(self.problem, batch) if shown.masks is None else shown.masks
+        return shown.plain_actions(choose(shown.observations, masks, np.arange(len(masks)))), memory
+
+
+class Plain(StepView):
+    """No view at all, for the agents of models that were trained on the plain environment."""
+
+    name = "plain"
+    keeps_actions = True
+
+    @classmethod
+    def spaces(cls, problem: Problem, size: int) -> Spaces:
+        return observation_space(problem), action_space(problem)
+
+    def show(self, batch: Batch, maps: MapStack | None = None) -> Shown:
+        return Shown(dict(batch))
+
+    @classmethod
+    def could_be_own(cls, observations: Any) -> bool:
+        return bool((observations["demand"] == np.rint(observations["demand"])).all())
