@@ -69,7 +69,7 @@ def _copy_player(make_copy: Callable[[], Any], count: int) -> Player:
 
 
 def scale() -> None:
-    """Ten times the usual n, k, horizon and lanes; two threads; many maps; and very large maps."""
+    """Ten times the usual n, k, horizon and lanes; two threads; and very large maps."""
     for env_id in PROBLEMS:
         usual: Any = gym.make(env_id).unwrapped
         _print_rates(
@@ -86,10 +86,6 @@ def scale() -> None:
         players = {f"threads={count}": batch(env_id, lanes, 90, threads=count) for count in (1, 2)}
         _print_rates(f"{env_id}, {lanes:,} lanes", players)
     _print_rates(
-        "OMFL-v0, 256 lanes",
-        {"100 maps": batch("OMFL-v0", steps=40, map_seed=range(100))},
-    )
-    _print_rates(
         "OMFL-v0, single",
         {
             "n = 2,000, k = 50": single("OMFL-v0", 1_000, n=2_000, k=50),
@@ -98,6 +94,22 @@ def scale() -> None:
             ),
         },
     )
+
+
+def maps() -> None:
+    """256 lanes on 100 maps, beside 256 lanes on one."""
+    for env_id in ("OMFL-v0", "M-OMFL-Plane-v0"):
+        for view in (None, "decisions", "shortlist", "graph"):
+            players = {
+                name: batch(env_id, steps=600, map_seed=seeds)
+                if view is None
+                else view_player(env_id, view, 100, map_seed=seeds)
+                for name, seeds in (("one", 0), ("many", range(100)))
+            }
+            one, many = rates(players, 10).values()
+            print(
+                f"{env_id}, {view or 'plain'}: {many:,.0f} a second, {many / one:.2f} of one map's"
+            )
 
 
 def _print_rates(title: str, players: dict[str, Player]) -> None:
@@ -218,7 +230,9 @@ def waits() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (steps, forks, views, scale, soak, training, waits)}
+    parts = {
+        part.__name__: part for part in (steps, forks, views, maps, scale, soak, training, waits)
+    }
     for chosen in sys.argv[1:] or parts:
         parts[chosen]()
         print(flush=True)
