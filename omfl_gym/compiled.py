@@ -85,7 +85,10 @@ def _compile(function: F, **options: bool) -> F:
     return cast(F, dispatcher)
 
 
-class _Cache(FunctionCache):
+_FunctionCache: Any = FunctionCache  # numba leaves it untyped
+
+
+class _Cache(_FunctionCache):  # type: ignore[misc]
     def load_overload(self, signature: Any, context: Any) -> Any:
         """A damaged file, such as a full disk leaves, counts as no file."""
         try:

@@ -292,7 +292,7 @@ class Engine:
         """A stale S* is a lower bound, so only its "infeasible" needs checking."""
         scalars = self.lanes.scalars
         doubtful = np.flatnonzero(scalars["best_is_stale"] & ~scalars["feasible"])
-        for lane in doubtful:
+        for lane in doubtful.tolist():
             optimum = Solver(self.problem_of(lane), 0).solve(self.lanes.demand[lane])
             if not optimum.exact:
                 self.ready = False

@@ -89,7 +89,7 @@ class GreedyPlayer:
         """An older pickle does not say which maps its rows had."""
         vars(self).update(state)
         if "map_seeds" not in state:
-            self.map_seeds = np.full(len(self.best), -1)
+            self.map_seeds = np.full(len(state["best"]), -1)
 
     def _forget(self, rows: int) -> None:
         self.solved_for = np.full((rows, self.problem.n), -1)

@@ -155,8 +155,8 @@ class SB3VecEnv(VecEnv):
         elif (batch := self._async_lanes(attr_name)) is not None:
             refuse_if_fixed(attr_name)  # an error in a lane would end its process
             values = self.get_attr(attr_name)
-            for lane in self._get_indices(indices):
-                values[lane] = value
+            for index in self._get_indices(indices):
+                values[index] = value
             batch.set_attr(attr_name, values)
         elif self._is_all(indices):
             setattr(self._holder(attr_name), attr_name, value)
