@@ -60,6 +60,7 @@ _MOVED = {
     "envs.graph": "views.graph.wrappers",
     "envs.node_features": "views.graph.node_features",
     "envs.shortlist": "views.shortlist.wrappers",
+    "files.table": "files.tables.table",
 }
 
 

@@ -7,19 +7,19 @@ import numpy as np
 
 from omfl_gym import checks
 from omfl_gym.arrays import Floats, Ints
-from omfl_gym.files.cells import Column
-from omfl_gym.files.content import naming
-from omfl_gym.files.dates import Conventions
-from omfl_gym.files.evidence import Doubts
-from omfl_gym.files.locating import Locator, Places, to_nodes
-from omfl_gym.files.nodes import Nodes
+from omfl_gym.files.columns.evidence import Doubts
+from omfl_gym.files.columns.place_columns import Flags, table_of_places
+from omfl_gym.files.columns.timing import Timing, choose_timing, lacks_a_day, time_candidates
+from omfl_gym.files.columns.weights import likely_weight, note_on_weight, read_weights
 from omfl_gym.files.ordering import TIES, Order, as_requests, in_time_order, note_on_ties
-from omfl_gym.files.places import Flags, table_of_places
-from omfl_gym.files.rows import KeptRows
-from omfl_gym.files.sources import TableSource
-from omfl_gym.files.table import Dropped, NoSuchColumnError, Table
-from omfl_gym.files.timing import Timing, choose_timing, lacks_a_day, time_candidates
-from omfl_gym.files.weights import likely_weight, note_on_weight, read_weights
+from omfl_gym.files.places.locating import Locator, Places, to_nodes
+from omfl_gym.files.places.to_nodes import Nodes
+from omfl_gym.files.tables.content import naming
+from omfl_gym.files.tables.rows import KeptRows
+from omfl_gym.files.tables.sources import TableSource
+from omfl_gym.files.tables.table import Dropped, NoSuchColumnError, Table
+from omfl_gym.files.values.cells import Column
+from omfl_gym.files.values.dates import Conventions
 from omfl_gym.problem.metric import Metric
 from omfl_gym.requests.logged import LoggedRequests
 

@@ -5,15 +5,15 @@ from itertools import islice
 from typing import Any
 
 from omfl_gym import checks
-from omfl_gym.files.content import naming, unreadable
-from omfl_gym.files.instances import is_orlib, is_solomon, read_orlib, read_solomon
-from omfl_gym.files.layouts import from_table
-from omfl_gym.files.map_options import MapOptions
-from omfl_gym.files.networks import from_networkx, from_osrm, parse_graphml
-from omfl_gym.files.records import is_osrm
-from omfl_gym.files.sources import TableSource
-from omfl_gym.files.symmetry import RULES
-from omfl_gym.files.tsplib import is_tsplib, read_tsplib
+from omfl_gym.files.maps.graphs import from_networkx, from_osrm, parse_graphml
+from omfl_gym.files.maps.instances import is_orlib, is_solomon, read_orlib, read_solomon
+from omfl_gym.files.maps.layouts import from_table
+from omfl_gym.files.maps.options import MapOptions
+from omfl_gym.files.maps.symmetry import RULES
+from omfl_gym.files.maps.tsplib import is_tsplib, read_tsplib
+from omfl_gym.files.tables.content import naming, unreadable
+from omfl_gym.files.tables.records import is_osrm
+from omfl_gym.files.tables.sources import TableSource
 from omfl_gym.problem.maps import US_CITIES, us_cities
 from omfl_gym.problem.metric import Metric
 

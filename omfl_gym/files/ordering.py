@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from omfl_gym.arrays import Floats, Ints
-from omfl_gym.files.locating import Places
+from omfl_gym.files.places.locating import Places
 from omfl_gym.requests.logged import Rows
 
 TIES = {  # with how a note puts it

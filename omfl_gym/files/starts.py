@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from omfl_gym import checks
-from omfl_gym.files.cells import name_key, squeezed
-from omfl_gym.files.content import SAMPLES, naming
-from omfl_gym.files.locating import Locator, to_nodes
-from omfl_gym.files.places import Flags, table_of_places
-from omfl_gym.files.rows import KeptRows
-from omfl_gym.files.sources import TableSource
+from omfl_gym.files.columns.place_columns import Flags, table_of_places
+from omfl_gym.files.places.locating import Locator, to_nodes
+from omfl_gym.files.tables.content import SAMPLES, naming
+from omfl_gym.files.tables.rows import KeptRows
+from omfl_gym.files.tables.sources import TableSource
+from omfl_gym.files.values.cells import name_key, squeezed
 from omfl_gym.problem.metric import Metric
 
 _MOST_SHOWN = 12

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from omfl_gym import optimum, read_metric
-from omfl_gym.files.tsplib import _distances, _parse
+from omfl_gym.files.maps.tsplib import _distances, _parse
 from tests.games import run
 
 # The corners of a rectangle of 3 by 4.

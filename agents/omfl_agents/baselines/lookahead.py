@@ -9,13 +9,13 @@ from omfl_gym import checks
 from omfl_gym.arrays import Array, Floats, Ints, Observation
 from omfl_gym.compiled import kernel, subroutine
 from omfl_gym.engine.state import MEMORIES
-from omfl_gym.views.shortlist.candidates import Candidates
 from omfl_gym.problem.actions import decode
 from omfl_gym.problem.costs import Costs, distance, service_cost
 from omfl_gym.problem.description import Problem
 from omfl_gym.problem.moves import best_move
 from omfl_gym.requests.draw import locate
 from omfl_gym.requests.stream import unit
+from omfl_gym.views.shortlist.candidates import Candidates
 
 _OPTIONS = 3  # moves that are tried, besides waiting
 _FORCED_SHARE = 0.75  # a future in M-OMFL has no S*; a move that gains this much of beta is forced

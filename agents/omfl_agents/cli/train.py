@@ -75,8 +75,8 @@ def _read_config(path: Path | None) -> dict[str, Any]:
 
     from omfl_agents.training.settings import Settings
     from omfl_gym import checks
-    from omfl_gym.files.content import naming, open_content
-    from omfl_gym.files.decoding import find_encoding, text_lines
+    from omfl_gym.files.tables.content import naming, open_content
+    from omfl_gym.files.tables.decoding import find_encoding, text_lines
 
     with naming(path):
         content = open_content(path).data

@@ -15,7 +15,7 @@ from omfl_agents.seen import Origin, Seen
 from omfl_gym import checks
 from omfl_gym.arrays import Array, Ints, Observation
 from omfl_gym.engine.setup import Setup
-from omfl_gym.files.nodes import by_first_request
+from omfl_gym.files.places.to_nodes import by_first_request
 from omfl_gym.opponents import Opponent
 from omfl_gym.requests.generators import Windows
 from omfl_gym.views.table import view_named

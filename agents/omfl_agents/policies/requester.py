@@ -15,13 +15,13 @@ from omfl_agents.policies.policy import (
 from omfl_gym import checks
 from omfl_gym.arrays import Array, Ints, Observation
 from omfl_gym.compiled import kernel
-from omfl_gym.views.features import MOVE_FEATURES, PRESENT, STATE_FEATURES, TIME, squash
 from omfl_gym.envs.observations import batched
 from omfl_gym.opponents import Opponent
 from omfl_gym.opponents.chase import request_costs
 from omfl_gym.problem.costs import Costs, count_nodes, distance
 from omfl_gym.problem.description import Problem
 from omfl_gym.problem.moves import all_gains
+from omfl_gym.views.features import MOVE_FEATURES, PRESENT, STATE_FEATURES, TIME, squash
 
 # A node's features, which take the places of a move's.
 _HARM = 1  # what a request there costs the mover

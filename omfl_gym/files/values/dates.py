@@ -15,8 +15,8 @@ from dateutil import parser
 
 from omfl_gym import checks
 from omfl_gym.arrays import Array, Bools, Floats, Ints
-from omfl_gym.files.cells import Column
-from omfl_gym.files.numbers import decimal_mark, to_number
+from omfl_gym.files.values.cells import Column
+from omfl_gym.files.values.numbers import decimal_mark, to_number
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 _DAY = 86_400

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import Any, TypeGuard
 
-from omfl_gym.files.cells import Reading, Row
-from omfl_gym.files.content import unreadable
+from omfl_gym.files.tables.content import unreadable
+from omfl_gym.files.values.cells import Reading, Row
 
 Lines = Callable[[], Iterator[str]]
 Record = tuple[int, dict[str, Any]]  # with its line, or its position in a list

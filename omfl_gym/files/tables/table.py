@@ -9,8 +9,8 @@ import numpy as np
 
 from omfl_gym import checks
 from omfl_gym.arrays import Ints
-from omfl_gym.files.cells import Column, Reading, Row, all_words, squeezed, text
-from omfl_gym.files.kinds import Kind, kind_of, kind_of_cell
+from omfl_gym.files.values.cells import Column, Reading, Row, all_words, squeezed, text
+from omfl_gym.files.values.kinds import Kind, kind_of, kind_of_cell
 
 _LOOK_AHEAD = 200  # rows in which to find the header and to judge the columns
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import csgraph, csr_array
 
 from omfl_gym import checks
-from omfl_gym.files import symmetry
+from omfl_gym.files.maps import symmetry
 from omfl_gym.problem.metric import Metric
 from omfl_gym.problem.threshold import TOLERANCE
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from omfl_gym import checks
 from omfl_gym.arrays import Floats
-from omfl_gym.files.instances import with_demand
-from omfl_gym.files.symmetry import from_matrix
+from omfl_gym.files.maps.instances import with_demand
+from omfl_gym.files.maps.symmetry import from_matrix
 from omfl_gym.problem.metric import Metric
 
 _TYPES = ("TSP", "ATSP", "CVRP", "ACVRP", "HCP")

@@ -7,9 +7,9 @@ import numpy as np
 
 from omfl_gym import checks
 from omfl_gym.arrays import Floats
-from omfl_gym.files.graphs import shortest_edges, two_way
-from omfl_gym.files.numbers import to_number
-from omfl_gym.files.weights import note_on_weight
+from omfl_gym.files.columns.weights import note_on_weight
+from omfl_gym.files.maps.network import shortest_edges, two_way
+from omfl_gym.files.values.numbers import to_number
 from omfl_gym.problem.metric import Metric
 
 

@@ -3,11 +3,11 @@
 from collections.abc import Collection
 
 from omfl_gym.arrays import Floats
-from omfl_gym.files import roles
-from omfl_gym.files.cells import Column
-from omfl_gym.files.evidence import clues
-from omfl_gym.files.numbers import read_numbers
-from omfl_gym.files.table import Table
+from omfl_gym.files.columns import roles
+from omfl_gym.files.columns.evidence import clues
+from omfl_gym.files.tables.table import Table
+from omfl_gym.files.values.cells import Column
+from omfl_gym.files.values.numbers import read_numbers
 
 
 def read_weights(table: Table, column: Column, decimal: str | None) -> Floats:

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from omfl_gym.arrays import Ints
-from omfl_gym.files.cells import Column, listed, name_key, squeezed
-from omfl_gym.files.kinds import NO_VALUE
+from omfl_gym.files.values.cells import Column, listed, name_key, squeezed
+from omfl_gym.files.values.kinds import NO_VALUE
 from omfl_gym.problem.metric import Metric
 
 NOWHERE, SEVERAL = -1, -2  # in place of a node

@@ -5,7 +5,7 @@ import io
 import re
 from collections.abc import Iterator
 
-from omfl_gym.files.content import unreadable
+from omfl_gym.files.tables.content import unreadable
 
 _ALPHABETS = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256"]
 _TWO_BYTE_PAGES = ["cp932", "gbk", "cp949", "cp950"]

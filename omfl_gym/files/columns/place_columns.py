@@ -3,9 +3,8 @@
 import re
 from typing import NamedTuple
 
-from omfl_gym.files import roles
-from omfl_gym.files.cells import all_words, squeezed, words
-from omfl_gym.files.evidence import (
+from omfl_gym.files.columns import roles
+from omfl_gym.files.columns.evidence import (
     END,
     START,
     Doubts,
@@ -19,9 +18,10 @@ from omfl_gym.files.evidence import (
     trip_end,
     without_trip_end,
 )
-from omfl_gym.files.kinds import Kind
-from omfl_gym.files.sources import TableSource
-from omfl_gym.files.table import Table, find_table
+from omfl_gym.files.tables.sources import TableSource
+from omfl_gym.files.tables.table import Table, find_table
+from omfl_gym.files.values.cells import all_words, squeezed, words
+from omfl_gym.files.values.kinds import Kind
 
 _GLOBE, _PLANE = (roles.LON, roles.LAT), (roles.X, roles.Y)
 _STATUSES = re.compile(

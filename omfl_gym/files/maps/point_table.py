@@ -6,16 +6,16 @@ import numpy as np
 
 from omfl_gym import checks
 from omfl_gym.arrays import Bools, Floats
-from omfl_gym.files import roles
-from omfl_gym.files.cells import Column, words
-from omfl_gym.files.evidence import best, clues
-from omfl_gym.files.kinds import Kind
-from omfl_gym.files.map_options import MapOptions
-from omfl_gym.files.names import joined
-from omfl_gym.files.places import Flags, Position, choose_position, state_column
-from omfl_gym.files.positions import Points, degrees_hint, read_points, stand_ins
-from omfl_gym.files.table import Table
-from omfl_gym.files.weights import likely_weight, note_on_weight, read_weights
+from omfl_gym.files.columns import roles
+from omfl_gym.files.columns.evidence import best, clues
+from omfl_gym.files.columns.place_columns import Flags, Position, choose_position, state_column
+from omfl_gym.files.columns.weights import likely_weight, note_on_weight, read_weights
+from omfl_gym.files.maps.options import MapOptions
+from omfl_gym.files.places.coordinates import Points, degrees_hint, read_points, stand_ins
+from omfl_gym.files.places.names import joined
+from omfl_gym.files.tables.table import Table
+from omfl_gym.files.values.cells import Column, words
+from omfl_gym.files.values.kinds import Kind
 from omfl_gym.problem.metric import Metric
 
 _DISTINCT = 0.8  # of a column's values, if it is to name the nodes

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from omfl_gym import checks
-from omfl_gym.files.cells import Column, Reading, Row, text
-from omfl_gym.files.content import check_size
-from omfl_gym.files.dates import MomentCells
-from omfl_gym.files.numbers import NumberCells
+from omfl_gym.files.tables.content import check_size
+from omfl_gym.files.values.cells import Column, Reading, Row, text
+from omfl_gym.files.values.dates import MomentCells
+from omfl_gym.files.values.numbers import NumberCells
 
 _BATCH_ROWS = 256
 

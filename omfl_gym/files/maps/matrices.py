@@ -7,9 +7,9 @@ import numpy as np
 
 from omfl_gym import checks
 from omfl_gym.arrays import Floats
-from omfl_gym.files.cells import Reading, name_key, text
-from omfl_gym.files.numbers import decimal_mark, to_number, to_numbers
-from omfl_gym.files.symmetry import from_matrix
+from omfl_gym.files.maps.symmetry import from_matrix
+from omfl_gym.files.values.cells import Reading, name_key, text
+from omfl_gym.files.values.numbers import decimal_mark, to_number, to_numbers
 from omfl_gym.problem.metric import Metric
 
 _BLANKS = ("", "-")

@@ -5,8 +5,8 @@ import re
 from collections import Counter
 from enum import Enum, auto
 
-from omfl_gym.files.dates import looks_like_time
-from omfl_gym.files.numbers import to_degrees, to_number
+from omfl_gym.files.values.dates import looks_like_time
+from omfl_gym.files.values.numbers import to_degrees, to_number
 
 NO_VALUE = {"", "n/a", "#n/a", "nan", "null", "none", "-", "?"}
 _ANSWERS = ({"y", "n"}, {"yes", "no"}, {"true", "false"}, {"t", "f"})

@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 
 from omfl_gym.arrays import Bools
-from omfl_gym.files.table import Dropped, Table
+from omfl_gym.files.tables.table import Dropped, Table
 
 
 class KeptRows:

@@ -5,13 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from omfl_gym.arrays import Floats, Ints
-from omfl_gym.files import roles
-from omfl_gym.files.cells import Column, words
-from omfl_gym.files.evidence import name_points
-from omfl_gym.files.kinds import Kind
-from omfl_gym.files.names import joined, look_up, namesakes, read_names, told_apart
-from omfl_gym.files.nodes import Nodes, from_names, from_points, on_map
-from omfl_gym.files.places import (
+from omfl_gym.files.columns import roles
+from omfl_gym.files.columns.evidence import name_points
+from omfl_gym.files.columns.place_columns import (
     Flags,
     Position,
     choose_name,
@@ -19,7 +15,7 @@ from omfl_gym.files.places import (
     name_columns,
     state_column,
 )
-from omfl_gym.files.positions import (
+from omfl_gym.files.places.coordinates import (
     Points,
     could_be_degrees,
     degrees_hint,
@@ -27,8 +23,12 @@ from omfl_gym.files.positions import (
     stand_ins,
     strays,
 )
-from omfl_gym.files.rows import KeptRows
-from omfl_gym.files.table import Table
+from omfl_gym.files.places.names import joined, look_up, namesakes, read_names, told_apart
+from omfl_gym.files.places.to_nodes import Nodes, from_names, from_points, on_map
+from omfl_gym.files.tables.rows import KeptRows
+from omfl_gym.files.tables.table import Table
+from omfl_gym.files.values.cells import Column, words
+from omfl_gym.files.values.kinds import Kind
 from omfl_gym.problem.metric import Metric
 
 _MOST_TRIED = 12  # columns that are looked up in a map when none has a telling name

@@ -1,7 +1,7 @@
 """The names and the values that speak for each role of a column."""
 
-from omfl_gym.files.evidence import Role
-from omfl_gym.files.kinds import Kind
+from omfl_gym.files.columns.evidence import Role
+from omfl_gym.files.values.kinds import Kind
 
 # A column such as `location_type` or `airport_fee` says something about a place, and is none.
 _ABOUT = (

@@ -5,17 +5,17 @@ import math
 import numpy as np
 
 from omfl_gym.arrays import Floats
-from omfl_gym.files import roles
-from omfl_gym.files.cells import Column, all_words, listed, name_key, squeezed, words
-from omfl_gym.files.evidence import END, START, Doubts, Role, best, clues, name_points
-from omfl_gym.files.graphs import listed_ways, shortest_edges
-from omfl_gym.files.kinds import Kind
-from omfl_gym.files.map_options import MapOptions
-from omfl_gym.files.numbers import read_numbers
-from omfl_gym.files.places import Position
-from omfl_gym.files.points import read_all
-from omfl_gym.files.positions import read_points
-from omfl_gym.files.table import Table
+from omfl_gym.files.columns import roles
+from omfl_gym.files.columns.evidence import END, START, Doubts, Role, best, clues, name_points
+from omfl_gym.files.columns.place_columns import Position
+from omfl_gym.files.maps.network import listed_ways, shortest_edges
+from omfl_gym.files.maps.options import MapOptions
+from omfl_gym.files.maps.point_table import read_all
+from omfl_gym.files.places.coordinates import read_points
+from omfl_gym.files.tables.table import Table
+from omfl_gym.files.values.cells import Column, all_words, listed, name_key, squeezed, words
+from omfl_gym.files.values.kinds import Kind
+from omfl_gym.files.values.numbers import read_numbers
 from omfl_gym.problem.metric import Metric
 
 NO_ENDS = (

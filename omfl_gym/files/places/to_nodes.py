@@ -6,8 +6,8 @@ import numpy as np
 
 from omfl_gym import checks
 from omfl_gym.arrays import Floats, Ints
-from omfl_gym.files.cells import Column
-from omfl_gym.files.grouping import choose_nodes, nearest_nodes
+from omfl_gym.files.places.grouping import choose_nodes, nearest_nodes
+from omfl_gym.files.values.cells import Column
 from omfl_gym.problem.metric import Metric
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from omfl_gym.arrays import Floats
-from omfl_gym.files.cells import text
+from omfl_gym.files.values.cells import text
 
 _UNCLEAR = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234: a fraction, or thousands?
 _GROUPED = re.compile(

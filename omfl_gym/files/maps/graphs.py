@@ -10,13 +10,13 @@ import numpy as np
 
 from omfl_gym import checks
 from omfl_gym.arrays import Floats
-from omfl_gym.files.cells import squeezed, text
-from omfl_gym.files.graphs import Lengths, one_way, shortest_edges, two_way
-from omfl_gym.files.map_options import MapOptions
-from omfl_gym.files.numbers import to_number
-from omfl_gym.files.positions import could_be_degrees
-from omfl_gym.files.symmetry import from_matrix
-from omfl_gym.files.weights import note_on_weight
+from omfl_gym.files.columns.weights import note_on_weight
+from omfl_gym.files.maps.network import Lengths, one_way, shortest_edges, two_way
+from omfl_gym.files.maps.options import MapOptions
+from omfl_gym.files.maps.symmetry import from_matrix
+from omfl_gym.files.places.coordinates import could_be_degrees
+from omfl_gym.files.values.cells import squeezed, text
+from omfl_gym.files.values.numbers import to_number
 from omfl_gym.problem.metric import Metric
 
 _LENGTHS = ("weight", "length", "distance", "traveltime")

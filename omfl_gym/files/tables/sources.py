@@ -12,11 +12,11 @@ from itertools import islice
 from typing import Any
 
 from omfl_gym import checks
-from omfl_gym.files.cells import Reading, Row
-from omfl_gym.files.content import open_content, unreadable
-from omfl_gym.files.decoding import find_encoding, text_lines
-from omfl_gym.files.parquet import parquet_reading
-from omfl_gym.files.records import has_data, json_reading, whole_json
+from omfl_gym.files.tables.content import open_content, unreadable
+from omfl_gym.files.tables.decoding import find_encoding, text_lines
+from omfl_gym.files.tables.parquet import parquet_reading
+from omfl_gym.files.tables.records import has_data, json_reading, whole_json
+from omfl_gym.files.values.cells import Reading, Row
 
 _SPARE_LINES = 200  # for a title and a header
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}

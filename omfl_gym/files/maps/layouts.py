@@ -3,16 +3,16 @@
 import math
 from itertools import chain
 
-from omfl_gym.files.cells import Reading, all_words, name_key, squeezed
-from omfl_gym.files.content import READABLE
-from omfl_gym.files.edges import NO_ENDS, end_columns, names_two_ends, read_edge_table
-from omfl_gym.files.kinds import Kind, kind_of_cell
-from omfl_gym.files.map_options import MapOptions
-from omfl_gym.files.matrices import NoMatrixError, read_matrix
-from omfl_gym.files.numbers import to_number
-from omfl_gym.files.places import Flags, choose_position, has_axes
-from omfl_gym.files.points import read_point_table
-from omfl_gym.files.table import Table, find_table, first_rows
+from omfl_gym.files.columns.place_columns import Flags, choose_position, has_axes
+from omfl_gym.files.maps.edge_table import NO_ENDS, end_columns, names_two_ends, read_edge_table
+from omfl_gym.files.maps.matrices import NoMatrixError, read_matrix
+from omfl_gym.files.maps.options import MapOptions
+from omfl_gym.files.maps.point_table import read_point_table
+from omfl_gym.files.tables.content import READABLE
+from omfl_gym.files.tables.table import Table, find_table, first_rows
+from omfl_gym.files.values.cells import Reading, all_words, name_key, squeezed
+from omfl_gym.files.values.kinds import Kind, kind_of_cell
+from omfl_gym.files.values.numbers import to_number
 from omfl_gym.problem.metric import Metric
 
 _NO_MAP = (

@@ -10,9 +10,9 @@ from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from typing import NamedTuple
 
-from omfl_gym.files.cells import listed, squeezed, words
-from omfl_gym.files.kinds import Kind
-from omfl_gym.files.table import Table
+from omfl_gym.files.tables.table import Table
+from omfl_gym.files.values.cells import listed, squeezed, words
+from omfl_gym.files.values.kinds import Kind
 
 NO_NAME, HINT, HEAD_WORD, WHOLE_NAME = range(4)  # as of "kind", "city_rank", "home_city", "city"
 ENOUGH = 4

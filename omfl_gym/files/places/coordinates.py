@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from omfl_gym.arrays import Bools, Floats
-from omfl_gym.files.cells import Column, squeezed
-from omfl_gym.files.grouping import nearest_nodes
-from omfl_gym.files.kinds import is_wkt, pair_in
-from omfl_gym.files.numbers import plain_numbers, read_numbers, to_degrees
-from omfl_gym.files.places import Position
-from omfl_gym.files.table import Table
+from omfl_gym.files.columns.place_columns import Position
+from omfl_gym.files.places.grouping import nearest_nodes
+from omfl_gym.files.tables.table import Table
+from omfl_gym.files.values.cells import Column, squeezed
+from omfl_gym.files.values.kinds import is_wkt, pair_in
+from omfl_gym.files.values.numbers import plain_numbers, read_numbers, to_degrees
 
 _STAND_INS = (0, 1, 9, 90, 99, 180, 999, 9999, 99999)  # for a missing coordinate, with either sign
 _FAR = 10  # times the spread of the real positions

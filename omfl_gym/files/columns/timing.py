@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from omfl_gym.arrays import Floats, Ints
-from omfl_gym.files import roles
-from omfl_gym.files.cells import Column, squeezed, words
-from omfl_gym.files.dates import Conventions, Times, read_times, same_order
-from omfl_gym.files.evidence import clues
-from omfl_gym.files.kinds import Kind
-from omfl_gym.files.table import Table
+from omfl_gym.files.columns import roles
+from omfl_gym.files.columns.evidence import clues
+from omfl_gym.files.tables.table import Table
+from omfl_gym.files.values.cells import Column, squeezed, words
+from omfl_gym.files.values.dates import Conventions, Times, read_times, same_order
+from omfl_gym.files.values.kinds import Kind
 
 _PLAIN_NAMES = roles.TIME_WORDS.split("|")
 _BEGINS = re.compile(r"open|creat|start|begin|receiv|report|request|found|pickup")

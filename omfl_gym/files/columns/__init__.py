@@ -1,0 +1,1 @@
+"""Which column of a table says what: the place, the time, the weight."""

@@ -1,0 +1,1 @@
+"""The readers of maps: one for each format, and the table of formats."""
