@@ -13,6 +13,8 @@ from omfl_gym.arrays import Floats, Ints
 
 MAX_DENSE_NODES = 5_000
 MAX_UNIFORM_NODES = 100_000
+MAX_NETWORK_NODES = 300_000
+MAX_NETWORK_EDGES = 1_000_000
 MAX_ACTIONS = 5_000_000
 MAX_REQUESTS = 10_000_000
 MAX_MAGNITUDE = 1e30  # so that no product of costs overflows
@@ -50,6 +52,14 @@ def dense_size(n: int) -> None:
     if n > MAX_DENSE_NODES:
         raise ValueError(
             f"n is {n:,}, but a map with a distance matrix has at most {MAX_DENSE_NODES:,} nodes"
+        )
+
+
+def network_size(nodes: int, edges: int) -> None:
+    if nodes > MAX_NETWORK_NODES or edges > MAX_NETWORK_EDGES:
+        raise ValueError(
+            f"it has {nodes:,} nodes and {edges:,} edges; a network has at most "
+            f"{MAX_NETWORK_NODES:,} and {MAX_NETWORK_EDGES:,}"
         )
 
 

@@ -18,6 +18,7 @@ from omfl_gym.problem.costs import CAPACITY, CLASSIC, CONGESTION, NEAREST, SHARE
 from omfl_gym.problem.description import Problem
 from omfl_gym.problem.maps import make_map
 from omfl_gym.problem.metric import Metric
+from omfl_gym.problem.network import Network
 from omfl_gym.problem.sigma import SigmaTable
 from omfl_gym.problem.threshold import Threshold
 from omfl_gym.requests.generators import GENERATORS, Generator, Windows
@@ -120,6 +121,8 @@ def _metric(name: str, arguments: dict[str, Any], k: int) -> Metric:
         return make_map(metric, n, seed)
     if isinstance(metric, os.PathLike):
         raise ValueError("metric must be a name, a matrix or a Metric, not a path; use read_metric")
+    if isinstance(metric, Network):
+        metric.refuse_as_a_map()
     checked = metric if isinstance(metric, Metric) else Metric(metric)
     if n not in (None, checked.n):
         raise ValueError(

@@ -13,6 +13,7 @@ from omfl_gym.opponents import Opponent
 from omfl_gym.optimum.best_play import best_play, require_best_play
 from omfl_gym.optimum.budget import deadline_after
 from omfl_gym.problem.actions import CLOSE
+from omfl_gym.wording import option_name
 
 
 class Clairvoyant(Scripted):
@@ -47,7 +48,8 @@ class Clairvoyant(Scripted):
         except TimeoutError:
             raise ValueError(
                 f"clairvoyant solved {len(scripts):,} of {len(episodes):,} episodes in the time "
-                f"limit of {self.time_limit:g} s; give a longer --time-limit or fewer --episodes"
+                f"limit of {self.time_limit:g} s; give a longer {option_name('time_limit')} or "
+                f"fewer {option_name('episodes')}"
             ) from None
         self.took = time.monotonic() - started
         return scripts

@@ -18,6 +18,7 @@ from omfl_agents.cli.optimum import optimum
 from omfl_agents.cli.paper import paper
 from omfl_agents.cli.play import play
 from omfl_agents.cli.train import train
+from omfl_gym.wording import on_command_line
 
 app = typer.Typer(
     help="Online mobile facility location: train a policy, and compare it with DGA and the optimum."
@@ -70,7 +71,7 @@ def main(arguments: list[str] | None = None) -> int:
     arguments = sys.argv[1:] if arguments is None else arguments
     if isinstance(sys.stdout, io.TextIOWrapper):  # a terminal may lack a place name's letters
         sys.stdout.reconfigure(errors="backslashreplace")
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), on_command_line():
         warnings.showwarning = lambda message, *_, **__: _say("warning", message)
         try:
             return int(

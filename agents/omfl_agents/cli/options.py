@@ -12,6 +12,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
+from omfl_gym.wording import on_command_line
+
 if TYPE_CHECKING:
     from omfl_gym.files.logs import Log
     from omfl_gym.problem.metric import Metric
@@ -22,9 +24,8 @@ _FOR_LOGS = (
 )  # fmt: skip
 _FOR_MAPS = (
     "map_format", "map_lat", "map_lon", "map_place", "map_encoding", "map_sheet",
-    "ends", "length", "symmetric",
+    "ends", "length", "symmetric", "largest_part",
 )  # fmt: skip
-_LOGS_FLAG = re.compile(r"--(lat|lon|place|encoding|sheet)\b")
 _FOR_A_MAP_ALONE = ("lat", "lon", "place", "weight", "decimal", "encoding", "sheet")
 
 
@@ -92,6 +93,10 @@ class Where:
     symmetric: Annotated[
         str | None, _text("--symmetric", "mean|min|max", "What counts where directions differ.")
     ] = None
+    largest_part: Annotated[
+        bool | None,
+        Option("--largest-part", help="Of a network with islands, keep the largest part."),
+    ] = None
     date_order: Annotated[str | None, _text("--date-order", "ORDER", "dmy, mdy or ymd.")] = None
     timezone: Annotated[str | None, _text("--timezone", "ZONE", "Of times that name none.")] = None
     ties: Annotated[
@@ -114,7 +119,7 @@ class Where:
         self._check_flags(takes_demand and self.env_id is None and "requests" not in arguments)
         env_id, log = self.env_id or "OMFL-v0", None
         has_distances = registered_arguments(env_id)["problem"] != "G-OMFL"
-        metric = None if self.map is None else self._read_map(self.map, arguments)
+        metric = whole_map = None if self.map is None else self._read_map(self.map, arguments)
         if "k" not in arguments and not self.start and (self.log or self.env_id is None):
             flag = "--log" if self.log else "--map"
             raise ValueError(f"{flag} needs --k, the number of facilities, or --start")
@@ -130,7 +135,7 @@ class Where:
             elif not metric.is_uniform:
                 _tell("G-OMFL has no distances, so every move has the same price.")
         if self.start:
-            self._place_facilities(self.start, env_id, arguments, metric)
+            self._place_facilities(self.start, env_id, arguments, metric, whole_map)
         return env_id, arguments, log
 
     def _settings(self) -> dict[str, Any]:
@@ -176,14 +181,8 @@ class Where:
 
         options = self._given(_FOR_A_MAP_ALONE if self.log is None else ("decimal",))
         options |= {key.removeprefix("map_"): v for key, v in self._given(_FOR_MAPS).items()}
-        try:
-            with waiting("Reading the map"):
-                metric = read_metric(path, **options)
-        except ValueError as error:
-            if self.log is None:
-                raise
-            # Beside a log, the plain flags are the log's.
-            raise ValueError(_LOGS_FLAG.sub(r"--map-\1", str(error))) from None
+        with waiting("Reading the map"), on_command_line(for_map=True):
+            metric = read_metric(path, **options)
         _tell("\n".join(metric.notes))
         if (k := k_of_file(metric)) is not None and not self.start:
             arguments.setdefault("k", k)
@@ -200,12 +199,16 @@ class Where:
 
     @staticmethod
     def _place_facilities(
-        given: list[str], env_id: str, arguments: dict[str, Any], metric: "Metric | None"
+        given: list[str],
+        env_id: str,
+        arguments: dict[str, Any],
+        metric: "Metric | None",
+        whole_map: "Metric | None",
     ) -> None:
         from omfl_gym.envs.arguments import setup_for
         from omfl_gym.files.starts import read_start
 
-        start = read_start(given, metric or setup_for(env_id, arguments).problem.metric)
+        start = read_start(given, metric or setup_for(env_id, arguments).problem.metric, whole_map)
         if (k := arguments.setdefault("k", len(start.nodes))) != len(start.nodes):
             raise ValueError(f"--start has {len(start.nodes)} places, but k is {k}; leave --k out")
         _add(arguments, "--start", start=start.nodes)

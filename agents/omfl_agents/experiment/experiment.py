@@ -19,6 +19,7 @@ from omfl_gym.files.places.to_nodes import by_first_request
 from omfl_gym.opponents import Opponent
 from omfl_gym.requests.generators import Windows
 from omfl_gym.views.table import view_named
+from omfl_gym.wording import worded
 
 EARLIER_SHARE = 0.7  # of a list: all that training and tuning may see
 _TRAINING_SHARE = 2 / 3  # of that part: long enough for the same scale of costs, yet varied
@@ -62,7 +63,8 @@ class Experiment:
 
     def _checked(self, name: str, size: Any) -> Window:
         if self.sequence is None:
-            raise ValueError(f"{name} is for a list or a log: give --log, or a list as requests")
+            remedy = worded("give a list as requests", "give --log")
+            raise ValueError(f"{name} is for a list or a log: {remedy}")
         if isinstance(size, str):
             raise ValueError(
                 f"{name} must be a number of requests, not {size!r}; "

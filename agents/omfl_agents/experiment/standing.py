@@ -6,6 +6,7 @@ from omfl_agents.agent import Agent
 from omfl_agents.experiment.episodes import Episodes
 from omfl_agents.experiment.experiment import Experiment
 from omfl_agents.seen import Origin, Seen
+from omfl_gym.wording import option
 
 
 class Standing(NamedTuple):
@@ -37,7 +38,7 @@ def standing_of(experiment: Experiment, agent: Agent, test: Episodes) -> Standin
     if is_reordered:
         notes.append(
             "was trained on this log with rows of the same time sorted by place; train it again, "
-            "or compare with --ties place"
+            f"or read the log with {option('ties', 'place')}"
         )
     has_seen_test = is_same_list and reach > experiment.earlier
     if not is_same_list:

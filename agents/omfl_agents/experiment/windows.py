@@ -8,6 +8,7 @@ import numpy as np
 
 from omfl_gym.arrays import Array, Floats, Ints
 from omfl_gym.files.logs import Log
+from omfl_gym.wording import option
 
 FEWEST_WINDOWS = 14  # without overlap, that give a verdict; docs/scoring.md says why
 _SUGGESTED_WINDOWS = 20
@@ -144,7 +145,7 @@ class Stretch:
         sizes += [size >> halvings for halvings in range(size.bit_length())] or [1]
         for each in sizes:
             if (count := len(self.consecutive(each))) >= FEWEST_WINDOWS:
-                return f"--window {each} gives {count}"
+                return f"{option('window', each)} gives {count}"
         return f"the list is too short for any window to give {FEWEST_WINDOWS}"
 
     def useful_stride(self, window: Window) -> Window | None:

@@ -13,6 +13,7 @@ from omfl_agents.scoring.results import Results
 from omfl_gym.files.logs import Log
 from omfl_gym.problem.description import Problem
 from omfl_gym.problem.metric import Metric
+from omfl_gym.wording import option
 
 FORMAT_VERSION = 1
 
@@ -83,7 +84,7 @@ def check_plan(path: Path | None, metric: Metric) -> None:
     if path is not None and _is_geojson(path) and not metric.geographic:
         raise ValueError(
             f"{path}: GeoJSON needs latitudes and longitudes, and this map has none; "
-            "name them with --lat and --lon, or save the plan as CSV"
+            f"name them with {option('lat')} and {option('lon')}, or save the plan as CSV"
         )
 
 

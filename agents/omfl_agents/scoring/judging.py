@@ -27,6 +27,7 @@ from omfl_agents.scoring.scores import (
 from omfl_agents.seen import Origin
 from omfl_agents.words import counted
 from omfl_gym.arrays import Floats
+from omfl_gym.wording import option
 
 
 def evaluate(
@@ -196,7 +197,8 @@ def _backtest_notes(experiment: Experiment, results: Results, window: Window) ->
         )
     if experiment.stride is None and (stride := experiment.test_part.useful_stride(window)):
         notes.append(
-            f"The results depend on where the windows are cut; --stride {stride} averages that out."
+            f"The results depend on where the windows are cut; "
+            f"{option('stride', stride)} averages that out."
         )
     return notes
 

@@ -23,8 +23,7 @@ from omfl_agents.training.tasks import SEARCH, Task, mover_task, requester_task
 from omfl_agents.training.trainer import Trainer
 from omfl_gym import checks
 from omfl_gym.scenarios import registered_arguments
-
-_TIES_HINT = "; if rows of its log share a time, add --ties place"
+from omfl_gym.wording import option
 
 
 def train(
@@ -180,7 +179,9 @@ def _require_same(folder: Path, earlier: dict[str, Any], now: dict[str, Any]) ->
     for key, value in facts(now).items():
         if before.get(key, value) != value:
             may_be_ties = before.get("seen") and key in ("env_kwargs", "map", "seen")
-            hint = _TIES_HINT if may_be_ties and earlier["version"] < 3 else ""
+            hint = ""
+            if may_be_ties and earlier["version"] < 3:
+                hint = f"; if rows of its log share a time, read it with {option('ties', 'place')}"
             raise ValueError(
                 f"cannot resume: {folder} was trained with {key} = {before[key]!r}, "
                 f"not {value!r}{hint}"

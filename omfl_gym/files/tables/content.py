@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 from omfl_gym import checks
 from omfl_gym.problem.maps import BUNDLED
+from omfl_gym.wording import option, option_name, worded
 
 MAX_FILE_BYTES = 256 * 2**20
 READABLE = (
@@ -75,6 +76,11 @@ def naming(source: Any) -> Iterator[None]:
 
 def unreadable(what: str) -> ValueError:
     return ValueError(f"this is {what}, which cannot be read; {READABLE}")
+
+
+def holds_a_map(what: str) -> ValueError:
+    remedy = worded("read it with read_metric", "pass it with --map")
+    return ValueError(f"this is {what}, which holds a map; {remedy}")
 
 
 def check_size(size: int, verb: str = "holds") -> None:
@@ -168,12 +174,14 @@ def _member(archive: zipfile.ZipFile, chosen: str | None) -> str:
         return data[0]
     if chosen is not None:
         matches = [name for name in names if chosen == name or chosen.casefold() == files[name]]
-        return matches[0] if len(matches) == 1 else checks.choice("--sheet", chosen, names)
+        return (
+            matches[0] if len(matches) == 1 else checks.choice(option_name("sheet"), chosen, names)
+        )
     if len(stops := [name for name in data if files[name] == "stops.txt"]) == 1:
         return stops[0]
     if any(file.endswith(".shp") for file in files.values()):
         raise unreadable("a zipped shapefile")
     raise ValueError(
         f"the zip archive holds {len(data):,} files ({', '.join(data):.200}); "
-        "choose one with --sheet, or unpack it"
+        f"choose one with {option('sheet')}, or unpack it"
     )

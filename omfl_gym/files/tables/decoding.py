@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator
 
 from omfl_gym.files.tables.content import unreadable
+from omfl_gym.wording import option, option_name
 
 _ALPHABETS = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256"]
 _TWO_BYTE_PAGES = ["cp932", "gbk", "cp949", "cp950"]
@@ -21,10 +22,12 @@ def find_encoding(content: bytes, given: str | None) -> str:
             decoder.decode(content[start : start + 2**22])
         decoder.decode(b"", final=True)
     except LookupError:
-        raise ValueError(f"unknown --encoding {given!r}") from None
+        raise ValueError(f"unknown {option_name('encoding')} {given!r}") from None
     except UnicodeError as error:
         if encoding is not None:
-            raise ValueError(f"it is not {encoding} text; give --encoding ({error})") from None
+            raise ValueError(
+                f"it is not {encoding} text; give {option('encoding')} ({error})"
+            ) from None
         return find_encoding(content, _code_page(content))
     return encoding or "utf-8"
 
@@ -54,7 +57,7 @@ def _code_page(content: bytes) -> str:
     matches = from_bytes(foreign or content, cp_isolation=pages, threshold=1)
     best = matches.best()
     if best is None:
-        raise ValueError("its text encoding is unknown; give --encoding")
+        raise ValueError(f"its text encoding is unknown; give {option('encoding')}")
     western = next((m for m in matches if "cp1252" in m.could_be_from_charset), None)
     return "cp1252" if western and western.chaos <= best.chaos + 0.1 else best.encoding
 

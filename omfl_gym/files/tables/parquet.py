@@ -1,5 +1,6 @@
 """Parquet through pyarrow, which reads only the wanted columns, and those whole."""
 
+import json
 import struct
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -15,6 +16,8 @@ from omfl_gym.files.values.dates import MomentCells
 from omfl_gym.files.values.numbers import NumberCells
 
 _BATCH_ROWS = 256
+_POINT = 1
+_HAS_SRID = 0x20000000
 
 
 def parquet_reading(data: bytes) -> Reading:
@@ -32,7 +35,16 @@ def parquet_reading(data: bytes) -> Reading:
         file = parquet.ParquetFile(pa.BufferReader(data), read_dictionary=texts)
     flat = [field.name for field in file.schema_arrow if not pa.types.is_list(field.type)]
     rows, columns = partial(_rows, file, flat), partial(_columns, file, flat)
-    return Reading("Parquet", rows, names_its_columns=True, columns=columns)
+    return Reading("Parquet", rows, names_its_columns=True, columns=columns, crs=_crs(facts))
+
+
+def _crs(facts: Any) -> str:
+    """That of GeoParquet's main geometry."""
+    with suppress(KeyError, TypeError, ValueError):
+        geo = json.loads(facts.metadata[b"geo"])
+        crs = geo["columns"][geo["primary_column"]]["crs"]
+        return str(crs["id"] if isinstance(crs, dict) else crs)
+    return ""
 
 
 @contextmanager
@@ -87,8 +99,15 @@ def _column(name: str, array: Any) -> Column:
 
 
 def _wkt(geometry: bytes) -> str:
-    """GeoParquet keeps a point as well-known binary: the byte order, type 1, then x and y."""
-    if len(geometry) != 21:
-        return text(geometry.decode(errors="replace"))
-    _, x, y = struct.unpack_from("<Idd" if geometry[0] else ">Idd", geometry, 1)
-    return f"POINT ({x} {y})"
+    """GeoParquet keeps a point as well-known binary: the byte order, the type, then x and y.
+
+    A height or a measure may follow. The type then has 1000s added or, from PostGIS, high bits set.
+    """
+    if len(geometry) >= 21 and geometry[0] < 2:
+        order = "<" if geometry[0] else ">"
+        kind, srid = struct.unpack_from(f"{order}II", geometry, 1)
+        start = 9 if kind & _HAS_SRID else 5
+        if (kind & 0xFFFF) % 1000 == _POINT and len(geometry) - start in (16, 24, 32):
+            x, y = struct.unpack_from(f"{order}dd", geometry, start)
+            return f"{f'SRID={srid};' if kind & _HAS_SRID else ''}POINT ({x} {y})"
+    return text(geometry.decode(errors="replace"))

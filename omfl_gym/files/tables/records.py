@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import Any, TypeGuard
 
-from omfl_gym.files.tables.content import unreadable
+from omfl_gym.files.tables.content import holds_a_map, unreadable
 from omfl_gym.files.values.cells import Reading, Row
 
 Lines = Callable[[], Iterator[str]]
@@ -54,8 +54,8 @@ def _is_object(value: Any) -> TypeGuard[dict[str, Any]]:
 
 def json_reading(document: Any, lines: Lines, encoding: str) -> Reading:
     """`document` is what `whole_json` has found."""
-    crs = document.get("crs") if _is_object(document) else None
-    axes = _ON_GLOBE if crs is None or _DEGREES_CRS.search(str(crs)) else _ON_PLANE
+    crs = _declared_crs(document)
+    axes = _ON_GLOBE if crs is None or _DEGREES_CRS.search(crs) else _ON_PLANE
     values: Callable[[], Iterable[tuple[int, Any]]] = partial(_values_by_line, lines)
     if document is not None:
         items = _list_in(document)
@@ -67,8 +67,18 @@ def json_reading(document: Any, lines: Lines, encoding: str) -> Reading:
         raise ValueError("its JSON holds no records")
     rows = partial(_record_rows, lambda: _records(values(), axes))
     if _is_feature(first[1]):
-        return Reading("GeoJSON", rows, names_its_columns=True, position_flags=axes)
-    return Reading(f"JSON in {encoding}", rows, names_its_columns=True)
+        return Reading(
+            "GeoJSON", rows, names_its_columns=True, position_columns=axes, crs=crs or ""
+        )
+    return Reading(f"JSON in {encoding}", rows, names_its_columns=True, crs=crs or "")
+
+
+def _declared_crs(document: Any) -> str | None:
+    """GeoJSON's coordinate system, or ArcGIS's."""
+    if not _is_object(document):
+        return None
+    crs = document.get("crs") or document.get("spatialReference")
+    return None if crs is None else str(crs)
 
 
 def _values_by_line(lines: Lines) -> Iterator[tuple[int, Any]]:
@@ -82,7 +92,7 @@ def _list_in(document: Any) -> list[Any]:
     if isinstance(document, list):
         return document
     if is_osrm(document):
-        raise ValueError("this is OSRM's table, which holds a map; pass it with --map")
+        raise holds_a_map("OSRM's table")
     if isinstance(document.get("features"), list):
         return list(document["features"])
     inner = [value for part in document.values() if _is_object(part) for value in part.values()]

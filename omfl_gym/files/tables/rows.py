@@ -6,6 +6,7 @@ import numpy as np
 
 from omfl_gym.arrays import Bools
 from omfl_gym.files.tables.table import Dropped, Table
+from omfl_gym.files.values.cells import Column, listed
 
 
 class KeptRows:
@@ -14,10 +15,14 @@ class KeptRows:
         self.kept: Bools = np.ones(len(self.lines), bool)
         self._require_some()
 
-    def drop(self, faulty: Bools, why: str, remedy: str = "") -> None:
-        """`remedy` is for when no row is left."""
-        self.dropped += [Dropped(line, why) for line in self.lines[faulty & self.kept].tolist()]
+    def drop(self, faulty: Bools, why: str, *columns: Column, remedy: str = "") -> None:
+        """If no row is left, the refusal shows the first row's cells in `columns`, and `remedy`."""
+        dropped = np.flatnonzero(faulty & self.kept)
+        self.dropped += [Dropped(line, why) for line in self.lines[dropped].tolist()]
         self.kept &= ~faulty
+        if columns and len(dropped):
+            cells = listed([column.value(dropped[0]) for column in columns])
+            remedy = f"; row {self.lines[dropped[0]]} has {cells:.200}{remedy}"
         self._require_some(remedy)
 
     def _require_some(self, remedy: str = "") -> None:

@@ -6,17 +6,19 @@ import re
 import warnings
 import zipfile
 import zlib
+from collections import deque
 from collections.abc import Callable, Iterator
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from itertools import islice
 from typing import Any
 
 from omfl_gym import checks
-from omfl_gym.files.tables.content import open_content, unreadable
+from omfl_gym.files.tables.content import holds_a_map, open_content, unreadable
 from omfl_gym.files.tables.decoding import find_encoding, text_lines
 from omfl_gym.files.tables.parquet import parquet_reading
 from omfl_gym.files.tables.records import has_data, json_reading, whole_json
 from omfl_gym.files.values.cells import Reading, Row
+from omfl_gym.wording import option_name
 
 _SPARE_LINES = 200  # for a title and a header
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
@@ -39,7 +41,9 @@ class TableSource:
             self._content = open_content(source, sheet)
             data, self.packing = self._content.data, self._content.packing
             if self._content.sheet is not None and not self._content.is_xlsx:
-                raise ValueError("--sheet only has a meaning for an xlsx file or a zip archive")
+                raise ValueError(
+                    f"{option_name('sheet')} only has a meaning for an xlsx file or a zip archive"
+                )
             if not self._content.is_xlsx and not re.match(rb"PAR1[\x00-\x1f]", data):
                 self.encoding = find_encoding(data, encoding)
                 if max(data.count(b"\n"), data.count(b"\r")) > checks.MAX_REQUESTS + _SPARE_LINES:
@@ -70,6 +74,13 @@ class TableSource:
         root = re.search(r"<(?:\w+:)?(\w+)", re.sub(r"<!--.*?-->", "", head, flags=re.DOTALL))
         return root[1].casefold() if root else ""
 
+    @cached_property
+    def head(self) -> list[str]:
+        """The first lines of a plain text; none of JSON, XML or any other file."""
+        if self.is_json or self.xml_root is not None:
+            return []
+        return list(islice(filter(str.strip, self.uncommented_lines()), _SPARE_LINES))
+
     def uncommented_lines(self) -> Iterator[str]:
         return ("" if line.startswith("#") else line for line in self.lines())
 
@@ -90,7 +101,7 @@ class TableSource:
         if self.encoding is None:
             return [parquet_reading(self._content.data)]
         if self.xml_root == "graphml":
-            raise ValueError("this is GraphML, which holds a map; pass it with --map")
+            raise holds_a_map("GraphML")
         if self.xml_root is not None:
             raise unreadable(_XML_KINDS.get(self.xml_root, f"XML with the root <{self.xml_root}>"))
         if self.is_json:
@@ -104,16 +115,32 @@ class TableSource:
 
 def _delimited_rows(lines: Callable[[], Iterator[str]], delimiter: str) -> Iterator[Row]:
     reader = csv.reader(lines(), delimiter=delimiter, skipinitialspace=True)
+    is_valid = cache(partial(_is_valid_csv, lines, delimiter))
     line = 1
+    width = 0  # of the row before
     try:
         for cells in reader:
             # A quote that never closes would swallow the rows after it without a word.
-            if reader.line_num > line and any(_holds_rows(c, delimiter, len(cells)) for c in cells):
+            if (
+                reader.line_num > line
+                and any(_holds_rows(c, delimiter, len(cells)) for c in cells)
+                and not (len(cells) == width and is_valid())
+            ):
                 raise csv.Error("a quote is opened and not closed")
             yield line, cells
             line = reader.line_num + 1
+            width = len(cells) or width
     except csv.Error as error:
         raise ValueError(f"line {line}: {error}; check its quotes") from None
+
+
+def _is_valid_csv(lines: Callable[[], Iterator[str]], delimiter: str) -> bool:
+    """Whether every quote that opens a cell also closes at a cell's end."""
+    try:
+        deque(csv.reader(lines(), delimiter=delimiter, skipinitialspace=True, strict=True), 0)
+    except csv.Error:
+        return False
+    return True
 
 
 def _holds_rows(cell: str, delimiter: str, width: int) -> bool:
@@ -141,7 +168,7 @@ def _sheets(content: bytes, sheet: str | None) -> list[Reading]:
     except (zipfile.BadZipFile, zlib.error, KeyError, OSError, SyntaxError) as error:
         raise ValueError(f"this is not a readable xlsx file: {error}") from None
     pages = {page.title: page for page in book.worksheets}
-    names = list(pages) if sheet is None else [checks.choice("--sheet", sheet, pages)]
+    names = list(pages) if sheet is None else [checks.choice(option_name("sheet"), sheet, pages)]
     return [Reading(f"sheet {name!r}", partial(_sheet_rows, pages[name])) for name in names]
 
 

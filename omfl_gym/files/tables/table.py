@@ -11,6 +11,7 @@ from omfl_gym import checks
 from omfl_gym.arrays import Ints
 from omfl_gym.files.values.cells import Column, Reading, Row, all_words, squeezed, text
 from omfl_gym.files.values.kinds import Kind, kind_of, kind_of_cell
+from omfl_gym.wording import option, option_name
 
 _LOOK_AHEAD = 200  # rows in which to find the header and to judge the columns
 
@@ -33,7 +34,7 @@ class Dropped(NamedTuple):
 
 
 class NoSuchColumnError(ValueError):
-    """A flag names a column that the table lacks."""
+    """An option names a column that the table lacks."""
 
 
 class Table:
@@ -71,7 +72,7 @@ class Table:
         first = ", ".join(self.first_rows[0]) if self.first_rows else ""
         return f"it has no header, so columns go by their numbers, from 1; it begins {first:.100}"
 
-    def position(self, flag: str, name: str) -> int:
+    def position(self, keyword: str, name: str) -> int:
         """Of the column that a user has given: by its name in any letter case, or its number."""
         exact = [i for i, known in enumerate(self.names) if known == name]
         matches = exact or [i for i, n in enumerate(self.names) if squeezed(n) == squeezed(name)]
@@ -79,16 +80,19 @@ class Table:
             return int(name) - 1
         if not matches:
             remedy = checks.suggestion(name, self.names) if self.has_header else self.overview
-            raise NoSuchColumnError(f"{flag}: no column {name!r}; {remedy}")
+            raise NoSuchColumnError(f"{option_name(keyword)}: no column {name!r}; {remedy}")
         if len(matches) > 1:
             numbers = " or ".join(str(column + 1) for column in matches)
-            raise ValueError(f"{flag}: {len(matches)} columns are called {name!r}; give {numbers}")
+            raise ValueError(
+                f"{option_name(keyword)}: {len(matches)} columns are called {name!r}; give "
+                f"{numbers}"
+            )
         return matches[0]
 
-    def positions(self, flag: str, names: str) -> list[int]:
+    def positions(self, keyword: str, names: str) -> list[int]:
         """Of one column, or of several that a user has joined with commas."""
         parts = [names] if names in self.names else names.split(",")
-        return [self.position(flag, part.strip()) for part in parts]
+        return [self.position(keyword, part.strip()) for part in parts]
 
     def read(self, wanted: Iterable[int]) -> dict[int, Column]:
         """Also sets `lines`, the line of each row, and `misshapen`. Empty rows are skipped."""
@@ -148,7 +152,7 @@ def find_table(readings: list[Reading], rate: Rating, by_numbers: bool = False) 
         found = [each for each in found if _are_names(each[2][-each[0][2]][1])]
     if len(found) > 1 and not readings[0].delimiter:
         sheets = " and ".join(reading.description for _, reading, _ in found)
-        raise ValueError(f"{sheets} could each be meant; choose with --sheet")
+        raise ValueError(f"{sheets} could each be meant; choose with {option('sheet')}")
     if found:
         (*_, minus_at), reading, head = max(found, key=lambda entry: entry[0])
         return Table(reading, head, -minus_at)
