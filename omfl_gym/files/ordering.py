@@ -7,12 +7,9 @@ import numpy as np
 from omfl_gym.arrays import Floats, Ints
 from omfl_gym.files.places.locating import Places
 from omfl_gym.requests.logged import Rows
+from omfl_gym.wording import option
 
-TIES = {  # with how a note puts it
-    "shuffle": "shuffled, by their content alone; --ties file keeps the file's order",
-    "file": "kept in the file's order",
-    "place": "sorted by place, which makes runs on one node",
-}
+TIES = ("shuffle", "file", "place")
 
 
 class Order(NamedTuple):
@@ -62,4 +59,11 @@ def note_on_ties(order: Order, ties: str) -> list[str]:
     if order.tied_share == 0:
         return []
     share = "Under 1%" if order.tied_share < 0.01 else f"{order.tied_share:.0%}"
-    return [f"{share} of the rows share their time with another. They are {TIES[ties]}."]
+    how = {
+        "shuffle": (
+            f"shuffled, by their content alone; {option('ties', 'file')} keeps the file's order"
+        ),
+        "file": "kept in the file's order",
+        "place": "sorted by place, which makes runs on one node",
+    }
+    return [f"{share} of the rows share their time with another. They are {how[ties]}."]

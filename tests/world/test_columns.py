@@ -106,7 +106,7 @@ def test_columns_go_by_number_where_there_is_no_header(saved, mark):
     assert requested(read_log(path, place="1", time="4")) == ["Location", "Airport"]
     metric = read_metric(path, lat="2", lon="3", place="1")
     assert (metric.coordinates.tolist(), metric.names) == ([THERE, HERE], ["Airport", "Location"])
-    with pytest.raises(ValueError, match=r"no header.*numbers.*--lat"):
+    with pytest.raises(ValueError, match=r"no header.*numbers.*lat="):
         read_log(saved(f"50.63,3.06,{LATE}\n45.76,4.84,{EARLY}\n".replace(",", mark)))
 
 
@@ -151,14 +151,14 @@ def test_one_refusal_names_every_flag(saved):
         "home_lat,home_lon,work_lat,work_lon,date\n1.5,2.5,45.76,4.84,01/02/2024\n"
         "1.5,2.5,50.63,3.06,02/01/2024\n"
     )
-    with pytest.raises(ValueError, match=r"--lat.*--lon.*--date-order"):
+    with pytest.raises(ValueError, match=r"lat=.*lon=.*date_order="):
         read_log(path)
     log = read_log(path, lat="work_lat", lon="work_lon", date_order="mdy")
     assert log.metric.coordinates.tolist() == [HERE, THERE]
 
 
 def test_weak_evidence_is_refused(saved):
-    with pytest.raises(ValueError, match=r"no column says where.*--place"):
+    with pytest.raises(ValueError, match=r"no column says where.*place="):
         read_log(saved(f"date,store_and_fwd_flag,zone_rank\n{EARLY},N,4\n{LATE},Y,2"))
 
 
@@ -200,8 +200,8 @@ def test_a_stray_position_is_kept_and_pointed_out(saved):
 def test_degrees_as_x_and_y_get_a_hint_that_works(saved):
     """At 60 degrees north, one of longitude is half of 111.2 km."""
     path = saved("X,Y\n10.5,60\n11.5,60")
-    assert "give --lat 'Y' --lon 'X'" in str(read_log(path))
-    assert "give --map-lat 'Y' --map-lon 'X'" in " ".join(read_metric(path).notes)
+    assert "give lat='Y' and lon='X'" in str(read_log(path))
+    assert "give lat='Y' and lon='X'" in " ".join(read_metric(path).notes)
     for metric in (read_log(path, lat="Y", lon="X").metric, read_metric(path, lat="Y", lon="X")):
         assert metric.distances[0, 1] == pytest.approx(55.6, abs=0.01)
     assert "degrees" not in str(read_log(path, x="X", y="Y"))
@@ -213,7 +213,7 @@ def test_two_towns_of_one_name_are_two_places(saved):
     maine = "Portland, Maine"
     assert requested(read_log(path)) == [maine, "Portland, Oregon", "Bend", "Bend", maine]
     merged = read_log(path, place="city")
-    assert merged.metric.n == 2 and "--place 'city,state'" in str(merged)
+    assert merged.metric.n == 2 and "place='city,state'" in str(merged)
     towns = "name,state,x,y\nPortland,Oregon,0,0\nBend,Oregon,1,0\nPortland,Maine,9,0"
     log = read_log(path, metric=read_metric(saved(towns, "map.csv")))
     assert log.requests == [2, 0, 1, 1, 2]
@@ -229,7 +229,7 @@ def test_against_a_map_positions_come_first_and_then_the_column_that_has_the_nam
     log = read_log(saved("destination\nLYS\nLIL\nLYS"), metric=metric)
     assert requested(log) == ["Rhone", "Nord", "Rhone"] and "the map's 'code'" in str(log)
     assert read_log(saved("kind,hub\nbox,LIL\nbag,LYS"), metric=metric).requests == [1, 0]
-    with pytest.raises(ValueError, match=r"'code' and 'city' alike.*--map-place"):
+    with pytest.raises(ValueError, match=r"'code' and 'city' alike.*read_metric's place="):
         read_log(saved("place\nLYS"), metric=metric)
     by_city = read_metric(saved(AIRPORTS, "map.csv"), place="city")
     assert read_log(saved("place\nLYS"), metric=by_city).requests == [1]
@@ -237,7 +237,7 @@ def test_against_a_map_positions_come_first_and_then_the_column_that_has_the_nam
 
 def test_a_map_of_another_kind_names_the_remedy(saved):
     flat = Metric.from_points([HERE, THERE])
-    with pytest.raises(ValueError, match="--map-lat and --map-lon"):
+    with pytest.raises(ValueError, match="read_metric's lat= and read_metric's lon="):
         read_log(saved("lat,lon\n45.7,4.8"), metric=flat)
 
 
@@ -267,7 +267,7 @@ def test_names_with_spaces_in_a_spaced_header_are_refused(saved):
 
 def test_a_count_is_no_length_unless_the_user_says_so(saved):
     path = saved("origin,destination,trips\nA,B,900\nB,C,3")
-    with pytest.raises(ValueError, match=r"--length 'trips'.*--length none"):
+    with pytest.raises(ValueError, match=r"length='trips'.*length='none'"):
         read_metric(path)
     assert read_metric(path, length="trips").distances[0, 2] == 903
     assert read_metric(path, length="none").distances[0, 2] == 2
@@ -277,14 +277,14 @@ def test_a_count_is_no_length_unless_the_user_says_so(saved):
 
 def test_edges_whose_ends_have_other_names(saved):
     path = saved("distance,depot,DestinationName,demand\n6,D,A,50\n13,D,B,30")
-    with pytest.raises(ValueError, match="--ends FROM,TO"):
+    with pytest.raises(ValueError, match="ends='FROM,TO'"):
         read_metric(path)
     assert read_metric(path, ends="depot,DestinationName").distances[1, 2] == 19
 
 
 def test_a_row_counts_as_its_weight(saved):
     path = saved(f"date,city,quantity\n{LATE},A,2\n{EARLY},B,3\n{LATE},C,0\n{LATE},D,\n{LATE},E,-1")
-    assert "--weight 'quantity'" in str(read_log(path))
+    assert "weight='quantity'" in str(read_log(path))
     log = read_log(path, weight="quantity")
     assert (requested(log), log.times) == (list("BBBAA"), [EARLY] * 3 + [LATE] * 2)
     assert [row for row, _ in log.dropped] == [4, 5, 6]

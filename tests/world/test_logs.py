@@ -144,7 +144,7 @@ def test_a_spreadsheet(tmp_path):
     assert_clean(read_log(tmp_path / "log.xlsx"))
     book.copy_worksheet(page)
     book.save(tmp_path / "log.xlsx")
-    with pytest.raises(ValueError, match="--sheet"):
+    with pytest.raises(ValueError, match="sheet="):
         read_log(tmp_path / "log.xlsx")
     assert_clean(read_log(tmp_path / "log.xlsx", sheet="Stores"))
 
@@ -172,40 +172,40 @@ def test_a_code_page_is_guessed_from_a_few_names(read, names, encoding):
 UNCLEAR = [
     (
         table(dated("5", "999", '"1,200"', '"2,500"', "3000"), [*HEADER[:3], "time"]),
-        "fraction or thousands.*--decimal",
+        "fraction or thousands.*decimal=",
         {"decimal": "."},
     ),
     (
         table([[*r, "early"] for r in ROWS], [*HEADER, "time"]),
-        "'time' is unreadable.*--time",
+        "'time' is unreadable.*time=",
         {"time": "opened"},
     ),
     (
         table(dated("4/3/1968", "1/12/1999", "3/2/2001", "2/3/2001", "1/1/2006")),
-        "day and month could be swapped.*--date-order",
+        "day and month could be swapped.*date_order=",
         {"date_order": "dmy"},
     ),
     (
         table([[*r, f"202{9 - i}-01-01"] for i, r in enumerate(ROWS)], [*HEADER, "created"]),
-        "disagree on the order.*--time",
+        "disagree on the order.*time=",
         {"time": "OPENED"},
     ),
     (
         table(header=["city", "lon", "lat", "opened"]),
-        "look swapped.*--lat",
+        "look swapped.*lat=",
         {"lat": "lon", "lon": "lat"},
     ),
     (
         table([[*r, "12.5"] for r in ROWS], ["city", "home lat", "lon", "opened", "work lat"]),
-        "equally good.*--lat",
+        "equally good.*lat=",
         {"lat": "home lat"},
     ),
     (
         table(header=["halt", "north", "east", "opened"]),
-        "no column says where.*north.*--lat",
+        "no column says where.*north.*lat=",
         {"lat": "north", "lon": "east", "place": "halt"},
     ),
-    (table(header=["city", "lat", "east", "opened"]), "half of a position.*--lon", {"lon": "east"}),
+    (table(header=["city", "lat", "east", "opened"]), "half of a position.*lon=", {"lon": "east"}),
     (
         table(
             dated(
@@ -216,7 +216,7 @@ UNCLEAR = [
                 "2020-03-01",
             )
         ),
-        "some times have a zone.*--timezone",
+        "some times have a zone.*timezone=",
         {"timezone": "Asia/Tokyo"},
     ),
 ]
@@ -247,7 +247,7 @@ def test_what_is_ambiguous_names_the_flag_that_settles_it(read, content, message
         ),
         (table(dated(*["soon"] * 5), [*HEADER[:3], "date"]), {}, "no readable time in 'date'"),
         ("lat,lon\n-74,40.7\n-73.9,40.8\n", {}, "look swapped.*Antarctica"),
-        ('x,y\n"1,234",5\n', {}, "fraction or thousands.*--decimal"),
+        ('x,y\n"1,234",5\n', {}, "fraction or thousands.*decimal="),
         (table(), {"time": "opend"}, "did you mean 'opened'"),
         (table(), {"nodes": 0}, "nodes must be at least 1"),
         (table(), {"place": "city", "nodes": 2}, "no positions to group by"),

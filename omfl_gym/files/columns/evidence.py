@@ -13,6 +13,7 @@ from typing import NamedTuple
 from omfl_gym.files.tables.table import Table
 from omfl_gym.files.values.cells import listed, squeezed, words
 from omfl_gym.files.values.kinds import Kind
+from omfl_gym.wording import option
 
 NO_NAME, HINT, HEAD_WORD, WHOLE_NAME = range(4)  # as of "kind", "city_rank", "home_city", "city"
 ENOUGH = 4
@@ -29,7 +30,7 @@ _LONGEST_HINT = 4  # words; a longer name is a sentence
 class Role(NamedTuple):
     """What a column may be wanted for."""
 
-    flag: str  # by which a user names it
+    keyword: str  # by which a user names it
     names: tuple[str, ...]  # patterns of one word, from the surest to the vaguest
     points: Mapping[Kind, int]  # for the values; any other kind gives 1
     unless: str = ""  # a pattern of words that make a name stand for something else
@@ -119,21 +120,21 @@ def best(table: Table, found: list[Clue]) -> list[int]:
     return tied
 
 
-def only(table: Table, columns: list[int], flag: str) -> int:
+def only(table: Table, columns: list[int], keyword: str) -> int:
     if len(columns) > 1:
         names = listed([table.names[column] for column in columns])
-        raise ValueError(f"{names} are equally good columns; choose with {flag}")
+        raise ValueError(f"{names} are equally good columns; choose with {option(keyword)}")
     return columns[0]
 
 
-class Doubts:
-    """Collects what a file leaves unclear, so that one refusal names every flag that is needed."""
+class Refusals:
+    """Collects what a file leaves unclear, so that one refusal names all the options needed."""
 
     def __init__(self) -> None:
         self._messages: list[str] = []
 
     @contextmanager
-    def noted(self) -> Iterator[None]:
+    def collected(self) -> Iterator[None]:
         try:
             yield
         except ValueError as error:

@@ -7,7 +7,8 @@ from omfl_gym.files.columns import roles
 from omfl_gym.files.columns.evidence import (
     END,
     START,
-    Doubts,
+    Clue,
+    Refusals,
     Role,
     best,
     clues,
@@ -22,8 +23,12 @@ from omfl_gym.files.tables.sources import TableSource
 from omfl_gym.files.tables.table import Table, find_table
 from omfl_gym.files.values.cells import all_words, squeezed, words
 from omfl_gym.files.values.kinds import Kind
+from omfl_gym.files.values.numbers import to_number
+from omfl_gym.wording import option, option_name
 
 _GLOBE, _PLANE = (roles.LON, roles.LAT), (roles.X, roles.Y)
+_LARGEST_CODE = 1000  # of an area that goes by a number
+_ENOUGH_TO_REPEAT = 50  # rows, among which such codes repeat
 _STATUSES = re.compile(
     "(re)?open(ed)?|closed|new|active|inactive|pending|resolved|done|complete[d]?|cancell?ed"
     "|assigned|in progress|delivered|shipped",
@@ -31,7 +36,7 @@ _STATUSES = re.compile(
 )
 
 
-class Flags(NamedTuple):
+class PlaceOptions(NamedTuple):
     """The columns that a user has named."""
 
     lat: str | None = None
@@ -62,28 +67,28 @@ class Position(NamedTuple):
         return [self.across, self.up]
 
 
-def table_of_places(source: TableSource, flags: Flags) -> Table:
+def table_of_places(source: TableSource, named: PlaceOptions) -> Table:
     def rate(cells: list[str], widest_yet: bool) -> int:
-        places = _rate_header(cells, flags, widest_yet)
+        places = _rate_header(cells, named, widest_yet)
         return 2 * places + _has(cells, roles.TIME) if places else 0
 
-    by_numbers = bool(flags.given) and all(name.isdecimal() for name in flags.given)
+    by_numbers = bool(named.given) and all(name.isdecimal() for name in named.given)
     readings = source.readings()
     table = find_table(readings, rate, by_numbers)
-    if by_numbers and readings[0].delimiter and len(table.names) == 1 and flags.name_a_position:
+    if by_numbers and readings[0].delimiter and len(table.names) == 1 and named.name_a_position:
         return find_table([source.spaced_reading()], rate, by_numbers)
     return table
 
 
-def _rate_header(cells: list[str], flags: Flags, widest_yet: bool) -> int:
+def _rate_header(cells: list[str], named: PlaceOptions, widest_yet: bool) -> int:
     plain = set(map(squeezed, cells))
-    given = {part for name in flags.given for part in (name, *name.split(","))}
-    named = sum(squeezed(name) in plain for name in given if not name.isdecimal())
+    given = {part for name in named.given for part in (name, *name.split(","))}
+    matches = sum(squeezed(name) in plain for name in given if not name.isdecimal())
     # "Store city" may head a column, but "Kansas City" is a value, and so may "Airport" be.
     known = "|".join(roles.PLACE.names) if widest_yet else roles.PLACE.names[0]
     exact = any(re.fullmatch(known, name) for name in plain)
     loose = widest_yet and all_words(cells) and _has(cells, roles.PLACE)
-    return 8 * named + 4 * has_axes(cells) + max(2 * exact, loose)
+    return 8 * matches + 4 * has_axes(cells) + max(2 * exact, loose)
 
 
 def _has(cells: list[str], role: Role) -> bool:
@@ -94,19 +99,21 @@ def has_axes(cells: list[str]) -> bool:
     return any(all(_has(cells, axis) for axis in pair) for pair in (_GLOBE, _PLANE))
 
 
-def choose_position(table: Table, flags: Flags, of_trips: bool) -> list[Position]:
+def choose_position(table: Table, named: PlaceOptions, of_trips: bool) -> list[Position]:
     """The ways to place a row, the likeliest first. `of_trips` takes a trip's start."""
-    if (flags.x or flags.y) and (flags.lat or flags.lon):
-        raise ValueError("give either --lat and --lon or --x and --y")
-    if not flags.name_a_position and table.reading.position_flags:
-        flags = flags._replace(**dict(table.reading.position_flags))
-    if flags.name_a_position:
-        position = _pair(table, flags, _PLANE if flags.x or flags.y else _GLOBE, of_trips)
+    if (named.x or named.y) and (named.lat or named.lon):
+        raise ValueError(
+            f"give either {option('lat')} and {option('lon')} or {option('x')} and {option('y')}"
+        )
+    if not named.name_a_position and table.reading.position_columns:
+        named = named._replace(**dict(table.reading.position_columns))
+    if named.name_a_position:
+        position = _pair(table, named, _PLANE if named.x or named.y else _GLOBE, of_trips)
         return [position] if position else []
     found: list[Position] = []
     for pair in (_GLOBE, _PLANE, None):
         try:
-            position = _pair(table, flags, pair, of_trips) if pair else _cell(table, of_trips)
+            position = _pair(table, named, pair, of_trips) if pair else _cell(table, of_trips)
         except ValueError:
             if not found:  # a doubt about a second choice does not matter
                 raise
@@ -123,31 +130,39 @@ def _candidates(table: Table, role: Role, of_trips: bool) -> list[int]:
 def _cell(table: Table, of_trips: bool) -> Position | None:
     if not (columns := _candidates(table, roles.POSITION, of_trips)):
         return None
-    column = only(table, columns, roles.POSITION.flag)
+    column = only(table, columns, roles.POSITION.keyword)
     return Position(column, column, None)
 
 
-def _pair(table: Table, flags: Flags, pair: tuple[Role, Role], of_trips: bool) -> Position | None:
-    given = [getattr(flags, role.flag.removeprefix("--")) for role in pair]
-    doubts, found = Doubts(), [_candidates(table, role, of_trips) for role in pair]
+def _pair(
+    table: Table, named: PlaceOptions, pair: tuple[Role, Role], of_trips: bool
+) -> Position | None:
+    given = [getattr(named, role.keyword) for role in pair]
+    refusals, found = Refusals(), [_candidates(table, role, of_trips) for role in pair]
     for axis, (role, name) in enumerate(zip(pair, given, strict=True)):
         if name is not None:
-            found[axis] = [table.position(role.flag, name)]
+            found[axis] = [table.position(role.keyword, name)]
             if table.kind(found[axis][0]) is Kind.POSITION:
                 return Position(found[axis][0], found[axis][0], pair is _GLOBE)
     if not all(found):
         alone = [columns[0] for columns in found if columns]
         if any(given) or any(table.sample(c) and len(words(table.names[c])) == 1 for c in alone):
-            missing = pair[found.index([])].flag
-            raise ValueError(f"it has half of a position only; name the rest with {missing}")
+            missing = pair[found.index([])].keyword
+            remedy = f"name the rest with {option(missing)}"
+            if not of_trips and pair is _PLANE:  # a map has no option for x and y
+                remedy = f"call the other column {missing}"
+            raise ValueError(f"it has half of a position only, {table.title(alone[0])}; {remedy}")
         return None
     for axis, role in reversed(list(enumerate(pair))):
-        with doubts.noted():
-            only(table, _on_the_side_of(table, found[axis], role, found[1 - axis]), role.flag)
-    doubts.raise_if_any()
+        with refusals.collected():
+            only(table, _on_the_side_of(table, found[axis], role, found[1 - axis]), role.keyword)
+    refusals.raise_if_any()
     across, up = (_on_the_side_of(table, found[i], pair[i], found[1 - i])[0] for i in (0, 1))
     if across == up and any(given):
-        raise ValueError(f"{pair[0].flag} and {pair[1].flag} are the same column; give both")
+        raise ValueError(
+            f"{option_name(pair[0].keyword)} and {option_name(pair[1].keyword)} are the same "
+            "column; give both"
+        )
     return None if across == up else Position(across, up, pair is _GLOBE, all(given))
 
 
@@ -163,22 +178,44 @@ def _on_the_side_of(table: Table, columns: list[int], role: Role, other: list[in
     return best(table, same_end) or columns
 
 
+def name_clues(table: Table, role: Role, taken: list[int]) -> list[Clue]:
+    return [clue for clue in clues(table, role, taken) if not _measures(table, clue.column)]
+
+
+def _measures(table: Table, column: int) -> bool:
+    """Whether its numbers say how large something is, as a lot's area does, and name nothing."""
+    parts = words(table.names[column])
+    if "area" not in parts or table.kind(column) not in (Kind.WHOLE, Kind.FRACTION):
+        return False
+    if main_words(table.names[column]) != parts and not parts[-1].isdecimal():  # as in area_id
+        return False
+    sample = table.sample(column)
+    sizes = [to_number(value) for value in sample]
+    return (
+        table.kind(column) is Kind.FRACTION
+        or any(size >= _LARGEST_CODE for size in sizes)
+        or (len(sample) >= _ENOUGH_TO_REPEAT and len(set(sample)) > 0.8 * len(sample))
+    )
+
+
 def name_columns(table: Table, taken: list[int]) -> list[int]:
     """The columns of a log that could name its places, the likeliest first."""
-    found = from_the_start(clues(table, roles.PLACE, taken))
+    found = from_the_start(name_clues(table, roles.PLACE, taken))
     first = best(table, found)
     return [_start_for(table, c) for c in dict.fromkeys([*first, *(clue.column for clue in found)])]
 
 
 def choose_name(table: Table) -> int:
     """The column of a log that says where a row is, when nothing else does."""
-    columns = best(table, from_the_start(clues(table, roles.PLACE)))
+    found = name_clues(table, roles.PLACE, []) or name_clues(table, roles.SMALL_AREA, [])
+    columns = best(table, from_the_start(found))
     if not columns:
         raise ValueError(
             f"no column says where a row is ({table.overview}); "
-            "name one with --lat and --lon, --x and --y, or --place"
+            f"name one with {option('lat')} and {option('lon')}, {option('x')} and {option('y')}, "
+            f"or {option('place')}"
         )
-    return _start_for(table, only(table, columns, "--place"))
+    return _start_for(table, only(table, columns, "place"))
 
 
 def _start_for(table: Table, column: int) -> int:

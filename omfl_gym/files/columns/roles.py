@@ -16,19 +16,19 @@ _AS_NUMBERS = {Kind.FRACTION: 3, Kind.WHOLE: 3, Kind.EMPTY: 2}
 _AS_NAMES = {Kind.WORDS: 3, Kind.WHOLE: 2, Kind.TIME: 0, Kind.YES_OR_NO: 0}
 
 LAT = Role(
-    "--lat",
+    "lat",
     ("lat|latitude|latitud|breitengrad",),
     _AS_NUMBERS | {Kind.POSITION: 0},
     _ABOUT,
     glued="latitude",
 )
 LON = LAT._replace(
-    flag="--lon", names=("lon|lng|long|longitude|longitud|längengrad",), glued="longitude"
+    keyword="lon", names=("lon|lng|long|longitude|longitud|längengrad",), glued="longitude"
 )
-X = LAT._replace(flag="--x", names=("x|easting|xcoord",), glued="")
-Y = LAT._replace(flag="--y", names=("y|northing|ycoord",), glued="")
+X = LAT._replace(keyword="x", names=("x|easting|xcoord",), glued="")
+Y = LAT._replace(keyword="y", names=("y|northing|ycoord",), glued="")
 POSITION = Role(
-    "--place",
+    "place",
     ("location|position|point|geom|geometry|wkt|coordinates|coords|latlon|latlng|latlong",),
     dict.fromkeys(Kind, 0) | {Kind.POSITION: 4},
 )
@@ -39,17 +39,23 @@ _AREAS = "city|town|zone|district|ort|stadt"
 _LABELS = "name|label"
 _VAGUE = "store|region|area|origin|dest|destination|address"
 PLACE = Role(
-    "--place",
+    "place",
     (_SITES, f"{_STATIONS}|{_AREAS}", f"{_LABELS}|{_VAGUE}", "stop"),
     _AS_NAMES,
     f"{_ABOUT}|{_NO_PLACE}",
     hint=r"^(from|pickup)$|\wname$",
     glued="location|station|airport|depot|city|town|district|region|address",
 )
+# Where a log has nothing else to say where a row is.
+SMALL_AREA = PLACE._replace(
+    names=("neighbou?rhood|borough|precinct|ward|suburb|zip|zipcode|postcode|postalcode",),
+    hint="",
+    glued="",
+)
 # On a map a node's own name says more than that of the area in which it lies.
 NODE_NAME = PLACE._replace(names=(_SITES, _STATIONS, f"{_LABELS}|stop", _AREAS, _VAGUE))
 STATE = Role(
-    "--place",
+    "place",
     ("state|st|province|prov|prefecture|bundesland|canton", "region|county", "country"),
     dict.fromkeys(Kind, 0) | {Kind.WORDS: 2, Kind.WHOLE: 1},
     _ABOUT,
@@ -58,7 +64,7 @@ STATE = Role(
 
 TIME_WORDS = "t|ts|time|date|datetime|timestamp|when|epoch|day|year"
 TIME = Role(
-    "--time",
+    "time",
     (TIME_WORDS,),
     {Kind.TIME: 4, Kind.WHOLE: 3, Kind.FRACTION: 3, Kind.EMPTY: 3},
     # Lengths of time, and times that come round again.
@@ -68,7 +74,7 @@ TIME = Role(
     r"|\b(opened|created|started|closed|updated|converted|at|on)$",
 )
 WEIGHT = Role(
-    "--weight",
+    "weight",
     (
         "weight|demand|quantity|qty|population|pop",
         "count|volume|orders|units|requests|calls|trips|visits|passengers|customers|households"
@@ -82,14 +88,14 @@ WEIGHT = Role(
 
 _NODE = "(node|vertex|place|location|station|stop|city|zone)?"
 FROM = Role(
-    "--ends",
+    "ends",
     (f"(from|source|src|origin|orig|start|tail|init|input){_NODE}|node1",),
     _AS_NAMES | {Kind.ZERO_OR_ONE: 2},
     f"{_ABOUT}|lat|latitude|lon|lng|long|longitude|x|y",
 )
 TO = FROM._replace(names=(f"(to|target|dst|destination|dest|end|head|term){_NODE}|node2",))
 LENGTH = Role(
-    "--length",
+    "length",
     (
         "length|distance|dist|weight|cost|km|miles|minutes|w|d",
         "duration|time|seconds|hours|meters|metres|kilometers|kilometres",

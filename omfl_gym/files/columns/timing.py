@@ -6,13 +6,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from omfl_gym.arrays import Floats, Ints
 from omfl_gym.files.columns import roles
+from omfl_gym.files.columns.clock_columns import (
+    clock_columns,
+    has_clock_name,
+    has_many_packed_clocks,
+    is_spelled_clock,
+    stem,
+)
 from omfl_gym.files.columns.evidence import clues
+from omfl_gym.files.columns.joined_times import PARTS, Timing, read_timing, refined
 from omfl_gym.files.tables.table import Table
 from omfl_gym.files.values.cells import Column, squeezed, words
-from omfl_gym.files.values.dates import Conventions, Times, read_times, same_order
+from omfl_gym.files.values.clocks import read_clock, split_time
+from omfl_gym.files.values.dates import Conventions, read_times, same_order
 from omfl_gym.files.values.kinds import Kind
+from omfl_gym.wording import option
 
 _PLAIN_NAMES = roles.TIME_WORDS.split("|")
 _BEGINS = re.compile(r"open|creat|start|begin|receiv|report|request|found|pickup")
@@ -21,79 +30,60 @@ _ENDS = re.compile(
     r"|\b(end|due|last|stop|ship|deliver|return|cancel)"
 )
 _DIGIT = re.compile(r"\d")
-_PARTS = ("year", "month", "day", "hour", "minute", "second")
 _FILLED = 0.9  # of the rows that the fullest candidate covers
 
 
-class Timing(NamedTuple):
-    columns: tuple[Column, ...]
-    keys: Floats
-    kind: str
+class TimeColumns(NamedTuple):
+    """The columns that could give the time."""
+
+    dates: list[tuple[int, ...]]  # each is one column, or several that count together
+    clocks: list[int]  # times of day that could complete a date
 
     @property
-    def name(self) -> str:
-        return ",".join(column.name for column in self.columns)
-
-    def spelled(self, rows: Ints) -> list[str]:
-        parts = [np.array(c.values, object)[c.codes[rows]].tolist() for c in self.columns]
-        return parts[0] if len(parts) == 1 else list(map(" ".join, zip(*parts, strict=True)))
-
-    def seconds(self, rows: Ints) -> Floats | None:
-        """From the first of `rows` to each. None for numbers whose unit is not evident."""
-        keys = self.keys[rows]
-        if self.kind == "number":
-            moments = _unix_seconds(keys) if len(self.columns) == 1 else self._from_parts(rows)
-            return None if moments is None else moments - moments[0]
-        return np.asarray(keys - keys[0])
-
-    def _from_parts(self, rows: Ints) -> Floats | None:
-        """Of columns that hold a year, a month, a day and perhaps more."""
-        named = zip(_PARTS, self.columns, strict=False)
-        if len(self.columns) < 3 or not all(part in words(c.name) for part, c in named):
-            return None
-        years, months, *finer = (read_times(c, Conventions()).keys[rows] for c in self.columns)
-        if not ((years >= 100) & (years < 10_000) & (months >= 1) & (months <= 12)).all():
-            return None
-        firsts = (12 * (years - 1970) + months - 1).astype(np.int64).astype("datetime64[M]")
-        seconds = firsts.astype("datetime64[s]").astype(np.float64)
-        for values, unit in zip(finer, (86_400, 3_600, 60, 1), strict=False):
-            seconds += unit * np.nan_to_num(values)
-        return np.maximum.accumulate(seconds)
+    def all(self) -> list[int]:
+        return [*(column for group in self.dates for column in group), *self.clocks]
 
 
-def _unix_seconds(keys: Floats) -> Floats | None:
-    """If all lie between 1973 and 2096, as Unix seconds or milliseconds."""
-    for per_second in (1, 1000):
-        if keys.min() >= 1e8 * per_second and keys.max() < 4e9 * per_second:
-            return keys / per_second
-    return None
-
-
-def time_candidates(table: Table, given: str | None, taken: list[int]) -> list[tuple[int, ...]]:
-    """Each is one column, or several that count together, most significant first."""
+def time_columns(table: Table, given: str | None, taken: list[int]) -> TimeColumns:
     if given is not None:
-        return [tuple(table.positions("--time", given))]
+        return TimeColumns([tuple(table.positions("time", given))], [])
     plain = list(map(squeezed, table.names))
     groups = [group for group in _part_groups(table).values() if len(group) > 1]
-    dated = [parts for parts in map(_leading_parts, groups) if parts]
-    candidates = [tuple(parts.values()) for parts in dated]
+    dates = [tuple(parts.values()) for parts in map(_leading_parts, groups) if parts]
     taken = [*taken, *(column for group in groups for column in group.values())]
-    hours = tuple(plain.index(part) for part in _PARTS[3:] if part in plain and "hour" in plain)
+    hours = tuple(plain.index(part) for part in PARTS[3:] if part in plain and "hour" in plain)
+    singles = []
     for column in sorted(clue.column for clue in clues(table, roles.TIME, taken)):
-        kind = table.kind(column)
         # An unreadable "date" must be reported, but a "day" may well hold weekdays.
         is_obvious = plain[column] in _PLAIN_NAMES and plain[column] not in ("t", "day")
-        if kind is Kind.WORDS and not is_obvious:
-            continue
-        is_date = kind is Kind.TIME and not any(":" in value for value in table.sample(column))
-        candidates.append((column, *hours) if is_date else (column,))
-    return candidates
+        if table.kind(column) is not Kind.WORDS or is_obvious:
+            singles.append(column)
+    clocks = clock_columns(table, [*taken, *hours])
+    others = [c for c in singles if c not in clocks and not is_spelled_clock(table, c)]
+    if not dates and not any(_holds_dates(table, column) for column in others):
+        clocks = [column for column in clocks if is_spelled_clock(table, column)]
+        others = [c for c in singles if not is_spelled_clock(table, c)]
+    if not dates and not others:
+        return TimeColumns([(column,) for column in singles], [])
+    dates += [(column, *hours) if _holds_days(table, column) else (column,) for column in others]
+    return TimeColumns(dates, clocks)
+
+
+def _holds_dates(table: Table, column: int) -> bool:
+    is_packed = all(re.fullmatch(r"\d{8}", value) for value in table.sample(column))
+    return table.kind(column) is Kind.TIME or (table.kind(column) is Kind.WHOLE and is_packed)
+
+
+def _holds_days(table: Table, column: int) -> bool:
+    """Dates with no time of day, or with a midnight."""
+    clocks = (split_time(value)[1] for value in table.sample(column))
+    return _holds_dates(table, column) and all(read_clock(clock)[0] == 0 for clock in clocks)
 
 
 def _part_groups(table: Table) -> dict[str, dict[str, int]]:
     """Columns like order_year and order_month, by the rest of their names, largest part first."""
     groups: dict[str, dict[str, int]] = {}
-    for part in _PARTS:
+    for part in PARTS:
         for column, name in enumerate(table.names):
             split = words(name)
             is_part = part in split and not {"of", "week"} & set(split)
@@ -101,12 +91,12 @@ def _part_groups(table: Table) -> dict[str, dict[str, int]]:
             if is_part and not is_weekday:
                 rest = " ".join(word for word in split if word != part)
                 groups.setdefault(rest, {})[part] = column
-    return {rest: group for rest, group in groups.items() if group.keys() & set(_PARTS[:3])}
+    return {rest: group for rest, group in groups.items() if group.keys() & set(PARTS[:3])}
 
 
 def _leading_parts(group: dict[str, int]) -> dict[str, int]:
     """An hour without a day orders nothing."""
-    return {part: column for part, column in group.items() if "day" in group or part in _PARTS[:2]}
+    return {part: column for part, column in group.items() if "day" in group or part in PARTS[:2]}
 
 
 def lacks_a_day(table: Table, timing: Timing) -> bool:
@@ -120,74 +110,105 @@ def lacks_a_day(table: Table, timing: Timing) -> bool:
     )
 
 
-def choose_timing(candidates: list[tuple[Column, ...]], conventions: Conventions) -> Timing | None:
+def choose_timing(
+    table: Table, found: TimeColumns, columns: dict[int, Column], conventions: Conventions
+) -> Timing | None:
     """Filled beats sparse; then opened beats neutral beats closed; then dates beat numbers."""
+    candidates = [tuple(columns[column] for column in group) for group in found.dates]
     if not candidates:
         return None
-    counts = [_filled(columns) if len(candidates) > 1 else 1 for columns in candidates]
-    standing = [
-        (count >= _FILLED * max(counts), _meaning(columns))
-        for count, columns in zip(counts, candidates, strict=True)
-    ]
-    timings = [
-        _combine(columns, [read_times(column, conventions) for column in columns])
-        for columns, rank in zip(candidates, standing, strict=True)
-        if rank == max(standing)
+    counts = [_filled(group[0]) if len(candidates) > 1 else 1 for group in candidates]
+    ranks = [
+        (count >= _FILLED * max(counts), _meaning(group[0].name))
+        for count, group in zip(counts, candidates, strict=True)
     ]
     for column, *_ in candidates if len(candidates) > 1 else []:
         obvious = words(column.name) == ["time"] and any(column.values)
         if obvious and np.isnan(read_times(column, conventions).keys).all():
-            raise ValueError(f"column {column.name!r} is unreadable; choose another with --time")
-    clocks = [timing for timing in timings if timing.kind == "clock"]
-    if not clocks:  # a plain "time" also completes a date that is called "opened"
-        plain = [
-            c for c in candidates if words(c[0].name) == ["time"] and _meaning(c) < max(standing)[1]
-        ]
-        others = [_combine(c, [read_times(c[0], conventions)]) for c in plain]
-        clocks = [timing for timing in others if timing.kind == "clock"]
-    if len(clocks) == 1 and any(timing.kind != "clock" for timing in timings):
-        timings = [_with_clock(timing, clocks[0]) for timing in timings if timing.kind != "clock"]
+            raise ValueError(
+                f"column {column.name!r} is unreadable, as in {max(column.values, key=bool)!r}; "
+                f"choose another with {option('time')}"
+            )
+    timings = []
+    for group, rank in zip(candidates, ranks, strict=True):
+        if rank == max(ranks):
+            clocks = _clocks_for(table, found, group, columns)
+            timings += _completed(group, clocks, conventions)
     timings = [t for t in timings if t.kind != "number" or _plainly_named(t)] or timings
     for one, other in combinations(timings, 2):
         if not same_order(one.keys, other.keys):
             raise ValueError(
                 f"{one.name!r} and {other.name!r} could each be the time, and they disagree on the "
-                "order; choose with --time (join columns that belong together with a comma)"
+                f"order; choose with {option('time', one.name, other.name)}"
             )
     if len(timings) == 1:
         return timings[0]
     return max(timings, key=lambda t: ((~np.isnan(t.keys)).sum(), len(np.unique(t.keys))))
 
 
-def _filled(columns: tuple[Column, ...]) -> int:
-    column = columns[0]
+def _clocks_for(
+    table: Table, found: TimeColumns, date: tuple[Column, ...], columns: dict[int, Column]
+) -> list[Column]:
+    """The times of day that belong to this date: by their names, or for want of any other."""
+    own = stem(date[0].name)
+    others = {stem(table.names[group[0]]) for group in found.dates} - {own, ""}
+    spelled = [column for column in found.clocks if is_spelled_clock(table, column)]
+    packed = [c for c in found.clocks if c not in spelled and has_clock_name(table.names[c])]
+    if any("hour" in words(column.name) for column in date[1:]):
+        packed = []
+    for clocks in (spelled, packed):
+        for wanted in (own, ""):  # a plain "time" also completes a date that is called "opened"
+            if alike := [columns[c] for c in clocks if stem(table.names[c]) == wanted]:
+                return alike[: None if clocks is spelled else 1]
+    evident = spelled or [c for c in packed if has_many_packed_clocks(table, c)]
+    free = [
+        columns[column]
+        for column in evident
+        if stem(table.names[column]) not in others
+        and _meaning(table.names[column]) >= _meaning(date[0].name)
+        and _filled(columns[column]) >= _FILLED * _filled(date[0])
+    ]
+    likeliest = max((_meaning(clock.name) for clock in free), default=0)
+    free = [clock for clock in free if _meaning(clock.name) == likeliest]
+    return free if spelled or len(free) == 1 else []
+
+
+def _completed(
+    date: tuple[Column, ...], clocks: list[Column], conventions: Conventions
+) -> list[Timing]:
+    """The date with each of the clocks, which replace any hours; or alone if it needs none."""
+    if clocks:
+        date = (date[0], *(c for c in date[1:] if not set(PARTS[3:]) & set(words(c.name))))
+    timing = read_timing(date, conventions)
+    if not clocks or (timing.kind == "moment" and not timing.tells_days_only):
+        return [timing]
+    return [refined(timing, clock, conventions) for clock in clocks]
+
+
+def note_on_unused_clock(table: Table, timing: Timing, taken: list[int]) -> list[str]:
+    """For a log in which rows share their time."""
+    used = [column.name for column in timing.columns]
+    unused = [table.names[c] for c in clock_columns(table, taken) if table.names[c] not in used]
+    if not unused:
+        return []
+    name = min(unused, key=lambda name: stem(name) != stem(used[0]))
+    both = f"{timing.name},{name}"
+    return [
+        f"{name!r} looks like a time of day, and was not used. To order the rows by it too, give "
+        f"{option('time', both)}."
+    ]
+
+
+def _filled(column: Column) -> int:
     has_digit = np.array([bool(_DIGIT.search(value)) for value in column.values])
     return int(has_digit[column.codes].sum())
 
 
-def _meaning(columns: tuple[Column, ...]) -> int:
-    name = " ".join(words(columns[0].name))
+def _meaning(name: str) -> int:
+    """1 for a name that means a beginning, -1 for an end, and otherwise 0."""
+    name = " ".join(words(name))
     return -1 if _ENDS.search(name) else 1 if _BEGINS.search(name) else 0
 
 
 def _plainly_named(timing: Timing) -> bool:
     return len(timing.columns) > 1 or squeezed(timing.name) in _PLAIN_NAMES
-
-
-def _with_clock(timing: Timing, clock: Timing) -> Timing:
-    if timing.kind == "moment":
-        return timing
-    parts = [Times(part.keys, part.kind) for part in (timing, clock)]
-    return _combine(timing.columns + clock.columns, parts)
-
-
-def _combine(columns: tuple[Column, ...], parts: list[Times]) -> Timing:
-    if len(parts) == 1:
-        return Timing(columns, *parts[0])
-    first, *finer = (part.keys for part in parts)
-    finer = [np.nan_to_num(keys) for keys in finer]  # a missing hour need not lose the row
-    if [part.kind for part in parts] == ["date", "clock"]:
-        return Timing(columns, first + finer[0], "moment")
-    table = np.column_stack([np.nan_to_num(first), *finer])
-    _, ranks = np.unique(table, axis=0, return_inverse=True)
-    return Timing(columns, np.where(np.isnan(first), np.nan, ranks.ravel()), "number")

@@ -8,6 +8,7 @@ from omfl_gym.files.columns.evidence import clues
 from omfl_gym.files.tables.table import Table
 from omfl_gym.files.values.cells import Column
 from omfl_gym.files.values.numbers import read_numbers
+from omfl_gym.wording import option, worded
 
 
 def read_weights(table: Table, column: Column, decimal: str | None) -> Floats:
@@ -21,5 +22,8 @@ def likely_weight(table: Table, taken: Collection[int]) -> str | None:
 
 
 def note_on_weight(name: str, of_a_map: bool) -> str:
-    where = " in omfl optimum on the map alone" if of_a_map else ""
-    return f"{name!r} may be a weight, and was not used. To use it{where}, give --weight {name!r}."
+    where = worded("", " in omfl optimum on the map alone") if of_a_map else ""
+    return (
+        f"{name!r} may be a weight, and was not used. To use it{where}, give "
+        f"{option('weight', name)}."
+    )

@@ -28,8 +28,9 @@ class Reading(NamedTuple):
     rows: Callable[[], Iterator[Row]]
     delimiter: str = ""
     names_its_columns: bool = False  # whether the format itself makes the first row a header
-    position_flags: tuple[tuple[str, str], ...] = ()  # the columns that the format marks as such
+    position_columns: tuple[tuple[str, str], ...] = ()  # the columns that the format marks as such
     columns: Callable[[list[int]], list[Column]] | None = None  # a faster way than by rows
+    crs: str = ""  # the coordinate system, as the file declares it
 
 
 def text(cell: Any) -> str:

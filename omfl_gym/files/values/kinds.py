@@ -35,6 +35,9 @@ class Kind(Enum):
     WORDS = auto()
 
 
+NUMBERS = (Kind.ZERO_OR_ONE, Kind.WHOLE, Kind.FRACTION)
+
+
 def is_wkt(value: str) -> bool:
     return bool(_WKT.fullmatch(value))
 

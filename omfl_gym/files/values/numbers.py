@@ -10,6 +10,7 @@ import numpy as np
 
 from omfl_gym.arrays import Floats
 from omfl_gym.files.values.cells import text
+from omfl_gym.wording import option, option_name
 
 _UNCLEAR = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234: a fraction, or thousands?
 _GROUPED = re.compile(
@@ -100,7 +101,7 @@ def decimal_mark(values: Sequence[str], delimiter: str, given: str | None) -> st
     """The mark that settles numbers like 1,234: from the flag, or from the other numbers."""
     if given is not None:
         if given not in (".", ","):
-            raise ValueError(f"--decimal must be '.' or ',', not {given!r}")
+            raise ValueError(f"{option_name('decimal')} must be '.' or ',', not {given!r}")
         return given
     if delimiter != ";" and not any("," in value for value in values):
         return "."
@@ -117,7 +118,7 @@ def decimal_mark(values: Sequence[str], delimiter: str, given: str | None) -> st
         return None
     raise ValueError(
         f"{unclear[0]!r} could hold a fraction or thousands; "
-        "settle it with --decimal . or --decimal ,"
+        f"settle it with {option('decimal', '.')} or {option('decimal', ',')}"
     )
 
 

@@ -1,0 +1,100 @@
+"""One time from several columns: a date and a time of day, or a year, a month and a day."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from omfl_gym.arrays import Floats, Ints
+from omfl_gym.files.values.cells import Column, words
+from omfl_gym.files.values.clocks import DAY
+from omfl_gym.files.values.dates import Conventions, read_time_of_day, read_times
+
+PARTS = ("year", "month", "day", "hour", "minute", "second")
+_SECONDS_IN = {"hour": 3600, "minute": 60, "second": 1}
+
+
+class Timing(NamedTuple):
+    columns: tuple[Column, ...]
+    keys: Floats  # they put the rows in order; NaN where a row has no time
+    kind: str  # as in `Times`
+    moments: Floats | None  # in seconds; None for numbers whose unit is not evident
+    notes: Sequence[str] = ()
+
+    @property
+    def name(self) -> str:
+        return ",".join(column.name for column in self.columns)
+
+    @property
+    def tells_days_only(self) -> bool:
+        """A date may carry a midnight, which in UTC is another hour in summer than in winter."""
+        if self.kind != "moment":
+            return self.kind == "date"
+        hours = np.unique(self.keys[~np.isnan(self.keys)] % DAY) / 3600
+        return len(hours) <= 2 and not (hours % 0.25).any() and np.ptp(hours) in (0, 1, 23)
+
+    def spelled(self, rows: Ints) -> list[str]:
+        parts = [np.array(c.values, object)[c.codes[rows]].tolist() for c in self.columns]
+        return parts[0] if len(parts) == 1 else list(map(" ".join, zip(*parts, strict=True)))
+
+    def seconds(self, rows: Ints) -> Floats | None:
+        """From the first of `rows`, which are in time order, to each."""
+        moments = None if self.moments is None else self.moments[rows]
+        if moments is None and len(self.columns) == 1:
+            moments = _unix_seconds(self.keys[rows])
+        if moments is None or np.isnan(moments).any():
+            return None
+        return np.asarray(np.maximum.accumulate(moments) - moments[0])
+
+
+def _unix_seconds(keys: Floats) -> Floats | None:
+    """If all lie between 1973 and 2096, as Unix seconds or milliseconds."""
+    for per_second in (1, 1000):
+        if keys.min() >= 1e8 * per_second and keys.max() < 4e9 * per_second:
+            return keys / per_second
+    return None
+
+
+def read_timing(columns: tuple[Column, ...], conventions: Conventions) -> Timing:
+    """The columns come most significant first."""
+    keys, kind, notes = read_times(columns[0], conventions)
+    timing = Timing(columns[:1], keys, kind, None if kind == "number" else keys, notes)
+    for column in columns[1:]:
+        timing = refined(timing, column, conventions)
+    return timing
+
+
+def refined(timing: Timing, column: Column, conventions: Conventions) -> Timing:
+    """With a further column, which orders the rows that tie. A row that lacks it is kept."""
+    columns = (*timing.columns, column)
+    part = next((part for part in PARTS if part in words(column.name)), None)
+    could_be_clock = part in (None, "hour") or "time" in words(column.name)
+    times = read_time_of_day(column) if could_be_clock else None
+    times = times or read_times(column, conventions)
+    finer = np.nan_to_num(times.keys)
+    if times.kind == "clock" and timing.tells_days_only:
+        return Timing(columns, timing.keys + finer, "moment", timing.keys + finer, timing.notes)
+    pairs = np.nan_to_num(timing.keys) + 1j * finer  # complex numbers sort as pairs do
+    ranks = np.where(np.isnan(timing.keys), np.nan, np.unique(pairs, return_inverse=True)[1])
+    moments = timing.moments
+    if _are_year_month_and_day(columns):
+        moments = _days(columns, conventions)
+    elif moments is not None and times.kind == "clock" and timing.kind == "number":
+        moments = moments + finer
+    elif moments is not None and part in _SECONDS_IN and times.kind == "number":
+        moments = moments + _SECONDS_IN[part] * np.where(finer < 60, finer, 0)
+    return Timing(columns, ranks, "number", moments, timing.notes)
+
+
+def _are_year_month_and_day(columns: tuple[Column, ...]) -> bool:
+    named = zip(PARTS, columns, strict=False)
+    return len(columns) == 3 and all(part in words(column.name) for part, column in named)
+
+
+def _days(columns: tuple[Column, ...], conventions: Conventions) -> Floats:
+    """In seconds; NaN where the year or the month is none."""
+    years, months, days = (read_times(column, conventions).keys for column in columns)
+    is_valid = (years >= 100) & (years < 10_000) & (months >= 1) & (months <= 12)
+    firsts = np.where(is_valid, 12 * (years - 1970) + months - 1, 0).astype(np.int64)
+    seconds = firsts.astype("datetime64[M]").astype("datetime64[s]").astype(np.float64)
+    return np.where(is_valid, seconds + DAY * np.nan_to_num(days), np.nan)

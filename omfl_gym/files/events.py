@@ -1,0 +1,145 @@
+"""The place, the time and the weight of each row of a log."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from omfl_gym import checks
+from omfl_gym.arrays import Ints
+from omfl_gym.files.columns.evidence import Refusals
+from omfl_gym.files.columns.joined_times import Timing
+from omfl_gym.files.columns.place_columns import PlaceOptions
+from omfl_gym.files.columns.timing import (
+    TimeColumns,
+    choose_timing,
+    lacks_a_day,
+    note_on_unused_clock,
+    time_columns,
+)
+from omfl_gym.files.columns.weights import likely_weight, note_on_weight, read_weights
+from omfl_gym.files.ordering import Order, in_time_order
+from omfl_gym.files.places.locating import Locator, Places
+from omfl_gym.files.tables.rows import KeptRows
+from omfl_gym.files.tables.table import NoSuchColumnError, Table
+from omfl_gym.files.values.cells import Column
+from omfl_gym.files.values.dates import Conventions
+from omfl_gym.problem.metric import Metric
+from omfl_gym.wording import map_option, option
+
+
+class Events(NamedTuple):
+    table: Table
+    rows: KeptRows
+    places: Places
+    timing: Timing | None
+    weights: Ints | None
+    taken: list[int]  # the columns of the place and the weight
+    weight_note: list[str]
+
+    @property
+    def _keeps_row_order(self) -> bool:
+        return self.timing is None or lacks_a_day(self.table, self.timing)
+
+    @property
+    def time_title(self) -> str:
+        if self.timing is None:
+            return "the order of rows"
+        then = " and then the order of rows" if self._keeps_row_order else ""
+        return f"{self.timing.name!r}{then}"
+
+    def order(self, ties: str) -> Order:
+        kept = np.flatnonzero(self.rows.kept)
+        if self.timing is not None and not self._keeps_row_order:
+            return in_time_order(kept, self.timing.keys, self.places, self.weights, ties)
+        if self.timing is not None:
+            kept = kept[np.argsort(self.timing.keys[kept], kind="stable")]
+        return Order(kept, kept, 0.0)
+
+    def spelled_times(self, rows: Ints) -> list[str]:
+        if self.timing is None:
+            return [f"row {line}" for line in self.table.lines[rows].tolist()]
+        return self.timing.spelled(rows)
+
+    def notes(self, order: Order) -> list[str]:
+        on_time = [] if self.timing is None else list(self.timing.notes)
+        if self.timing is not None and order.tied_share > 0:
+            on_time += note_on_unused_clock(self.table, self.timing, self.taken)
+        return [*on_time, *self.places.notes, *self.weight_note]
+
+
+def read_events(
+    table: Table,
+    named: PlaceOptions,
+    time: str | None,
+    weight: str | None,
+    metric: Metric | None,
+    conventions: Conventions,
+) -> Events:
+    """What is unclear is refused all at once, so each step goes on after an earlier one's fault."""
+    refusals = Refusals()
+    locator = timing = weights = None
+    weighed: list[int] = []
+    timed = TimeColumns([], [])
+
+    # Choose the columns, by the head of the table.
+    with refusals.collected():
+        locator = _locator(table, named, metric)
+    with refusals.collected():
+        weighed = [] if weight is None else [table.position("weight", weight)]
+    taken = [*weighed, *(locator.taken if locator else [])]
+    with refusals.collected():
+        timed = time_columns(table, time, taken)
+    columns = table.read([*weighed, *timed.all, *(locator.columns if locator else [])])
+    if not len(table.lines):
+        refusals.raise_if_any()
+
+    # Read them, and drop the rows that lack something.
+    rows = KeptRows(table)
+    with refusals.collected():
+        timing = choose_timing(table, timed, columns, conventions)
+        if timing is not None:
+            remedy = f"; write it as 2024-01-31 16:20, or name another column with {option('time')}"
+            why = f"no readable time in {timing.name!r}"
+            rows.drop(np.isnan(timing.keys), why, *timing.columns, remedy=remedy)
+    if locator is not None and rows.kept.any():
+        with refusals.collected():
+            places = locator.read(columns, rows, conventions.decimal)
+    if weighed and rows.kept.any():
+        with refusals.collected():
+            weights = _weights(table, columns[weighed[0]], rows, conventions.decimal)
+    refusals.raise_if_any()
+
+    note = []
+    if weighed:
+        note = [f"Weight: a row counts as many requests as its {weight!r} says."]
+    elif unused := likely_weight(table, [*taken, *timed.all]):
+        note = [note_on_weight(unused, of_a_map=False)]
+    return Events(table, rows, places, timing, weights, taken, note)
+
+
+def _locator(table: Table, named: PlaceOptions, metric: Metric | None) -> Locator:
+    try:
+        return Locator(table, named, metric)
+    except NoSuchColumnError as error:
+        if metric is None:
+            raise
+        options = ", ".join(map(map_option, ("lat", "lon", "place")))
+        raise ValueError(f"{error}; a map's own columns are named with {options}") from None
+
+
+def _weights(table: Table, column: Column, rows: KeptRows, decimal: str | None) -> Ints:
+    weights = read_weights(table, column, decimal)
+    rows.drop(~(weights >= 0), f"no valid weight in {column.name!r}", column)
+    rows.drop(weights == 0, f"a weight of 0 in {column.name!r}")
+    if (is_fraction := rows.kept & (weights != np.rint(weights))).any():
+        row = int(is_fraction.argmax())
+        raise ValueError(
+            f"row {rows.lines[row]} has the weight {column.value(row)}, but requests come in "
+            "whole numbers; round the column, or choose a smaller unit"
+        )
+    if (total := weights[rows.kept].sum()) > checks.MAX_REQUESTS:
+        raise ValueError(
+            f"its weights add up to {total:,.0f} requests, and the limit is "
+            f"{checks.MAX_REQUESTS:,}; choose a larger unit"
+        )
+    return np.where(rows.kept, weights, 0).astype(np.int64)

@@ -1,0 +1,167 @@
+"""Times of day and time zones, as people and programs spell them."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Sequence
+from datetime import datetime, timedelta
+from functools import cache
+from zoneinfo import ZoneInfo, available_timezones
+
+import numpy as np
+
+from omfl_gym.arrays import Floats
+from omfl_gym.files.values.numbers import to_number
+
+DAY = 86_400
+_MOST = 0.9  # of a column's cells, which must fit; the others may stand for "unknown"
+
+_HALF = r"[ap]\.? ?m\b"  # am, PM, a.m. or a. m.
+_BEFORE_A_CLOCK = re.compile(rf"(?:^|[T ,_]+(?:at )?)(?=\d{{1,2}}(?::\d\d| ?(?i:{_HALF})))")
+_WHOLE_DATE = (
+    r"\d{1,4}[-/.]\w{1,9}[-/.]\d{1,4}|\d{1,2} ?[a-z]{3,9} ?(?:\d{4}|\d\d)"
+    r"|[a-z]{3,9}\.? \d{1,2},? \d{4}|\d{8}"
+)
+# Clocks that only a whole date before them makes evident: 13JAN2022:09:00, 17-JUL-16 06.49.00.
+_AFTER_A_DATE = re.compile(rf"({_WHOLE_DATE})[-T ,_:]+(\d{{1,2}}[:.h]\d\d(?!\d).*)", re.I)
+_PACKED_AFTER_A_DATE = re.compile(rf"({_WHOLE_DATE})[T _]+(\d{{3,6}}(?!\d).*)", re.I)
+_DOTTED_ALONE = re.compile(rf"\d{{1,2}}(\.\d\d[\d.,]* ?{_HALF}.*|h\d\d)", re.I)
+_CLOCK = re.compile(
+    r"(?P<hour>\d{1,2})(?:[:.h](?P<minute>\d\d)(?:[:.](?P<second>\d\d(?:[.,:]\d+)?))?)? ?"
+    r"(?:(?P<half>[ap])(?:\.? ?m\.?)?(?![a-z/]))? ?(?P<zone>.*)",
+    re.I,
+)
+# The day on which a spreadsheet or a database puts a time that has none.
+_NO_DAY = re.compile(
+    r"1899-12-3[01]|12/3[01]/1899|3[01][./]12[./]1899|(1900|1970|0001)-01-01|0?1[./]0?1[./]1900"
+)
+
+_OFFSET = re.compile(r"(?:UTC|GMT)? ?([-+])(\d{1,2}):?(\d\d)?(?: ?[(\[].*[)\]]| [A-Z]{3,5})?", re.I)
+_ZONES = {"Z": 0, "UTC": 0, "GMT": 0, "BST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3, "JST": 9}
+_ZONES |= {"EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7}
+
+
+def split_time(value: str) -> tuple[str, str]:
+    """A cell's date and its time of day. Either may be empty."""
+    if value[10:11] == "T" and value[13:14] == ":" and value.isascii():  # ISO 8601
+        return value[:10], value[11:]
+    value = unicodedata.normalize("NFKC", value).lstrip("'")
+    if value.isdecimal():
+        return value, ""
+    if match := _BEFORE_A_CLOCK.search(value):
+        day, clock = value[: match.start()], value[match.end() :]
+        if clock[-5:-4] == " " and clock[-4:].isdigit():  # Mon Jul 1 09:30:00 1962
+            return day + clock[-5:], clock[:-5]
+        return day, clock
+    if match := _AFTER_A_DATE.fullmatch(value):
+        return match[1], match[2]
+    if match := _PACKED_AFTER_A_DATE.fullmatch(value):
+        return match[1], _with_colons(match[2])
+    return ("", value) if _DOTTED_ALONE.fullmatch(value) else (value, "")
+
+
+def _with_colons(packed: str) -> str:
+    """16:20 for 1620, and 8:31:05 for 83105. Anything else stays as it is."""
+    digits = len(packed) - len(packed.lstrip("0123456789"))
+    if not 3 <= digits <= 6:
+        return packed
+    hour = 2 - digits % 2
+    pairs = [packed[start : start + 2] for start in range(hour, digits, 2)]
+    return ":".join([packed[:hour], *pairs]) + packed[digits:]
+
+
+def read_clock(value: str) -> tuple[float, str]:
+    """Seconds since midnight or NaN, and all that follows the time, which should be a zone."""
+    if not value:
+        return 0.0, ""
+    if (match := _CLOCK.fullmatch(value)) is None:
+        return math.nan, ""
+    hour = int(match["hour"])
+    minute = int(match["minute"] or 0)
+    second = float(re.sub("[,:]", ".", match["second"] or "0"))
+    half = (match["half"] or "").lower()
+    latest_hour = {"": 24, "a": 12, "p": 23}[half]  # 13:13 PM says the same thing twice
+    if hour > latest_hour or minute > 59 or second >= 61:
+        return math.nan, ""
+    if half:
+        hour = hour % 12 + 12 * (half == "p")
+    return hour * 3600 + minute * 60 + second, match["zone"]
+
+
+def without_day(value: str) -> str | None:
+    """The cell's time of day, if it evidently is one and has no real date."""
+    day, clock = split_time(value)
+    is_clock = clock and not math.isnan(read_clock(clock)[0])
+    return clock if is_clock and (not day or _NO_DAY.fullmatch(day)) else None
+
+
+def as_clocks(values: Sequence[str], counts: Floats | None = None) -> list[str] | None:
+    """The cells of a column that is taken for times of day, spelled as `read_clock` takes them.
+
+    None if it cannot be one. `counts` says how many rows have each value. Bare numbers are hours,
+    hhmm, hhmmss or a spreadsheet's shares of a day, whichever fits first.
+    """
+    weights = np.ones(len(values)) if counts is None else counts
+    weights = weights * [any(map(str.isdigit, value)) for value in values]
+    numbers = [to_number(value) for value in values]
+
+    def padded(width: int) -> list[str]:
+        return [
+            _with_colons(f"{number:0{width}.0f}")
+            if number.is_integer() and 0 <= number < 10**width
+            else ""
+            for number in numbers
+        ]
+
+    spellings = (
+        lambda: [without_day(value) or "" for value in values],
+        lambda: [f"{number:.0f}:00" if number.is_integer() else "" for number in numbers],
+        lambda: padded(4),
+        lambda: padded(6),
+        lambda: [_share_of_day(number) for number in numbers],
+        lambda: [
+            _with_colons(v) if re.match(r"\d{1,2}[:.]\d\d(?!\d)|\d{3,6} ?[apz]m?$", v, re.I) else ""
+            for v in values
+        ],
+    )
+    for spell in spellings:
+        clocks = [clock if _is_whole_clock(clock) else "" for clock in spell()]
+        if weights @ list(map(bool, clocks)) >= _MOST * weights.sum() > 0:
+            return clocks
+    return None
+
+
+def _is_whole_clock(clock: str) -> bool:
+    return bool(clock) and read_clock(clock)[0] <= DAY
+
+
+def _share_of_day(number: float) -> str:
+    return str(timedelta(seconds=round(number * DAY))) if 0 <= number < 1 - 1 / DAY else ""
+
+
+def fixed_offset(zone: str) -> float | None:
+    """Seconds ahead of UTC, if the zone is one that has the same all year."""
+    if zone.upper() in _ZONES:
+        return 3600.0 * _ZONES[zone.upper()]
+    if match := _OFFSET.fullmatch(zone):
+        return float(f"{match[1]}1") * (3600 * int(match[2]) + 60 * int(match[3] or 0))
+    return None
+
+
+def named_zone(zone: str) -> ZoneInfo | None:
+    """Such as Europe/Paris, in any letter case."""
+    name = _zone_names().get(zone.strip("[]").casefold()) if "/" in zone else None
+    return None if name is None else ZoneInfo(name)
+
+
+@cache
+def _zone_names() -> dict[str, str]:
+    return {name.casefold(): name for name in available_timezones()}
+
+
+def offsets_in(zone: ZoneInfo, local: Floats) -> Floats:
+    """Seconds ahead of UTC at each local time, which counts from the calendar's day 0."""
+    hours, hour_of = np.unique(local // 3600 * 3600, return_inverse=True)
+    moments = (datetime.min + timedelta(seconds=hour - DAY) for hour in hours)
+    offsets = [(zone.utcoffset(moment) or timedelta()).total_seconds() for moment in moments]
+    return np.asarray(np.array(offsets)[hour_of])
