@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from omfl_gym import checks
-from omfl_gym.files.columns.place_columns import Flags, table_of_places
+from omfl_gym.files.columns.place_columns import PlaceOptions, table_of_places
 from omfl_gym.files.places.locating import Locator, to_nodes
+from omfl_gym.files.places.to_nodes import on_map
 from omfl_gym.files.tables.content import SAMPLES, naming
 from omfl_gym.files.tables.rows import KeptRows
 from omfl_gym.files.tables.sources import TableSource
@@ -22,24 +23,40 @@ class Start(NamedTuple):
     note: str
 
 
-def read_start(given: list[str], metric: Metric) -> Start:
-    """Each of `given` is a file with a row for each facility, or names of nodes."""
-    nodes, moved = [], 0.0
+def read_start(given: list[str], metric: Metric, whole_map: Metric | None = None) -> Start:
+    """Each of `given` is a file with a row for each facility, or names of nodes.
+
+    Where `metric` keeps only some nodes of `whole_map`, the others' names count as their positions.
+    """
+    nodes: list[int] = []
+    moved = 0.0
     for entry in given:
         try:
-            nodes += _named(entry, metric)
+            found, farthest = _from_entry(entry, metric)
         except ValueError:
-            if entry not in SAMPLES and not _is_file(entry):
+            if whole_map is None or whole_map.coordinates is None or whole_map is metric:
                 raise
-            with naming(entry):
-                found, farthest = _from_file(entry, metric)
-            nodes, moved = nodes + found, max(moved, farthest)
+            points = whole_map.coordinates[_from_entry(entry, whole_map)[0]]
+            nearest = on_map(metric, points, None)
+            found, farthest = nearest.requests.tolist(), float(nearest.moved.max())
+        nodes += found
+        moved = max(moved, farthest)
     shown = "; ".join(metric.names[node] for node in nodes[:_MOST_SHOWN])
     note = f"Start: {shown}{'; ...' if len(nodes) > _MOST_SHOWN else '.'}"
     if moved:
         unit = " km" if metric.geographic else ""
         note += f" Each position went to its nearest node, at most {moved:,.4g}{unit} away."
     return Start(nodes, note)
+
+
+def _from_entry(entry: str, metric: Metric) -> tuple[list[int], float]:
+    try:
+        return _named(entry, metric), 0.0
+    except ValueError:
+        if entry not in SAMPLES and not _is_file(entry):
+            raise
+    with naming(entry):
+        return _from_file(entry, metric)
 
 
 def _is_file(entry: str) -> bool:
@@ -57,6 +74,7 @@ def _named(entry: str, metric: Metric) -> list[int]:
         for node, key in enumerate(map(_key, labels)):
             if key not in known:
                 nodes_of.setdefault(key, []).append(node)
+    known_names = metric.names[: checks.MAX_DENSE_NODES]  # more would be slow to search
     nodes = []
     for group in [entry] if _key(entry) in nodes_of else entry.split(";"):
         parts = [part for part in group.split(",") if part.strip()]
@@ -65,7 +83,7 @@ def _named(entry: str, metric: Metric) -> list[int]:
             if (end := next(spans, None)) is None:
                 raise ValueError(
                     f"--start: {parts[0].strip()!r} is neither a file nor a node of the map; "
-                    f"{checks.suggestion(parts[0].strip(), metric.names):.300}"
+                    f"{checks.suggestion(parts[0].strip(), known_names):.300}"
                 )
             name, parts = ",".join(parts[:end]), parts[end:]
             if len(nodes_of[_key(name)]) > 1:
@@ -86,9 +104,9 @@ def _from_file(path: str, metric: Metric) -> tuple[list[int], float]:
     lines = [line.strip() for line in source.lines() if line.strip()]
     if lines and squeezed(lines[0]) in set(map(squeezed, metric.names)):  # names, and no header
         return [node for line in lines for node in _named(line.strip('"'), metric)], 0.0
-    table = table_of_places(source, Flags())
+    table = table_of_places(source, PlaceOptions())
     try:
-        locator = Locator(table, Flags(), metric)
+        locator = Locator(table, PlaceOptions(), metric)
         columns = table.read(locator.columns or [0])
         places = locator.read(columns, rows := KeptRows(table), None)
     except ValueError as error:

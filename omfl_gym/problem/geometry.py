@@ -1,16 +1,32 @@
 """Points on the globe, and points for a map that has only distances."""
 
+import re
+
 import numpy as np
 
 from omfl_gym.arrays import Floats
 
 EARTH_RADIUS_KM = 6371.0088
+_MERCATOR_RADIUS_M = 6_378_137
 
 
 def on_sphere(points: Floats) -> Floats:
     """Unit vectors for (longitude, latitude) in degrees."""
     lon, lat = np.radians(points).T
     return np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+
+
+def is_web_mercator(crs: str) -> bool:
+    """By any of the codes that it has had, or by its name."""
+    return bool(
+        re.search(r"\b(3857|3785|900913|102100|102113)\b|(Pseudo|Web).?Mercator", crs, re.I)
+    )
+
+
+def from_web_mercator(points: Floats) -> Floats:
+    """Longitude and latitude for x and y in metres."""
+    x, y = points.T / _MERCATOR_RADIUS_M
+    return np.degrees(np.column_stack([x, np.arctan(np.sinh(y.clip(-20, 20)))]))
 
 
 def arc_km(chords: Floats) -> Floats:

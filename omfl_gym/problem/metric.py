@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from omfl_gym import checks
-from omfl_gym.arrays import Floats, read_only
+from omfl_gym.arrays import Floats, Ints, read_only
 from omfl_gym.problem.distances import checked_matrix, close_triangles
 from omfl_gym.problem.geometry import arc_km, flattened, on_sphere
 
@@ -114,6 +114,27 @@ class Metric:
         )
         if self.coordinates is not None and self.coordinates.shape != (n, 2):
             raise ValueError(f"coordinates must have the shape ({n}, 2)")
+
+    def _part(self, nodes: Ints) -> "Metric":
+        """Only these nodes, at their distances on the whole map."""
+        return self._described_part(Metric._trusted(self._distances_among(nodes)), nodes)
+
+    def _distances_among(self, nodes: Ints) -> Floats:
+        return self.distances[np.ix_(nodes, nodes)]
+
+    def _described_part(self, part: "Metric", nodes: Ints) -> Any:
+        """Gives `part` all that is known of these nodes but their distances."""
+        part.names = [self.names[node] for node in nodes]
+        part.coordinates = None if self.coordinates is None else self.coordinates[nodes]
+        part.demand = None if self.demand is None else self.demand[nodes]
+        part.geographic = self.geographic
+        part.notes = self.notes
+        part._medians = self._medians
+        part._spellings = {
+            title: [labels[node] for node in nodes]
+            for title, labels in (self._spellings or {}).items()
+        }
+        return part
 
     def _as_record(self) -> dict[str, Any]:
         """What `_from_record` needs. Distances that follow from the points are left out."""

@@ -120,7 +120,7 @@ def test_projected_geojson_is_a_plane(saved):
 
 def test_a_file_in_a_zip_is_chosen_as_a_sheet_is(saved):
     path = saved(zipped({"2023.csv": "city\nBrest", "2024.csv": CSV}))
-    with pytest.raises(ValueError, match=r"2023.csv, 2024.csv.*--sheet"):
+    with pytest.raises(ValueError, match=r"2023.csv, 2024.csv.*sheet="):
         read_log(path)
     assert read_log(path, sheet="2023.csv").metric.names == ["Brest"]
 
@@ -184,7 +184,9 @@ ASYMMETRIC = {
 
 @pytest.mark.parametrize("form", ASYMMETRIC)
 def test_directions_that_differ_are_refused_and_mended_alike(saved, form):
-    message = "from 'A' to 'B' is 10, and the way back is 14; settle it with --symmetric mean, min"
+    message = (
+        "from 'A' to 'B' is 10, and the way back is 14; settle it with symmetric='mean', 'min'"
+    )
     expected = {"mean": [12, 21, 14], "min": [10, 20, 12], "max": [14, 22, 16]}
     for content in resaved(ASYMMETRIC[form]):
         with pytest.raises(ValueError, match=message):
@@ -198,7 +200,7 @@ def test_directions_that_differ_are_refused_and_mended_alike(saved, form):
 def test_an_asymmetric_tsplib_instance(saved):
     header = "TYPE: ATSP\nDIMENSION: 2\nEDGE_WEIGHT_TYPE: EXPLICIT\nEDGE_WEIGHT_FORMAT: FULL_MATRIX"
     path = saved(f"{header}\nEDGE_WEIGHT_SECTION\n9999 3\n5 9999\nEOF")
-    with pytest.raises(ValueError, match=r"from '1' to '2' is 3.*--symmetric"):
+    with pytest.raises(ValueError, match=r"from '1' to '2' is 3.*symmetric="):
         read_metric(path)
     assert read_metric(path, symmetric="mean").distances[0, 1] == 4
 
@@ -240,7 +242,7 @@ def test_a_log_is_laid_on_the_roads(saved, content):
     [
         ({"durations": [[0, 1, 2]]}, "not square"),
         ({"destinations": WAYPOINTS[::-1]}, "sources are not its destinations"),
-        ({"durations": [[0, None, 1]] * 3}, "no route from 'A' to 'B'"),
+        ({"durations": [[0, None, 1], [None, 0, None], [1, None, 0]]}, "'A' cannot reach 'B'"),
     ],
 )
 def test_an_osrm_table_that_is_no_map(saved, changes, message):

@@ -33,7 +33,7 @@ LIMITS = {
     "read_log('bomb.gz')": "unpacks to over 256 MiB",
     "read_metric('bomb.zip')": "unpacks to 300 MiB",
     "read_log('long.csv')": "more than 10,000,000",
-    "read_log('points.csv')": "group them into fewer with --nodes",
+    "read_log('points.csv')": "group them into fewer with nodes=",
     "read_metric('points.csv')": "at most 5,000 nodes",
     "read_metric('huge.tsp')": "at most 5,000 nodes",
     "read_metric('huge.txt')": "at most 5,000 nodes",

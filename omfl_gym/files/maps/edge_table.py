@@ -6,9 +6,9 @@ import numpy as np
 
 from omfl_gym.arrays import Floats
 from omfl_gym.files.columns import roles
-from omfl_gym.files.columns.evidence import END, START, Doubts, Role, best, clues, name_points
+from omfl_gym.files.columns.evidence import END, START, Refusals, Role, best, clues, name_points
 from omfl_gym.files.columns.place_columns import Position
-from omfl_gym.files.maps.network import listed_ways, shortest_edges
+from omfl_gym.files.maps.edges import listed_ways, shortest_edges
 from omfl_gym.files.maps.options import MapOptions
 from omfl_gym.files.maps.point_table import read_all
 from omfl_gym.files.places.coordinates import read_points
@@ -17,13 +17,17 @@ from omfl_gym.files.values.cells import Column, all_words, listed, name_key, squ
 from omfl_gym.files.values.kinds import Kind
 from omfl_gym.files.values.numbers import read_numbers
 from omfl_gym.problem.metric import Metric
+from omfl_gym.wording import option
 
-NO_ENDS = (
-    "no two columns are an edge's ends, with names such as from and to, source and target, origin "
-    "and destination, or u and v; name them with --ends FROM,TO"
-)
 _KEYS = {"id", "index", "key", "no", "nr", "number", "name", "edge", "osmid", "year"}
 _ENDS = ((roles.FROM, "u"), (roles.TO, "v"))
+
+
+def no_ends() -> str:
+    return (
+        "no two columns are an edge's ends, with names such as from and to, source and target, "
+        f"origin and destination, or u and v; name them with {option('ends', 'FROM,TO')}"
+    )
 
 
 def names_two_ends(cells: list[str]) -> bool:
@@ -46,14 +50,14 @@ def end_columns(table: Table) -> list[int]:
 
 def read_edge_table(table: Table, options: MapOptions) -> Metric:
     options.allow("a list of edges", "ends", "length")
-    doubts, ends = Doubts(), []
-    with doubts.noted():
-        ends = table.positions("--ends", options.ends) if options.ends else end_columns(table)
+    refusals, ends = Refusals(), []
+    with refusals.collected():
+        ends = table.positions("ends", options.ends) if options.ends else end_columns(table)
         if len(set(ends)) != 2:
-            raise ValueError(f"{NO_ENDS} ({table.overview})")
-    with doubts.noted():
+            raise ValueError(f"{no_ends()} ({table.overview})")
+    with refusals.collected():
         measures = _length_columns(table, ends, options.length)
-    doubts.raise_if_any()
+    refusals.raise_if_any()
     positions = _end_positions(table)
     axes = [column for position in positions for column in position.columns]
     columns = read_all(table, [*ends, *measures[:1], *axes])
@@ -61,28 +65,32 @@ def read_edge_table(table: Table, options: MapOptions) -> Metric:
     if measures:
         cells = columns[measures[0]]
         numbers = read_numbers([cells.values], table.reading.delimiter, options.decimal)[0]
-        lengths = numbers[cells.codes]
-    names, pairs = _nodes(table, [columns[end] for end in ends], lengths)
+        is_endless = [value.casefold() in ("inf", "infinity") for value in cells.values]
+        lengths = np.where(is_endless, np.inf, numbers)[cells.codes]
+    names, pairs = _nodes(table, [columns[column] for column in (*ends, *measures[:1])], lengths)
 
     points = np.full((len(names), 2), np.nan)
     for side, position in enumerate(positions):
         points[pairs[:, side]] = read_points(table, position, columns, options.decimal).values
     coordinates = None if np.isnan(points).any() else points
     edges = zip(*pairs.T.tolist(), lengths.tolist(), strict=True)
-    metric = listed_ways(names, shortest_edges(names, edges), options.symmetric, coordinates)
+    shortest, marks = shortest_edges(names, edges)
+    metric = listed_ways(names, shortest, options.symmetric, coordinates)
     metric.geographic = coordinates is not None
     length = table.title(measures[0]) if measures else "1 for each edge"
     note = f"Edges: from {table.title(ends[0])} to {table.title(ends[1])}. Length: {length}."
     if len(measures) > 1:
-        note += f" For {table.title(measures[1])}, give --length."
-    metric.notes = [note, *metric.notes]
+        note += (
+            f" For {table.title(measures[1])}, give {option('length', table.names[measures[1]])}."
+        )
+    metric.notes = [note, *marks, *metric.notes]
     return metric
 
 
 def _length_columns(table: Table, ends: list[int], given: str | None) -> list[int]:
     """The one to use, and then the others that could have been meant."""
     if given is not None:
-        return [] if given == "none" else [table.position("--length", given)]
+        return [] if given == "none" else [table.position("length", given)]
     if found := clues(table, roles.LENGTH, ends):
         first = best(table, found)
         others = [clue.column for clue in found if clue.column not in first]
@@ -90,12 +98,13 @@ def _length_columns(table: Table, ends: list[int], given: str | None) -> list[in
         first, others = _unnamed_numbers(table, ends), []
     if len(first) > 1:
         names = listed([table.names[column] for column in first])
-        raise ValueError(f"{names} could each be an edge's length; choose with --length")
+        raise ValueError(f"{names} could each be an edge's length; choose with {option('length')}")
     if first and not found and _has_role(table.names[first[0]], roles.WEIGHT, "capacity|lanes"):
         name = table.names[first[0]]
         raise ValueError(
-            f"{name!r} seems to count something, and no column is a length; give --length {name!r} "
-            "if it is one, or --length none to make every edge 1 long"
+            f"{name!r} seems to count something, and no column is a length; give "
+            f"{option('length', name)} "
+            f"if it is one, or {option('length', 'none')} to make every edge 1 long"
         )
     return first + others
 
@@ -127,15 +136,17 @@ def _end_positions(table: Table) -> list[Position]:
     return found if len(found) == 2 else []
 
 
-def _nodes(table: Table, ends: list[Column], lengths: Floats) -> tuple[list[str], np.ndarray]:
+def _nodes(table: Table, columns: list[Column], lengths: Floats) -> tuple[list[str], np.ndarray]:
     """The names, by number or else in order of appearance, and each row's two nodes."""
+    ends = columns[:2]
     spelling: dict[str, str] = {}
     keys = [list(map(name_key, column.values)) for column in ends]
     rows = zip(table.lines, lengths, *(column.codes.tolist() for column in ends), strict=True)
-    for line, length, *codes in rows:
+    for row, (line, length, *codes) in enumerate(rows):
         for side, code in enumerate(codes):
             if not keys[side][code] or math.isnan(length):
-                raise ValueError(f"line {line} should be two places and a length")
+                cells = ", ".join(repr(column.value(row)) for column in columns)
+                raise ValueError(f"line {line} should be two places and a length, not {cells}")
             spelling.setdefault(keys[side][code], ends[side].values[code])
     order = sorted(spelling, key=int) if all(map(str.isdecimal, spelling)) else list(spelling)
     node = {key: i for i, key in enumerate(order)}

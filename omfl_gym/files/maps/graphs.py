@@ -1,4 +1,4 @@
-"""Road networks: networkx graphs, GraphML as OSMnx saves it, and OSRM's tables."""
+"""Road networks: networkx graphs, and GraphML as OSMnx saves it."""
 
 import math
 import re
@@ -11,24 +11,28 @@ import numpy as np
 from omfl_gym import checks
 from omfl_gym.arrays import Floats
 from omfl_gym.files.columns.weights import note_on_weight
-from omfl_gym.files.maps.network import Lengths, one_way, shortest_edges, two_way
+from omfl_gym.files.maps.edges import Lengths, one_way, shortest_edges, two_way
 from omfl_gym.files.maps.options import MapOptions
-from omfl_gym.files.maps.symmetry import from_matrix
 from omfl_gym.files.places.coordinates import could_be_degrees
 from omfl_gym.files.values.cells import squeezed, text
 from omfl_gym.files.values.numbers import to_number
+from omfl_gym.problem.geometry import from_web_mercator, is_web_mercator
 from omfl_gym.problem.metric import Metric
+from omfl_gym.wording import option_name
 
 _LENGTHS = ("weight", "length", "distance", "traveltime")
 _IN_DEGREES = (("lon", "lat"), ("lng", "lat"), ("longitude", "latitude"))
 
 
-def parse_graphml(content: str) -> Any:
+def parse_graphml(content: str, length: str | None) -> Any:
     import networkx as nx
 
     if "<!ENTITY" in content:
         raise ValueError("this GraphML defines entities, which could unpack to any size")
-    checks.dense_size(len(re.findall(r"<node\s", content)))
+    nodes = content.count("<node ")
+    checks.network_size(nodes, content.count("<edge "))
+    if nodes > checks.MAX_DENSE_NODES:
+        content = _with_lengths_only(content, length)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about ports and missing types, which do not matter
@@ -38,18 +42,29 @@ def parse_graphml(content: str) -> Any:
         raise ValueError(f"this is not readable GraphML: {error}") from None
 
 
+def _with_lengths_only(content: str, length: str | None) -> str:
+    """The edges' shapes and street names would take most of the time and the memory."""
+    wanted = {*_LENGTHS, squeezed(length or "")}
+    unwanted = []
+    for key in re.findall(r"<key\s[^>]*>", content):
+        fields = dict(re.findall(r'([\w.]+)="([^"]*)"', key))
+        if fields.get("for") == "edge" and squeezed(fields.get("attr.name", "")) not in wanted:
+            unwanted.append(re.escape(fields.get("id", "")))
+    return re.sub(rf'<data key="(?:{"|".join(unwanted)})">[^<]*</data>\s*', "", content)
+
+
 def from_networkx(graph: Any, options: MapOptions) -> Metric:
     options.allow("a graph", "place", "length", "weight")
-    checks.dense_size(len(graph))
+    checks.network_size(len(graph), graph.number_of_edges())
     nodes = [data for _, data in graph.nodes(data=True)]
     ids = [str(node) for node in graph]
     names = ids
     if options.place is not None:
-        given = _values(nodes, _named("--map-place", options.place, nodes))
+        given = _values(nodes, _named("place", options.place, nodes))
         names = [text(name) or own for name, own in zip(given, ids, strict=True)]
     number, links = {node: i for i, node in enumerate(graph)}, list(graph.edges(data=True))
     key = _length_key([data for *_, data in links], options.length)
-    lengths = shortest_edges(
+    lengths, marks = shortest_edges(
         names,
         ((number[u], number[v], 1 if key is None else _number(d.get(key))) for u, v, d in links),
     )
@@ -60,11 +75,11 @@ def from_networkx(graph: Any, options: MapOptions) -> Metric:
         metric = two_way(names, lengths, points)
     metric.geographic = geographic
     length = "1 for each edge" if key is None else f"the edges' {key!r}"
-    metric.notes = [f"Length: {length}. {note}", *metric.notes]
+    metric.notes = [f"Length: {length}. {note}", *marks, *metric.notes]
     if options.place is None and (label := _key("name", nodes) or _key("label", nodes)):
         metric._spellings = {"id": ids, label: list(map(text, _values(nodes, label)))}
     if options.weight is not None:
-        given = _values(nodes, _named("--weight", options.weight, nodes))
+        given = _values(nodes, _named("weight", options.weight, nodes))
         demand = [0 if value is None else _number(value) for value in given]
         metric.demand = checks.node_weights(options.weight, demand, metric.n)
         metric.notes = [*metric.notes, f"Weight: a node's demand is its {options.weight!r}."]
@@ -79,9 +94,9 @@ def _key(name: str, records: list[dict[str, Any]]) -> str | None:
     return name if name in keys else next((k for k in keys if squeezed(k) == squeezed(name)), None)
 
 
-def _named(flag: str, name: str, records: list[dict[str, Any]]) -> str:
+def _named(keyword: str, name: str, records: list[dict[str, Any]]) -> str:
     keys = {str(key) for record in records for key in record}
-    return _key(name, records) or checks.choice(flag, name, sorted(keys))
+    return _key(name, records) or checks.choice(option_name(keyword), name, sorted(keys))
 
 
 def _values(records: list[dict[str, Any]], key: str) -> list[Any]:
@@ -96,7 +111,7 @@ def _number(value: Any) -> Any:
 
 def _length_key(edges: list[dict[str, Any]], given: str | None) -> str | None:
     if given is not None:
-        return None if given == "none" else _named("--length", given, edges)
+        return None if given == "none" else _named("length", given, edges)
     return next(filter(None, (_key(name, edges) for name in _LENGTHS)), None)
 
 
@@ -108,8 +123,8 @@ def _positions(
         (_key(across, nodes), _key(up, nodes)) for across, up in (*_IN_DEGREES, ("x", "y"))
     ]
     if options.lat is not None or options.lon is not None:
-        lon = _named("--map-lon", options.lon or "lon", nodes)
-        pairs = [(lon, _named("--map-lat", options.lat or "lat", nodes))]
+        lon = _named("lon", options.lon or "lon", nodes)
+        pairs = [(lon, _named("lat", options.lat or "lat", nodes))]
     elif all(np.shape(data.get("pos", ())) == (2,) for data in nodes):
         return checks.floats("pos", _values(nodes, "pos")), False, "Positions: 'pos'."
     for across, up in pairs:
@@ -118,6 +133,9 @@ def _positions(
         cells = [[to_number(text(data.get(key))) for key in (across, up)] for data in nodes]
         if np.isnan(points := np.array(cells)).any():
             continue
+        if squeezed(across) == "x" and is_web_mercator(str(graph.graph.get("crs", ""))):
+            note = f"Positions: {across!r} and {up!r}, turned from Web Mercator into degrees."
+            return from_web_mercator(points), True, note
         in_range = bool((np.abs(points) <= [360, 90]).all())
         is_xy = squeezed(across) == "x" and options.lon is None
         geographic = in_range and (not is_xy or _are_degrees(graph, points, lengths))
@@ -132,35 +150,3 @@ def _are_degrees(graph: Any, points: Floats, lengths: Lengths) -> bool:
         return bool(re.search(r"4326|4269|4258|longlat|CRS:?84", crs, re.IGNORECASE))
     straight = sum(math.dist(points[u], points[v]) for u, v in lengths)
     return could_be_degrees(points) and sum(lengths.values()) > 20 * straight
-
-
-def from_osrm(document: dict[str, Any], options: MapOptions) -> Metric:
-    options.allow("OSRM's table", "length")
-    tables = [key for key in ("durations", "distances") if isinstance(document.get(key), list)]
-    key = tables[0] if options.length is None else checks.choice("--length", options.length, tables)
-    checks.dense_size(n := len(document[key]))
-    if not n or not all(isinstance(row, list) and len(row) == n for row in document[key]):
-        raise ValueError(f"its {key} are not square; ask OSRM for all places against all")
-    sources, targets = (_waypoints(document.get(end), n) for end in ("sources", "destinations"))
-    if sources and targets and [s[1] for s in sources] != [t[1] for t in targets]:
-        raise ValueError("its sources are not its destinations; ask OSRM for all against all")
-    waypoints = sources or targets
-    names = [name or str(i) for i, (name, _) in enumerate(waypoints)] or list(map(str, range(n)))
-    for name, row in zip(names, document[key], strict=True):
-        if None in row:
-            raise ValueError(f"OSRM found no route from {name!r} to {names[row.index(None)]!r}")
-    points = checks.floats("location", [point for _, point in waypoints]) if waypoints else None
-    metric = from_matrix(checks.floats(key, document[key]), names, options.symmetric, points)
-    metric.geographic = points is not None
-    other = f" For {tables[1]!r}, give --length {tables[1]}." if key != tables[-1] else ""
-    metric.notes = [f"Length: {key!r}.{other}", *metric.notes]
-    return metric
-
-
-def _waypoints(listed: Any, n: int) -> list[tuple[str, Any]]:
-    """The name and the position of each, if all have one."""
-    if not isinstance(listed, list) or len(listed) != n:
-        return []
-    if not all(isinstance(point, dict) and "location" in point for point in listed):
-        return []
-    return [(text(point.get("name")), point["location"]) for point in listed]

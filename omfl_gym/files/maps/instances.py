@@ -8,9 +8,10 @@ import numpy as np
 from omfl_gym import checks
 from omfl_gym.arrays import Floats
 from omfl_gym.files.columns.weights import note_on_weight
-from omfl_gym.files.maps.network import shortest_edges, two_way
+from omfl_gym.files.maps.edges import shortest_edges, two_way
 from omfl_gym.files.values.numbers import to_number
 from omfl_gym.problem.metric import Metric
+from omfl_gym.wording import option, option_name
 
 
 def is_orlib(head: list[str]) -> bool:
@@ -32,18 +33,21 @@ def read_orlib(lines: Iterable[str]) -> Metric:
     lengths, listed = {}, 0
     for number, cells in rows:
         if len(cells) != 3 or not all(end.isdecimal() and 1 <= int(end) <= n for end in cells[:2]):
-            raise ValueError(f"line {number} should be two nodes from 1 to {n}, and a length")
+            raise ValueError(
+                f"line {number} should be two nodes from 1 to {n}, and a length, not "
+                f"{' '.join(cells)!r:.80}"
+            )
         u, v = sorted(int(end) - 1 for end in cells[:2])
         lengths[u, v] = to_number(cells[2])  # the published optima take an edge's last listing
         listed += 1
     if listed != count:
         raise ValueError(
             f"it announces {count:,} edges as an OR-Library file does, but lists {listed:,}; "
-            "if it is a plain list of edges, give --map-format edges"
+            f"if it is a plain list of edges, give {option('format', 'edges')}"
         )
     names = [str(node + 1) for node in range(n)]
     edges = ((u, v, length) for (u, v), length in lengths.items())
-    metric = two_way(names, shortest_edges(names, edges))
+    metric = two_way(names, shortest_edges(names, edges)[0])
     metric._medians = p
     return metric
 
@@ -78,7 +82,9 @@ def read_solomon(lines: Iterable[str], weight: str | None) -> Metric:
 def with_demand(metric: Metric, demand: Floats | None, weight: str | None) -> Metric:
     """For formats whose one possible weight is called "demand"."""
     if weight is not None:
-        checks.choice("--weight", weight.casefold(), [] if demand is None else ["demand"])
+        checks.choice(
+            option_name("weight"), weight.casefold(), [] if demand is None else ["demand"]
+        )
         metric.demand = checks.node_weights("demand", demand, metric.n)
         metric.notes = [*metric.notes, "Weight: a node's demand is the file's."]
     elif demand is not None:

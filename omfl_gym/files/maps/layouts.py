@@ -3,22 +3,26 @@
 import math
 from itertools import chain
 
-from omfl_gym.files.columns.place_columns import Flags, choose_position, has_axes
-from omfl_gym.files.maps.edge_table import NO_ENDS, end_columns, names_two_ends, read_edge_table
+from omfl_gym.files.columns.place_columns import PlaceOptions, choose_position, has_axes
+from omfl_gym.files.maps.edge_table import end_columns, names_two_ends, no_ends, read_edge_table
 from omfl_gym.files.maps.matrices import NoMatrixError, read_matrix
 from omfl_gym.files.maps.options import MapOptions
 from omfl_gym.files.maps.point_table import read_point_table
 from omfl_gym.files.tables.content import READABLE
 from omfl_gym.files.tables.table import Table, find_table, first_rows
 from omfl_gym.files.values.cells import Reading, all_words, name_key, squeezed
-from omfl_gym.files.values.kinds import Kind, kind_of_cell
+from omfl_gym.files.values.kinds import NUMBERS, Kind, kind_of_cell
 from omfl_gym.files.values.numbers import to_number
 from omfl_gym.problem.metric import Metric
+from omfl_gym.wording import option
 
-_NO_MAP = (
-    "As points, it lacks columns such as lat and lon, or x and y; name them with --lat and --lon. "
-    f"As edges, {NO_ENDS}. In all, {READABLE}"
-)
+
+def _no_map() -> str:
+    return (
+        "As points, it lacks columns such as lat and lon, or x and y; name them with "
+        f"{option('lat')} and "
+        f"{option('lon')}. As edges, {no_ends()}. In all, {READABLE}"
+    )
 
 
 def from_table(
@@ -38,8 +42,12 @@ def from_table(
     reading = max(readings, key=_regularity) if readings[0].delimiter else readings[0]
     head = [cells for _, cells in first_rows(reading)]
     has_cells = any(kind_of_cell(cell) is Kind.POSITION for row in head[:5] for cell in row[:50])
-    could_be_matrix = layout is None and not (reading.position_flags or has_cells)
-    if layout == "matrix" or (could_be_matrix and _looks_square(_below_title(head))):
+    could_be_matrix = layout is None and not (reading.position_columns or has_cells)
+    # With positions beside it, a matrix is read as a part of a table of points.
+    has_positions = bool(head) and has_axes(head[0]) and len(head[0]) > len(head) + 1
+    if (layout == "matrix" and not has_positions) or (
+        could_be_matrix and _looks_square(_below_title(head))
+    ):
         return _matrix(reading, layout, options), f"a matrix, in {reading.description}"
 
     if reading.delimiter != " ":  # the spaces in a header's names would make it look widest
@@ -55,7 +63,8 @@ def from_table(
     _check_spaced_header(table)
     if (layout or _layout_of(table)) == "edges":
         return read_edge_table(table, options), f"edges, in {table.reading.description}"
-    return read_point_table(table, options), f"points, in {table.reading.description}"
+    takes_matrix = layout != "points" or bool(axes)
+    return read_point_table(table, options, takes_matrix), f"points, in {table.reading.description}"
 
 
 def _matrix(reading: Reading, layout: str | None, options: MapOptions) -> Metric:
@@ -66,19 +75,33 @@ def _matrix(reading: Reading, layout: str | None, options: MapOptions) -> Metric
         if layout is not None:
             raise
         raise ValueError(
-            f"this is no map that can be read. As a matrix, {error}. {_NO_MAP}"
+            f"this is no map that can be read. As a matrix, {error}. {_no_map()}"
         ) from None
 
 
 def _layout_of(table: Table) -> str:
     """Positions at both ends belong to edges, but a lone `source` beside `lat` is a remark."""
     try:
-        has_position = bool(choose_position(table, Flags(), of_trips=False))
+        has_position = bool(choose_position(table, PlaceOptions(), of_trips=False))
     except ValueError:
         return "edges" if end_columns(table) else "points"
     if not has_position and not end_columns(table):
-        raise ValueError(f"this is no map that can be read ({table.overview}). {_NO_MAP}")
+        raise ValueError(
+            f"this is no map that can be read ({table.overview}). {_as_a_matrix(table)}{_no_map()}"
+        )
     return "points" if has_position else "edges"
+
+
+def _as_a_matrix(table: Table) -> str:
+    """A remark for a table that has only numbers beside its labels."""
+    columns = range(1, len(table.names))
+    if not columns or any(table.kind(column) not in NUMBERS for column in columns):
+        return ""
+    table.read([0])
+    return (
+        f"As a matrix it is not square, but {len(table.lines):,} rows by {len(columns):,} columns; "
+        "a map needs the distance between every two of its places. "
+    )
 
 
 def _check_spaced_header(table: Table) -> None:
@@ -146,7 +169,7 @@ def _header_for(head: list[list[str]], layout: str | None) -> list[str]:
     """The columns of a list that names none."""
     width = max(map(len, head), default=0)
     if width not in (2, 3) or len(set(map(len, head))) > 2:
-        raise ValueError(f"this is no map that can be read. {_NO_MAP}")
+        raise ValueError(f"this is no map that can be read. {_no_map()}")
     firsts, seconds = ([cells[i] for cells in head if len(cells) > i] for i in (0, 1))
     if width == 3 and any(
         not cell.isdecimal() and not math.isnan(to_number(cell)) for cell in firsts
@@ -159,7 +182,8 @@ def _header_for(head: list[list[str]], layout: str | None) -> list[str]:
         elif fractional and width == 3 and max(abs(to_number(cell)) for cell in seconds) <= 180:
             raise ValueError(
                 "it has no header, and its numbers could be degrees; give their columns, as in "
-                "--map-lat 2 --map-lon 3, or --map-format points if they are x and y"
+                f"{option('lat', '2')} and {option('lon', '3')}, or {option('format', 'points')} "
+                "if they are x and y"
             )
         elif fractional or not any(cell.isdecimal() for cell in firsts):
             layout = "points"
@@ -168,6 +192,6 @@ def _header_for(head: list[list[str]], layout: str | None) -> list[str]:
         else:
             raise ValueError(
                 "it has no header, and its numbers could be points or edges; "
-                "settle it with --map-format points or edges"
+                f"settle it with {option('format', 'points', 'edges')}"
             )
     return ["from", "to", "length"][:width] if layout == "edges" else ["name", "x", "y"][-width:]

@@ -95,6 +95,7 @@ def _numbers(line: int, cells: list[str], mark: str | None) -> Floats:
         except ValueError:
             pass
     numbers = to_numbers(cells, mark)
+    numbers[np.array([cell.lower() == "inf" for cell in cells], bool)] = np.inf
     for column in np.flatnonzero(np.isnan(numbers)):
         if cells[column] not in _BLANKS:
             raise NoMatrixError(f"line {line}: {cells[column]!r} is no distance")

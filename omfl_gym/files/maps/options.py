@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from omfl_gym.wording import option_name
+
 
 class MapOptions(NamedTuple):
     """The keywords of `read_metric`."""
@@ -19,5 +21,4 @@ class MapOptions(NamedTuple):
         """Refuse the options that would do nothing for this kind of map."""
         for name in ("place", "ends", "length", "weight"):
             if getattr(self, name) is not None and name not in known:
-                flag = "--map-place" if name == "place" else f"--{name}"
-                raise ValueError(f"{flag} has no meaning for {what}")
+                raise ValueError(f"{option_name(name)} has no meaning for {what}")

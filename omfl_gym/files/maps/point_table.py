@@ -8,15 +8,24 @@ from omfl_gym import checks
 from omfl_gym.arrays import Bools, Floats
 from omfl_gym.files.columns import roles
 from omfl_gym.files.columns.evidence import best, clues
-from omfl_gym.files.columns.place_columns import Flags, Position, choose_position, state_column
+from omfl_gym.files.columns.place_columns import (
+    PlaceOptions,
+    Position,
+    choose_position,
+    name_clues,
+    state_column,
+)
 from omfl_gym.files.columns.weights import likely_weight, note_on_weight, read_weights
 from omfl_gym.files.maps.options import MapOptions
+from omfl_gym.files.maps.symmetry import from_matrix
 from omfl_gym.files.places.coordinates import Points, degrees_hint, read_points, stand_ins
 from omfl_gym.files.places.names import joined
 from omfl_gym.files.tables.table import Table
 from omfl_gym.files.values.cells import Column, words
 from omfl_gym.files.values.kinds import Kind
+from omfl_gym.files.values.numbers import read_numbers, to_number
 from omfl_gym.problem.metric import Metric
+from omfl_gym.wording import option, option_name
 
 _DISTINCT = 0.8  # of a column's values, if it is to name the nodes
 _GTFS_WITHOUT_POSITION = ("3", "4")  # the location types of paths inside a station
@@ -33,18 +42,20 @@ def read_all(table: Table, wanted: list[int]) -> dict[int, Column]:
     return columns
 
 
-def read_point_table(table: Table, options: MapOptions) -> Metric:
+def read_point_table(table: Table, options: MapOptions, takes_matrix: bool) -> Metric:
+    """With `takes_matrix`, a square of distances among its columns replaces straight lines."""
     options.allow("a list of points", "place", "weight")
     position = _position(table, options)
-    labels = _labels(table, position, options.place)
-    weighed = [] if options.weight is None else [table.position("--weight", options.weight)]
+    square = _square_of_distances(table, position)
+    labels = _labels(table, position, square, options.place)
+    weighed = [] if options.weight is None else [table.position("weight", options.weight)]
     others = [
         column
         for column in range(len(table.names))
-        if column not in (*position.columns, *labels, *weighed)
+        if column not in (*position.columns, *labels, *weighed, *square)
         and table.kind(column) in (Kind.WORDS, Kind.WHOLE, Kind.ZERO_OR_ONE)
     ]
-    columns = read_all(table, [*position.columns, *labels, *weighed, *others])
+    columns = read_all(table, [*position.columns, *labels, *weighed, *others, *square])
     points = read_points(table, position, columns, options.decimal)
     kept, dropped = _kept_rows(table, position, columns, points)
     label = joined(*(columns[column] for column in labels)) if labels else None
@@ -54,7 +65,16 @@ def read_point_table(table: Table, options: MapOptions) -> Metric:
             f"line {table.lines[-1]}, {names[-1]!r}, counts as a place; delete it if it holds sums",
             stacklevel=1,
         )
-    metric = Metric.from_points(points.values[kept], names, points.geographic)
+    if square and takes_matrix:
+        cells = [columns[column] for column in square]
+        numbers = read_numbers([c.values for c in cells], table.reading.delimiter, options.decimal)
+        matrix = np.column_stack([each[c.codes] for each, c in zip(numbers, cells, strict=True)])
+        matrix = np.where(np.isnan(matrix), np.inf, matrix)[np.ix_(kept, kept)]
+        np.fill_diagonal(matrix, 0)
+        metric = from_matrix(matrix, names, options.symmetric, points.values[kept])
+        metric.geographic = points.geographic
+    else:
+        metric = Metric.from_points(points.values[kept], names, points.geographic)
 
     # A log may know the places by their names and states, or by any other column.
     spellings = [columns[c] for c in others if options.place is None and _may_be_key(table, c)]
@@ -66,15 +86,37 @@ def read_point_table(table: Table, options: MapOptions) -> Metric:
     metric._spellings |= {column.name: list(map(column.value, kept)) for column in spellings}
 
     named = f"named by {label.name!r}" if label else "named by their rows, from 0"
-    hint = degrees_hint(table, position, points, "--map-")
+    hint = degrees_hint(table, position, points)
     notes = [f"Place: {points.title}, {named}.", *hint, *dropped]
+    if square:
+        span = f"the matrix from {table.title(square[0])} to {table.title(square[-1])}"
+        notes += [f"Distances: {span}." if takes_matrix else f"Not used: {span}.", *metric.notes]
     if weighed:
         metric.demand = _demand(table, columns[weighed[0]], kept, options.decimal)
         notes.append(f"Weight: a node's demand is its {table.title(weighed[0])}.")
-    elif unused := likely_weight(table, [*position.columns, *labels]):
+    elif unused := likely_weight(table, [*position.columns, *labels, *square]):
         notes.append(note_on_weight(unused, of_a_map=True))
     metric.notes = notes
     return metric
+
+
+def _square_of_distances(table: Table, position: Position) -> list[int]:
+    """Columns side by side, one for each row, with a diagonal of zeros; or none."""
+    head = table.first_rows
+    for first in range(len(table.names) - len(head) + 1):
+        columns = range(first, first + len(head))
+        if len(head) < 3 or set(columns) & set(position.columns):
+            continue
+        diagonal = [row[c] if c < len(row) else "" for row, c in zip(head, columns, strict=True)]
+        if all(to_number(cell) == 0 for cell in diagonal):
+            table.read([first])
+            columns = range(first, first + len(table.lines))
+            cells = [to_number(cell) for row in head for cell in row[first : columns.stop]]
+            if columns.stop <= len(table.names) and 2 * sum(cell > 0 for cell in cells) > len(
+                cells
+            ):
+                return list(columns)
+    return []
 
 
 def _kept_rows(
@@ -100,24 +142,25 @@ def _demand(table: Table, column: Column, kept: list[int], decimal: str | None) 
     if not (is_valid := demand >= 0).all():
         row = kept[int(is_valid.argmin())]
         raise ValueError(f"line {table.lines[row]} has no valid weight: {column.value(row)!r}")
-    return checks.node_weights("--weight", demand, len(kept))
+    return checks.node_weights(option_name("weight"), demand, len(kept))
 
 
 def _position(table: Table, options: MapOptions) -> Position:
     # A map with two positions in a row is a list of trips, and neither end is "the" place.
-    found = choose_position(table, Flags(options.lat, options.lon), of_trips=False)
+    found = choose_position(table, PlaceOptions(options.lat, options.lon), of_trips=False)
     if not found:
         raise ValueError(
-            f"no column says where a row is ({table.overview}); name them with --lat and --lon"
+            f"no column says where a row is ({table.overview}); name them with {option('lat')} and "
+            f"{option('lon')}"
         )
     return found[0]
 
 
-def _labels(table: Table, position: Position, given: str | None) -> list[int]:
+def _labels(table: Table, position: Position, square: list[int], given: str | None) -> list[int]:
     """The column that names the nodes. One whose values repeat comes second to one whose do not."""
     if given is not None:
-        return table.positions("--map-place", given)
-    found = clues(table, roles.NODE_NAME, position.columns)
+        return table.positions("place", given)
+    found = name_clues(table, roles.NODE_NAME, [*position.columns, *square])
     found = [clue for clue in found if _is_distinct(table, clue.column)] or found
     if found:
         return best(table, found)[:1]

@@ -1,14 +1,27 @@
 """One distance for two directions. Every format is refused, or mended, in the same way."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from omfl_gym.arrays import Floats
+from omfl_gym.files.maps.unreachable import marks_unreachable, note_on_marks
 from omfl_gym.problem.metric import Metric
+from omfl_gym.problem.network import Network
 from omfl_gym.problem.threshold import TOLERANCE
+from omfl_gym.wording import option
 
-RULES = ("mean", "min", "max")
+
+def _mean(there: Floats, back: Floats) -> Floats:
+    return (there + back) / 2
+
+
+RULES: dict[str, Callable[[Floats, Floats], Floats]] = {
+    "mean": _mean,
+    "min": np.minimum,
+    "max": np.maximum,
+}
 
 
 def differing(there: Floats, back: Floats) -> Floats:
@@ -20,35 +33,45 @@ def refusal(one: str, other: str, there: float, back: float) -> ValueError:
     way_back = f"the way back is {back:.12g}" if np.isfinite(back) else "no edge leads back"
     return ValueError(
         f"it is asymmetric, but a distance must be the same in each direction: from {one!r} to "
-        f"{other!r} is {there:.12g}, and {way_back}; settle it with --symmetric mean, min or max"
+        f"{other!r} is {there:.12g}, and {way_back}; settle it with {option('symmetric', *RULES)}"
     )
 
 
-def combined(there: Floats, back: Floats, rule: str) -> Floats:
-    if rule == "mean":
-        return (there + back) / 2
-    return np.minimum(there, back) if rule == "min" else np.maximum(there, back)
-
-
-def note_on(rule: str, count: int, thing: str) -> str:
-    return f"The two directions differ for {count:,} {thing}; the {rule} of the two was taken."
+def note_on(rule: str, count: int) -> str:
+    return f"The two directions differ for {count:,} of the pairs; the {rule} of the two was taken."
 
 
 def from_matrix(
     matrix: Floats, names: Sequence[str] | None, rule: str | None, points: Floats | None = None
 ) -> Metric:
-    """A checked map, with a note if the matrix had to be made symmetric."""
-    notes = []
-    if np.isfinite(matrix).all() and matrix.min() >= 0:  # or else Metric says what is wrong
-        gaps = differing(matrix, matrix.T)
-        if gaps.any():
-            if rule is None:
-                u, v = np.argwhere(gaps)[0]
-                labels = names or list(map(str, range(len(matrix))))
-                raise refusal(labels[u], labels[v], matrix[u, v], matrix[v, u])
-            notes.append(note_on(rule, int(np.count_nonzero(gaps)) // 2, "of the pairs"))
-            matrix = combined(matrix, matrix.T, rule)
-        del gaps
-    metric = Metric(matrix, names, points)
+    """A checked map, with notes on what was mended.
+
+    Where one direction is unreachable the other counts. Where both are, the result is a network.
+    """
+    labels = names or list(map(str, range(len(matrix))))
+    if (matrix < 0).any():
+        u, v = np.argwhere(matrix < 0)[0]
+        raise ValueError(
+            f"the distance from {labels[u]!r} to {labels[v]!r} is negative: {matrix[u, v]:g}"
+        )
+    is_mark = marks_unreachable(matrix)
+    np.fill_diagonal(is_mark, False)
+    notes = note_on_marks(matrix[is_mark])
+    no_way = is_mark & is_mark.T
+    if notes:
+        matrix = np.where(no_way, 0, np.where(is_mark, matrix.T, matrix))
+    if np.isfinite(matrix).all() and (gaps := differing(matrix, matrix.T)).any():
+        if rule is None:
+            u, v = np.argwhere(gaps)[0]
+            raise refusal(labels[u], labels[v], matrix[u, v], matrix[v, u])
+        notes.append(note_on(rule, int(np.count_nonzero(gaps)) // 2))
+        matrix = RULES[rule](matrix, matrix.T)
+    metric: Metric
+    if no_way.any():
+        metric = Network(
+            csr_array((matrix[~no_way], np.nonzero(~no_way)), matrix.shape), labels, points
+        )
+    else:
+        metric = Metric(matrix, names, points)
     metric.notes = notes
     return metric

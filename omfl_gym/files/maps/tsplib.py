@@ -11,7 +11,8 @@ from omfl_gym.files.maps.instances import with_demand
 from omfl_gym.files.maps.symmetry import from_matrix
 from omfl_gym.problem.metric import Metric
 
-_TYPES = ("TSP", "ATSP", "CVRP", "ACVRP", "HCP")
+_WITHOUT_DISTANCES = {"TOUR": "a tour", "SOP": "an order of visits"}  # the other types share theirs
+_SECTIONS = [f"{name}_SECTION" for name in ("NODE_COORD", "EDGE_WEIGHT", "DISPLAY_DATA", "DEMAND")]
 _KEYWORD = re.compile(r"\s*([A-Z][A-Z_0-9]+)\s*:?\s*(.*)", re.IGNORECASE)
 
 
@@ -71,7 +72,8 @@ def _distances(
     fields: dict[str, str], sections: dict[str, list[Floats]]
 ) -> tuple[Floats, Floats | None, bool]:
     """Before any repair; with the positions, if there are any, and whether those are on a globe."""
-    checks.choice("TYPE", (fields.get("TYPE") or "TSP").split()[0], _TYPES)
+    if (kind := (fields.get("TYPE") or "TSP").split()[0]) in _WITHOUT_DISTANCES:
+        raise ValueError(f"its TYPE is {kind}, which holds {_WITHOUT_DISTANCES[kind]} and no map")
     if "DIMENSION" not in fields:
         raise ValueError("it has no DIMENSION")
     n = int(fields["DIMENSION"])
@@ -112,20 +114,22 @@ def _distances(
 def _parse(lines: Iterable[str]) -> tuple[dict[str, str], dict[str, list[Floats]]]:
     fields: dict[str, str] = {}
     sections: dict[str, list[Floats]] = {}
+    unused: list[Floats] = []  # such as time windows and fleets, which need not be numbers
     current = None
     for number, line in enumerate(lines, 1):
         keyword = _KEYWORD.match(line)
         if keyword and keyword[1].upper() == "EOF":
             break
         if keyword and keyword[1].upper().endswith("_SECTION"):
-            current = sections.setdefault(keyword[1].upper(), [])
+            name = keyword[1].upper()
+            current = sections.setdefault(name, []) if name in _SECTIONS else unused
         elif keyword and (current is None or ":" in line):
             fields[keyword[1].upper()] = value = keyword[2].strip().upper()
             if keyword[1].upper() == "DIMENSION":
                 checks.dense_size(
                     checks.whole("DIMENSION", int(value) if value.isdigit() else value, 1)
                 )
-        elif current is not None:
+        elif current is not None and current is not unused:
             try:
                 current.append(np.array(line.split(), np.float64))
             except ValueError:

@@ -1,6 +1,7 @@
 """Reads positions, and finds the ones that cannot be meant."""
 
 import re
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -12,12 +13,16 @@ from omfl_gym.files.tables.table import Table
 from omfl_gym.files.values.cells import Column, squeezed
 from omfl_gym.files.values.kinds import is_wkt, pair_in
 from omfl_gym.files.values.numbers import plain_numbers, read_numbers, to_degrees
+from omfl_gym.problem.geometry import from_web_mercator, is_web_mercator
+from omfl_gym.wording import option
 
 _STAND_INS = (0, 1, 9, 90, 99, 180, 999, 9999, 99999)  # for a missing coordinate, with either sign
 _FAR = 10  # times the spread of the real positions
 _FAR_KM = 500
 _FAR_UNITS = 1000  # on a plane, where small numbers near (0, 0) are ordinary
-_STRAY = 100  # times the spread, from which a position that looks real is pointed out
+_STRAY = 10  # times the spread, from which a position that looks real is pointed out
+_GAP = 4  # or this many times as far out as all the others
+_FEWEST_REPEATS = 20  # of names, to tell whether they go with the positions
 _JUDGED = 20_000  # positions that are enough to measure the spread
 
 
@@ -36,11 +41,25 @@ def read_points(
 ) -> Points:
     across, up = columns[position.across], columns[position.up]
     if position.across == position.up:
-        return _from_one_cell(across, table.title(position.up), position.geographic)
+        title = table.title(position.up)
+        srid = next(
+            (
+                value.partition(";")[0]
+                for value in islice(across.values, 200)
+                if is_wkt(value) and ";" in value
+            ),
+            "",
+        )
+        if is_web_mercator(srid or table.reading.crs):
+            return _unprojected(_from_one_cell(across, title, False).values, title)
+        return _from_one_cell(across, title, position.geographic)
     titles = [table.title(column) for column in position.columns]
     if not position.geographic:
         x, y = read_numbers([across.values, up.values], table.reading.delimiter, decimal)
-        return Points(np.column_stack([x[across.codes], y[up.codes]]), False, " and ".join(titles))
+        values = np.column_stack([x[across.codes], y[up.codes]])
+        if is_web_mercator(table.reading.crs) and not could_be_degrees(values):
+            return _unprojected(values, " and ".join(titles))
+        return Points(values, False, " and ".join(titles))
     lon, lat = _degrees(across), _degrees(up)
     fits_swapped = (np.abs(lon) <= 90) & (np.abs(lat) <= 180)
     rows, impossible = (~np.isnan(lon + lat)).sum(), (fits_swapped & (np.abs(lat) > 90)).sum()
@@ -48,10 +67,18 @@ def read_points(
     if antarctic or 2 * impossible > rows or impossible > max(1, rows / 10):
         clue = "most rows lie in Antarctica" if not impossible else f"{titles[1]} exceeds 90"
         raise ValueError(
-            f"latitude and longitude look swapped, since {clue}; settle it with --lat and --lon, "
-            f"as in --lat {across.name!r} --lon {up.name!r}"
+            f"latitude and longitude look swapped, since {clue}; settle it with {option('lat')} "
+            f"and {option('lon')}, "
+            f"as in {option('lat', across.name)} and {option('lon', up.name)}"
         )
     return Points(_on_globe(lon, lat), True, " and ".join(reversed(titles)))
+
+
+def _unprojected(values: Floats, title: str) -> Points:
+    """On Web Mercator's plane, distances are doubled at 60 degrees north."""
+    return Points(
+        from_web_mercator(values), True, f"{title}, turned from Web Mercator into degrees"
+    )
 
 
 def _degrees(column: Column) -> Floats:
@@ -96,8 +123,7 @@ def could_be_degrees(values: Floats) -> bool:
     return bool(sizes.max() <= 180 and sizes.min() <= 90)
 
 
-def degrees_hint(table: Table, position: Position, points: Points, prefix: str) -> list[str]:
-    """`prefix` begins the flags: "--" for a log, "--map-" for a map."""
+def degrees_hint(table: Table, position: Position, points: Points) -> list[str]:
     if points.geographic or position.is_settled or not could_be_degrees(points.values):
         return []
     lon, lat = (table.names[column] for column in position.columns)
@@ -105,7 +131,7 @@ def degrees_hint(table: Table, position: Position, points: Points, prefix: str) 
         lon, lat = lat, lon
     return [
         f"{points.title} look like degrees, but were taken as a flat plane. If they are degrees, "
-        f"give {prefix}lat {lat!r} {prefix}lon {lon!r}."
+        f"give {option('lat', lat)} and {option('lon', lon)}."
     ]
 
 
@@ -134,8 +160,26 @@ def strays(points: Floats, geographic: bool) -> Bools:
     """A few positions that look real, but lie very far from the rest."""
     judged = points[:: -(-len(points) // _JUDGED)]
     distances, spread = _from_the_middle(points, judged, geographic)
-    far: Bools = distances > _STRAY * spread
-    return far & (spread > 0 and far.mean() <= 0.01)
+    if spread == 0:
+        return np.zeros(len(points), bool)
+    outermost = np.sort(distances)[-max(len(points) // 10, 1) - 1 :]
+    before_gap = outermost[:-1][outermost[1:] > _GAP * outermost[:-1]]
+    limit = before_gap.min(initial=_STRAY * spread) if len(points) > 5 else np.inf
+    far: Bools = distances > limit
+    return far
+
+
+def is_scattered(points: Points, names: Column) -> bool:
+    """Whether rows with one name lie hardly closer together than any rows do."""
+    rows = np.flatnonzero(~points.missing)[:_JUDGED]
+    values = points.values[rows]
+    _, group, sizes = np.unique(names.codes[rows], return_inverse=True, return_counts=True)
+    repeats = len(rows) - len(sizes)
+    if repeats < _FEWEST_REPEATS:
+        return False
+    centres = np.column_stack([np.bincount(group, axis) / sizes for axis in values.T])
+    within = ((values - centres[group]) ** 2).sum() / repeats
+    return bool(within > 0.8 * values.var(axis=0).sum() > 0)
 
 
 def _from_the_middle(points: Floats, judged: Floats, geographic: bool) -> tuple[Floats, float]:

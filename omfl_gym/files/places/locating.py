@@ -6,9 +6,9 @@ import numpy as np
 
 from omfl_gym.arrays import Floats, Ints
 from omfl_gym.files.columns import roles
-from omfl_gym.files.columns.evidence import name_points
+from omfl_gym.files.columns.evidence import HINT, name_points
 from omfl_gym.files.columns.place_columns import (
-    Flags,
+    PlaceOptions,
     Position,
     choose_name,
     choose_position,
@@ -19,17 +19,20 @@ from omfl_gym.files.places.coordinates import (
     Points,
     could_be_degrees,
     degrees_hint,
+    is_scattered,
     read_points,
     stand_ins,
     strays,
 )
 from omfl_gym.files.places.names import joined, look_up, namesakes, read_names, told_apart
-from omfl_gym.files.places.to_nodes import Nodes, from_names, from_points, on_map
+from omfl_gym.files.places.to_nodes import Nodes, busiest_of, from_names, from_points, on_map
 from omfl_gym.files.tables.rows import KeptRows
 from omfl_gym.files.tables.table import Table
 from omfl_gym.files.values.cells import Column, words
 from omfl_gym.files.values.kinds import Kind
 from omfl_gym.problem.metric import Metric
+from omfl_gym.problem.network import Network
+from omfl_gym.wording import map_option, option
 
 _MOST_TRIED = 12  # columns that are looked up in a map when none has a telling name
 _TOWNS = {"city", "town", "county", "ort", "stadt"}
@@ -55,31 +58,33 @@ class Places(NamedTuple):
 class Locator:
     """Chooses columns from the head of a table, and later reads the places from them."""
 
-    def __init__(self, table: Table, flags: Flags, metric: Metric | None) -> None:
-        wants_no_names = flags.place == "none" and "none" not in table.names
+    def __init__(self, table: Table, named: PlaceOptions, metric: Metric | None) -> None:
+        wants_no_names = named.place == "none" and "none" not in table.names
         if wants_no_names:
-            flags = flags._replace(place=None)
-        self.table, self.metric, self.is_named = table, metric, flags.place is not None
+            named = named._replace(place=None)
+        self.table, self.metric, self.is_named = table, metric, named.place is not None
         self.positions: list[Position] = []
-        self.names = [] if flags.place is None else table.positions("--place", flags.place)
+        self.names = [] if named.place is None else table.positions("place", named.place)
         if len(self.names) == 1 and table.kind(self.names[0]) is Kind.POSITION:
             self.positions = [Position(self.names[0], self.names[0], None)]
             self.names = []
-        if flags.name_a_position or flags.place is None:
-            self.positions = self._choose_positions(flags)
+        if named.name_a_position or named.place is None:
+            self.positions = self._choose_positions(named)
         if wants_no_names and not self.positions:
-            raise ValueError("--place none leaves the names out, and there are no positions to use")
-        if flags.place is None and not wants_no_names:
+            raise ValueError(
+                f"{option('place', 'none')} leaves the names out, and there are no positions to use"
+            )
+        if named.place is None and not wants_no_names:
             self.names = self._choose_names()
         is_one_column = bool(self.names) and not (self.is_named and self.names[1:])
         self.state = state_column(table, self.names[0]) if is_one_column else None
 
-    def _choose_positions(self, flags: Flags) -> list[Position]:
+    def _choose_positions(self, named: PlaceOptions) -> list[Position]:
         if self.metric is not None and self.metric.coordinates is None:
-            if flags.name_a_position:
-                raise ValueError("the map has no positions; name a column with --place")
+            if named.name_a_position:
+                raise ValueError(f"the map has no positions; name a column with {option('place')}")
             return []
-        return choose_position(self.table, flags, of_trips=True)
+        return choose_position(self.table, named, of_trips=True)
 
     def _choose_names(self) -> list[int]:
         table = self.table
@@ -119,7 +124,8 @@ class Locator:
         if not self.names:
             raise ValueError(
                 f"no column says where a row is on the map ({self.table.overview}){mismatch}; "
-                "name one with --lat and --lon, --x and --y, or --place"
+                f"name one with {option('lat')} and {option('lon')}, {option('x')} and "
+                f"{option('y')}, or {option('place')}"
             )
         return self._by_name_on_map(self.metric, columns, rows, mismatch)
 
@@ -142,20 +148,21 @@ class Locator:
         if points.geographic:
             return (
                 "; the log has latitude and longitude, but the map x and y. If those are degrees, "
-                "name them with --map-lat and --map-lon"
+                f"name them with {map_option('lat')} and {map_option('lon')}"
             )
         lon, lat = (self.table.names[column] for column in position.columns)
         return (
             "; the map has latitude and longitude, but the log x and y. If those are degrees, "
-            f"give --lat {lat!r} --lon {lon!r}"
+            f"give {option('lat', lat)} and {option('lon', lon)}"
         )
 
     def _by_position(
         self, position: Position, points: Points, columns: dict[int, Column], rows: KeptRows
     ) -> Places:
-        rows.drop(points.missing, f"no valid position in {points.title}")
+        cells = [columns[column] for column in dict.fromkeys(position.columns)]
+        rows.drop(points.missing, f"no valid position in {points.title}", *cells)
         rows.drop(stand_ins(points), "a stand-in for a position, such as (0, 0), far from all else")
-        notes = degrees_hint(self.table, position, points, "--")
+        notes = degrees_hint(self.table, position, points)
         if len(far := rows.lines[rows.kept][strays(points.values[rows.kept], points.geographic)]):
             notes.append(
                 f"Very far from the rest, but kept: {len(far):,} of the rows, first row {far[0]}."
@@ -163,6 +170,12 @@ class Locator:
         if self.metric is not None or not self.names:
             return Places(points.title, notes, points)
         label = self._label(columns)
+        is_doubtful = (
+            name_points(label.name, roles.PLACE)[0] == HINT
+            or self.table.kind(self.names[0]) is not Kind.WORDS
+        )
+        if is_doubtful and not self.is_named and is_scattered(points, label):
+            return Places(points.title, notes, points)
         return Places(f"{points.title}, named by {label.name!r}", notes, points, label)
 
     def _label(self, columns: dict[int, Column]) -> Column:
@@ -184,7 +197,7 @@ class Locator:
                     column = told_apart(column, states, shared)
                 else:
                     both = f"{column.name},{states.name}"
-                    notes.append(f"{fact}. To tell them apart, give --place {both!r}.")
+                    notes.append(f"{fact}. To tell them apart, give {option('place', both)}.")
         names, codes = read_names(column)
         rows.drop(codes < 0, f"no place in {title}")
         return Places(title, notes, codes=codes, names=names)
@@ -197,11 +210,16 @@ class Locator:
             tried += [columns[column] for column in self.names[1:]]
         match = look_up(tried, None if self.state is None else columns[self.state], metric)
         title, notes = repr(match.column.name), []
-        rows.drop(read_names(match.column)[1] < 0, f"no place in {title}", mismatch)
+        rows.drop(read_names(match.column)[1] < 0, f"no place in {title}", remedy=mismatch)
         remedy = f"; the map has names such as {metric.names[0]!r}{mismatch}"
         if not mismatch:
-            remedy += "; choose other columns with --place and --map-place"
-        rows.drop(match.nodes < 0, f"a place in {title} that is not on the map", remedy)
+            remedy += f"; choose other columns with {option('place')} and {map_option('place')}"
+        rows.drop(
+            match.nodes < 0,
+            f"a place in {title} that is not on the map",
+            match.column,
+            remedy=remedy,
+        )
         if self.state is not None and match.column is columns[self.names[0]]:
             state = self.table.title(self.state)
             if shared := namesakes(match.column, columns[self.state]):
@@ -226,6 +244,8 @@ def to_nodes(places: Places, order: Ints, count: int | None, metric: Metric | No
         return from_names(places.names or [], places.codes[order], count)
     if count is not None and metric.coordinates is not None:
         return on_map(metric, metric.coordinates[places.codes[order]], count)
+    if count is not None and isinstance(metric, Network):
+        return busiest_of(metric, places.codes[order], count)
     if count is not None:
-        raise ValueError("the map has no positions to group its nodes by; drop --nodes")
+        raise ValueError(f"the map has no positions to group its nodes by; drop {option('nodes')}")
     return Nodes(metric, places.codes[order], np.zeros(1))

@@ -9,6 +9,7 @@ from omfl_gym.arrays import Ints
 from omfl_gym.files.values.cells import Column, listed, name_key, squeezed
 from omfl_gym.files.values.kinds import NO_VALUE
 from omfl_gym.problem.metric import Metric
+from omfl_gym.wording import map_option, option
 
 NOWHERE, SEVERAL = -1, -2  # in place of a node
 
@@ -93,7 +94,7 @@ def look_up(columns: list[Column], states: Column | None, metric: Metric) -> Mat
         row = int(is_unclear.argmax())
         raise ValueError(
             f"the map has several nodes called {match.column.value(row)!r}; rename them, or "
-            "choose other columns with --place and --map-place"
+            f"choose other columns with {option('place')} and {map_option('place')}"
         )
     return match
 
@@ -117,6 +118,6 @@ def _best_match(column: Column, metric: Metric) -> Match:
     if tied[0] is not matches[0] and any((other.nodes != tied[0].nodes).any() for other in tied):
         raise ValueError(
             f"{column.name!r} fits the map's {listed([match.map_column for match in tied])} "
-            "alike; choose with --map-place"
+            f"alike; choose with {map_option('place')}"
         )
     return tied[0]

@@ -9,6 +9,8 @@ from omfl_gym.arrays import Floats, Ints
 from omfl_gym.files.places.grouping import choose_nodes, nearest_nodes
 from omfl_gym.files.values.cells import Column
 from omfl_gym.problem.metric import Metric
+from omfl_gym.problem.network import Network
+from omfl_gym.wording import option
 
 
 class Nodes(NamedTuple):
@@ -27,7 +29,9 @@ def by_first_request(requests: Ints) -> tuple[Ints, Ints]:
 def from_names(names: list[str], requests: Ints, count: int | None) -> Nodes:
     used, requests = by_first_request(requests)
     if count is not None and count < len(used):
-        raise ValueError(f"its {len(used):,} places have no positions to group by; drop --nodes")
+        raise ValueError(
+            f"its {len(used):,} places have no positions to group by; drop {option('nodes')}"
+        )
     return Nodes(Metric.uniform(len(used), [names[place] for place in used]), requests, np.zeros(1))
 
 
@@ -41,14 +45,15 @@ def on_map(metric: Metric, points: Floats, count: int | None) -> Nodes:
     if count < len(kept):
         chosen = choose_nodes(metric.coordinates[kept], counts, count, metric.geographic)
         kept = np.sort(kept[chosen])
-    names = [metric.names[node] for node in kept]
-    part = Metric._trusted(metric.distances[np.ix_(kept, kept)], names, metric.coordinates[kept])
-    part.geographic, part.notes = metric.geographic, metric.notes
-    part._spellings = {
-        title: [labels[node] for node in kept]
-        for title, labels in (metric._spellings or {}).items()
-    }
-    return on_map(part, points, None)
+    return on_map(metric._part(kept), points, None)
+
+
+def busiest_of(network: Network, requests: Ints, count: int) -> Nodes:
+    """For a network without positions: its busiest nodes, to which the others go by road."""
+    used, counts = np.unique(requests, return_counts=True)
+    kept = np.sort(used[np.argsort(-counts, kind="stable")[:count]])
+    nearest, lengths = network._nearest_of(kept)
+    return Nodes(network._part(kept), np.searchsorted(kept, nearest[requests]), lengths[requests])
 
 
 def from_points(
@@ -62,7 +67,7 @@ def from_points(
     if min(count or len(places), len(places)) > checks.MAX_DENSE_NODES:
         raise ValueError(
             f"it has {len(places):,} distinct places, and a map has at most "
-            f"{checks.MAX_DENSE_NODES:,} nodes; group them into fewer with --nodes"
+            f"{checks.MAX_DENSE_NODES:,} nodes; group them into fewer with {option('nodes')}"
         )
     chosen, node_of, moved = np.arange(len(places)), place_of, np.zeros(len(places))
     if count is not None and count < len(places):

@@ -1,0 +1,85 @@
+"""A map that is kept as a graph, since all its distances would not fit in memory."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NoReturn
+
+import numpy as np
+from scipy.sparse import csgraph
+
+from omfl_gym import checks
+from omfl_gym.arrays import Floats, Ints
+from omfl_gym.problem.metric import Metric
+from omfl_gym.wording import worded
+
+_PATHS_AT_ONCE = 10_000_000  # lengths, of the shortest paths from some nodes to all
+
+
+class Network(Metric):
+    """It has names and positions, but gives distances only for a part of its nodes.
+
+    `edges` is a sparse matrix of lengths. `join` makes one distance of the way there and the way
+    back; without it every edge runs both ways.
+    """
+
+    def __init__(
+        self,
+        edges: Any,
+        names: Sequence[str],
+        coordinates: Any = None,
+        join: Callable[[Floats, Floats], Floats] | None = None,
+    ) -> None:
+        self.n = len(names)
+        self.names = list(names)
+        self.coordinates = (
+            None if coordinates is None else checks.floats("coordinates", coordinates)
+        )
+        self.geographic = self.is_uniform = False
+        self._edges = edges
+        self._join = join
+
+    def refuse_as_a_map(self) -> NoReturn:
+        remedy = worded(
+            "lay a log on it, as in read_log(path, metric=network, nodes=200), and use that log's "
+            "metric",
+            "add --log FILE and --nodes 200, which keep the nodes that the log needs",
+        )
+        raise ValueError(
+            f"the network has {self.n:,} nodes, and a map has at most {checks.MAX_DENSE_NODES:,}; "
+            f"{remedy}"
+        )
+
+    @property
+    def distances(self) -> Floats:
+        self.refuse_as_a_map()
+
+    @property
+    def mean_distance(self) -> float:  # type: ignore[override]
+        self.refuse_as_a_map()
+
+    def _distances_among(self, nodes: Ints) -> Floats:
+        checks.dense_size(len(nodes))
+        is_directed = self._join is not None
+        groups = np.array_split(nodes, 1 + len(nodes) * self.n // _PATHS_AT_ONCE)
+        paths = np.vstack(
+            [csgraph.dijkstra(self._edges, is_directed, group)[:, nodes] for group in groups]
+        )
+        return np.asarray((self._join or np.minimum)(paths, paths.T))
+
+    def _nearest_of(self, nodes: Ints) -> tuple[Ints, Floats]:
+        """For every node the nearest of these, and how far that is, with all edges both ways."""
+        lengths, _, nearest = csgraph.dijkstra(
+            self._edges, False, nodes, return_predecessors=True, min_only=True
+        )
+        return nearest.astype(np.int64), lengths
+
+    def connected_parts(self) -> list[Ints]:
+        """The nodes of each, the largest part first."""
+        _, part_of = csgraph.connected_components(self._edges, directed=False)
+        ends = np.bincount(part_of).cumsum()[:-1]
+        return sorted(np.split(np.argsort(part_of, kind="stable"), ends), key=len, reverse=True)
+
+    def only(self, nodes: Ints) -> "Network":
+        """These nodes, with the edges between them."""
+        part = Network(self._edges[nodes][:, nodes], [""] * len(nodes), join=self._join)
+        network: Network = self._described_part(part, nodes)
+        return network
