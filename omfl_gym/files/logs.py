@@ -74,7 +74,7 @@ def read_log(
 
     Args:
         path: a CSV, TSV, xlsx, Parquet, JSON or GeoJSON file, which may be packed in gzip or zip;
-            a DataFrame; or a bundled sample, "nyc-flights" or "town-calls".
+            a DataFrame; or a bundled sample, such as "nyc-flights-long" or "town-calls".
         nodes: group the places into this many nodes. By default each place is one. A network of
             more than 5,000 nodes needs it.
         time: the column of the time, or several that count together, as in "date,hour".

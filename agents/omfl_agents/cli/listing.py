@@ -25,7 +25,8 @@ def listing() -> None:
         },
         "Names for --set": {key: ", ".join(values) for key, values in names.items()},
         "Bundled data": {
-            "--log nyc-flights": "destinations of flights out of New York",
+            "--log nyc-flights": "destinations of 1,098 flights out of New York",
+            "--log nyc-flights-long": "the same for 16,459 flights, enough for a backtest",
             f"--map {US_CITIES}": "the 200 largest cities",
             "--log town-calls": "calls for repairs in a made-up town, with weights",
             "--map town-roads": "that town's roads, some of them one-way",

@@ -23,6 +23,7 @@ READABLE = (
 )
 SAMPLES = {
     "nyc-flights": "nyc-flights.csv",
+    "nyc-flights-long": "nyc-flights-long.csv.gz",
     "us-cities": "us-cities.csv",
     "town-calls": "town-calls.csv",
     "town-depots": "town-depots.csv",
