@@ -8,15 +8,16 @@ from pathlib import Path
 import networkx as nx
 import numpy as np
 from pyarrow import csv, parquet
+from results import record
 
 READ = """
 import sys, time
 from omfl_gym import read_log, read_metric
 started = time.perf_counter()
 city = read_metric(sys.argv[2], symmetric="mean", largest_part=True) if sys.argv[2:] else None
-rows = len(read_log(sys.argv[1], nodes=200, metric=city).requests)
+read_log(sys.argv[1], nodes=200, metric=city)
 peak = int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]) / 1024
-print(f"{rows:>9,} rows: {time.perf_counter() - started:5.1f} s, {peak:4.0f} MiB")
+print(f"{time.perf_counter() - started:.1f} {peak:,.0f}")
 """
 
 
@@ -52,14 +53,19 @@ def write_city(path: Path, side: int) -> None:
     nx.write_graphml(graph, path)
 
 
+def measure(label: str, *paths: Path) -> None:
+    """Each reading gets a process of its own, so that the peak of memory is its own too."""
+    seconds, peak = subprocess.check_output([sys.executable, "-c", READ, *paths], text=True).split()
+    record("reading", label, {"Seconds": seconds, "MiB": peak})
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
-        write_log(text := Path(folder, "log.csv"), 1_000_000)
-        parquet.write_table(csv.read_csv(text), typed := text.with_suffix(".parquet"))
-        for path in (text, typed):
-            print(f"{path.suffix:9}", end="", flush=True)
-            subprocess.run([sys.executable, "-c", READ, path], check=True)
+        text, typed, city = (Path(folder, name) for name in ("a.csv", "a.parquet", "a.graphml"))
+        write_log(text, 1_000_000)
+        parquet.write_table(csv.read_csv(text), typed)
+        measure("A million rows of CSV", text)
+        measure("A million rows of Parquet", typed)
         write_log(text, 100_000)
-        write_city(city := Path(folder, "city.graphml"), 317)
-        print(f"on 100,489 crossings, {city.stat().st_size / 2**20:.0f} MiB", end="", flush=True)
-        subprocess.run([sys.executable, "-c", READ, text, city], check=True)
+        write_city(city, 317)
+        measure("100,000 rows on a GraphML network of 100,489 crossings", text, city)

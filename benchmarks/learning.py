@@ -1,24 +1,31 @@
-"""The table of docs/results.md on stock algorithms, over three training seeds.
+"""The tables of docs/results.md on stock algorithms, the examples and new maps.
 
-python benchmarks/learning.py PPO A2C DQN
+python benchmarks/learning.py [stock] [examples] [maps]
+
+The examples run in the virtual environments that `make test-examples` leaves.
 """
 
+import re
+import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 import numpy as np
 import stable_baselines3
 import torch
 from matplotlib.figure import Figure
+from results import ROOT, record
 from stable_baselines3.common.callbacks import BaseCallback
 
 import omfl_agents
 from omfl_agents.words import figure
 from omfl_gym.viewer.drawing import COLOURS
 
-CURVE = Path(__file__).parents[1] / "docs" / "pictures" / "learning-curve.png"
+CURVE = ROOT / "docs" / "pictures" / "learning-curve.png"
 SEEDS = range(3)
 SCENARIO = "OMFL-Migration-v0"
+EXAMPLES = ["zoo_ppo", "cleanrl_ppo", "torchrl_ppo", "tianshou_ppo", "behaviour_cloning"]
 
 
 class Progress(BaseCallback):
@@ -41,18 +48,22 @@ class Progress(BaseCallback):
         self._on_rollout_start()
 
 
-def stock(name: str) -> None:
+def stock() -> None:
+    for name in ("PPO", "A2C", "DQN"):
+        stock_algorithm(name)
+
+
+def stock_algorithm(name: str) -> None:
     """With every default but the seed. For PPO it also draws the README's curve."""
-    torch.set_num_threads(1)
-    models, curves = {}, [Progress() for _ in SEEDS]
+    models = {}
+    curves = [Progress() for _ in SEEDS]
     for seed, curve in zip(SEEDS, curves, strict=True):
         envs = omfl_agents.make_vec_env(SCENARIO, n_envs=8)
         model = getattr(stable_baselines3, name)("MlpPolicy", envs, seed=seed)
         models[f"seed {seed}"] = model.learn(100_000, callback=curve if name == "PPO" else None)
-    rows = omfl_agents.compare(SCENARIO, models, reference="rent-or-buy-tuned").agents
-    regrets = [rows[label].regret for label in models]
-    share = np.mean(regrets) / rows["rent-or-buy-tuned"].regret
-    print(f"{name}: {', '.join(map(figure, regrets))}; {share:.2f} of the rule", flush=True)
+    rows = omfl_agents.compare(SCENARIO, models).agents
+    regrets = ", ".join(figure(rows[label].regret) for label in models)
+    record("stock", name, {"Regret, for each of 3 seeds": regrets})
     if name == "PPO":
         draw(curves)
 
@@ -81,6 +92,50 @@ def draw(curves: list[Progress]) -> None:
     picture.savefig(CURVE, dpi=130)
 
 
+def regret_of_example(name: str) -> str:
+    """An example prints a comparison, in which its own agent comes first."""
+    own = ROOT / ".venv-examples" / name / "bin" / "python"
+    command = [own if own.exists() else sys.executable, ROOT / "examples" / f"{name}.py"]
+    with tempfile.TemporaryDirectory() as folder:
+        printed = subprocess.check_output(command, cwd=folder, text=True)
+    regret: str = re.findall(r"^(?:trained|cloned|attention) +([\d.]+)", printed, re.MULTILINE)[0]
+    return regret
+
+
+def examples() -> None:
+    for name in EXAMPLES:
+        record("examples", f"`{name}.py`", {"Regret": regret_of_example(name)})
+
+
+def maps() -> None:
+    """Policies that learned on 100 maps or on one, tested on 20 others."""
+    with tempfile.TemporaryDirectory() as folder:
+        many, one = (
+            omfl_agents.train(SCENARIO, arguments, out=Path(folder, name), progress=False)
+            for name, arguments in (("many", {"map_seed": range(1000, 1100)}), ("one", {}))
+        )
+        agents = {
+            "`omfl train` on the 100 maps": many,
+            "`omfl train` on the scenario's one map": one,
+            "pretrained": "pretrained",
+            "tuned forecast": "forecast-tuned",
+            "tuned rent-or-buy": "rent-or-buy-tuned",
+            "tuned DGA": "dga-tuned",
+            "floor": "clairvoyant",
+        }
+        test = {"map_seed": range(2000, 2020)}
+        result = omfl_agents.compare(
+            SCENARIO, agents, test, time_limit=None, reference="tuned forecast"
+        )
+    for label, score in result.agents.items():
+        cells = {"Regret": figure(score.regret), "Against tuned forecast": score.verdict or ""}
+        record("new maps", label, cells)
+    attention = {"Regret": regret_of_example("graph_attention")}
+    record("new maps", "`graph_attention.py` on the 100 maps", attention)
+
+
 if __name__ == "__main__":
-    for name in sys.argv[1:]:
-        stock(name)
+    torch.set_num_threads(1)
+    parts = {part.__name__: part for part in (stock, examples, maps)}
+    for chosen in sys.argv[1:] or parts:
+        parts[chosen]()

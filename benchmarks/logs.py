@@ -6,11 +6,14 @@ python benchmarks/logs.py pretrained FILE...  # the shipped policy, at four size
 
 import sys
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
 from statistics import geometric_mean
 from typing import Any
 
 import numpy as np
+from results import record
+from suite import LABELS
 
 import omfl_agents
 from omfl_agents.reports.tables import with_interval
@@ -18,8 +21,11 @@ from omfl_agents.scoring.scores import interval_in_time
 from omfl_agents.words import figure
 from omfl_gym import read_log
 
-SEEDS, WINDOW, STRIDE = range(3), 256, 16
-OLDER_RULES, FORECAST = ["rent-or-buy-tuned", "replan-tuned"], "forecast-tuned"
+SEEDS = range(3)
+WINDOW = 256
+STRIDE = 16
+OLDER_RULES = ["rent-or-buy-tuned", "replan-tuned"]
+FORECAST = "forecast-tuned"
 SIZES = [(4, 1, 32), (2, 4, 64), (4, 1, 128), (6, 16, 256)]  # k, move_cost and the window
 
 
@@ -43,13 +49,11 @@ def trained(path: str) -> tuple[float, float]:
     regrets = np.array([rows[run].regrets for run in runs])
     differences = regrets.mean(axis=0) - rows[FORECAST].regrets
     interval = interval_in_time(differences, separate)
-    print(
-        f"{Path(path).stem}: {separate} separate windows;",
-        *(f"{name} {figure(row.regret)};" for name, row in rows.items() if name not in runs),
-        f"trained {figure(regrets.mean())} ({', '.join(map(figure, regrets.mean(axis=1)))});",
-        f"minus the forecast {with_interval(differences.mean(), interval)}",
-        flush=True,
-    )
+    cells = {label: figure(rows[name].regret) for name, label in LABELS.items() if name in rows}
+    cells["Windows"] = str(separate)
+    cells["`omfl train`"] = figure(regrets.mean())
+    cells["minus forecast"] = with_interval(differences.mean(), interval)
+    record("logs", f"`{Path(path).stem}`", cells)
     forecast = rows[FORECAST].regret
     return forecast / min(rows[name].regret for name in OLDER_RULES), regrets.mean() / forecast
 
@@ -63,13 +67,21 @@ def pretrained(path: str, k: int, move_cost: float, window: int) -> float:
     return rows["pretrained"].regret / rows[OLDER_RULES[0]].regret
 
 
+def summed_up(shares: Sequence[float]) -> dict[str, str]:
+    return {"Geometric mean": f"{geometric_mean(shares):.2f}", "Worst log": f"{max(shares):.2f}"}
+
+
 if __name__ == "__main__":
     part, *paths = sys.argv[1:]
     if part == "trained":
         forecasts, policies = zip(*map(trained, paths), strict=True)
-        print(f"forecast / the better older rule: {geometric_mean(forecasts):.3f}")
-        print(f"trained / forecast: {geometric_mean(policies):.3f}")
+        for label, ratios in (
+            ("Tuned forecast / the better of rent-or-buy and replan", forecasts),
+            ("`omfl train` / tuned forecast", policies),
+        ):
+            record("log shares", label, summed_up(ratios))
     else:
         for size in SIZES:
+            label = "pretrained / tuned rent-or-buy, at k = {}, `move_cost` {} and windows of {}"
             shares = [pretrained(path, *size) for path in paths]
-            print(size, f"{geometric_mean(shares):.2f}, at worst {max(shares):.2f}", flush=True)
+            record("log shares", label.format(*size), summed_up(shares))

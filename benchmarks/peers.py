@@ -52,8 +52,4 @@ def installed_peers(lanes: int = 256, steps: int = 500) -> dict[str, Player]:
         ("jumanji", f"Jumanji's TSP, {CITIES} cities", jumanji_tsp),
         ("envpool", "EnvPool's CartPole", envpool_cartpole),
     ]
-    return {
-        f"{name} (a different task)": player(lanes, steps)
-        for module, name, player in peers
-        if find_spec(module)
-    }
+    return {name: player(lanes, steps) for module, name, player in peers if find_spec(module)}

@@ -10,12 +10,15 @@ from pathlib import Path
 
 import highspy
 import numpy as np
+from results import record
 from scipy import sparse
 
 from omfl_gym import read_metric
 from omfl_gym.arrays import Floats
 from omfl_gym.envs.arguments import setup_for
 from omfl_gym.optimum.solver import Solver
+
+SOLVERS = ("This project's solver", "The textbook model on HiGHS")
 
 
 def textbook(distances: Floats, p: int) -> float:
@@ -42,10 +45,10 @@ def textbook(distances: Floats, p: int) -> float:
 
 def main(folder: Path) -> None:
     published = dict(re.findall(r"(pmed\d+)\s+(\d+)", (folder / "pmedopt.txt").read_text()))
-    Solver(setup_for("OMFL-v0", {"n": 60, "k": 8}).problem, 0).solve(
-        np.ones(60, np.int64)
-    )  # compile
+    small = setup_for("OMFL-v0", {"n": 60, "k": 8}).problem
+    Solver(small, 0).solve(np.ones(60, np.int64))  # so that compiling does not count
     totals = np.zeros(2)
+    matches = np.zeros(2, int)
     print("            n    p  published   ours  proven      s  textbook      s")
     for name in (f"pmed{number}" for number in range(1, 21)):
         metric = read_metric(folder / f"{name}.txt")
@@ -56,13 +59,15 @@ def main(folder: Path) -> None:
         theirs = textbook(metric.distances, problem.k)
         seconds = between - started, time.perf_counter() - between
         totals += seconds
+        best = int(published[name])
+        matches += (ours.exact and ours.value == best, theirs == best)
         print(
             f"{name:8}{metric.n:5}{problem.k:5}{published[name]:>11}{ours.value:7g}"
             f"{ours.exact!s:>8}{seconds[0]:7.2f}{theirs:10g}{seconds[1]:7.2f}",
             flush=True,
         )
-    ours_all, theirs_all = totals
-    print(f"total: {ours_all:.1f} s against {theirs_all:.1f} s, or {ours_all / theirs_all:.1%}")
+    for label, total, count in zip(SOLVERS, totals, matches, strict=True):
+        record("solver", label, {"Published values reached": str(count), "Seconds": f"{total:.1f}"})
 
 
 if __name__ == "__main__":

@@ -17,27 +17,39 @@ import gymnasium as gym
 import numpy as np
 from harness import YARDSTICK, Player, batch, batch_player, draw_actions, rates, single, view_player
 from peers import installed_peers
+from results import record
 
 PROBLEMS = ["OMFL-v0", "G-OMFL-v0", "M-OMFL-v0"]
-COMMANDS = [
-    "compare OMFL-Migration-v0",
-    "compare OMFL-v0 --agents clairvoyant",
-    "compare --log nyc-flights --k 4 --nodes 24 --window 32 --agents rent-or-buy-tuned,pretrained",
-]
+COMMANDS = {
+    "`omfl compare OMFL-Migration-v0`": "compare OMFL-Migration-v0",
+    "The same with `--agents dga-tuned --attack`": (
+        "compare OMFL-Migration-v0 --agents dga-tuned --attack"
+    ),
+    "`omfl compare OMFL-v0 --agents clairvoyant`": "compare OMFL-v0 --agents clairvoyant",
+    "The README's backtest, without its report": (
+        "compare --log nyc-flights-long --k 4 --nodes 24 --window 128 --stride 16 "
+        "--agents rent-or-buy-tuned,forecast-tuned,pretrained"
+    ),
+}
+
+
+def short(rate: float) -> str:
+    """Three digits at most, as in 155k or 4.93M."""
+    return f"{rate / 1e6:.3g}M" if rate >= 999_500 else f"{rate / 1e3:.3g}k"
 
 
 def steps() -> None:
     ids = [YARDSTICK, *PROBLEMS]
     # Many short rounds of whole episodes, so that each player meets a quiet moment of the machine.
-    alone = rates({env_id: single(env_id, 10 * 257) for env_id in ids}, 60)
-    batches = {env_id: batch(env_id, steps=2 * 258) for env_id in ids}
+    alone = rates({f"`{env_id}`": single(env_id, 10 * 257) for env_id in ids}, 60)
+    batches = {f"`{env_id}`": batch(env_id, steps=2 * 258) for env_id in ids}
     for env_id in PROBLEMS:
-        batches[f"{env_id}, copy=False"] = batch(env_id, steps=2 * 258, copy=False)
+        batches[f"`{env_id}` with `copy=False`"] = batch(env_id, steps=2 * 258, copy=False)
     together = rates(batches | installed_peers(), 60)
-    for title, measured in (("single", alone), ("256 lanes", together)):
-        print(f"{title}: steps per second, and as a multiple of CartPole's")
+    for column, measured in (("Single", alone), ("256 lanes", together)):
         for name, value in measured.items():
-            print(f"  {name:48}{value:12,.0f}{value / measured[YARDSTICK]:8.2f}")
+            multiple = value / measured[f"`{YARDSTICK}`"]
+            record("steps", name, {column: f"{short(value)} ({multiple:.2f})"})
 
 
 def forks() -> None:
@@ -49,14 +61,13 @@ def forks() -> None:
             env.step(0)
         players = {
             "step": single(env_id, 10 * 257),
-            "fork": _copy_player(partial(env.unwrapped.fork, [1, 2, 3]), 200),
-            "deepcopy": _copy_player(partial(deepcopy, env), 10),
+            "`fork`": _copy_player(partial(env.unwrapped.fork, [1, 2, 3]), 200),
+            "`deepcopy`": _copy_player(partial(deepcopy, env), 10),
         }
-        step, fork, deep = (1e6 / value for value in rates(players, 30).values())
-        print(
-            f"{env_id}: a step {step:.1f} us; with a fork {fork:.0f} us, or {fork / step:.1f} "
-            f"steps; with a deep copy {deep:.0f} us, or {deep / step:.0f} steps"
-        )
+        measured = rates(players, 30)
+        step = measured.pop("step")
+        for name, value in measured.items():
+            record("copies", name, {f"`{env_id}`": f"{step / value:.0f}"})
 
 
 def _copy_player(make_copy: Callable[[], Any], count: int) -> Player:
@@ -69,35 +80,39 @@ def _copy_player(make_copy: Callable[[], Any], count: int) -> Player:
 
 
 def scale() -> None:
-    """Ten times the usual n, k, horizon and lanes; two threads; and very large maps."""
+    """Each rate stands as a share of the usual batch's in the same rounds."""
     for env_id in PROBLEMS:
         usual: Any = gym.make(env_id).unwrapped
-        _print_rates(
-            env_id,
-            {
-                "256 lanes": batch(env_id, steps=600),
-                f"n = {10 * usual.n}": batch(env_id, steps=300, n=10 * usual.n),
-                f"k = {10 * usual.k}": batch(env_id, steps=300, k=10 * usual.k),
-                "horizon = 2,560": batch(env_id, steps=2_700, horizon=2_560),
-                "2,560 lanes": batch(env_id, 2_560, 270),
-            },
-        )
-    for env_id, lanes in (("OMFL-v0", 16_384), ("M-OMFL-Plane-v0", 2_560)):
-        players = {f"threads={count}": batch(env_id, lanes, 90, threads=count) for count in (1, 2)}
-        _print_rates(f"{env_id}, {lanes:,} lanes", players)
-    _print_rates(
-        "OMFL-v0, single",
-        {
-            "n = 2,000, k = 50": single("OMFL-v0", 1_000, n=2_000, k=50),
-            "uniform, n = 100,000, k = 40": single(
-                "OMFL-v0", 270, metric="uniform", n=100_000, k=40
-            ),
-        },
+        players = {
+            "usual": batch(env_id, steps=600),
+            "Ten times n": batch(env_id, steps=300, n=10 * usual.n),
+            "Ten times k": batch(env_id, steps=300, k=10 * usual.k),
+            "Ten times the horizon": batch(env_id, steps=2_700, horizon=2_560),
+            "Ten times the lanes": batch(env_id, 2_560, 270),
+        }
+        measured = rates(players, 10)
+        usual_rate = measured.pop("usual")
+        for name, value in measured.items():
+            record("scale", name, {f"`{env_id}`": f"{value / usual_rate:.2f}"})
+
+
+def large() -> None:
+    """Two threads, and very large maps."""
+    players = {
+        f"`{env_id}`, {lanes:,} lanes, `threads={count}`": batch(env_id, lanes, 90, threads=count)
+        for env_id, lanes in (("OMFL-v0", 16_384), ("M-OMFL-Plane-v0", 2_560))
+        for count in (1, 2)
+    }
+    players["`OMFL-v0`, single, n = 2,000 and k = 50"] = single("OMFL-v0", 1_000, n=2_000, k=50)
+    players["The same on a uniform space, n = 100,000 and k = 40"] = single(
+        "OMFL-v0", 270, metric="uniform", n=100_000, k=40
     )
+    for name, value in rates(players, 10).items():
+        record("large", name, {"Steps per second": short(value)})
 
 
 def maps() -> None:
-    """256 lanes on 100 maps, beside 256 lanes on one."""
+    """256 lanes on 100 maps, as a share of 256 lanes on one."""
     for env_id in ("OMFL-v0", "M-OMFL-Plane-v0"):
         for view in (None, "decisions", "shortlist", "graph"):
             players = {
@@ -107,15 +122,7 @@ def maps() -> None:
                 for name, seeds in (("one", 0), ("many", range(100)))
             }
             one, many = rates(players, 10).values()
-            print(
-                f"{env_id}, {view or 'plain'}: {many:,.0f} a second, {many / one:.2f} of one map's"
-            )
-
-
-def _print_rates(title: str, players: dict[str, Player]) -> None:
-    print(f"{title}, steps per second")
-    for name, value in rates(players, 10).items():
-        print(f"  {name:30}{value:12,.0f}")
+            record("maps", f"`{env_id}`", {view or "plain": f"{many / one:.2f}"})
 
 
 def _resident_mib() -> float:
@@ -146,34 +153,23 @@ def soak() -> None:
             errors.append(
                 (observation["slack"][:, 0] + fresh) / (best + envs.problem.threshold.beta)
             )
-        print(
-            f"{env_id}: {late:,.0f} steps a second after 100M, beside a new batch's {early:,.0f}; "
-            f"{memory[0]:.0f} MiB at first and {memory[-1]:.0f} at last; "
-            "running costs are off fresh sums by a relative "
-            f"{np.abs(np.subtract(errors, 1)).max():.0e}"
-        )
+        for name, text in {
+            "Speed, as a share of a new batch's": f"{late / early:.2f}",
+            "Growth of memory, in MiB": f"{memory[-1] - memory[0]:.0f}",
+            "Relative error of the running costs": f"{np.abs(np.subtract(errors, 1)).max():.0e}",
+        }.items():
+            record("soak", name, {f"`{env_id}`": text})
 
 
 def views() -> None:
-    """Requests played per second under random actions, beside the steps of CartPole's batch."""
-    ids = [*PROBLEMS, "OMFL-Migration-v0"]
-    players = {YARDSTICK: batch(YARDSTICK, steps=1_000)}
-    for env_id in ids:
-        players[f"{env_id}, decisions"] = view_player(env_id, "decisions", 60)
-        players[f"{env_id}, shortlist"] = view_player(env_id, "shortlist", 290)
-    measured = rates(players, 20)
-    print("256 lanes, requests per second        x CartPole's steps")
-    for name, value in measured.items():
-        print(f"  {name:30}{value:12,.0f}{value / measured[YARDSTICK]:8.2f}")
-    large = {
-        view: view_player("OMFL-v0", view, steps, n=1_000, k=20)
-        for view, steps in (("decisions", 64), ("shortlist", 320))
-    }
-    decisions, shortlist = rates(large, 3).values()
-    print(
-        f"n = 1,000 and k = 20: decisions {decisions:,.0f}, shortlist {shortlist:,.0f}, "
-        f"which is {decisions / shortlist:.1f} times as many"
-    )
+    """Requests played per second under random actions."""
+    for view, steps, steps_if_large in (("decisions", 60, 64), ("shortlist", 290, 320)):
+        ids = [*PROBLEMS, "OMFL-Migration-v0"]
+        measured = rates({f"`{env_id}`": view_player(env_id, view, steps) for env_id in ids}, 20)
+        on_large_map = view_player("OMFL-v0", view, steps_if_large, n=1_000, k=20)
+        measured |= rates({"`OMFL-v0` with n = 1,000 and k = 20": on_large_map}, 3)
+        for name, value in measured.items():
+            record("views", name, {view: short(value)})
 
 
 def training() -> None:
@@ -182,7 +178,8 @@ def training() -> None:
 
     import omfl_agents
 
-    step, spent = omfl_agents.SB3VecEnv.step_wait, []
+    step = omfl_agents.SB3VecEnv.step_wait
+    spent: list[float] = []
 
     def timed_step(envs: Any) -> Any:
         started = time.perf_counter()
@@ -190,21 +187,28 @@ def training() -> None:
         spent.append(time.perf_counter() - started)
         return result
 
-    def ours(steps: int | None = None) -> None:
+    def ours(**options: Any) -> None:
         with tempfile.TemporaryDirectory() as folder:
-            omfl_agents.train("OMFL-Migration-v0", steps=steps, out=folder, progress=False)
+            omfl_agents.train("OMFL-Migration-v0", out=folder, progress=False, **options)
 
     def stock() -> None:
         PPO("MlpPolicy", omfl_agents.make_vec_env("OMFL-Migration-v0", n_envs=8)).learn(100_000)
 
-    ours(256)  # so that compiling does not count
-    for name, train in (("omfl train", ours), ("stock PPO", stock)):
+    ours(steps=256, robust=True)  # so that compiling does not count
+    trainings: dict[str, Callable[[], None]] = {
+        "The README's stock PPO": stock,
+        "`omfl train`": ours,
+        "The same on 100 maps": partial(ours, env_kwargs={"map_seed": range(100)}),
+        "`omfl train --robust`": partial(ours, robust=True),
+    }
+    for name, train in trainings.items():
         spent.clear()
         started = time.perf_counter()
         with mock.patch.object(omfl_agents.SB3VecEnv, "step_wait", timed_step):
             train()
         whole = time.perf_counter() - started
-        print(f"{name}: {whole:.0f} s, of which the environment takes {sum(spent) / whole:.0%}")
+        cells = {"Seconds": f"{whole:.0f}", "Share of the environment": f"{sum(spent) / whole:.0%}"}
+        record("training", name, cells)
 
 
 def waits() -> None:
@@ -214,25 +218,28 @@ def waits() -> None:
         return time.perf_counter() - started
 
     omfl = str(Path(sys.executable).with_name("omfl"))
-    for env_id in (*PROBLEMS, "M-OMFL-Plane-v0"):
+    for env_id in ("OMFL-v0", "M-OMFL-Plane-v0"):
         code = f"import omfl_gym, gymnasium as gym; e = gym.make('{env_id}'); e.reset(); e.step(0)"
         with tempfile.TemporaryDirectory() as cache:
             cold, *warm = (
                 seconds(sys.executable, "-c", code, NUMBA_CACHE_DIR=cache) for _ in range(6)
             )
-        print(f"{env_id}, import and first step: {cold:.1f} s at first, then {min(warm):.2f} s")
-    print(f"omfl --help: {min(seconds(omfl, '--help') for _ in range(5)):.2f} s")
-    for command in COMMANDS:
-        print(f"omfl {command}: {min(seconds(omfl, *command.split()) for _ in range(2)):.1f} s")
+        cells = {"Seconds": f"{min(warm):.1f}", "The very first time": f"{cold:.0f}"}
+        record("waits", f"Import, and a first step of `{env_id}`", cells)
+    for name, command in ({"`omfl --help`": "--help"} | COMMANDS).items():
+        best = min(seconds(omfl, *command.split()) for _ in range(2))
+        record("waits", name, {"Seconds": f"{best:.1f}"})
     with tempfile.TemporaryDirectory() as folder:
-        demo = seconds(omfl, "demo", "--out", f"{folder}/run", NUMBA_CACHE_DIR=folder)
-    print(f"omfl demo, the first time: {demo:.0f} s")
+        cold, later = (
+            seconds(omfl, "demo", "--out", f"{folder}/{run}", NUMBA_CACHE_DIR=folder)
+            for run in ("first", "second")
+        )
+    cells = {"Seconds": f"{later:.0f}", "The very first time": f"{cold:.0f}"}
+    record("waits", "`omfl demo`", cells)
 
 
 if __name__ == "__main__":
-    parts = {
-        part.__name__: part for part in (steps, forks, views, maps, scale, soak, training, waits)
-    }
-    for chosen in sys.argv[1:] or parts:
-        parts[chosen]()
-        print(flush=True)
+    parts = (steps, forks, views, maps, scale, large, soak, training, waits)
+    by_name = {part.__name__: part for part in parts}
+    for chosen in sys.argv[1:] or by_name:
+        by_name[chosen]()

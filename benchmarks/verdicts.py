@@ -5,11 +5,19 @@ sides at random. A window's difference in regret is then a weighted sum of its r
 """
 
 import numpy as np
+from results import record
 
 from omfl_agents.experiment.windows import FEWEST_WINDOWS
 from omfl_agents.scoring.scores import interval_in_time, verdict
 
-WINDOW, BACKTESTS = 32, 2000
+WINDOW = 32
+BACKTESTS = 2000
+PERSISTENCE = {
+    "Independent demand": 0,
+    "It leans one way for a window at a time": 1,
+    "For 4 windows": 4,
+    "For 16": 16,
+}
 
 
 def false_verdicts(separate: int, stride: int, persists: int) -> float:
@@ -28,8 +36,6 @@ def false_verdicts(separate: int, stride: int, persists: int) -> float:
 
 if __name__ == "__main__":
     for separate in (FEWEST_WINDOWS, 20, 60):
-        cells = [
-            ", ".join(f"{false_verdicts(separate, stride, persists):.0%}" for stride in (WINDOW, 2))
-            for persists in (0, 1, 4, 16)
-        ]
-        print(f"| {separate} | {' | '.join(cells)} |")
+        for label, persists in PERSISTENCE.items():
+            rates = (false_verdicts(separate, stride, persists) for stride in (WINDOW, 2))
+            record("verdicts", str(separate), {label: ", ".join(f"{rate:.0%}" for rate in rates)})
