@@ -60,7 +60,8 @@ def view_player(env_id: str, view: str, steps: int, **arguments: Any) -> Player:
         nonlocal times
         requests = 0
         for row in actions:
-            before, times = times, envs.step(row)[4]["t"]
+            before = times
+            times = envs.step(row)[4]["t"]
             requests += int(np.where(times >= before, times - before, times).sum())
         return requests
 

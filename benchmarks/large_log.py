@@ -40,7 +40,8 @@ def write_city(path: Path, side: int) -> None:
     rng = np.random.default_rng(0)
     graph = nx.MultiDiGraph(crs="epsg:4326")
     for row, column in np.ndindex(side, side):
-        y, x = 25 + 24 * row / side, -124 + 57 * column / side
+        y = 25 + 24 * row / side
+        x = -124 + 57 * column / side
         graph.add_node(row * side + column, y=f"{y:.7f}", x=f"{x:.7f}", street_count="4")
     for one, other in nx.grid_2d_graph(side, side).edges:
         u, v = (row * side + column for row, column in (one, other))

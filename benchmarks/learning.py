@@ -77,7 +77,8 @@ def draw(curves: list[Progress]) -> None:
     }
     rows = omfl_agents.compare(SCENARIO, list(levels), time_limit=None).agents
     picture = Figure(figsize=(6.4, 3.4), layout="constrained")
-    axes, steps = picture.subplots(), curves[0].steps
+    axes = picture.subplots()
+    steps = curves[0].steps
     regrets = np.array([curve.regrets for curve in curves])
     axes.fill_between(steps, regrets.min(0), regrets.max(0), color=COLOURS[0], alpha=0.2, lw=0)
     axes.plot(steps, regrets.mean(0), "o-", color=COLOURS[0])

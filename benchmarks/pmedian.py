@@ -24,7 +24,8 @@ SOLVERS = ("This project's solver", "The textbook model on HiGHS")
 def textbook(distances: Floats, p: int) -> float:
     """Binary open[v] and continuous serve[u, v]: all are served, by open nodes, of which p."""
     n = len(distances)
-    eye, row = sparse.eye_array(n), np.ones((1, n))
+    eye = sparse.eye_array(n)
+    row = np.ones((1, n))
     served = sparse.hstack([sparse.coo_array((n, n)), sparse.kron(eye, row)])
     linked = sparse.hstack([-sparse.kron(row.T, eye), sparse.eye_array(n * n)])
     counted = sparse.hstack([sparse.coo_array(row), sparse.coo_array((1, n * n))])

@@ -135,7 +135,8 @@ def soak() -> None:
         envs: Any = gym.make_vec(env_id, 256, horizon=450_000)
         young = batch(env_id, steps=500, horizon=450_000)
         envs.reset(seed=0)
-        actions, memory = draw_actions(env_id, envs.single_action_space, (500, 256)), []
+        actions = draw_actions(env_id, envs.single_action_space, (500, 256))
+        memory = []
         old = batch_player(envs, actions)
         for _ in range(782):
             old()

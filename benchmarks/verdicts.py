@@ -22,7 +22,8 @@ PERSISTENCE = {
 
 def false_verdicts(separate: int, stride: int, persists: int) -> float:
     """`persists` is the mean number of windows between two changes of side; 0 for no lean."""
-    rng, shape = np.random.default_rng(0), (BACKTESTS, WINDOW * separate)
+    rng = np.random.default_rng(0)
+    shape = (BACKTESTS, WINDOW * separate)
     lean = np.full(shape, 0.5)
     if persists:
         changes = rng.random(shape) < 1 / (WINDOW * persists)

@@ -21,7 +21,8 @@ from torch import Tensor, nn
 import omfl_agents
 import omfl_gym
 
-SCENARIO, NAME = "OMFL-Migration-v0", "omfl/migration/teacher-v0"
+SCENARIO = "OMFL-Migration-v0"
+NAME = "omfl/migration/teacher-v0"
 
 
 class Scorer(nn.Module):

@@ -52,17 +52,21 @@ def train(settings: Settings) -> nn.Module:
     optimiser = torch.optim.Adam([*actor.parameters(), *critic.parameters()])
 
     shape = (settings.rollout, settings.lanes)
-    observations, actions = torch.zeros(*shape, features), torch.zeros(shape, dtype=torch.long)
-    rewards, goes_on = torch.zeros(shape), torch.zeros(shape)
+    observations = torch.zeros(*shape, features)
+    actions = torch.zeros(shape, dtype=torch.long)
+    rewards = torch.zeros(shape)
+    goes_on = torch.zeros(shape)
     latest = torch.tensor(envs.reset(seed=settings.seed)[0])
     for done in range(0, settings.steps, actions.numel()):
         with torch.no_grad():
             for t in range(settings.rollout):
-                observations[t], actions[t] = latest, Categorical(logits=actor(latest)).sample()
+                observations[t] = latest
+                actions[t] = Categorical(logits=actor(latest)).sample()
                 observation, reward, terminated, _, _ = envs.step(actions[t].numpy())
                 latest = torch.tensor(observation)
                 # The view never truncates, so no ended episode has a value left to estimate.
-                rewards[t], goes_on[t] = torch.tensor(reward), torch.tensor(~terminated)
+                rewards[t] = torch.tensor(reward)
+                goes_on[t] = torch.tensor(~terminated)
 
             old_log_probs = Categorical(logits=actor(observations)).log_prob(actions)
             values = critic(torch.cat([observations, latest[None]])).squeeze(-1)

@@ -19,9 +19,13 @@ import omfl_gym
 
 SCENARIO = "OMFL-Migration-v0"
 RULE = "rent-or-buy-tuned"  # the baseline to beat
-TRAINING_MAPS, TEST_MAPS = range(1000, 1100), range(2000, 2020)
-EPISODES, TRIES, HORIZON = 4, 8, 256  # of one update: each episode is tried several times
-WIDTH, HEADS = 32, 2
+TRAINING_MAPS = range(1000, 1100)
+TEST_MAPS = range(2000, 2020)
+EPISODES = 4  # in one update
+TRIES = 8  # of each episode
+HORIZON = 256
+WIDTH = 32
+HEADS = 2
 
 
 class Attention(nn.Module):
@@ -32,12 +36,16 @@ class Attention(nn.Module):
         self.embed = nn.Linear(16, WIDTH)
         self.attend = nn.MultiheadAttention(WIDTH, HEADS, batch_first=True)
         self.reach = nn.Parameter(torch.tensor([6.0, 1.0]))  # how fast each head forgets distance
-        self.source, self.target = nn.Linear(WIDTH, WIDTH), nn.Linear(WIDTH, WIDTH)
-        self.edge, self.score = nn.Linear(2, WIDTH), nn.Linear(WIDTH, 1)
+        self.source = nn.Linear(WIDTH, WIDTH)
+        self.target = nn.Linear(WIDTH, WIDTH)
+        self.edge = nn.Linear(2, WIDTH)
+        self.score = nn.Linear(WIDTH, 1)
 
     def forward(self, graph: dict[str, Tensor]) -> Tensor:
         """The logits of the plain actions. Closing the round has 0."""
-        nodes, distances, surplus = self.embed(graph["nodes"]), graph["distances"], graph["surplus"]
+        nodes = self.embed(graph["nodes"])
+        distances = graph["distances"]
+        surplus = graph["surplus"]
         nearness = -(distances[:, None] * self.reach[:, None, None]).flatten(0, 1)
         nodes = nodes + self.attend(nodes, nodes, nodes, attn_mask=nearness, need_weights=False)[0]
         at_facilities = torch.arange(len(nodes))[:, None], graph["facilities"]
@@ -55,9 +63,12 @@ def tensors(graphs: dict[str, Any], rows: Any) -> dict[str, Tensor]:
 def loss_of_one_round(network: Attention, envs: Any, seeds: list[int]) -> Tensor:
     """Plays an episode in each lane."""
     graphs, info = envs.reset(seed=seeds)
-    costs, running, choices = np.zeros((len(seeds), HORIZON)), np.ones(len(seeds), bool), []
+    costs = np.zeros((len(seeds), HORIZON))
+    running = np.ones(len(seeds), bool)
+    choices = []
     while running.any():
-        actions, times = np.zeros(len(seeds), int), info["t"] - 1
+        actions = np.zeros(len(seeds), int)
+        times = info["t"] - 1
         asked = np.flatnonzero(running & (graphs["surplus"] > 1e-6).any(axis=(1, 2)))
         if len(asked):
             options: Any = torch.distributions.Categorical(logits=network(tensors(graphs, asked)))
@@ -75,7 +86,8 @@ def loss_of_one_round(network: Attention, envs: Any, seeds: list[int]) -> Tensor
 
 def train(steps: int) -> Attention:
     torch.manual_seed(0)
-    network, updates = Attention(), max(steps // (EPISODES * TRIES * HORIZON), 1)
+    network = Attention()
+    updates = max(steps // (EPISODES * TRIES * HORIZON), 1)
     optimiser = torch.optim.Adam(network.parameters(), lr=3e-3)
     schedule = torch.optim.lr_scheduler.LinearLR(optimiser, 1, 0.05, updates)
     envs = gym.make_vec(SCENARIO, EPISODES * TRIES, view="graph", map_seed=TRAINING_MAPS)

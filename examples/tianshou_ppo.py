@@ -38,7 +38,8 @@ def train(steps: int) -> Any:
     envs.seed(SEED)  # a seed in the collector's gym_reset_kwargs would be the same for all lanes
     # The spaces of envs are those of the plain environment, since Tianshou looks behind wrappers.
     view = make_env()
-    features, actions = view.observation_space.shape, view.action_space
+    features = view.observation_space.shape
+    actions = view.action_space
 
     def body() -> Any:
         return Net(state_shape=features, hidden_sizes=[64, 64], activation=torch.nn.Tanh)

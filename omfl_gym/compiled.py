@@ -101,7 +101,8 @@ class _Cache(_FunctionCache):  # type: ignore[misc]
 @cache
 def _fingerprint(module_name: str) -> str:
     """Hash a module with all that it imports from the project: numba watches one file only."""
-    digest, names = hashlib.sha256(repr(_config.BOUNDSCHECK).encode()), [module_name]
+    digest = hashlib.sha256(repr(_config.BOUNDSCHECK).encode())
+    names = [module_name]
     for name in names:  # it grows on the way
         module: Any = sys.modules[name]
         source = module.__loader__.get_data(module.__file__)  # also from a zip

@@ -87,7 +87,8 @@ def from_json(name: str, value: Any) -> Any:
     if not isinstance(value, dict) or "omfl" not in value:
         return value
     parts = {key: from_json(name, part) for key, part in value.items()}
-    version, kind = parts.pop("omfl"), parts.pop("type", None)
+    version = parts.pop("omfl")
+    kind = parts.pop("type", None)
     if version != VERSION:
         raise ValueError(f"{name} has format version {version}, not {VERSION}; upgrade omfl-gym")
     try:

@@ -54,7 +54,8 @@ def function_faults(name: str, function: Any) -> Iterator[str]:
 
 
 def class_faults(kind: Any) -> Iterator[str]:
-    name, docstring = kind.__name__, vars(kind).get("__doc__")
+    name = kind.__name__
+    docstring = vars(kind).get("__doc__")
     if not docstring or docstring.startswith(f"{name}("):  # a dataclass makes one up
         yield f"{name} has no docstring"
     elif kind in RESULTS:

@@ -78,11 +78,13 @@ def _like_a_log(distances: Floats, k: int, horizon: int, chance: Chance) -> dict
 
     As with a log, the facilities start where requests are likely.
     """
-    rng, n = chance.rng, len(distances)
+    rng = chance.rng
+    n = len(distances)
     popularity = rng.normal(0, chance.between(0.3, 1.5), n)
     nearness = np.exp(-distances / chance.between(0.1, 0.6))
     nearness /= np.linalg.norm(nearness, axis=1, keepdims=True)
-    drift, repeats = chance.between(0.05, 2), chance.one_of(0, 0, chance.between(0.1, 0.6))
+    drift = chance.between(0.05, 2)
+    repeats = chance.one_of(0, 0, chance.between(0.1, 0.6))
 
     def episode() -> Array:
         stretches = -(-horizon // _STRETCH)

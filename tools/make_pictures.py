@@ -14,7 +14,8 @@ from omfl_gym.scenarios import SCENARIOS
 from omfl_gym.viewer.drawing import COLOURS, add_key, pixels
 
 PICTURES = Path(__file__).parents[1] / "docs" / "pictures"
-LINE, REQUESTS = np.array([0, 1, 4]), [2, 2, 2, 0, 0, 0]
+LINE = np.array([0, 1, 4])
+REQUESTS = [2, 2, 2, 0, 0, 0]
 BLUE, ORANGE, GREEN, SKY, BLACK = (COLOURS[i] for i in (0, 1, 2, 5, 6))
 
 
@@ -26,7 +27,9 @@ def save(frame: Any, name: str) -> None:
 
 def scenario(env_id: str) -> None:
     env = gym.make(env_id, render_mode="rgb_array")
-    dga, (observation, _), ended = omfl_agents.make("dga", env), env.reset(seed=3), False
+    dga = omfl_agents.make("dga", env)
+    observation, _ = env.reset(seed=3)
+    ended = False
     while not ended:
         observation, _, _, ended, _ = env.step(dga.predict(observation)[0])
     save(env.render(), env_id)
@@ -36,7 +39,8 @@ def rounds() -> list[tuple[int, float, float]]:
     """For each round of the worked episode: the facility's node, the cost and the optimum."""
     distances = np.abs(np.subtract.outer(LINE, LINE))
     env = gym.make("OMFL-v0", metric=distances, k=1, move_cost=2, requests=REQUESTS)
-    agent, (observation, info) = omfl_agents.make("rent-or-buy", env), env.reset()
+    agent = omfl_agents.make("rent-or-buy", env)
+    observation, info = env.reset()
     found: list[tuple[int, float, float]] = []
     while len(found) < len(REQUESTS):
         if (action := agent.predict(observation)[0]) == 0:

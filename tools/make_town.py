@@ -13,9 +13,16 @@ from typing import Any
 import networkx as nx
 
 DATA = Path(__file__).parents[1] / "omfl_gym" / "data"
-COLUMNS, ROWS, BLOCK_METRES, RIVER_AFTER, BRIDGES = 8, 6, 600, 3, (1, 4)
-WEST, SOUTH, METRES_PER_DEGREE = 9.0, 52.0, 111_195
-CALLS, DAYS = 1200, 730
+COLUMNS = 8
+ROWS = 6
+BLOCK_METRES = 600
+RIVER_AFTER = 3
+BRIDGES = (1, 4)
+WEST = 9.0
+SOUTH = 52.0
+METRES_PER_DEGREE = 111_195
+CALLS = 1200
+DAYS = 730
 
 
 def degrees(column: float, row: float) -> tuple[float, float]:
@@ -26,7 +33,8 @@ def degrees(column: float, row: float) -> tuple[float, float]:
 
 
 def roads(rng: Random) -> Any:
-    graph, spots = nx.MultiDiGraph(crs="epsg:4326"), {}
+    graph = nx.MultiDiGraph(crs="epsg:4326")
+    spots = {}
     for column in range(COLUMNS):
         for row in range(ROWS):
             spots[column, row] = column + rng.uniform(-0.2, 0.2), row + rng.uniform(-0.2, 0.2)

@@ -31,7 +31,8 @@ from omfl_gym.envs.batch import BatchEnv
 from omfl_gym.views.decisions.wrappers import VectorDecisions
 
 STEPS = {"OMFL": 4_000_000, "G-OMFL": 3_000_000, "M-OMFL": 1_000_000}
-SCENARIOS_AT_ONCE, LANES = 24, 16
+SCENARIOS_AT_ONCE = 24
+LANES = 16
 SETTINGS = Settings(
     coordinates=False,
     hidden=(32, 32),
@@ -59,12 +60,15 @@ class RandomScenario:
             best = min(rules, key=lambda rule: mean_costs(rule, episodes).costs.mean())
             self.envs = Counterfactual(self.envs, best.rule)
         self.observations = self.envs.reset(seed=first)[0]
-        self.sizes, self.steps, self.ends = 0.0, 0, 0
+        self.sizes = 0.0
+        self.steps = 0
+        self.ends = 0
         self.lifetime = rng.integers(_LIFETIME // 2, 3 * _LIFETIME // 2)
 
     def step(self, actions: Array) -> tuple[Array, Array]:
         self.observations, rewards, ended, *_ = self.envs.step(actions)
-        self.sizes, self.steps = self.sizes + np.abs(rewards).mean(), self.steps + 1
+        self.sizes = self.sizes + np.abs(rewards).mean()
+        self.steps = self.steps + 1
         self.ends += ended.sum()
         return rewards / max(self.sizes / self.steps, 0.1), ended
 
@@ -78,7 +82,9 @@ class Mixture(DummyVecEnv):
     """Many scenarios side by side. One that is spent makes way for a new one."""
 
     def __init__(self, problem: str, rng: np.random.Generator, advance: Advance) -> None:
-        self.problem, self.rng, self.advance = problem, rng, advance
+        self.problem = problem
+        self.rng = rng
+        self.advance = advance
         self.scenarios = [RandomScenario(problem, rng) for _ in range(SCENARIOS_AT_ONCE)]
         first = self.scenarios[0].envs
         spaces = first.single_observation_space, first.single_action_space
@@ -96,13 +102,15 @@ class Mixture(DummyVecEnv):
         rewards, ended = map(np.array, zip(*steps, strict=True))
         for i, scenario in enumerate(self.scenarios):
             if scenario.is_spent:
-                self.scenarios[i], ended[i] = RandomScenario(self.problem, self.rng), True
+                self.scenarios[i] = RandomScenario(self.problem, self.rng)
+                ended[i] = True
         self.advance(self.num_envs)
         return self.reset(), rewards.ravel(), ended.ravel(), [{}] * self.num_envs
 
 
 def pretrain(problem: str) -> None:
-    rng, constrained = np.random.default_rng(0), problem == "M-OMFL"
+    rng = np.random.default_rng(0)
+    constrained = problem == "M-OMFL"
     with bar(problem, STEPS[problem], show=True) as advance, quick_torch():
         settings = replace(SETTINGS, gae_lambda=0.8 if constrained else 0.5)
         model = make_model(Mixture(problem, rng, advance), settings, STEPS[problem], 1, 0)

@@ -144,7 +144,8 @@ def compare(
     budget = None if isinstance(attack, bool) else checks.whole("attack", attack, 1)
     if not isinstance(reference, str | os.PathLike):
         raise ValueError("reference must be a label or a name; put the agent itself among agents")
-    wanted, reference = labelled(agents), str(reference)
+    wanted = labelled(agents)
+    reference = str(reference)
     if agents is DEFAULT_AGENTS and experiment.problem.threshold is not None:
         del wanted["forecast-tuned"]  # it does not play M-OMFL
     wanted.setdefault(reference, reference)

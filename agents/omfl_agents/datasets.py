@@ -118,7 +118,8 @@ def _replaying(problem: Problem, episode: Episode) -> Policy:
 
 
 def _asking(agent: Agent) -> Policy:
-    state, starting = None, True
+    state = None
+    starting = True
 
     def policy(observation: Observation) -> int:
         nonlocal state, starting
@@ -132,7 +133,11 @@ def _asking(agent: Agent) -> Policy:
 def _record(env: Any, seed: int, policy: Policy) -> dict[str, Any]:
     """The fields of a Minari episode."""
     observation, info = env.reset(seed=seed)
-    observations, infos, actions, rewards, ended = [observation], [info], [], [], False
+    observations = [observation]
+    infos = [info]
+    actions = []
+    rewards = []
+    ended = False
     while not ended:
         actions.append(policy(engine_of(env.unwrapped).observe(0)))
         observation, reward, _, ended, info = env.step(actions[-1])

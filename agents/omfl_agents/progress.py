@@ -17,7 +17,8 @@ from rich.progress import (
 
 Advance = Callable[..., None]  # (how much more is done, and optionally a remark)
 
-_QUICK, _LONGEST_SILENCE = 2.0, 10.0  # seconds
+_QUICK = 2.0  # seconds
+_LONGEST_SILENCE = 10.0
 
 
 def bar(
@@ -60,7 +61,8 @@ def _live(console: Console, title: str, total: float | None) -> Iterator[Advance
 @contextmanager
 def _lines(title: str, total: float | None, unless_quick: bool) -> Iterator[Advance]:
     started = spoken = time.monotonic()
-    done, finished = 0.0, Event()
+    done = 0.0
+    finished = Event()
 
     def say(line: str) -> None:
         nonlocal spoken
@@ -85,7 +87,8 @@ def _lines(title: str, total: float | None, unless_quick: bool) -> Iterator[Adva
 
     if not unless_quick:
         say(f"{title} ...")
-    (speaker := Thread(target=break_silences, daemon=True)).start()
+    speaker = Thread(target=break_silences, daemon=True)
+    speaker.start()
     try:
         yield advance
     finally:

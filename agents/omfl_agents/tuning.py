@@ -37,7 +37,8 @@ from omfl_gym.problem.threshold import TOLERANCE
 # Work is an estimate, in microseconds of an ordinary core. No clock is read, so that tuning gives
 # the same result on every machine.
 _BUDGET = 15_000_000
-_MOST_EPISODES, _FEWEST_EPISODES = 256, 4
+_MOST_EPISODES = 256
+_FEWEST_EPISODES = 4
 _WALK = 24  # about how many candidates the walk tries
 
 
@@ -132,7 +133,8 @@ def tune_replan(experiment: Experiment, progress: bool = False) -> Agent:
 
 def tune_lookahead(experiment: Experiment, progress: bool = False) -> Agent:
     """Its futures are played by tuned rent-or-buy."""
-    problem, rule = experiment.problem, tune_rent_or_buy(experiment, progress).settings
+    problem = experiment.problem
+    rule = tune_rent_or_buy(experiment, progress).settings
     grid = _Grid(
         "lookahead",
         Lookahead,
@@ -145,7 +147,8 @@ def tune_lookahead(experiment: Experiment, progress: bool = False) -> Agent:
 
 
 def tune_forecast(experiment: Experiment, progress: bool = False) -> Agent:
-    problem, ahead = experiment.problem, lookahead_of(experiment)
+    problem = experiment.problem
+    ahead = lookahead_of(experiment)
     require_forecastable(problem)
     axes = {
         "weight": [0.0, *(ahead * 2.0**power for power in range(-4, 3))],
@@ -215,8 +218,10 @@ def _search(
 
         costs_of_point = cache(lambda point: costs_of(grid.settings(point)))
         point = _walk(grid, lambda point: float(costs_of_point(point).mean()))
-        found, default = costs_of_point(point), costs_of({})
-    wins, notes = found.mean() + TOLERANCE * abs(found.mean()) < default.mean(), []
+        found = costs_of_point(point)
+        default = costs_of({})
+    wins = found.mean() + TOLERANCE * abs(found.mean()) < default.mean()
+    notes = []
     if cut is not None:  # so little practice must not displace the defaults by chance
         wins &= np.all(found <= default)
         notes.append(f"tuning's budget allowed only the first {cut:,} requests of an episode")

@@ -97,7 +97,8 @@ class Engine:
     def fork(self, future: Ints) -> Self:
         """A copy of this engine's one lane, whose remaining requests are `future`."""
         requests = np.concatenate([self.lanes.requests[0, : self.fields["t"][0]], future])
-        requests, length = requests.astype(np.int32), len(requests)
+        requests = requests.astype(np.int32)
+        length = len(requests)
         twin = copy(self)
         twin.feed = twin.maps = None
         twin.seeded = self.seeded.copy()
@@ -111,7 +112,8 @@ class Engine:
         twin.lanes = Lanes._make(map(np.copy, self.lanes._replace(requests=requests[None])))
         twin.lanes.scalars["length"] = length
         if self.tracker is not None:
-            twin.tracker, twin.added_back = self.tracker.fork(self.problem), self.added_back.copy()
+            twin.tracker = self.tracker.fork(self.problem)
+            twin.added_back = self.added_back.copy()
         return twin
 
     @property
@@ -151,7 +153,8 @@ class Engine:
     @cached_property
     def _observed(self) -> list[tuple[str, Array, type]]:
         """Each key of the observation, with its values in all lanes and its dtype."""
-        kept, rows = self.fields | self.lanes._asdict(), len(self.lanes.scalars)
+        kept = self.fields | self.lanes._asdict()
+        rows = len(self.lanes.scalars)
         if self.maps is not None:
             kept["map_seed"] = self.maps.seeds
         else:  # a setup that is fixed to one of several maps still shows which
@@ -217,7 +220,8 @@ class Engine:
         """
         stage = ANSWER
         if chosen is not None:
-            actions, stage = np.where(chosen, actions, IDLE), ANSWER | SOME_IDLE
+            actions = np.where(chosen, actions, IDLE)
+            stage = ANSWER | SOME_IDLE
         if self.maps is not None:
             ended = self.fields["ended"]
             self._draw_maps(self.maps, ended if chosen is None else ended & chosen)
@@ -284,7 +288,8 @@ class Engine:
 
     def _extend_sigma(self) -> None:
         """Tabulate a user's sigma as far as the coming requests need."""
-        scalars, due = self.lanes.scalars, due_lanes(self)
+        scalars = self.lanes.scalars
+        due = due_lanes(self)
         counts = self.lanes.demand[due, self.lanes.requests[due, scalars["t"][due]]] + 1
         self.rules = self.rules._replace(costs=self.problem.costs(int(counts.max(initial=0))))
 
@@ -298,7 +303,8 @@ class Engine:
                 self.ready = False
                 raise RuntimeError("this map is too large for M-OMFL's exact feasibility test")
             self.lanes.optimal[lane] = np.array(optimum.facilities)
-            scalars["best"][lane], scalars["best_is_stale"][lane] = optimum.value, False
+            scalars["best"][lane] = optimum.value
+            scalars["best_is_stale"][lane] = False
         if len(doubtful):
             self.run_stage(self._no_actions, 0)
 

@@ -78,7 +78,8 @@ class OutsideFeed(Feed):
         self.choose = choose
 
     def supply(self, engine: EngineToFeed) -> None:
-        due, scalars = due_lanes(engine), engine.lanes.scalars
+        due = due_lanes(engine)
+        scalars = engine.lanes.scalars
         if len(due) == 0:
             return
         nodes = self.choose(due, engine.observe_in_place())
@@ -94,10 +95,12 @@ class OpponentFeed(Feed):
         self.opponents = [deepcopy(opponent) for _ in range(lanes)]
 
     def supply(self, engine: EngineToFeed) -> None:
-        scalars, last = engine.lanes.scalars, engine.setup.problem.n - 1
+        scalars = engine.lanes.scalars
+        last = engine.setup.problem.n - 1
         chosen = {}
         for lane in due_lanes(engine).tolist():
-            opponent, t = self.opponents[lane], scalars["t"][lane]
+            opponent = self.opponents[lane]
+            t = scalars["t"][lane]
             if t == 0:
                 opponent.reset(engine.problem_of(lane), engine.episode_rng(lane))
             node = opponent.request(engine.observe(lane))

@@ -25,7 +25,8 @@ class Journal:
     """Begin one right after the engine's reset. Repairs are recorded as moves too."""
 
     def __init__(self, engine: Engine) -> None:
-        self.engine, lanes = engine, engine.lanes
+        self.engine = engine
+        lanes = engine.lanes
         self.buffers = _Buffers(
             np.zeros(lanes.requests.shape),
             np.zeros((4 * lanes.facilities.size, 5), np.int64),
@@ -47,14 +48,16 @@ class Journal:
         The engine must be one that `runs_alone`.
         """
         ends = np.cumsum([len(script) for script in scripts])
-        places, script = np.append(0, ends[:-1]), np.concatenate(scripts)
+        places = np.append(0, ends[:-1])
+        script = np.concatenate(scripts)
         while not self.engine.fields["ended"].all():
             self._make_room()
             _follow(self.engine.rules, self.engine.lanes, self.buffers, script, places, ends)
 
     def _make_room(self) -> None:
         """For one more step in every lane."""
-        buffers, length = self.buffers, self.engine.lanes.requests.shape[1]
+        buffers = self.buffers
+        length = self.engine.lanes.requests.shape[1]
         if buffers.written[0] + buffers.facilities.size > len(buffers.moves):
             self.buffers = buffers._replace(
                 moves=np.pad(buffers.moves, ((0, len(buffers.moves)), (0, 0)))
@@ -82,8 +85,11 @@ def _note(lanes: Lanes, buffers: _Buffers, i: int) -> None:
     for facility, node in enumerate(lanes.facilities[i]):
         if node != buffers.facilities[i, facility]:
             row = buffers.moves[buffers.written[0]]
-            row[0], row[1], row[2] = i, t, facility
-            row[3], row[4] = buffers.facilities[i, facility], node
+            row[0] = i
+            row[1] = t
+            row[2] = facility
+            row[3] = buffers.facilities[i, facility]
+            row[4] = node
             buffers.facilities[i, facility] = node
             buffers.written[0] += 1
     buffers.times[i] = lanes.scalars[i].t

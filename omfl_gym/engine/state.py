@@ -91,13 +91,17 @@ class Lanes(NamedTuple):
 
 def make_rules(problem: Problem, generator: DrawSettings, horizon: int) -> Rules:
     if problem.threshold is None:
-        constraint, table = UNCONSTRAINED, None
+        constraint = UNCONSTRAINED
+        table = None
     elif problem.separable:
-        constraint, table = ALLOCATED, None
+        constraint = ALLOCATED
+        table = None
     elif is_enumerable(problem):
-        constraint, table = ENUMERATED, table_of(problem)
+        constraint = ENUMERATED
+        table = table_of(problem)
     else:
-        constraint, table = SOLVED, NO_TABLE
+        constraint = SOLVED
+        table = NO_TABLE
     return Rules(
         problem.costs(),
         generator,
@@ -137,7 +141,8 @@ def rules_at(rules: Rules, maps: MapStack | None, lane: int) -> Rules:
 
 
 def make_lanes(rules: Rules, count: int, room: int) -> Lanes:
-    n, k = rules.generator.n, len(rules.start)
+    n = rules.generator.n
+    k = len(rules.start)
     rows: list[tuple[tuple[int, ...], np.dtype | type]] = [
         ((), LANE),
         ((k,), np.int64),

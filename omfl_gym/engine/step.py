@@ -37,7 +37,11 @@ from omfl_gym.requests.draw import draw
 from omfl_gym.requests.stream import next_bits
 
 # The stages of `run`. They come in one call unless Python has to supply requests in between.
-RESTART, ANSWER, REVEAL, CHECK_ONLY, SOME_IDLE = 1, 2, 4, 8, 16
+RESTART = 1
+ANSWER = 2
+REVEAL = 4
+CHECK_ONLY = 8
+SOME_IDLE = 16
 IDLE = np.iinfo(np.int64).min  # with SOME_IDLE, the action of a lane that is left as it is
 
 _NEGLIGIBLE = np.float32(1e-20)  # arithmetic on subnormal floats would slow late steps
@@ -52,8 +56,11 @@ def run(rules: Rules, maps: MapStack | None, lanes: Lanes, actions: Ints, stages
     new episode in a lane that has ended. REVEAL opens the next round where one is due.
     Returns -1, or before changing anything the first lane whose action is outside the space.
     """
-    scalars, count = lanes.scalars, len(actions)
-    answers, restarts, reveals = stages & ANSWER > 0, stages & RESTART > 0, stages & REVEAL > 0
+    scalars = lanes.scalars
+    count = len(actions)
+    answers = stages & ANSWER > 0
+    restarts = stages & RESTART > 0
+    reveals = stages & REVEAL > 0
     some_idle = stages & SOME_IDLE > 0
     if answers:
         for i in range(count):
@@ -81,7 +88,9 @@ def run(rules: Rules, maps: MapStack | None, lanes: Lanes, actions: Ints, stages
         lane = scalars[i]
         if reveals and lane.answered:
             owed = lane.cost + lane.repairs * rules_at(rules, maps, i).repair_penalty
-            lane.reward, lane.charged, lane.answered = lane.charged - owed, owed, False
+            lane.reward = lane.charged - owed
+            lane.charged = owed
+            lane.answered = False
     return -1
 
 
@@ -96,7 +105,8 @@ def step_lane(rules: Rules, lanes: Lanes, i: int, action: int) -> None:
 
 @inline
 def _begin_episode(rules: Rules, lanes: Lanes, i: int) -> None:
-    lane, n = lanes.scalars[i], lanes.demand.shape[1]
+    lane = lanes.scalars[i]
+    n = lanes.demand.shape[1]
     for node in range(n):
         lanes.demand[i, node] = lanes.occupancy[i, node] = 0
     for entry in range(lanes.recent.shape[1]):
@@ -112,9 +122,12 @@ def _begin_episode(rules: Rules, lanes: Lanes, i: int) -> None:
     lane.t = lane.request = lane.repairs = 0
     lane.movement = lane.round_cost = lane.charged = lane.reward = lane.best = 0.0
     _recount(rules, lanes, i)
-    lane.moves_left, lane.length = len(rules.start), rules.horizon
+    lane.moves_left = len(rules.start)
+    lane.length = rules.horizon
     _mask_moves(lanes, i)
-    lane.waiting, lane.ended, lane.answered = True, False, False
+    lane.waiting = True
+    lane.ended = False
+    lane.answered = False
     # A stream of its own for each episode, so that none depends on how long the last one was.
     lanes.streams[i, 1] = next_bits(lanes.streams[i, :1])
     draw(rules.generator, lanes.streams[i, 1:], lanes.requests[i])
@@ -133,7 +146,8 @@ def _answer(rules: Rules, lanes: Lanes, i: int, action: int) -> None:
         return
     if not lane.feasible:
         _repair(rules, rules.table, lanes, i)
-    exhausted, lane.moves_left = lane.moves_left == 0, len(rules.start)
+    exhausted = lane.moves_left == 0
+    lane.moves_left = len(rules.start)
     if exhausted:
         _mask_moves(lanes, i)
     lane.round_cost = _cost(rules, lanes, i)
@@ -142,9 +156,12 @@ def _answer(rules: Rules, lanes: Lanes, i: int, action: int) -> None:
 
 @inline
 def _move(rules: Rules, lanes: Lanes, i: int, facility: int, node: int) -> None:
-    lane, source, n = lanes.scalars[i], lanes.facilities[i, facility], lanes.demand.shape[1]
+    lane = lanes.scalars[i]
+    source = lanes.facilities[i, facility]
+    n = lanes.demand.shape[1]
     # Two entries are all that change, and the whole mask can have millions.
-    lanes.mask[i, encode(facility, source, n)], lanes.mask[i, encode(facility, node, n)] = 1, 0
+    lanes.mask[i, encode(facility, source, n)] = 1
+    lanes.mask[i, encode(facility, node, n)] = 0
     lanes.facilities[i, facility] = node
     lanes.occupancy[i, source] -= 1
     lanes.occupancy[i, node] += 1
@@ -154,7 +171,8 @@ def _move(rules: Rules, lanes: Lanes, i: int, facility: int, node: int) -> None:
 
 @inline
 def _mask_moves(lanes: Lanes, i: int) -> None:
-    n, moves_left = lanes.demand.shape[1], lanes.scalars[i].moves_left
+    n = lanes.demand.shape[1]
+    moves_left = lanes.scalars[i].moves_left
     mask_moves(lanes.mask[i], lanes.facilities[i], n, moves_left)
 
 
@@ -169,7 +187,9 @@ def _recount(rules: Rules, lanes: Lanes, i: int) -> None:
 @inline
 def _repair(rules: Rules, table: ConfigurationTable | None, lanes: Lanes, i: int) -> None:
     """Make an infeasible configuration feasible as DGA would, with k fresh moves."""
-    lane, facilities, demand = lanes.scalars[i], lanes.facilities[i], lanes.demand[i]
+    lane = lanes.scalars[i]
+    facilities = lanes.facilities[i]
+    demand = lanes.demand[i]
     lane.repairs += 1
     if table is not None and rules.constraint == ENUMERATED:
         copy_into(lanes.optimal[i], table.sites[first_optimal(lanes.totals[i])])
@@ -201,7 +221,9 @@ def _open_round(rules: Rules, lanes: Lanes, i: int) -> None:
 
 @inline
 def _arrive(rules: Rules, lanes: Lanes, i: int, node: int) -> None:
-    lane, demand, n = lanes.scalars[i], lanes.demand[i], lanes.demand.shape[1]
+    lane = lanes.scalars[i]
+    demand = lanes.demand[i]
+    n = lanes.demand.shape[1]
     lane.service += request_cost(
         rules.costs, lanes.facilities[i], node, lanes.occupancy[i, node], demand[node]
     )
@@ -223,9 +245,11 @@ def _follow_best(
     rules: Rules, table: ConfigurationTable | None, lanes: Lanes, i: int, node: int
 ) -> None:
     """Bring S* up to date after a request on `node`."""
-    lane, demand = lanes.scalars[i], lanes.demand[i]
+    lane = lanes.scalars[i]
+    demand = lanes.demand[i]
     if rules.constraint == ALLOCATED:
-        optimal, occupancy = lanes.optimal[i], lanes.optimal_occupancy[i]
+        optimal = lanes.optimal[i]
+        occupancy = lanes.optimal_occupancy[i]
         lane.best += reallocate(rules.costs, demand, 0.0, occupancy, optimal, occupancy, node)
     elif table is not None and rules.constraint == ENUMERATED:
         lane.best = add_request(lanes.totals[i], table.reach[node])
@@ -242,7 +266,8 @@ def _cost(rules: Rules, lanes: Lanes, i: int) -> float:
 def _judge(rules: Rules, lanes: Lanes, i: int) -> None:
     """Bring up to date what follows from the state."""
     lane = lanes.scalars[i]
-    lane.cost, lane.feasible = _cost(rules, lanes, i), True
+    lane.cost = _cost(rules, lanes, i)
+    lane.feasible = True
     if rules.constraint != UNCONSTRAINED:
         lane.feasible = is_feasible(lane.service, lane.best, rules.threshold)
         lane.slack = rules.threshold.alpha * lane.best + rules.threshold.beta - lane.service

@@ -112,7 +112,8 @@ def _problem(name: str, arguments: dict[str, Any]) -> Problem:
 
 
 def _metric(name: str, arguments: dict[str, Any], k: int) -> Metric:
-    metric, n = arguments.get("metric", "uniform"), arguments["n"]
+    metric = arguments.get("metric", "uniform")
+    n = arguments["n"]
     seed = checks.whole("map_seed", arguments.get("map_seed", 0), 0)
     if n is not None:
         n = checks.whole("n", n, 1)

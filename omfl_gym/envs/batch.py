@@ -154,7 +154,8 @@ class BatchEnv(Autoreset, EngineOwner, VectorEnv[Observation, Any, Array]):
         return {key: read_only(values) for key, values in info.items()}
 
     def _info(self, present: Bools) -> dict[str, Any]:
-        info, fields = dict.fromkeys(self._presence_keys, present.copy()), self._engine.fields
+        info = dict.fromkeys(self._presence_keys, present.copy())
+        fields = self._engine.fields
         info["action_mask"] = self._engine.lanes.mask.copy()
         for key, field in self._info_fields.items():
             info[key] = fields[field].copy()

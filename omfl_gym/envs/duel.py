@@ -22,7 +22,8 @@ from omfl_gym.envs.base import action_space, checked_seed, info_fields, observat
 from omfl_gym.optimum.tracker import Tracker
 from omfl_gym.problem.actions import action_count
 
-REQUESTER, MOVER = "requester", "mover"
+REQUESTER = "requester"
+MOVER = "mover"
 
 
 class Duel(AECEnv):  # type: ignore[misc]
@@ -78,7 +79,8 @@ class Duel(AECEnv):  # type: ignore[misc]
         self._engine.run_stage(np.ones(1, np.int64), RESTART)
         self._tracker.restart(np.arange(1))
         self._regret = 0.0
-        self.agents, self.agent_selection = list(self.possible_agents), REQUESTER
+        self.agents = list(self.possible_agents)
+        self.agent_selection = REQUESTER
         self.rewards = dict.fromkeys(self.agents, 0.0)
         self._cumulative_rewards = dict.fromkeys(self.agents, 0.0)
         self.terminations = dict.fromkeys(self.agents, False)
@@ -110,7 +112,8 @@ class Duel(AECEnv):  # type: ignore[misc]
         best = self._tracker.catch_up(engine.rules.costs, None, engine.lanes.requests, times)[0]
         regret = float(lane["cost"] + lane["repairs"] * self.problem.repair_penalty - best)
         self.rewards = {REQUESTER: regret - self._regret, MOVER: self._regret - regret}
-        self._regret, self._cumulative_rewards[agent] = regret, 0.0
+        self._regret = regret
+        self._cumulative_rewards[agent] = 0.0
         self._accumulate_rewards()
         self.truncations = dict.fromkeys(self.agents, bool(lane["ended"]))
         self.infos = {agent: self._info() for agent in self.agents}

@@ -22,7 +22,8 @@ class Batch(Observation):
     def as_rows(self) -> "Batch":
         """For handing on to another agent, which is to answer with an array."""
         rows = Batch(self)
-        rows.running, rows.seeds = self.running, self.seeds
+        rows.running = self.running
+        rows.seeds = self.seeds
         return rows
 
 
@@ -47,7 +48,9 @@ def final_observations(info: dict[str, Any]) -> tuple[Ints, Observation]:
 def batched(problem: Problem, observations: Observation) -> Batch:
     if isinstance(observations, Batch):
         return observations
-    n, k, parts = problem.n, problem.k, observation_parts(problem)
+    n = problem.n
+    k = problem.k
+    parts = observation_parts(problem)
     if not isinstance(observations, Mapping) or not parts.keys() <= observations.keys():
         raise ValueError(
             f"observation must be the plain environment's dict, with the keys {', '.join(parts)}"

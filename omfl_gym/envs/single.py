@@ -161,7 +161,8 @@ class SingleEnv(EngineOwner, gym.Env[Observation, Any]):
             raise ResetNeeded("the episode has ended, so there is nothing to fork; call reset()")
         is_empty = isinstance(future, Sequence | np.ndarray) and np.shape(future) == (0,)
         nodes = np.zeros(0, np.int64) if is_empty else checks.nodes("future", future, self.n)
-        twin, engine = copy(self), self._engine.fork(nodes)
+        twin = copy(self)
+        engine = self._engine.fork(nodes)
         vars(twin).update(
             _engine=engine, _setup=engine.setup, _action=self._action.copy(), _np_random=None,
             _renderer=None, render_mode=None, spec=None,

@@ -66,7 +66,8 @@ def read_metric(
         checks.choice(option_name("symmetric"), symmetric, RULES)
     with naming(path):
         if hasattr(path, "is_directed"):
-            metric, what = from_networkx(path, options), "a networkx graph"
+            metric = from_networkx(path, options)
+            what = "a networkx graph"
         else:
             source = TableSource(path, encoding, sheet)
             metric, what = read_map(source, format, options)

@@ -43,7 +43,8 @@ def as_requests(order: Order, weights: Ints | None) -> tuple[Ints, Rows]:
     if weights is None:
         weights = np.ones(order.rows.max() + 1, np.int64)
     sizes = weights[order.rows]
-    starts, length = sizes.cumsum() - sizes, int(sizes.sum())
+    starts = sizes.cumsum() - sizes
+    length = int(sizes.sum())
     by_place = None
     if not np.array_equal(order.rows, order.by_place):
         start_of = np.zeros(len(weights), np.int64)

@@ -38,7 +38,8 @@ def read_start(given: list[str], metric: Metric, whole_map: Metric | None = None
                 raise
             points = whole_map.coordinates[_from_entry(entry, whole_map)[0]]
             nearest = on_map(metric, points, None)
-            found, farthest = nearest.requests.tolist(), float(nearest.moved.max())
+            found = nearest.requests.tolist()
+            farthest = float(nearest.moved.max())
         nodes += found
         moved = max(moved, farthest)
     shown = "; ".join(metric.names[node] for node in nodes[:_MOST_SHOWN])
@@ -85,7 +86,8 @@ def _named(entry: str, metric: Metric) -> list[int]:
                     f"--start: {parts[0].strip()!r} is neither a file nor a node of the map; "
                     f"{checks.suggestion(parts[0].strip(), known_names):.300}"
                 )
-            name, parts = ",".join(parts[:end]), parts[end:]
+            name = ",".join(parts[:end])
+            parts = parts[end:]
             if len(nodes_of[_key(name)]) > 1:
                 raise ValueError(f"--start: several nodes are called {name!r}; give positions")
             nodes += nodes_of[_key(name)]

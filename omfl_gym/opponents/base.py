@@ -40,7 +40,8 @@ class Opponent(ABC):
             problem: the map, the sizes and the prices.
             rng: the source of all chance, so that a seed fixes the episode.
         """
-        self.problem, self.rng = problem, rng
+        self.problem = problem
+        self.rng = rng
 
     @abstractmethod
     def request(self, observation: Observation) -> int | None:

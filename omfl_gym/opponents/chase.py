@@ -30,7 +30,8 @@ class Chase(Opponent):
 @kernel
 def request_costs(costs: Costs, facilities: Ints, demand: Ints) -> Floats:
     """What one more request would add to the service cost, on each node."""
-    occupancy, harm = count_nodes(facilities, len(demand)), np.zeros(len(demand))
+    occupancy = count_nodes(facilities, len(demand))
+    harm = np.zeros(len(demand))
     for node in range(len(demand)):
         harm[node] = max(request_cost(costs, facilities, node, occupancy[node], demand[node]), 0.0)
     return harm

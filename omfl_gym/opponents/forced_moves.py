@@ -28,7 +28,9 @@ class ForcedMoves(Opponent):
     deterministic = True
 
     def check(self, problem: Problem) -> None:
-        iterations, n, k = checks.whole("iterations", self.iterations, 1), problem.n, problem.k
+        iterations = checks.whole("iterations", self.iterations, 1)
+        n = problem.n
+        k = problem.k
         if problem.threshold is None:
             raise ValueError(f"requests: ForcedMoves is for M-OMFL only, not {problem.name}")
         require_classic_uniform("ForcedMoves", problem)
@@ -47,11 +49,13 @@ class ForcedMoves(Opponent):
 
     def _check_length(self, iterations: int) -> None:
         # Levels rise by `_step` at least, which gives most refusals without a long loop.
-        k, level = self.problem.k, 0
+        k = self.problem.k
+        level = 0
         rounds = -(-iterations // k) if self._paging else iterations
         for left in range(rounds - 1, -1, -1):
             if self._paging:  # k iterations lift every node but one
-                last, level = level, self._page_level(level)
+                last = level
+                level = self._page_level(level)
                 total = k * (level + left * self._step) + last
             else:
                 _, level, pinned, best = self._levels(level)
@@ -68,7 +72,8 @@ class ForcedMoves(Opponent):
         if self._paging:
             spare = np.setdiff1d(self._arena, problem.start)[:1]
             self._arena = np.union1d(problem.start, spare)
-        self._targets, self._iteration = np.zeros(problem.n, np.int64), 0
+        self._targets = np.zeros(problem.n, np.int64)
+        self._iteration = 0
 
     def request(self, observation: Observation) -> int | None:
         demand = observation["demand"]
@@ -95,7 +100,8 @@ class ForcedMoves(Opponent):
         others, leader, pinned, _ = self._levels(top)
         self._targets[arena] = others
         self._targets[arena[occupancy[arena].argmax()]] = top  # equation 47
-        self._targets[free], self._targets[self._pinned] = leader, pinned
+        self._targets[free] = leader
+        self._targets[self._pinned] = pinned
 
     def _page_level(self, least: int) -> int:
         return round_up(self._alpha * least + max(self._beta, 1))  # equation 53

@@ -46,13 +46,16 @@ class Phases(Opponent):
         Returns:
             For each phase its `newcomers`, its `level` of demand, and S* as `best_service`.
         """
-        count, k = checks.whole("phases", self.phases, 1), problem.k
+        count = checks.whole("phases", self.phases, 1)
+        k = problem.k
         alpha, beta = problem.dga_threshold.replaced(self.alpha, self.beta)
         require_length("Phases", count * k, "phases")
-        phases, left_behind = [Phase(0, 0, 0)], 0
+        phases = [Phase(0, 0, 0)]
+        left_behind = 0
         for i in range(1, count + 1):
             exponent = (count - i) / (count - 1) if count > 1 else 1
-            newcomers, last = max(1, math.floor((k / 3) ** exponent + 1e-9)), phases[-1]
+            newcomers = max(1, math.floor((k / 3) ** exponent + 1e-9))
+            last = phases[-1]
             if i > 2:  # the last phase's dropouts that this one does not take back
                 left_behind += (last.newcomers - newcomers) * phases[-2].level
             best = newcomers * last.level + left_behind
@@ -68,10 +71,13 @@ class Phases(Opponent):
         self.schedule(problem)
 
     def reset(self, problem: Problem, rng: np.random.Generator) -> None:
-        self._schedule, self._k, self._phase = self.schedule(problem), problem.k, 0
+        self._schedule = self.schedule(problem)
+        self._k = problem.k
+        self._phase = 0
         # Phase 0 "lifted" the start, filled up to k nodes if it was stacked.
         nodes = list(dict.fromkeys([*problem.start.tolist(), *range(2 * problem.k)]))
-        self._lifted, self._waiting = nodes[: problem.k], nodes[problem.k :]
+        self._lifted = nodes[: problem.k]
+        self._waiting = nodes[problem.k :]
         self._newcomers: list[int] = []
 
     def request(self, observation: Observation) -> int | None:
@@ -92,7 +98,8 @@ class Phases(Opponent):
     def _begin_phase(self) -> None:
         newcomers, self._level, _ = self._schedule[self._phase]
         self._newcomers = sorted(self._waiting)[:newcomers]
-        self._waiting, self._lifted = self._lifted, []
+        self._waiting = self._lifted
+        self._lifted = []
         self._phase += 1
 
     def info(self) -> dict[str, Any]:

@@ -19,8 +19,10 @@ def _worth(costs: Costs, node: int, nth: int, demand: Ints, price: float, home: 
 @kernel
 def allocate(costs: Costs, demand: Ints, price: float, home: Ints, facilities: Ints) -> float:
     """Fill `facilities` with an optimal configuration, and return its cost. O(kn)."""
-    n, k = len(demand), len(facilities)
-    occupancy, offers = np.zeros(n, np.int64), np.zeros(n)
+    n = len(demand)
+    k = len(facilities)
+    occupancy = np.zeros(n, np.int64)
+    offers = np.zeros(n)
     for node in range(n):
         offers[node] = _worth(costs, node, 1, demand, price, home)
     for facility in range(k):
@@ -59,11 +61,13 @@ def reallocate(
         gain = _worth(costs, node, occupancy[node] + 1, demand, price, home)
         if gain <= 0:
             break
-        mover, loss = -1, gain
+        mover = -1
+        loss = gain
         for facility, site in enumerate(facilities):
             worth = _worth(costs, site, occupancy[site], demand, price, home)
             if site != node and worth < loss:
-                mover, loss = facility, worth
+                mover = facility
+                loss = worth
         if mover < 0:
             break
         occupancy[facilities[mover]] -= 1

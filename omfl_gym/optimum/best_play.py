@@ -42,7 +42,9 @@ def best_play(problem: Problem, requests: Array, deadline: float) -> Ints:
     """A row (t, action) for each move. Past the `deadline` it raises TimeoutError."""
     require_best_play(problem, len(requests))
     solve = configurations_by_flow if _by_flow(problem) else configurations_by_table
-    facilities, costs, script = problem.start, problem.costs(), []
+    facilities = problem.start
+    costs = problem.costs()
+    script = []
     for t, sites in solve(problem, requests, deadline):
         destinations = match(costs, facilities, sites)[0]
         movers = np.flatnonzero(destinations != facilities).tolist()

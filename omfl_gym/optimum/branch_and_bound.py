@@ -31,8 +31,11 @@ class _Branch(NamedTuple):
 
 class BranchAndBound:
     def __init__(self, problem: Problem, price: float, demand: Ints, deadline: float) -> None:
-        self.price, self.demand, self.deadline = price, demand, deadline
-        self.start, self.costs = problem.start, problem.costs()
+        self.price = price
+        self.demand = demand
+        self.deadline = deadline
+        self.start = problem.start
+        self.costs = problem.costs()
         self.clients = np.flatnonzero(demand)
         self.weights = demand[self.clients].astype(np.float64)
         self.instance = Instance(
@@ -42,7 +45,9 @@ class BranchAndBound:
             np.zeros(problem.n),
         )
         self.integral = all((part == np.rint(part)).all() for part in self.instance[:2])
-        self.facilities, self.upper, self.lower = self.start, math.inf, 0.0
+        self.facilities = self.start
+        self.upper = math.inf
+        self.lower = 0.0
 
     def run(self, guess: Ints, fee_per_request: Floats) -> tuple[float, float]:
         """The upper and lower bound. Updates `fee_per_request`, which is NaN where unknown."""
@@ -71,7 +76,8 @@ class BranchAndBound:
         facilities = np.where(opened >= 0, opened, self.start)
         value = improve(self.costs, self.demand, self.price, self.start, facilities)
         if value < self.upper:
-            self.upper, self.facilities = value, facilities
+            self.upper = value
+            self.facilities = facilities
 
     def _try_sites(self, sites: Ints) -> None:
         from scipy.optimize import linear_sum_assignment
@@ -84,7 +90,8 @@ class BranchAndBound:
     def _raise_bound(self, fees: Floats) -> None:
         if self.lower >= self._enough():
             return
-        opened, pace = self.start.copy(), 0.1
+        opened = self.start.copy()
+        pace = 0.1
         # Few enough iterations between looks at the clock, on the largest maps too.
         iterations = int(np.clip(2e8 / max(self.instance.serve.size, 1), 10, 150))
         for _ in range(_MAX_ROUNDS * 150 // iterations):
@@ -113,7 +120,9 @@ class BranchAndBound:
         if forced.all() or forced.sum() == len(self.start):
             self._try_sites(sites[forced])
             return []
-        whole, fees, opened = self.instance, branch.fees.copy(), self.start.copy()
+        whole = self.instance
+        fees = branch.fees.copy()
+        opened = self.start.copy()
         part = whole._replace(
             serve=whole.serve.take(sites, axis=1),
             move=whole.move.take(sites, axis=1),
@@ -129,7 +138,9 @@ class BranchAndBound:
         self._try(np.where(opened >= 0, sites[opened], -1))
         bound = max(bound, branch.bound)
         kept = forced | (self._bounds_if_open(part, fees) < self._enough())
-        sites, forced, usage = sites[kept], forced[kept], usage[kept]
+        sites = sites[kept]
+        forced = forced[kept]
+        usage = usage[kept]
         if forced.all():
             return [_Branch(sites, forced, fees, bound)]
         doubtful = np.arange(len(sites)) == np.where(forced, np.inf, np.abs(usage - 0.6)).argmin()
@@ -146,7 +157,8 @@ class BranchAndBound:
         from omfl_gym.optimum.milp import solve_reduced
 
         # The (client, node) pairs that a better solution might use, and those of the incumbent.
-        serve, incumbent = self.instance.serve, self.facilities
+        serve = self.instance.serve
+        incumbent = self.facilities
         if_used = self._bounds_if_open(self.instance, fees) + np.maximum(serve - fees[:, None], 0)
         pairs = if_used < self._enough()
         pairs[np.arange(len(serve)), incumbent[serve[:, incumbent].argmin(axis=1)]] = True

@@ -59,7 +59,8 @@ def offline_curve(
     advance: Callable[[int], object] = lambda count: None,
 ) -> Curve:
     """OPT_t at `times`. `time_limit` is for all together; `advance` hears of each one done."""
-    started, requests = time.monotonic(), requests[: times[-1]]
+    started = time.monotonic()
+    requests = requests[: times[-1]]
     if problem.threshold is None and not is_trackable(problem):
         curve = solved_curve(problem, problem.move_cost, requests, times, time_limit, advance)[0]
     elif is_followed(problem):
@@ -90,7 +91,8 @@ def _followed_curve(
         for t in np.unique(np.geomspace(1, len(requests), _FLOORS).astype(int)).tolist():
             demand = np.bincount(requests[:t], minlength=problem.n)
             lower[t - 1] = problem.move_cost * _least_travel(problem, demand, math.inf)
-    upper[: len(exact)], lower[: len(exact)] = exact, exact
+    upper[: len(exact)] = exact
+    lower[: len(exact)] = exact
     return _tightened(times, upper[times - 1], np.maximum.accumulate(lower)[times - 1])
 
 
@@ -137,14 +139,17 @@ def _at_checkpoints(
     advance: Callable[[int], object],
 ) -> Callable[[int, float], T]:
     """`solve` for the demand at `times[i]`, which is counted on from the last where it can be."""
-    demand, counted = np.zeros(n, np.int64), 0
+    demand = np.zeros(n, np.int64)
+    counted = 0
 
     def at_checkpoint(i: int, seconds: float) -> T:
         nonlocal counted
         if times[i] < counted:
-            demand[:], counted = 0, 0
+            demand[:] = 0
+            counted = 0
         demand[:] += np.bincount(requests[counted : times[i]], minlength=n)
-        counted, result = times[i], solve(demand, seconds)
+        counted = times[i]
+        result = solve(demand, seconds)
         advance(1)
         return result
 
@@ -158,8 +163,10 @@ def _tightened(times: Ints, upper: Floats, lower: Floats) -> Curve:
 
 def _dga_travel(problem: Problem, requests: Array, deadline: float) -> Floats:
     """An upper bound on M-OMFL's distance at each t: DGA's, and past the deadline the worst."""
-    costs, player = problem.costs(), GreedyPlayer(problem, problem.dga_threshold)
-    facilities, demand = problem.start.copy(), np.zeros(problem.n, np.int64)
+    costs = problem.costs()
+    player = GreedyPlayer(problem, problem.dga_threshold)
+    facilities = problem.start.copy()
+    demand = np.zeros(problem.n, np.int64)
     travel = np.full(len(requests), problem.k * costs.distances.max(initial=problem.separable))
     for t, node in enumerate(requests):
         if time.monotonic() > deadline:

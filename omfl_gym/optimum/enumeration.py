@@ -65,7 +65,8 @@ def table_at(table: Any, maps: MapStack | None, lane: int) -> Any:
 
 @kernel
 def _measure(costs: Costs, sites: Ints, start: Ints, n: int) -> tuple[Floats, Floats]:
-    reach, travel = np.zeros((n, len(sites))), np.zeros(len(sites))
+    reach = np.zeros((n, len(sites)))
+    travel = np.zeros(len(sites))
     for row in range(len(sites)):
         travel[row] = match(costs, start, sites[row])[1]
         for node in range(n):
@@ -93,7 +94,8 @@ def fill_totals(table: ConfigurationTable, demand: Ints, totals: Floats) -> None
         totals[row] = 0.0
     for node in range(len(table.reach)):
         if demand[node]:
-            count, reach = float(demand[node]), table.reach[node]
+            count = float(demand[node])
+            reach = table.reach[node]
             for row in range(len(totals)):
                 totals[row] += count * reach[row]
 
@@ -120,10 +122,13 @@ def advance_work(
     infinite where that is infeasible. Before the first request it is the table's `travel`. By the
     triangle inequality a configuration that stays feasible keeps its value.
     """
-    earlier, earlier_work, count = np.zeros(len(work), np.int64), np.zeros(len(work)), 0
+    earlier = np.zeros(len(work), np.int64)
+    earlier_work = np.zeros(len(work))
+    count = 0
     for row in range(len(work)):
         if work[row] < np.inf:
-            earlier[count], earlier_work[count] = row, work[row]
+            earlier[count] = row
+            earlier_work[count] = work[row]
             count += 1
     least = np.inf
     for row in range(len(work)):

@@ -36,8 +36,11 @@ def fewest_moves(problem: Problem, requests: Array, deadline: float) -> Floats:
     feasible = _Feasible(
         *(np.zeros(shape, np.int64) for shape in [(_MAX_FEASIBLE, k), _MAX_FEASIBLE, _MAX_FEASIBLE])
     )
-    feasible.places[0], count = start, 1
-    demand, by_demand, found = np.zeros(n + k, np.int64), start, []
+    feasible.places[0] = start
+    count = 1
+    demand = np.zeros(n + k, np.int64)
+    by_demand = start
+    found = []
     for t, node in enumerate(requests.tolist(), 1):
         if t > 1 and time.monotonic() > deadline:
             break
@@ -81,9 +84,12 @@ def _advance(
 
     `others` are the other places, busiest first. `best_before` is -1 if `node` is a new place.
     """
-    k, total = feasible.places.shape[1], count
-    picks, is_held = np.zeros(k, np.int64), np.zeros(len(demand), np.int64)
-    depth, served = 0, demand[node]
+    k = feasible.places.shape[1]
+    total = count
+    picks = np.zeros(k, np.int64)
+    is_held = np.zeros(len(demand), np.int64)
+    depth = 0
+    served = demand[node]
     while depth >= 0:  # depth first through the choices of k - 1 others; `picks` are their ranks
         missing = k - 1 - depth
         is_open = picks[depth] + missing <= len(others)
@@ -94,7 +100,8 @@ def _advance(
             is_open = is_feasible(float(t - can_serve), float(best), threshold)
         if is_open and missing > 0:
             served += demand[others[picks[depth]]]
-            picks[depth + 1], depth = picks[depth] + 1, depth + 1
+            picks[depth + 1] = picks[depth] + 1
+            depth += 1
             continue
         was_feasible = best_before >= 0 and is_feasible(
             float(t - served), float(best_before), threshold
@@ -144,6 +151,7 @@ def _keep_feasible(
         if is_feasible(float(t - served), float(best), threshold):
             for column, place in enumerate(feasible.places[row]):
                 feasible.places[kept, column] = place
-            feasible.served[kept], feasible.moves[kept] = served, feasible.moves[row]
+            feasible.served[kept] = served
+            feasible.moves[kept] = feasible.moves[row]
             kept += 1
     return kept

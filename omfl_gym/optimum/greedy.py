@@ -47,7 +47,8 @@ def greedy_step(
     ):
         service = service_cost(costs, facilities, demand)
         return best_move(costs, facilities, demand, 0.0, service)[:2]
-    destinations, mover = match(costs, facilities, optimal)[0], -1
+    destinations = match(costs, facilities, optimal)[0]
+    mover = -1
     for facility in range(len(facilities)):
         if destinations[facility] != facilities[facility] and (
             mover < 0 or facilities[facility] < facilities[mover]
@@ -80,7 +81,8 @@ class GreedyPlayer:
     """
 
     def __init__(self, problem: Problem, threshold: Threshold, exact: bool = True) -> None:
-        self.problem, self.threshold = problem, threshold
+        self.problem = problem
+        self.threshold = threshold
         self.enumerable = not problem.separable and is_enumerable(problem)
         self.exact = exact or problem.separable or self.enumerable
         self._forget(0)
@@ -135,7 +137,8 @@ class GreedyPlayer:
                 self.best[row] = allocate(costs, demand[row], 0.0, demand[row], optimal)
             elif self.exact:  # a fresh solver, so that ties never depend on the past
                 optimum = Solver(problem_at(problem, maps, row), 0).solve(demand[row])
-                self.best[row], optimal[:] = optimum.value, optimum.facilities
+                self.best[row] = optimum.value
+                optimal[:] = optimum.facilities
             else:
                 optimal[:] = facilities[row]
                 row_costs = problem_at(problem, maps, row).costs()
@@ -172,7 +175,8 @@ def _find_stale(
 ) -> None:
     """Marks the rows that need a fresh S*. Forgets that of a row that has begun a new episode."""
     for row in range(len(demand)):
-        grew, shrank = False, False
+        grew = False
+        shrank = False
         for node in range(demand.shape[1]):
             grew |= demand[row, node] > solved_for[row, node]
             shrank |= demand[row, node] < solved_for[row, node]

@@ -30,11 +30,13 @@ def relax(instance: Instance, fees: Floats, opened: Ints, surcharge: Floats) -> 
     that the bound rises if a node must be open.
     """
     clients, nodes = instance.serve.shape
-    earnings, bound = instance.bonus.copy(), 0.0
+    earnings = instance.bonus.copy()
+    bound = 0.0
     for prize in instance.bonus:
         bound += prize
     for client in range(clients):
-        fee, serve = fees[client], instance.serve[client]
+        fee = fees[client]
+        serve = instance.serve[client]
         bound += fee
         for node in range(nodes):
             earnings[node] += max(fee - serve[node], 0.0)
@@ -54,9 +56,11 @@ def _open_richest(earnings: Floats, opened: Ints, surcharge: Floats) -> float:
         while place > 0 and earnings[node] > top[place - 1]:
             place -= 1
             if place + 1 < k:
-                top[place + 1], opened[place + 1] = top[place], opened[place]
+                top[place + 1] = top[place]
+                opened[place + 1] = opened[place]
         if place < k:
-            top[place], opened[place] = earnings[node], node
+            top[place] = earnings[node]
+            opened[place] = node
     for node in range(len(earnings)):
         surcharge[node] = max(top[k - 1] - earnings[node], 0.0)
     profit = 0.0
@@ -101,20 +105,27 @@ def ascend(
     Returns the bound, the pace to go on with, and how often each node was open of late.
     """
     clients, nodes = instance.serve.shape
-    trial, trial_opened = fees.copy(), opened.copy()
-    surcharge, usage, direction = np.zeros(nodes), np.zeros(nodes), np.zeros(clients)
-    bound, failures = -np.inf, 0
+    trial = fees.copy()
+    trial_opened = opened.copy()
+    surcharge = np.zeros(nodes)
+    usage = np.zeros(nodes)
+    direction = np.zeros(clients)
+    bound = -np.inf
+    failures = 0
     for iteration in range(iterations):
         value = relax(instance, trial, trial_opened, surcharge)
         if value > bound:
-            bound, failures, pace = value, 0, min(pace * 1.1, 2.0)
+            bound = value
+            failures = 0
+            pace = min(pace * 1.1, 2.0)
             copy_into(opened, trial_opened)
             for client in range(clients):
                 fees[client] = trial[client]
         elif (failures := failures + 1) % 10 == 0:
             pace *= 0.66
         # Averaging the subgradients stops the zigzag of the plain method.
-        blend, norm = 0.1 if iteration else 1.0, 0.0
+        blend = 0.1 if iteration else 1.0
+        norm = 0.0
         for node in range(nodes):
             usage[node] *= 1 - blend
         for node in trial_opened:

@@ -41,7 +41,9 @@ def best_swap(
     It is not the facility `pinned`; give k to allow all.
     """
     gains = metric_gains(costs, facilities, demand)
-    mover, target, top = 0, 0, -np.inf
+    mover = 0
+    target = 0
+    top = -np.inf
     for facility in range(len(facilities)):
         if facility == pinned:
             continue
@@ -50,5 +52,7 @@ def best_swap(
         for node in range(len(demand)):
             value = gains[facility, node] - price * (from_home[node] - refund)
             if value > top:
-                mover, target, top = facility, node, value
+                mover = facility
+                target = node
+                top = value
     return mover, target, top

@@ -14,15 +14,20 @@ def assign(cost: Floats) -> tuple[Ints, Floats, Floats]:
     Returns each row's column, and the dual prices of the rows and of the columns.
     """
     rows, columns = cost.shape
-    row_price, column_price = np.zeros(rows), np.zeros(columns)
+    row_price = np.zeros(rows)
+    column_price = np.zeros(columns)
     holder = np.zeros(columns, np.int64)  # a column's row plus 1, or 0 while it is free
     chosen = np.zeros(rows, np.int64)
-    reached_from, settled = np.zeros(columns, np.int64), np.zeros(columns, np.int64)
+    reached_from = np.zeros(columns, np.int64)
+    settled = np.zeros(columns, np.int64)
     length = np.zeros(columns)
     for newcomer in range(rows):
         for column in range(columns):
-            length[column], settled[column] = np.inf, 0
-        row, so_far, end = newcomer, 0.0, 0
+            length[column] = np.inf
+            settled[column] = 0
+        row = newcomer
+        so_far = 0.0
+        end = 0
         while row >= 0:
             shortest = np.inf
             for column in range(columns):
@@ -30,10 +35,14 @@ def assign(cost: Floats) -> tuple[Ints, Floats, Floats]:
                     continue
                 through = so_far + cost[row, column] - row_price[row] - column_price[column]
                 if through < length[column]:
-                    length[column], reached_from[column] = through, row
+                    length[column] = through
+                    reached_from[column] = row
                 if length[column] < shortest:
-                    shortest, end = length[column], column
-            so_far, settled[end], row = shortest, 1, holder[end] - 1
+                    shortest = length[column]
+                    end = column
+            so_far = shortest
+            settled[end] = 1
+            row = holder[end] - 1
         row_price[newcomer] += so_far
         for column in range(columns):
             if settled[column] and holder[column]:
@@ -53,8 +62,11 @@ def match(costs: Costs, facilities: Ints, sites: Ints) -> tuple[Ints, float]:
     Facilities already on a site stay, which by the triangle inequality loses nothing.
     """
     k = len(facilities)
-    destinations, movers, vacant = facilities.copy(), np.zeros(k, np.int64), sites.copy()
-    moving, unfilled = 0, k
+    destinations = facilities.copy()
+    movers = np.zeros(k, np.int64)
+    vacant = sites.copy()
+    moving = 0
+    unfilled = k
     for facility in range(k):
         place = 0
         while place < unfilled and vacant[place] != facilities[facility]:
@@ -69,7 +81,8 @@ def match(costs: Costs, facilities: Ints, sites: Ints) -> tuple[Ints, float]:
     for row in range(moving):
         for column in range(moving):
             lengths[row, column] = distance(costs, facilities[movers[row]], vacant[column])
-    chosen, total = assign(lengths)[0], 0.0
+    chosen = assign(lengths)[0]
+    total = 0.0
     for row in range(moving):
         destinations[movers[row]] = vacant[chosen[row]]
         total += lengths[row, chosen[row]]

@@ -21,7 +21,9 @@ def solve_reduced(
     """
     sites = np.union1d(np.flatnonzero(pairs.any(axis=0)), incumbent)
     client, site = np.nonzero(pairs[:, sites])
-    k, count, links = len(incumbent), len(sites), np.arange(len(client))
+    k = len(incumbent)
+    count = len(sites)
+    links = np.arange(len(client))
 
     def ones(rows: Ints, columns: Ints, shape: tuple[int, int]) -> sparse.coo_array:
         return sparse.coo_array((np.ones(len(rows)), (rows, columns)), shape=shape)
@@ -50,9 +52,12 @@ def solve_reduced(
     model = highspy.HighsLp()
     model.num_row_, model.num_col_ = matrix.shape
     model.col_cost_ = np.concatenate(cost) * scale
-    model.col_lower_, model.col_upper_ = np.zeros(model.num_col_), np.ones(model.num_col_)
-    model.row_lower_, model.row_upper_ = np.concatenate(low), np.concatenate(high)
-    model.a_matrix_.start_, model.a_matrix_.index_ = matrix.indptr, matrix.indices
+    model.col_lower_ = np.zeros(model.num_col_)
+    model.col_upper_ = np.ones(model.num_col_)
+    model.row_lower_ = np.concatenate(low)
+    model.row_upper_ = np.concatenate(high)
+    model.a_matrix_.start_ = matrix.indptr
+    model.a_matrix_.index_ = matrix.indices
     model.a_matrix_.value_ = matrix.data
     kinds = highspy.HighsVarType
     model.integrality_ = [kinds.kInteger] * count + [kinds.kContinuous] * (model.num_col_ - count)

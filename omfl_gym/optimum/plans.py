@@ -24,7 +24,9 @@ def search_plan(
     Local search stops where no single move helps. To get on, this sends each facility to each of
     the `breadth` nodes that most want one, holds it there while the others respond, and lets go.
     """
-    k, trial, tie = len(plan), plan.copy(), TOLERANCE * nearest_cost(costs, facilities, demand)
+    k = len(plan)
+    trial = plan.copy()
+    tie = TOLERANCE * nearest_cost(costs, facilities, demand)
     value = _descend(costs, demand, price, facilities, plan, k, tie)
     for target in _most_wanted(costs, demand, plan, breadth):
         if target < 0:
@@ -57,8 +59,10 @@ def _descend(
 @subroutine
 def _most_wanted(costs: Costs, demand: Ints, plan: Ints, count: int) -> Ints:
     """The nodes where one more facility would save most, at most one in each facility's area."""
-    n, k = len(demand), len(plan)
-    saving, area = np.zeros(n), np.zeros(n, np.int64)
+    n = len(demand)
+    k = len(plan)
+    saving = np.zeros(n)
+    area = np.zeros(n, np.int64)
     for client in range(n):
         area[client], nearest, _ = two_nearest(costs, plan, client)
         if demand[client] == 0:
@@ -67,10 +71,12 @@ def _most_wanted(costs: Costs, demand: Ints, plan: Ints, count: int) -> Ints:
             saving[node] += demand[client] * max(nearest - costs.distances[client, node], 0.0)
     wanted = np.zeros(min(count, k), np.int64)
     for place in range(len(wanted)):
-        winner, most = -1, 0.0
+        winner = -1
+        most = 0.0
         for node in range(n):
             if saving[node] > most:
-                winner, most = node, saving[node]
+                winner = node
+                most = saving[node]
         wanted[place] = winner
         if winner < 0:
             continue

@@ -15,18 +15,22 @@ from omfl_gym.problem.description import Problem
 from omfl_gym.problem.threshold import TOLERANCE
 
 # How a path reaches node v of layer t, unless from another node of that layer.
-_FROM_EARLIER, _FROM_LATER, _FROM_START = -1, -2, -3
+_FROM_EARLIER = -1
+_FROM_LATER = -2
+_FROM_START = -3
 
 
 def configurations_by_flow(
     problem: Problem, requests: Array, deadline: float
 ) -> list[tuple[int, Ints]]:
     """Each round t in which the best play relocates, with where it then stands."""
-    length, n = len(requests), problem.n
+    length = len(requests)
+    n = problem.n
     demand = np.zeros((length + 1, n), np.int32)
     demand[np.arange(1, length + 1), requests] = 1
     demand = demand.cumsum(axis=0, dtype=np.int32)
-    costs, occupancy = problem.costs(int(demand[-1].max())), np.zeros_like(demand)
+    costs = problem.costs(int(demand[-1].max()))
+    occupancy = np.zeros_like(demand)
     for home in problem.start.tolist():
         check_deadline(deadline)
         _add_facility(costs, problem.move_cost, demand, home, occupancy)
@@ -37,15 +41,18 @@ def configurations_by_flow(
 @kernel
 def _add_facility(costs: Costs, price: float, demand: Array, home: int, occupancy: Array) -> None:
     """`occupancy[t]` is as round t closes. Layer t of the paths holds the moves of round t + 1."""
-    last, n = len(demand) - 1, demand.shape[1]
-    reached, way = np.zeros((last + 1, n)), np.zeros((last + 1, n), np.int32)
+    last = len(demand) - 1
+    n = demand.shape[1]
+    reached = np.zeros((last + 1, n))
+    way = np.zeros((last + 1, n), np.int32)
     scale = price * last
     for t in range(last + 1):
         for node in range(n):
             reached[t, node] = np.inf
             scale += saving(costs, node, 1, int(demand[t, node])) / n
     tie = TOLERANCE * scale / 1000  # rounding must not pass for a cheaper way round a circle
-    reached[0, home], way[0, home] = 0.0, _FROM_START
+    reached[0, home] = 0.0
+    way[0, home] = _FROM_START
     improved = True
     while improved:  # Bellman-Ford, sweeping forward and back
         improved = False
@@ -54,7 +61,8 @@ def _add_facility(costs: Costs, price: float, demand: Array, home: int, occupanc
             for node in range(n):
                 saved = saving(costs, node, occupancy[t + 1, node] + 1, int(demand[t + 1, node]))
                 if reached[t, node] - saved < reached[t + 1, node] - tie:
-                    reached[t + 1, node], way[t + 1, node] = reached[t, node] - saved, _FROM_EARLIER
+                    reached[t + 1, node] = reached[t, node] - saved
+                    way[t + 1, node] = _FROM_EARLIER
                     improved = True
         for t in range(last - 1, -1, -1):
             for node in range(n):
@@ -63,7 +71,8 @@ def _add_facility(costs: Costs, price: float, demand: Array, home: int, occupanc
                         costs, node, int(occupancy[t + 1, node]), int(demand[t + 1, node])
                     )
                     if reached[t + 1, node] + lost < reached[t, node] - tie:
-                        reached[t, node], way[t, node] = reached[t + 1, node] + lost, _FROM_LATER
+                        reached[t, node] = reached[t + 1, node] + lost
+                        way[t, node] = _FROM_LATER
                         improved = True
             improved |= _cross_hub(occupancy, t, price * (last - t), tie, reached[t], way[t])
     _send_along(reached[last], way, occupancy)
@@ -75,21 +84,27 @@ def _cross_hub(
     occupancy: Array, t: int, fare: float, tie: float, reached: Floats, way: Array
 ) -> bool:
     """Leaving costs the fare, unless it undoes an arrival. Undoing a departure refunds it."""
-    source, at_hub, improved = 0, np.inf, False
+    source = 0
+    at_hub = np.inf
+    improved = False
     for node in range(len(reached)):
         value = reached[node] + (0.0 if occupancy[t + 1, node] > occupancy[t, node] else fare)
         if value < at_hub:
-            source, at_hub = node, value
+            source = node
+            at_hub = value
     for node in range(len(reached)):
         value = at_hub - (fare if occupancy[t + 1, node] < occupancy[t, node] else 0.0)
         if value < reached[node] - tie:
-            reached[node], way[node], improved = value, source, True
+            reached[node] = value
+            way[node] = source
+            improved = True
     return improved
 
 
 @inline
 def _send_along(at_the_end: Floats, way: Array, occupancy: Array) -> None:
-    t, node = len(way) - 1, 0
+    t = len(way) - 1
+    node = 0
     for other in range(len(at_the_end)):
         node = other if at_the_end[other] < at_the_end[node] else node
     while way[t, node] != _FROM_START:

@@ -42,8 +42,10 @@ def configurations_by_table(
     problem: Problem, requests: Array, deadline: float
 ) -> list[tuple[int, Ints]]:
     """Each round t in which the best play relocates, with where it then stands."""
-    table, groups = table_of(problem), _groups_of(problem)
-    count, length = len(table.sites), len(requests)
+    table = table_of(problem)
+    groups = _groups_of(problem)
+    count = len(table.sites)
+    length = len(requests)
     histories = _Histories(
         np.where((table.sites == np.sort(problem.start)).all(axis=1), 0.0, np.inf),
         np.zeros(count),
@@ -54,7 +56,8 @@ def configurations_by_table(
         np.zeros(len(groups.members), bool),
         np.zeros((2, problem.n)),
     )
-    records, written = np.zeros((2 * count, 3), np.int64), 0  # t, configuration, the one before
+    records = np.zeros((2 * count, 3), np.int64)  # t, configuration, the one before
+    written = 0
     for t, request in enumerate(requests.tolist(), 1):
         check_deadline(deadline)
         if written + count > len(records):
@@ -92,7 +95,8 @@ def _relocate(groups: _Groups, histories: _Histories, price: float) -> None:
         if origin[source] == source and again < value[configuration]:
             value[configuration] = again
         else:
-            origin[configuration], length[configuration] = configuration, 0.0
+            origin[configuration] = configuration
+            length[configuration] = 0.0
     for group in range(len(histories.stale)):
         histories.stale[group] = True
     improved = True
@@ -107,7 +111,9 @@ def _relocate(groups: _Groups, histories: _Histories, price: float) -> None:
 @inline
 def _move_within(groups: _Groups, histories: _Histories, group: int, price: float) -> bool:
     """Returns whether a member improved."""
-    members, before, after = groups.members[group], histories.row[0], histories.row[1]
+    members = groups.members[group]
+    before = histories.row[0]
+    after = histories.row[1]
     cheapest = 0
     for node, member in enumerate(members):
         before[node] = after[node] = histories.value[member] if member >= 0 else np.inf
@@ -123,7 +129,8 @@ def _move_within(groups: _Groups, histories: _Histories, group: int, price: floa
             source = cheapest
             while before[source] + price * groups.distances[source, node] > after[node]:
                 source = (source + 1) % len(members)
-            histories.value[member], improved = after[node], True
+            histories.value[member] = after[node]
+            improved = True
             histories.origin[member] = histories.origin[members[source]]
             histories.length[member] = (
                 histories.length[members[source]] + groups.distances[source, node]
@@ -145,12 +152,16 @@ def _record(histories: _Histories, records: Ints, written: int, last_round: int)
     record, fresh, origin = histories.record, histories.fresh, histories.origin
     for source in origin:
         if fresh[source]:
-            records[written, 0], records[written, 1] = last_round, source
-            records[written, 2], record[source], fresh[source] = record[source], written, False
+            records[written, 0] = last_round
+            records[written, 1] = source
+            records[written, 2] = record[source]
+            record[source] = written
+            fresh[source] = False
             written += 1
     before = record.copy()  # a source may have been improved itself
     for configuration, source in enumerate(origin):
-        record[configuration], fresh[configuration] = before[source], source != configuration
+        record[configuration] = before[source]
+        fresh[configuration] = source != configuration
     return written
 
 

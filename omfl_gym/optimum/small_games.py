@@ -95,7 +95,8 @@ def require_solvable(problem: Problem, length: int) -> None:
 @lru_cache(4)  # the agent, the attack and the printed value all ask
 def solve_game(problem: Problem, length: int) -> Minimax:
     require_solvable(problem, length)
-    n, costs = problem.n, problem.costs(length)
+    n = problem.n
+    costs = problem.costs(length)
     listed = list(combinations_with_replacement(range(n), problem.k))
     row_of = {sites: row for row, sites in enumerate(listed)}
     configurations = np.array(listed, np.int64)
@@ -115,9 +116,11 @@ def solve_game(problem: Problem, length: int) -> Minimax:
 @kernel
 def _solve(costs: Costs, strategies: _Strategies, prices: Floats, start: int, length: int) -> float:
     """Fills the strategies, and returns the sum of cost_t - OPT_t when both follow them."""
-    n, count = len(strategies.binomials), len(prices)
+    n = len(strategies.binomials)
+    count = len(prices)
     firsts = strategies.binomials[n - 1]  # the number of the first demand of each round
-    sums, demand = np.zeros(n, np.int64), np.zeros(n, np.int64)
+    sums = np.zeros(n, np.int64)
+    demand = np.zeros(n, np.int64)
     outlook = np.zeros(count)  # of closing the round in each configuration
     later = np.zeros((0, count))  # the value of each state of the next round
     for t in range(length, -1, -1):

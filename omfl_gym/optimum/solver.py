@@ -38,7 +38,8 @@ class Solver:
     """
 
     def __init__(self, problem: Problem, price: float) -> None:
-        self.problem, self.price = problem, price
+        self.problem = problem
+        self.price = price
         self.facilities = problem.start.copy()
         self.fee_per_request = np.full(problem.n, np.nan)
 

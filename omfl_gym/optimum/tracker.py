@@ -66,7 +66,8 @@ class Tracker:
             method = _SHADOW if estimate else _ENUMERATE
         table = table_of(problem) if method in (_ENUMERATE, _PROGRAMME) else NO_TABLE
         home = np.bincount(problem.start, minlength=problem.n)
-        self.first_facilities, self.first_value = problem.start.copy(), 0.0
+        self.first_facilities = problem.start.copy()
+        self.first_value = 0.0
         if method == _ALLOCATE:  # a user's sigma may charge for nodes without requests
             self.first_value = allocate(
                 problem.costs(), np.zeros_like(home), problem.move_cost, home, self.first_facilities
@@ -105,7 +106,9 @@ class Tracker:
 
     def restart(self, lanes: Array, maps: MapStack | None = None) -> None:
         state = self.state
-        self.seen[lanes], state.demand[lanes], state.value[lanes] = 0, 0, self.first_value
+        self.seen[lanes] = 0
+        state.demand[lanes] = 0
+        state.value[lanes] = self.first_value
         state.facilities[lanes] = self.first_facilities
         state.occupancy[lanes] = np.bincount(self.first_facilities, minlength=self.problem.n)
         travel = state.table.travel if maps is None else maps.travel[maps.slots[lanes]]
@@ -144,7 +147,8 @@ class Tracker:
         """
         self.restart(np.arange(1))
         costs = self.problem.costs(int(np.bincount(requests).max()))
-        values, sequence = np.zeros(len(requests)), requests.astype(np.int32)[None]
+        values = np.zeros(len(requests))
+        sequence = requests.astype(np.int32)[None]
 
         def follow(t: int) -> None:
             _follow(costs, None, self.state, sequence, self.seen, np.array([t]), values, _NOTHING)
@@ -184,7 +188,8 @@ def _follow(
 
 @inline
 def _absorb(costs: Costs, table: ConfigurationTable, state: _State, lane: int, node: int) -> None:
-    demand, facilities = state.demand[lane], state.facilities[lane]
+    demand = state.demand[lane]
+    facilities = state.facilities[lane]
     demand[node] += 1
     if state.method == _ALLOCATE:
         state.value[lane] += reallocate(
@@ -204,7 +209,8 @@ def _absorb(costs: Costs, table: ConfigurationTable, state: _State, lane: int, n
 
 @subroutine
 def _shadow(costs: Costs, state: _State, lane: int, node: int) -> None:
-    facilities, k = state.facilities[lane], len(state.start)
+    facilities = state.facilities[lane]
+    k = len(state.start)
     totals = _service_after_moves(costs, facilities, state.demand[lane], node)
     if state.method == _SHADOW:  # like OPT, it pays only for its distance from the start
         for facility in range(k):
@@ -230,7 +236,8 @@ def _shadow(costs: Costs, state: _State, lane: int, node: int) -> None:
 def _service_after_moves(costs: Costs, facilities: Ints, demand: Ints, node: int) -> Floats:
     """The service cost if facility j moves to `node`, and as the last entry if none does."""
     k = len(facilities)
-    totals, shared = np.zeros(k + 1), 0.0
+    totals = np.zeros(k + 1)
+    shared = 0.0
     for client in range(len(demand)):
         if demand[client] == 0:
             continue

@@ -9,7 +9,8 @@ from omfl_gym.problem.description import Problem
 from omfl_gym.problem.maps import RANDOM_MAPS
 
 MAX_MAP_SEED = 2**62
-_KEPT_MAPS, _KEPT_DISTANCES = 128, 20_000_000
+_KEPT_MAPS = 128
+_KEPT_DISTANCES = 20_000_000
 
 
 def checked_map_seeds(seeds: Any, metric: Any) -> Sequence[int]:
@@ -30,7 +31,8 @@ class Atlas:
     """Builds the problem on each map when it is first asked for, and keeps the latest ones."""
 
     def __init__(self, build: Callable[[int], Problem], seeds: Sequence[int]) -> None:
-        self.build, self.seeds = build, seeds
+        self.build = build
+        self.seeds = seeds
         self._kept: dict[int, Problem] = {}
 
     def __getstate__(self) -> dict[str, Any]:

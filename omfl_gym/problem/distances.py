@@ -50,14 +50,17 @@ def close_triangles(matrix: Floats, names: Sequence[str]) -> None:
 @hot
 def _worst_pair(matrix: Floats) -> tuple[int, int]:
     """The pair whose distance a detour beats by most, or (0, 0)."""
-    n, worst, pair = len(matrix), 0.0, (0, 0)
+    n = len(matrix)
+    worst = 0.0
+    pair = (0, 0)
     for u in range(n):
         for v in range(u + 1, n):
             detour = matrix[u, v]
             for via in range(n):
                 detour = min(detour, matrix[u, via] + matrix[v, via])
             if matrix[u, v] - detour > max(worst, TOLERANCE * matrix[u, v]):
-                worst, pair = matrix[u, v] - detour, (u, v)
+                worst = matrix[u, v] - detour
+                pair = (u, v)
     return pair
 
 

@@ -191,7 +191,8 @@ class Metric:
     def _layout(self) -> Floats:
         """The positions, stretched to fill the unit square."""
         points = self._positions
-        low, span = points.min(axis=0), np.ptp(points, axis=0)
+        low = points.min(axis=0)
+        span = np.ptp(points, axis=0)
         return np.asarray(np.divide(points - low, span, np.full((self.n, 2), 0.5), where=span > 0))
 
     @property

@@ -11,7 +11,9 @@ from omfl_gym.problem.threshold import TOLERANCE
 @inline
 def two_nearest(costs: Costs, facilities: Ints, node: int) -> tuple[int, float, float]:
     """The nearest facility, its distance, and the distance of the runner-up."""
-    owner, nearest, second = 0, np.inf, np.inf
+    owner = 0
+    nearest = np.inf
+    second = np.inf
     for facility in range(len(facilities)):
         length = distance(costs, node, facilities[facility])
         owner = facility if length < nearest else owner  # branches would be mispredicted
@@ -29,7 +31,8 @@ def add_client(
     lose, as a negative number, if it is facility j that goes there.
     """
     owner, nearest, second = two_nearest(costs, facilities, client)
-    lengths, loss = costs.distances[client], losses[owner]
+    lengths = costs.distances[client]
+    loss = losses[owner]
     for node in range(len(opening)):
         kept = min(lengths[node], nearest)
         opening[node] += weight * (nearest - kept)
@@ -40,7 +43,8 @@ def add_client(
 @subroutine
 def metric_gains(costs: Costs, facilities: Ints, demand: Array) -> Floats:
     """(k, n): how far moving each facility to each node lowers the service cost. O(n^2 + kn)."""
-    k, n = len(facilities), len(demand)
+    k = len(facilities)
+    n = len(demand)
     gains = np.zeros((k, n))
     opening = np.zeros(n)  # the gain of an extra facility, before any is taken away
     for client in range(n):
@@ -57,10 +61,8 @@ def all_gains(costs: Costs, facilities: Ints, demand: Ints) -> Floats:
     """(k, n): the gain of every move, for costs of either shape."""
     if not is_separable(costs):
         return metric_gains(costs, facilities, demand)
-    occupancy, gains = (
-        count_nodes(facilities, len(demand)),
-        np.zeros((len(facilities), len(demand))),
-    )
+    occupancy = count_nodes(facilities, len(demand))
+    gains = np.zeros((len(facilities), len(demand)))
     for facility, source in enumerate(facilities):
         loss = saving(costs, source, occupancy[source], demand[source])
         for node in range(len(demand)):
@@ -95,16 +97,21 @@ def best_separable_move(
     costs: Costs, facilities: Ints, occupancy: Ints, demand: Ints, tie: float
 ) -> tuple[int, int, float]:
     """Equations 11 and 12. By convexity a move that gains has two different ends."""
-    source, removal, target, addition = 0, np.inf, 0, -np.inf
+    source = 0
+    removal = np.inf
+    target = 0
+    addition = -np.inf
     for node in range(len(demand)):
         if occupancy[node] > 0:
             loss = saving(costs, node, occupancy[node], demand[node])
             if loss < removal - tie:
-                source, removal = node, loss
+                source = node
+                removal = loss
         if occupancy[node] < len(facilities):
             gain = saving(costs, node, occupancy[node] + 1, demand[node])
             if gain > addition + tie:
-                target, addition = node, gain
+                target = node
+                addition = gain
     facility = 0
     while facilities[facility] != source:
         facility += 1
@@ -122,11 +129,15 @@ def _best_metric_move(
         for node in range(len(demand)):
             values[facility, node] -= price * lengths[node]
             top = max(top, values[facility, node])
-    mover, source, target = 0, len(demand), 0
+    mover = 0
+    source = len(demand)
+    target = 0
     for facility in range(len(facilities)):
         if facilities[facility] < source:  # facilities on one node are interchangeable
             for node in range(len(demand)):
                 if values[facility, node] >= top - tie:
-                    mover, source, target = facility, facilities[facility], node
+                    mover = facility
+                    source = facilities[facility]
+                    target = node
                     break
     return mover, target, top

@@ -14,7 +14,8 @@ from omfl_gym.compiled import inline
 from omfl_gym.problem.costs import Costs, is_separable, saving
 from omfl_gym.problem.moves import add_client, best_separable_move, two_nearest
 
-OPENING, CAP = -2, -1  # the rows after the facilities' own
+OPENING = -2  # the two rows after the facilities' own
+CAP = -1
 EXTRA_ROWS = 2
 
 
@@ -23,9 +24,11 @@ def fill_table(costs: Costs, facilities: Ints, demand: Ints, price: float, table
     """From scratch. `price` is that of a unit of distance."""
     if is_separable(costs):
         return
-    n, opening = len(demand), table[OPENING]
+    n = len(demand)
+    opening = table[OPENING]
     for facility, site in enumerate(facilities):
-        row, lengths = table[facility], costs.distances[site]
+        row = table[facility]
+        lengths = costs.distances[site]
         for node in range(n):
             row[node] = -price * lengths[node]
     for node in range(n):
@@ -43,11 +46,9 @@ def update_table(
     """After moves from the configuration `before`. With many facilities, few clients notice."""
     for facility, site in enumerate(facilities):
         if site != before[facility]:
-            row, left, reached = (
-                table[facility],
-                costs.distances[before[facility]],
-                costs.distances[site],
-            )
+            row = table[facility]
+            left = costs.distances[before[facility]]
+            reached = costs.distances[site]
             for node in range(len(demand)):
                 row[node] -= price * (reached[node] - left[node])
     for client in range(len(demand)):

@@ -91,14 +91,16 @@ def _migration(settings: DrawSettings, stream: Array, requests: Array) -> None:
         for node in range(settings.n):
             square = (settings.layout[node, 0] - x) ** 2 + (settings.layout[node, 1] - y) ** 2
             if square < nearest:
-                nearest, requests[t] = square, node
+                nearest = square
+                requests[t] = node
 
 
 @subroutine
 def _growth(settings: DrawSettings, stream: Array, requests: Array) -> None:
     home = below(stream, settings.n) if settings.home < 0 else settings.home
     duration = settings.fast + (settings.slow - settings.fast) * unit(stream)
-    outward, total = np.zeros(settings.n), 0.0
+    outward = np.zeros(settings.n)
+    total = 0.0
     for rank in range(settings.n):
         total += settings.weights[_neighbour(settings, home, rank)]
         outward[rank] = total
@@ -119,7 +121,9 @@ def _neighbour(settings: DrawSettings, node: int, rank: int) -> int:
 @inline
 def locate(cumulative: Floats, share: float) -> int:
     """The first entry above `share` of the total."""
-    low, high, target = 0, len(cumulative) - 1, share * cumulative[len(cumulative) - 1]
+    low = 0
+    high = len(cumulative) - 1
+    target = share * cumulative[len(cumulative) - 1]
     while low < high:
         middle = (low + high) // 2
         if cumulative[middle] > target:

@@ -19,7 +19,8 @@ from omfl_gym.viewer.scene import Scene
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _DEMAND, _FACILITY, _MOVE, _REQUEST = COLOURS[5], COLOURS[1], COLOURS[2], COLOURS[6]
-_MOST_BARS, _MOST_NAMED_BARS = 48, 24
+_MOST_BARS = 48
+_MOST_NAMED_BARS = 24
 _TRAIL = 32  # requests for which a move stays in the picture
 
 Moves = Sequence[Sequence[int]] | Ints  # rows of t, facility, source, destination
@@ -89,7 +90,8 @@ def _draw_bars(
     countable = metric.n <= _MOST_BARS and list(metric.names) == [*map(str, range(metric.n))]
     room = _MOST_BARS if countable else max(_MOST_NAMED_BARS, int(matters.sum()))
     shown = np.sort(np.lexsort((-demand, ~matters))[:room])
-    places, top = np.arange(len(shown)), max(demand.max(), 4)
+    places = np.arange(len(shown))
+    top = max(demand.max(), 4)
     axes.bar(places, demand[shown], color=_DEMAND)
     stride = -(-len(shown) // (12 if countable else _MOST_NAMED_BARS))
     names = [literal(shortened(metric.names[node], 16)) for node in shown[::stride]]
@@ -114,7 +116,8 @@ def add_key(figure: Figure, latest: bool = True, moves: str = "recent move") -> 
 def draw_scene(state: Axes, chart: Axes, scene: Scene) -> None:
     trail = [move for move in scene.moves if move[0] > scene.t - _TRAIL]
     draw_state(state, scene.problem.metric, scene.demand, scene.facilities, trail, scene.request)
-    times, (mine, other) = np.arange(1, scene.t + 1), np.array(scene.curves).T
+    times = np.arange(1, scene.t + 1)
+    mine, other = np.array(scene.curves).T
     chart.plot(times, mine, color=COLOURS[0], label=scene.names[0], marker=".", markevery=[-1])
     chart.plot(times, other, "--", color=COLOURS[6], linewidth=1, label=scene.names[1])
     chart.set(xlabel="requests so far, t", ylabel=scene.names[0], xlim=(0, max(1.05 * scene.t, 10)))

@@ -7,7 +7,8 @@ import numpy as np
 from omfl_gym.arrays import Floats, Ints
 
 FONT_SIZE = 7
-_MAP_SIZE, _MARK = 170, 5  # in points: the smallest map that is drawn, and half a mark's width
+_MAP_SIZE = 170  # in points, of the smallest map that is drawn
+_MARK = 5  # half a mark's width
 _EDGE = 0.55 * _MAP_SIZE  # from the middle; names stay inside the frame
 
 

@@ -93,7 +93,8 @@ class _Window:
     def __init__(self) -> None:
         from matplotlib import pyplot
 
-        self.pyplot, self.figure = pyplot, None
+        self.pyplot = pyplot
+        self.figure = None
         figure = pyplot.figure("omfl-gym", figsize=(8, 4), dpi=100, clear=True)
         if figure.canvas.required_interactive_framework is None:
             pyplot.close(figure)
@@ -101,7 +102,8 @@ class _Window:
             return
         axes = figure.add_axes((0, 0, 1, 1))
         axes.set_axis_off()
-        self.figure, self.image = figure, axes.imshow(np.zeros((400, 800, 3)))
+        self.figure = figure
+        self.image = axes.imshow(np.zeros((400, 800, 3)))
 
     @property
     def is_open(self) -> bool:

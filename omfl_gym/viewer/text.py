@@ -6,7 +6,8 @@ import numpy as np
 
 from omfl_gym.viewer.scene import Scene, brief
 
-_MOST_ROWS, _BAR_WIDTH = 24, 30
+_MOST_ROWS = 24
+_BAR_WIDTH = 30
 
 
 def as_text(scene: Scene) -> str:

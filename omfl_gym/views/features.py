@@ -19,13 +19,15 @@ from omfl_gym.problem.threshold import Threshold
 
 # Of a move.
 PRESENT = 0  # 1, or 0 for an empty slot
-GAIN, LENGTH = 1, 2
+GAIN = 1
+LENGTH = 2
 SURPLUS = 3  # gain minus price; in M-OMFL the slack after the move
 SURPLUS_SHARE = 4  # of gain plus price
 GAP = 5  # to the best surplus on the list
 TRENDS = 6  # five: the gain per request, under each forecast
 TREND_PER_LENGTH = 11
-SOURCE, TARGET = 12, 14  # two each: x and y
+SOURCE = 12  # two numbers, x and y
+TARGET = 14  # likewise
 MOVE_FEATURES = 16
 
 # Of the state.
@@ -92,7 +94,8 @@ def describe_state(
     scales: Scales, demand: Ints, recent: Array, spent: float, slack: float, state: Array
 ) -> None:
     """`spent` is the share of the round's moves that have been made."""
-    n, t = len(demand), 0
+    n = len(demand)
+    t = 0
     for node in range(n):
         t += demand[node]
     state[TIME] = np.log(max(t, 1) / 64) / 2
@@ -100,13 +103,16 @@ def describe_state(
     state[SLACK] = squash(slack / scales.cost)
     state[TYPICAL_PRICE] = squash(scales.cost / scales.length) - 2
     for memory in range(2):  # where recent demand is centred
-        mass, x, y = 1e-9, 0.0, 0.0
+        mass = 1e-9
+        x = 0.0
+        y = 0.0
         for node in range(n):
             weight = recent[memory * n + node]
             mass += weight
             x += weight * scales.layout[node, 0]
             y += weight * scales.layout[node, 1]
-        state[CENTRES + 2 * memory], state[CENTRES + 2 * memory + 1] = x / mass, y / mass
+        state[CENTRES + 2 * memory] = x / mass
+        state[CENTRES + 2 * memory + 1] = y / mass
 
 
 @subroutine
@@ -121,7 +127,8 @@ def describe_moves(
     features: Array,
 ) -> None:
     gains = gains_of(costs, facilities, demand, forecasts(scales.prior, demand, recent), listed)
-    n, top = len(demand), -np.inf
+    n = len(demand)
+    top = -np.inf
     for slot in range(len(listed)):
         if listed[slot]:
             facility, target = decode(listed[slot], n)
@@ -130,7 +137,8 @@ def describe_moves(
     for slot in range(len(listed)):
         if listed[slot]:
             facility, target = decode(listed[slot], n)
-            source, out = facilities[facility], features[slot * MOVE_FEATURES :]
+            source = facilities[facility]
+            out = features[slot * MOVE_FEATURES :]
             length = distance(costs, source, target)
             describe_move(scales, gains[slot], length, top, slack, source, target, out)
 
@@ -147,7 +155,8 @@ def describe_move(
     out: Array,
 ) -> None:
     """`gains` is the move's row of `gains_of`, and `top` the best surplus on the list."""
-    gain, price = gains[0], scales.price * length
+    gain = gains[0]
+    price = scales.price * length
     out[PRESENT] = 1
     out[GAIN] = squash(2 * gain / scales.cost)
     out[LENGTH] = squash(2 * length / scales.length)
@@ -157,17 +166,21 @@ def describe_move(
     for forecast in range(_FORECASTS):
         out[TRENDS + forecast] = squash(8 * gains[1 + forecast] / scales.length)
     out[TREND_PER_LENGTH] = squash(3 * gains[2] / (length + 1e-6 * scales.length))
-    out[SOURCE], out[SOURCE + 1] = scales.layout[source, 0], scales.layout[source, 1]
-    out[TARGET], out[TARGET + 1] = scales.layout[target, 0], scales.layout[target, 1]
+    out[SOURCE] = scales.layout[source, 0]
+    out[SOURCE + 1] = scales.layout[source, 1]
+    out[TARGET] = scales.layout[target, 0]
+    out[TARGET + 1] = scales.layout[target, 1]
 
 
 @subroutine
 def forecasts(prior: Floats, demand: Ints, recent: Array) -> Floats:
     """(5, n) guesses at where requests will fall: as each recent demand, anywhere, anywhere new."""
-    n, memories = len(demand), len(MEMORIES)
+    n = len(demand)
+    memories = len(MEMORIES)
     shares = np.zeros((memories + 2, n))
     for forecast in range(memories + 1):
-        share, mass = shares[forecast], 1e-9
+        share = shares[forecast]
+        mass = 1e-9
         for node in range(n):
             share[node] = recent[forecast * n + node] if forecast < memories else prior[node]
             mass += share[node]
@@ -203,7 +216,8 @@ def gains_of(costs: Costs, facilities: Ints, demand: Ints, shares: Floats, liste
 @subroutine
 def _two_nearest_everywhere(costs: Costs, facilities: Ints, n: int) -> tuple[Floats, Floats]:
     """Facility by facility, which on a large map is many times faster than node by node."""
-    nearest, second = np.zeros(n), np.zeros(n)
+    nearest = np.zeros(n)
+    second = np.zeros(n)
     for node in range(n):
         nearest[node] = second[node] = np.inf
     for site in facilities:

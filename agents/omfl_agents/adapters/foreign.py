@@ -35,7 +35,8 @@ class PolicyCaller:
     """Calls a function, or an object's `predict` with those of SB3's arguments that it takes."""
 
     def __init__(self, policy: Any, normaliser: Any = None) -> None:
-        self.policy, self.normaliser = policy, normaliser
+        self.policy = policy
+        self.normaliser = normaliser
         self.takes: set[str] = set()
         if hasattr(policy, "predict"):
             parameters = list(inspect.signature(policy.predict).parameters.values())[1:]

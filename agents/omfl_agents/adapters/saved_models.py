@@ -9,7 +9,8 @@ from omfl_gym.imports import current_folder_first
 
 def load_model(name: str | Path) -> Any:
     """`name` is the model's file, or `MODEL+STATISTICS` with the file that VecNormalize saved."""
-    path, statistics = Path(name), None
+    path = Path(name)
+    statistics = None
     if "+" in str(name) and not path.is_file() and not Path(f"{name}.zip").is_file():
         path, statistics = map(Path, str(name).rsplit("+", 1))
     model = _load_zip(path)

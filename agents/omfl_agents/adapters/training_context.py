@@ -137,9 +137,8 @@ def _is_unchanged(model: Any, problem: Problem) -> bool:
             return False
     if (kind := _view_of(model, problem, None)) is not None:
         return kind.could_be_own(last)
-    return any(
-        (values == 1).any() for values, _ in parts
-    )  # all views have flags among their numbers
+    # All views have flags among their numbers.
+    return any((values == 1).any() for values, _ in parts)
 
 
 def seen_by(model: Any) -> Seen:

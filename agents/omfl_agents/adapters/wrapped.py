@@ -90,7 +90,8 @@ class _Loop:
     """The agent's end of one thread, which ends when this is dropped."""
 
     def __init__(self, setup: Setup, ask: PolicyCaller, wrap: Wrap) -> None:
-        self.mirror, plain = _Mirror(setup), SingleEnv(setup)
+        self.mirror = _Mirror(setup)
+        plain = SingleEnv(setup)
         swap_engine(plain, self.mirror)
         env = wrap(plain)
         if getattr(env, "unwrapped", None) is not plain:
@@ -108,7 +109,8 @@ class _Loop:
 
 
 def _require_same_spaces(ask: PolicyCaller, env: gym.Env[Any, Any]) -> None:
-    model, seen = ask.policy, env.observation_space
+    model = ask.policy
+    seen = env.observation_space
     if model.observation_space.shape != seen.shape or model.action_space != env.action_space:
         raise ValueError(
             f"wrap gives observations of the shape {seen.shape} and the actions "
@@ -125,12 +127,15 @@ def _play_forever(ask: PolicyCaller, env: gym.Env[Any, Any], mirror: "_Mirror") 
             raise ValueError(_IN_ORDER)
         while True:
             observation, _ = env.reset(seed=mirror.begin())
-            state, starting, over = None, True, False
+            state = None
+            starting = True
+            over = False
             while not over:
                 masks = env.get_wrapper_attr("action_masks")() if ask.takes_masks else None
                 action, state = ask(observation, state, np.array([starting]), masks)
                 observation, _, terminated, truncated, _ = env.step(action)
-                starting, over = False, terminated or truncated
+                starting = False
+                over = terminated or truncated
             if not mirror.fields["ended"][0]:
                 raise ValueError(
                     "a wrapper ended the episode early; shorten it with horizon instead"
@@ -168,7 +173,8 @@ class _Mirror(Engine):
         super().step(np.array([self._really_played(int(actions[0]))]), chosen)
 
     def _really_played(self, wish: int) -> int:
-        t, moves_left = self.fields["t"][0], self.fields["moves_left"][0]
+        t = self.fields["t"][0]
+        moves_left = self.fields["moves_left"][0]
         while True:
             self.outbox.put(wish)
             real, is_start, _ = self.hear()

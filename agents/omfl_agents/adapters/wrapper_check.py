@@ -76,7 +76,8 @@ def _in_other_processes(envs: Any) -> dict[str, bool | None]:
     if envs.closed:
         return {"any wrappers of its closed lanes": None}
     ask = envs.call if isinstance(envs, AsyncVectorEnv) else envs.env_method
-    views, changing = _subclass_names(SingleView), _subclass_names(*_CHANGING)
+    views = _subclass_names(SingleView)
+    changing = _subclass_names(*_CHANGING)
     wrappers = "".join(text.partition("<SingleEnv")[0] for text in ask("__str__"))
     unknown = sorted(set(re.findall(r"<(\w+)", wrappers)) - _HARMLESS - views)
     return {name: True if name in changing else None for name in unknown}
@@ -104,7 +105,8 @@ def _copied(layer: Any) -> Any:
     """SB3's wrappers send `deepcopy` into endless recursion, so they are copied field by field."""
     if "venv" not in vars(layer):
         return deepcopy(layer)
-    twin, inner = object.__new__(type(layer)), _copied(layer.venv)
+    twin = object.__new__(type(layer))
+    inner = _copied(layer.venv)
     known = {id(layer.venv): inner, id(layer): twin, id(layer.class_attributes): {}}
     vars(twin).update(deepcopy(vars(layer), known))
     return twin
@@ -112,8 +114,10 @@ def _copied(layer: Any) -> Any:
 
 def _differs_in_a_trial(layer: Any) -> bool:
     """Plays a few steps, and listens to what passes between the wrapper and its environment."""
-    is_sb3, is_single = "venv" in vars(layer), isinstance(layer, gym.Wrapper)
-    inner, heard = layer.venv if is_sb3 else layer.env, []
+    is_sb3 = "venv" in vars(layer)
+    is_single = isinstance(layer, gym.Wrapper)
+    inner = layer.venv if is_sb3 else layer.env
+    heard = []
 
     def listen(name: str, takes_action: bool, gives_observation: bool) -> None:
         method = getattr(inner, name)

@@ -18,7 +18,8 @@ FREE = -1  # in a script: the weights choose this request
 _LEAST_HARM = 0.01  # mean distances; it lets a requester ask where a facility stands
 # An early request counts in more of the regret's terms, so changes begin early more often.
 _EARLINESS = 1.7
-_FROM_THE_START, _TO_THE_END = 0.15, 0.4  # the chances that a change reaches that far
+_FROM_THE_START = 0.15  # the chance that a change begins with the first request
+_TO_THE_END = 0.4  # the chance that it lasts to the end
 _CHANGES = ("cross", "cross", "cross", "renew", "add", "drop", "swap", "shake", "spread", "shift")
 
 
@@ -55,7 +56,8 @@ def mutated(
 ) -> Requester:
     """A copy of `parent`, which has `asked` those requests, with one range of time changed."""
     child = Requester(parent.weights.copy(), parent.script.copy())
-    stretches, length = len(child.weights), len(child.script)
+    stretches = len(child.weights)
+    length = len(child.script)
     first, end = _random_range(stretches, rng)
     times = slice(first * length // stretches, end * length // stretches)
     child.script[times] = FREE
@@ -140,10 +142,13 @@ def _choose(
         if nodes[place] != FREE:
             continue
         stretch = ((t + 1) * weights.shape[1] - 1) // scripts.shape[1]
-        nodes[place], top = 0, 0.0
+        nodes[place] = 0
+        top = 0.0
         for node, weight in enumerate(weights[lane, stretch]):
             if weight > 0:
-                present, earlier = occupancy[lane, node], demand[lane, node]
+                present = occupancy[lane, node]
+                earlier = demand[lane, node]
                 harm = request_cost(costs, facilities[lane], node, present, earlier)
                 if weight * (harm + least_harm) > top:
-                    nodes[place], top = node, weight * (harm + least_harm)
+                    nodes[place] = node
+                    top = weight * (harm + least_harm)

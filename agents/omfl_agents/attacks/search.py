@@ -15,10 +15,12 @@ from omfl_gym.optimum.enumeration import is_enumerable, table_of
 from omfl_gym.optimum.service_curve import has_service_curve
 from omfl_gym.problem.description import Problem
 
-_MOST_SEQUENCES, _FEWEST_SEQUENCES = 6144, 64  # of the default budget
+_MOST_SEQUENCES = 6144  # of the default budget
+_FEWEST_SEQUENCES = 64
 _RANDOM_GENERATIONS = 4
 _MOST_WEIGHTS = 50_000_000  # of a generation
-_SURVIVING_SHARE, _FEWEST_SURVIVORS = 1 / 4, 4
+_SURVIVING_SHARE = 1 / 4
+_FEWEST_SURVIVORS = 4
 # Survivors differ in this share of their requests, or the search would settle on one idea.
 # In its second half it does settle: ever fewer survive, and they may be ever more alike.
 _LEAST_DIFFERENCE = 0.5
@@ -54,7 +56,8 @@ class Search:
     """
 
     def __init__(self, target: Target, seed: int, given: Sequence[Array] = ()) -> None:
-        self.target, self.rng = target, np.random.default_rng(seed)
+        self.target = target
+        self.rng = np.random.default_rng(seed)
         problem, length = target.problem, target.length
         self.optimum = QuickOptimum(problem)
         self.replays = False

@@ -24,7 +24,9 @@ class Target:
         if isinstance(agent, Random | Marking):  # their rows share nothing but chance
             agent = copy(agent)
             agent.one_at_a_time = False
-        self.agent, self.problem, self.length = agent, problem, length
+        self.agent = agent
+        self.problem = problem
+        self.length = length
         self.setup = Setup(problem, Outside(), length)
         self.seeds = count(seed)
 

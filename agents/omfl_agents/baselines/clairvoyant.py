@@ -40,7 +40,8 @@ class Clairvoyant(Scripted):
 
     def scripts(self, episodes: Episodes) -> list[Ints]:
         best_play(self.problem, episodes.sequences[0][:1], np.inf)  # compiling does not count
-        deadline, scripts = deadline_after(self.time_limit) - self.spent, []
+        deadline = deadline_after(self.time_limit) - self.spent
+        scripts = []
         started = time.monotonic()
         try:
             for requests in episodes.sequences:
@@ -65,7 +66,8 @@ class Clairvoyant(Scripted):
             self.script = best_play(self.problem, self.sequence, deadline_after(self.time_limit))
         actions = []
         for demand, left in zip(observations["demand"], observations["moves_left"], strict=True):
-            t, made = demand.sum(), self.problem.k - left
+            t = demand.sum()
+            made = self.problem.k - left
             if (np.bincount(self.sequence[:t], minlength=len(demand)) != demand).any():
                 raise ValueError("clairvoyant was made for another list of requests")
             moves = self.script[self.script[:, 0] == t, 1]

@@ -97,7 +97,9 @@ def _act(costs: Costs, policy: _Policy, facilities: Ints, demand: Ints, moves_le
 @kernel
 def _script(costs: Costs, policy: _Policy, start: Ints, requests: Array, script: Ints) -> int:
     """Fills `script` with as many of the moves as fit, and returns how many there are."""
-    facilities, demand, moves = start.copy(), np.zeros(len(costs.weights), np.int64), 0
+    facilities = start.copy()
+    demand = np.zeros(len(costs.weights), np.int64)
+    moves = 0
     for t in range(1, len(requests) + 1):
         demand[requests[t - 1]] += 1
         for _ in range(len(start)):
@@ -105,7 +107,8 @@ def _script(costs: Costs, policy: _Policy, start: Ints, requests: Array, script:
             if action == CLOSE:
                 break
             if moves < len(script):
-                script[moves, 0], script[moves, 1] = t, action
+                script[moves, 0] = t
+                script[moves, 1] = action
             facility, node = decode(action, len(demand))
             facilities[facility] = node
             moves += 1
@@ -115,11 +118,14 @@ def _script(costs: Costs, policy: _Policy, start: Ints, requests: Array, script:
 @subroutine
 def _next_move(costs: Costs, policy: _Policy, facilities: Ints, demand: Ints) -> int:
     """The move of the plan that pays best, if one does."""
-    service, price = service_cost(costs, facilities, demand), policy.threshold * policy.move_cost
+    service = service_cost(costs, facilities, demand)
+    price = policy.threshold * policy.move_cost
     if paying_move(costs, facilities, demand, price, 0.0, service) == CLOSE:
         return CLOSE  # which spares the forecast
-    plan, trial = _plan(costs, policy, facilities, demand), facilities.copy()
-    action, least = CLOSE, service * (1 - TOLERANCE)
+    plan = _plan(costs, policy, facilities, demand)
+    trial = facilities.copy()
+    action = CLOSE
+    least = service * (1 - TOLERANCE)
     for facility, site in enumerate(facilities):
         for other, node in enumerate(plan):
             # Where all moves have one price, any facility that leaves may take any new site.
@@ -128,7 +134,8 @@ def _next_move(costs: Costs, policy: _Policy, facilities: Ints, demand: Ints) ->
                 trial[facility] = node
                 value = service_cost(costs, trial, demand) + price * distance(costs, site, node)
                 if value < least:
-                    action, least = encode(facility, node, len(demand)), value
+                    action = encode(facility, node, len(demand))
+                    least = value
         trial[facility] = site
     return action
 
@@ -136,13 +143,17 @@ def _next_move(costs: Costs, policy: _Policy, facilities: Ints, demand: Ints) ->
 @subroutine
 def _plan(costs: Costs, policy: _Policy, facilities: Ints, demand: Ints) -> Ints:
     """Where each facility should stand."""
-    n, t, precedents = len(demand), 0, policy.precedents
+    n = len(demand)
+    t = 0
+    precedents = policy.precedents
     for count in demand:
         t += count
-    likeness, shares = np.zeros(precedents.pasts.shape[2], np.float32), np.zeros(n, np.float32)
+    likeness = np.zeros(precedents.pasts.shape[2], np.float32)
+    shares = np.zeros(n, np.float32)
     forecast(precedents, policy.breadth, demand, t, likeness, shares)
     parts = 1 if is_separable(costs) else _PARTS
-    expected, plan = np.zeros(n, np.int64), facilities.copy()
+    expected = np.zeros(n, np.int64)
+    plan = facilities.copy()
     for node in range(n):
         expected[node] = int(parts * (demand[node] + policy.weight * shares[node]) + 0.5)
     price = parts * policy.factor * policy.move_cost

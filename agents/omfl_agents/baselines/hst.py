@@ -24,10 +24,13 @@ class Tree(NamedTuple):
 
 def embed(metric: Metric, rng: np.random.Generator) -> Tree:
     """Split each cluster into balls of half the radius, around centres in one random order."""
-    order, scale = rng.permutation(metric.n), 2 ** rng.random()
+    order = rng.permutation(metric.n)
+    scale = 2 ** rng.random()
     distances = np.empty((0, 0)) if metric.is_uniform else metric.distances
     clusters = [(np.arange(metric.n), scale * distances.max(initial=0) / 2)]
-    parent, first_child, diameters = [0], [], []
+    parent = [0]
+    first_child = []
+    diameters = []
     for index, (members, radius) in enumerate(clusters):  # it grows as it is walked
         first_child.append(len(clusters))
         if len(members) == 1:

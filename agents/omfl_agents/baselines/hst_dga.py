@@ -25,10 +25,8 @@ class HstDGA(Agent):
         if problem.name != "OMFL":
             raise ValueError(f"hst-dga is for OMFL only, not {problem.name}")
         super().__init__(problem)
-        self.alpha, self.patience = (
-            checks.number("alpha", alpha, 1),
-            checks.number("patience", patience),
-        )
+        self.alpha = checks.number("alpha", alpha, 1)
+        self.patience = checks.number("patience", patience)
         self.tree = embed(problem.metric, np.random.default_rng(checks.whole("seed", seed, 0)))
         self.settings = {"alpha": self.alpha, "patience": self.patience}
         self.notes = ["goes beyond the paper, and has no proven bound"]
@@ -79,7 +77,9 @@ def _actions(
 def cluster_costs(tree: Tree, demand: Ints, k: int) -> Floats:
     """(clusters, k + 1): each one's sigma, by greedy allocation from the leaves up."""
     count = len(tree.node)
-    sigma, requests, given = np.zeros((count, k + 1)), np.zeros(count), np.zeros(count, np.int64)
+    sigma = np.zeros((count, k + 1))
+    requests = np.zeros(count)
+    given = np.zeros(count, np.int64)
     for cluster in range(count - 1, -1, -1):
         if tree.node[cluster] >= 0:
             requests[cluster] = demand[tree.node[cluster]]
@@ -108,19 +108,23 @@ def _held(tree: Tree, facilities: Ints) -> Ints:
 @inline
 def _cheapest_removal(tree: Tree, sigma: Floats, held: Ints, cluster: int) -> int:
     """Equation 11, over a cluster's children."""
-    winner, least = 0, np.inf
+    winner = 0
+    least = np.inf
     for child in range(tree.first_child[cluster], tree.first_child[cluster + 1]):
         if held[child] > 0 and sigma[child, held[child] - 1] - sigma[child, held[child]] < least:
-            winner, least = child, sigma[child, held[child] - 1] - sigma[child, held[child]]
+            winner = child
+            least = sigma[child, held[child] - 1] - sigma[child, held[child]]
     return winner
 
 
 @inline
 def _best_addition(tree: Tree, sigma: Floats, held: Ints, cluster: int) -> int:
     """Equation 12."""
-    winner, most = 0, -np.inf
+    winner = 0
+    most = -np.inf
     for child in range(tree.first_child[cluster], tree.first_child[cluster + 1]):
         x = held[child]
         if x + 1 < sigma.shape[1] and sigma[child, x] - sigma[child, x + 1] > most:
-            winner, most = child, sigma[child, x] - sigma[child, x + 1]
+            winner = child
+            most = sigma[child, x] - sigma[child, x + 1]
     return winner

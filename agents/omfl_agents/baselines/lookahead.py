@@ -53,7 +53,8 @@ class Lookahead(Agent):
         super().__init__(problem)
         if memory not in MEMORIES:
             raise ValueError(f"memory must be one of {MEMORIES}, not {memory!r}")
-        factor, margin = checks.number("factor", factor), checks.number("margin", margin)
+        factor = checks.number("factor", factor)
+        margin = checks.number("margin", margin)
         self.settings = {"samples": samples, "depth": depth, "memory": memory}
         if problem.threshold is None:
             rule = factor * problem.move_cost, margin, 0.0
@@ -77,7 +78,8 @@ class Lookahead(Agent):
         vars(self).update({"futures": state.get("plan")} | state)
 
     def act(self, observations: Observation) -> Ints:
-        options, demand = self.candidates.describe(observations)[1], observations["demand"]
+        options = self.candidates.describe(observations)[1]
+        demand = observations["demand"]
         costs = self.problem.costs(int(demand.max()) + self.futures.depth)
         return _choose(
             costs, self.futures, observations["facilities"], demand, observations["recent"], options
@@ -88,12 +90,15 @@ class Lookahead(Agent):
 def _choose(
     costs: Costs, futures: _Futures, facilities: Ints, demand: Ints, recent: Array, options: Ints
 ) -> Ints:
-    n, actions = demand.shape[1], np.zeros(len(demand), np.int64)
-    odds, stream = np.zeros(n), np.zeros(1, np.uint64)
+    n = demand.shape[1]
+    actions = np.zeros(len(demand), np.int64)
+    odds = np.zeros(n)
+    stream = np.zeros(1, np.uint64)
     for row in range(len(demand)):
         if options[row, 1] == 0:
             continue
-        total, key = 0.0, futures.seed
+        total = 0.0
+        key = futures.seed
         for node in range(n):
             total += recent[row, futures.memory * n + node]
             odds[node] = total
@@ -104,11 +109,13 @@ def _choose(
             if slot and not action:
                 continue
             # The state alone fixes the futures, so all options meet the same ones, in any lane.
-            stream[0], cost = key, 0.0
+            stream[0] = key
+            cost = 0.0
             for _ in range(futures.samples):
                 cost += _future(costs, futures, facilities[row], demand[row], action, odds, stream)
             if cost < least:
-                actions[row], least = action, cost
+                actions[row] = action
+                least = cost
     return actions
 
 
@@ -123,7 +130,9 @@ def _future(
     stream: Array,
 ) -> float:
     """The sum of cost_t over one future that begins with `action`."""
-    facilities, demand, movement = start.copy(), so_far.copy(), 0.0
+    facilities = start.copy()
+    demand = so_far.copy()
+    movement = 0.0
     if action:
         facility, node = decode(action, len(demand))
         movement = futures.price * distance(costs, facilities[facility], node)

@@ -27,13 +27,16 @@ class Marking(DGA):
             raise ValueError(f"marking is for M-OMFL only, not {problem.name}")
         super().__init__(problem)
         self.rng = np.random.default_rng(checks.whole("seed", seed, 0))
-        self.settings, self.notes = {}, ["goes beyond the paper, and has no proven bound"]
+        self.settings = {}
+        self.notes = ["goes beyond the paper, and has no proven bound"]
 
     def act(self, observations: Observation) -> Ints:
-        actions, costs = super().act(observations), self.problem.costs()
+        actions = super().act(observations)
+        costs = self.problem.costs()
         for row in np.flatnonzero(actions):
             state = costs, observations["facilities"][row], observations["demand"][row]
-            gains, service = all_gains(*state).ravel(), service_cost(*state)
+            gains = all_gains(*state).ravel()
+            service = service_cost(*state)
             choice = self.rng.choice(np.flatnonzero(gains >= gains.max() - TOLERANCE * service))
             if is_feasible(service - gains[choice], self.player.best[row], self.player.threshold):
                 actions[row] = encode(*divmod(int(choice), self.problem.n), self.problem.n)

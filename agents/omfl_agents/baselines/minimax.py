@@ -22,7 +22,8 @@ class MinimaxPlayer(Agent):
         facilities, demand = observations["facilities"], observations["demand"]
         if demand.sum(axis=1).max() > self.game.horizon:
             raise ValueError(f"minimax was made for episodes of {self.game.horizon:,} requests")
-        costs, actions = self.problem.costs(), np.zeros(len(demand), np.int64)
+        costs = self.problem.costs()
+        actions = np.zeros(len(demand), np.int64)
         for row in np.flatnonzero(observations["moves_left"]):
             sites = best_answer(self.game, demand[row], facilities[row])
             destinations = match(costs, facilities[row], sites)[0]

@@ -17,7 +17,9 @@ from omfl_gym.engine.setup import Setup
 from omfl_gym.problem.description import Problem
 from omfl_gym.requests.generators import Generator, Windows
 
-_MOST_EPISODES, _FEWEST_EPISODES, _MOST_AGAINST_OPPONENTS = 1024, 4, 32
+_MOST_EPISODES = 1024
+_FEWEST_EPISODES = 4
+_MOST_AGAINST_OPPONENTS = 32
 _MOST_VALUES = 4_000_000  # in each table, and requests in all
 _LONGEST = 65_536  # requests of an episode that count
 _TIMES = 24  # at most, at which the episodes are noted
@@ -44,11 +46,9 @@ def lookahead_of(experiment: Experiment) -> int:
 def precedents_of(experiment: Experiment, problem: Problem) -> Precedents:
     """From the experiment's practice, on the map of `problem`."""
     require_forecastable(problem)
-    length, ahead, n = (
-        min(experiment.practice_length, _LONGEST),
-        lookahead_of(experiment),
-        problem.n,
-    )
+    length = min(experiment.practice_length, _LONGEST)
+    ahead = lookahead_of(experiment)
+    n = problem.n
     count = min(_MOST_VALUES // max(_TIMES * n, length), _MOST_EPISODES)
     count = max(count, _FEWEST_EPISODES)
     if experiment.sequence is None:
@@ -86,7 +86,9 @@ def _drawn(setup: Setup, count: int, length: int) -> Sequence[Array]:
 @kernel
 def _note(precedents: Precedents, episode: int, requests: Array) -> None:
     """An episode that is too short for one of the times stands in with its last requests."""
-    demand, counted, ahead = np.zeros(precedents.pasts.shape[1]), 0, precedents.ahead
+    demand = np.zeros(precedents.pasts.shape[1])
+    counted = 0
+    ahead = precedents.ahead
     for place, t in enumerate(precedents.times):
         while counted < min(t, len(requests)):
             demand[requests[counted]] += 1
@@ -107,7 +109,8 @@ def forecast(
     The most alike episode has the most weight. The weight falls to 0 for one that is `breadth`
     times as far behind it as the average episode is.
     """
-    times, place = precedents.times, 0
+    times = precedents.times
+    place = 0
     while place + 1 < len(times) and times[place + 1] - t < t - times[place]:
         place += 1
     for episode in range(len(likeness)):
@@ -115,10 +118,12 @@ def forecast(
     for node in range(len(demand)):
         shares[node] = 0
         if demand[node]:
-            root, roots = np.float32(np.sqrt(demand[node] / t)), precedents.pasts[place, node]
+            root = np.float32(np.sqrt(demand[node] / t))
+            roots = precedents.pasts[place, node]
             for episode in range(len(likeness)):
                 likeness[episode] += root * roots[episode]
-    best, total = np.float32(0), np.float32(0)
+    best = np.float32(0)
+    total = np.float32(0)
     for value in likeness:
         best = max(best, value)
         total += value

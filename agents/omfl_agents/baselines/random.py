@@ -19,7 +19,9 @@ class Random(Agent):
         self.rng = np.random.default_rng(checks.whole("seed", seed, 0))
 
     def act(self, observations: Observation) -> Ints:
-        n, k, facilities = self.problem.n, self.problem.k, observations["facilities"]
+        n = self.problem.n
+        k = self.problem.k
+        facilities = observations["facilities"]
         if n == 1:
             return np.zeros(len(facilities), np.int64)
         moves = k * (n - 1)

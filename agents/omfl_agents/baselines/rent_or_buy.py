@@ -22,7 +22,8 @@ class RentOrBuy(Scripted):
 
     def __init__(self, problem: Problem, factor: float = 1.0, margin: float = 0.0) -> None:
         super().__init__(problem)
-        self.factor, self.margin = checks.number("factor", factor), checks.number("margin", margin)
+        self.factor = checks.number("factor", factor)
+        self.margin = checks.number("margin", margin)
         self.settings = {"factor": self.factor, "margin": self.margin}
         self.dga = None if problem.threshold is None else GreedyPlayer(problem, problem.threshold)
 
@@ -30,7 +31,8 @@ class RentOrBuy(Scripted):
         facilities, demand, left = (
             observations[key] for key in ("facilities", "demand", "moves_left")
         )
-        costs, price = self.problem.costs(int(demand.max())), self.factor * self.problem.move_cost
+        costs = self.problem.costs(int(demand.max()))
+        price = self.factor * self.problem.move_cost
         actions = _paying_moves(costs, facilities, demand, left, price, self.margin)
         if self.dga is not None:
             forced = self.dga.actions(

@@ -68,7 +68,8 @@ class Replan(Scripted):
         )
 
     def act(self, observations: Observation) -> Ints:
-        problem, left = self.problem, observations["moves_left"]
+        problem = self.problem
+        left = observations["moves_left"]
         facilities, demand = observations["facilities"], observations["demand"]
         actions = np.zeros(len(left), np.int64)
         if self.dga is not None:
@@ -99,7 +100,10 @@ def _act(
     """In M-OMFL, `actions` comes with DGA's, which stands where no plan is within reach."""
     totals = np.zeros(len(planner.table.sites))
     for row in range(len(demand)):
-        sites, counts, left, t = facilities[row], demand[row], moves_left[row], 0
+        sites = facilities[row]
+        counts = demand[row]
+        left = moves_left[row]
+        t = 0
         for count in counts:
             t += count
         if planner.threshold.beta < np.inf:
@@ -118,10 +122,14 @@ def _script(costs: Costs, planner: _Planner, start: Ints, requests: Array, scrip
     With a table it follows only the *rivals*, the few configurations that are nearly as good as
     staying, and solves only in rounds in which one of them is better.
     """
-    facilities, demand = start.copy(), np.zeros(len(costs.weights), np.int64)
-    totals, moves = np.zeros(len(planner.table.sites)), 0
-    rivals, behind = np.zeros(len(totals), np.int64), np.zeros(len(totals))
-    count, lead = 0, -1.0  # every other configuration is at least `lead` behind staying
+    facilities = start.copy()
+    demand = np.zeros(len(costs.weights), np.int64)
+    totals = np.zeros(len(planner.table.sites))
+    moves = 0
+    rivals = np.zeros(len(totals), np.int64)
+    behind = np.zeros(len(totals))
+    count = 0
+    lead = -1.0  # every other configuration is at least `lead` behind staying
     for t in range(1, len(requests) + 1):
         request = requests[t - 1]
         demand[request] += 1
@@ -145,9 +153,11 @@ def _script(costs: Costs, planner: _Planner, start: Ints, requests: Array, scrip
             if action == CLOSE:
                 break
             if moves < len(script):
-                script[moves, 0], script[moves, 1] = t, action
+                script[moves, 0] = t
+                script[moves, 1] = action
             facility, node = decode(action, len(demand))
-            facilities[facility], moves = node, moves + 1
+            facilities[facility] = node
+            moves += 1
             lead = -1.0
     return moves
 
@@ -165,7 +175,9 @@ def _find_rivals(
 ) -> int:
     """Lists the configurations that may be less than `lead` behind staying. Returns how many."""
     fill_totals(planner.table, demand, totals)
-    service, sites, count = nearest_cost(costs, facilities, demand), planner.table.sites, 0
+    service = nearest_cost(costs, facilities, demand)
+    sites = planner.table.sites
+    count = 0
     fares = np.zeros(len(demand))  # the least that it costs to get a facility to each node
     for node in range(len(demand)):
         fares[node] = planner.price * nearest_distance(costs, facilities, node)
@@ -177,7 +189,8 @@ def _find_rivals(
             arriving += fares[sites[row, facility]]
             leaving += planner.price * planner.table.reach[site, row]
         if max(arriving, leaving) < lead:
-            rivals[count], behind[count] = row, max(arriving, leaving)
+            rivals[count] = row
+            behind[count] = max(arriving, leaving)
             count += 1
     return count
 
@@ -221,7 +234,9 @@ def _next_move(
     first = _first_move(costs, planner, facilities, demand, totals, moves_left)
     if first == CLOSE or len(totals) or moves_left < len(facilities):
         return first
-    trial, action, price = facilities.copy(), first, 0.0
+    trial = facilities.copy()
+    action = first
+    price = 0.0
     for left in range(moves_left - 1, -1, -1):
         facility, node = decode(action, len(demand))
         price += planner.price * costs.distances[trial[facility], node]
@@ -246,7 +261,8 @@ def _first_move(
     if moves_between(facilities, plan) > moves_left:
         return CLOSE
     trial = facilities.copy()
-    action, least = CLOSE, np.inf
+    action = CLOSE
+    least = np.inf
     for facility in range(len(plan)):
         node = plan[facility]
         if node != facilities[facility]:
@@ -254,7 +270,8 @@ def _first_move(
             price = planner.price * costs.distances[facilities[facility], node]
             value = nearest_cost(costs, trial, demand) + price
             if value < least:
-                action, least = encode(facility, node, len(demand)), value
+                action = encode(facility, node, len(demand))
+                least = value
             trial[facility] = facilities[facility]
     return action
 
@@ -270,7 +287,9 @@ def _best_in_table(
     plan: Ints,
 ) -> None:
     """`totals` is the service cost of each configuration."""
-    service, best, sites = nearest_cost(costs, facilities, demand), np.inf, planner.table.sites
+    service = nearest_cost(costs, facilities, demand)
+    best = np.inf
+    sites = planner.table.sites
     for total in totals:
         best = min(best, total)
     tie = TOLERANCE * service

@@ -42,7 +42,8 @@ class Rule(NamedTuple):
 
 def rule_scripts(rule: Rule, episodes: Episodes) -> list[Ints]:
     """Where S* has no curve, local search stands in for it."""
-    problem, curves = episodes.problem, [NO_CURVE] * len(episodes)
+    problem = episodes.problem
+    curves = [NO_CURVE] * len(episodes)
     if rule.threshold.beta < math.inf and has_service_curve(problem):
         curves = episodes.service_curves
     scripts = []
@@ -79,11 +80,20 @@ def play_rule(
     script: Ints,
 ) -> Totals:
     """Fills `script` with (t, action) for as many of the moves as fit. t counts from 1."""
-    facilities, demand, optimal = start.copy(), earlier_demand.copy(), start.copy()
-    k, n, buys = len(facilities), len(demand), rule.margin < np.inf
-    occupancy, service = count_nodes(facilities, n), service_cost(costs, facilities, demand)
+    facilities = start.copy()
+    demand = earlier_demand.copy()
+    optimal = start.copy()
+    k = len(facilities)
+    n = len(demand)
+    buys = rule.margin < np.inf
+    occupancy = count_nodes(facilities, n)
+    service = service_cost(costs, facilities, demand)
     table = np.zeros((k + EXTRA_ROWS, n if buys and not is_separable(costs) else 0))
-    moves, best, travel, service_sum, travel_sum = 0, 0.0, 0.0, 0.0, 0.0
+    moves = 0
+    best = 0.0
+    travel = 0.0
+    service_sum = 0.0
+    travel_sum = 0.0
     unsettled = True  # the table is out of date, and any move may pay
     for t in range(len(requests)):
         request = int(requests[t])
@@ -114,14 +124,19 @@ def play_rule(
             if action == CLOSE:
                 break
             if moves < len(script):
-                script[moves, 0], script[moves, 1] = t + 1, action
+                script[moves, 0] = t + 1
+                script[moves, 1] = action
             travel += _move(costs, facilities, occupancy, action)
             service = service_cost(costs, facilities, demand)
-            moves, left, may_pay, unsettled = moves + 1, left - 1, buys, True
+            moves += 1
+            left -= 1
+            may_pay = buys
+            unsettled = True
         if buys and unsettled and left > 0:
             fill_table(costs, facilities, demand, rule.price, table)
             unsettled = False
-        service_sum, travel_sum = service_sum + service, travel_sum + travel
+        service_sum += service
+        travel_sum += travel
     return Totals(moves, service_sum, travel_sum)
 
 
@@ -138,7 +153,8 @@ def paying_move(
 def _move(costs: Costs, facilities: Ints, occupancy: Ints, action: int) -> float:
     """Returns the distance."""
     facility, node = decode(action, len(occupancy))
-    source, facilities[facility] = facilities[facility], node
+    source = facilities[facility]
+    facilities[facility] = node
     occupancy[source] -= 1
     occupancy[node] += 1
     return distance(costs, source, node)

@@ -39,7 +39,9 @@ def run_job(job: Job) -> dict[str, Any]:
     result: dict[str, Any] = {"opponent": test.reacts, "same_practice": True, "files": {}}
     if job.seed is None:
         floor = [CLAIRVOYANT] if has_best_play(test.problem) and not test.reacts else []
-        tuned = TUNED if test.problem.threshold is None else TUNED[:-1]  # no forecast in M-OMFL
+        tuned = list(TUNED)
+        if test.problem.threshold is not None:
+            tuned.remove("forecast-tuned")  # it does not play M-OMFL
         agents = build_all(["dga", *tuned, "pretrained", *floor], experiment, progress=False)
     else:
         with tempfile.TemporaryDirectory() as scratch:
@@ -51,7 +53,8 @@ def run_job(job: Job) -> dict[str, Any]:
                 for path in Path(folder).iterdir()
             }
     found = evaluate(job.env_id, experiment, test, agents, reference=next(iter(agents)))
-    result["exact"], result["agents"] = found.optimum == "exact", {}
+    result["exact"] = found.optimum == "exact"
+    result["agents"] = {}
     result["independent"] = not experiment.draws_windows
     for name, row in found.agents.items():
         times, curve = found.regret_curve(name)

@@ -16,7 +16,8 @@ from omfl_gym.envs.arguments import setup_for
 from omfl_gym.scenarios import SCENARIOS, registered_arguments
 
 FORMAT_VERSION = 1
-_FORMAT, _JOB_FORMAT = "omfl-benchmark", "omfl-benchmark-job"
+_FORMAT = "omfl-benchmark"
+_JOB_FORMAT = "omfl-benchmark-job"
 
 
 def run_benchmark(

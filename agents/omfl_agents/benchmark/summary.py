@@ -74,7 +74,9 @@ def interquartile_mean(
 
     Within each scenario, runs are resampled, and so are episodes, the same for both agents.
     """
-    rng, observed, resampled = np.random.default_rng(0), [], []
+    rng = np.random.default_rng(0)
+    observed = []
+    resampled = []
     for scenario in scenarios:
         mine = scenario.regrets[agent]
         rivals = [scenario.regrets[name][0] for name in yardsticks if name in scenario.regrets]

@@ -117,7 +117,8 @@ class Where:
 
         arguments = self._settings()
         self._check_flags(takes_demand and self.env_id is None and "requests" not in arguments)
-        env_id, log = self.env_id or "OMFL-v0", None
+        env_id = self.env_id or "OMFL-v0"
+        log = None
         has_distances = registered_arguments(env_id)["problem"] != "G-OMFL"
         metric = whole_map = None if self.map is None else self._read_map(self.map, arguments)
         if "k" not in arguments and not self.start and (self.log or self.env_id is None):

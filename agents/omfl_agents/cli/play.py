@@ -23,7 +23,8 @@ def play(
     \b
     Example: omfl play OMFL-Migration-v0 --agents dga,pretrained --out chase.gif
     """
-    claim_files(out := out or unused_path(Path("play.gif")))
+    out = out or unused_path(Path("play.gif"))
+    claim_files(out)
     if out.suffix.lower() not in ("", ".gif"):
         warnings.warn(
             f"{out} will hold a GIF; for a video, use Gymnasium's RecordVideo", stacklevel=1
@@ -38,7 +39,8 @@ def play(
     from omfl_agents.words import figure
     from omfl_gym.envs.arguments import setup_for
 
-    experiment, names = Experiment(setup_for(env_id, arguments)), set(split_names(agents))
+    experiment = Experiment(setup_for(env_id, arguments))
+    names = set(split_names(agents))
     if not 1 <= len(names) <= 6:
         raise ValueError(f"agents: there is room for 1 to 6 side by side, not {len(names)}")
     episode = experiment.test(1, seed)

@@ -23,17 +23,23 @@ class EachMap(AgentWithMemory):
     def __init__(self, setup: Setup, make: AgentMaker) -> None:
         super().__init__(setup.problem)
         assert setup.atlas is not None
-        self.setup, self.make = setup, make
+        self.setup = setup
+        self.make = make
         self.first = first = make(setup.on_map(setup.atlas.seeds[0]))  # so a mistake shows at once
-        self.settings, self.notes = dict(first.settings), list(first.notes)
-        self.seen_requests, self._seen = first.seen_requests, first._seen
-        self.one_at_a_time, self._sees_future = first.one_at_a_time, first._sees_future
+        self.settings = dict(first.settings)
+        self.notes = list(first.notes)
+        self.seen_requests = first.seen_requests
+        self._seen = first._seen
+        self.one_at_a_time = first.one_at_a_time
+        self._sees_future = first._sees_future
         self.interventions = 0  # of its guards, in the episodes of `play`
         self.players: dict[int, Agent] = {}  # by row
 
     def _respond(self, batch: Batch, state: Any, episode_start: Any) -> tuple[Ints, Any]:
-        starting, seeds = starts_episode(self.problem, batch), batch["map_seed"][:, 0].tolist()
-        actions, states = np.zeros(len(seeds), np.int64), list(state or [None] * len(seeds))
+        starting = starts_episode(self.problem, batch)
+        seeds = batch["map_seed"][:, 0].tolist()
+        actions = np.zeros(len(seeds), np.int64)
+        states = list(state or [None] * len(seeds))
         for row, seed in enumerate(seeds):
             player = self.players.get(row)
             if player is None or starting[row] or player.problem.map_seed != seed:

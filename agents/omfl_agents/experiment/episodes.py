@@ -58,8 +58,11 @@ class Episodes:
         lists: Sequence[Array] | None = None,
         source_of: Callable[[slice], Outside] | None = None,
     ) -> None:
-        self.setup, self.problem = replace(setup, reward="cost"), setup.problem
-        self.seeds, self._lists, self._source_of = seeds, lists, source_of
+        self.setup = replace(setup, reward="cost")
+        self.problem = setup.problem
+        self.seeds = seeds
+        self._lists = lists
+        self._source_of = source_of
         if lists is None and isinstance(setup.requests, Generator):
             require_room(len(seeds), setup.horizon)
 
@@ -138,7 +141,8 @@ class Episodes:
             yield rows, Engine.replaying(self.problem, self.sequences[rows])
 
     def _seeded(self, rows: slice) -> Engine:
-        seeds, setup = self.seeds[rows], self.setup
+        seeds = self.seeds[rows]
+        setup = self.setup
         if self._source_of is not None:
             setup = replace(setup, requests=self._source_of(rows))
         engine = Engine(setup, len(seeds))

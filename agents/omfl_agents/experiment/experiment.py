@@ -37,7 +37,9 @@ class Experiment:
     def __init__(self, setup: Setup, window: Any = None, stride: Any = None) -> None:
         if setup.view is not None:
             view_named(setup.view)  # refuses an unknown one
-        self.setup, self.problem, source = setup, setup.problem, setup.requests
+        self.setup = setup
+        self.problem = setup.problem
+        source = setup.requests
         self.sequence: Array | None = None  # if every episode has the same requests
         self.draws_windows = isinstance(source, Windows) and source.length < len(source.requests)
         if isinstance(source, Windows) and not self.draws_windows:

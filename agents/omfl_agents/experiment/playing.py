@@ -58,7 +58,8 @@ def _play_each_map(agent: EachMap, episodes: Episodes, advance: Advance) -> list
     played = []
     player: Agent | None = None
     for rows, part in parts:
-        earlier, player = player, agent.make(part.setup)
+        earlier = player
+        player = agent.make(part.setup)
         if isinstance(player, Scripted) and isinstance(earlier, Scripted):
             player.go_on_from(earlier)
         played.append((rows, play(player, part, advance)))
@@ -69,17 +70,23 @@ def _play_each_map(agent: EachMap, episodes: Episodes, advance: Advance) -> list
 def _ask_at_every_step(
     agent: Agent, journal: Journal, seeds: Sequence[int], advance: Advance
 ) -> None:
-    engine, fields = journal.engine, journal.engine.fields
+    engine = journal.engine
+    fields = engine.fields
     running = np.ones(len(seeds), bool)
-    state, starting, shown, steps = None, running.copy(), 0.0, 0
+    state = None
+    starting = running.copy()
+    shown = 0.0
+    steps = 0
     while running.any():
         batch = Batch(engine.observe_all())
-        batch.running, batch.seeds = running, seeds
+        batch.running = running
+        batch.seeds = seeds
         actions, state = agent.predict(
             batch, state=state, episode_start=starting, deterministic=True
         )
         journal.step(checked_actions(actions, len(seeds)), running)
-        running, starting = ~fields["ended"], np.zeros(len(seeds), bool)
+        running = ~fields["ended"]
+        starting = np.zeros(len(seeds), bool)
         steps += 1
         if steps % 64 == 0:
             done = float(np.where(running, fields["t"] / fields["length"], 1).sum())

@@ -17,7 +17,8 @@ class Standing(NamedTuple):
 
 
 def standing_of(experiment: Experiment, agent: Agent, test: Episodes) -> Standing:
-    seen, notes = agent._seen, []
+    seen = agent._seen
+    notes = []
     is_accounted_for = seen.origin is not Origin.USERS_MODEL
     if (seen.maps or seen.earlier_maps) and test.map_seeds and seen.origin is not Origin.TUNING:
         notes.append(_note_on_maps(seen, set(test.map_seeds)))

@@ -12,8 +12,10 @@ from omfl_gym.wording import option
 
 FEWEST_WINDOWS = 14  # without overlap, that give a verdict; docs/scoring.md says why
 _SUGGESTED_WINDOWS = 20
-_SUGGESTED_OVERLAP, _MOST_SUGGESTED = 16, 500  # windows that hold a request, and windows in all
-_MOST_PRACTICE_WINDOWS, _MOST_STRIDES = 4096, 10_000_000
+_SUGGESTED_OVERLAP = 16  # windows that hold any one request
+_MOST_SUGGESTED = 500  # windows in all
+_MOST_PRACTICE_WINDOWS = 4096
+_MOST_STRIDES = 10_000_000
 _UNITS = {"w": 604_800, "d": 86_400, "h": 3_600, "min": 60, "s": 1}
 
 Span = tuple[int, int]  # from this position in the list, up to but without that one

@@ -72,12 +72,15 @@ class Guard(SafetyFilter):
         self.books: _Books | None = None
 
     def _allow(self, batch: Batch, wanted: Ints) -> Ints:
-        problem, rows = self.problem, len(wanted)
+        problem = self.problem
+        rows = len(wanted)
         if self.books is None or len(self.books.movement) != rows:
             self.books = _Books(self.anchor, rows)
-        books, actions = self.books, wanted.copy()
+        books = self.books
+        actions = wanted.copy()
         books.catch_up(batch)
-        anchor, room = books.follower.engine, self.slack * books.highest + self.allowance
+        anchor = books.follower.engine
+        room = self.slack * books.highest + self.allowance
         limits = _Limits(
             anchor.lanes.facilities,
             anchor.fields["cost"] + room,
@@ -95,14 +98,17 @@ class _Books:
     """The anchor's episodes, and what the guarded ones have spent."""
 
     def __init__(self, anchor: Agent, rows: int) -> None:
-        self.anchor, self.follower = anchor, Follower(anchor.problem, rows)
+        self.anchor = anchor
+        self.follower = Follower(anchor.problem, rows)
         self.state: Any = None  # the anchor's
-        self.highest, self.movement = np.zeros(rows), np.zeros(rows)
+        self.highest = np.zeros(rows)
+        self.movement = np.zeros(rows)
         self.facilities = np.zeros((rows, anchor.problem.k), np.int64)  # as far as it is paid for
 
     def catch_up(self, batch: Batch) -> None:
         """Let the anchor play its whole round, wherever a request has arrived."""
-        follower, engine = self.follower, self.follower.engine
+        follower = self.follower
+        engine = follower.engine
         starting = starts_episode(engine.problem, batch) & batch.running
         has_moved = (batch["facilities"] != engine.problem.start).any(axis=1)
         # The last observation of an episode with one request is like a first, but for its moves.
@@ -123,7 +129,8 @@ class _Books:
             follower.arrive(arrived, batch["request"])
         while (is_open := follower.is_open).any():
             seen = Batch(engine.observe_all())
-            seen.running, seen.seeds = is_open, batch.seeds
+            seen.running = is_open
+            seen.seeds = batch.seeds
             actions, self.state = self.anchor.predict(seen, self.state, starting)
             follower.answer(checked_actions(actions, len(is_open)))
             starting = np.zeros_like(starting)
@@ -154,7 +161,9 @@ def _correct(
 ) -> None:
     """Books the moves that have been made, and replaces each action that is not safe."""
     for row in range(len(actions)):
-        sites, counts, left = facilities[row], demand[row], moves_left[row]
+        sites = facilities[row]
+        counts = demand[row]
+        left = moves_left[row]
         anchor = limits.anchor[row]
         for facility, site in enumerate(sites):
             movement[row] += price * distance(costs, paid_for[row, facility], site)

@@ -29,9 +29,8 @@ class SafetyFilter(AgentWithMemory):
             self._take_after_agent()
 
     def _made(self, wanted: Any, env: Any) -> Agent:
-        from omfl_agents.catalogue import (
-            make,
-        )  # a name may ask for a guard, and a guard takes names
+        # A name may ask for a guard, and a guard takes names, so this import must wait.
+        from omfl_agents.catalogue import make
 
         agent = make(wanted, env)
         if agent._sees_future:
@@ -40,8 +39,10 @@ class SafetyFilter(AgentWithMemory):
 
     def _take_after_agent(self) -> None:
         agent = self.agent
-        self.seen_requests, self._seen = agent.seen_requests, agent._seen
-        self.one_at_a_time, self.notes = agent.one_at_a_time, list(agent.notes)
+        self.seen_requests = agent.seen_requests
+        self._seen = agent._seen
+        self.one_at_a_time = agent.one_at_a_time
+        self.notes = list(agent.notes)
 
     def _respond(self, batch: Batch, state: Any, episode_start: Any) -> tuple[Ints, Any]:
         wanted, state = self.agent.predict(batch.as_rows(), state, episode_start)

@@ -45,7 +45,8 @@ class Shield(SafetyFilter):
 
     def _allowed(self, batch: Batch, wanted: Ints) -> Bools:
         facilities, demand, left = batch["facilities"], batch["demand"], batch["moves_left"]
-        after, rows = facilities.copy(), np.flatnonzero((wanted != CLOSE) & (left > 0))
+        after = facilities.copy()
+        rows = np.flatnonzero((wanted != CLOSE) & (left > 0))
         facility, node = decode(wanted[rows], self.problem.n)
         after[rows, facility] = node
         moving = (after != facilities).any(axis=1)

@@ -15,7 +15,8 @@ from omfl_gym.opponents import Phases
 from omfl_gym.optimum.tracker import Tracker
 from omfl_gym.requests import HotSpots
 
-K, EPSILON = 12, 0.25
+K = 12
+EPSILON = 0.25
 DEMANDS = ("Phases", "hot spots")
 AGENTS = ("DGA", "guarded pretrained")
 ORDER = "k log2 k + beta"

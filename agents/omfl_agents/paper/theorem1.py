@@ -45,7 +45,8 @@ def run(quick: bool) -> Result:
     by_k = [_against_phases(k, k) for k in ((3, 6) if quick else (3, 6, 9, 12, *range(18, 61, 6)))]
     by_beta = [_against_phases(12, beta) for beta in ((3, 6) if quick else (3, 6, 12, 24, 48, 96))]
     figure, (per_phase, total, relative) = panels("Theorem 1: DGA against Phases", 1, 3)
-    k, beta = column(by_k, "k"), column(by_beta, "beta")
+    k = column(by_k, "k")
+    beta = column(by_beta, "beta")
     measured(per_phase, k, column(by_k, "fewest moves in a phase"), "DGA, in its calmest phase")
     predicted(per_phase, k, column(by_k, "k/3"), "at least k/3")
     finish(per_phase, "Moves in a phase, beta = k", "facilities, k", "moves")

@@ -21,7 +21,10 @@ from omfl_gym.arrays import Observation
 from omfl_gym.opponents import Opponent
 from omfl_gym.problem.moves import all_gains
 
-K, N, BETA, LARGE_ALPHA = 4, 6, 8.0, 1.1
+K = 4
+N = 6
+BETA = 8.0
+LARGE_ALPHA = 1.1
 FAMILIES: dict[str, dict[str, Any]] = {
     "classic": {},
     "capacity": {"capacity": 200},
@@ -44,11 +47,13 @@ class Leapfrog(Opponent):
 
 def phase_numbers(moves: Iterable[tuple[int, int]]) -> list[int]:
     """Definition 2: a phase ends before a move leaves a node that a move of the phase entered."""
-    phase, numbers = 1, []
+    phase = 1
+    numbers = []
     entered: set[int] = set()
     for source, target in moves:
         if source in entered:
-            phase, entered = phase + 1, set()
+            phase += 1
+            entered = set()
         entered.add(target)
         numbers.append(phase)
     return numbers
@@ -65,7 +70,8 @@ def _moves(family: str, alpha: float, horizon: int) -> list[Row]:
     problem, episode = one_episode(
         "dga", "G-OMFL-v0", arguments | FAMILIES[family], alpha=alpha, beta=BETA
     )
-    moves, rows = episode.moves.tolist(), []
+    moves = episode.moves.tolist()
+    rows = []
     for count, phase in enumerate(phase_numbers((source, end) for *_, source, end in moves), 1):
         best = best_service(problem, episode.requests[: moves[count - 1][0]])
         growth = (
@@ -81,7 +87,8 @@ def _moves(family: str, alpha: float, horizon: int) -> list[Row]:
 def run(quick: bool) -> Result:
     title = f"Theorem 2: DGA's movement against S*, with k = {K}, n = {N} and beta = {BETA:g}"
     figure, axes = panels(title, 2, len(FAMILIES))
-    summary, every_move = [], []
+    summary = []
+    every_move = []
     cases = [(family, alpha) for alpha in (1.0, LARGE_ALPHA) for family in FAMILIES]
     for panel, (family, alpha) in zip(axes, cases, strict=True):
         rows = _moves(family, alpha, 200 if quick else 3000 if alpha == 1 else 12_000)

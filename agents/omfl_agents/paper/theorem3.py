@@ -27,7 +27,8 @@ def _forced(n: int, k: int, beta: float) -> tuple[Row, list[int]]:
     arguments = {"n": n, "k": k, "beta": beta, "requests": opponent}
     problem, episode = one_episode("dga", "M-OMFL-v0", arguments)
     end = np.array([len(episode.requests)])
-    moves, best = len(episode.moves), float(offline_curve(problem, episode.requests, end).upper[0])
+    moves = len(episode.moves)
+    best = float(offline_curve(problem, episode.requests, end).upper[0])
     row = {
         "n": n,
         "k": k,

@@ -41,9 +41,12 @@ def flatten(layers: Layers) -> Array:
 
 
 def unflatten(flat: Array, widths: list[int]) -> Layers:
-    layers, at = [], 0
+    layers = []
+    at = 0
     for inputs, outputs in pairwise(widths):
-        block = flat[at : (at := at + (inputs + 1) * outputs)].reshape(-1, outputs)
+        size = (inputs + 1) * outputs
+        block = flat[at : at + size].reshape(-1, outputs)
+        at += size
         layers.append((block[:-1].copy(), block[-1].copy()))
     return layers
 
@@ -71,7 +74,8 @@ def first_guesses(widths: list[int], constrained: bool, rng: np.random.Generator
     if constrained:
         weights[GAP, 0] = -0.5
         return [layers]
-    weights[SURPLUS, 0], weights[SURPLUS_SHARE, 0] = 0.5, 1.0
+    weights[SURPLUS, 0] = 0.5
+    weights[SURPLUS_SHARE, 0] = 1.0
     first_unit = np.arange(len(bias)) == 0
     return [[(weights, bias - first_unit * wait), *layers[1:]] for wait in _PATIENCE]
 
@@ -115,11 +119,13 @@ def network_agent(
 def move_scores(weights: Array, widths: Ints, features: Array) -> Array:
     """(rows, 1 + slots): one small network scores each move, given that move and the state."""
     per_slot = widths[0] - STATE_FEATURES
-    slots, widest = (features.shape[1] - STATE_FEATURES) // per_slot, 0
+    slots = (features.shape[1] - STATE_FEATURES) // per_slot
+    widest = 0
     for width in widths:
         widest = max(widest, width)
     scores = np.zeros((len(features), 1 + slots), np.float32)
-    signal, following = np.zeros(widest, np.float32), np.zeros(widest, np.float32)
+    signal = np.zeros(widest, np.float32)
+    following = np.zeros(widest, np.float32)
     for row in range(len(features)):
         flat = weights[row % len(weights)]
         for slot in range(slots):

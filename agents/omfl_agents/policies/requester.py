@@ -25,18 +25,24 @@ from omfl_gym.views.features import MOVE_FEATURES, PRESENT, STATE_FEATURES, TIME
 
 # A node's features, which take the places of a move's.
 _HARM = 1  # what a request there costs the mover
-_PULL, _NET_PULL = 2, 3  # the best gain of a move to it; the same less the price
+_PULL = 2  # the best gain of a move to it
+_NET_PULL = 3  # the same less the price
 _LEAVING = 4  # the best gain of a move away from it
-_FACILITIES, _SHARE, _DEMAND = 5, 6, 7
+_FACILITIES = 5
+_SHARE = 6
+_DEMAND = 7
 _RECENT = 8  # two
-_IS_LATEST, _FROM_START, _FROM_LATEST = 10, 11, 12
+_IS_LATEST = 10
+_FROM_START = 11
+_FROM_LATEST = 12
 
 
 class LearnedRequester(Opponent):
     endless = deterministic = True
 
     def __init__(self, layers: Layers) -> None:
-        self.weights, self.widths = flatten(layers)[None], widths_of(layers)
+        self.weights = flatten(layers)[None]
+        self.widths = widths_of(layers)
 
     def _as_record(self) -> dict[str, Array]:
         return {"weights": self.weights[0], "widths": self.widths}
@@ -84,16 +90,25 @@ def _node_features(
     latest: Ints,
 ) -> Array:
     """For each node: what a request there costs the mover, and how it draws or holds a facility."""
-    n, k = demand.shape[1], len(start)
+    n = demand.shape[1]
+    k = len(start)
     features = np.zeros((len(demand), n * MOVE_FEATURES + STATE_FEATURES), np.float32)
     for row in range(len(demand)):
-        sites, counts = facilities[row], demand[row]
-        harm, occupancy = request_costs(costs, sites, counts), count_nodes(sites, n)
-        gains, t, most = all_gains(costs, sites, counts), 0, 0
+        sites = facilities[row]
+        counts = demand[row]
+        harm = request_costs(costs, sites, counts)
+        occupancy = count_nodes(sites, n)
+        gains = all_gains(costs, sites, counts)
+        t = 0
+        most = 0
         for node in range(n):
-            t, most = t + counts[node], max(most, counts[node])
+            t += counts[node]
+            most = max(most, counts[node])
         for node in range(n):
-            pull, net_pull, leaving, from_start = -np.inf, -np.inf, 0.0, np.inf
+            pull = -np.inf
+            net_pull = -np.inf
+            leaving = 0.0
+            from_start = np.inf
             for facility in range(k):
                 pull = max(pull, gains[facility, node])
                 fare = price * distance(costs, sites[facility], node)

@@ -41,7 +41,8 @@ ANOTHER_MAP = "was trained on another map"
 def describe_practice(
     env_id: str, env_kwargs: dict[str, Any], experiment: Experiment
 ) -> dict[str, Any]:
-    problem, seen = experiment.problem, experiment.seen_by(Origin.TRAINING)
+    problem = experiment.problem
+    seen = experiment.seen_by(Origin.TRAINING)
     return {
         "env_id": env_id,
         "env_kwargs": {key: _for_json(value) for key, value in env_kwargs.items()},
@@ -68,7 +69,8 @@ def read_arrays(path: Path) -> dict[str, Array]:
 def save_run(folder: Path, description: dict[str, Any], layers: Layers) -> None:
     arrays = {}
     for i, (weights, bias) in enumerate(layers):
-        arrays[f"weights{i}"], arrays[f"bias{i}"] = weights, bias
+        arrays[f"weights{i}"] = weights
+        arrays[f"bias{i}"] = bias
     write_arrays(folder / "weights.npz", arrays)
     header = {"format": FORMAT, "version": FORMAT_VERSION}
     write_json(folder / "run.json", header | description | {"packages": package_versions()})
@@ -109,11 +111,13 @@ def _opened(folder: Path, role: str) -> Iterator[tuple[dict[str, Any], Layers]]:
 def load_agent(folder: Path, problem: Problem) -> NetworkAgent:
     with _opened(folder, "mover") as (description, layers):
         trained_on = description["trained_on"]
-        notes, prior = _differences(trained_on, problem), description["policy"].get("prior")
+        notes = _differences(trained_on, problem)
+        prior = description["policy"].get("prior")
         if prior is not None:  # it belongs to the nodes of its own map
             prior = None if ANOTHER_MAP in notes else _checked_prior(prior, problem.n)
         agent = network_agent(problem, layers, description["policy"], prior)
-        agent.notes, agent._seen = notes, _seen(trained_on)
+        agent.notes = notes
+        agent._seen = _seen(trained_on)
         if not description["training"].get("finished", True):
             agent.notes.append("its training was interrupted")
     if trained_on["problem"] != problem.name:
@@ -147,7 +151,8 @@ def load_opponent(folder: str | os.PathLike[str]) -> Opponent:
 
 
 def _read_layers(path: Path, widths: list[int]) -> Layers:
-    layers, arrays = [], read_arrays(path)
+    layers = []
+    arrays = read_arrays(path)
     for i, shape in enumerate(pairwise(widths)):
         weights, bias = arrays[f"weights{i}"], arrays[f"bias{i}"]
         if weights.shape != shape or bias.shape != shape[1:]:

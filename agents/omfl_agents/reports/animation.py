@@ -15,7 +15,8 @@ from omfl_gym.viewer.drawing import add_key, draw_scene, pixels
 from omfl_gym.viewer.labels import literal
 from omfl_gym.viewer.scene import Scene
 
-_FRAME_MS, _LAST_FRAME_MS = 150, 2500
+_FRAME_MS = 150
+_LAST_FRAME_MS = 2500
 
 
 def save_animation(problem: Problem, played: dict[str, Episode], frames: int, path: Path) -> None:

@@ -114,7 +114,8 @@ def windows(results: Results, log: Log | None) -> list[Record] | None:
     """Of a backtest: each one's first and last request, counted from 1, with their times."""
     if results.backtest is None:
         return None
-    times, found = places_of(results._problem, log)[1], []
+    times = places_of(results._problem, log)[1]
+    found = []
     for first, end in results.backtest.spans:
         dates = {"from": times[first], "to": times[end - 1]} if times else {}
         found.append({"first": first + 1, "last": end} | dates)
@@ -122,7 +123,8 @@ def windows(results: Results, log: Log | None) -> list[Record] | None:
 
 
 def as_dict(results: Results, log: Log | None) -> Record:
-    metric, single = places_of(results._problem, log)[0], results.episodes == 1
+    metric = places_of(results._problem, log)[0]
+    single = results.episodes == 1
     agents = {name: asdict(row) for name, row in results.agents.items()}
     for name, moves in plans(results, log).items():
         agents[name]["plan"] = moves if single else None

@@ -14,7 +14,8 @@ FORMAT_VERSION = 1
 
 def as_dict(found: Hindsight, metric: Metric, times: Sequence[str] | None) -> dict[str, Any]:
     def bounds(curve: Curve, i: int) -> dict[str, Any]:
-        value, lower = float(curve.upper[i]), float(curve.lower[i])
+        value = float(curve.upper[i])
+        lower = float(curve.lower[i])
         return {"value": value, "lower_bound": lower, "exact": value == lower}
 
     rows = [
@@ -38,7 +39,8 @@ def sites_line(sites: list[int], metric: Metric) -> str:
 
 def as_text(found: Hindsight, metric: Metric) -> str:
     def cell(curve: Curve, i: int) -> str:
-        upper, lower = curve.upper[i], curve.lower[i]
+        upper = curve.upper[i]
+        lower = curve.lower[i]
         if upper == lower:
             return f"{upper:.10g}"
         return f"between {lower:.8g} and {upper:.8g} ({1 - lower / upper:.2%})"

@@ -98,7 +98,8 @@ def regret_figure(result: Results) -> Figure:
 def windows_figure(result: Results, starts: Sequence[str]) -> Figure:
     """Each agent's regret in each window of a backtest. `starts` names when they begin."""
     regrets = {name: np.array(row.regrets) for name, row in result.agents.items()}
-    title, group = "Regret in each window", -(-len(starts) // _MOST_MARKERS)
+    title = "Regret in each window"
+    group = -(-len(starts) // _MOST_MARKERS)
     if group > 1:  # hundreds of points for each agent would be a blur
         title = f"Regret in time, as means of {group} windows"
         firsts = np.arange(0, len(starts), group)
@@ -125,7 +126,8 @@ def tradeoff_figure(result: Results) -> Figure:
 def attack_figure(result: Results) -> Figure:
     """Each agent's usual regret against its attacked one."""
     figure, axes = _blank("Usual against attacked regret")
-    rows, labels = result.agents.values(), list(result.agents)
+    rows = result.agents.values()
+    labels = list(result.agents)
     for row, colour, marker in zip(rows, cycle(COLOURS), cycle(MARKERS)):
         point = row.regret, row.attacked_regret or 0
         axes.plot(*point, marker, color=colour, markersize=9, fillstyle="none", markeredgewidth=2)

@@ -26,7 +26,8 @@ _WORDS = {
 
 
 def write_report(result: Results, path: Path, log: Log | None, command: str) -> None:
-    rows, (metric, _) = table_rows(result), export.places_of(result._problem, log)
+    rows = table_rows(result)
+    metric, _ = export.places_of(result._problem, log)
     ranked = [row[0] for row in rows[1:]]
     charts = [
         picture("Each agent's regret over time", regret_figure(result)),

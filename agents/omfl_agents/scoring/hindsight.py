@@ -34,13 +34,15 @@ class Hindsight(NamedTuple):
 def solve_in_hindsight(
     experiment: Experiment, seed: int, checkpoints: int, time_limit: float, show_sites: ShowSites
 ) -> Hindsight:
-    started, episode = time.monotonic(), experiment.test(1, seed)
+    started = time.monotonic()
+    episode = experiment.test(1, seed)
     problem = episode.problems[0]
     if episode.reacts:
         raise ValueError("an opponent's requests depend on the player; use omfl compare")
     with waiting("Drawing the requests"):
         (requests,) = episode.sequences
-    limit, times = checks.number("time_limit", time_limit), spread_times(len(requests), checkpoints)
+    limit = checks.number("time_limit", time_limit)
+    times = spread_times(len(requests), checkpoints)
     with bar("Solving for the best sites", len(times), show=True) as advance:
         service, sites = solved_curve(problem, 0, requests, times, limit / 2, advance)
     show_sites(sites)
@@ -57,13 +59,15 @@ def solve_for_demand(
     problem: Problem, demand: Floats, time_limit: float, show_sites: ShowSites
 ) -> Hindsight:
     """For weights on the nodes, which may be fractions, or more than an episode could hold."""
-    started, limit = time.monotonic(), checks.number("time_limit", time_limit)
+    started = time.monotonic()
+    limit = checks.number("time_limit", time_limit)
     if not 0 < demand.sum() <= _MOST_UNITS:
         raise ValueError(f"the weights add up to {demand.sum():g}, not to between 0 and 1e15")
     scale = 1.0  # the solver counts whole requests, so fractions are counted in smaller units
     while 10 * scale * demand.sum() <= _MOST_UNITS and not _are_whole(scale * demand):
         scale *= 10
-    units, times = np.rint(scale * demand).astype(np.int64), np.array([np.ceil(demand.sum())], int)
+    units = np.rint(scale * demand).astype(np.int64)
+    times = np.array([np.ceil(demand.sum())], int)
 
     def solve(title: str, price: float, seconds: float) -> tuple[Curve, list[int]]:
         with bar(title, None, show=True):

@@ -45,7 +45,8 @@ def evaluate(
         raise ValueError("reference: clairvoyant sees the future, so no verdict can be against it")
     if clairvoyants and test.reacts:
         raise ValueError("clairvoyant cannot play an opponent")
-    played, stepped_in = {}, {}
+    played = {}
+    stepped_in = {}
     with bar("Playing", len(agents) * len(test), progress) as advance:
         started = time.monotonic()
         for name in clairvoyants:  # first, since it may run out of time
@@ -66,7 +67,8 @@ def evaluate(
     standings = {name: standing_of(experiment, agent, test) for name, agent in agents.items()}
     scores = {name: score(played[name], optima[name], checkpoints) for name in agents}
     for name, row in scores.items():
-        row.settings, row.sees_future = dict(agents[name].settings), name in clairvoyants
+        row.settings = dict(agents[name].settings)
+        row.sees_future = name in clairvoyants
         row.notes = [*agents[name].notes, *standings[name].notes]
     for name, (title, count) in stepped_in.items():
         scores[name].interventions = count / len(test)
@@ -75,7 +77,8 @@ def evaluate(
     results = Results(
         env_id, test.seeds[0], len(test), scores, [], None, test.problems[0], played, optima
     )
-    results.reference, results.checkpoints = reference, checkpoints
+    results.reference = reference
+    results.checkpoints = checkpoints
     if experiment.window is not None:
         stride = None if experiment.stride is None else str(experiment.stride)
         results.backtest = Backtest(
@@ -182,7 +185,8 @@ def _optimum_notes(results: Results, ran_out: bool) -> list[str]:
 
 
 def _backtest_notes(experiment: Experiment, results: Results, window: Window) -> list[str]:
-    first, last = experiment.earlier + 1, experiment.spans[-1][1]
+    first = experiment.earlier + 1
+    last = experiment.spans[-1][1]
     notes = [
         f"Tuning saw only requests 1 to {experiment.earlier:,}. The test is requests {first:,} to "
         f"{last:,}, cut into {counted(results.episodes, 'window')}. Each begins with no demand, "

@@ -40,7 +40,9 @@ def optima_for(
     for episodes in played.values():
         for place, episode in enumerate(episodes):
             by_case.setdefault(case_of(place, episode), []).append(episode)
-    cases, groups, problem = list(by_case), list(by_case.values()), problems[0]
+    cases = list(by_case)
+    groups = list(by_case.values())
+    problem = problems[0]
     lengths = [len(group[0].requests) for group in groups]
     if checkpoints is None and not is_followed(problem) and sum(lengths) > _MOST_SOLVES:
         checkpoints = DEFAULT_CHECKPOINTS
@@ -54,7 +56,8 @@ def optima_for(
     with bar("Solving for the optimum", sum(map(len, all_times)), progress) as advance:
 
         def solve(i: int, seconds: float) -> Curve:
-            group, times = groups[i], all_times[i]
+            group = groups[i]
+            times = all_times[i]
             curve = offline_curve(cases[i][0], group[0].requests, times, seconds, advance)
             if not curve.exact:  # whatever an agent achieved is an upper bound too
                 achieved = np.min([episode.cost[times - 1] for episode in group], axis=0)
@@ -74,7 +77,8 @@ def upper_bounds(
     cases: list[tuple[Problem, Array]], time_limit: float | None, progress: bool
 ) -> tuple[list[Floats], bool]:
     """OPT_t or more at every t of equally long sequences, and whether all of that is exact."""
-    problem, length = cases[0][0], len(cases[0][1])
+    problem = cases[0][0]
+    length = len(cases[0][1])
     at_every_t = is_followed(problem) or length <= _MOST_SOLVES
     times = spread_times(length, None if at_every_t else DEFAULT_CHECKPOINTS)
     with bar("Solving for the attacks' optimum", len(cases) * len(times), progress) as advance:
@@ -98,7 +102,8 @@ def _times(length: int, checkpoints: int | None) -> Ints:
     even = spread_times(length, checkpoints)
     if len(even) == length:
         return even
-    early, t = [], 1
+    early = []
+    t = 1
     while t <= _EARLY_SHARE * length and t * (_EARLY_GROWTH - 1) < even[0]:
         early.append(t)
         t = max(int(t * _EARLY_GROWTH), t + 1)

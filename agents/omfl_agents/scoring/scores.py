@@ -132,7 +132,9 @@ def score(episodes: Sequence[Episode], optima: Sequence[Curve], checkpoints: int
     even = [at_checkpoints(optimum, checkpoints) for optimum in optima]
     regrets = np.array([regret_curve(*pair).mean() for pair in zip(episodes, even, strict=True)])
     gap = np.mean([(optimum.upper - optimum.lower).mean() for optimum in even])
-    final, worst, free = [], [], []
+    final = []
+    worst = []
+    free = []
     for played, optimum in zip(episodes, optima, strict=True):
         regret = regret_curve(played, optimum)
         positive = optimum.lower > 0

@@ -19,9 +19,11 @@ from omfl_gym.arrays import Array, Floats
 from omfl_gym.optimum.curves import is_followed
 from omfl_gym.optimum.small_games import is_solvable, solve_game
 
-_MAPS_OPENED, _MAPS_SEARCHED = 16, 4
+_MAPS_OPENED = 16
+_MAPS_SEARCHED = 4
 _FINALISTS = 4  # of a search, where their exact optimum is cheap
-_PLAYS_TO_CHOOSE, _PLAYS_TO_SCORE = 8, 32  # of one sequence, by an agent that uses chance
+_PLAYS_TO_CHOOSE = 8  # of one sequence, by an agent that uses chance
+_PLAYS_TO_SCORE = 32
 
 
 class _Found(NamedTuple):
@@ -40,7 +42,8 @@ def add_worst_cases(
     """Fill in the attacked regrets. `budget` is how many sequences to try on each agent."""
     length = max(len(each.requests) for played in results._played.values() for each in played)
     budget = budget or default_budget(test.problem, length)
-    seed, maps = seeds.for_attacking(results.seed), test.by_map[:_MAPS_OPENED]
+    seed = seeds.for_attacking(results.seed)
+    maps = test.by_map[:_MAPS_OPENED]
     problems = [part.problem for _, part in maps]
 
     def targets_of(agent: Agent) -> list[Target]:
@@ -52,7 +55,8 @@ def add_worst_cases(
     found: list[_Found] = []
     for name, agent in agents.items():
         if not agent._sees_future:
-            regrets, played = results.agents[name].regrets, results._played[name]
+            regrets = results.agents[name].regrets
+            played = results._played[name]
             worst_usual = [played[max(rows, key=regrets.__getitem__)].requests for rows, _ in maps]
             with bar(f"Attacking {name}", budget, progress) as advance:
                 found += _search(targets_of(agent), worst_usual, budget, seed, advance)
@@ -95,7 +99,9 @@ def _record_worst(
     plays, uses_chance = _plays_of_each(targets, found)
     repairs = max(episode.repairs for played in plays for episode in played)
     worst = int(np.argmax([_excess(*pair).mean() for pair in zip(plays, optima, strict=True)]))
-    target, requests, played = targets[found[worst].map], found[worst].requests, plays[worst]
+    target = targets[found[worst].map]
+    requests = found[worst].requests
+    played = plays[worst]
     if uses_chance:  # the plays that chose it were unlucky ones
         played = target.replay([requests] * _PLAYS_TO_SCORE)
         row.notes.append(f"uses chance, so 'attacked' is the mean of {_PLAYS_TO_SCORE} plays")
@@ -113,7 +119,8 @@ def _record_worst(
 
 def _plays_of_each(targets: list[Target], found: list[_Found]) -> tuple[list[list[Episode]], bool]:
     """How the agent plays each sequence, and whether it uses chance."""
-    parts, uses_chance = [], False
+    parts = []
+    uses_chance = False
     for map_place, target in enumerate(targets):
         places = [place for place, each in enumerate(found) if each.map == map_place]
         if sequences := [found[place].requests for place in places]:

@@ -43,7 +43,8 @@ class SB3VecEnv(VecEnv):
         self.envs = envs
         super().__init__(envs.num_envs, envs.single_observation_space, envs.single_action_space)
         self.metadata = dict(envs.metadata)
-        self._returns, self._lengths = np.zeros(self.num_envs), np.zeros(self.num_envs, int)
+        self._returns = np.zeros(self.num_envs)
+        self._lengths = np.zeros(self.num_envs, int)
 
     def reset(self) -> Any:
         seeds: Any = self._lane_seeds()
@@ -59,7 +60,8 @@ class SB3VecEnv(VecEnv):
         self._reset_options()
         own_returns = running_returns(self.envs)
         self._returns = np.zeros(self.num_envs) if own_returns is None else own_returns
-        self._returns[:], self._lengths[:] = 0, 0
+        self._returns[:] = 0
+        self._lengths[:] = 0
         return _unshared(observations, self.envs)
 
     def _lane_seeds(self) -> list[int | None]:
@@ -80,7 +82,8 @@ class SB3VecEnv(VecEnv):
             infos[lane]["TimeLimit.truncated"] = not terminated[lane]
             summary = {"r": float(self._returns[lane]), "l": int(self._lengths[lane])}
             infos[lane].setdefault("episode", summary)
-            self._returns[lane], self._lengths[lane] = 0, 0
+            self._returns[lane] = 0
+            self._lengths[lane] = 0
         return _unshared(observations, self.envs), rewards.astype(np.float32), done, infos
 
     def _infos(self, info: Info, done: Bools) -> list[Info]:
@@ -92,7 +95,8 @@ class SB3VecEnv(VecEnv):
         if done.any():
             finals = _by_lane(info.get("final_info", {}), self.num_envs)
             for lane in np.flatnonzero(done).tolist():
-                self.reset_infos[lane], infos[lane] = infos[lane], finals[lane]
+                self.reset_infos[lane] = infos[lane]
+                infos[lane] = finals[lane]
                 del self.reset_infos[lane]["TimeLimit.truncated"]
                 if "episode" in self.reset_infos[lane]:  # from RecordEpisodeStatistics
                     infos[lane]["episode"] = self.reset_infos[lane].pop("episode")

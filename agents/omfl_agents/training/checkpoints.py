@@ -46,11 +46,8 @@ def load_checkpoint(folder: Path, like: Checkpoint) -> Checkpoint:
             **{name: arrays[name] for name in _ROBUST_ARRAYS if name in arrays},
             **json.loads(arrays["facts"].item()),
         )
-        if (
-            not state.weights.shape
-            == state.best.shape
-            == state.velocity.shape
-            == like.weights.shape
+        if any(
+            each.shape != like.weights.shape for each in (state.weights, state.best, state.velocity)
         ):
             raise ValueError("its weights do not fit the run's network")
     except (KeyError, TypeError, ValueError, OSError, EOFError, zipfile.BadZipFile) as error:

@@ -40,7 +40,8 @@ class Counterfactual(VectorWrapper):
 
     def step(self, actions: Any) -> tuple[Any, Array, Array, Array, dict[str, Any]]:
         observations, _, ended, truncated, info = self.env.step(actions)
-        before, self.outlook = self.outlook, self._outlook()
+        before = self.outlook
+        self.outlook = self._outlook()
         after = self.outlook
         if ended.any():
             after = np.where(ended, info["final_info"]["mean_cost"], after)

@@ -25,16 +25,20 @@ class Evaluator(Protocol):
 
 class MoverEvaluator:
     def __init__(self, setup: Setup, make: Callable[[Problem], NetworkAgent]) -> None:
-        self.setup, self.make = setup, make
+        self.setup = setup
+        self.make = make
 
     def play(self, weights: Array, episodes: Episodes) -> Outcome:
-        costs, repaired, requests = np.zeros(len(episodes)), False, 0
+        costs = np.zeros(len(episodes))
+        repaired = False
+        requests = 0
         for rows, part in episodes.by_map:
             agent = self.make(part.problem)
             agent.weights = weights if len(weights) == 1 else weights[rows]
             outcome = mean_costs(agent, part)
             costs[rows] = outcome.costs
-            repaired, requests = repaired or outcome.repaired, requests + outcome.requests
+            repaired = repaired or outcome.repaired
+            requests += outcome.requests
         return Outcome(costs, repaired, requests)
 
 
@@ -42,7 +46,9 @@ class RequesterEvaluator:
     """A requester in every lane against one fixed agent. Its cost is minus the agent's regret."""
 
     def __init__(self, setup: Setup, mover: Agent, requester: LearnedRequester) -> None:
-        self.setup, self.mover, self.requester = setup, mover, requester
+        self.setup = setup
+        self.mover = mover
+        self.requester = requester
 
     def play(self, weights: Array, episodes: Episodes) -> Outcome:
         def source_of(rows: slice) -> Outside:

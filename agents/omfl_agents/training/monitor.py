@@ -25,7 +25,8 @@ class Monitor:
     """Puts a validation's mean cost beside the optimum's and the baselines' on those episodes."""
 
     def __init__(self, task: Task, progress: bool, board: Path | None) -> None:
-        self.task, self.progress = task, progress
+        self.task = task
+        self.progress = progress
         self.writer = None if board is None else tensorboard_class()(str(board))
 
     @cached_property

@@ -23,9 +23,12 @@ class MoveScorer(nn.Module):
 
     def __init__(self, slots: int, widths: list[int]) -> None:
         super().__init__()
-        self.slots, self.latent_dim_pi, self.latent_dim_vf = slots, 1 + slots, 1
+        self.slots = slots
+        self.latent_dim_pi = 1 + slots
+        self.latent_dim_vf = 1
         self.waiting = 0.0  # its logit
-        shapes, pooled = list(pairwise(widths)), 2 * widths[1]
+        shapes = list(pairwise(widths))
+        pooled = 2 * widths[1]
         self.actor = _stack(shapes)
         self.critic_moves = nn.Linear(*shapes[0])
         self.critic = _stack([(pooled, pooled), (pooled, 1)])

@@ -17,7 +17,8 @@ from omfl_gym.requests.generators import Generator
 _TRAINING_SHARE = 0.8  # of a list's practice; the rest is held back for validation
 _VALIDATION_REQUESTS = 65_536
 _POOL_REQUESTS = 4_000_000
-_MOST_CALLS, _MOST_DRAWS = 2048, 16_384  # episodes in a pool: of a user's function, of a generator
+_MOST_CALLS = 2048  # episodes in a pool, from a user's function
+_MOST_DRAWS = 16_384  # the same from a generator
 
 
 class Practice(NamedTuple):

@@ -53,7 +53,8 @@ def reinforce(
 
         def update() -> None:
             state.done = before + model.num_timesteps
-            state.weights, state.critic = flatten(learner.layers()), learner.critic_weights()
+            state.weights = flatten(learner.layers())
+            state.critic = learner.critic_weights()
             report()
 
         envs.seed(seed)
@@ -87,7 +88,8 @@ def _view(
 @contextmanager
 def quick_torch() -> Iterator[None]:
     """One thread suits so small a network, and makes a seed give the same weights."""
-    threads, checking = torch.get_num_threads(), torch.distributions.Distribution._validate_args
+    threads = torch.get_num_threads()
+    checking = torch.distributions.Distribution._validate_args
     torch.set_num_threads(1)
     torch.distributions.Distribution.set_default_validate_args(False)
     try:
@@ -100,7 +102,8 @@ def quick_torch() -> Iterator[None]:
 class _Reporter(BaseCallback):
     def __init__(self, batch: Any, update: Callable[[], None]) -> None:
         super().__init__()
-        self.batch, self.update = batch, update
+        self.batch = batch
+        self.update = update
 
     def _on_training_start(self) -> None:
         if self.batch is None:

@@ -34,7 +34,8 @@ class Attacks:
     def __init__(self, experiment: Experiment, validation: Episodes, share: float) -> None:
         if experiment.setup.atlas is not None:
             raise ValueError("robust: an attack belongs to one map; give one map_seed")
-        self.problem, self.share = experiment.problem, share
+        self.problem = experiment.problem
+        self.share = share
         self.length = (
             experiment.practice_length if validation.reacts else max(map(len, validation.sequences))
         )
@@ -47,7 +48,8 @@ class Attacks:
 
         `effort` is the search's budget, as a share of a comparison's.
         """
-        target, hardest = Target(agent, self.problem, self.length, seed), []
+        target = Target(agent, self.problem, self.length, seed)
+        hardest = []
         if known := list(self.sequences):
             played = target.replay(known)
             played.sort(key=lambda each: self.optimum.mean(each.requests) - each.cost.mean())
@@ -85,7 +87,8 @@ class _PoolOrAttack(Pool):
 
 class _OpponentOrAttack(Opponent):
     def __init__(self, opponent: Opponent, attacks: Attacks) -> None:
-        self.opponent, self.attacks = opponent, attacks
+        self.opponent = opponent
+        self.attacks = attacks
 
     def __deepcopy__(self, memo: object) -> "_OpponentOrAttack":
         """Every lane gets an opponent of its own, but all draw on the same attacks."""

@@ -20,14 +20,18 @@ _DECAY = 0.003  # keeps the weights small enough for the trials to matter
 
 class DirectSearch:
     def __init__(self, weights: Array, velocity: Array) -> None:
-        self.weights, self.velocity = weights, velocity
+        self.weights = weights
+        self.velocity = velocity
 
     def step(self, evaluators: Sequence[Evaluator], count: int, seed: int, left: float) -> int:
         """One generation, with the share `left` of the search to go. Returns the steps played.
 
         In each evaluator, `count` episodes are played twice, with opposite changes to the weights.
         """
-        rng, slope, pairs, steps = np.random.default_rng(seed), np.zeros_like(self.weights), 0, 0
+        rng = np.random.default_rng(seed)
+        slope = np.zeros_like(self.weights)
+        pairs = 0
+        steps = 0
         for evaluator in evaluators:
             changes = rng.standard_normal((count, len(self.weights)), np.float32)
             trials = self.weights + np.float32(_SPREAD) * np.vstack([changes, -changes])
@@ -36,7 +40,8 @@ class DirectSearch:
             differences = costs[:count] - costs[count:]
             if spread := np.sqrt(np.mean(differences**2)):  # so that no unit of cost matters
                 slope += (np.clip(differences / spread, -4, 4)[:, None] * changes).sum(axis=0)
-            pairs, steps = pairs + count, steps + requests
+            pairs += count
+            steps += requests
         self.velocity = _MOMENTUM * self.velocity + (1 - _MOMENTUM) * slope / pairs**0.5
         pace = min(2 * left, 1)
         self.weights = self.weights * (1 - _DECAY * pace) - _PACE * pace * self.velocity

@@ -73,7 +73,8 @@ def mover_task(
     practice_of = held_back_practice if holds_back else whole_practice
     practice, validation, prior, familiar = practice_of(experiment)
     guesses = first_guesses(settings.widths, problem.threshold is not None, rng)
-    pool_seed, attacks = int(rng.integers(2**32)), None
+    pool_seed = int(rng.integers(2**32))
+    attacks = None
     if attack_share or not isinstance(practice.requests, Generator):  # a user's function is slow
         practice = pooled(experiment, practice, pool_seed)
     if attack_share:

@@ -65,7 +65,8 @@ def train(
         The run's folder, which `make` and `compare` take as an agent.
     """
     checks.keywords("train", settings, [field.name for field in fields(Settings)])
-    folder, env_kwargs = Path(out), env_kwargs or {}
+    folder = Path(out)
+    env_kwargs = env_kwargs or {}
     earlier = _earlier_run(folder) if resume else {}
     begun = earlier.get("training", {"seed": 0, "settings": {}})
     if resume or against is not None:  # version 1 names no view, and a requester has only this
@@ -169,7 +170,8 @@ def _require_same(folder: Path, earlier: dict[str, Any], now: dict[str, Any]) ->
     """Only the number of steps may change, and only in the first stage."""
 
     def facts(description: dict[str, Any]) -> dict[str, Any]:
-        training, trained_on = description["training"], description.get("trained_on", {})
+        training = description["training"]
+        trained_on = description.get("trained_on", {})
         fixed = {key: training.get(key) for key in ("seed", "against")}
         return dict(
             trained_on | training["settings"] | fixed | {"robust": training.get("robust", 0)}

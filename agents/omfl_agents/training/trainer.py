@@ -25,7 +25,8 @@ _SAVE_EVERY = 5  # seconds
 # In robust training. Attacked regrets are some twenty times the usual ones.
 _WEIGHT_OF_ATTACKED = 1 / 20
 _FINALISTS = 3
-_RENEWING_EFFORT, _FINAL_EFFORT = 0.4, 1.2  # as shares of a comparison's attack
+_RENEWING_EFFORT = 0.4  # as a share of a comparison's attack
+_FINAL_EFFORT = 1.2
 
 
 def _loss(entry: dict[str, Any]) -> float:
@@ -39,12 +40,16 @@ class Trainer:
     def __init__(
         self, task: Task, settings: Settings, state: Checkpoint, folder: Path, description: Any
     ) -> None:
-        self.task, self.settings, self.state = task, settings, state
-        self.folder, self.description = folder, description
+        self.task = task
+        self.settings = settings
+        self.state = state
+        self.folder = folder
+        self.description = description
         self.saved_at = time.perf_counter()
 
     def run(self, monitor: Monitor, progress: bool) -> None:
-        state, self.monitor = self.state, monitor
+        state = self.state
+        self.monitor = monitor
         if self.task.attacks is not None and state.attacks is not None:
             self.task.attacks.sequences = state.attacks
         if not state.history:
@@ -54,7 +59,9 @@ class Trainer:
         for stage, steps in self.task.stages.items():
             search_is_next = stage == SEARCH and state.stage != SEARCH
             if search_is_next and steps > 0:
-                state.stage, state.done, state.weights = SEARCH, 0, state.best
+                state.stage = SEARCH
+                state.done = 0
+                state.weights = state.best
             if stage != state.stage or state.done >= steps:
                 continue
             with bar(f"Training by {stage}", steps, progress) as advance:
@@ -72,13 +79,15 @@ class Trainer:
 
             reinforce(self.task, self.settings, state, steps, lambda: self._report(advance))
             return
-        search, pairs = DirectSearch(state.weights, state.velocity), self.task.search_pairs
+        search = DirectSearch(state.weights, state.velocity)
+        pairs = self.task.search_pairs
         self._report(advance)
         while state.done < steps:
             state.done += search.step(
                 [self.task.evaluator], pairs, state.next_seed, 1 - state.done / steps
             )
-            state.weights, state.velocity = search.weights, search.velocity
+            state.weights = search.weights
+            state.velocity = search.velocity
             state.next_seed += 2 * pairs
             self._report(advance)
 
@@ -87,7 +96,9 @@ class Trainer:
         return float(outcome.costs.mean())
 
     def _attack(self, weights: Array, effort: float) -> float:
-        state, attacks, settings = self.state, self.task.attacks, self.settings
+        state = self.state
+        attacks = self.task.attacks
+        settings = self.settings
         assert attacks is not None
         agent = network_agent(
             attacks.problem, unflatten(weights, settings.widths), settings.policy, self.task.prior
@@ -112,7 +123,8 @@ class Trainer:
 
     def _choose_among_finalists(self, progress: bool) -> None:
         """A short search may miss a weak spot, so the policy that is kept passes a long one."""
-        state, history = self.state, self.state.history
+        state = self.state
+        history = state.history
         assert state.validated is not None
 
         def best_of(places: Iterable[int]) -> int:
@@ -134,7 +146,8 @@ class Trainer:
 
     def _report(self, advance: Advance) -> None:
         """Validate now and then, keep the best, and save."""
-        state, steps = self.state, self.task.stages[self.state.stage]
+        state = self.state
+        steps = self.task.stages[self.state.stage]
         advance(state.done - self.shown)
         self.shown = state.done
         last = [entry["steps"] for entry in state.history if entry["stage"] == state.stage][-1:]
@@ -149,8 +162,10 @@ class Trainer:
             self.save()
 
     def save(self, finished: bool = False) -> None:
-        state, now = self.state, time.perf_counter()
-        state.seconds, self.saved_at = state.seconds + now - self.saved_at, now
+        state = self.state
+        now = time.perf_counter()
+        state.seconds += now - self.saved_at
+        self.saved_at = now
         state.save(self.folder)
         status = {
             "finished": finished,

@@ -23,9 +23,8 @@ def stem(name: str) -> str:
 def is_spelled_clock(table: Table, column: int) -> bool:
     """Whether its cells are times of day by their looks, as 16:20 is and 1620 is not."""
     sample = table.sample(column)
-    return table.kind(column) is Kind.TIME and 2 * sum(map(bool, map(without_day, sample))) > len(
-        sample
-    )
+    clocks = sum(without_day(cell) is not None for cell in sample)
+    return table.kind(column) is Kind.TIME and 2 * clocks > len(sample)
 
 
 def has_many_packed_clocks(table: Table, column: int) -> bool:

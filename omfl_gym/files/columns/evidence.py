@@ -17,7 +17,8 @@ from omfl_gym.wording import option
 
 NO_NAME, HINT, HEAD_WORD, WHOLE_NAME = range(4)  # as of "kind", "city_rank", "home_city", "city"
 ENOUGH = 4
-START, END = 1, -1  # of a trip
+START = 1  # of a trip
+END = -1
 
 _STARTS = "start|begin|pickup|pick|pu|from|origin|orig|source|src|departure|dep"
 _ENDS = "end|dropoff|drop|do|to|destination|dest|dst|target|arrival|arr|finish|return"

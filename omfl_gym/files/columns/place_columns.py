@@ -26,7 +26,8 @@ from omfl_gym.files.values.kinds import Kind
 from omfl_gym.files.values.numbers import to_number
 from omfl_gym.wording import option, option_name
 
-_GLOBE, _PLANE = (roles.LON, roles.LAT), (roles.X, roles.Y)
+_GLOBE = (roles.LON, roles.LAT)
+_PLANE = (roles.X, roles.Y)
 _LARGEST_CODE = 1000  # of an area that goes by a number
 _ENOUGH_TO_REPEAT = 50  # rows, among which such codes repeat
 _STATUSES = re.compile(
@@ -138,7 +139,8 @@ def _pair(
     table: Table, named: PlaceOptions, pair: tuple[Role, Role], of_trips: bool
 ) -> Position | None:
     given = [getattr(named, role.keyword) for role in pair]
-    refusals, found = Refusals(), [_candidates(table, role, of_trips) for role in pair]
+    refusals = Refusals()
+    found = [_candidates(table, role, of_trips) for role in pair]
     for axis, (role, name) in enumerate(zip(pair, given, strict=True)):
         if name is not None:
             found[axis] = [table.position(role.keyword, name)]

@@ -50,7 +50,8 @@ def end_columns(table: Table) -> list[int]:
 
 def read_edge_table(table: Table, options: MapOptions) -> Metric:
     options.allow("a list of edges", "ends", "length")
-    refusals, ends = Refusals(), []
+    refusals = Refusals()
+    ends = []
     with refusals.collected():
         ends = table.positions("ends", options.ends) if options.ends else end_columns(table)
         if len(set(ends)) != 2:
@@ -95,7 +96,8 @@ def _length_columns(table: Table, ends: list[int], given: str | None) -> list[in
         first = best(table, found)
         others = [clue.column for clue in found if clue.column not in first]
     else:
-        first, others = _unnamed_numbers(table, ends), []
+        first = _unnamed_numbers(table, ends)
+        others = []
     if len(first) > 1:
         names = listed([table.names[column] for column in first])
         raise ValueError(f"{names} could each be an edge's length; choose with {option('length')}")

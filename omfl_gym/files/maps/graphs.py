@@ -62,7 +62,8 @@ def from_networkx(graph: Any, options: MapOptions) -> Metric:
     if options.place is not None:
         given = _values(nodes, _named("place", options.place, nodes))
         names = [text(name) or own for name, own in zip(given, ids, strict=True)]
-    number, links = {node: i for i, node in enumerate(graph)}, list(graph.edges(data=True))
+    number = {node: i for i, node in enumerate(graph)}
+    links = list(graph.edges(data=True))
     key = _length_key([data for *_, data in links], options.length)
     lengths, marks = shortest_edges(
         names,

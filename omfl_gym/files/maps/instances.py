@@ -30,7 +30,8 @@ def read_orlib(lines: Iterable[str]) -> Metric:
         raise ValueError("an OR-Library file begins with three whole numbers: nodes, edges and p")
     n, count, p = map(int, first)
     checks.dense_size(n)
-    lengths, listed = {}, 0
+    lengths = {}
+    listed = 0
     for number, cells in rows:
         if len(cells) != 3 or not all(end.isdecimal() and 1 <= int(end) <= n for end in cells[:2]):
             raise ValueError(

@@ -150,7 +150,8 @@ def _looks_square(head: list[list[str]]) -> bool:
     if not rows:
         return False
     labels = sorted(name_key(cells[0]) for cells in rows[1:])
-    labelled, axes = labels == sorted(map(name_key, rows[0][1:])), has_axes(rows[0])
+    labelled = labels == sorted(map(name_key, rows[0][1:]))
+    axes = has_axes(rows[0])
     if axes and len(rows) != len(rows[0]) + 1:  # points can have a diagonal of zeros too
         return labelled
     width = max(map(len, rows))

@@ -112,9 +112,8 @@ def _square_of_distances(table: Table, position: Position) -> list[int]:
             table.read([first])
             columns = range(first, first + len(table.lines))
             cells = [to_number(cell) for row in head for cell in row[first : columns.stop]]
-            if columns.stop <= len(table.names) and 2 * sum(cell > 0 for cell in cells) > len(
-                cells
-            ):
+            mostly_positive = 2 * sum(cell > 0 for cell in cells) > len(cells)
+            if columns.stop <= len(table.names) and mostly_positive:
                 return list(columns)
     return []
 

@@ -98,7 +98,8 @@ def _distances(
         if (triangle := _LAYOUTS[layout]) is None:
             matrix = section("EDGE_WEIGHT_SECTION", n * n).reshape(n, n)
         else:
-            matrix, (rows, columns) = np.zeros((n, n)), triangle[0](n, triangle[1])
+            matrix = np.zeros((n, n))
+            rows, columns = triangle[0](n, triangle[1])
             matrix[rows, columns] = matrix[columns, rows] = section(
                 "EDGE_WEIGHT_SECTION", len(rows)
             )

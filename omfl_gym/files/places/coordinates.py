@@ -60,9 +60,11 @@ def read_points(
         if is_web_mercator(table.reading.crs) and not could_be_degrees(values):
             return _unprojected(values, " and ".join(titles))
         return Points(values, False, " and ".join(titles))
-    lon, lat = _degrees(across), _degrees(up)
+    lon = _degrees(across)
+    lat = _degrees(up)
     fits_swapped = (np.abs(lon) <= 90) & (np.abs(lat) <= 180)
-    rows, impossible = (~np.isnan(lon + lat)).sum(), (fits_swapped & (np.abs(lat) > 90)).sum()
+    rows = (~np.isnan(lon + lat)).sum()
+    impossible = (fits_swapped & (np.abs(lat) > 90)).sum()
     antarctic = not position.is_settled and 2 * (fits_swapped & (lat < -60)).sum() > rows
     if antarctic or 2 * impossible > rows or impossible > max(1, rows / 10):
         clue = "most rows lie in Antarctica" if not impossible else f"{titles[1]} exceeds 90"

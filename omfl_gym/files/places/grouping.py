@@ -18,7 +18,8 @@ def choose_nodes(points: Floats, weights: Ints, count: int, geographic: bool) ->
     Real points keep their names. scipy's k-means takes no weights, and its draws may change.
     """
     sample = np.arange(0, len(points), -(-len(points) // _MOST_POINTS))
-    space, mass = _space(points[sample], geographic), weights[sample]
+    space = _space(points[sample], geographic)
+    mass = weights[sample]
     centres = space[_spread_out(space, mass, [], count)]
     for _ in range(_ROUNDS):
         owner = KDTree(centres).query(space)[1]
@@ -42,7 +43,8 @@ def _space(points: Floats, geographic: bool) -> Floats:
 
 def _spread_out(space: Floats, mass: Ints, chosen: list[int], count: int) -> list[int]:
     """Fill `chosen` up to `count` points as k-means++ does."""
-    rng, chosen = Random(0), chosen or [int(mass.argmax())]
+    rng = Random(0)
+    chosen = chosen or [int(mass.argmax())]
     squares = KDTree(space[chosen]).query(space)[0] ** 2
     while len(chosen) < count and np.any(squares):
         odds = np.cumsum(mass * squares)

@@ -62,7 +62,9 @@ class Locator:
         wants_no_names = named.place == "none" and "none" not in table.names
         if wants_no_names:
             named = named._replace(place=None)
-        self.table, self.metric, self.is_named = table, metric, named.place is not None
+        self.table = table
+        self.metric = metric
+        self.is_named = named.place is not None
         self.positions: list[Position] = []
         self.names = [] if named.place is None else table.positions("place", named.place)
         if len(self.names) == 1 and table.kind(self.names[0]) is Kind.POSITION:
@@ -182,7 +184,8 @@ class Locator:
         return joined(*(columns[c] for c in (self.names if self.is_named else self.names[:1])))
 
     def _by_name(self, columns: dict[int, Column], rows: KeptRows) -> Places:
-        column, notes = self._label(columns), []
+        column = self._label(columns)
+        notes = []
         title = repr(column.name) if self.table.has_header else f"column {column.name}"
         if self.state is not None:
             states = columns[self.state]
@@ -209,7 +212,8 @@ class Locator:
         if not self.is_named:
             tried += [columns[column] for column in self.names[1:]]
         match = look_up(tried, None if self.state is None else columns[self.state], metric)
-        title, notes = repr(match.column.name), []
+        title = repr(match.column.name)
+        notes = []
         rows.drop(read_names(match.column)[1] < 0, f"no place in {title}", remedy=mismatch)
         remedy = f"; the map has names such as {metric.names[0]!r}{mismatch}"
         if not mismatch:

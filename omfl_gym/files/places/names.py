@@ -11,7 +11,8 @@ from omfl_gym.files.values.kinds import NO_VALUE
 from omfl_gym.problem.metric import Metric
 from omfl_gym.wording import map_option, option
 
-NOWHERE, SEVERAL = -1, -2  # in place of a node
+NOWHERE = -1  # in place of a node
+SEVERAL = -2
 
 
 def read_names(column: Column) -> tuple[list[str], Ints]:
@@ -52,7 +53,8 @@ def joined(*columns: Column) -> Column:
 
 def namesakes(places: Column, states: Column) -> list[str]:
     """The names that occur in more than one state."""
-    (names, place_of), (_, state_of) = read_names(places), read_names(states)
+    names, place_of = read_names(places)
+    _, state_of = read_names(states)
     known = (place_of >= 0) & (state_of >= 0)
     pairs = np.unique([place_of[known], state_of[known]], axis=1)
     return [names[place] for place in np.flatnonzero(np.bincount(pairs[0]) > 1)]
@@ -60,7 +62,8 @@ def namesakes(places: Column, states: Column) -> list[str]:
 
 def told_apart(places: Column, states: Column, shared: list[str]) -> Column:
     """With its state after each of the `shared` names."""
-    keys, full = set(map(name_key, shared)), joined(places, states)
+    keys = set(map(name_key, shared))
+    full = joined(places, states)
     is_shared = np.array([name_key(value) in keys for value in places.values])[places.codes]
     codes = np.where(is_shared, len(places.values) + full.codes, places.codes)
     used, codes = np.unique(codes, return_inverse=True)

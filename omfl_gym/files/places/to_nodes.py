@@ -69,7 +69,9 @@ def from_points(
             f"it has {len(places):,} distinct places, and a map has at most "
             f"{checks.MAX_DENSE_NODES:,} nodes; group them into fewer with {option('nodes')}"
         )
-    chosen, node_of, moved = np.arange(len(places)), place_of, np.zeros(len(places))
+    chosen = np.arange(len(places))
+    node_of = place_of
+    moved = np.zeros(len(places))
     if count is not None and count < len(places):
         chosen = choose_nodes(places, counts, count, geographic)
         owner, moved = nearest_nodes(places, places[chosen], geographic)

@@ -29,7 +29,8 @@ SAMPLES = {
     "town-depots": "town-depots.csv",
     "town-roads": "town-roads.graphml",
 }
-_ZIP, _GZIP = (b"PK\x03\x04", b"PK\x05\x06"), b"\x1f\x8b"
+_ZIP = (b"PK\x03\x04", b"PK\x05\x06")
+_GZIP = b"\x1f\x8b"
 _MOST_LAYERS = 3  # of archives inside archives
 _BESIDE_THE_DATA = re.compile(r"^(\.|read_?me|licen[cs]e)|\.(md|pdf|html?)$", re.IGNORECASE)
 # By their first bytes.

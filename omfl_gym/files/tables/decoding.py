@@ -68,7 +68,8 @@ def _is_alphabetic(foreign: bytes) -> bool:
     high = b"".join(runs)
     if 10 * sum(byte < 0xC0 for byte in high) > len(high):
         return False
-    alone, highest = sum(len(run) == 1 for run in runs), sum(byte >= 0xE0 for byte in high)
+    alone = sum(len(run) == 1 for run in runs)
+    highest = sum(byte >= 0xE0 for byte in high)
     return max(alone, highest) > 0.7 * len(high)
 
 

@@ -34,7 +34,8 @@ def parquet_reading(data: bytes) -> Reading:
         texts = [part.path for part in facts.schema if part.physical_type == "BYTE_ARRAY"]
         file = parquet.ParquetFile(pa.BufferReader(data), read_dictionary=texts)
     flat = [field.name for field in file.schema_arrow if not pa.types.is_list(field.type)]
-    rows, columns = partial(_rows, file, flat), partial(_columns, file, flat)
+    rows = partial(_rows, file, flat)
+    columns = partial(_columns, file, flat)
     return Reading("Parquet", rows, names_its_columns=True, columns=columns, crs=_crs(facts))
 
 

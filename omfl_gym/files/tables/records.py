@@ -129,12 +129,15 @@ def _records(
 
 
 def _feature_record(number: int, feature: dict[str, Any], axes: list[str]) -> dict[str, Any]:
-    geometry, properties = feature["geometry"] or {"type": "Point"}, feature.get("properties") or {}
+    geometry = feature["geometry"] or {"type": "Point"}
+    properties = feature.get("properties") or {}
     if not _is_object(geometry) or not _is_object(properties):
         raise ValueError(f"feature {number} is not valid GeoJSON")
-    kind, position = geometry.get("type"), geometry.get("coordinates")
+    kind = geometry.get("type")
+    position = geometry.get("coordinates")
     if kind == "MultiPoint" and isinstance(position, list) and len(position) == 1:
-        kind, position = "Point", position[0]
+        kind = "Point"
+        position = position[0]
     if str(kind).casefold() != "point":
         raise ValueError(
             f"feature {number} of this GeoJSON is a {kind}, and only points can be read; "

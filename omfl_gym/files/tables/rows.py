@@ -11,7 +11,8 @@ from omfl_gym.files.values.cells import Column, listed
 
 class KeptRows:
     def __init__(self, table: Table) -> None:
-        self.lines, self.dropped = table.lines, list(table.misshapen)
+        self.lines = table.lines
+        self.dropped = list(table.misshapen)
         self.kept: Bools = np.ones(len(self.lines), bool)
         self._require_some()
 

@@ -36,10 +36,12 @@ class TableSource:
 
     def __init__(self, source: Any, encoding: str | None, sheet: str | None) -> None:
         self._frame = source if hasattr(source, "itertuples") else None
-        self.packing, self.encoding = "", None  # it has an encoding only if it is text
+        self.packing = ""
+        self.encoding = None  # it has an encoding only if it is text
         if self._frame is None:
             self._content = open_content(source, sheet)
-            data, self.packing = self._content.data, self._content.packing
+            data = self._content.data
+            self.packing = self._content.packing
             if self._content.sheet is not None and not self._content.is_xlsx:
                 raise ValueError(
                     f"{option_name('sheet')} only has a meaning for an xlsx file or a zip archive"

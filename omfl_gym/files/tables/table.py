@@ -41,10 +41,12 @@ class Table:
     """Rows under a header. Without one, its columns are called 1, 2 and so on."""
 
     def __init__(self, reading: Reading, head: Head, header_at: int | None) -> None:
-        self.reading, self.has_header = reading, header_at is not None
+        self.reading = reading
+        self.has_header = header_at is not None
         if header_at is None:
             width = max((len(cells) for _, cells in head), default=0)
-            self.header_line, self.names = -1, [str(number + 1) for number in range(width)]
+            self.header_line = -1
+            self.names = [str(number + 1) for number in range(width)]
         else:
             self.header_line, self.names = head[header_at]
         self.first_rows = [cells for line, cells in head if line > self.header_line]
@@ -108,7 +110,9 @@ class Table:
         seen: dict[int, dict[object, int]] = {column: {} for column in wanted}
         codes: dict[int, list[int]] = {column: [] for column in seen}
         parts = [(column, seen[column], codes[column].append) for column in seen]
-        lines, width, delimiter = [], len(self.names), self.reading.delimiter
+        lines = []
+        width = len(self.names)
+        delimiter = self.reading.delimiter
         heading = self.names[0] if self.has_header else None
         for line, cells in self.reading.rows():
             if line <= self.header_line or not cells:
@@ -188,7 +192,8 @@ def _unknown_header(head: Head, by_numbers: bool) -> int | None:
     at = next((at for at, width in enumerate(widths) if 2 * width > max(widths)), None)
     if at is None:
         return None
-    row, below = head[at][1], [cells for _, cells in head[at + 1 :]]
+    row = head[at][1]
+    below = [cells for _, cells in head[at + 1 :]]
     if row == [str(number) for number in range(len(row))] and len(row) > 1:
         return at  # as pandas writes columns that have no names
     differs = not all(map(_are_names, below))

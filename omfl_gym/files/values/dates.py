@@ -314,6 +314,5 @@ def _in_utc(
 def _unknown_ending(column: Column, ending: str, place: int) -> ValueError:
     return ValueError(
         f"column {column.name!r} has {column.values[place]!r}, whose {ending!r} is neither AM or "
-        "PM "
-        "nor a known time zone; write a zone as +02:00 or Europe/Paris"
+        "PM nor a known time zone; write a zone as +02:00 or Europe/Paris"
     )

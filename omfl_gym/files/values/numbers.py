@@ -105,7 +105,8 @@ def decimal_mark(values: Sequence[str], delimiter: str, given: str | None) -> st
         return given
     if delimiter != ";" and not any("," in value for value in values):
         return "."
-    unclear, marks = [], set()
+    unclear = []
+    marks = set()
     for value in map(_bare, values):
         if _UNCLEAR.fullmatch(value):
             unclear.append(value)

@@ -84,7 +84,8 @@ class Driver:
         return bound_to_types(_pass_rounds, *self._arguments(*np.zeros((2, 1), np.int64)))
 
     def _arguments(self, lanes: Ints, actions: Ints) -> tuple[Any, ...]:
-        engine, timing = self.engine, self.questioner.timing
+        engine = self.engine
+        timing = self.questioner.timing
         return (
             engine.rules,
             self._maps,
@@ -109,7 +110,8 @@ class Driver:
 
     def step(self, choices: Ints, chosen: Bools) -> Floats:
         """Answer in the chosen lanes, and go to their next question or their end."""
-        lanes, before = np.flatnonzero(chosen), self.projection.copy()
+        lanes = np.flatnonzero(chosen)
+        before = self.projection.copy()
         actions = self.questioner.answer(
             self.memory, self.questions, lanes, choices[lanes], self._maps
         )
@@ -128,7 +130,8 @@ class Driver:
         else:
             self._pass_rounds_in_python(lanes, actions)
         self.owner._watch()
-        fields, arrays = engine.fields, engine.lanes._asdict()
+        fields = engine.fields
+        arrays = engine.lanes._asdict()
         # With no move left, an episode's last observation offers nothing.
         state = arrays | {"moves_left": np.where(fields["ended"], 0, fields["moves_left"])}
         if self.questioner.timing.constrained:
@@ -138,7 +141,8 @@ class Driver:
 
     def _pass_rounds_in_python(self, lanes: Ints, first_actions: Ints) -> None:
         """For an opponent or a solver, which need Python at every step."""
-        engine, fields = self.engine, self.engine.fields
+        engine = self.engine
+        fields = engine.fields
         actions = np.full(len(self.projection), ASK)
         actions[lanes] = first_actions
         while True:
@@ -161,7 +165,8 @@ class Driver:
         open_rounds = np.where(fields["ended"], 0, length - t + 1)
         total = self.closed_costs + fields["cost"] * open_rounds
         if self.tracker is not None:
-            costs, requests = self.engine.rules.costs, self.engine.lanes.requests
+            costs = self.engine.rules.costs
+            requests = self.engine.lanes.requests
             maps = self.engine.stack(self.tracker.needs_tables)
             now = self.tracker.catch_up(costs, maps, requests, t.copy(), self.tracked)
             total -= self.tracked + now * (length - t)
@@ -182,7 +187,8 @@ def _pass_rounds(
     for place, i in enumerate(chosen):
         rules = rules_at(shared_rules, maps, i)
         timing = timing_at(shared_timing, maps, i)
-        lane, action = lanes.scalars[i], actions[place]
+        lane = lanes.scalars[i]
+        action = actions[place]
         while not lane.ended:
             if action == _UNDECIDED:
                 state = State(

@@ -28,7 +28,8 @@ from omfl_gym.views.features import (
 # An option has the features of a move on the shortlist, and then these.
 MOVES = MOVE_FEATURES  # how many it makes
 SPREAD = MOVES + 1  # the root mean square of what it gains on one request
-SURPLUS_IN_SPREADS, TREND_IN_SPREADS = MOVES + 2, MOVES + 3
+SURPLUS_IN_SPREADS = MOVES + 2
+TREND_IN_SPREADS = MOVES + 3
 OPTION_FEATURES = MOVES + 4
 
 # Slot i takes the best move not yet listed, by its gain minus this many times its price. Patient
@@ -70,8 +71,12 @@ def describe_rows(
         costs = costs_at(shared_costs, maps, row)
         timing = timing_at(shared_timing, maps, row)
         scales = scales_at(shared_scales, maps, row)
-        sites, counts, listed, out = facilities[row], demand[row], offers[row], features[row]
-        notes, plan = memory.notes[row], memory.plan[row]
+        sites = facilities[row]
+        counts = demand[row]
+        listed = offers[row]
+        out = features[row]
+        notes = memory.notes[row]
+        plan = memory.plan[row]
         for entry in range(len(out)):
             out[entry] = 0
         if not timing.constrained:
@@ -105,7 +110,9 @@ def _paying_moves(
     worth: Floats,
 ) -> int:
     """Lists the action of each, with its surplus and price in `worth`. Returns how many."""
-    k, n, found = len(facilities), len(demand), 0
+    k = len(facilities)
+    n = len(demand)
+    found = 0
     least_loss = np.inf
     if is_separable(costs):
         for source in facilities:
@@ -131,7 +138,8 @@ def _paying_moves(
                 and _is_first_there(facilities, facility)
             ):
                 paying[found] = encode(facility, node, n)
-                worth[found, 0], worth[found, 1] = surplus, price
+                worth[found, 0] = surplus
+                worth[found, 1] = price
                 found += 1
     return found
 
@@ -149,14 +157,18 @@ def _is_first_there(facilities: Ints, facility: int) -> bool:
 def _pick(paying: Ints, worth: Floats, listed: Ints) -> None:
     listed[-1] = 0
     for slot in range(len(listed) - 1):
-        weight, winner, top = _PRICE_WEIGHTS[slot % len(_PRICE_WEIGHTS)], -1, -np.inf
+        weight = _PRICE_WEIGHTS[slot % len(_PRICE_WEIGHTS)]
+        winner = -1
+        top = -np.inf
         for place in range(len(paying)):
             score = worth[place, 0] - (weight - 1) * worth[place, 1]
             if paying[place] and score > top:
-                winner, top = place, score
+                winner = place
+                top = score
         listed[slot] = 0
         if winner >= 0:
-            listed[slot], paying[winner] = paying[winner], 0
+            listed[slot] = paying[winner]
+            paying[winner] = 0
 
 
 @subroutine
@@ -172,9 +184,13 @@ def _describe_options(
     features: Array,
 ) -> tuple[float, float]:
     """Returns the best surplus, and the price of its option."""
-    n, last, shares = len(demand), len(listed) - 1, forecasts(scales.prior, demand, recent)
-    gains, lengths = gains_of(costs, facilities, demand, shares, listed), np.zeros(len(listed))
-    top, top_price = -np.inf, 0.0
+    n = len(demand)
+    last = len(listed) - 1
+    shares = forecasts(scales.prior, demand, recent)
+    gains = gains_of(costs, facilities, demand, shares, listed)
+    lengths = np.zeros(len(listed))
+    top = -np.inf
+    top_price = 0.0
     for slot in range(len(listed)):
         if listed[slot]:
             facility, target = decode(listed[slot], n)
@@ -184,11 +200,13 @@ def _describe_options(
                 _plan_gains(costs, facilities, plan, demand, shares, gains[slot])
             price = scales.price * lengths[slot]
             if gains[slot, 0] - price > top:
-                top, top_price = gains[slot, 0] - price, price
+                top = gains[slot, 0] - price
+                top_price = price
     for slot in range(len(listed)):
         if listed[slot]:
             facility, target = decode(listed[slot], n)
-            out, gain = features[slot * OPTION_FEATURES :], gains[slot]
+            out = features[slot * OPTION_FEATURES :]
+            gain = gains[slot]
             source = facilities[facility]
             describe_move(scales, gain, lengths[slot], top, slack, source, target, out)
             spread = np.sqrt(gain[SQUARES]) + 1e-3 * scales.length

@@ -105,7 +105,9 @@ def consider(costs: Costs, timing: QuestionTiming, memory: Memory, row: int, sta
     """ASK, or the automatic action. It expects to see every state in turn."""
     if timing.constrained:
         return CLOSE if state.feasible or state.moves_left == 0 else ASK
-    notes, plan, n = memory.notes[row], memory.plan[row], len(state.demand)
+    notes = memory.notes[row]
+    plan = memory.plan[row]
+    n = len(state.demand)
     if notes.follows_plan and notes.t == state.t and state.moves_left > 0:
         action = next_move(state.facilities, plan, n)
         if action != CLOSE:
@@ -145,7 +147,8 @@ def _after_request(
     costs: Costs, timing: QuestionTiming, memory: Memory, row: int, state: State
 ) -> bool:
     """Whether a single move is above the level."""
-    notes, table = memory.notes[row], memory.table[row]
+    notes = memory.notes[row]
+    table = memory.table[row]
     facilities, occupancy, demand, t, request, _, _ = state
     asks = count_request(
         costs, facilities, occupancy, demand, timing.price, table, request, notes.level
@@ -168,8 +171,12 @@ def _least_level(timing: QuestionTiming) -> float:
 @inline
 def _afresh(costs: Costs, timing: QuestionTiming, memory: Memory, row: int, state: State) -> bool:
     """After a move, or at the start. Returns whether a single move pays."""
-    notes, table, facilities = memory.notes[row], memory.table[row], state.facilities
-    notes.level, notes.again_at, notes.plan_surplus = _least_level(timing), 0, -np.inf
+    notes = memory.notes[row]
+    table = memory.table[row]
+    facilities = state.facilities
+    notes.level = _least_level(timing)
+    notes.again_at = 0
+    notes.plan_surplus = -np.inf
     known = memory.facilities[row]
     if notes.t == state.t and len(facilities) >= _MANY_FACILITIES and not is_separable(costs):
         update_table(costs, known, facilities, state.demand, timing.price, table)

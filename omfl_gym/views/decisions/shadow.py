@@ -22,7 +22,8 @@ class Shadow:
 
     def __init__(self, problem: Problem, lanes: int) -> None:
         self.problem = problem
-        self.seen, self.value = np.zeros(lanes, np.int64), np.zeros(lanes)
+        self.seen = np.zeros(lanes, np.int64)
+        self.value = np.zeros(lanes)
         self.demand = np.zeros((lanes, problem.n), np.int64)
         self.facilities = np.zeros((lanes, problem.k), np.int64)
 
@@ -58,7 +59,8 @@ def _follow(
     pause = max(_LEAST_PAUSE, demand.shape[1] // 16)  # a look costs n * n
     for lane in range(len(times)):
         costs = costs_at(shared_costs, maps, lane)
-        sites, counts = facilities[lane], demand[lane]
+        sites = facilities[lane]
+        counts = demand[lane]
         for t in range(seen[lane], times[lane]):
             request = int(requests[lane, t])
             counts[request] += 1

@@ -122,7 +122,8 @@ def _describe_row(
     nodes: Array,
     surplus: Array,
 ) -> None:
-    n, k = len(counts), len(sites)
+    n = len(counts)
+    k = len(sites)
     gains = all_gains(costs, sites, counts)
     occupancy = count_nodes(sites, n)
     t = 0

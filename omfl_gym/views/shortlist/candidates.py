@@ -94,8 +94,11 @@ def _describe(
     for row in range(len(demand)):
         costs = costs_at(shared_costs, maps, row)
         scales = scales_at(shared_scales, maps, row)
-        sites, counts, out = facilities[row], demand[row], features[row]
-        listed, slack = actions[row, 1:], 0.0
+        sites = facilities[row]
+        counts = demand[row]
+        out = features[row]
+        listed = actions[row, 1:]
+        slack = 0.0
         if scales.constrained:
             if listed[0]:
                 _rank_moves(costs, scales, sites, counts, listed[1:], listed[0])
@@ -115,7 +118,8 @@ def _rank_moves(
     costs: Costs, scales: Scales, facilities: Ints, demand: Ints, listed: Ints, taken: int
 ) -> None:
     """Fill `listed` with the best moves by `gain - price / 2`, other than the action `taken`."""
-    n, k = len(demand), len(facilities)
+    n = len(demand)
+    k = len(facilities)
     occupancy = count_nodes(facilities, n)
     if is_separable(costs):  # one row: the worth of one more facility on each node
         gains = np.zeros((1, n))
@@ -126,7 +130,8 @@ def _rank_moves(
         gains = metric_gains(costs, facilities, demand)
     scores = np.zeros(len(listed))
     for facility in range(k):
-        source, loss = facilities[facility], 0.0
+        source = facilities[facility]
+        loss = 0.0
         if occupancy[source] < 0:  # an earlier facility on this node stands for this one
             continue
         if is_separable(costs):
@@ -134,7 +139,8 @@ def _rank_moves(
         occupancy[source] = -1
         row = gains[0 if is_separable(costs) else facility]
         for node in range(n):
-            gain, price = row[node] - loss, scales.price * distance(costs, source, node)
+            gain = row[node] - loss
+            price = scales.price * distance(costs, source, node)
             least = TOLERANCE * scales.cost + (0.0 if scales.constrained else price)
             if gain > least and node != source and encode(facility, node, n) != taken:
                 _offer(listed, scores, encode(facility, node, n), gain - price / 2)
@@ -147,9 +153,11 @@ def _offer(listed: Ints, scores: Floats, action: int, score: float) -> None:
     while slot > 0 and (listed[slot - 1] == 0 or score > scores[slot - 1]):
         slot -= 1
         if slot + 1 < len(listed):
-            listed[slot + 1], scores[slot + 1] = listed[slot], scores[slot]
+            listed[slot + 1] = listed[slot]
+            scores[slot + 1] = scores[slot]
     if slot < len(listed):
-        listed[slot], scores[slot] = action, score
+        listed[slot] = action
+        scores[slot] = score
 
 
 @subroutine
