@@ -35,12 +35,12 @@ def hot(function: F) -> F:
 
 
 def subroutine(function: F) -> F:
-    """As `kernel`, if only compiled code calls it. A way in from Python is slow to compile."""
+    """Compile like `kernel`, for compiled callers only. A way in from Python compiles slowly."""
     return _compile(function, _nrt=True, no_cpython_wrapper=True)
 
 
 def inline(function: F) -> F:
-    """As `hot`, if only compiled code calls it."""
+    """Compile like `hot`, for compiled callers only."""
     return _compile(function, _nrt=False, forceinline=True, no_cpython_wrapper=True)
 
 

@@ -137,7 +137,7 @@ def build(wanted: Any, experiment: Experiment, /, **settings: Any) -> Agent:
 
 
 def labelled(agents: Any) -> dict[str, Any]:
-    """From a dict, a list of names and folders, or those joined by commas."""
+    """Gives each agent a label. It takes a dict, a list of names, or names joined by commas."""
     if isinstance(agents, Mapping):
         return {str(label): agent for label, agent in agents.items()}
     if isinstance(agents, str | os.PathLike):

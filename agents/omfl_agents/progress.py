@@ -33,7 +33,7 @@ def bar(
 
 
 def waiting(title: str, show: bool = True) -> AbstractContextManager[Advance]:
-    """For work of unknown length that is usually over at once, unless it has to compile."""
+    """Shows work of unknown length that is usually over at once, unless it has to compile."""
     return bar(title, None, show, unless_quick=True)
 
 

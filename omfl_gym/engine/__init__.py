@@ -1,1 +1,1 @@
-"""The rules of the game, once, for any number of episodes side by side."""
+"""Plays any number of episodes side by side, by the rules of the game."""

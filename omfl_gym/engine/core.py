@@ -59,7 +59,7 @@ class Engine:
         self.ready = False
 
     def __getstate__(self) -> dict[str, Any]:
-        """Without the cached properties: a copied view would no longer follow its array."""
+        """Leaves out the cached properties, since a copied view would not follow its array."""
         return {name: value for name, value in vars(self).items() if name not in vars(Engine)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -170,7 +170,7 @@ class Engine:
 
     @cached_property
     def _observed_in(self) -> Callable[[int], list[tuple[str, Array | None, int]]]:
-        """For one lane: each key with its array, or else with its place among the scalars."""
+        """Gives one lane's keys, each with its array or else with its place among the scalars."""
         observed = self._observed
 
         def parts(lane: int) -> list[tuple[str, Array | None, int]]:
@@ -332,7 +332,7 @@ class Engine:
         return {key: values.astype(dtype) for key, values, dtype in self._observed}
 
     def observe_in_place(self) -> Observation:
-        """As `observe_all`, but in read-only views, which the next step changes."""
+        """Returns what `observe_all` does, in read-only views that the next step changes."""
         observations = self._views.copy()
         if "feasible" in observations:  # the lanes keep it as a bool
             observations["feasible"] = observations["feasible"].astype(np.int64)

@@ -33,5 +33,5 @@ class Follower:
         waiting[held_back] = True
 
     def answer(self, actions: Ints) -> None:
-        """In the lanes that are in a round."""
+        """Play the actions of those lanes that are in a round."""
         self.engine.run_stage(np.where(self.is_open, actions, IDLE), ANSWER | SOME_IDLE)

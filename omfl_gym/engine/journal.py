@@ -55,7 +55,7 @@ class Journal:
             _follow(self.engine.rules, self.engine.lanes, self.buffers, script, places, ends)
 
     def _make_room(self) -> None:
-        """For one more step in every lane."""
+        """Widen the buffers for one more step in every lane."""
         buffers = self.buffers
         length = self.engine.lanes.requests.shape[1]
         if buffers.written[0] + buffers.facilities.size > len(buffers.moves):
@@ -67,11 +67,11 @@ class Journal:
             self.buffers = self.buffers._replace(costs=wider)
 
     def costs(self, lane: int) -> Floats:
-        """cost_t at each t."""
+        """Returns cost_t at each t."""
         return self.buffers.costs[lane, : self.buffers.times[lane]].copy()
 
     def moves(self) -> list[Ints]:
-        """For each lane, a row (t, facility, source, destination) for each move."""
+        """Returns each lane's moves, as rows of (t, facility, source, destination)."""
         moves = self.buffers.moves[: self.buffers.written[0]]
         moves = moves[np.argsort(moves[:, 0], kind="stable")]
         firsts = np.searchsorted(moves[:, 0], np.arange(1, len(self.buffers.times)))

@@ -62,6 +62,6 @@ class Setup:
         return self.horizon
 
     def on_map(self, seed: int) -> "Setup":
-        """The same, fixed to one of the atlas's maps."""
+        """Returns this setup, fixed to one of the atlas's maps."""
         assert self.atlas is not None
         return replace(self, problem=self.atlas.problem(seed), atlas=None)

@@ -21,7 +21,7 @@ def run_in_threads(
     stages: int,
     count: int,
 ) -> int:
-    """As `run` itself. The actions are checked first, so that a bad one changes no lane."""
+    """Does what `run` does. It checks the actions first, so that a bad one changes no lane."""
     if (refused := run(rules, maps, lanes, actions, stages | CHECK_ONLY)) >= 0:
         return refused
     parts = []

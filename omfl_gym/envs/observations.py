@@ -20,7 +20,7 @@ class Batch(Observation):
     seeds: Sequence[int] | None = None  # of the rows' episodes, for wrappers that use chance
 
     def as_rows(self) -> "Batch":
-        """For handing on to another agent, which is to answer with an array."""
+        """Returns a copy for another agent, which is to answer with an array."""
         rows = Batch(self)
         rows.running = self.running
         rows.seeds = self.seeds

@@ -107,7 +107,7 @@ class ForcedMoves(Opponent):
         return round_up(self._alpha * least + max(self._beta, 1))  # equation 53
 
     def _levels(self, top: int) -> tuple[int, int, int, int]:
-        """After a highest count `top`: the free nodes', the leader's, the pinned nodes', and S*."""
+        """Returns the next levels of the free, leading and pinned nodes after `top`, and S*."""
         others = top + self._step  # equation 46
         best = (len(self._arena) - 2) * others + top  # equation 50
         allowance = (self._alpha - 1) * best + self._beta

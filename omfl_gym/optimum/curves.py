@@ -36,7 +36,7 @@ class Curve(NamedTuple):
 
     @property
     def gap(self) -> float:
-        """Between the bounds where they are furthest apart, as a share of the upper one."""
+        """The widest gap between the bounds, as a share of the upper one."""
         return float(np.max((self.upper - self.lower) / np.maximum(self.upper, 1e-300)))
 
 
@@ -103,7 +103,7 @@ def _movement_bounds(
     deadline: float,
     advance: Callable[[int], object],
 ) -> Curve:
-    """For M-OMFL on a general metric that is too large to enumerate."""
+    """Bounds M-OMFL's optimum on a general metric that is too large to enumerate."""
     travel = _dga_travel(problem, requests, deadline)[times - 1]
     at_checkpoint = _at_checkpoints(
         partial(_least_travel, problem), problem.n, requests, times, advance

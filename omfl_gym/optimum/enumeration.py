@@ -102,7 +102,7 @@ def fill_totals(table: ConfigurationTable, demand: Ints, totals: Floats) -> None
 
 @hot
 def first_optimal(totals: Floats) -> int:
-    """Among ties always the same configuration, however the totals were summed."""
+    """Picks the same configuration among ties, however the totals were summed."""
     least = np.inf
     for row in range(len(totals)):
         least = min(least, totals[row])

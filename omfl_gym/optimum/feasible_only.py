@@ -29,7 +29,7 @@ class _Feasible(NamedTuple):
 
 
 def fewest_moves(problem: Problem, requests: Array, deadline: float) -> Floats:
-    """After each request. It stops short at the deadline, or if too many are feasible at once."""
+    """Returns them after each request. It stops at the deadline, or if too many are feasible."""
     n, k = problem.n, problem.k
     is_first = np.array([node not in problem.start[:j] for j, node in enumerate(problem.start)])
     start = np.where(is_first, problem.start, n + np.arange(k))
@@ -124,7 +124,7 @@ def _advance(
 
 @inline
 def _fewest_to(feasible: _Feasible, count: int, places: Ints, is_held: Ints) -> int:
-    """From any of the `count` configurations that were feasible before."""
+    """Counts the fewest moves from any of the `count` configurations that were feasible."""
     for place in places:
         is_held[place] = 1
     fewest = feasible.moves[0] + len(places)

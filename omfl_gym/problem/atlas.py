@@ -47,5 +47,5 @@ class Atlas:
         return self._kept[seed]
 
     def thinned(self, most: int) -> "Atlas":
-        """With at most that many of the maps, evenly spaced."""
+        """Returns an atlas with at most that many of the maps, evenly spaced."""
         return Atlas(self.build, self.seeds[:: -(-len(self.seeds) // most)])

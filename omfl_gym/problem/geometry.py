@@ -17,7 +17,7 @@ def on_sphere(points: Floats) -> Floats:
 
 
 def is_web_mercator(crs: str) -> bool:
-    """By any of the codes that it has had, or by its name."""
+    """Recognises it by any of the codes that it has had, or by its name."""
     return bool(
         re.search(r"\b(3857|3785|900913|102100|102113)\b|(Pseudo|Web).?Mercator", crs, re.I)
     )

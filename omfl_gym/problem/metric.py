@@ -94,7 +94,7 @@ class Metric:
     def _trusted(
         cls, matrix: Floats, names: Sequence[str] | None = None, coordinates: Any = None
     ) -> Self:
-        """For distances that are a metric by construction: skips the n^3 check."""
+        """Skips the n^3 check, for distances that are a metric by construction."""
         metric = cls.__new__(cls)
         metric._describe(len(matrix), np.ascontiguousarray(matrix), names, coordinates)
         return metric
@@ -116,7 +116,7 @@ class Metric:
             raise ValueError(f"coordinates must have the shape ({n}, 2)")
 
     def _part(self, nodes: Ints) -> "Metric":
-        """Only these nodes, at their distances on the whole map."""
+        """Returns a map of these nodes alone, at their distances on the whole map."""
         return self._described_part(Metric._trusted(self._distances_among(nodes)), nodes)
 
     def _distances_among(self, nodes: Ints) -> Floats:
@@ -197,7 +197,7 @@ class Metric:
 
     @property
     def _centred_layout(self) -> Floats:
-        """The same, from -1 to 1."""
+        """The positions, stretched to lie between -1 and 1."""
         return np.ascontiguousarray(2 * self._layout - 1)
 
     def __repr__(self) -> str:

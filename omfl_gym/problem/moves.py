@@ -42,7 +42,7 @@ def add_client(
 
 @subroutine
 def metric_gains(costs: Costs, facilities: Ints, demand: Array) -> Floats:
-    """(k, n): how far moving each facility to each node lowers the service cost. O(n^2 + kn)."""
+    """Returns how far moving each facility to each node lowers the service, in O(n^2 + kn)."""
     k = len(facilities)
     n = len(demand)
     gains = np.zeros((k, n))
@@ -58,7 +58,7 @@ def metric_gains(costs: Costs, facilities: Ints, demand: Array) -> Floats:
 
 @kernel
 def all_gains(costs: Costs, facilities: Ints, demand: Ints) -> Floats:
-    """(k, n): the gain of every move, for costs of either shape."""
+    """Returns the (k, n) gains of all moves, for costs of either shape."""
     if not is_separable(costs):
         return metric_gains(costs, facilities, demand)
     occupancy = count_nodes(facilities, len(demand))

@@ -66,7 +66,7 @@ class Network(Metric):
         return np.asarray((self._join or np.minimum)(paths, paths.T))
 
     def _nearest_of(self, nodes: Ints) -> tuple[Ints, Floats]:
-        """For every node the nearest of these, and how far that is, with all edges both ways."""
+        """Finds each node's nearest among these, and how far it is, with all edges both ways."""
         lengths, _, nearest = csgraph.dijkstra(
             self._edges, False, nodes, return_predecessors=True, min_only=True
         )

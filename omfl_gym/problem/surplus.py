@@ -21,7 +21,7 @@ EXTRA_ROWS = 2
 
 @inline
 def fill_table(costs: Costs, facilities: Ints, demand: Ints, price: float, table: Floats) -> None:
-    """From scratch. `price` is that of a unit of distance."""
+    """Fill the table from scratch. `price` is that of a unit of distance."""
     if is_separable(costs):
         return
     n = len(demand)
@@ -43,7 +43,7 @@ def fill_table(costs: Costs, facilities: Ints, demand: Ints, price: float, table
 def update_table(
     costs: Costs, before: Ints, facilities: Ints, demand: Ints, price: float, table: Floats
 ) -> None:
-    """After moves from the configuration `before`. With many facilities, few clients notice."""
+    """Mend the table after moves from `before`. With many facilities, few clients notice."""
     for facility, site in enumerate(facilities):
         if site != before[facility]:
             row = table[facility]

@@ -13,7 +13,7 @@ class Threshold(NamedTuple):
     beta: float
 
     def replaced(self, alpha: float | None, beta: float | None) -> "Threshold":
-        """With a user's values, checked, wherever they gave one."""
+        """Puts a user's values, checked, in place of its own wherever they gave one."""
         return Threshold(
             self.alpha if alpha is None else checks.number("alpha", alpha, 1),
             self.beta if beta is None else checks.number("beta", beta),

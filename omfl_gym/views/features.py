@@ -252,7 +252,7 @@ def add_saving(gains: Floats, shares: Floats, node: int, saved: float) -> None:
 
 @inline
 def squash(value: float) -> float:
-    """Like asinh: linear near 0, logarithmic beyond, and here also bounded."""
+    """It is like asinh: linear near 0, logarithmic beyond, and here also bounded."""
     size = min(np.log(np.float32(1 + abs(value))), FEATURE_BOUND - 2)
     return float(size if value >= 0 else -size)
 

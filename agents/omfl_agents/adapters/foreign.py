@@ -27,7 +27,7 @@ def may_remember(model: Any) -> bool:
 
 
 def is_from_sb3(model: Any) -> bool:
-    """Those are known to keep no memory outside `predict`'s state."""
+    """SB3's models are known to keep no memory outside `predict`'s state."""
     return str(model.predict.__module__).startswith(("stable_baselines3.", "sb3_contrib."))
 
 

@@ -37,7 +37,7 @@ def _load_statistics(path: Path, model: Any) -> Any:
 
 
 def _load_zip(path: Path) -> Any:
-    """With the algorithm that saved it, which the file does not name."""
+    """Opens it with the algorithm that saved it, which the file does not name."""
     from stable_baselines3.common.save_util import load_from_zip_file
 
     if not path.is_file() and Path(f"{path}.zip").is_file():

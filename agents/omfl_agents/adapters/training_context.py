@@ -71,7 +71,7 @@ def _record_on(holder: Any, name: str) -> Any:
 
 
 def _latest_record(model: Any, name: str) -> Any:
-    """That of its present environment, or else that of the one that it was built on."""
+    """Returns the record of its present environment, or else of the one that it was built on."""
     records = (_record_on(holder, name) for holder in [*layers_of(model), model])
     return next((record for record in records if record is not None), None)
 
@@ -142,7 +142,7 @@ def _is_unchanged(model: Any, problem: Problem) -> bool:
 
 
 def seen_by(model: Any) -> Seen:
-    """As far as the environment that it was built on, its present one and its seed tell."""
+    """Returns what the model has practised on, as far as its environments and its seed tell."""
     first = _seen_in_record(_record_on(model, PRACTICE_RECORD))
     latest = _seen_in_environment(model) or first or Seen(Origin.USERS_MODEL)
     if first is None:

@@ -55,7 +55,7 @@ def embed(metric: Metric, rng: np.random.Generator) -> Tree:
 
 
 def tree_distances(tree: Tree) -> Floats:
-    """n by n. Of two different clusters the later is no ancestor of the other, so it climbs."""
+    """Returns the n by n distances. The later of two clusters is no ancestor, so it climbs."""
     one, other = np.meshgrid(tree.leaf, tree.leaf)
     while (one != other).any():
         later = np.maximum(one, other)
@@ -64,6 +64,6 @@ def tree_distances(tree: Tree) -> Floats:
 
 
 def mean_stretch(metric: Metric, tree: Tree) -> float:
-    """Of the pairs at a positive distance."""
+    """Averages the stretch over the pairs at a positive distance."""
     apart = metric.distances > 0
     return float((tree_distances(tree)[apart] / metric.distances[apart]).mean())

@@ -75,7 +75,7 @@ def _actions(
 
 @kernel
 def cluster_costs(tree: Tree, demand: Ints, k: int) -> Floats:
-    """(clusters, k + 1): each one's sigma, by greedy allocation from the leaves up."""
+    """Returns each cluster's sigma for 0 to k facilities, allocating from the leaves up."""
     count = len(tree.node)
     sigma = np.zeros((count, k + 1))
     requests = np.zeros(count)

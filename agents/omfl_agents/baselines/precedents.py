@@ -44,7 +44,7 @@ def lookahead_of(experiment: Experiment) -> int:
 
 
 def precedents_of(experiment: Experiment, problem: Problem) -> Precedents:
-    """From the experiment's practice, on the map of `problem`."""
+    """Notes the experiment's practice episodes, on the map of `problem`."""
     require_forecastable(problem)
     length = min(experiment.practice_length, _LONGEST)
     ahead = lookahead_of(experiment)

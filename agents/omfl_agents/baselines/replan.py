@@ -252,7 +252,7 @@ def _next_move(
 def _first_move(
     costs: Costs, planner: _Planner, facilities: Ints, demand: Ints, totals: Floats, moves_left: int
 ) -> int:
-    """Of the best plan: its move with the most surplus, so that the rest is easy to find again."""
+    """Returns the best plan's move with the most surplus, so the rest is easy to find again."""
     plan = facilities.copy()
     if len(totals):
         _best_in_table(costs, planner, facilities, demand, totals, moves_left, plan)

@@ -29,7 +29,7 @@ class Listing(NamedTuple):
 
 
 def gather(results: list[dict[str, Any]]) -> Gathered:
-    """From all the jobs of one scenario."""
+    """Collects the results of all the jobs of one scenario."""
     runs: dict[str, list[dict[str, Any]]] = {}
     for result in results:
         for name, run in result["agents"].items():
@@ -70,7 +70,7 @@ def gather(results: list[dict[str, Any]]) -> Gathered:
 def interquartile_mean(
     scenarios: list[Gathered], agent: str, yardsticks: tuple[str, ...]
 ) -> dict[str, Any] | None:
-    """Of relative regret over all scenarios and runs, with a stratified bootstrap's 95% interval.
+    """Sums up relative regret over all scenarios and runs, with a bootstrap's 95% interval.
 
     Within each scenario, runs are resampled, and so are episodes, the same for both agents.
     """

@@ -26,7 +26,7 @@ _MAX_BYTES = 200_000_000
 
 @dataclass(frozen=True)
 class Episode:
-    """As one agent played it."""
+    """Records one episode, as one agent played it."""
 
     requests: Array  # (T,)
     cost: Floats  # (T,) cost_t
@@ -100,7 +100,7 @@ class Episodes:
 
     @cached_property
     def problems(self) -> list[Problem]:
-        """That of each episode."""
+        """The problem of each episode."""
         return in_order((rows, [part.problem] * len(rows)) for rows, part in self.by_map)
 
     @cached_property

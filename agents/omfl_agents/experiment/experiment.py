@@ -204,7 +204,7 @@ class Experiment:
         return self.reach_by_place(seen) or self.length
 
     def reach_by_place(self, seen: Seen) -> int | None:
-        """The same, if it saw this log with rows of the same time sorted by place."""
+        """Returns the reach of an agent that saw this log with its ties sorted by place."""
         by_place = None if self.setup.rows is None else self.setup.rows.by_place
         if self.sequence is None or by_place is None or not 0 < seen.requests <= len(by_place):
             return None

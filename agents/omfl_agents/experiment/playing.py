@@ -23,7 +23,7 @@ class Scripted(Agent):
 
     @abstractmethod
     def scripts(self, episodes: Episodes) -> list[Ints] | None:
-        """For each episode, a row (t, action) for each move that `act` would make in it.
+        """Returns a script for each episode: a row (t, action) for each move of `act`.
 
         None if it has to be asked step by step on this problem.
         """

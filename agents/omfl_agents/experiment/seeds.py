@@ -14,7 +14,7 @@ def for_testing(seed: int, episodes: int) -> int:
 
 
 def for_attacking(seed: int) -> int:
-    """For the attacks of a test. Those of a training take their seeds from its own block."""
+    """Returns the seed of a test's attacks. A training's attacks use its own block."""
     return VALIDATION + _BLOCK // 2 + seed % (_BLOCK // 4)
 
 
@@ -24,5 +24,5 @@ def for_training(seed: int) -> int:
 
 
 def for_users_training(seed: int, lane_seed: int) -> int:
-    """From an environment's own seed, and the one that its model gives to a lane."""
+    """Combines an environment's own seed with the one that its model gives to a lane."""
     return for_training(seed) + _BLOCK // 2 + checks.whole("seed", lane_seed, 0)

@@ -37,7 +37,7 @@ Window = int | Duration
 
 
 def parse_window(text: str, log: Log | None, flag: str = "--window") -> Window:
-    """From the command line."""
+    """Reads a size from the command line: a number of requests, or a duration."""
     if re.fullmatch(r"\d+", text := text.strip()):
         return int(text)
     found = re.fullmatch(rf"(\d+(?:\.\d+)?) ?({'|'.join(_UNITS)})", text.lower())
@@ -103,7 +103,7 @@ class Stretch:
         return spans or [(self.first, self.end)]
 
     def _beginnings(self, window: Window) -> tuple[float, float]:
-        """The earliest and the latest, as times or as positions."""
+        """Returns a window's earliest and latest beginning, as times or as positions."""
         if isinstance(window, Duration):
             return window.clock[self.first], window.clock[self.end - 1] - window.seconds
         return self.first, self.end - window
@@ -122,7 +122,7 @@ class Stretch:
         return [(first, end) for first, end in spans if first < end]
 
     def _next_cuts(self, positions: Array) -> Array:
-        """For each position, the first from there on that lies between two rows."""
+        """Returns, for each position, the first from there on that lies between two rows."""
         if self.row_starts is None:
             return positions
         rows = np.searchsorted(self.row_starts, positions)
@@ -138,7 +138,7 @@ class Stretch:
         return Stretch(self.first, line, self.row_starts), Stretch(line, self.end, self.row_starts)
 
     def better_window(self, window: Window | None) -> str:
-        """One that gives enough of them for a verdict, in words."""
+        """Suggests, in words, a window that gives enough of them for a verdict."""
         sizes: list[Window] = []
         if isinstance(window, Duration) and len(self):
             seconds = window.clock[self.end - 1] - window.clock[self.first]
@@ -151,7 +151,7 @@ class Stretch:
         return f"the list is too short for any window to give {FEWEST_WINDOWS}"
 
     def useful_stride(self, window: Window) -> Window | None:
-        """One that is shorter than the window, and gives some hundreds of windows at most."""
+        """Suggests a stride below the window that gives some hundreds of windows at most."""
         earliest, latest = self._beginnings(window)
         size = max(size_of(window) / _SUGGESTED_OVERLAP, (latest - earliest) / _MOST_SUGGESTED)
         strides: list[Window] = [max(int(size), 1)]

@@ -138,7 +138,7 @@ class _Books:
 
 
 class _Limits(NamedTuple):
-    """For each row, given where the anchor stands after this round."""
+    """Holds each row's limits, given where the anchor stands after this round."""
 
     anchor: Ints  # (rows, k)
     cost: Floats

@@ -23,12 +23,12 @@ ORDER = "k log2 k + beta"
 
 
 def suited_beta(k: int, epsilon: float) -> float:
-    """Of the order that Theorem 2 asks for."""
+    """Returns a beta of the order that Theorem 2 asks for."""
     return k + k / epsilon
 
 
 def additive_terms(demand: str, k: int, beta: float, epsilon: float, episodes: int) -> Row:
-    """On a uniform space of 3k nodes. The guard's anchor is DGA with this beta."""
+    """Plays on a uniform space of 3k nodes. The guard's anchor is DGA with this beta."""
     arguments: Row = {"metric": "uniform", "n": 3 * k, "k": k, "requests": Phases(4, beta=beta)}
     if demand != "Phases":
         arguments |= {"requests": HotSpots(spots=k, dwell=32 * k), "horizon": 128 * k}

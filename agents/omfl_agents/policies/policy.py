@@ -28,7 +28,7 @@ _PATIENCE = np.arange(0.5, 5, 0.5, dtype=np.float32)
 
 
 def widths_for(view: str, hidden: Sequence[int]) -> list[int]:
-    """Of the network's layers, from one option and the state to that option's score."""
+    """Returns the sizes of the layers, from an option and the state to that option's score."""
     return [VIEWS[view].kind.option_features + STATE_FEATURES, *hidden, 1]
 
 
@@ -117,7 +117,7 @@ def network_agent(
 
 @kernel
 def move_scores(weights: Array, widths: Ints, features: Array) -> Array:
-    """(rows, 1 + slots): one small network scores each move, given that move and the state."""
+    """Returns (rows, 1 + slots) scores. One network scores each move, given it and the state."""
     per_slot = widths[0] - STATE_FEATURES
     slots = (features.shape[1] - STATE_FEATURES) // per_slot
     widest = 0

@@ -71,7 +71,7 @@ class LearnedRequester(Opponent):
 
 
 def first_requester(widths: list[int], rng: np.random.Generator) -> Layers:
-    """Near the rule of `Chase`."""
+    """Returns layers that play nearly as `Chase` does."""
     layers = random_layers(widths, rng)
     layers[0][0][_HARM, 0] = 0.3
     return layers
@@ -89,7 +89,7 @@ def _node_features(
     recent: Array,
     latest: Ints,
 ) -> Array:
-    """For each node: what a request there costs the mover, and how it draws or holds a facility."""
+    """Describes what a request on each node costs, and how the node draws or holds a facility."""
     n = demand.shape[1]
     k = len(start)
     features = np.zeros((len(demand), n * MOVE_FEATURES + STATE_FEATURES), np.float32)

@@ -31,7 +31,7 @@ def place(metric: Metric, node: int, prefix: str = "") -> Record:
 def plan(
     moves: Iterable[Sequence[int]], metric: Metric, times: Sequence[str] | None
 ) -> list[Record]:
-    """From (t, facility, source, destination): which facility moves where, and when."""
+    """Turns rows of (t, facility, source, destination) into records with names and times."""
     return [
         {"t": int(t)}
         | ({"time": times[t - 1]} if times else {})
@@ -89,7 +89,7 @@ def check_plan(path: Path | None, metric: Metric) -> None:
 
 
 def write_moves(path: Path, metric: Metric, columns: Sequence[str], moves: list[Record]) -> None:
-    """As GeoJSON with a line for each move, or else as CSV with a row for each."""
+    """Writes GeoJSON with a line for each move, or else CSV with a row for each."""
     check_plan(path, metric)
     if not _is_geojson(path):
         write_csv(path, columns, moves)
@@ -111,7 +111,7 @@ def write_moves(path: Path, metric: Metric, columns: Sequence[str], moves: list[
 
 
 def windows(results: Results, log: Log | None) -> list[Record] | None:
-    """Of a backtest: each one's first and last request, counted from 1, with their times."""
+    """Lists the first and last request of each window, counted from 1, with their times."""
     if results.backtest is None:
         return None
     times = places_of(results._problem, log)[1]
@@ -163,7 +163,7 @@ def write_scores(results: Results, path: Path) -> None:
 
 
 def _flattened(scores: Record) -> Record:
-    """With two columns for an interval, and one of text for the settings and for the notes."""
+    """Gives an interval two columns, and the settings and the notes one column of text each."""
     flat = {}
     for key, value in scores.items():
         if key.endswith(("_ci", "_bounds")):
@@ -176,7 +176,7 @@ def _flattened(scores: Record) -> Record:
 
 
 def write_csv(path: Path, columns: Sequence[str], records: Iterable[Record]) -> None:
-    """With a byte-order mark, without which Excel would garble names."""
+    """Writes a byte-order mark too, without which Excel would garble names."""
     writer = csv.writer(text := io.StringIO())
     writer.writerow(columns)
     writer.writerows([_inert(record[column]) for column in columns] for record in records)

@@ -50,7 +50,7 @@ def _view_of(values: dict[str, Any], reference: str) -> tuple[float | None, list
 
 
 def curves_figure(curves: dict[str, tuple[Any, Any]], reference: str, title: str) -> Figure:
-    """From each agent's times and regrets."""
+    """Draws regret over time, from each agent's times and regrets."""
     figure, axes = _blank(title)
     top, labels = _view_of({name: regrets for name, (_, regrets) in curves.items()}, reference)
     for curve, colour, dash in zip(curves.values(), cycle(COLOURS), cycle(DASHES)):

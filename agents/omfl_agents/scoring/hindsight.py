@@ -58,7 +58,7 @@ def solve_in_hindsight(
 def solve_for_demand(
     problem: Problem, demand: Floats, time_limit: float, show_sites: ShowSites
 ) -> Hindsight:
-    """For weights on the nodes, which may be fractions, or more than an episode could hold."""
+    """Solves for weights on the nodes, which may be fractions or more than an episode holds."""
     started = time.monotonic()
     limit = checks.number("time_limit", time_limit)
     if not 0 < demand.sum() <= _MOST_UNITS:

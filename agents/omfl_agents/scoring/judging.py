@@ -117,7 +117,7 @@ def _why_no_verdict(experiment: Experiment, results: Results, reference: Standin
 
 
 def _interval(experiment: Experiment, values: Floats) -> Interval | None:
-    """For the mean of a value in each test episode."""
+    """Returns the interval for the mean of `values`, of which each test episode has one."""
     if experiment.draws_windows:
         return None
     if experiment.window is not None:
@@ -237,7 +237,7 @@ def _score_unseen(
     agents: dict[str, Agent],
     standings: dict[str, Standing],
 ) -> None:
-    """Of a list that was played whole."""
+    """Scores the part that no agent has seen, of a list that was played whole."""
     known = {name: each for name, each in standings.items() if each.is_accounted_for}
     seen = max([experiment.earlier, *(each.reach for each in known.values())])
     trained = [n for n in known if known[n].reach and agents[n]._seen.origin is not Origin.TUNING]

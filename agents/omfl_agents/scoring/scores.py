@@ -92,7 +92,7 @@ def excess_over(optimum: Floats, cost: Floats) -> Floats:
 
 
 def regret_curve(played: Episode, optimum: Curve) -> Floats:
-    """Against the optimum's lower bound, so that a regret is never understated."""
+    """Measures against the optimum's lower bound, so that a regret is never understated."""
     return excess_over(optimum.lower, played.cost[optimum.times - 1])
 
 

@@ -207,7 +207,7 @@ class SB3VecEnv(VecEnv):
 
 
 class WithoutInfos(SB3VecEnv):
-    """For training, which reads none: 256 lanes' infos would take as long as their step."""
+    """Gives empty infos. Training reads none, and they would take as long as the step."""
 
     def _infos(self, info: Info, done: Bools) -> list[Info]:
         return [{} for _ in range(self.num_envs)]

@@ -41,7 +41,7 @@ class _QPolicy(DQNPolicy):
 def make_model(
     envs: VecEnv, settings: Settings, steps: int, share: float, seed: int
 ) -> BaseAlgorithm:
-    """For `steps` more steps, which are the last `share` of the whole stage."""
+    """Builds a model for `steps` more steps, which are the last `share` of the whole stage."""
     rollout = min(settings.rollout, -(-steps // settings.lanes))
     samples = rollout * settings.lanes
 
@@ -77,5 +77,5 @@ def make_model(
 
 
 def scorers(model: BaseAlgorithm) -> list[MoveScorer]:
-    """The one that learns first; DQN also has its target."""
+    """Returns the scorer that learns, and after it the target network that DQN has."""
     return [module for module in model.policy.modules() if isinstance(module, MoveScorer)]

@@ -24,7 +24,7 @@ _NO_SCRIPT = np.zeros((0, 2), np.int64)
 
 
 class Counterfactual(VectorWrapper):
-    """For OMFL and G-OMFL with no opponent, and a view that resets in the same step."""
+    """Wraps a decision view that resets in the same step, of OMFL or G-OMFL with no opponent."""
 
     def __init__(self, view: Any, rule: Rule) -> None:
         super().__init__(view)

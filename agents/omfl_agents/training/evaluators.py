@@ -20,7 +20,7 @@ class Evaluator(Protocol):
     setup: Setup  # what it practises on
 
     def play(self, weights: Array, episodes: Episodes) -> Outcome:
-        """With one row of weights for each episode, or one for all. Lower is better."""
+        """Plays with a row of weights for each episode, or one for all. Lower costs are better."""
 
 
 class MoverEvaluator:

@@ -31,7 +31,7 @@ class Monitor:
 
     @cached_property
     def _optimum(self) -> float | None:
-        """Its mean, where that is quick to find. M-OMFL's would take as long as training."""
+        """The mean optimum, where it is quick to find. M-OMFL's would take as long as training."""
         episodes = self.task.validation
         if episodes.reacts:  # the costs have it taken off already
             return 0.0

@@ -88,7 +88,7 @@ class MoveScorer(nn.Module):
 
 
 class MoveValues(MoveScorer):
-    """For DQN: closing the round is worth the state's value, and a move its score more."""
+    """Gives DQN its values: closing is worth the state's value, and a move its score more."""
 
     empty_slot = -1e-3  # it counts as closing the round
 

@@ -34,7 +34,7 @@ def whole_practice(experiment: Experiment) -> Practice:
 
 
 def held_back_practice(experiment: Experiment) -> Practice:
-    """Of a list, the end of the practice is kept for validation.
+    """Keeps the end of a list's practice for validation.
 
     Otherwise nothing would notice a policy that has learned the list by heart.
     """
@@ -63,7 +63,7 @@ def _validation(experiment: Experiment, setup: Setup) -> Episodes:
 
 
 def pooled(experiment: Experiment, setup: Setup, seed: int) -> Setup:
-    """With its episodes drawn in advance, unless they come from an opponent."""
+    """Returns the setup with its episodes drawn in advance, unless an opponent makes them."""
     if isinstance(setup.requests, Opponent | Pool):
         return setup
     most = _MOST_DRAWS if isinstance(setup.requests, Generator) else _MOST_CALLS

@@ -66,7 +66,7 @@ def reinforce(
 def _view(
     batch: VectorEnv[Any, Any, Any], task: Task, settings: Settings
 ) -> tuple[VectorEnv[Any, Any, Any], float]:
-    """With the reward that has the least noise at a reasonable price, and the lambda for it.
+    """Returns the view with the least noisy reward that is affordable, and the lambda for it.
 
     The more of an action's effect comes late, the higher that must be.
     """

@@ -66,7 +66,7 @@ class Settings:
 
     @property
     def policy(self) -> dict[str, Any]:
-        """Those that playing needs."""
+        """The settings that playing needs."""
         return {key: getattr(self, key) for key in ("view", "shortlist", "coordinates", "hidden")}
 
     @property
@@ -90,5 +90,5 @@ class Settings:
 
 
 def settings_from(given: dict[str, Any]) -> Settings:
-    """With the defaults of the view that they name."""
+    """Fills in the defaults of the view that the given settings name."""
     return Settings(**(_FOR_THE_SHORTLIST | given if given.get("view") == "shortlist" else given))

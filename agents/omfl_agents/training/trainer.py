@@ -30,7 +30,7 @@ _FINAL_EFFORT = 1.2
 
 
 def _loss(entry: dict[str, Any]) -> float:
-    """Of a validation: what the choice of a policy goes by."""
+    """Returns the figure of a validation by which a policy is chosen."""
     # What a list holds back is a few windows. To choose by those alone is to choose by chance.
     usual = (entry["mean_cost"] + entry.get("familiar_cost", entry["mean_cost"])) / 2
     return float(usual + _WEIGHT_OF_ATTACKED * entry.get("attacked_regret", 0))

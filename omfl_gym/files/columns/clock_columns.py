@@ -40,7 +40,7 @@ def has_many_packed_clocks(table: Table, column: int) -> bool:
 
 
 def clock_columns(table: Table, taken: Collection[int]) -> list[int]:
-    """Those whose cells, or whose name and cells together, look like times of day."""
+    """Finds the columns whose cells, or whose name and cells together, look like clocks."""
     found = []
     for column, name in enumerate(table.names):
         spaced = " ".join(words(name))

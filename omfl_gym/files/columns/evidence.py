@@ -49,7 +49,7 @@ class Clue(NamedTuple):
 
 
 def main_words(name: str) -> list[str]:
-    """Without those at the end that change nothing, such as "id". The last is the head word."""
+    """Drops the last words that change nothing, such as "id". The head word is then last."""
     parts = words(name)
     while len(parts) > 1 and re.fullmatch(rf"{_SUFFIXES}|\d+", parts[-1]):
         parts.pop()
@@ -106,7 +106,7 @@ def clues(table: Table, role: Role, taken: Collection[int] = ()) -> list[Clue]:
 
 
 def from_the_start(found: list[Clue]) -> list[Clue]:
-    """Without the ends of trips, if their starts are there."""
+    """Drops the ends of trips, if their starts are there."""
     has_start = any(clue.end == START for clue in found)
     return [clue for clue in found if not (has_start and clue.end == END)]
 

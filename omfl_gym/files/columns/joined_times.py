@@ -38,7 +38,7 @@ class Timing(NamedTuple):
         return parts[0] if len(parts) == 1 else list(map(" ".join, zip(*parts, strict=True)))
 
     def seconds(self, rows: Ints) -> Floats | None:
-        """From the first of `rows`, which are in time order, to each."""
+        """Returns the seconds from the first of `rows`, which are in time order, to each."""
         moments = None if self.moments is None else self.moments[rows]
         if moments is None and len(self.columns) == 1:
             moments = _unix_seconds(self.keys[rows])
@@ -65,7 +65,7 @@ def read_timing(columns: tuple[Column, ...], conventions: Conventions) -> Timing
 
 
 def refined(timing: Timing, column: Column, conventions: Conventions) -> Timing:
-    """With a further column, which orders the rows that tie. A row that lacks it is kept."""
+    """Adds a column, which orders the rows that tie. A row that lacks it is kept."""
     columns = (*timing.columns, column)
     part = next((part for part in PARTS if part in words(column.name)), None)
     could_be_clock = part in (None, "hour") or "time" in words(column.name)
@@ -92,7 +92,7 @@ def _are_year_month_and_day(columns: tuple[Column, ...]) -> bool:
 
 
 def _days(columns: tuple[Column, ...], conventions: Conventions) -> Floats:
-    """In seconds; NaN where the year or the month is none."""
+    """Returns each row's date in seconds, or NaN where its year or month is invalid."""
     years, months, days = (read_times(column, conventions).keys for column in columns)
     is_valid = (years >= 100) & (years < 10_000) & (months >= 1) & (months <= 12)
     firsts = np.where(is_valid, 12 * (years - 1970) + months - 1, 0).astype(np.int64)

@@ -186,7 +186,7 @@ def _completed(
 
 
 def note_on_unused_clock(table: Table, timing: Timing, taken: list[int]) -> list[str]:
-    """For a log in which rows share their time."""
+    """Points out an unused time of day, in a log whose rows share their time."""
     used = [column.name for column in timing.columns]
     unused = [table.names[c] for c in clock_columns(table, taken) if table.names[c] not in used]
     if not unused:

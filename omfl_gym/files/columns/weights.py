@@ -12,7 +12,7 @@ from omfl_gym.wording import option, worded
 
 
 def read_weights(table: Table, column: Column, decimal: str | None) -> Floats:
-    """Of each row; NaN where it has none."""
+    """Returns each row's weight, or NaN where it has none."""
     return read_numbers([column.values], table.reading.delimiter, decimal)[0][column.codes]
 
 

@@ -146,7 +146,7 @@ def _positions(
 
 
 def _are_degrees(graph: Any, points: Floats, lengths: Lengths) -> bool:
-    """By the graph's own word, or else because no edge could be that long on a plane."""
+    """Trusts the graph's coordinate system, or else sees if its edges are too long for a plane."""
     if crs := str(graph.graph.get("crs", "")):
         return bool(re.search(r"4326|4269|4258|longlat|CRS:?84", crs, re.IGNORECASE))
     straight = sum(math.dist(points[u], points[v]) for u, v in lengths)

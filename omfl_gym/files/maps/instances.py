@@ -81,7 +81,7 @@ def read_solomon(lines: Iterable[str], weight: str | None) -> Metric:
 
 
 def with_demand(metric: Metric, demand: Floats | None, weight: str | None) -> Metric:
-    """For formats whose one possible weight is called "demand"."""
+    """Gives the map its demand, in formats whose one possible weight is called "demand"."""
     if weight is not None:
         checks.choice(
             option_name("weight"), weight.casefold(), [] if demand is None else ["demand"]

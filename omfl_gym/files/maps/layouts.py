@@ -124,7 +124,7 @@ def _has_header(head: list[list[str]]) -> bool:
 
 
 def _below_title(head: list[list[str]]) -> list[list[str]]:
-    """From the header of points or edges on, if there is one."""
+    """Returns the rows from the header of points or edges on, if there is such a header."""
     known = (at for at, row in enumerate(head) if all_words(row) and _is_headed(row))
     return head[next(known, 0) :]
 

@@ -71,7 +71,7 @@ def read_tsplib(lines: Iterable[str], symmetric: str | None, weight: str | None)
 def _distances(
     fields: dict[str, str], sections: dict[str, list[Floats]]
 ) -> tuple[Floats, Floats | None, bool]:
-    """Before any repair; with the positions, if there are any, and whether those are on a globe."""
+    """Returns the distances as they stand, any positions, and whether those are on a globe."""
     if (kind := (fields.get("TYPE") or "TSP").split()[0]) in _WITHOUT_DISTANCES:
         raise ValueError(f"its TYPE is {kind}, which holds {_WITHOUT_DISTANCES[kind]} and no map")
     if "DIMENSION" not in fields:

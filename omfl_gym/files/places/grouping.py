@@ -37,7 +37,7 @@ def nearest_nodes(points: Floats, nodes: Floats, geographic: bool) -> tuple[Ints
 
 
 def _space(points: Floats, geographic: bool) -> Floats:
-    """On the sphere, where the date line is no edge."""
+    """Puts degrees on the sphere, where the date line is no edge."""
     return on_sphere(points) if geographic else points
 
 

@@ -39,7 +39,7 @@ _TOWNS = {"city", "town", "county", "ort", "stadt"}
 
 
 class Places(NamedTuple):
-    """Of each row: a position, or else a number among `names` or the map's nodes."""
+    """Holds each row's position, or else its number among `names` or the map's nodes."""
 
     title: str
     notes: list[str]

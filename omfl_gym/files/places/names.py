@@ -39,7 +39,7 @@ def _preference(counts: Counter[str], value: str) -> tuple[int, bool, str]:
 
 
 def joined(*columns: Column) -> Column:
-    """As "Springfield, Oregon". A row with no name in the first column has none."""
+    """Joins names, as in "Springfield, Oregon". A row that lacks the first has none."""
     if len(columns) == 1:
         return columns[0]
     names, numbers = zip(*map(read_names, columns), strict=True)
@@ -61,7 +61,7 @@ def namesakes(places: Column, states: Column) -> list[str]:
 
 
 def told_apart(places: Column, states: Column, shared: list[str]) -> Column:
-    """With its state after each of the `shared` names."""
+    """Writes its state after each of the `shared` names."""
     keys = set(map(name_key, shared))
     full = joined(places, states)
     is_shared = np.array([name_key(value) in keys for value in places.values])[places.codes]

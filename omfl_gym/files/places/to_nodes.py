@@ -49,7 +49,7 @@ def on_map(metric: Metric, points: Floats, count: int | None) -> Nodes:
 
 
 def busiest_of(network: Network, requests: Ints, count: int) -> Nodes:
-    """For a network without positions: its busiest nodes, to which the others go by road."""
+    """Keeps the busiest nodes of a network without positions. The others go there by road."""
     used, counts = np.unique(requests, return_counts=True)
     kept = np.sort(used[np.argsort(-counts, kind="stable")[:count]])
     nearest, lengths = network._nearest_of(kept)

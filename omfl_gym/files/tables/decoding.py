@@ -79,7 +79,7 @@ def _mostly_valid(as_utf8: str) -> bool:
 
 
 def text_lines(content: bytes, encoding: str) -> Iterator[str]:
-    """With any line ending, and without a byte-order mark or an old end-of-file mark."""
+    """Yields the lines, however they end, without a byte-order mark or an end-of-file mark."""
     with io.TextIOWrapper(io.BytesIO(content), encoding, newline=None) as lines:
         for line in lines:
             yield line.strip("\ufeff\x1a")

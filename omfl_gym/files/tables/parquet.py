@@ -40,7 +40,7 @@ def parquet_reading(data: bytes) -> Reading:
 
 
 def _crs(facts: Any) -> str:
-    """That of GeoParquet's main geometry."""
+    """Returns the coordinate system of GeoParquet's main geometry."""
     with suppress(KeyError, TypeError, ValueError):
         geo = json.loads(facts.metadata[b"geo"])
         crs = geo["columns"][geo["primary_column"]]["crs"]

@@ -63,7 +63,7 @@ class Table:
         return self._kinds[column]
 
     def title(self, column: int) -> str:
-        """For messages."""
+        """Names the column for a message."""
         name = self.names[column]
         return repr(name) if self.has_header and name else f"column {column + 1}"
 
@@ -75,7 +75,7 @@ class Table:
         return f"it has no header, so columns go by their numbers, from 1; it begins {first:.100}"
 
     def position(self, keyword: str, name: str) -> int:
-        """Of the column that a user has given: by its name in any letter case, or its number."""
+        """Finds the column that a user has given, by its name in any letter case or its number."""
         exact = [i for i, known in enumerate(self.names) if known == name]
         matches = exact or [i for i, n in enumerate(self.names) if squeezed(n) == squeezed(name)]
         if not matches and name.isdecimal() and 1 <= int(name) <= len(self.names):
@@ -92,12 +92,12 @@ class Table:
         return matches[0]
 
     def positions(self, keyword: str, names: str) -> list[int]:
-        """Of one column, or of several that a user has joined with commas."""
+        """Finds one column, or several that a user has joined with commas."""
         parts = [names] if names in self.names else names.split(",")
         return [self.position(keyword, part.strip()) for part in parts]
 
     def read(self, wanted: Iterable[int]) -> dict[int, Column]:
-        """Also sets `lines`, the line of each row, and `misshapen`. Empty rows are skipped."""
+        """Reads these columns, and sets `lines` and `misshapen`. Empty rows are skipped."""
         wanted = sorted(set(wanted))
         if self.reading.columns is None:
             return self._read_by_rows(wanted)

@@ -149,7 +149,7 @@ def fixed_offset(zone: str) -> float | None:
 
 
 def named_zone(zone: str) -> ZoneInfo | None:
-    """Such as Europe/Paris, in any letter case."""
+    """Finds a zone such as Europe/Paris, in any letter case."""
     name = _zone_names().get(zone.strip("[]").casefold()) if "/" in zone else None
     return None if name is None else ZoneInfo(name)
 

@@ -141,7 +141,7 @@ def _times_of_day(column: Column, clocks: list[str]) -> Times:
 
 
 def _iso_moments(values: Sequence[str]) -> Floats | None:
-    """All at once, if each is blank or an ISO 8601 time in one zone; otherwise None."""
+    """Reads all at once, if each is blank or an ISO 8601 time in one zone. Else returns None."""
     if isinstance(values, MomentCells):
         seconds = _seconds(values.moments)
         if not ((seconds < _ISO_START) | (seconds >= _ISO_END)).any():
@@ -199,7 +199,7 @@ def same_order(first: Floats, second: Floats) -> bool:
 
 
 def _separator(day: str) -> str | None:
-    """Of a date in numbers that does not begin with a full year."""
+    """Returns the separator of a date in numbers that does not begin with a full year."""
     match = _TRIPLE.fullmatch(day)
     return match[2] if match and len(match[1]) < 3 else None
 

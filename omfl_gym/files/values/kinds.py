@@ -64,7 +64,7 @@ def kind_of_cell(value: str) -> Kind:
 
 
 def kind_of(sample: list[str]) -> Kind:
-    """That of most values. One fraction among whole numbers makes a column of fractions."""
+    """Returns the kind of most values. One fraction among whole numbers makes all fractions."""
     values = Counter(value for value in sample if value.casefold() not in NO_VALUE)
     if not values:
         return Kind.EMPTY

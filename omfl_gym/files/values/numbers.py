@@ -37,7 +37,7 @@ class NumberCells(Sequence[str]):
 
 
 def plain_numbers(values: Sequence[str]) -> Floats | None:
-    """All at once, if each is blank or written as a program would; otherwise None."""
+    """Reads all at once, if each is blank or written as a program would. Else returns None."""
     if isinstance(values, NumberCells):
         numbers = values.numbers
     elif "_" in "".join(values):  # Python would read 1_0 as 10
@@ -59,13 +59,13 @@ def _float(value: str) -> float:
 
 
 def _plain_signs(value: str) -> str:
-    """Without a spreadsheet's text mark, and with a leading minus however it was negative."""
+    """Drops a spreadsheet's text mark, and writes any negative number with a leading minus."""
     value = re.sub("[\u2212\u2013\uff0d]", "-", value.lstrip("'"))
     return re.sub(r"^(?:\(([\d., ]+)\)|([\d., ]+)-)$", r"-\1\2", value)
 
 
 def _bare(value: str) -> str:
-    """In plain digits and signs, without spaces between thousands."""
+    """Writes a number in plain digits and signs, without spaces between thousands."""
     value = _plain_signs(unicodedata.normalize("NFKC", value))
     return re.sub(r"(?<=\d)[ '\u2019](?=\d{3}(?!\d))", "", value)
 
@@ -88,7 +88,7 @@ def to_numbers(values: Sequence[str], decimal: str | None) -> Floats:
 def read_numbers(
     columns: Sequence[Sequence[str]], delimiter: str, decimal: str | None
 ) -> list[Floats]:
-    """Of columns that share their decimal mark."""
+    """Reads the numbers of columns that share their decimal mark."""
     if delimiter != ";" and decimal in (None, "."):
         plain = [numbers for cells in columns if (numbers := plain_numbers(cells)) is not None]
         if len(plain) == len(columns):

@@ -61,7 +61,7 @@ class Driver:
 
     @property
     def _maps(self) -> MapStack | None:
-        """With all that the step and the questions need."""
+        """The stack of maps, with all that the step and the questions need."""
         return self.engine.stack(
             self.questioner.candidates.needs_tables, self.questioner.coordinates
         )
@@ -140,7 +140,7 @@ class Driver:
         self.projection[lanes] = self._projections()[lanes]
 
     def _pass_rounds_in_python(self, lanes: Ints, first_actions: Ints) -> None:
-        """For an opponent or a solver, which need Python at every step."""
+        """Does the same as `_pass_rounds` where an opponent or a solver needs Python."""
         engine = self.engine
         fields = engine.fields
         actions = np.full(len(self.projection), ASK)

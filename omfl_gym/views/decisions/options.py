@@ -39,7 +39,7 @@ _LONGEST_MEMORY = 3  # the column of `gains_of` for it
 
 
 def feature_count(size: int) -> int:
-    """With `size` single moves and a plan."""
+    """Counts the numbers of an observation with `size` single moves and a plan."""
     return (size + 1) * OPTION_FEATURES + STATE_FEATURES
 
 
@@ -221,7 +221,7 @@ def _describe_options(
 def _plan_gains(
     costs: Costs, facilities: Ints, plan: Ints, demand: Ints, shares: Floats, gain: Floats
 ) -> None:
-    """As a row of `gains_of`."""
+    """Fills `gain` for a plan, as `gains_of` fills a row for a move."""
     for column in range(len(gain)):
         gain[column] = 0.0
     for node in range(len(demand)):

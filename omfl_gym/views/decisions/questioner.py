@@ -79,7 +79,7 @@ class Questioner(OptionsList):
     def consider(
         self, memory: Memory, batch: Observation, chosen: Bools, maps: MapStack | None = None
     ) -> Ints:
-        """For each chosen row ASK, or the automatic action."""
+        """Returns ASK or the automatic action, for each chosen row."""
         left = batch["moves_left"]
         actions = np.zeros(len(left), np.int64)
         _consider_rows(

@@ -164,13 +164,13 @@ def _after_request(
 
 @inline
 def _least_level(timing: QuestionTiming) -> float:
-    """Not 0, or rounding errors would raise questions."""
+    """It is above 0, or rounding errors would raise questions."""
     return 2 * TOLERANCE * timing.unit
 
 
 @inline
 def _afresh(costs: Costs, timing: QuestionTiming, memory: Memory, row: int, state: State) -> bool:
-    """After a move, or at the start. Returns whether a single move pays."""
+    """Bring the memory up to date after a move or a reset. Returns whether a move pays."""
     notes = memory.notes[row]
     table = memory.table[row]
     facilities = state.facilities

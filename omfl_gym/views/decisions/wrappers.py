@@ -72,7 +72,7 @@ class Decisions(SingleView):
         return info
 
     def action_masks(self) -> Bools:
-        """For algorithms that insist on masks.
+        """Allow every action, for algorithms that insist on masks.
 
         Returns:
             All True, since every action is allowed.
@@ -146,7 +146,7 @@ class VectorDecisions(Autoreset, BatchView):
         return info
 
     def action_masks(self) -> Bools:
-        """For algorithms that insist on masks.
+        """Allow every action, for algorithms that insist on masks.
 
         Returns:
             All True, since every action is allowed.
@@ -155,6 +155,6 @@ class VectorDecisions(Autoreset, BatchView):
 
 
 def driver_of(view: Any) -> Driver:
-    """For the trainer, which works out rewards of its own."""
+    """Hands the driver to the trainer, which works out rewards of its own."""
     driver: Driver = view._driver
     return driver

@@ -55,7 +55,7 @@ class Candidates(OptionsList, StepView):
     def describe(
         self, observations: Observation, maps: MapStack | None = None
     ) -> tuple[Array, Ints]:
-        """For a batch: (rows, features), and the (rows, 1 + size) actions, 0 for an empty slot."""
+        """Returns each row's features, and its 1 + size actions, with 0 for an empty slot."""
         state = batched(self.problem, observations)
         rows = len(state["demand"])
         features = np.zeros((rows, self.size * MOVE_FEATURES + STATE_FEATURES), np.float32)
