@@ -8,8 +8,8 @@ from omfl_agents.agent import Agent
 from omfl_agents.experiment.each_map import EachMap
 from omfl_agents.experiment.episodes import Episode, Episodes
 from omfl_agents.experiment.experiment import Experiment
+from omfl_agents.experiment.exposure import Exposure, exposure_of
 from omfl_agents.experiment.playing import play
-from omfl_agents.experiment.standing import Standing, standing_of
 from omfl_agents.experiment.windows import FEWEST_WINDOWS, Window
 from omfl_agents.guards.safety_filter import SafetyFilter
 from omfl_agents.progress import bar
@@ -64,12 +64,12 @@ def evaluate(
     optima, checkpoints, ran_out = optima_for(
         test.problems, played, None if ignores_checkpoints else checkpoints, time_limit, progress
     )
-    standings = {name: standing_of(experiment, agent, test) for name, agent in agents.items()}
+    exposures = {name: exposure_of(experiment, agent, test) for name, agent in agents.items()}
     scores = {name: score(played[name], optima[name], checkpoints) for name in agents}
     for name, row in scores.items():
         row.settings = dict(agents[name].settings)
         row.sees_future = name in clairvoyants
-        row.notes = [*agents[name].notes, *standings[name].notes]
+        row.notes = [*agents[name].notes, *exposures[name].notes]
     for name, (title, count) in stepped_in.items():
         scores[name].interventions = count / len(test)
         scores[name].notes.append(f"the {title} stepped in {counted(count, 'time')} in all")
@@ -84,17 +84,17 @@ def evaluate(
         results.backtest = Backtest(
             str(experiment.window), experiment.earlier, experiment.spans, stride
         )
-    results.why_no_verdict = _why_no_verdict(experiment, results, standings[reference])
-    _judge(results, standings, experiment)
+    results.why_no_verdict = _why_no_verdict(experiment, results, exposures[reference])
+    _judge(results, exposures, experiment)
     results.notes = _optimum_notes(results, ran_out) + _practice_notes(experiment, results, test)
     if ignores_checkpoints:
         results.notes.append("Regret is over every t and not the checkpoints, as the floor is.")
     if experiment.tests_whole_list:
-        _score_unseen(results, experiment, agents, standings)
+        _score_unseen(results, experiment, agents, exposures)
     return results
 
 
-def _why_no_verdict(experiment: Experiment, results: Results, reference: Standing) -> str | None:
+def _why_no_verdict(experiment: Experiment, results: Results, reference: Exposure) -> str | None:
     if experiment.draws_windows:
         return (
             "Windows from anywhere in a list overlap each other and the practice, so they give no "
@@ -125,7 +125,7 @@ def _interval(experiment: Experiment, values: Floats) -> Interval | None:
     return interval(values)
 
 
-def _judge(results: Results, standings: dict[str, Standing], experiment: Experiment) -> None:
+def _judge(results: Results, exposures: dict[str, Exposure], experiment: Experiment) -> None:
     honest = {name: row for name, row in results.agents.items() if not row.broke_constraint}
     differences = {name: _differences(results, name, results.reference) for name in honest}
     ranked = [name for name, row in honest.items() if not row.sees_future]
@@ -142,7 +142,7 @@ def _judge(results: Results, standings: dict[str, Standing], experiment: Experim
             if (
                 results.why_no_verdict is None
                 and name in ranked
-                and not standings[name].has_seen_test
+                and not exposures[name].has_seen_test
             ):
                 row.verdict = verdict(row.difference_ci)
     for row in results.agents.values():
@@ -235,10 +235,10 @@ def _score_unseen(
     results: Results,
     experiment: Experiment,
     agents: dict[str, Agent],
-    standings: dict[str, Standing],
+    exposures: dict[str, Exposure],
 ) -> None:
     """Scores the part that no agent has seen, of a list that was played whole."""
-    known = {name: each for name, each in standings.items() if each.is_accounted_for}
+    known = {name: each for name, each in exposures.items() if each.is_accounted_for}
     seen = max([experiment.earlier, *(each.reach for each in known.values())])
     trained = [n for n in known if known[n].reach and agents[n]._seen.origin is not Origin.TUNING]
     who = " and ".join(["Tuning", *(f"training of {name}" for name in trained)])

@@ -1,4 +1,4 @@
-"""What a test can say of an agent, given what the agent has seen."""
+"""How far an agent has been exposed to a test, and what the test can therefore say of it."""
 
 from typing import NamedTuple
 
@@ -9,14 +9,14 @@ from omfl_agents.seen import Origin, Seen
 from omfl_gym.wording import option
 
 
-class Standing(NamedTuple):
+class Exposure(NamedTuple):
     reach: int  # how far into the list under test its practice may have looked
     has_seen_test: bool  # for certain
     is_accounted_for: bool  # whether all that it learned from is known
     notes: list[str]
 
 
-def standing_of(experiment: Experiment, agent: Agent, test: Episodes) -> Standing:
+def exposure_of(experiment: Experiment, agent: Agent, test: Episodes) -> Exposure:
     seen = agent._seen
     notes = []
     is_accounted_for = seen.origin is not Origin.USERS_MODEL
@@ -31,7 +31,7 @@ def standing_of(experiment: Experiment, agent: Agent, test: Episodes) -> Standin
                 f"going by its seed, it was trained on {len(shared):,} of these episodes; "
                 f"train on omfl_agents.make_vec_env, or compare from seed {seen.seeds.stop:,}"
             )
-        return Standing(0, False, is_accounted_for, notes)
+        return Exposure(0, False, is_accounted_for, notes)
 
     reach = experiment.reach_of(seen) if seen.requests else agent.seen_requests or 0
     is_reordered = experiment.reach_by_place(seen) is not None
@@ -53,7 +53,7 @@ def standing_of(experiment: Experiment, agent: Agent, test: Episodes) -> Standin
             f"requests after {experiment.earlier:,} are a fair test only if it never saw them, "
             "which cannot be checked here"
         )
-    return Standing(reach, has_seen_test, is_accounted_for, notes)
+    return Exposure(reach, has_seen_test, is_accounted_for, notes)
 
 
 def _note_on_maps(seen: Seen, tested: set[int]) -> str:
