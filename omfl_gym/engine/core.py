@@ -28,7 +28,7 @@ from omfl_gym.optimum.solver import Solver
 from omfl_gym.optimum.tracker import Tracker
 from omfl_gym.problem.description import Problem
 from omfl_gym.problem.stack import MapStack
-from omfl_gym.requests.draw import WINDOWS, DrawSettings
+from omfl_gym.requests.draw import WINDOWS, DrawSettings, migrated
 from omfl_gym.requests.generators import Generator, Windows
 from omfl_gym.requests.stream import first_state
 
@@ -65,6 +65,7 @@ class Engine:
     def __setstate__(self, state: dict[str, Any]) -> None:
         """An older pickle has `problem`, the map of all its lanes, in place of `maps`."""
         vars(self).update({"maps": None} | state)
+        self.rules = self.rules._replace(generator=migrated(self.rules.generator))
         if "problem" in state and self.setup.atlas is not None:
             self.maps = LaneMaps(self.setup, 1)
             self.maps.assign(np.arange(1), [state["problem"].map_seed])
@@ -103,7 +104,7 @@ class Engine:
         twin.feed = twin.maps = None
         twin.seeded = self.seeded.copy()
         twin.setup = Setup(self.problem, Windows(requests, length), length, self.setup.reward)
-        generator = DrawSettings(WINDOWS, self.problem.n, width=float(length), sequence=requests)
+        generator = DrawSettings(WINDOWS, self.problem.n, sequence=requests, length=length)
         if self.maps is None:
             twin._run = self._run
             twin.rules = self.rules._replace(generator=generator, horizon=length)

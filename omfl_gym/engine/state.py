@@ -123,8 +123,9 @@ def rules_at(rules: Rules, maps: MapStack | None, lane: int) -> Rules:
     slot = maps.slots[lane]
     draw = rules.generator
     generator = DrawSettings(
-        draw.kind, draw.n, draw.noise, draw.spots, draw.width, draw.fast, draw.slow, draw.home,
-        draw.weights, maps.layout[slot], maps.neighbours[slot], draw.sequence,
+        draw.kind, draw.n, draw.noise, draw.spots, draw.spread, draw.fastest, draw.slowest,
+        draw.home, draw.weights, maps.layout[slot], maps.neighbours[slot], draw.sequence,
+        draw.length, draw.dwell, draw.nearby,
     )  # fmt: skip
     return Rules(
         costs_at(rules.costs, maps, lane),

@@ -22,14 +22,26 @@ class DrawSettings(NamedTuple):
     n: int
     noise: float = 0.0  # the chance that a request falls anywhere
     spots: int = 0  # how many hot spots there are
-    width: float = 0.0  # how far requests scatter: in nodes, or in widths of the map
-    fast: float = 0.0  # the least and the most requests that a change takes
-    slow: float = 0.0
+    spread: float = 0.0  # how far requests scatter, as a share of the map's width
+    fastest: float = 0.0  # the fewest requests that it takes to cross or cover the map
+    slowest: float = 0.0  # the most
     home: int = -1
     weights: Floats = np.empty(0)  # (n,) by rank for Zipf, by node for growth
     layout: Floats = np.empty((0, 0))  # (n, 2) in the unit square
     neighbours: Array = np.empty((0, 0), np.int32)  # (n, some), nearest first
     sequence: Array = np.empty(0, np.int32)
+    length: int = 0  # of a window of that sequence
+    dwell: float = 0.0  # the mean number of requests between two jumps of a hot spot
+    nearby: int = 0  # on how many nodes a hot spot's requests fall
+
+
+def migrated(stored: DrawSettings) -> DrawSettings:
+    """An older pickle lacks the last three fields, and has their values in other places."""
+    if stored.kind == WINDOWS and not stored.length:
+        return stored._replace(length=int(stored.spread))
+    if stored.kind == HOT_SPOTS and not stored.nearby:
+        return stored._replace(nearby=int(stored.spread), dwell=stored.slowest)
+    return stored
 
 
 @subroutine
@@ -46,7 +58,7 @@ def draw(settings: DrawSettings, stream: Array, requests: Array) -> None:
     elif settings.kind == GROWTH:
         _growth(settings, stream, requests)
     elif settings.kind == WINDOWS:
-        first = below(stream, len(settings.sequence) - int(settings.width) + 1)
+        first = below(stream, len(settings.sequence) - settings.length + 1)
         # Indexing by `first + t` would compile to AVX-512, which slows the whole core by a fifth.
         copy_into(requests, settings.sequence[first : first + len(requests)])
 
@@ -68,25 +80,25 @@ def _hot_spots(settings: DrawSettings, stream: Array, requests: Array) -> None:
     for spot in range(settings.spots):
         spots[spot] = below(stream, settings.n)
     for t in range(len(requests)):
-        if unit(stream) * settings.slow < settings.spots:
+        if unit(stream) * settings.dwell < settings.spots:
             spots[below(stream, settings.spots)] = below(stream, settings.n)
         if unit(stream) < settings.noise:
             requests[t] = below(stream, settings.n)
         else:
             centre = spots[below(stream, settings.spots)]
-            requests[t] = _neighbour(settings, centre, int(settings.width * unit(stream) ** 2))
+            requests[t] = _neighbour(settings, centre, int(settings.nearby * unit(stream) ** 2))
 
 
 @inline
 def _migration(settings: DrawSettings, stream: Array, requests: Array) -> None:
     row = unit(stream)
-    speed = 1 / settings.slow + (1 / settings.fast - 1 / settings.slow) * unit(stream)
+    speed = 1 / settings.slowest + (1 / settings.fastest - 1 / settings.slowest) * unit(stream)
     for t in range(len(requests)):
         if unit(stream) < settings.noise:
             requests[t] = below(stream, settings.n)
             continue
-        x = min(speed * t, 1.0) + settings.width * bell(stream)
-        y = row + settings.width * bell(stream)
+        x = min(speed * t, 1.0) + settings.spread * bell(stream)
+        y = row + settings.spread * bell(stream)
         nearest = np.inf
         for node in range(settings.n):
             square = (settings.layout[node, 0] - x) ** 2 + (settings.layout[node, 1] - y) ** 2
@@ -98,7 +110,7 @@ def _migration(settings: DrawSettings, stream: Array, requests: Array) -> None:
 @subroutine
 def _growth(settings: DrawSettings, stream: Array, requests: Array) -> None:
     home = below(stream, settings.n) if settings.home < 0 else settings.home
-    duration = settings.fast + (settings.slow - settings.fast) * unit(stream)
+    duration = settings.fastest + (settings.slowest - settings.fastest) * unit(stream)
     outward = np.zeros(settings.n)
     total = 0.0
     for rank in range(settings.n):

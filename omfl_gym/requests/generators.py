@@ -71,16 +71,16 @@ class HotSpots(Generator):
 
     def _settings(self, metric: Metric) -> DrawSettings:
         spread = checks.number("spread", self.spread, 0, 1)
-        width = 1 if metric.is_uniform else max(math.ceil(spread * metric.n), 1)
+        nearby = 1 if metric.is_uniform else max(math.ceil(spread * metric.n), 1)
         spots = checks.whole("spots", self.spots, 1, checks.MAX_UNIFORM_NODES)
         return DrawSettings(
             HOT_SPOTS,
             metric.n,
             noise=checks.number("noise", self.noise, 0, 1),
             spots=spots,
-            width=float(width),
-            slow=checks.number("dwell", self.dwell, spots),
-            neighbours=_neighbours(metric, width),
+            nearby=nearby,
+            dwell=checks.number("dwell", self.dwell, spots),
+            neighbours=_neighbours(metric, nearby),
         )
 
 
@@ -107,9 +107,9 @@ class Migration(Generator):
             MIGRATION,
             metric.n,
             noise=checks.number("noise", self.noise, 0, 1),
-            width=checks.number("spread", self.spread, 0, 10),
-            fast=fastest,
-            slow=checks.number("slowest", self.slowest, fastest),
+            spread=checks.number("spread", self.spread, 0, 10),
+            fastest=fastest,
+            slowest=checks.number("slowest", self.slowest, fastest),
             layout=np.ascontiguousarray(metric._layout),
         )
 
@@ -141,8 +141,8 @@ class Growth(Generator):
         return DrawSettings(
             GROWTH,
             metric.n,
-            fast=fastest,
-            slow=checks.number("slowest", self.slowest, fastest),
+            fastest=fastest,
+            slowest=checks.number("slowest", self.slowest, fastest),
             home=-1 if self.home is None else checks.whole("home", self.home, 0, metric.n - 1),
             weights=weights,
             neighbours=_neighbours(metric, metric.n),
@@ -164,7 +164,7 @@ class Windows(Generator):
     def _settings(self, metric: Metric) -> DrawSettings:
         sequence = checks.nodes("requests", self.requests, metric.n).astype(np.int32)
         length = checks.whole("length", self.length, 1, len(sequence))
-        return DrawSettings(WINDOWS, metric.n, width=float(length), sequence=sequence)
+        return DrawSettings(WINDOWS, metric.n, sequence=sequence, length=length)
 
 
 GENERATORS: dict[str, Generator] = {
