@@ -15,6 +15,7 @@ from omfl_agents.cli.dataset import dataset
 from omfl_agents.cli.demo import demo
 from omfl_agents.cli.listing import listing
 from omfl_agents.cli.optimum import optimum
+from omfl_agents.cli.options import GroupedHelp
 from omfl_agents.cli.paper import paper
 from omfl_agents.cli.play import play
 from omfl_agents.cli.train import train
@@ -29,15 +30,18 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["--help", "-h"]},
 )
-app.command(short_help="Train a policy and compare it with DGA, in one go.")(demo)
-app.command("list", short_help="Show the scenarios, the agents and the bundled data.")(listing)
-app.command(short_help="Train a policy and save it.")(train)
-app.command(short_help="Score agents against the optimum and tuned DGA.")(compare)
-app.command(short_help="Solve for the best service cost and the offline optimum.")(optimum)
-app.command(short_help="Show agents side by side on one episode, as a GIF.")(play)
-app.command(short_help="Save an agent's episodes as a Minari data set.")(dataset)
-app.command(short_help="Rerun the paper's theorems, as tables and figures.")(paper)
-app.command(short_help="Train and compare on every scenario, with several seeds.")(benchmark)
+for name, command, summary in (
+    ("demo", demo, "Train a policy and compare it with DGA, in one go."),
+    ("list", listing, "Show the scenarios, the agents and the bundled data."),
+    ("train", train, "Train a policy and save it."),
+    ("compare", compare, "Score agents against the optimum and tuned DGA."),
+    ("optimum", optimum, "Solve for the best service cost and the offline optimum."),
+    ("play", play, "Show agents side by side on one episode, as a GIF."),
+    ("dataset", dataset, "Save an agent's episodes as a Minari data set."),
+    ("paper", paper, "Rerun the paper's theorems, as tables and figures."),
+    ("benchmark", benchmark, "Train and compare on every scenario, with several seeds."),
+):
+    app.command(name, cls=GroupedHelp, short_help=summary)(command)
 
 
 def _show_version(wanted: bool) -> None:

@@ -6,6 +6,11 @@ from typing import Annotated
 
 from typer import Argument, Context, Option
 
+from omfl_agents.cli.options import (
+    AsJson,
+    ReportFile,
+    ScoresFile,
+)
 from omfl_agents.outputs import claim_files
 
 
@@ -22,9 +27,9 @@ def benchmark(
     ),
     jobs: Annotated[int, Option(help="Local processes.")] = 1,
     ray: Annotated[str | None, Option(metavar="ADDRESS", help="Of a Ray cluster.")] = None,
-    report: Annotated[Path | None, Option(metavar="FILE", help="Save an HTML page.")] = None,
-    csv: Annotated[Path | None, Option(metavar="FILE", help="Save the scores as CSV.")] = None,
-    as_json: Annotated[bool, Option("--json", help="Print JSON and nothing else.")] = False,
+    report: ReportFile = None,
+    csv: ScoresFile = None,
+    as_json: AsJson = False,
 ) -> None:
     """Train on each scenario with several seeds, and compare with the tuned baselines.
 

@@ -1,43 +1,57 @@
 """`omfl compare`."""
 
 import json
-from pathlib import Path
 from typing import Annotated
 
-from typer import Context, Option
+from typer import Context
 
-from omfl_agents.cli.options import Agents, PlanFile, Where, WindowText, split_names, with_where
+from omfl_agents.cli.game_options import GameOptions, with_game_options
+from omfl_agents.cli.options import (
+    FURTHER,
+    Agents,
+    AsJson,
+    PlanFile,
+    ReportFile,
+    ScoresFile,
+    WindowText,
+    flag,
+    split_names,
+)
 from omfl_agents.outputs import claim_files
 
 
-@with_where
+@with_game_options
 def compare(
-    where: Where,
+    game: GameOptions,
     context: Context,
     agents: Agents = [],
-    episodes: Annotated[int, Option(help="How many; a log is one, or its windows.")] = 200,
-    seed: Annotated[int, Option(help="Of the first episode.")] = 0,
+    attack: Annotated[
+        bool, flag("--attack", None, "Also search for the requests that hurt each agent most.")
+    ] = False,
+    reference: Annotated[
+        str, flag("--reference", "AGENT", "Give the verdicts against this agent.")
+    ] = "dga-tuned",
     window: WindowText = None,
     stride: Annotated[
-        str | None,
-        Option(metavar="SIZE", help="Begin a window this often, so that windows overlap."),
+        str | None, flag("--stride", "SIZE", "Begin a window this often, so that windows overlap.")
     ] = None,
-    reference: Annotated[
-        str, Option(metavar="AGENT", help="Give the verdicts against this agent.")
-    ] = "dga-tuned",
-    attack: Annotated[
-        bool, Option("--attack", help="Also search for the requests that hurt each agent most.")
-    ] = False,
+    episodes: Annotated[
+        int, flag("--episodes", "N", "How many to play; a log is one, or its windows.", FURTHER)
+    ] = 200,
+    seed: Annotated[int, flag("--seed", "N", "The seed of the first episode.", FURTHER)] = 0,
     attack_budget: Annotated[
-        int | None,
-        Option(metavar="N", min=1, help="Attack with this many sequences for each agent."),
+        int | None, flag("--attack-budget", "N", "Try N sequences on each agent.", FURTHER, min=1)
     ] = None,
-    checkpoints: Annotated[int | None, Option(help="Measure regret at only this many t.")] = None,
-    time_limit: Annotated[float, Option(help="Seconds for the optimum's solver.")] = 60,
+    checkpoints: Annotated[
+        int | None, flag("--checkpoints", "N", "Measure regret at only this many t.", FURTHER)
+    ] = None,
+    time_limit: Annotated[
+        float, flag("--time-limit", "SECONDS", "The time for the optimum's solver.", FURTHER)
+    ] = 60,
+    report: ReportFile = None,
     plan: PlanFile = None,
-    report: Annotated[Path | None, Option(metavar="FILE", help="Save an HTML page.")] = None,
-    csv: Annotated[Path | None, Option(metavar="FILE", help="Save the scores as CSV.")] = None,
-    as_json: Annotated[bool, Option("--json", help="Print JSON and nothing else.")] = False,
+    csv: ScoresFile = None,
+    as_json: AsJson = False,
 ) -> None:
     """Play agents on the same episodes, and score them against the optimum and tuned DGA.
 
@@ -47,7 +61,7 @@ def compare(
     Example: omfl compare OMFL-v0 --set move_cost=8 --agents rent-or-buy-tuned,runs/mine
     """
     claim_files(plan, report, csv)
-    env_id, arguments, log = where.resolve()
+    env_id, arguments, log = game.resolve()
 
     from omfl_agents import comparison
     from omfl_agents.experiment.windows import parse_window

@@ -5,12 +5,15 @@ from typing import Annotated
 
 from typer import Option
 
-from omfl_agents.cli.options import AGENT_FORMS, Where, with_where
+from omfl_agents.cli.game_options import GameOptions, with_game_options
+from omfl_agents.cli.options import (
+    AGENT_FORMS,
+)
 
 
-@with_where
+@with_game_options
 def dataset(
-    where: Where,
+    game: GameOptions,
     agent: Annotated[str, Option("--agent", metavar="AGENT", help=AGENT_FORMS)] = "clairvoyant",
     episodes: Annotated[int, Option(help="How many.")] = 200,
     seed: Annotated[int, Option(help="Chooses the episodes, which compare never tests on.")] = 0,
@@ -31,7 +34,7 @@ def dataset(
     \b
     Example: omfl dataset OMFL-Migration-v0 --agent clairvoyant --episodes 100
     """
-    env_id, arguments, _ = where.resolve()
+    env_id, arguments, _ = game.resolve()
 
     from omfl_agents.datasets import save_dataset
 

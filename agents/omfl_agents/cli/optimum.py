@@ -6,18 +6,22 @@ from typing import Annotated
 
 from typer import Option
 
-from omfl_agents.cli.options import PlanFile, Where, with_where
+from omfl_agents.cli.game_options import GameOptions, with_game_options
+from omfl_agents.cli.options import (
+    AsJson,
+    PlanFile,
+)
 from omfl_agents.outputs import claim_files
 
 
-@with_where
+@with_game_options
 def optimum(
-    where: Where,
+    game: GameOptions,
     seed: Annotated[int, Option(help="Of a scenario's episode.")] = 0,
     checkpoints: Annotated[int, Option(min=1, help="Solve at this many evenly spaced t.")] = 1,
     time_limit: Annotated[float, Option(min=0, help="Seconds in all; then bounds.")] = 600,
     plan: PlanFile = None,
-    as_json: Annotated[bool, Option("--json", help="Print JSON and nothing else.")] = False,
+    as_json: AsJson = False,
 ) -> None:
     """Solve for the best service cost S* and the offline optimum OPT.
 
@@ -28,7 +32,7 @@ def optimum(
     Example: omfl optimum --log nyc-flights --k 5 --checkpoints 4
     """
     claim_files(plan)
-    env_id, arguments, log = where.resolve(takes_demand=True)
+    env_id, arguments, log = game.resolve(takes_demand=True)
 
     from omfl_agents.experiment.experiment import Experiment
     from omfl_agents.reports import export
@@ -36,7 +40,7 @@ def optimum(
     from omfl_agents.scoring.hindsight import solve_for_demand, solve_in_hindsight
     from omfl_gym.envs.arguments import setup_for
 
-    if where.env_id is None and "requests" not in arguments:
+    if game.env_id is None and "requests" not in arguments:
         arguments["requests"] = list(range(arguments["metric"].n))
     experiment = Experiment(setup_for(env_id, arguments))
     problem = experiment.test(1, seed).problems[0]
@@ -48,7 +52,7 @@ def optimum(
     def show_sites(sites: list[int]) -> None:
         print(sites_line(sites, metric), file=sys.stderr if as_json else sys.stdout, flush=True)
 
-    if where.log is not None or metric.demand is None:
+    if game.log is not None or metric.demand is None:
         found = solve_in_hindsight(experiment, seed, checkpoints, time_limit, show_sites)
     elif checkpoints > 1:
         raise ValueError("--checkpoints needs requests in an order, and a map's weights have none")

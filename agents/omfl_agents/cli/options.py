@@ -1,36 +1,39 @@
-"""The options that say what to play on, which several commands share."""
+"""The options that several commands share, and the groups in which the help lists options."""
 
-import ast
-import inspect
-import re
-import sys
-from collections.abc import Callable
-from dataclasses import dataclass, fields
-from functools import wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Option
+from typer.core import TyperCommand
 
-from omfl_gym.wording import on_command_line
-
-if TYPE_CHECKING:
-    from omfl_gym.files.logs import Log
-    from omfl_gym.problem.metric import Metric
-
-_FOR_LOGS = (
-    "nodes", "time", "lat", "lon", "x", "y", "place", "weight",
-    "date_order", "timezone", "decimal", "encoding", "sheet", "ties",
-)  # fmt: skip
-_FOR_MAPS = (
-    "map_format", "map_lat", "map_lon", "map_place", "map_encoding", "map_sheet",
-    "ends", "length", "symmetric", "largest_part",
-)  # fmt: skip
-_FOR_A_MAP_ALONE = ("lat", "lon", "place", "weight", "decimal", "encoding", "sheet")
+MAIN = "Main options"
+OUTPUT = "Output"
+FURTHER = "Further options"
+MAP = "Your own map and start"
+LOG_READING = "Reading a log; the output says if one of these is needed"
+MAP_READING = "Reading a map; likewise"
+_GROUPS = ("Arguments", MAIN, OUTPUT, MAP, FURTHER, LOG_READING, MAP_READING)
 
 
-def _text(flag: str, metavar: str, about: str) -> Any:
-    return Option(flag, metavar=metavar, help=about)
+class GroupedHelp(TyperCommand):
+    """Typer shows groups only in its coloured help, which is slow to load and cuts long lines."""
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        rows: dict[str, list[tuple[str, str]]] = {group: [] for group in _GROUPS}
+        for parameter in self.get_params(ctx):
+            group = getattr(parameter, "rich_help_panel", None) or MAIN
+            if parameter.param_type_name == "argument":
+                group = "Arguments"
+            if (row := parameter.get_help_record(ctx)) is not None:
+                rows[group].append(row)
+        for group, listed in rows.items():
+            if listed:
+                with formatter.section(group):
+                    formatter.write_dl(listed)
+
+
+def flag(name: str, metavar: str | None, about: str, group: str = MAIN, **limits: Any) -> Any:
+    return Option(name, metavar=metavar, help=about, rich_help_panel=group, **limits)
 
 
 AGENT_FORMS = (
@@ -38,226 +41,23 @@ AGENT_FORMS = (
     "sb3:FILE.zip for a Stable-Baselines3 model (sb3:FILE.zip+STATISTICS.pkl with those of its "
     "VecNormalize). Opening such a file runs its code, so it must be one that you trust."
 )
-Agents = Annotated[list[str], _text("--agents", "A,B", AGENT_FORMS)]
-PlanFile = Annotated[
-    Path | None, Option(metavar="FILE", help="Save the moves as CSV, or as FILE.geojson for a GIS.")
-]
+Agents = Annotated[list[str], flag("--agents", "A,B", AGENT_FORMS)]
 WindowText = Annotated[
     str | None,
-    _text(
+    flag(
         "--window",
         "SIZE",
         "Backtest a log: practise on its first 70%, and test on windows of the rest. SIZE is a "
         "number of requests, or a duration such as 7d.",
     ),
 ]
-
-
-@dataclass
-class Where:
-    env_id: Annotated[
-        str | None,
-        Argument(metavar="ID", help="A scenario, or module:ID; with a file, OMFL-v0 by default."),
-    ] = None
-    settings: Annotated[
-        list[str] | None, _text("--set", "KEY=VALUE", "An argument of gym.make. Repeatable.")
-    ] = None
-    k: Annotated[int | None, _text("--k", "K", "The number of facilities.")] = None
-    log: Annotated[Path | None, _text("--log", "FILE", "A table with one request a row.")] = None
-    map: Annotated[str | None, _text("--map", "FILE", "Points, distances or a graph.")] = None
-    map_format: Annotated[
-        str | None, _text("--map-format", "KIND", "points, matrix, edges, orlib or tsplib.")
-    ] = None
-    start: Annotated[
-        list[str] | None,
-        _text("--start", "NAMES|FILE", "Where the facilities stand today. It also gives k."),
-    ] = None
-    nodes: Annotated[int | None, _text("--nodes", "N", "Group the log's places into N.")] = None
-    time: Annotated[str | None, _text("--time", "COLUMN", "The log's time.")] = None
-    lat: Annotated[str | None, _text("--lat", "COLUMN", "Its latitude.")] = None
-    lon: Annotated[str | None, _text("--lon", "COLUMN", "Its longitude.")] = None
-    x: Annotated[str | None, _text("--x", "COLUMN", "Its x.")] = None
-    y: Annotated[str | None, _text("--y", "COLUMN", "Its y.")] = None
-    place: Annotated[str | None, _text("--place", "COLUMN", "Its place names, or none.")] = None
-    weight: Annotated[
-        str | None,
-        _text("--weight", "COLUMN", "The requests in a log's row, or the demand of a map's node."),
-    ] = None
-    map_lat: Annotated[str | None, _text("--map-lat", "COLUMN", "The map's latitude.")] = None
-    map_lon: Annotated[str | None, _text("--map-lon", "COLUMN", "Its longitude.")] = None
-    map_place: Annotated[str | None, _text("--map-place", "COLUMN", "Its node names.")] = None
-    map_encoding: Annotated[str | None, _text("--map-encoding", "NAME", "Its encoding.")] = None
-    map_sheet: Annotated[str | None, _text("--map-sheet", "NAME", "Its sheet.")] = None
-    ends: Annotated[str | None, _text("--ends", "FROM,TO", "The columns of its edges.")] = None
-    length: Annotated[str | None, _text("--length", "COLUMN", "Their length, or none.")] = None
-    symmetric: Annotated[
-        str | None, _text("--symmetric", "mean|min|max", "What counts where directions differ.")
-    ] = None
-    largest_part: Annotated[
-        bool | None,
-        Option("--largest-part", help="Of a network with islands, keep the largest part."),
-    ] = None
-    date_order: Annotated[str | None, _text("--date-order", "ORDER", "dmy, mdy or ymd.")] = None
-    timezone: Annotated[str | None, _text("--timezone", "ZONE", "Of times that name none.")] = None
-    ties: Annotated[
-        str | None, _text("--ties", "shuffle|file|place", "The order of rows with the same time.")
-    ] = None
-    decimal: Annotated[str | None, _text("--decimal", "MARK", "A point or a comma.")] = None
-    encoding: Annotated[str | None, _text("--encoding", "NAME", "Such as cp1250.")] = None
-    sheet: Annotated[
-        str | None, _text("--sheet", "NAME", "A sheet of an xlsx file, or a file in a zip.")
-    ] = None
-
-    def resolve(self, takes_demand: bool = False) -> tuple[str, dict[str, Any], "Log | None"]:
-        """The id, the arguments of `gym.make`, and the log if there is one.
-
-        `takes_demand` says that the command has a use for the weights of a map's nodes.
-        """
-        from omfl_gym.scenarios import registered_arguments
-
-        arguments = self._settings()
-        self._check_flags(takes_demand and self.env_id is None and "requests" not in arguments)
-        env_id = self.env_id or "OMFL-v0"
-        log = None
-        has_distances = registered_arguments(env_id)["problem"] != "G-OMFL"
-        metric = whole_map = None if self.map is None else self._read_map(self.map, arguments)
-        if "k" not in arguments and not self.start and (self.log or self.env_id is None):
-            flag = "--log" if self.log else "--map"
-            raise ValueError(f"{flag} needs --k, the number of facilities, or --start")
-        if self.log is not None:
-            log = self._read_log(metric)
-            _add(arguments, "--log", requests=log.requests)
-            metric = log.metric
-        if metric is not None:
-            flag = "--map" if log is None else "--log"
-            _add(arguments, flag, n=metric.n)
-            if log is None or has_distances:
-                _add(arguments, flag, metric=metric)
-            elif not metric.is_uniform:
-                _tell("G-OMFL has no distances, so every move has the same price.")
-        if self.start:
-            self._place_facilities(self.start, env_id, arguments, metric, whole_map)
-        return env_id, arguments, log
-
-    def _settings(self) -> dict[str, Any]:
-        from omfl_gym.imports import names_code, users_object
-
-        arguments = parse_settings(self.settings)
-        for name in (self.env_id, arguments.get("requests"), arguments.get("metric")):
-            if isinstance(name, str) and Path(name).suffix and Path(name).is_file():
-                raise ValueError(f"{name} is a file: pass a log with --log, and a map with --map")
-        for key in ("requests", "service", "metric"):
-            if names_code(arguments.get(key)):
-                arguments[key] = users_object(arguments[key])
-        if self.k is not None:
-            _add(arguments, "--k", k=self.k)
-        source = arguments.get("requests")
-        if isinstance(source, str) and Path(source, "run.json").exists():
-            from omfl_agents.policies.runs import load_opponent
-
-            arguments["requests"] = load_opponent(source)
-        return arguments
-
-    def _given(self, names: tuple[str, ...]) -> dict[str, Any]:
-        return {name: value for name in names if (value := getattr(self, name)) is not None}
-
-    def _check_flags(self, takes_demand: bool) -> None:
-        if self.log is None:
-            for name in self._given(_FOR_LOGS):
-                if self.map is None or name not in _FOR_A_MAP_ALONE:
-                    raise ValueError(f"--{name.replace('_', '-')} needs --log FILE")
-            if self.weight is not None and not takes_demand:
-                raise ValueError(
-                    "--weight needs --log FILE; a map's weights count only in omfl optimum, with "
-                    "no scenario and no requests"
-                )
-        if self.map is None and (names := list(self._given(_FOR_MAPS))):
-            raise ValueError(f"--{names[0].replace('_', '-')} needs --map FILE")
-        if self.log is None and self.map is None and self.env_id is None:
-            raise ValueError("name a scenario (see omfl list), or give --log or --map, and --k")
-
-    def _read_map(self, path: str, arguments: dict[str, Any]) -> "Metric":
-        from omfl_agents.progress import waiting
-        from omfl_gym.files.metrics import k_of_file, read_metric
-
-        options = self._given(_FOR_A_MAP_ALONE if self.log is None else ("decimal",))
-        options |= {key.removeprefix("map_"): v for key, v in self._given(_FOR_MAPS).items()}
-        with waiting("Reading the map"), on_command_line(for_map=True):
-            metric = read_metric(path, **options)
-        _tell("\n".join(metric.notes))
-        if (k := k_of_file(metric)) is not None and not self.start:
-            arguments.setdefault("k", k)
-        return metric
-
-    def _read_log(self, metric: "Metric | None") -> "Log":
-        from omfl_agents.progress import waiting
-        from omfl_gym import read_log
-
-        with waiting("Reading the log"):
-            log = read_log(self.log, metric=metric, **self._given(_FOR_LOGS))
-        _tell(str(log))
-        return log
-
-    @staticmethod
-    def _place_facilities(
-        given: list[str],
-        env_id: str,
-        arguments: dict[str, Any],
-        metric: "Metric | None",
-        whole_map: "Metric | None",
-    ) -> None:
-        from omfl_gym.envs.arguments import setup_for
-        from omfl_gym.files.starts import read_start
-
-        start = read_start(given, metric or setup_for(env_id, arguments).problem.metric, whole_map)
-        if (k := arguments.setdefault("k", len(start.nodes))) != len(start.nodes):
-            raise ValueError(f"--start has {len(start.nodes)} places, but k is {k}; leave --k out")
-        _add(arguments, "--start", start=start.nodes)
-        _tell(start.note)
-
-
-def _tell(message: str) -> None:
-    print(message, file=sys.stderr)
-
-
-def _add(arguments: dict[str, Any], flag: str, **values: Any) -> None:
-    if shared := values.keys() & arguments.keys():
-        raise ValueError(f"{flag} and --set {min(shared)}=... contradict each other; give one")
-    arguments.update(values)
+PlanFile = Annotated[
+    Path | None, flag("--plan", "FILE", "Save the moves as CSV, or as FILE.geojson.", OUTPUT)
+]
+ReportFile = Annotated[Path | None, flag("--report", "FILE", "Save an HTML page.", OUTPUT)]
+ScoresFile = Annotated[Path | None, flag("--csv", "FILE", "Save the scores as CSV.", OUTPUT)]
+AsJson = Annotated[bool, flag("--json", None, "Print JSON and nothing else.", OUTPUT)]
 
 
 def split_names(lists: list[str]) -> list[str]:
     return [name.strip() for name in ",".join(lists).split(",") if name.strip()]
-
-
-def parse_settings(pairs: list[str] | None) -> dict[str, Any]:
-    settings: dict[str, Any] = {}
-    for pair in pairs or []:
-        key, equals, value = (part.strip() for part in pair.partition("="))
-        if not equals or not key:
-            raise ValueError(f"--set takes KEY=VALUE, not {pair!r}")
-        if span := re.fullmatch(r"range\((\d+(?:, ?\d+){0,2})\)", value):
-            settings[key] = range(*map(int, span[1].split(",")))
-            continue
-        if re.fullmatch(r"[\w.-]+,\s*\w+=.*", value) and not Path(value).exists():
-            raise ValueError(f"--set takes one KEY=VALUE, not {pair!r}; repeat it for each")
-        try:  # numbers and lists; it runs no code
-            settings[key] = ast.literal_eval(value)
-        except (ValueError, SyntaxError, TypeError):
-            settings[key] = value
-    return settings
-
-
-def with_where(command: Callable[..., None]) -> Callable[..., None]:
-    """Shows typer the fields of `Where` in place of a command's first parameter."""
-
-    @wraps(command)
-    def run(**values: Any) -> None:
-        command(Where(**{field.name: values.pop(field.name) for field in fields(Where)}), **values)
-
-    shared = list(inspect.signature(Where).parameters.values())
-    own = list(inspect.signature(command).parameters.values())[1:]
-    parameters = [part.replace(kind=part.KEYWORD_ONLY) for part in (*shared[:2], *own, *shared[2:])]
-    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    return run

@@ -6,13 +6,17 @@ from typing import Annotated
 
 from typer import Option
 
-from omfl_agents.cli.options import Agents, Where, split_names, with_where
+from omfl_agents.cli.game_options import GameOptions, with_game_options
+from omfl_agents.cli.options import (
+    Agents,
+    split_names,
+)
 from omfl_agents.outputs import claim_files, unused_path
 
 
-@with_where
+@with_game_options
 def play(
-    where: Where,
+    game: GameOptions,
     agents: Agents = ["dga-tuned,pretrained"],
     seed: Annotated[int, Option(help="Of the episode.")] = 0,
     frames: Annotated[int, Option(min=1, max=1000, help="At most this many.")] = 48,
@@ -29,7 +33,7 @@ def play(
         warnings.warn(
             f"{out} will hold a GIF; for a video, use Gymnasium's RecordVideo", stacklevel=1
         )
-    env_id, arguments, _ = where.resolve()
+    env_id, arguments, _ = game.resolve()
 
     from omfl_agents.catalogue import build_all
     from omfl_agents.experiment import playing

@@ -7,14 +7,19 @@ from typing import Annotated, Any
 
 from typer import Exit, Option
 
-from omfl_agents.cli.options import Where, WindowText, with_where
+from omfl_agents.cli.game_options import GameOptions, with_game_options
+from omfl_agents.cli.options import (
+    WindowText,
+)
 from omfl_agents.outputs import unused_path
 
 
-@with_where
+@with_game_options
 def train(
-    where: Where,
-    steps: Annotated[int | None, Option(help="How long to train.  [default: 400000]")] = None,
+    game: GameOptions,
+    steps: Annotated[
+        int | None, Option(help="How long to train.  [default: 400000, or 600000 with --robust]")
+    ] = None,
     seed: Annotated[int | None, Option(help="Of weights and episodes.  [default: 0]")] = None,
     out: Annotated[
         Path | None, Option(metavar="FOLDER", help="A new folder; else in runs/.")
@@ -42,14 +47,14 @@ def train(
     settings = _read_config(config) | {
         key: value for key, value in flags.items() if value is not None
     }
-    env_id, arguments, log = where.resolve()
+    env_id, arguments, log = game.resolve()
 
     from omfl_agents.experiment.windows import parse_window
     from omfl_agents.training import checkpoints
     from omfl_agents.training import train as training
 
     size = None if window is None else parse_window(window, log)
-    out = out or unused_path(Path("runs", where.log.stem if where.log else env_id.split(":")[-1]))
+    out = out or unused_path(Path("runs", game.log.stem if game.log else env_id.split(":")[-1]))
     if not resume and (out / checkpoints.FILE).exists():
         raise ValueError(f"out: {out} already exists; choose another folder, or add --resume")
     try:

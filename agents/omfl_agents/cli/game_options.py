@@ -1,0 +1,267 @@
+"""Turns the options that name a scenario, a log or a map into the arguments of `gym.make`."""
+
+import ast
+import inspect
+import re
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from functools import wraps
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument
+
+from omfl_agents.cli.options import LOG_READING, MAP, MAP_READING, flag
+from omfl_gym.wording import on_command_line
+
+if TYPE_CHECKING:
+    from omfl_gym.files.logs import Log
+    from omfl_gym.problem.metric import Metric
+
+_FOR_LOGS = (
+    "nodes", "time", "lat", "lon", "x", "y", "place", "weight",
+    "date_order", "timezone", "decimal", "encoding", "sheet", "ties",
+)  # fmt: skip
+_FOR_MAPS = (
+    "map_format", "map_lat", "map_lon", "map_place", "map_encoding", "map_sheet",
+    "ends", "length", "symmetric", "largest_part",
+)  # fmt: skip
+_FOR_A_MAP_ALONE = ("lat", "lon", "place", "weight", "decimal", "encoding", "sheet")
+
+
+@dataclass
+class GameOptions:
+    env_id: Annotated[
+        str | None,
+        Argument(metavar="ID", help="A scenario, or module:ID; with a file, OMFL-v0 by default."),
+    ] = None
+    settings: Annotated[
+        list[str] | None, flag("--set", "KEY=VALUE", "An argument of gym.make. Repeatable.")
+    ] = None
+    log: Annotated[Path | None, flag("--log", "FILE", "A table with one request a row.")] = None
+    k: Annotated[int | None, flag("--k", "K", "The number of facilities.")] = None
+    nodes: Annotated[int | None, flag("--nodes", "N", "Group the log's places into N.")] = None
+    map: Annotated[str | None, flag("--map", "FILE", "Points, distances or a graph.", MAP)] = None
+    start: Annotated[
+        list[str] | None,
+        flag("--start", "NAMES|FILE", "Where the facilities stand today. It also gives k.", MAP),
+    ] = None
+    weight: Annotated[
+        str | None,
+        flag(
+            "--weight", "COLUMN", "The requests in a log's row, or the demand of a map's node.", MAP
+        ),
+    ] = None
+    time: Annotated[str | None, flag("--time", "COLUMN", "The log's time.", LOG_READING)] = None
+    lat: Annotated[str | None, flag("--lat", "COLUMN", "Its latitude.", LOG_READING)] = None
+    lon: Annotated[str | None, flag("--lon", "COLUMN", "Its longitude.", LOG_READING)] = None
+    x: Annotated[str | None, flag("--x", "COLUMN", "Its x.", LOG_READING)] = None
+    y: Annotated[str | None, flag("--y", "COLUMN", "Its y.", LOG_READING)] = None
+    place: Annotated[
+        str | None, flag("--place", "COLUMN", "Its place names, or none.", LOG_READING)
+    ] = None
+    date_order: Annotated[
+        str | None, flag("--date-order", "ORDER", "dmy, mdy or ymd.", LOG_READING)
+    ] = None
+    timezone: Annotated[
+        str | None, flag("--timezone", "ZONE", "The zone of times that name none.", LOG_READING)
+    ] = None
+    ties: Annotated[
+        str | None,
+        flag("--ties", "shuffle|file|place", "The order of rows with the same time.", LOG_READING),
+    ] = None
+    decimal: Annotated[
+        str | None, flag("--decimal", "MARK", "A point or a comma.", LOG_READING)
+    ] = None
+    encoding: Annotated[str | None, flag("--encoding", "NAME", "Such as cp1250.", LOG_READING)] = (
+        None
+    )
+    sheet: Annotated[
+        str | None,
+        flag("--sheet", "NAME", "A sheet of an xlsx file, or a file in a zip.", LOG_READING),
+    ] = None
+    map_format: Annotated[
+        str | None,
+        flag("--map-format", "KIND", "points, matrix, edges, orlib or tsplib.", MAP_READING),
+    ] = None
+    map_lat: Annotated[
+        str | None, flag("--map-lat", "COLUMN", "The map's latitude.", MAP_READING)
+    ] = None
+    map_lon: Annotated[str | None, flag("--map-lon", "COLUMN", "Its longitude.", MAP_READING)] = (
+        None
+    )
+    map_place: Annotated[
+        str | None, flag("--map-place", "COLUMN", "Its node names.", MAP_READING)
+    ] = None
+    map_encoding: Annotated[
+        str | None, flag("--map-encoding", "NAME", "Its encoding.", MAP_READING)
+    ] = None
+    map_sheet: Annotated[str | None, flag("--map-sheet", "NAME", "Its sheet.", MAP_READING)] = None
+    ends: Annotated[
+        str | None, flag("--ends", "FROM,TO", "The columns of its edges.", MAP_READING)
+    ] = None
+    length: Annotated[
+        str | None, flag("--length", "COLUMN", "Their length, or none.", MAP_READING)
+    ] = None
+    symmetric: Annotated[
+        str | None,
+        flag("--symmetric", "mean|min|max", "What counts where directions differ.", MAP_READING),
+    ] = None
+    largest_part: Annotated[
+        bool | None,
+        flag(
+            "--largest-part", None, "Of a network with islands, keep the largest part.", MAP_READING
+        ),
+    ] = None
+
+    def resolve(self, takes_demand: bool = False) -> tuple[str, dict[str, Any], "Log | None"]:
+        """The id, the arguments of `gym.make`, and the log if there is one.
+
+        `takes_demand` says that the command has a use for the weights of a map's nodes.
+        """
+        from omfl_gym.scenarios import registered_arguments
+
+        arguments = self._settings()
+        self._check_flags(takes_demand and self.env_id is None and "requests" not in arguments)
+        env_id = self.env_id or "OMFL-v0"
+        log = None
+        has_distances = registered_arguments(env_id)["problem"] != "G-OMFL"
+        metric = whole_map = None if self.map is None else self._read_map(self.map, arguments)
+        if "k" not in arguments and not self.start and (self.log or self.env_id is None):
+            source = "--log" if self.log else "--map"
+            raise ValueError(f"{source} needs --k, the number of facilities, or --start")
+        if self.log is not None:
+            log = self._read_log(metric)
+            _add(arguments, "--log", requests=log.requests)
+            metric = log.metric
+        if metric is not None:
+            source = "--map" if log is None else "--log"
+            _add(arguments, source, n=metric.n)
+            if log is None or has_distances:
+                _add(arguments, source, metric=metric)
+            elif not metric.is_uniform:
+                _tell("G-OMFL has no distances, so every move has the same price.")
+        if self.start:
+            self._place_facilities(self.start, env_id, arguments, metric, whole_map)
+        return env_id, arguments, log
+
+    def _settings(self) -> dict[str, Any]:
+        from omfl_gym.imports import names_code, users_object
+
+        arguments = parse_settings(self.settings)
+        for name in (self.env_id, arguments.get("requests"), arguments.get("metric")):
+            if isinstance(name, str) and Path(name).suffix and Path(name).is_file():
+                raise ValueError(f"{name} is a file: pass a log with --log, and a map with --map")
+        for key in ("requests", "service", "metric"):
+            if names_code(arguments.get(key)):
+                arguments[key] = users_object(arguments[key])
+        if self.k is not None:
+            _add(arguments, "--k", k=self.k)
+        source = arguments.get("requests")
+        if isinstance(source, str) and Path(source, "run.json").exists():
+            from omfl_agents.policies.runs import load_opponent
+
+            arguments["requests"] = load_opponent(source)
+        return arguments
+
+    def _given(self, names: tuple[str, ...]) -> dict[str, Any]:
+        return {name: value for name in names if (value := getattr(self, name)) is not None}
+
+    def _check_flags(self, takes_demand: bool) -> None:
+        if self.log is None:
+            for name in self._given(_FOR_LOGS):
+                if self.map is None or name not in _FOR_A_MAP_ALONE:
+                    raise ValueError(f"--{name.replace('_', '-')} needs --log FILE")
+            if self.weight is not None and not takes_demand:
+                raise ValueError(
+                    "--weight needs --log FILE; a map's weights count only in omfl optimum, with "
+                    "no scenario and no requests"
+                )
+        if self.map is None and (names := list(self._given(_FOR_MAPS))):
+            raise ValueError(f"--{names[0].replace('_', '-')} needs --map FILE")
+        if self.log is None and self.map is None and self.env_id is None:
+            raise ValueError("name a scenario (see omfl list), or give --log or --map, and --k")
+
+    def _read_map(self, path: str, arguments: dict[str, Any]) -> "Metric":
+        from omfl_agents.progress import waiting
+        from omfl_gym.files.metrics import k_of_file, read_metric
+
+        options = self._given(_FOR_A_MAP_ALONE if self.log is None else ("decimal",))
+        options |= {key.removeprefix("map_"): v for key, v in self._given(_FOR_MAPS).items()}
+        with waiting("Reading the map"), on_command_line(for_map=True):
+            metric = read_metric(path, **options)
+        _tell("\n".join(metric.notes))
+        if (k := k_of_file(metric)) is not None and not self.start:
+            arguments.setdefault("k", k)
+        return metric
+
+    def _read_log(self, metric: "Metric | None") -> "Log":
+        from omfl_agents.progress import waiting
+        from omfl_gym import read_log
+
+        with waiting("Reading the log"):
+            log = read_log(self.log, metric=metric, **self._given(_FOR_LOGS))
+        _tell(str(log))
+        return log
+
+    @staticmethod
+    def _place_facilities(
+        given: list[str],
+        env_id: str,
+        arguments: dict[str, Any],
+        metric: "Metric | None",
+        whole_map: "Metric | None",
+    ) -> None:
+        from omfl_gym.envs.arguments import setup_for
+        from omfl_gym.files.starts import read_start
+
+        start = read_start(given, metric or setup_for(env_id, arguments).problem.metric, whole_map)
+        if (k := arguments.setdefault("k", len(start.nodes))) != len(start.nodes):
+            raise ValueError(f"--start has {len(start.nodes)} places, but k is {k}; leave --k out")
+        _add(arguments, "--start", start=start.nodes)
+        _tell(start.note)
+
+
+def _tell(message: str) -> None:
+    print(message, file=sys.stderr)
+
+
+def _add(arguments: dict[str, Any], source: str, **values: Any) -> None:
+    if shared := values.keys() & arguments.keys():
+        raise ValueError(f"{source} and --set {min(shared)}=... contradict each other; give one")
+    arguments.update(values)
+
+
+def parse_settings(pairs: list[str] | None) -> dict[str, Any]:
+    settings: dict[str, Any] = {}
+    for pair in pairs or []:
+        key, equals, value = (part.strip() for part in pair.partition("="))
+        if not equals or not key:
+            raise ValueError(f"--set takes KEY=VALUE, not {pair!r}")
+        if span := re.fullmatch(r"range\((\d+(?:, ?\d+){0,2})\)", value):
+            settings[key] = range(*map(int, span[1].split(",")))
+            continue
+        if re.fullmatch(r"[\w.-]+,\s*\w+=.*", value) and not Path(value).exists():
+            raise ValueError(f"--set takes one KEY=VALUE, not {pair!r}; repeat it for each")
+        try:  # numbers and lists; it runs no code
+            settings[key] = ast.literal_eval(value)
+        except (ValueError, SyntaxError, TypeError):
+            settings[key] = value
+    return settings
+
+
+def with_game_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Shows typer the fields of `GameOptions` in place of a command's first parameter."""
+
+    @wraps(command)
+    def run(**values: Any) -> None:
+        game = {field.name: values.pop(field.name) for field in fields(GameOptions)}
+        command(GameOptions(**game), **values)
+
+    shared = list(inspect.signature(GameOptions).parameters.values())
+    own = list(inspect.signature(command).parameters.values())[1:]
+    parameters = [part.replace(kind=part.KEYWORD_ONLY) for part in (shared[0], *own, *shared[1:])]
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return run
