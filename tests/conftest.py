@@ -19,14 +19,14 @@ settings.load_profile("seeded")
 @pytest.fixture(autouse=True)
 def brief_tuning(request, monkeypatch):
     """Every comparison tunes DGA. Only the tests of tuning itself need that done thoroughly."""
-    if "tuning" not in request.node.name and "benchmark" not in request.node.name:
+    if not request.node.get_closest_marker("full_tuning"):
         monkeypatch.setattr("omfl_agents.tuning._MOST_EPISODES", 16)
 
 
 @pytest.fixture(autouse=True)
 def no_learning_curve(request, monkeypatch):
     """Drawing it takes longer than these tests' trainings do."""
-    if "curve" not in request.node.name and "demo" not in request.node.name:
+    if not request.node.get_closest_marker("draws_curve"):
         monkeypatch.setattr("omfl_agents.training.monitor.Monitor.save_curve", lambda *_: None)
 
 

@@ -110,6 +110,7 @@ def test_a_batch_gets_the_actions_that_its_rows_would_get_alone(env_id, name):
 
 
 @pytest.mark.parametrize("name", ["dga", "rent-or-buy"])
+@pytest.mark.full_tuning
 def test_tuning_beats_the_defaults_and_uses_seeds_of_its_own(name, monkeypatch):
     from omfl_agents import tuning
 
@@ -149,6 +150,7 @@ def test_mistakes_are_named():
             agent.predict(wrong)
 
 
+@pytest.mark.full_tuning
 def test_tuning_does_not_get_stuck_where_never_moving_beats_the_default():
     setup = gym.make("OMFL-Warehouses-v0").unwrapped._setup
     by_hand = omfl_agents.make("rent-or-buy", setup, factor=2, margin=1500)

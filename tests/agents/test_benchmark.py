@@ -57,6 +57,7 @@ def test_rounding_in_the_mean_over_seeds_is_no_difference():
 
 
 @pytest.mark.slow
+@pytest.mark.full_tuning
 def test_a_benchmark_resumes_and_gives_the_same_in_other_processes(omfl, monkeypatch):
     done, run_job = [], run.run_job
 
@@ -85,6 +86,7 @@ def test_a_benchmark_resumes_and_gives_the_same_in_other_processes(omfl, monkeyp
     assert status == 2 and "with --steps 128" in err
 
 
+@pytest.mark.full_tuning
 def test_a_stored_benchmark_of_version_1_opens_without_any_work(omfl, monkeypatch):
     shutil.copytree(STORED, "old")
     monkeypatch.setattr(run, "run_job", None)
@@ -104,6 +106,7 @@ def test_a_stored_policy_that_practised_elsewhere_gets_no_verdict_against_an_opp
         assert bool(gather(jobs).facts["agents"]["trained"]["verdict"]) == has_verdict
 
 
+@pytest.mark.full_tuning
 def test_workers_end_when_a_signal_ends_the_benchmark(tmp_path):
     """The workers inherit the output, so it closes only once they have all ended."""
     (tmp_path / "waiting.py").write_text(

@@ -64,6 +64,7 @@ def test_a_log_is_replayed_in_time_order(omfl):
     assert json.loads(out)["agents"]["stay"]["cost"] == pytest.approx(3 * 111.195, abs=0.01)
 
 
+@pytest.mark.draws_curve
 def test_the_demo_saves_a_plot_and_never_replaces_a_run(omfl, monkeypatch):
     monkeypatch.setattr("omfl_gym.envs.arguments.DEFAULT_HORIZON", 8)
     Path("runs/demo").mkdir(parents=True)
@@ -115,3 +116,10 @@ def test_a_long_wait_is_never_silent_when_piped_and_a_short_one_is(monkeypatch, 
             time.sleep(0.01)
             said += capsys.readouterr().err
     assert said.startswith("Solving ...\n") and "25%  after" in said and "\x1b" not in said
+
+
+def test_the_help_of_compare_begins_with_the_few_options_that_most_need(omfl):
+    first_group = omfl("compare", "--help")[1].partition("Main options:")[2].partition("\n\n")[0]
+    flags = re.findall(r"^  (--[\w-]+)", first_group, re.MULTILINE)
+    assert {"--agents", "--attack", "--log", "--k", "--window", "--stride"} <= set(flags)
+    assert len(flags) <= 10

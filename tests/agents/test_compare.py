@@ -96,6 +96,7 @@ def test_a_bounded_optimum_is_labelled_and_its_range_holds_the_true_regret():
     assert "uses an upper bound on S*" in str(hurried)
 
 
+@pytest.mark.full_tuning
 def test_tuning_on_a_list_cannot_see_its_later_part():
     earlier = np.random.default_rng(1).integers(6, size=70).tolist()
     envs = [

@@ -117,6 +117,7 @@ def test_a_users_generator_is_called_for_a_pool_and_not_for_every_episode(tmp_pa
     assert len(calls) < 100 + 256 + 3 * 16  # the pool, validation, and tuning
 
 
+@pytest.mark.draws_curve
 def test_a_run_keeps_its_learning_curve(tmp_path):
     omfl_agents.train(
         "M-OMFL-v0", {"horizon": 16}, 300, out=tmp_path, search_steps=500, progress=False

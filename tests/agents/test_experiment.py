@@ -88,6 +88,7 @@ def test_a_models_seed_shows_that_it_was_trained_on_test_episodes():
 
 @pytest.mark.parametrize("name", ["dga", "rent-or-buy"])
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.full_tuning
 def test_tuning_on_a_list_never_loses_to_the_defaults_on_its_first_70_percent(name, seed):
     requests = np.random.default_rng(seed).integers(6, size=60).tolist()
     tuned = make(f"{name}-tuned", gym.make("OMFL-v0", requests=requests, **MAP))
@@ -95,6 +96,7 @@ def test_tuning_on_a_list_never_loses_to_the_defaults_on_its_first_70_percent(na
     assert costs[0] <= costs[1]
 
 
+@pytest.mark.full_tuning
 def test_tuning_on_the_store_log_beats_the_defaults(reference_data):
     log = read_log(reference_data / "logs/store_openings.csv", nodes=24)
     kwargs = {"metric": log.metric, "requests": log.requests}
@@ -102,6 +104,7 @@ def test_tuning_on_the_store_log_beats_the_defaults(reference_data):
     assert all(rows[name].regret <= rows[name.removesuffix("-tuned")].regret for name in TUNED)
 
 
+@pytest.mark.full_tuning
 def test_tuning_keeps_to_its_budget_where_every_request_needs_the_solver(monkeypatch):
     played, mean_costs = [], tuning.mean_costs
     monkeypatch.setattr(

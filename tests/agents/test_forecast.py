@@ -88,6 +88,7 @@ def test_it_joins_the_default_comparison_but_for_m_omfl_and_no_rule_is_tuned_twi
 @pytest.mark.parametrize(
     ("env_id", "most"), [("OMFL-Migration-v0", 1.2), ("OMFL-Warehouses-v0", 1200)]
 )
+@pytest.mark.full_tuning
 def test_with_tuning_it_reaches_its_published_regret(env_id, most):
     result = compare(env_id, ["forecast-tuned"], reference="forecast-tuned")
     assert result.agents["forecast-tuned"].regret <= most

@@ -67,6 +67,7 @@ def test_costs_that_differ_by_rounding_are_drawn_level_on_a_labelled_axis():
     assert abs(one - other) < 1 and 530_100 in axes.get_yticks()
 
 
+@pytest.mark.full_tuning
 def test_a_benchmarks_page_and_csv(omfl):
     shutil.copytree(STORED, "old")
     flags = ("--steps", 128, "--episodes", 3, "--seeds", 1, "--out", "old")

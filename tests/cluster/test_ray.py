@@ -28,6 +28,7 @@ def address():
     cluster.shutdown()
 
 
+@pytest.mark.full_tuning
 def test_a_benchmark_on_ray_equals_the_local_one_although_a_worker_is_killed(
     address, omfl, tmp_path, monkeypatch
 ):
