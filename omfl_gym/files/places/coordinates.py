@@ -164,7 +164,8 @@ def strays(points: Floats, geographic: bool) -> Bools:
     distances, spread = _from_the_middle(points, judged, geographic)
     if spread == 0:
         return np.zeros(len(points), bool)
-    outermost = np.sort(distances)[-max(len(points) // 10, 1) - 1 :]
+    count = max(len(points) // 10, 1) + 1
+    outermost = np.sort(np.partition(distances, -count)[-count:])
     before_gap = outermost[:-1][outermost[1:] > _GAP * outermost[:-1]]
     limit = before_gap.min(initial=_STRAY * spread) if len(points) > 5 else np.inf
     far: Bools = distances > limit

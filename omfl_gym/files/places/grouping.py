@@ -32,7 +32,12 @@ def choose_nodes(points: Floats, weights: Ints, count: int, geographic: bool) ->
 
 def nearest_nodes(points: Floats, nodes: Floats, geographic: bool) -> tuple[Ints, Floats]:
     """Each point's node, and how far away that is."""
-    lengths, owner = KDTree(_space(nodes, geographic)).query(_space(points, geographic))
+    space = _space(points, geographic)
+    if len(nodes) == 1:  # a tree would take several times as long
+        lengths = np.linalg.norm(space - _space(nodes, geographic), axis=1)
+        owner = np.zeros(len(points), np.int64)
+    else:
+        lengths, owner = KDTree(_space(nodes, geographic)).query(space)
     return np.asarray(owner), arc_km(np.asarray(lengths)) if geographic else np.asarray(lengths)
 
 
