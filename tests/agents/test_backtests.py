@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
+from verdicts import false_verdicts
 
 import omfl_agents
-from benchmarks.verdicts import false_verdicts
 from omfl_agents import compare
 from omfl_agents.experiment.episodes import Episodes
 from omfl_agents.experiment.experiment import Experiment
@@ -43,7 +43,7 @@ def test_a_backtest_scores_windows_of_the_last_30_percent(stride, step):
     assert (
         row.verdict and f"{count} windows of 4" in str(result) and "A verdict covers" in str(result)
     )
-    assert ("--stride 1 averages" in str(result)) == (stride is None)
+    assert ("stride=1 averages" in str(result)) == (stride is None)
     assert result.to_dict()["stride"] == (stride and str(stride))
 
 
@@ -58,7 +58,7 @@ def test_too_few_windows_give_no_verdict_whatever_the_stride_but_a_size_that_doe
     for stride in (None, 1):
         result = compare("OMFL-v0", ["stay"], LIST, window=5, stride=stride)
         assert result.agents["stay"].verdict is None
-        assert "hold 12; --window 3 gives 20" in str(result)
+        assert "hold 12; window=3 gives 20" in str(result)
     assert compare("OMFL-v0", ["stay"], LIST, window=3).agents["stay"].verdict
     assert "--window 3" in str(compare("OMFL-v0", ["stay"], LIST))
     for kwargs, options, message in [

@@ -80,7 +80,7 @@ def test_it_is_marked_in_the_table_and_the_report(omfl):
     [
         ("OMFL-v0", {"env_kwargs": {"n": 200}}, "can be enumerated"),
         ("OMFL-Phases-v0", {}, "fixed in advance"),
-        ("OMFL-v0", {"time_limit": 0}, "0 of 200 episodes.*longer --time-limit"),
+        ("OMFL-v0", {"time_limit": 0}, "0 of 200 episodes.*longer time_limit"),
         ("G-OMFL-v0", {"time_limit": 0}, "0 of 200 episodes"),
         ("OMFL-v0", {"reference": "clairvoyant"}, "no verdict can be against it"),
     ],
