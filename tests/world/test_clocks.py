@@ -160,3 +160,10 @@ def test_a_window_of_days_takes_a_date_and_a_clock(omfl):
     ]
     status, out, _ = omfl("compare", "--log", "log.csv", *options)
     assert status == 0 and "5 windows" in out
+
+
+def test_a_spreadsheets_day_numbers_are_completed_by_a_packed_clock(tmp_path):
+    rows = ["crash_date,crash_time,city", "45365,1620,C", "45365,0905,B", "45364,2310,A"]
+    (tmp_path / "log.csv").write_text("\n".join(rows))
+    log = read_log(tmp_path / "log.csv")
+    assert [log.metric.names[node] for node in log.requests] == ["A", "B", "C"]

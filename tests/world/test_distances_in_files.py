@@ -165,3 +165,10 @@ def test_python_names_the_keyword_and_the_command_the_flag(saved, omfl):
     assert "--date-order dmy, mdy or ymd" in omfl("optimum", "--log", path, "--k", 1)[2]
     path = saved("name,lat,lon\nA,8.6,-120\nB,-121,45\nC,-122,44\n")
     assert "--map-lat lon and --map-lon lat" in omfl("optimum", "--map", path, "--k", 1)[2]
+
+
+def test_a_matrix_beside_positions_may_have_its_columns_in_any_order(tmp_path):
+    rows = ["C,name,B,lat,A,lon", "20,A,12,45.7,0,4.8", "11,B,0,50.6,12,3.1", "0,C,11,43.7,20,7.3"]
+    (tmp_path / "map.csv").write_text("\n".join(rows))
+    distances = read_metric(tmp_path / "map.csv").distances
+    assert distances.tolist() == [[0, 12, 20], [12, 0, 11], [20, 11, 0]]

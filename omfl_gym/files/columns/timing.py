@@ -70,7 +70,9 @@ def time_columns(table: Table, given: str | None, taken: list[int]) -> TimeColum
 
 
 def _holds_dates(table: Table, column: int) -> bool:
-    is_packed = all(re.fullmatch(r"\d{8}", value) for value in table.sample(column))
+    """Whole numbers count as dates if they are yyyymmdd, or a spreadsheet's days under "date"."""
+    digits = r"\d{8}|[2-6]\d{4}" if "date" in words(table.names[column]) else r"\d{8}"
+    is_packed = all(re.fullmatch(digits, value) for value in table.sample(column))
     return table.kind(column) is Kind.TIME or (table.kind(column) is Kind.WHOLE and is_packed)
 
 

@@ -21,8 +21,8 @@ from omfl_gym.files.maps.symmetry import from_matrix
 from omfl_gym.files.places.coordinates import Points, degrees_hint, read_points, stand_ins
 from omfl_gym.files.places.names import joined
 from omfl_gym.files.tables.table import Table
-from omfl_gym.files.values.cells import Column, words
-from omfl_gym.files.values.kinds import Kind
+from omfl_gym.files.values.cells import Column, name_key, words
+from omfl_gym.files.values.kinds import NUMBERS, Kind
 from omfl_gym.files.values.numbers import read_numbers, to_number
 from omfl_gym.problem.metric import Metric
 from omfl_gym.wording import option, option_name
@@ -46,7 +46,7 @@ def read_point_table(table: Table, options: MapOptions, takes_matrix: bool) -> M
     """With `takes_matrix`, a square of distances among its columns replaces straight lines."""
     options.allow("a list of points", "place", "weight")
     position = _position(table, options)
-    square = _square_of_distances(table, position)
+    square = _square_by_names(table, position) or _square_of_distances(table, position)
     labels = _labels(table, position, square, options.place)
     weighed = [] if options.weight is None else [table.position("weight", options.weight)]
     others = [
@@ -98,6 +98,23 @@ def read_point_table(table: Table, options: MapOptions, takes_matrix: bool) -> M
         notes.append(note_on_weight(unused, of_a_map=True))
     metric.notes = notes
     return metric
+
+
+def _square_by_names(table: Table, position: Position) -> list[int]:
+    """Finds a column of numbers for each row that bears the row's name, in whatever order."""
+    column_of = {
+        name_key(name): column
+        for column, name in enumerate(table.names)
+        if column not in position.columns and table.kind(column) in NUMBERS
+    }
+    for label in range(len(table.names)):
+        sample = set(map(name_key, table.sample(label)))
+        if len(sample) >= 3 and sample <= column_of.keys():
+            names = table.read([label])[label]
+            keys = [name_key(names.value(row)) for row in range(len(table.lines))]
+            if len(set(keys) & column_of.keys()) == len(keys):
+                return [column_of[key] for key in keys]
+    return []
 
 
 def _square_of_distances(table: Table, position: Position) -> list[int]:
