@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from omfl_agents.baselines.precedents import Precedents, forecast, precedents_of
-from omfl_agents.baselines.scripts import filled_script, paying_move
+from omfl_agents.baselines.scripts import filled_script, paying_move, write_move
 from omfl_agents.experiment.episodes import Episodes
 from omfl_agents.experiment.experiment import Experiment
 from omfl_agents.experiment.playing import Scripted
@@ -106,9 +106,7 @@ def _script(costs: Costs, policy: _Policy, start: Ints, requests: Array, script:
             action = _next_move(costs, policy, facilities, demand)
             if action == CLOSE:
                 break
-            if moves < len(script):
-                script[moves, 0] = t
-                script[moves, 1] = action
+            write_move(script, moves, t, action)
             facility, node = decode(action, len(demand))
             facilities[facility] = node
             moves += 1

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from omfl_agents.baselines.rent_or_buy import RentOrBuy
-from omfl_agents.baselines.scripts import filled_script, paying_move
+from omfl_agents.baselines.scripts import filled_script, paying_move, write_move
 from omfl_agents.experiment.episodes import Episodes
 from omfl_agents.experiment.playing import Scripted
 from omfl_gym import checks
@@ -152,9 +152,7 @@ def _script(costs: Costs, planner: _Planner, start: Ints, requests: Array, scrip
             action = _next_move(costs, planner, facilities, demand, totals, left)
             if action == CLOSE:
                 break
-            if moves < len(script):
-                script[moves, 0] = t
-                script[moves, 1] = action
+            write_move(script, moves, t, action)
             facility, node = decode(action, len(demand))
             facilities[facility] = node
             moves += 1

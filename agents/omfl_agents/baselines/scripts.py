@@ -63,6 +63,14 @@ def filled_script(fill: Callable[..., int], *arguments: Any) -> Ints:
     return script[:moves]
 
 
+@inline
+def write_move(script: Ints, row: int, t: int, action: int) -> None:
+    """A move that does not fit is left out, and `filled_script` then tries a longer script."""
+    if row < len(script):
+        script[row, 0] = t
+        script[row, 1] = action
+
+
 class Totals(NamedTuple):
     moves: int
     service: float  # S_t, summed over the rounds
@@ -123,9 +131,7 @@ def play_rule(
                 action = paying_move(costs, facilities, demand, rule.price, rule.margin, service)
             if action == CLOSE:
                 break
-            if moves < len(script):
-                script[moves, 0] = t + 1
-                script[moves, 1] = action
+            write_move(script, moves, t + 1, action)
             travel += _move(costs, facilities, occupancy, action)
             service = service_cost(costs, facilities, demand)
             moves += 1
