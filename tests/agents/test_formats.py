@@ -1,5 +1,6 @@
 """What a release has written stays readable, and what it printed keeps its fields."""
 
+import gzip
 import json
 import pickle
 import shutil
@@ -68,6 +69,26 @@ def test_pickles_of_version_1_open_and_go_on_as_they_would_have(tmp_path):
         obs, _, _, ended, info = stored["env"].step(agents["dga"].predict(obs)[0])
     assert info["cost"] == stored["final_cost"]
     assert (stored["log"].requests, stored["log"].seconds) == ([0, 1], None)
+
+
+STORED_ENVS = pickle.loads(gzip.decompress((FIXTURES / "environments-v2.pickle.gz").read_bytes()))
+
+
+@pytest.mark.parametrize("name", STORED_ENVS)
+def test_environments_of_the_second_release_open_and_earn_what_they_earned_then(name):
+    """Each was pickled within an episode, and then played on through further ones."""
+    content, rewards = STORED_ENVS[name]
+    env = pickle.loads(content)
+    is_batch = isinstance(env, gym.vector.VectorEnv)
+    lanes = env.num_envs if is_batch else 1
+    count = (env.single_action_space if is_batch else env.action_space).n
+    rng = np.random.default_rng(1)
+    for expected in rewards:
+        actions = np.where(rng.random(lanes) < 0.3, rng.integers(count, size=lanes), 0)
+        _, reward, terminated, truncated, _ = env.step(actions if is_batch else actions[0])
+        assert np.asarray(reward).tolist() == pytest.approx(expected)
+        if not is_batch and (terminated or truncated):
+            env.reset()
 
 
 @pytest.mark.parametrize(("stage", "done"), [("MaskablePPO", 2048), ("search", 262_144)])
