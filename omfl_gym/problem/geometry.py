@@ -26,7 +26,8 @@ def is_web_mercator(crs: str) -> bool:
 def from_web_mercator(points: Floats) -> Floats:
     """Longitude and latitude for x and y in metres."""
     x, y = points.T / _MERCATOR_RADIUS_M
-    return np.degrees(np.column_stack([x, np.arctan(np.sinh(y.clip(-20, 20)))]))
+    radians = np.column_stack([x, np.arctan(np.sinh(y.clip(-20, 20)))])
+    return np.asarray(np.degrees(radians))
 
 
 def arc_km(chords: Floats) -> Floats:

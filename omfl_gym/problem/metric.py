@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
@@ -10,6 +10,8 @@ from omfl_gym import checks
 from omfl_gym.arrays import Floats, Ints, read_only
 from omfl_gym.problem.distances import checked_matrix, close_triangles
 from omfl_gym.problem.geometry import arc_km, flattened, on_sphere
+
+M = TypeVar("M", bound="Metric")
 
 
 class Metric:
@@ -122,7 +124,7 @@ class Metric:
     def _distances_among(self, nodes: Ints) -> Floats:
         return self.distances[np.ix_(nodes, nodes)]
 
-    def _described_part(self, part: "Metric", nodes: Ints) -> Any:
+    def _described_part(self, part: M, nodes: Ints) -> M:
         """Gives `part` all that is known of these nodes but their distances."""
         part.names = [self.names[node] for node in nodes]
         part.coordinates = None if self.coordinates is None else self.coordinates[nodes]

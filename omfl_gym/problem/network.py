@@ -53,7 +53,7 @@ class Network(Metric):
         self.refuse_as_a_map()
 
     @property
-    def mean_distance(self) -> float:  # type: ignore[override]
+    def mean_distance(self) -> float:
         self.refuse_as_a_map()
 
     def _distances_among(self, nodes: Ints) -> Floats:
@@ -81,5 +81,4 @@ class Network(Metric):
     def only(self, nodes: Ints) -> "Network":
         """These nodes, with the edges between them."""
         part = Network(self._edges[nodes][:, nodes], [""] * len(nodes), join=self._join)
-        network: Network = self._described_part(part, nodes)
-        return network
+        return self._described_part(part, nodes)

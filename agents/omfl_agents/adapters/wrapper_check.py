@@ -84,7 +84,9 @@ def _in_other_processes(envs: Any) -> dict[str, bool | None]:
 
 
 def _subclass_names(*kinds: type) -> set[str]:
-    below: list[type] = [subclass for kind in kinds for subclass in kind.__subclasses__()]
+    below: list[type] = []
+    for kind in kinds:
+        below += kind.__subclasses__()
     return {kind.__name__ for kind in kinds} | (_subclass_names(*below) if below else set())
 
 

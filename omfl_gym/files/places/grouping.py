@@ -37,8 +37,8 @@ def nearest_nodes(points: Floats, nodes: Floats, geographic: bool) -> tuple[Ints
         lengths = np.linalg.norm(space - _space(nodes, geographic), axis=1)
         owner = np.zeros(len(points), np.int64)
     else:
-        lengths, owner = KDTree(_space(nodes, geographic)).query(space)
-    return np.asarray(owner), arc_km(np.asarray(lengths)) if geographic else np.asarray(lengths)
+        lengths, owner = map(np.asarray, KDTree(_space(nodes, geographic)).query(space))
+    return owner, arc_km(lengths) if geographic else lengths
 
 
 def _space(points: Floats, geographic: bool) -> Floats:

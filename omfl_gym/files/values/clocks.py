@@ -3,14 +3,14 @@
 import math
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import datetime, timedelta
 from functools import cache
 from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
 
-from omfl_gym.arrays import Floats
+from omfl_gym.arrays import Array, Floats
 from omfl_gym.files.values.numbers import to_number
 
 DAY = 86_400
@@ -95,7 +95,7 @@ def without_day(value: str) -> str | None:
     return clock if is_clock and (not day or _NO_DAY.fullmatch(day)) else None
 
 
-def as_clocks(values: Sequence[str], counts: Floats | None = None) -> list[str] | None:
+def as_clocks(values: Sequence[str], counts: Array | None = None) -> list[str] | None:
     """The cells of a column that is taken for times of day, spelled as `read_clock` takes them.
 
     None if it cannot be one. `counts` says how many rows have each value. Bare numbers are hours,
@@ -113,7 +113,7 @@ def as_clocks(values: Sequence[str], counts: Floats | None = None) -> list[str] 
             for number in numbers
         ]
 
-    spellings = (
+    spellings: tuple[Callable[[], list[str]], ...] = (
         lambda: [without_day(value) or "" for value in values],
         lambda: [f"{number:.0f}:00" if number.is_integer() else "" for number in numbers],
         lambda: padded(4),
