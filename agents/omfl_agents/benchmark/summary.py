@@ -120,9 +120,8 @@ def _regret(facts: dict[str, Any], agent: str) -> str:
 
 
 def _regret_table(summary: dict[str, Any]) -> Listing:
-    agents = dict.fromkeys(
-        name for facts in summary["scenarios"].values() for name in facts["agents"]
-    )
+    names = [name for facts in summary["scenarios"].values() for name in facts["agents"]]
+    agents = dict.fromkeys([TRAINED, *names])  # first, since a page may cut the table off
     rows = [["scenario", *agents]] + [
         [env_id, *(_regret(facts, agent) for agent in agents)]
         for env_id, facts in summary["scenarios"].items()
