@@ -48,8 +48,9 @@ format: $(INSTALLED)
 	$(BIN)/ruff check --fix .
 	$(BIN)/ruff format .
 
-benchmark: $(INSTALLED)  ## speed beside CartPole-v1, scale, and waits
+benchmark: $(INSTALLED)  ## measure speed, and fill in the tables of docs/speed.md
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/results.py
 
 $(INSTALLED): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv

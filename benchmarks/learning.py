@@ -76,7 +76,7 @@ def draw(curves: list[Progress]) -> None:
         "clairvoyant": "the floor",
     }
     rows = omfl_agents.compare(SCENARIO, list(levels), time_limit=None).agents
-    picture = Figure(figsize=(6.4, 3.4), layout="constrained")
+    picture = Figure(figsize=(6.4, 3.8), layout="constrained")
     axes = picture.subplots()
     steps = curves[0].steps
     regrets = np.array([curve.regrets for curve in curves])
@@ -87,7 +87,10 @@ def draw(curves: list[Progress]) -> None:
         axes.hlines(rows[name].regret, 0, steps[-1], color=colour, linestyle="--")
         axes.text(1.02 * steps[-1], rows[name].regret, label, color=colour, va="center")
     axes.set(xlabel="training steps", ylabel="regret on 200 test episodes", xlim=(0, steps[-1]))
-    axes.set(ylim=(0, None), title=f"{SCENARIO}: mean and range of {len(curves)} seeds")
+    axes.set_yscale("log")  # or the lowest three lines and their names would run together
+    axes.set_yticks([0.5, 1, 2, 4, 8], ["0.5", "1", "2", "4", "8"])
+    axes.minorticks_off()
+    axes.set(title=f"{SCENARIO}: mean and range of {len(curves)} seeds")
     axes.xaxis.set_major_formatter("{x:,.0f}")
     axes.spines[["top", "right"]].set_visible(False)
     picture.savefig(CURVE, dpi=130)
@@ -96,7 +99,7 @@ def draw(curves: list[Progress]) -> None:
 def regret_of_example(name: str) -> str:
     """An example prints a comparison, in which its own agent comes first."""
     own = ROOT / ".venv-examples" / name / "bin" / "python"
-    command = [own if own.exists() else sys.executable, ROOT / "examples" / f"{name}.py"]
+    command = [own if own.exists() else Path(sys.executable), ROOT / "examples" / f"{name}.py"]
     with tempfile.TemporaryDirectory() as folder:
         printed = subprocess.check_output(command, cwd=folder, text=True)
     regret: str = re.findall(r"^(?:trained|cloned|attention) +([\d.]+)", printed, re.MULTILINE)[0]
@@ -125,12 +128,9 @@ def maps() -> None:
             "floor": "clairvoyant",
         }
         test = {"map_seed": range(2000, 2020)}
-        result = omfl_agents.compare(
-            SCENARIO, agents, test, time_limit=None, reference="tuned forecast"
-        )
+        result = omfl_agents.compare(SCENARIO, agents, test, time_limit=None, reference="tuned DGA")
     for label, score in result.agents.items():
-        cells = {"Regret": figure(score.regret), "Against tuned forecast": score.verdict or ""}
-        record("new maps", label, cells)
+        record("new maps", label, {"Regret": figure(score.regret)})
     attention = {"Regret": regret_of_example("graph_attention")}
     record("new maps", "`graph_attention.py` on the 100 maps", attention)
 

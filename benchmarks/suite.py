@@ -19,7 +19,6 @@ from stable_baselines3 import PPO
 
 import omfl_agents
 from omfl_agents.words import figure
-from omfl_gym.scenarios import SCENARIOS
 
 HEADLINE = "OMFL-Migration-v0"  # it gets three seeds of every training, and a longer attack too
 LONG_ATTACK = 61_440
@@ -48,7 +47,8 @@ def usual(summary: dict[str, Any]) -> None:
         cells["its seeds"] = span(scores["trained"]["regret_by_seed"])
         cells["its verdict"] = scores["trained"]["verdict"]
         record("usual", f"`{env_id}`", cells)
-    for name, shares in summary["overall"].items():
+    for name in ("trained", "pretrained", "clairvoyant"):
+        shares = summary["overall"][name]
         cells = {
             f"relative to {yardstick}": "{:.2f} [{:.2f}, {:.2f}]".format(share["iqm"], *share["ci"])
             for yardstick, share in shares.items()
@@ -71,43 +71,48 @@ def robust_run(folder: Path, env_id: str, seed: int) -> str:
     return str(path)
 
 
+def mean_regrets(env_id: str, groups: dict[str, list[str]]) -> dict[str, str]:
+    """Each group is one kind of agent, with a member for each training seed."""
+    names = [name for group in groups.values() for name in group]
+    scores = omfl_agents.compare(env_id, names, reference=names[0], time_limit=None).agents
+    print({name: figure(score.regret) for name, score in scores.items()})
+    return {
+        label: figure(fmean(scores[name].regret for name in group))
+        for label, group in groups.items()
+    }
+
+
+def mean_attacked(env_id: str, groups: dict[str, list[str]], budget: bool | int) -> dict[str, str]:
+    names = list(dict.fromkeys(name for group in groups.values() for name in group))
+    scores = omfl_agents.compare(env_id, names, reference="dga", attack=budget).agents
+    worst = {name: score.attacked_regret or 0 for name, score in scores.items()}
+    print({name: figure(regret) for name, regret in worst.items()})
+    return {label: figure(fmean(worst[name] for name in group)) for label, group in groups.items()}
+
+
 def attacked(folder: Path, env_id: str, strongest_rule: str) -> None:
-    """Each figure is the mean over the training seeds."""
     seeds = range(3 if env_id == HEADLINE else 1)
     runs = [str(run) for run in sorted(folder.glob(f"{env_id}-seed-*"))]
-    in_the_suite = {
+    guarded = {"guarded": [f"guarded:{run}" for run in runs]}
+    trained = {
+        "stock PPO": [stock_ppo(folder, env_id, seed) for seed in seeds],
+        "robust": [robust_run(folder, env_id, seed) for seed in seeds],
+    }
+    record("usual", f"`{env_id}`", mean_regrets(env_id, trained | guarded))
+    groups = trained | {
         "DGA": ["dga"],
         "tuned DGA": ["dga-tuned"],
         "tuned rent-or-buy": ["rent-or-buy-tuned"],
         "strongest rule": [strongest_rule],
         "`omfl train`": runs,
     }
-    others = {
-        "guarded": [f"guarded:{run}" for run in runs],
-        "stock PPO": [stock_ppo(folder, env_id, seed) for seed in seeds],
-        "robust": [robust_run(folder, env_id, seed) for seed in seeds],
-    }
-    groups = in_the_suite | others
-    names = list(dict.fromkeys(name for group in groups.values() for name in group))
-
-    def attack(row: str, budget: bool | int) -> dict[str, Any]:
-        scores: dict[str, Any] = omfl_agents.compare(env_id, names, attack=budget).agents
-        worst = {
-            label: [scores[name].attacked_regret for name in group]
-            for label, group in groups.items()
-        }
-        cells = {label: figure(fmean(values)) for label, values in worst.items()}
-        if env_id == HEADLINE:
-            cells["its seeds"] = span(worst["robust"])
-        record("attacked", row, cells)
-        return scores
-
-    scores = attack(f"`{env_id}`", True)
-    regrets = {label: [scores[name].regret for name in group] for label, group in others.items()}
-    print(regrets)
-    record("usual", f"`{env_id}`", {label: figure(fmean(each)) for label, each in regrets.items()})
+    if env_id == HEADLINE:  # a guard is slow to attack
+        groups |= guarded
+    record("attacked", f"`{env_id}`", mean_attacked(env_id, groups, True))
     if env_id == HEADLINE:
-        attack("The same, with ten times the budget", LONG_ATTACK)
+        finalists = {label: groups[label] for label in ("DGA", "robust")}
+        cells = mean_attacked(env_id, finalists, LONG_ATTACK)
+        record("attacked", "The same, with ten times the budget", cells)
 
 
 def main(part: str, folder: Path, env_ids: list[str]) -> None:
@@ -116,8 +121,9 @@ def main(part: str, folder: Path, env_ids: list[str]) -> None:
     if part == "usual":
         usual(summary)
         return
-    for env_id in env_ids or SCENARIOS:
-        attacked(folder, env_id, summary["scenarios"][env_id]["best_baseline"])
+    scenarios = summary["scenarios"]
+    for env_id in env_ids or [name for name, facts in scenarios.items() if not facts["opponent"]]:
+        attacked(folder, env_id, scenarios[env_id]["best_baseline"])
 
 
 if __name__ == "__main__":
