@@ -65,7 +65,9 @@ class Engine:
     def __setstate__(self, state: dict[str, Any]) -> None:
         """An older pickle has `problem`, the map of all its lanes, in place of `maps`."""
         vars(self).update({"maps": None} | state)
-        self.rules = self.rules._replace(generator=migrated(self.rules.generator))
+        generator = migrated(self.rules.generator)
+        if generator is not self.rules.generator:  # a fork comes this way too, and must be quick
+            self.rules = self.rules._replace(generator=generator)
         if "problem" in state and self.setup.atlas is not None:
             self.maps = LaneMaps(self.setup, 1)
             self.maps.assign(np.arange(1), [state["problem"].map_seed])
