@@ -21,7 +21,6 @@ nav:
       - scoring.md
       - data.md
       - worst-case.md
-      - guard.md
       - extending.md
       - libraries.md
   - Evidence: [results.md, speed.md, paper.md]

@@ -1,7 +1,7 @@
 """Keeps any agent's total cost within a stated distance of an anchor's.
 
-docs/guard.md has the proof. In short: joining the anchor always meets the bound, and the agent
-may do anything that keeps that way out affordable.
+docs/worst-case.md has the proof. In short: joining the anchor always meets the bound, and the
+agent may do anything that keeps that way out affordable.
 """
 
 from typing import Any, NamedTuple
