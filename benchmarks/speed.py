@@ -156,7 +156,7 @@ def soak() -> None:
             )
         for name, text in {
             "Speed, as a share of a new batch's": f"{late / early:.2f}",
-            "Growth of memory, in MiB": f"{memory[-1] - memory[0]:.0f}",
+            "Growth of memory, in MiB": str(round(memory[-1] - memory[0])),
             "Relative error of the running costs": f"{np.abs(np.subtract(errors, 1)).max():.0e}",
         }.items():
             record("soak", name, {f"`{env_id}`": text})

@@ -7,6 +7,7 @@ from itertools import zip_longest
 from pathlib import Path
 
 import pytest
+import results
 from stable_baselines3 import PPO
 
 from omfl_agents.training.settings import Settings
@@ -86,3 +87,32 @@ def test_the_gallery_has_every_scenario_with_its_arguments():
     assert {
         env_id: eval(f"dict({found[1]})") if found else {} for env_id, found in listed.items()
     } == {env_id: scenario.settings for env_id, scenario in SCENARIOS.items()}
+
+
+@pytest.mark.parametrize("page", results.PAGES, ids=lambda page: page.name)
+def test_tables_show_the_stored_results(page):
+    """If this fails after a benchmark, run python benchmarks/results.py."""
+    assert page.read_text() == results.filled(page.read_text(), results.load())
+
+
+def test_every_stored_row_is_shown_and_no_table_of_results_is_typed_by_hand():
+    marked = results.MARKED_TABLE.findall("".join(page.read_text() for page in PAGES))
+    shown = {
+        (name, results.cells_of(line)[0])
+        for names, table in marked
+        for name in names.split(", ")
+        for line in table.splitlines()[2:]
+    }
+    assert shown == {(name, row) for name, table in results.load().items() for row in table}
+    for page in ("README.md", "docs/results.md", "docs/speed.md"):
+        others = results.MARKED_TABLE.sub("", (ROOT / page).read_text())
+        assert not re.findall(r"^\|.*\d\.\d.*", others, re.MULTILINE)
+
+
+def test_a_table_is_filled_by_its_labels_and_a_wrong_label_is_noticed():
+    stored = {"one": {"a": {"x": "1", "y": "2"}, "b": {"x": "3"}}, "two": {"a": {"y": "4"}}}
+    page = "<!-- results: one, two -->\n\n| Row | y | x |\n|---|---|---|\n| a | old | |\n"
+    assert results.filled(page, stored).endswith("| a | 2 / 4 | 1 |\n")
+    for wrong in (page.replace("| x", "| z"), page.replace("| a", "| c")):
+        with pytest.raises(KeyError):
+            results.filled(wrong, stored)
