@@ -28,7 +28,7 @@ def worded(in_python: str, in_a_shell: str) -> str:
 def option(keyword: str, *values: object) -> str:
     """`ties=` or `--ties`; with values, `ties='file' or 'place'` or `--ties file or place`."""
     name = option_name(keyword)
-    if values == (True,):
+    if values and values[0] is True:
         return worded(f"{name}=True", name)
     in_python = _either([repr(value) for value in values])
     in_a_shell = _either([shlex.quote(str(value)) for value in values])

@@ -60,9 +60,9 @@ def test_too_few_windows_give_no_verdict_whatever_the_stride_but_a_size_that_doe
         assert result.agents["stay"].verdict is None
         assert "hold 12; window=3 gives 20" in str(result)
     assert compare("OMFL-v0", ["stay"], LIST, window=3).agents["stay"].verdict
-    assert "--window 3" in str(compare("OMFL-v0", ["stay"], LIST))
+    assert "window=3" in str(compare("OMFL-v0", ["stay"], LIST))
     for kwargs, options, message in [
-        (LIST, {"window": 63}, "longer than the last 30%.*--window 3"),
+        (LIST, {"window": 63}, "longer than the last 30%.*window=3"),
         (LIST, {"window": 0}, "at least 1"),
         (LIST, {"window": "7d"}, "only the command line"),
         (MAP, {"window": 5}, "for a list or a log"),
