@@ -48,6 +48,7 @@ def test_examples_register_the_ids_before_they_use_one():
         assert not call or is_registered, page.name
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "sh")], ids=lambda p: p.name)
 def test_commands_run(page, quickly, omfl):
     smaller = {"train": ["--steps", 300], "play": ["--frames", 2], "compare": ["--episodes", 4]}

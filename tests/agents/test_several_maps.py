@@ -87,6 +87,7 @@ def test_an_agent_of_one_map_is_refused_with_the_remedy():
         make(PPO("MultiInputPolicy", one), several)
 
 
+@pytest.mark.slow
 def test_training_on_some_maps_and_testing_on_others(omfl):
     small = [part for key, value in SMALL.items() for part in ("--set", f"{key}={value}")]
     Path("settings.toml").write_text("lanes = 4\nrollout = 16\nbatch_size = 32")
