@@ -127,6 +127,18 @@ def moves_of(agent, env):
         obs, _, _, ended, info = env.step(action)
 
 
+def moves_in_a_loop(agent, env, seed=0):
+    """One episode's moves, repairs too, as rows of t, facility, source and destination."""
+    (obs, info), state, ended, moves = env.reset(seed=seed), None, False, []
+    while not ended:
+        action, state = agent.predict(obs, state)
+        t, before = info["t"], obs["facilities"].tolist()
+        obs, _, _, ended, info = env.step(action)
+        ends = enumerate(zip(before, obs["facilities"].tolist(), strict=True))
+        moves += [[t, facility, old, new] for facility, (old, new) in ends if old != new]
+    return moves
+
+
 def costs_at_each_t(steps):
     """From what `run` returns."""
     costs = {info["t"]: later["round_cost"] for (*_, info), (*_, later) in pairwise(steps)}
@@ -136,3 +148,15 @@ def costs_at_each_t(steps):
 def slow(*values):
     """Cases of a test that only `make test-slow` runs."""
     return [pytest.param(value, marks=pytest.mark.slow) for value in values]
+
+
+def assert_holds(found, sample):
+    """`found` has all that `sample` has, and may have further keys."""
+    if isinstance(sample, dict):
+        for key, value in sample.items():
+            assert_holds(found[key], value)
+    elif isinstance(sample, list):
+        for one, other in zip(found, sample, strict=True):
+            assert_holds(one, other)
+    else:
+        assert found == pytest.approx(sample)

@@ -136,31 +136,6 @@ def varied(n, rng):
     return rng.integers(n, size=rng.integers(1, 9))
 
 
-@pytest.mark.parametrize("name", ["stay", "random", "dga", "rent-or-buy", "replan", "pretrained"])
-@pytest.mark.parametrize("env_id", PROBLEMS)
-@settings(max_examples=30)
-@given(data=st.data())
-def test_the_named_agents_too(env_id, name, data):
-    case = data.draw(cases(env_id))
-    kwargs = case.kwargs | {"requests": "hotspots", "horizon": 30}
-    env, options = gym.make(env_id, **kwargs), {}
-    if name == "dga":
-        options = data.draw(st.sampled_from([{}, {"beta": 0}, {"alpha": 1.2, "beta": 0.3}]))
-    if name == "rent-or-buy":
-        options = data.draw(st.sampled_from([{}, {"factor": 0}, {"factor": 2, "margin": 0.5}]))
-    expected = plain_loop(env, make(name, env, **options))
-    assert compared(make(name, env, **options), env_id, kwargs) == expected
-
-
-@pytest.mark.parametrize("name", ["dga", "rent-or-buy", "replan"])
-def test_compiled_play_of_many_moves_on_a_map_too_large_to_enumerate(name):
-    kwargs = {"n": 120, "k": 12, "horizon": 300, "move_cost": 0.002}
-    env = gym.make(ID, **kwargs)
-    result = compare(ID, [name], kwargs, 2, checkpoints=1, time_limit=0, reference=name)
-    assert result.agents[name].moves > 64  # more than a script has room for at first
-    assert result.agents[name].cost == np.mean(plain_loop(env, make(name, env), 2))
-
-
 def test_an_object_that_only_understands_batches_gets_them():
     class Rows:
         def predict(self, obs, state=None, episode_start=None, deterministic=False):

@@ -12,7 +12,7 @@ from omfl_agents import compare, make, tuning
 from omfl_agents.experiment.experiment import Experiment
 from omfl_gym.envs.arguments import setup_for
 from omfl_gym.requests import Windows
-from tests.games import acting, cases, costs_at_each_t, moves_of, on_line, played, run
+from tests.games import cases, moves_in_a_loop, moves_of, on_line, played
 
 LINE = {"metric": on_line(0, 4, 6, 10), "k": 1, "move_cost": 1}
 
@@ -46,8 +46,7 @@ def test_it_goes_where_such_a_beginning_led_in_practice_but_only_once_that_pays(
 def test_its_script_is_its_play_step_by_step(case, weight):
     env = case.make()
     agent = make("forecast", env, weight=weight, threshold=1)
-    expected = costs_at_each_t(run(env, acting(agent)))
-    assert played(agent, env, 0, 1)[0].cost == pytest.approx(expected)
+    assert played(agent, env, 0, 1)[0].moves.tolist() == moves_in_a_loop(agent, env)
 
 
 @pytest.mark.parametrize("window", [None, 10])

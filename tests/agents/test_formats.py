@@ -12,21 +12,10 @@ import pytest
 
 import omfl_agents
 from omfl_agents.experiment import seeds
-from tests.games import acting, played, run
+from tests.games import acting, assert_holds, played, run
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 LOG = "site,x,y,date\nA,0,0,2020-01-01\n" + "".join(f"B,3,4,2020-01-0{d}\n" for d in range(2, 7))
-
-
-def assert_holds(found, sample):
-    if isinstance(sample, dict):
-        for key, value in sample.items():
-            assert_holds(found[key], value)
-    elif isinstance(sample, list):
-        for one, other in zip(found, sample, strict=True):
-            assert_holds(one, other)
-    else:
-        assert found == pytest.approx(sample)
 
 
 @pytest.mark.parametrize(("command", "extra"), [("compare", ["--agents", "stay"]), ("optimum", [])])
