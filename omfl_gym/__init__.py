@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from omfl_gym.former_homes import keep_importable
+from omfl_gym.legacy import forward_old_modules
 from omfl_gym.scenarios import register, register_scenarios
 
 if TYPE_CHECKING:
@@ -47,22 +47,6 @@ _HOMES = {
     "read_metric": "files.metrics",
 }
 
-_MOVED = {
-    "envs.candidates": "views.shortlist.candidates",
-    "envs.decisions": None,
-    "envs.decisions.driver": "views.decisions.driver",
-    "envs.decisions.questioner": "views.decisions.questioner",
-    "envs.decisions.questions": "views.decisions.questions",
-    "envs.decisions.shadow": "views.decisions.shadow",
-    "envs.decisions.views": "views.decisions.wrappers",
-    "envs.entry_points": "entry_points",
-    "envs.features": "views.features",
-    "envs.graph": "views.graph.wrappers",
-    "envs.node_features": "views.graph.node_features",
-    "envs.shortlist": "views.shortlist.wrappers",
-    "files.table": "files.tables.table",
-}
-
 
 def __getattr__(name: str) -> Any:
     if name in _HOMES:
@@ -72,5 +56,5 @@ def __getattr__(name: str) -> Any:
     raise AttributeError(f"module 'omfl_gym' has no attribute {name!r}")
 
 
-keep_importable(__name__, _MOVED)
+forward_old_modules()
 register_scenarios()

@@ -6,11 +6,11 @@ import gymnasium as gym
 
 from omfl_gym import checks
 from omfl_gym.imports import import_users
+from omfl_gym.legacy import OLD_ENTRY_POINTS
 from omfl_gym.specs import storable
 
 _ENTRY_POINT = "omfl_gym.entry_points:make_single"
-# Stored specs name the other two.
-_OURS = (_ENTRY_POINT, "omfl_gym.envs.entry_points:make_single", "omfl_gym.envs.single:SingleEnv")
+_OURS = (_ENTRY_POINT, *OLD_ENTRY_POINTS)
 
 
 class Scenario(NamedTuple):

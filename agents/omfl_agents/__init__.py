@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from omfl_gym.former_homes import keep_importable
+from omfl_agents.legacy import forward_old_modules
 
 if TYPE_CHECKING:
     from omfl_agents.agent import Agent
@@ -41,24 +41,6 @@ _HOMES = {
     "train": "training.train",
 }
 
-_MOVED = {
-    "evaluation": None,
-    "evaluation.comparison": "comparison",
-    "evaluation.episodes": "experiment.episodes",
-    "evaluation.scores": "scoring.scores",
-    "learned": None,
-    "learned.adapter": "training.adapter",
-    "learned.foreign": "adapters.foreign",
-    "learned.policy": "policies.policy",
-    "learned.requester": "policies.requester",
-    "learned.runs": "policies.runs",
-    "learned.training": "training.train",
-    "policies.foreign": "adapters.foreign",
-    "policies.training_context": "adapters.training_context",
-    "policies.wrapped": "adapters.wrapped",
-    "shield": "guards.shield",
-}
-
 
 def __getattr__(name: str) -> Any:
     if name in _HOMES:
@@ -66,4 +48,4 @@ def __getattr__(name: str) -> Any:
     raise AttributeError(f"module 'omfl_agents' has no attribute {name!r}")
 
 
-keep_importable(__name__, _MOVED)
+forward_old_modules()

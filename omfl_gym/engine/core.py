@@ -1,9 +1,8 @@
 """Drives the compiled step, and does around it the few things that need Python."""
 
 from collections.abc import Callable, Sequence
-from copy import copy
 from functools import cache, cached_property, lru_cache
-from typing import Any, Self
+from typing import Any, Self, TypeVar, cast
 
 import numpy as np
 
@@ -24,15 +23,25 @@ from omfl_gym.engine.state import (
 )
 from omfl_gym.engine.step import ANSWER, IDLE, RESTART, REVEAL, SOME_IDLE, run
 from omfl_gym.engine.threads import run_in_threads
+from omfl_gym.legacy import open_old_pickles
 from omfl_gym.optimum.solver import Solver
 from omfl_gym.optimum.tracker import Tracker
 from omfl_gym.problem.description import Problem
 from omfl_gym.problem.stack import MapStack
-from omfl_gym.requests.draw import WINDOWS, DrawSettings, migrated
+from omfl_gym.requests.draw import WINDOWS, DrawSettings
 from omfl_gym.requests.generators import Generator, Windows
 from omfl_gym.requests.stream import first_state
 
+T = TypeVar("T")
+
 _cached_int64 = lru_cache(4096)(np.int64)  # looking one up is several times faster than making it
+
+
+def shallow_copy(original: T) -> T:
+    """Copy the attributes directly. `copy.copy` is slower, and would run a pickle's migrations."""
+    twin = object.__new__(type(original))
+    vars(twin).update(cast(dict[str, Any], original.__getstate__()))
+    return twin
 
 
 class Engine:
@@ -61,16 +70,6 @@ class Engine:
     def __getstate__(self) -> dict[str, Any]:
         """Leaves out the cached properties, since a copied view would not follow its array."""
         return {name: value for name, value in vars(self).items() if name not in vars(Engine)}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """An older pickle has `problem`, the map of all its lanes, in place of `maps`."""
-        vars(self).update({"maps": None} | state)
-        generator = migrated(self.rules.generator)
-        if generator is not self.rules.generator:  # a fork comes this way too, and must be quick
-            self.rules = self.rules._replace(generator=generator)
-        if "problem" in state and self.setup.atlas is not None:
-            self.maps = LaneMaps(self.setup, 1)
-            self.maps.assign(np.arange(1), [state["problem"].map_seed])
 
     @property
     def problem(self) -> Problem:
@@ -102,7 +101,7 @@ class Engine:
         requests = np.concatenate([self.lanes.requests[0, : self.fields["t"][0]], future])
         requests = requests.astype(np.int32)
         length = len(requests)
-        twin = copy(self)
+        twin = shallow_copy(self)
         twin.feed = twin.maps = None
         twin.seeded = self.seeded.copy()
         twin.setup = Setup(self.problem, Windows(requests, length), length, self.setup.reward)
@@ -340,3 +339,6 @@ class Engine:
         if "feasible" in observations:  # the lanes keep it as a bool
             observations["feasible"] = observations["feasible"].astype(np.int64)
         return observations
+
+
+open_old_pickles(__name__)

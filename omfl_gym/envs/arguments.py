@@ -2,7 +2,7 @@
 
 import os
 from copy import deepcopy
-from dataclasses import fields, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from omfl_gym import checks, specs
 from omfl_gym.engine.setup import Outside, Setup, Source
+from omfl_gym.legacy import source_with_fields
 from omfl_gym.opponents import Chase, ForcedMoves, Opponent, Phases
 from omfl_gym.optimum.tracker import is_trackable
 from omfl_gym.problem.actions import action_count
@@ -49,7 +50,6 @@ _DEFAULT_NODES = {"OMFL": 20, "G-OMFL": 16, "M-OMFL": 16}
 _DEFAULT_CAPACITY = 16
 _CELLS_CHECKED_AT_ONCE = 1_000_000
 ARGUMENT_NAMES = frozenset().union(*_DEFAULTS.values())
-_SOURCES: list[Any] = [*map(type, REQUESTS.values()), Windows]
 
 
 def setup_for(env_id: str, env_kwargs: dict[str, Any] | None) -> Setup:
@@ -163,7 +163,7 @@ def _requests(problem: Problem, requests: Any, horizon: Any) -> tuple[Source, in
     if isinstance(requests, str):
         requests = REQUESTS[checks.choice("requests", requests, REQUESTS)]
     if isinstance(requests, dict):
-        requests = _known_by_its_fields(requests)
+        requests = source_with_fields(requests, [*map(type, REQUESTS.values()), Windows])
     if isinstance(requests, type):
         raise ValueError(f"requests is the class {requests.__name__}; call it to make one")
     if isinstance(requests, Opponent):
@@ -183,14 +183,6 @@ def _requests(problem: Problem, requests: Any, horizon: Any) -> tuple[Source, in
         length = checks.whole("length", requests.length, 1)
         return requests, min(horizon or length, length)
     return requests, horizon or DEFAULT_HORIZON
-
-
-def _known_by_its_fields(stored: dict[str, Any]) -> Any:
-    """Specs of version 0.1 hold a generator's or an opponent's fields without its type."""
-    for kind in _SOURCES:
-        if stored and stored.keys() == {field.name for field in fields(kind)}:
-            return kind(**stored)
-    raise ValueError(f"requests is a dict that stands for no generator: {stored!r:.60}")
 
 
 def _most_on_one_node(requests: Any, horizon: int) -> int:

@@ -1,7 +1,6 @@
 """The environment that `gym.make` gives."""
 
 from collections.abc import Sequence
-from copy import copy
 from functools import cached_property
 from operator import index
 from typing import Any, Self
@@ -12,6 +11,7 @@ from gymnasium.error import ResetNeeded
 
 from omfl_gym import checks
 from omfl_gym.arrays import Bools, Ints, Observation
+from omfl_gym.engine.core import shallow_copy
 from omfl_gym.engine.setup import Setup
 from omfl_gym.engine.state import AT, read_scalars
 from omfl_gym.envs.base import METADATA, EngineOwner, action_space, checked_seed, observation_space
@@ -161,7 +161,7 @@ class SingleEnv(EngineOwner, gym.Env[Observation, Any]):
             raise ResetNeeded("the episode has ended, so there is nothing to fork; call reset()")
         is_empty = isinstance(future, Sequence | np.ndarray) and np.shape(future) == (0,)
         nodes = np.zeros(0, np.int64) if is_empty else checks.nodes("future", future, self.n)
-        twin = copy(self)
+        twin = shallow_copy(self)
         engine = self._engine.fork(nodes)
         vars(twin).update(
             _engine=engine, _setup=engine.setup, _action=self._action.copy(), _np_random=None,

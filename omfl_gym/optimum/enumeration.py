@@ -9,6 +9,7 @@ import numpy as np
 
 from omfl_gym.arrays import Floats, Ints
 from omfl_gym.compiled import hot, inline, kernel
+from omfl_gym.legacy import open_old_pickles
 from omfl_gym.optimum.matching import match
 from omfl_gym.problem.costs import Costs, distance
 from omfl_gym.problem.description import Problem
@@ -157,4 +158,4 @@ def distance_bound(costs: Costs, sources: Ints, targets: Ints) -> float:
     return total
 
 
-Table = ConfigurationTable  # stored pickles ask for this name
+open_old_pickles(__name__)

@@ -1,11 +1,10 @@
 """DGA's greedy step. The agent and M-OMFL's repair both call this one copy."""
 
-from typing import Any
-
 import numpy as np
 
 from omfl_gym.arrays import Bools, Floats, Ints
 from omfl_gym.compiled import hot, kernel, subroutine
+from omfl_gym.legacy import open_old_pickles
 from omfl_gym.optimum.allocation import allocate
 from omfl_gym.optimum.enumeration import (
     ConfigurationTable,
@@ -86,12 +85,6 @@ class GreedyPlayer:
         self.enumerable = not problem.separable and is_enumerable(problem)
         self.exact = exact or problem.separable or self.enumerable
         self._forget(0)
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """An older pickle does not say which maps its rows had."""
-        vars(self).update(state)
-        if "map_seeds" not in state:
-            self.map_seeds = np.full(len(state["best"]), -1)
 
     def _forget(self, rows: int) -> None:
         self.solved_for = np.full((rows, self.problem.n), -1)
@@ -210,3 +203,6 @@ def _act(
                 moves_left[row],
             )  # fmt: skip
             actions[row] = encode(facility, node, demand.shape[1])
+
+
+open_old_pickles(__name__)

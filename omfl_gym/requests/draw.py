@@ -9,6 +9,7 @@ import numpy as np
 
 from omfl_gym.arrays import Array, Floats, Ints
 from omfl_gym.compiled import inline, subroutine
+from omfl_gym.legacy import open_old_pickles
 from omfl_gym.problem.costs import copy_into
 from omfl_gym.requests.stream import bell, below, unit
 
@@ -33,15 +34,6 @@ class DrawSettings(NamedTuple):
     length: int = 0  # of a window of that sequence
     dwell: float = 0.0  # the mean number of requests between two jumps of a hot spot
     nearby: int = 0  # on how many nodes a hot spot's requests fall
-
-
-def migrated(stored: DrawSettings) -> DrawSettings:
-    """An older pickle lacks the last three fields, and has their values in other places."""
-    if stored.kind == WINDOWS and not stored.length:
-        return stored._replace(length=int(stored.spread))
-    if stored.kind == HOT_SPOTS and not stored.nearby:
-        return stored._replace(nearby=int(stored.spread), dwell=stored.slowest)
-    return stored
 
 
 @subroutine
@@ -145,4 +137,4 @@ def locate(cumulative: Floats, share: float) -> int:
     return low
 
 
-Plan = DrawSettings  # stored pickles ask for this name
+open_old_pickles(__name__)

@@ -7,6 +7,7 @@ import numpy as np
 
 from omfl_gym.engine.core import Engine
 from omfl_gym.engine.replay import Move
+from omfl_gym.legacy import open_old_pickles
 from omfl_gym.viewer.scene import Scene
 from omfl_gym.viewer.text import as_text
 
@@ -30,16 +31,6 @@ class Renderer:
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"window": None, "scenes": {}}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """An older pickle has a scene for each lane, with the engine and that lane's moves."""
-        if "engine" in state:
-            vars(self).update(state)
-            return
-        scenes = [vars(scene) for scene in state["scenes"]]
-        Renderer.__init__(self, scenes[0]["engine"], state["mode"])
-        self.moves = [scene.get("moves", []) for scene in scenes]
-        self.episodes = self.engine.fields["episode"].copy()
 
     def update(self) -> None:
         fields = self.engine.fields
@@ -117,3 +108,6 @@ class _Window:
     def close(self) -> None:
         if self.figure is not None:
             self.pyplot.close(self.figure)
+
+
+open_old_pickles(__name__)

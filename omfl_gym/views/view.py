@@ -10,6 +10,7 @@ from gymnasium import spaces
 from omfl_gym.arrays import Bools, Ints
 from omfl_gym.envs.base import action_space, observation_space
 from omfl_gym.envs.observations import Batch, action_masks
+from omfl_gym.legacy import open_old_pickles
 from omfl_gym.problem.description import Problem
 from omfl_gym.problem.stack import MapStack
 
@@ -36,12 +37,6 @@ class View(ABC):
         self.problem = problem
         self.size = size
         self.coordinates = coordinates
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """An older pickle lacks `size` or `coordinates`."""
-        vars(self).update({"size": 0} | state)
-        if "coordinates" not in state:
-            self.coordinates = bool(state.get("candidates", self).scales.layout.any())
 
     @classmethod
     @abstractmethod
@@ -122,3 +117,6 @@ class Plain(StepView):
     @classmethod
     def could_be_own(cls, observations: Any) -> bool:
         return bool((observations["demand"] == np.rint(observations["demand"])).all())
+
+
+open_old_pickles(__name__)

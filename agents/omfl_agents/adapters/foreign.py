@@ -11,6 +11,7 @@ import numpy as np
 
 from omfl_agents.adapters.training_context import TrainingContext
 from omfl_agents.agent import Agent
+from omfl_agents.legacy import open_old_pickles
 from omfl_agents.policies.view_agent import ViewAgent
 from omfl_agents.seen import Origin, Seen
 from omfl_gym.arrays import Bools, Ints, Observation
@@ -163,14 +164,6 @@ class Model(ViewAgent):
         self.one_at_a_time = not is_from_sb3(model)
         self.notes = list(context.notes)
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """Pickles of version 0.1 hold the model itself."""
-        super().__setstate__(state)
-        if "model" in state:
-            self.ask = PolicyCaller(state["model"])
-        if "rows" in state and "starting" not in state:
-            self.starting = np.zeros(state["rows"], bool)
-
     def _respond(self, batch: Batch, state: Any, episode_start: Any) -> tuple[Ints, Any]:
         starting = starts_episode(self.problem, batch)
         if len(starting) != len(self.starting) or starting.all():
@@ -183,4 +176,4 @@ class Model(ViewAgent):
         return np.reshape(actions, -1).astype(np.int64)
 
 
-DecisionModel = Model  # stored pickles ask for this name
+open_old_pickles(__name__)

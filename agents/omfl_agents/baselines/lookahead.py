@@ -1,10 +1,11 @@
 """Plans against sampled futures."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from omfl_agents.agent import Agent
+from omfl_agents.legacy import open_old_pickles
 from omfl_gym import checks
 from omfl_gym.arrays import Array, Floats, Ints, Observation
 from omfl_gym.compiled import kernel, subroutine
@@ -72,10 +73,6 @@ class Lookahead(Agent):
             *rule,
         )
         self.candidates = Candidates(problem, _OPTIONS)
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """Pickles of version 0.1 have another name for `futures`."""
-        vars(self).update({"futures": state.get("plan")} | state)
 
     def act(self, observations: Observation) -> Ints:
         options = self.candidates.describe(observations)[1]
@@ -158,4 +155,4 @@ def _future(
     return total
 
 
-_Plan = _Futures  # stored pickles ask for this name
+open_old_pickles(__name__)

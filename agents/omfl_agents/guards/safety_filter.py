@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from omfl_agents.agent import Agent, AgentWithMemory
+from omfl_agents.legacy import open_old_pickles
 from omfl_gym.arrays import Ints
 from omfl_gym.envs.autoreset import checked_actions
 from omfl_gym.envs.observations import Batch
@@ -21,12 +22,10 @@ class SafetyFilter(AgentWithMemory):
         super().__init__(env)
         self.agent = self._made(agent, env)
         self.interventions = 0
-        self._take_after_agent()
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        if "_seen" not in state:  # pickles of version 0.1
-            self._take_after_agent()
+        self.seen_requests = self.agent.seen_requests
+        self._seen = self.agent._seen
+        self.one_at_a_time = self.agent.one_at_a_time
+        self.notes = list(self.agent.notes)
 
     def _made(self, wanted: Any, env: Any) -> Agent:
         # A name may ask for a guard, and a guard takes names, so this import must wait.
@@ -36,13 +35,6 @@ class SafetyFilter(AgentWithMemory):
         if agent._sees_future:
             raise ValueError(f"clairvoyant sees the future, and has no place in a {self.title}")
         return agent
-
-    def _take_after_agent(self) -> None:
-        agent = self.agent
-        self.seen_requests = agent.seen_requests
-        self._seen = agent._seen
-        self.one_at_a_time = agent.one_at_a_time
-        self.notes = list(agent.notes)
 
     def _respond(self, batch: Batch, state: Any, episode_start: Any) -> tuple[Ints, Any]:
         wanted, state = self.agent.predict(batch.as_rows(), state, episode_start)
@@ -56,3 +48,6 @@ class SafetyFilter(AgentWithMemory):
     @abstractmethod
     def _allow(self, batch: Batch, wanted: Ints) -> Ints:
         """The actions to play."""
+
+
+open_old_pickles(__name__)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from omfl_agents.legacy import open_old_pickles
 from omfl_agents.policies.view_agent import ViewAgent
 from omfl_gym import checks
 from omfl_gym.arrays import Array, Bools, Floats, Ints
@@ -101,9 +102,6 @@ class NetworkAgent(ViewAgent):
         return np.asarray(scores.argmax(axis=1))
 
 
-DecisionNetwork = LearnedAgent = NetworkAgent  # stored pickles ask for these names
-
-
 def network_agent(
     problem: Problem, layers: Layers, policy: Mapping[str, Any], prior: Floats | None = None
 ) -> NetworkAgent:
@@ -150,3 +148,6 @@ def move_scores(weights: Array, widths: Ints, features: Array) -> Array:
                 at += (inputs + 1) * outputs
             scores[row, 1 + slot] = signal[0]
     return scores
+
+
+open_old_pickles(__name__)

@@ -4,9 +4,10 @@ from abc import abstractmethod
 from typing import Any
 
 from omfl_agents.agent import AgentWithMemory
+from omfl_agents.legacy import open_old_pickles
 from omfl_gym.arrays import Bools, Ints
 from omfl_gym.envs.observations import Batch
-from omfl_gym.views.view import Plain, View
+from omfl_gym.views.view import View
 
 
 class ViewAgent(AgentWithMemory):
@@ -16,16 +17,12 @@ class ViewAgent(AgentWithMemory):
         super().__init__(view.problem)
         self.view = view
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """An older pickle has the view under a name of its own, or none for the plain one."""
-        vars(self).update(state)
-        if "view" not in state:
-            stored = state.get("questioner") or state.get("candidates") or state.get("graph")
-            self.view = stored or Plain(self.problem)
-
     @abstractmethod
     def choose(self, observations: Any, masks: Bools, rows: Ints) -> Ints:
         """The view's action for each of its observations, which belong to these rows."""
 
     def _respond(self, batch: Batch, state: Any, episode_start: Any) -> tuple[Ints, Any]:
         return self.view.act(batch, self.choose, state)
+
+
+open_old_pickles(__name__)

@@ -1,10 +1,11 @@
 """What a comparison found, as plain data."""
 
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from omfl_agents.experiment.episodes import Episode
 from omfl_agents.experiment.windows import Span
+from omfl_agents.legacy import open_old_pickles
 from omfl_agents.scoring.scores import Score, mean_regret_curve
 from omfl_gym.arrays import Floats, Ints
 from omfl_gym.optimum.curves import Curve
@@ -75,15 +76,6 @@ class Results:
     attack: Attack | None = None
     _worst_cases: dict[str, WorstCase] = field(default_factory=dict, repr=False)
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """Pickles of version 0.1 leave two fields to be worked out."""
-        vars(self).update({"_worst_cases": {}} | state)
-        if "checkpoints" not in state:
-            times = [curve.times for curves in self._optima.values() for curve in curves]
-            self.checkpoints = max((len(t) for t in times if len(t) < t[-1]), default=None)
-            if self.episodes == 1:
-                self.why_no_verdict = ONE_EPISODE
-
     @property
     def optimum(self) -> str:
         """Either "exact" or "bounded"."""
@@ -116,3 +108,6 @@ class Results:
 
 
 ONE_EPISODE = "One episode gives no interval, and so no verdict."
+
+
+open_old_pickles(__name__)

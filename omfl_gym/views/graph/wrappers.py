@@ -5,19 +5,12 @@ from typing import Any
 import gymnasium as gym
 from gymnasium.vector import VectorEnv
 
+from omfl_gym.legacy import open_old_pickles
 from omfl_gym.views.graph.node_features import NodeFeatures
 from omfl_gym.views.wrappers import BatchView, SingleView
 
 
-class _OnGraph:
-    kind: Any = NodeFeatures
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """An older pickle has the view as `_features`."""
-        vars(self).update({"_view": state.pop("_features", None)} | state)
-
-
-class Graph(_OnGraph, SingleView):
+class Graph(SingleView):
     """Shows the map itself. `gym.make(id, view="graph")` gives it.
 
     Actions, rewards, masks and the end are the plain environment's. The observation is a `Dict`,
@@ -35,6 +28,7 @@ class Graph(_OnGraph, SingleView):
         coordinates: whether `nodes` shows positions.
     """
 
+    kind = NodeFeatures
     _name_in_specs = "omfl_gym.envs.graph:Graph"
 
     def __init__(self, env: gym.Env[Any, Any], coordinates: bool = True) -> None:
@@ -42,7 +36,7 @@ class Graph(_OnGraph, SingleView):
         super().__init__(env, coordinates=coordinates)
 
 
-class VectorGraph(_OnGraph, BatchView):
+class VectorGraph(BatchView):
     """`Graph` for a batch.
 
     Args:
@@ -50,5 +44,10 @@ class VectorGraph(_OnGraph, BatchView):
         coordinates: whether `nodes` shows positions.
     """
 
+    kind = NodeFeatures
+
     def __init__(self, env: VectorEnv[Any, Any, Any], coordinates: bool = True) -> None:
         super().__init__(env, coordinates=coordinates)
+
+
+open_old_pickles(__name__)

@@ -5,6 +5,7 @@ import numpy as np
 from omfl_gym.arrays import Array, Floats, Ints, Observation
 from omfl_gym.compiled import hot, inline, subroutine
 from omfl_gym.envs.observations import Batch, batched
+from omfl_gym.legacy import open_old_pickles
 from omfl_gym.optimum.greedy import GreedyPlayer, greedy_suffices
 from omfl_gym.problem.actions import decode, encode
 from omfl_gym.problem.costs import Costs, count_nodes, distance, is_separable, saving, service_cost
@@ -23,8 +24,6 @@ from omfl_gym.views.features import (
 )
 from omfl_gym.views.options_list import OptionsList
 from omfl_gym.views.view import Shown, StepView
-
-_Scales = Scales  # stored pickles of a shortlist view ask for this name
 
 
 class Candidates(OptionsList, StepView):
@@ -177,3 +176,6 @@ def _drop_dead_ends(
             after[facility] = node
             if not greedy_suffices(costs, after, demand, scales.threshold, best, moves_left - 1):
                 listed[slot] = 0
+
+
+open_old_pickles(__name__)

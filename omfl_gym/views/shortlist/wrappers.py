@@ -5,28 +5,12 @@ from typing import Any
 import gymnasium as gym
 from gymnasium.vector import VectorEnv
 
+from omfl_gym.legacy import open_old_pickles
 from omfl_gym.views.shortlist.candidates import Candidates
-from omfl_gym.views.view import Shown
 from omfl_gym.views.wrappers import BatchView, SingleView
 
 
-class _View:
-    """Older pickles hold the `candidates` and their current `_actions` in one of these."""
-
-
-class _OnShortlist:
-    kind: Any = Candidates
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        if isinstance(state["_view"], _View):
-            stored = vars(state["_view"])
-            state["_view"] = stored["candidates"]
-            if (actions := stored["_actions"]) is not None:
-                state["_shown"] = Shown(None, actions, stored["candidates"].masks(actions))
-        vars(self).update(state)
-
-
-class Shortlist(_OnShortlist, SingleView):
+class Shortlist(SingleView):
     """Offers the few best moves at every step. `gym.make(id, view="shortlist")` gives it.
 
     Action 0 closes the round, and action i makes the i-th listed move. An empty slot counts as
@@ -39,13 +23,14 @@ class Shortlist(_OnShortlist, SingleView):
         coordinates: whether to show positions, which tie a policy to its map.
     """
 
+    kind = Candidates
     _name_in_specs = "omfl_gym.envs.shortlist:Shortlist"
 
     def __init__(self, env: gym.Env[Any, Any], size: int = 8, coordinates: bool = True) -> None:
         super().__init__(env, size, coordinates)
 
 
-class VectorShortlist(_OnShortlist, BatchView):
+class VectorShortlist(BatchView):
     """`Shortlist` for a batch.
 
     Args:
@@ -54,7 +39,12 @@ class VectorShortlist(_OnShortlist, BatchView):
         coordinates: whether to show positions, which tie a policy to its map.
     """
 
+    kind = Candidates
+
     def __init__(
         self, env: VectorEnv[Any, Any, Any], size: int = 8, coordinates: bool = True
     ) -> None:
         super().__init__(env, size, coordinates)
+
+
+open_old_pickles(__name__)

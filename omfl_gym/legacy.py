@@ -1,0 +1,210 @@
+"""Lets the pickles and specs of earlier releases open. Nothing else needs this file.
+
+A pickle names each class by its module, and holds its attributes by name. `_MOVED` and `_RENAMED`
+forward the old names, and `_MIGRATIONS` brings the attributes up to date. A module that has a row
+in either of the last two calls `open_old_pickles(__name__)` as its last line.
+"""
+
+import sys
+from collections.abc import Callable, Mapping
+from dataclasses import fields
+from functools import partial
+from pkgutil import resolve_name
+from types import ModuleType
+from typing import Any, NamedTuple
+
+import numpy as np
+from gymnasium.vector import SyncVectorEnv
+
+OLD_ENTRY_POINTS = ("omfl_gym.envs.entry_points:make_single", "omfl_gym.envs.single:SingleEnv")
+
+State = dict[str, Any]
+Migration = Callable[[State], State]
+
+
+class Legacy(NamedTuple):
+    """The old names and the migrations of one package. Module names leave the package out."""
+
+    package: str
+    moved: Mapping[str, str]  # from a module that is gone to the one that took its place
+    renamed: Mapping[str, str]  # from "module:OldName", after `moved`, to "module:Name"
+    migrations: Mapping[str, list[Migration]]  # by "module:Class"
+
+    def forward_old_modules(self) -> None:
+        """Put a stand-in for each old module where imports look first. It imports nothing yet."""
+        for old, new in self.moved.items():
+            stand_in = ModuleType(f"{self.package}.{old}")
+            vars(stand_in)["__getattr__"] = partial(self._in_moved_module, new)
+            sys.modules[stand_in.__name__] = stand_in
+
+    def open_old_pickles(self, module_name: str) -> None:
+        """Give a module its old names, and its classes their migrations."""
+        namespace = vars(sys.modules[module_name])
+        module = module_name.removeprefix(f"{self.package}.")
+        namespace["__getattr__"] = partial(self._by_old_name, module)
+        for key, migrations in self.migrations.items():
+            home, _, name = key.partition(":")
+            if home == module:
+                _migrate_on_loading(namespace[name], migrations)
+
+    def _in_moved_module(self, module: str, name: str) -> Any:
+        if name.startswith("__") or f"{module}:{name}" in self.renamed:
+            return self._by_old_name(module, name)
+        return resolve_name(f"{self.package}.{module}:{name}")
+
+    def _by_old_name(self, module: str, name: str) -> Any:
+        if (new := self.renamed.get(f"{module}:{name}")) is None:
+            raise AttributeError(f"module '{self.package}.{module}' has no attribute {name!r}")
+        return resolve_name(f"{self.package}.{new}")
+
+
+def _restore(target: Any, state: State) -> None:
+    vars(target).update(state)
+
+
+def _migrate_on_loading(kind: Any, migrations: list[Migration]) -> None:
+    restore = getattr(kind, "__setstate__", _restore)
+
+    def set_state(self: Any, state: State) -> None:
+        for migrate in migrations:
+            state = migrate(state)
+        restore(self, state)
+
+    kind.__setstate__ = set_state
+
+
+def attributes(**new_names: str) -> Migration:
+    """Return a migration that renames attributes, given as `old="new"`."""
+    return lambda state: {new_names.get(name, name): value for name, value in state.items()}
+
+
+def _ours(name: str) -> Any:
+    """Import late, since every layer of the package imports this module."""
+    return resolve_name(f"omfl_gym.{name}")
+
+
+def _engine_on_one_map(state: State) -> State:
+    """Releases 1 and 2 kept `problem`, the map of all lanes, in place of `maps`."""
+    if "maps" in state:
+        return state
+    maps = None
+    if state["setup"].atlas is not None:
+        maps = _ours("engine.lane_maps:LaneMaps")(state["setup"], 1)
+        maps.assign(np.arange(1), [state["problem"].map_seed])
+    return state | {"maps": maps}
+
+
+def _engine_with_short_draw_settings(state: State) -> State:
+    """Releases 1 and 2 kept three settings of the generators in the fields of others."""
+    settings = state["rules"].generator
+    if settings.kind == _ours("requests.draw:WINDOWS") and not settings.length:
+        settings = settings._replace(length=int(settings.spread))
+    if settings.kind == _ours("requests.draw:HOT_SPOTS") and not settings.nearby:
+        settings = settings._replace(nearby=int(settings.spread), dwell=settings.slowest)
+    return state | {"rules": state["rules"]._replace(generator=settings)}
+
+
+def _dga_without_maps(state: State) -> State:
+    return {"map_seeds": np.full(len(state["best"]), -1)} | state
+
+
+def _renderer_of_scenes(state: State) -> State:
+    """Releases 1 and 2 kept the engine and the moves in a scene for each lane."""
+    if "engine" in state:
+        return state
+    scenes = [vars(scene) for scene in state["scenes"]]
+    engine = scenes[0]["engine"]
+    renderer = _ours("viewer.renderer:Renderer")(engine, state["mode"])
+    renderer.moves = [scene.get("moves", []) for scene in scenes]
+    renderer.episodes = engine.fields["episode"].copy()
+    return dict(vars(renderer))
+
+
+def _view_without_settings(state: State) -> State:
+    if "coordinates" in state:
+        return {"size": 0} | state
+    scales = state["candidates"].scales if "candidates" in state else state["scales"]
+    return {"size": 0, "coordinates": bool(scales.layout.any())} | state
+
+
+class _ShortlistState:
+    """Releases 1 and 2 kept a shortlist's `candidates` and current `_actions` in this class."""
+
+
+def _shortlist_with_state(state: State) -> State:
+    if not isinstance(state["_view"], _ShortlistState):
+        return state
+    stored = vars(state["_view"])
+    view, actions = stored["candidates"], stored["_actions"]
+    shown = (
+        None if actions is None else _ours("views.view:Shown")(None, actions, view.masks(actions))
+    )
+    return state | {"_view": view, "_shown": shown}
+
+
+def source_with_fields(stored: dict[str, Any], kinds: list[Any]) -> Any:
+    """Release 1's specs hold a generator's or an opponent's fields without its type."""
+    for kind in kinds:
+        if stored and stored.keys() == {field.name for field in fields(kind)}:
+            return kind(**stored)
+    raise ValueError(f"requests is a dict that stands for no generator: {stored!r:.60}")
+
+
+class LaneByLane(SyncVectorEnv):
+    """Release 2's batch on several maps, which holds a single environment for each lane."""
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        _ours("envs.base:refuse_if_fixed")(name)
+        super().__setattr__(name, value)
+
+    @property
+    def distances(self) -> Any:
+        return np.stack(self.get_attr("distances"))
+
+    def action_masks(self) -> Any:
+        return np.stack(self.call("action_masks"))
+
+
+def _itself(lane: Any) -> Any:
+    """`LaneByLane` made each of its lanes with this function."""
+    return lane
+
+
+_MOVED = {
+    "envs.candidates": "views.shortlist.candidates",
+    "envs.decisions": "views.decisions",
+    "envs.decisions.driver": "views.decisions.driver",
+    "envs.decisions.questioner": "views.decisions.questioner",
+    "envs.decisions.questions": "views.decisions.questions",
+    "envs.decisions.shadow": "views.decisions.shadow",
+    "envs.decisions.views": "views.decisions.wrappers",
+    "envs.entry_points": "entry_points",
+    "envs.features": "views.features",
+    "envs.graph": "views.graph.wrappers",
+    "envs.lane_by_lane": "legacy",
+    "envs.node_features": "views.graph.node_features",
+    "envs.shortlist": "views.shortlist.wrappers",
+    "files.table": "files.tables.table",
+}
+
+_RENAMED = {
+    "optimum.enumeration:Table": "optimum.enumeration:ConfigurationTable",
+    "requests.draw:Plan": "requests.draw:DrawSettings",
+    "views.shortlist.candidates:_Scales": "views.features:Scales",
+    "views.shortlist.wrappers:_View": "legacy:_ShortlistState",
+}
+
+_MIGRATIONS: dict[str, list[Migration]] = {
+    "engine.core:Engine": [_engine_on_one_map, _engine_with_short_draw_settings],
+    "optimum.greedy:GreedyPlayer": [_dga_without_maps],
+    "viewer.renderer:Renderer": [_renderer_of_scenes],
+    "views.graph.wrappers:Graph": [attributes(_features="_view")],
+    "views.graph.wrappers:VectorGraph": [attributes(_features="_view")],
+    "views.shortlist.wrappers:Shortlist": [_shortlist_with_state],
+    "views.shortlist.wrappers:VectorShortlist": [_shortlist_with_state],
+    "views.view:View": [_view_without_settings],
+}
+
+_LEGACY = Legacy("omfl_gym", _MOVED, _RENAMED, _MIGRATIONS)
+forward_old_modules = _LEGACY.forward_old_modules
+open_old_pickles = _LEGACY.open_old_pickles
