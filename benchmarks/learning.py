@@ -20,7 +20,7 @@ from stable_baselines3.common.callbacks import BaseCallback
 
 import omfl_agents
 from omfl_agents.words import figure
-from omfl_gym.viewer.drawing import COLOURS
+from omfl_gym.rendering.drawing import COLOURS
 
 CURVE = ROOT / "docs" / "pictures" / "learning-curve.png"
 SEEDS = range(3)

@@ -15,7 +15,7 @@ from scipy import sparse
 
 from omfl_gym import read_metric
 from omfl_gym.arrays import Floats
-from omfl_gym.envs.arguments import setup_for
+from omfl_gym.envs.arguments import config_for
 from omfl_gym.optimum.solver import Solver
 
 SOLVERS = ("This project's solver", "The textbook model on HiGHS")
@@ -46,14 +46,14 @@ def textbook(distances: Floats, p: int) -> float:
 
 def main(folder: Path) -> None:
     published = dict(re.findall(r"(pmed\d+)\s+(\d+)", (folder / "pmedopt.txt").read_text()))
-    small = setup_for("OMFL-v0", {"n": 60, "k": 8}).problem
+    small = config_for("OMFL-v0", {"n": 60, "k": 8}).problem
     Solver(small, 0).solve(np.ones(60, np.int64))  # so that compiling does not count
     totals = np.zeros(2)
     matches = np.zeros(2, int)
     print("            n    p  published   ours  proven      s  textbook      s")
     for name in (f"pmed{number}" for number in range(1, 21)):
         metric = read_metric(folder / f"{name}.txt")
-        problem = setup_for("OMFL-v0", {"metric": metric, "k": metric._medians}).problem
+        problem = config_for("OMFL-v0", {"metric": metric, "k": metric._medians}).problem
         started = time.perf_counter()
         ours = Solver(problem, 0).solve(np.ones(metric.n, np.int64))
         between = time.perf_counter()

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from omfl_gym.files.logs import read_log
     from omfl_gym.files.metrics import read_metric
     from omfl_gym.problem.metric import Metric
-    from omfl_gym.views.decisions.wrappers import Decisions, VectorDecisions
+    from omfl_gym.views.decisions.env import Decisions, VectorDecisions
     from omfl_gym.views.graph.wrappers import Graph, VectorGraph
     from omfl_gym.views.shortlist.wrappers import Shortlist, VectorShortlist
 
@@ -35,12 +35,12 @@ __all__ = [
 
 # Loaded on first use, so that registering the ids costs neither numba nor pandas.
 _HOMES = {
-    "Decisions": "views.decisions.wrappers",
+    "Decisions": "views.decisions.env",
     "Duel": "envs.duel",
     "Graph": "views.graph.wrappers",
     "Metric": "problem.metric",
     "Shortlist": "views.shortlist.wrappers",
-    "VectorDecisions": "views.decisions.wrappers",
+    "VectorDecisions": "views.decisions.env",
     "VectorGraph": "views.graph.wrappers",
     "VectorShortlist": "views.shortlist.wrappers",
     "read_log": "files.logs",

@@ -50,7 +50,7 @@ def shared(function: F) -> F:
     return cast(F, register(error_model="numpy", forceinline=True, _nrt=False)(function))
 
 
-def bound_to_types(function: F, *example: Any) -> F:
+def compiled_for(function: F, *example: Any) -> F:
     """The compiled version for arguments typed like `example`, without numba's dispatch.
 
     Typing a tuple of arrays on every call would take ten times as long as a step.

@@ -8,7 +8,7 @@ from gymnasium.vector import VectorEnv
 from omfl_gym.envs.base import METADATA
 from omfl_gym.envs.batch import BatchEnv
 from omfl_gym.envs.single import SingleEnv
-from omfl_gym.views.table import view_named
+from omfl_gym.views.registry import view_named
 
 
 def make_single(view: str | None = None, **arguments: Any) -> gym.Env[Any, Any]:

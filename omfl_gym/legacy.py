@@ -88,24 +88,32 @@ def _engine_on_one_map(state: State) -> State:
     if "maps" in state:
         return state
     maps = None
-    if state["setup"].atlas is not None:
-        maps = _ours("engine.lane_maps:LaneMaps")(state["setup"], 1)
+    if state["config"].map_pool is not None:
+        maps = _ours("engine.lane_maps:LaneMaps")(state["config"], 1)
         maps.assign(np.arange(1), [state["problem"].map_seed])
     return state | {"maps": maps}
 
 
 def _engine_with_short_draw_settings(state: State) -> State:
     """Releases 1 and 2 kept three settings of the generators in the fields of others."""
-    settings = state["rules"].generator
+    settings = state["params"].generator
     if settings.kind == _ours("requests.draw:WINDOWS") and not settings.length:
         settings = settings._replace(length=int(settings.spread))
     if settings.kind == _ours("requests.draw:HOT_SPOTS") and not settings.nearby:
         settings = settings._replace(nearby=int(settings.spread), dwell=settings.slowest)
-    return state | {"rules": state["rules"]._replace(generator=settings)}
+    return state | {"params": state["params"]._replace(generator=settings)}
+
+
+def _engine_with_old_lane_fields(state: State) -> State:
+    """Four fields of a lane had other names. The layout is the same."""
+    lanes = state["lanes"]
+    if "best" not in lanes.scalars.dtype.names:
+        return state
+    return state | {"lanes": lanes._replace(scalars=lanes.scalars.view(_ours("engine.state:LANE")))}
 
 
 def _dga_without_maps(state: State) -> State:
-    return {"map_seeds": np.full(len(state["best"]), -1)} | state
+    return {"map_seeds": np.full(len(state["s_star"]), -1)} | state
 
 
 def _renderer_of_scenes(state: State) -> State:
@@ -114,7 +122,7 @@ def _renderer_of_scenes(state: State) -> State:
         return state
     scenes = [vars(scene) for scene in state["scenes"]]
     engine = scenes[0]["engine"]
-    renderer = _ours("viewer.renderer:Renderer")(engine, state["mode"])
+    renderer = _ours("rendering.renderer:Renderer")(engine, state["mode"])
     renderer.moves = [scene.get("moves", []) for scene in scenes]
     renderer.episodes = engine.fields["episode"].copy()
     return dict(vars(renderer))
@@ -137,7 +145,9 @@ def _shortlist_with_state(state: State) -> State:
     stored = vars(state["_view"])
     view, actions = stored["candidates"], stored["_actions"]
     shown = (
-        None if actions is None else _ours("views.view:Shown")(None, actions, view.masks(actions))
+        None
+        if actions is None
+        else _ours("views.view:ViewOutput")(None, actions, view.masks(actions))
     )
     return state | {"_view": view, "_shown": shown}
 
@@ -171,13 +181,16 @@ def _itself(lane: Any) -> Any:
 
 
 _MOVED = {
+    "engine.core": "engine.engine",
+    "engine.journal": "engine.recorder",
+    "engine.setup": "engine.config",
     "envs.candidates": "views.shortlist.candidates",
     "envs.decisions": "views.decisions",
-    "envs.decisions.driver": "views.decisions.driver",
-    "envs.decisions.questioner": "views.decisions.questioner",
-    "envs.decisions.questions": "views.decisions.questions",
+    "envs.decisions.driver": "views.decisions.stepper",
+    "envs.decisions.questioner": "views.decisions.view",
+    "envs.decisions.questions": "views.decisions.timing",
     "envs.decisions.shadow": "views.decisions.shadow",
-    "envs.decisions.views": "views.decisions.wrappers",
+    "envs.decisions.views": "views.decisions.env",
     "envs.entry_points": "entry_points",
     "envs.features": "views.features",
     "envs.graph": "views.graph.wrappers",
@@ -185,19 +198,59 @@ _MOVED = {
     "envs.node_features": "views.graph.node_features",
     "envs.shortlist": "views.shortlist.wrappers",
     "files.table": "files.tables.table",
+    "optimum.greedy": "optimum.batch_dga",
+    "optimum.tracker": "optimum.incremental",
+    "problem.atlas": "problem.map_pool",
+    "viewer.renderer": "rendering.renderer",
+    "viewer.scene": "rendering.scene",
+    "views.decisions.driver": "views.decisions.stepper",
+    "views.decisions.questioner": "views.decisions.view",
+    "views.decisions.questions": "views.decisions.timing",
+    "views.decisions.wrappers": "views.decisions.env",
+    "views.table": "views.registry",
+    "views.wrappers": "views.env",
 }
 
 _RENAMED = {
+    "engine.config:Outside": "engine.config:ExternalRequests",
+    "engine.config:Setup": "engine.config:EnvConfig",
+    "engine.feeds:OutsideFeed": "engine.feeds:ExternalFeed",
+    "engine.state:Rules": "engine.state:EnvParams",
+    "optimum.batch_dga:GreedyPlayer": "optimum.batch_dga:BatchDGA",
     "optimum.enumeration:Table": "optimum.enumeration:ConfigurationTable",
+    "optimum.incremental:Tracker": "optimum.incremental:IncrementalOptimum",
+    "problem.map_pool:Atlas": "problem.map_pool:MapPool",
     "requests.draw:Plan": "requests.draw:DrawSettings",
+    "views.decisions.stepper:Driver": "views.decisions.stepper:DecisionStepper",
+    "views.decisions.timing:QuestionTiming": "views.decisions.timing:DecisionTiming",
+    "views.decisions.view:OpenQuestions": "views.decisions.view:PendingDecisions",
+    "views.decisions.view:Questioner": "views.decisions.view:DecisionView",
+    "views.graph.node_features:NodeFeatures": "views.graph.node_features:GraphView",
+    "views.shortlist.candidates:Candidates": "views.shortlist.candidates:ShortlistView",
     "views.shortlist.candidates:_Scales": "views.features:Scales",
     "views.shortlist.wrappers:_View": "legacy:_ShortlistState",
+    "views.view:Plain": "views.view:PlainView",
+    "views.view:Shown": "views.view:ViewOutput",
 }
 
 _MIGRATIONS: dict[str, list[Migration]] = {
-    "engine.core:Engine": [_engine_on_one_map, _engine_with_short_draw_settings],
-    "optimum.greedy:GreedyPlayer": [_dga_without_maps],
-    "viewer.renderer:Renderer": [_renderer_of_scenes],
+    "engine.config:EnvConfig": [attributes(atlas="map_pool")],
+    "engine.engine:Engine": [
+        attributes(setup="config", rules="params"),
+        _engine_on_one_map,
+        _engine_with_short_draw_settings,
+        _engine_with_old_lane_fields,
+    ],
+    "engine.lane_maps:LaneMaps": [attributes(setup="config")],
+    "envs.base:EngineOwner": [attributes(_setup="_config")],
+    "envs.duel:Duel": [attributes(_setup="_config")],
+    "optimum.batch_dga:BatchDGA": [attributes(best="s_star"), _dga_without_maps],
+    "rendering.renderer:Renderer": [_renderer_of_scenes],
+    "views.decisions.env:Decisions": [attributes(_driver="_stepper")],
+    "views.decisions.env:VectorDecisions": [attributes(_driver="_stepper")],
+    "views.decisions.stepper:DecisionStepper": [
+        attributes(questioner="view", questions="decisions")
+    ],
     "views.graph.wrappers:Graph": [attributes(_features="_view")],
     "views.graph.wrappers:VectorGraph": [attributes(_features="_view")],
     "views.shortlist.wrappers:Shortlist": [_shortlist_with_state],

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from omfl_agents.experiment.episodes import Episodes
 from omfl_agents.experiment.playing import play
-from omfl_gym.envs.access import setup_of
+from omfl_gym.envs.access import config_of
 from tests.plain_model import Game
 
 PROBLEMS = ["OMFL-v0", "G-OMFL-v0", "M-OMFL-v0"]
@@ -114,7 +114,7 @@ def restless(env, seed=0, chance=0.2):
 
 def played(agent, env, seed, episodes):
     """As `compare` plays them."""
-    return play(agent, Episodes(setup_of(env), range(seed, seed + episodes)))
+    return play(agent, Episodes(config_of(env), range(seed, seed + episodes)))
 
 
 def moves_of(agent, env):

@@ -10,8 +10,8 @@ from PIL import Image
 
 import omfl_agents
 from omfl_gym import optimum
+from omfl_gym.rendering.drawing import COLOURS, add_key, pixels
 from omfl_gym.scenarios import SCENARIOS
-from omfl_gym.viewer.drawing import COLOURS, add_key, pixels
 
 PICTURES = Path(__file__).parents[1] / "docs" / "pictures"
 LINE = np.array([0, 1, 4])

@@ -26,9 +26,9 @@ from omfl_agents.training.counterfactual import Counterfactual
 from omfl_agents.training.reinforcement import quick_torch
 from omfl_agents.training.settings import Settings
 from omfl_gym.arrays import Array
-from omfl_gym.envs.arguments import make_setup
+from omfl_gym.envs.arguments import make_config
 from omfl_gym.envs.batch import BatchEnv
-from omfl_gym.views.decisions.wrappers import VectorDecisions
+from omfl_gym.views.decisions.env import VectorDecisions
 
 STEPS = {"OMFL": 4_000_000, "G-OMFL": 3_000_000, "M-OMFL": 1_000_000}
 SCENARIOS_AT_ONCE = 24
@@ -49,15 +49,15 @@ class RandomScenario:
     """A few lanes of one random scenario, with rewards on a common scale."""
 
     def __init__(self, problem: str, rng: np.random.Generator) -> None:
-        setup = make_setup(problem, random_arguments(problem, rng))
-        batch = BatchEnv(LANES, setup, AutoresetMode.SAME_STEP)
+        config = make_config(problem, random_arguments(problem, rng))
+        batch = BatchEnv(LANES, config, AutoresetMode.SAME_STEP)
         self.envs: Any = VectorDecisions(batch, SETTINGS.shortlist, SETTINGS.coordinates)
         first = seeds.for_training(int(rng.integers(10**6, 10**9)))
         if problem != "M-OMFL":
-            episodes = Episodes(setup, range(first + LANES, first + 2 * LANES))
-            margins = [share * setup.problem.typical_price for share in (0, 0.5, 2, 8)]
-            rules = [RentOrBuy(setup.problem, *each) for each in product((1.25, 2.5, 5), margins)]
-            best = min(rules, key=lambda rule: mean_costs(rule, episodes).costs.mean())
+            episodes = Episodes(config, range(first + LANES, first + 2 * LANES))
+            margins = [share * config.problem.typical_price for share in (0, 0.5, 2, 8)]
+            params = [RentOrBuy(config.problem, *each) for each in product((1.25, 2.5, 5), margins)]
+            best = min(params, key=lambda rule: mean_costs(rule, episodes).costs.mean())
             self.envs = Counterfactual(self.envs, best.rule)
         self.observations = self.envs.reset(seed=first)[0]
         self.sizes = 0.0

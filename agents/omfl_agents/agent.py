@@ -5,7 +5,7 @@ from typing import Any
 
 from omfl_agents.seen import Origin, Seen
 from omfl_gym.arrays import Ints, Observation
-from omfl_gym.envs.access import setup_of
+from omfl_gym.envs.access import config_of
 from omfl_gym.envs.observations import Batch, batched
 from omfl_gym.problem.description import Problem
 
@@ -33,12 +33,12 @@ class Agent(ABC):
 
     def __init__(self, problem: Any) -> None:
         if not isinstance(problem, Problem):
-            if setup_of(problem).atlas is not None:
+            if config_of(problem).map_pool is not None:
                 raise ValueError(
                     f"a {type(self).__name__} plays one map, and this environment has several; "
                     "pass its class or its name, such as 'guarded:dga', to make or compare"
                 )
-            problem = setup_of(problem).problem
+            problem = config_of(problem).problem
         self.problem: Problem = problem
         self.settings: dict[str, Any] = {}
         self.notes: list[str] = []

@@ -42,11 +42,11 @@ from omfl_agents.tuning import (
     tune_replan,
 )
 from omfl_gym import checks
-from omfl_gym.engine.setup import Setup
-from omfl_gym.envs.access import setup_of
+from omfl_gym.engine.config import EnvConfig
+from omfl_gym.envs.access import config_of
 from omfl_gym.imports import names_code, users_object
 from omfl_gym.problem.description import Problem
-from omfl_gym.views.table import VIEWS
+from omfl_gym.views.registry import VIEWS
 
 GUARDED = "guarded:"
 SB3 = "sb3:"
@@ -98,16 +98,16 @@ def make(name: Any, env: Any, **settings: Any) -> Agent:
     Returns:
         The agent. Where each episode draws its map, it is made anew for each episode.
     """
-    return build(name, Experiment(setup_of(env)), **settings)
+    return build(name, Experiment(config_of(env)), **settings)
 
 
 def build(wanted: Any, experiment: Experiment, /, **settings: Any) -> Agent:
     """The one way from a name or an object to an agent."""
-    setup = experiment.setup
+    config = experiment.config
     if isinstance(wanted, str) and wanted.startswith(GUARDED):
         own = {name: settings.pop(name) for name in _GUARD_SETTINGS if name in settings}
         inner = build(wanted.removeprefix(GUARDED), experiment, **settings)
-        return agent_for(setup, partial(Guard, inner, **own))
+        return agent_for(config, partial(Guard, inner, **own))
     if isinstance(wanted, str) and wanted.startswith(SB3):
         wanted = load_model(wanted.removeprefix(SB3))
     elif names_code(wanted):
@@ -118,22 +118,22 @@ def build(wanted: Any, experiment: Experiment, /, **settings: Any) -> Agent:
         return _named(wanted, experiment, settings)
     if isinstance(wanted, EachMap):
         checks.keywords("an agent that is already made", settings, [])
-        if not wanted.problem.same_but_for_map(setup.problem):
+        if not wanted.problem.same_but_for_map(config.problem):
             raise ValueError("the agent was made for another size, price or problem")
-        return agent_for(setup, wanted.make)
+        return agent_for(config, wanted.make)
     if is_model(wanted) and not isinstance(wanted, Agent | type) and settings.get("wrap") is None:
         checks.keywords("a model", settings, ["coordinates", "wrap"])
-        context = training_context_of(wanted, setup.problem, settings.get("coordinates"))
-        return agent_for(setup, partial(_from_model, wanted, context))
+        context = training_context_of(wanted, config.problem, settings.get("coordinates"))
+        return agent_for(config, partial(_from_model, wanted, context))
 
-    if setup.atlas is None:
+    if config.map_pool is None:
         return _for_one_map(wanted, experiment, settings)
     if isinstance(wanted, Agent):
         raise ValueError(
             f"the {type(wanted).__name__} agent was made for one map, and here there are several; "
             "pass its name or its class, or make it for an environment with several maps"
         )
-    return EachMap(setup, partial(_build_on, wanted, settings))
+    return EachMap(config, partial(_build_on, wanted, settings))
 
 
 def labelled(agents: Any) -> dict[str, Any]:
@@ -171,12 +171,12 @@ def _is_tuned(wanted: Any) -> bool:
     return isinstance(wanted, str) and wanted in AGENTS and wanted.endswith("-tuned")
 
 
-def _build_on(wanted: Any, settings: dict[str, Any], setup: Setup) -> Agent:
-    return _for_one_map(wanted, Experiment(setup), dict(settings))
+def _build_on(wanted: Any, settings: dict[str, Any], config: EnvConfig) -> Agent:
+    return _for_one_map(wanted, Experiment(config), dict(settings))
 
 
 def _for_one_map(wanted: Any, experiment: Experiment, settings: dict[str, Any]) -> Agent:
-    problem, setup = experiment.problem, experiment.setup
+    problem, config = experiment.problem, experiment.config
     if isinstance(wanted, str) and wanted in AGENTS:
         return _named(wanted, experiment, settings)
     if isinstance(wanted, str | os.PathLike):
@@ -185,7 +185,7 @@ def _for_one_map(wanted: Any, experiment: Experiment, settings: dict[str, Any]) 
         return _checked(_from_class(wanted, problem, settings), problem)
     if (wrap := settings.pop("wrap", None)) is not None:
         checks.keywords("a policy with wrap", settings, [])
-        return Wrapped(setup, wanted, wrap)
+        return Wrapped(config, wanted, wrap)
     if isinstance(wanted, Agent):
         checks.keywords("an agent that is already made", settings, [])
         return _checked(wanted, problem)
@@ -194,8 +194,8 @@ def _for_one_map(wanted: Any, experiment: Experiment, settings: dict[str, Any]) 
             f"an agent is a name, a run's folder, a model or a function, not {wanted!r}"
         )
     checks.keywords("a function", settings, ["wrap"])
-    if setup.view is not None:
-        return Wrapped(setup, wanted, VIEWS[setup.view].single)
+    if config.view is not None:
+        return Wrapped(config, wanted, VIEWS[config.view].single)
     return Predictor(problem, wanted) if hasattr(wanted, "predict") else Function(problem, wanted)
 
 
@@ -226,14 +226,14 @@ def _from_folder(folder: Path, experiment: Experiment, settings: dict[str, Any])
     return agent
 
 
-def _from_model(model: Any, context: TrainingContext, setup: Setup) -> Agent:
+def _from_model(model: Any, context: TrainingContext, config: EnvConfig) -> Agent:
     kind = context.kind
-    if kind.asks_at_every_step or not may_remember(model):
-        return Model(setup.problem, model, context)
+    if kind.decides_at_every_step or not may_remember(model):
+        return Model(config.problem, model, context)
     # Its memory must move on only when it is asked, which takes a loop for each episode.
     size = kind.size_of(model.action_space)
     wrap = partial(VIEWS[context.view].single, size=size, coordinates=context.coordinates)
-    return Wrapped(setup, model, wrap)
+    return Wrapped(config, model, wrap)
 
 
 def _from_class(kind: type, problem: Problem, settings: dict[str, Any]) -> Agent:

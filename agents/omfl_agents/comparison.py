@@ -14,7 +14,7 @@ from omfl_agents.scoring.judging import evaluate
 from omfl_agents.scoring.results import REFERENCE, Results
 from omfl_agents.scoring.worst_cases import add_worst_cases
 from omfl_gym import checks
-from omfl_gym.envs.arguments import setup_for
+from omfl_gym.envs.arguments import config_for
 from omfl_gym.files.logs import Log
 
 DEFAULT_AGENTS = ("stay", "dga", "dga-tuned", "rent-or-buy-tuned", "replan-tuned", "forecast-tuned")
@@ -135,7 +135,7 @@ def compare(
     Returns:
         The scores and the verdicts.
     """
-    experiment = Experiment(setup_for(env_id, env_kwargs), window, stride)
+    experiment = Experiment(config_for(env_id, env_kwargs), window, stride)
     test = experiment.test(episodes, seed)
     if checkpoints is not None:
         checks.whole("checkpoints", checkpoints, 1)

@@ -24,9 +24,9 @@ from omfl_gym import checks
 from omfl_gym.arrays import Observation
 from omfl_gym.engine.replay import Replay
 from omfl_gym.envs.access import engine_of
-from omfl_gym.envs.arguments import setup_for
+from omfl_gym.envs.arguments import config_for
 from omfl_gym.problem.description import Problem
-from omfl_gym.views.table import VIEWS, view_named
+from omfl_gym.views.registry import VIEWS, view_named
 
 Policy = Callable[[Observation], int]  # for one episode, from the plain observation
 _FOLDER_VARIABLE = "MINARI_DATASETS_PATH"
@@ -45,13 +45,13 @@ def save_dataset(
     """Plays practice episodes, which `compare` never tests on. Returns a message for the user."""
     minari = checks.extra("minari", "omfl dataset", "minari")
     checks.extra("h5py", "omfl dataset", "minari")
-    setup = setup_for(env_id, arguments)
-    if setup.view is not None and not view_named(setup.view).kind.keeps_actions:
+    config = config_for(env_id, arguments)
+    if config.view is not None and not view_named(config.view).kind.keeps_actions:
         suitable = " or ".join(repr(name) for name, row in VIEWS.items() if row.kind.keeps_actions)
         raise ValueError(
             f"view must be left out or {suitable}: only those have every agent's actions"
         )
-    experiment = Experiment(setup, window)
+    experiment = Experiment(config, window)
     if experiment.sequence is not None:
         practice = experiment.practice
         arguments = arguments | {"requests": practice.requests, "horizon": practice.horizon}

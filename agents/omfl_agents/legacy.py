@@ -12,7 +12,9 @@ def _agent_without_view(state: State) -> State:
     if "view" in state:
         return state
     stored = state.get("questioner") or state.get("candidates") or state.get("graph")
-    return state | {"view": stored or resolve_name("omfl_gym.views.view:Plain")(state["problem"])}
+    return state | {
+        "view": stored or resolve_name("omfl_gym.views.view:PlainView")(state["problem"])
+    }
 
 
 def _bare_model(state: State) -> State:
@@ -72,7 +74,10 @@ _RENAMED = {
 
 _MIGRATIONS: dict[str, list[Migration]] = {
     "adapters.foreign:Model": [_bare_model],
+    "adapters.wrapped:Wrapped": [attributes(setup="config")],
     "baselines.lookahead:Lookahead": [attributes(plan="futures")],
+    "experiment.each_map:EachMap": [attributes(setup="config")],
+    "experiment.experiment:Experiment": [attributes(setup="config")],
     "guards.safety_filter:SafetyFilter": [_shield_without_training_data],
     "policies.view_agent:ViewAgent": [_agent_without_view],
     "scoring.results:Results": [_results_with_fewer_fields],

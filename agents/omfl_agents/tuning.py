@@ -27,7 +27,7 @@ from omfl_agents.experiment.playing import mean_costs
 from omfl_agents.progress import bar
 from omfl_agents.seen import Origin, Seen
 from omfl_gym.arrays import Floats
-from omfl_gym.engine.setup import Setup
+from omfl_gym.engine.config import EnvConfig
 from omfl_gym.opponents import Opponent
 from omfl_gym.optimum.enumeration import table_of
 from omfl_gym.optimum.service_curve import has_service_curve
@@ -187,13 +187,13 @@ def _tuned(experiment: Experiment, grid: _Grid, progress: bool) -> Agent:
         experiment.tuned[grid.name] = _search(experiment, grid, progress)
     settings, notes = experiment.tuned[grid.name]
     make = partial(_made, grid.kind, settings, experiment.seen_by(Origin.TUNING), notes)
-    return agent_for(experiment.setup, make)
+    return agent_for(experiment.config, make)
 
 
 def _made(
-    kind: Kind, settings: dict[str, Any], seen: Seen, notes: list[str], setup: Setup
+    kind: Kind, settings: dict[str, Any], seen: Seen, notes: list[str], config: EnvConfig
 ) -> Agent:
-    agent = kind(setup.problem, **settings)
+    agent = kind(config.problem, **settings)
     agent._seen = seen
     agent.notes += notes
     return agent
@@ -209,10 +209,10 @@ def _search(
         episodes, cut = _within(experiment, int(requests))
 
         def costs_of(settings: dict[str, Any]) -> Floats:
-            def make(setup: Setup) -> Agent:
-                return grid.kind(setup.problem, **settings, **grid.while_searching)
+            def make(config: EnvConfig) -> Agent:
+                return grid.kind(config.problem, **settings, **grid.while_searching)
 
-            outcome = mean_costs(agent_for(experiment.setup, make), episodes)
+            outcome = mean_costs(agent_for(experiment.config, make), episodes)
             advance(1)
             return outcome.costs + (math.inf if outcome.repaired else 0)
 
@@ -231,7 +231,7 @@ def _search(
 def _engine_work(experiment: Experiment) -> float:
     problem = experiment.problem
     work = 0.1 + problem.n / 200
-    if isinstance(experiment.setup.requests, Opponent):
+    if isinstance(experiment.config.requests, Opponent):
         work += 100 if experiment.never_varies else 20
     if problem.threshold is not None and not problem.separable:  # it has to know S*
         solving = 200 + problem.n**2 / 60

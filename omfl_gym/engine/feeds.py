@@ -9,8 +9,9 @@ import numpy as np
 
 from omfl_gym import checks
 from omfl_gym.arrays import Ints, Observation
-from omfl_gym.engine.setup import END, Outside, RequestFunction, Setup, Source
+from omfl_gym.engine.config import END, EnvConfig, ExternalRequests, RequestFunction, Source
 from omfl_gym.engine.state import Lanes
+from omfl_gym.legacy import open_old_pickles
 from omfl_gym.opponents.base import Opponent
 from omfl_gym.problem.description import Problem
 from omfl_gym.requests.generators import Generator
@@ -19,7 +20,7 @@ from omfl_gym.requests.generators import Generator
 class EngineToFeed(Protocol):
     """What a feed needs of the engine that it supplies."""
 
-    setup: Setup
+    config: EnvConfig
     lanes: Lanes
 
     def episode_rng(self, lane: int) -> np.random.Generator: ...
@@ -43,8 +44,8 @@ def make_feed(source: Source, lanes: int) -> Feed | None:
     """There is none where the engine draws the requests, or its owner writes them."""
     if isinstance(source, Generator):
         return None
-    if isinstance(source, Outside):
-        return None if source.choose is None else OutsideFeed(source.choose)
+    if isinstance(source, ExternalRequests):
+        return None if source.choose is None else ExternalFeed(source.choose)
     return OpponentFeed(source, lanes) if isinstance(source, Opponent) else FunctionFeed(source)
 
 
@@ -63,15 +64,15 @@ class FunctionFeed(Feed):
         scalars = engine.lanes.scalars
         for lane in np.flatnonzero(scalars["waiting"] & (scalars["t"] == 0)).tolist():
             drawn = self.function(engine.episode_rng(lane))
-            requests = checks.nodes("requests(rng)", drawn, engine.setup.problem.n)[
-                : engine.setup.horizon
+            requests = checks.nodes("requests(rng)", drawn, engine.config.problem.n)[
+                : engine.config.horizon
             ]
             engine.make_room(len(requests))
             engine.lanes.requests[lane, : len(requests)] = requests
             scalars["length"][lane] = len(requests)
 
 
-class OutsideFeed(Feed):
+class ExternalFeed(Feed):
     """Asks for the next requests of all waiting lanes at once."""
 
     def __init__(self, choose: Callable[[Ints, Observation], Ints]) -> None:
@@ -96,7 +97,7 @@ class OpponentFeed(Feed):
 
     def supply(self, engine: EngineToFeed) -> None:
         scalars = engine.lanes.scalars
-        last = engine.setup.problem.n - 1
+        last = engine.config.problem.n - 1
         chosen = {}
         for lane in due_lanes(engine).tolist():
             opponent = self.opponents[lane]
@@ -112,3 +113,6 @@ class OpponentFeed(Feed):
 
     def info(self, lane: int) -> dict[str, Any]:
         return self.opponents[lane].info()
+
+
+open_old_pickles(__name__)

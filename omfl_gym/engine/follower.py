@@ -4,8 +4,8 @@ import numpy as np
 
 from omfl_gym import checks
 from omfl_gym.arrays import Bools, Ints
-from omfl_gym.engine.core import Engine
-from omfl_gym.engine.setup import Outside, Setup
+from omfl_gym.engine.config import EnvConfig, ExternalRequests
+from omfl_gym.engine.engine import Engine
 from omfl_gym.engine.step import ANSWER, IDLE, RESTART, SOME_IDLE
 from omfl_gym.problem.description import Problem
 
@@ -14,7 +14,7 @@ class Follower:
     """A lane that has closed its round waits for `arrive`, while the others may go on."""
 
     def __init__(self, problem: Problem, lanes: int) -> None:
-        self.engine = Engine(Setup(problem, Outside(), checks.MAX_REQUESTS), lanes)
+        self.engine = Engine(EnvConfig(problem, ExternalRequests(), checks.MAX_REQUESTS), lanes)
 
     @property
     def is_open(self) -> Bools:

@@ -8,10 +8,11 @@ import numpy as np
 
 from omfl_gym import checks
 from omfl_gym.arrays import Array, Ints
-from omfl_gym.engine.setup import Setup
+from omfl_gym.engine.config import EnvConfig
+from omfl_gym.legacy import open_old_pickles
 from omfl_gym.optimum.enumeration import is_enumerable, table_of
-from omfl_gym.problem.atlas import Atlas
 from omfl_gym.problem.description import Problem
+from omfl_gym.problem.map_pool import MapPool
 from omfl_gym.problem.stack import MapStack
 from omfl_gym.requests.stream import first_states
 
@@ -20,23 +21,23 @@ _MOST_KEPT_MAPS = 1024
 _MOST_KEPT_BYTES = 128 * 2**20
 
 # How to get each array of the stack, for one map.
-_PARTS: dict[str, Callable[[Setup, Problem], Any]] = {
+_PARTS: dict[str, Callable[[EnvConfig, Problem], Any]] = {
     "seed": lambda _, problem: problem.map_seed,
     "distances": lambda _, problem: problem.costs().distances,
     "mean_distance": lambda _, problem: problem.metric.mean_distance,
     "typical_price": lambda _, problem: problem.typical_price,
     "repair_penalty": lambda _, problem: problem.repair_penalty,
-    "layout": lambda setup, problem: setup.draw_settings(problem).layout,
-    "neighbours": lambda setup, problem: setup.draw_settings(problem).neighbours,
+    "layout": lambda config, problem: config.draw_settings(problem).layout,
+    "neighbours": lambda config, problem: config.draw_settings(problem).neighbours,
     "positions": lambda _, problem: problem.metric._centred_layout,
     "reach": lambda _, problem: table_of(problem).reach,
     "travel": lambda _, problem: table_of(problem).travel,
 }
 
 
-def drawn_seeds(atlas: Atlas, streams: Array) -> list[int]:
+def drawn_seeds(map_pool: MapPool, streams: Array) -> list[int]:
     """The map of each episode, from the state of its random stream, which stays as it is."""
-    return [atlas.seeds[bits % len(atlas.seeds)] for bits in first_states(streams).tolist()]
+    return [map_pool.seeds[bits % len(map_pool.seeds)] for bits in first_states(streams).tolist()]
 
 
 class LaneMaps:
@@ -45,27 +46,27 @@ class LaneMaps:
     The map of each lane's last episode is kept as well, for that episode's final observation.
     """
 
-    def __init__(self, setup: Setup, lanes: int) -> None:
-        assert setup.atlas is not None
-        self.setup = setup
-        self.atlas = setup.atlas
-        self.capacity = _capacity(setup, len(setup.atlas.seeds), lanes)
-        self.seeds = np.full(lanes, setup.atlas.seeds[0])  # of each lane's map
+    def __init__(self, config: EnvConfig, lanes: int) -> None:
+        assert config.map_pool is not None
+        self.config = config
+        self.map_pool = config.map_pool
+        self.capacity = _capacity(config, len(config.map_pool.seeds), lanes)
+        self.seeds = np.full(lanes, config.map_pool.seeds[0])  # of each lane's map
         self.slots = np.zeros(lanes, np.int64)
         self.last_slots = np.zeros(lanes, np.int64)
-        self._problems = {0: setup.problem}  # by slot
-        self._slot_of = {setup.atlas.seeds[0]: 0}
+        self._problems = {0: config.problem}  # by slot
+        self._slot_of = {config.map_pool.seeds[0]: 0}
         self._latest_slot = 0
         self._arrays: dict[str, Array] = {}
         self._stacks: dict[tuple[bool, bool], MapStack] = {}
 
     def __getstate__(self) -> dict[str, Any]:
         """The maps follow from their seeds."""
-        return {"setup": self.setup, "seeds": self.seeds.tolist()}
+        return {"config": self.config, "seeds": self.seeds.tolist()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         lanes = len(state["seeds"])
-        LaneMaps.__init__(self, state["setup"], lanes)
+        LaneMaps.__init__(self, state["config"], lanes)
         self.assign(np.arange(lanes), state["seeds"])
 
     def problem(self, lane: int) -> Problem:
@@ -90,14 +91,14 @@ class LaneMaps:
 
     def _array(self, name: str) -> Array:
         if name not in self._arrays:
-            example = np.asarray(_PARTS[name](self.setup, self.problem(0)))
+            example = np.asarray(_PARTS[name](self.config, self.problem(0)))
             self._arrays[name] = np.zeros((self.capacity, *example.shape), example.dtype)
             for slot, problem in self._problems.items():
-                self._arrays[name][slot] = _PARTS[name](self.setup, problem)
+                self._arrays[name][slot] = _PARTS[name](self.config, problem)
         return self._arrays[name]
 
     def _load(self, seed: int) -> int:
-        problem = self.atlas.problem(seed)
+        problem = self.map_pool.problem(seed)
         slot = (self._latest_slot + 1) % self.capacity
         while slot in self.slots or slot in self.last_slots:
             slot = (slot + 1) % self.capacity
@@ -105,16 +106,16 @@ class LaneMaps:
             assert evicted.map_seed is not None
             del self._slot_of[evicted.map_seed]
         for name, array in self._arrays.items():
-            array[slot] = _PARTS[name](self.setup, problem)
+            array[slot] = _PARTS[name](self.config, problem)
         self._problems[slot] = problem
         self._slot_of[seed] = self._latest_slot = slot
         return slot
 
 
-def _capacity(setup: Setup, maps: int, lanes: int) -> int:
-    problem = setup.problem
+def _capacity(config: EnvConfig, maps: int, lanes: int) -> int:
+    problem = config.problem
     size = 8 * problem.n**2
-    may_need_table = problem.threshold is not None or setup.reward == "regret" or setup.reacts
+    may_need_table = problem.threshold is not None or config.reward == "regret" or config.reacts
     if may_need_table and is_enumerable(problem):
         size += 8 * problem.n * math.comb(problem.n, min(problem.k, problem.n))
     if (needed := size * min(maps, lanes)) > checks.MAX_BATCH_BYTES:
@@ -123,3 +124,6 @@ def _capacity(setup: Setup, maps: int, lanes: int) -> int:
             f"maps at this n and k; the limit is {checks.MAX_BATCH_BYTES // 2**30} GiB"
         )
     return min(maps, max(2 * lanes + 1, min(_MOST_KEPT_MAPS, _MOST_KEPT_BYTES // size)))
+
+
+open_old_pickles(__name__)

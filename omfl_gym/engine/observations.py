@@ -7,8 +7,8 @@ import numpy as np
 
 from omfl_gym import checks
 from omfl_gym.engine.state import MEMORIES
-from omfl_gym.problem.atlas import MAX_MAP_SEED
 from omfl_gym.problem.description import Problem
+from omfl_gym.problem.map_pool import MAX_MAP_SEED
 
 
 class Part(NamedTuple):

@@ -1,4 +1,4 @@
-"""Plays recorded moves again, step by step. `Journal.follow` is the compiled form."""
+"""Plays recorded moves again, step by step. `EpisodeRecorder.follow` is the compiled form."""
 
 from collections import deque
 from collections.abc import Iterator, Sequence
@@ -7,8 +7,8 @@ import numpy as np
 
 from omfl_gym import checks
 from omfl_gym.arrays import Array, Ints, Observation
-from omfl_gym.engine.core import Engine
-from omfl_gym.engine.setup import END, Outside, Setup
+from omfl_gym.engine.config import END, EnvConfig, ExternalRequests
+from omfl_gym.engine.engine import Engine
 from omfl_gym.problem.actions import CLOSE, encode
 from omfl_gym.problem.description import Problem
 
@@ -21,7 +21,9 @@ class Replay:
     def __init__(self, problem: Problem, requests: Array, moves: Sequence[Move] = ()) -> None:
         self.requests = requests
         self.moves = deque(moves)  # those that are still to be made
-        self.engine = Engine(Setup(problem, Outside(self._next_request), checks.MAX_REQUESTS), 1)
+        self.engine = Engine(
+            EnvConfig(problem, ExternalRequests(self._next_request), checks.MAX_REQUESTS), 1
+        )
         self.engine.restart(np.ones(1, bool))
 
     def _next_request(self, lanes: Ints, observations: Observation) -> Ints:

@@ -9,6 +9,7 @@ import numpy as np
 from omfl_gym import checks
 from omfl_gym.arrays import Array, Floats, Ints
 from omfl_gym.compiled import inline, record_type
+from omfl_gym.legacy import open_old_pickles
 from omfl_gym.optimum.enumeration import (
     NO_TABLE,
     ConfigurationTable,
@@ -40,13 +41,13 @@ LANE = record_type(
         ("movement", np.float64),
         ("cost", np.float64),
         ("round_cost", np.float64),
-        ("charged", np.float64),  # cost and penalties that rewards have paid out
+        ("rewarded_cost", np.float64),  # cost and penalties that rewards have paid out
         ("reward", np.float64),
-        ("best", np.float64),  # S*; with SOLVED possibly stale, and so too low
+        ("s_star", np.float64),  # S*; with SOLVED possibly stale, and so too low
         ("slack", np.float64),
-        ("best_is_stale", np.bool_),
+        ("s_star_is_stale", np.bool_),
         ("feasible", np.bool_),
-        ("answered", np.bool_),  # by an action whose reward is still due
+        ("reward_is_due", np.bool_),  # by an action whose reward is still due
         ("waiting", np.bool_),  # for the next request, between two rounds
         ("ended", np.bool_),
     ]
@@ -62,7 +63,7 @@ def read_scalars(scalars: Array, lane: int) -> tuple[Any, ...]:
     return _unpack(scalars, lane * LANE.itemsize)
 
 
-class Rules(NamedTuple):
+class EnvParams(NamedTuple):
     costs: Costs
     generator: DrawSettings
     start: Ints  # (k,)
@@ -89,7 +90,7 @@ class Lanes(NamedTuple):
     totals: Floats  # (lanes, configurations) with ENUMERATED: the service cost of each
 
 
-def make_rules(problem: Problem, generator: DrawSettings, horizon: int) -> Rules:
+def make_params(problem: Problem, generator: DrawSettings, horizon: int) -> EnvParams:
     if problem.threshold is None:
         constraint = UNCONSTRAINED
         table = None
@@ -102,7 +103,7 @@ def make_rules(problem: Problem, generator: DrawSettings, horizon: int) -> Rules
     else:
         constraint = SOLVED
         table = NO_TABLE
-    return Rules(
+    return EnvParams(
         problem.costs(),
         generator,
         problem.start,
@@ -117,33 +118,33 @@ def make_rules(problem: Problem, generator: DrawSettings, horizon: int) -> Rules
 
 
 @inline
-def rules_at(rules: Rules, maps: MapStack | None, lane: int) -> Rules:
+def params_at(params: EnvParams, maps: MapStack | None, lane: int) -> EnvParams:
     if maps is None:
-        return rules
+        return params
     slot = maps.slots[lane]
-    draw = rules.generator
+    draw = params.generator
     generator = DrawSettings(
         draw.kind, draw.n, draw.noise, draw.spots, draw.spread, draw.fastest, draw.slowest,
         draw.home, draw.weights, maps.layout[slot], maps.neighbours[slot], draw.sequence,
         draw.length, draw.dwell, draw.nearby,
     )  # fmt: skip
-    return Rules(
-        costs_at(rules.costs, maps, lane),
+    return EnvParams(
+        costs_at(params.costs, maps, lane),
         generator,
-        rules.start,
-        rules.fade,
-        rules.horizon,
-        rules.move_cost,
-        rules.constraint,
-        rules.threshold,
+        params.start,
+        params.fade,
+        params.horizon,
+        params.move_cost,
+        params.constraint,
+        params.threshold,
         maps.repair_penalty[slot],
-        table_at(rules.table, maps, lane),
+        table_at(params.table, maps, lane),
     )
 
 
-def make_lanes(rules: Rules, count: int, room: int) -> Lanes:
-    n = rules.generator.n
-    k = len(rules.start)
+def make_lanes(params: EnvParams, count: int, room: int) -> Lanes:
+    n = params.generator.n
+    k = len(params.start)
     rows: list[tuple[tuple[int, ...], np.dtype | type]] = [
         ((), LANE),
         ((k,), np.int64),
@@ -154,8 +155,8 @@ def make_lanes(rules: Rules, count: int, room: int) -> Lanes:
         ((room,), np.int32),
         ((2,), np.uint64),
         ((k,), np.int64),
-        ((n if rules.constraint == ALLOCATED else 0,), np.int64),
-        ((0 if rules.table is None else len(rules.table.sites),), np.float64),
+        ((n if params.constraint == ALLOCATED else 0,), np.int64),
+        ((0 if params.table is None else len(params.table.sites),), np.float64),
     ]
     size = count * sum(int(np.prod(shape)) * np.dtype(dtype).itemsize for shape, dtype in rows)
     if size > checks.MAX_BATCH_BYTES:
@@ -164,3 +165,6 @@ def make_lanes(rules: Rules, count: int, room: int) -> Lanes:
             f"the limit is {checks.MAX_BATCH_BYTES // 2**30} GiB"
         )
     return Lanes(*(np.zeros((count, *shape), dtype) for shape, dtype in rows))
+
+
+open_old_pickles(__name__)

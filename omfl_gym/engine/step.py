@@ -14,13 +14,13 @@ from omfl_gym.engine.state import (
     MEMORIES,
     SOLVED,
     UNCONSTRAINED,
+    EnvParams,
     Lanes,
-    Rules,
-    rules_at,
+    params_at,
 )
 from omfl_gym.optimum.allocation import reallocate
+from omfl_gym.optimum.batch_dga import greedy_step
 from omfl_gym.optimum.enumeration import ConfigurationTable, add_request, first_optimal
-from omfl_gym.optimum.greedy import greedy_step
 from omfl_gym.problem.actions import CLOSE, decode, encode, mask_moves, may_close
 from omfl_gym.problem.costs import (
     copy_into,
@@ -49,7 +49,7 @@ _RECOUNT_EVERY = 4096  # requests; keeps rounding errors from adding up
 
 
 @hot
-def run(rules: Rules, maps: MapStack | None, lanes: Lanes, actions: Ints, stages: int) -> int:
+def run(params: EnvParams, maps: MapStack | None, lanes: Lanes, actions: Ints, stages: int) -> int:
     """Take every lane through the given stages.
 
     RESTART begins a new episode wherever `actions` is not 0. ANSWER plays `actions`, or begins a
@@ -73,38 +73,38 @@ def run(rules: Rules, maps: MapStack | None, lanes: Lanes, actions: Ints, stages
     if answers:
         for i in range(count):
             if not scalars[i].ended and actions[i] != IDLE:
-                _answer(rules_at(rules, maps, i), lanes, i, actions[i])
+                _answer(params_at(params, maps, i), lanes, i, actions[i])
     for i in range(count):
         is_idle = some_idle and actions[i] == IDLE
         is_over = answers and scalars[i].ended and not is_idle
         if is_over or (restarts and actions[i] != 0):
-            _begin_episode(rules_at(rules, maps, i), lanes, i)
+            _begin_episode(params_at(params, maps, i), lanes, i)
     if reveals:
         for i in range(count):
             if scalars[i].waiting:
-                _open_round(rules_at(rules, maps, i), lanes, i)
+                _open_round(params_at(params, maps, i), lanes, i)
     for i in range(count):
-        _judge(rules, lanes, i)
+        _judge(params, lanes, i)
         lane = scalars[i]
-        if reveals and lane.answered:
-            owed = lane.cost + lane.repairs * rules_at(rules, maps, i).repair_penalty
-            lane.reward = lane.charged - owed
-            lane.charged = owed
-            lane.answered = False
+        if reveals and lane.reward_is_due:
+            owed = lane.cost + lane.repairs * params_at(params, maps, i).repair_penalty
+            lane.reward = lane.rewarded_cost - owed
+            lane.rewarded_cost = owed
+            lane.reward_is_due = False
     return -1
 
 
 @inline
-def step_lane(rules: Rules, lanes: Lanes, i: int, action: int) -> None:
+def step_lane(params: EnvParams, lanes: Lanes, i: int, action: int) -> None:
     """One step of one running lane, for compiled loops. They see to rewards themselves."""
-    _answer(rules, lanes, i, action)
+    _answer(params, lanes, i, action)
     if lanes.scalars[i].waiting:
-        _open_round(rules, lanes, i)
-    _judge(rules, lanes, i)
+        _open_round(params, lanes, i)
+    _judge(params, lanes, i)
 
 
 @inline
-def _begin_episode(rules: Rules, lanes: Lanes, i: int) -> None:
+def _begin_episode(params: EnvParams, lanes: Lanes, i: int) -> None:
     lane = lanes.scalars[i]
     n = lanes.demand.shape[1]
     for node in range(n):
@@ -113,49 +113,49 @@ def _begin_episode(rules: Rules, lanes: Lanes, i: int) -> None:
         lanes.recent[i, entry] = 0
     for row in range(lanes.totals.shape[1]):
         lanes.totals[i, row] = 0
-    for facility, node in enumerate(rules.start):
+    for facility, node in enumerate(params.start):
         lanes.facilities[i, facility] = lanes.optimal[i, facility] = node
         lanes.occupancy[i, node] += 1
-    if rules.constraint == ALLOCATED:
+    if params.constraint == ALLOCATED:
         copy_into(lanes.optimal_occupancy[i], lanes.occupancy[i])
     lane.episode += 1
     lane.t = lane.request = lane.repairs = 0
-    lane.movement = lane.round_cost = lane.charged = lane.reward = lane.best = 0.0
-    _recount(rules, lanes, i)
-    lane.moves_left = len(rules.start)
-    lane.length = rules.horizon
+    lane.movement = lane.round_cost = lane.rewarded_cost = lane.reward = lane.s_star = 0.0
+    _recount(params, lanes, i)
+    lane.moves_left = len(params.start)
+    lane.length = params.horizon
     _mask_moves(lanes, i)
     lane.waiting = True
     lane.ended = False
-    lane.answered = False
+    lane.reward_is_due = False
     # A stream of its own for each episode, so that none depends on how long the last one was.
     lanes.streams[i, 1] = next_bits(lanes.streams[i, :1])
-    draw(rules.generator, lanes.streams[i, 1:], lanes.requests[i])
+    draw(params.generator, lanes.streams[i, 1:], lanes.requests[i])
 
 
 @inline
-def _answer(rules: Rules, lanes: Lanes, i: int, action: int) -> None:
+def _answer(params: EnvParams, lanes: Lanes, i: int, action: int) -> None:
     lane = lanes.scalars[i]
-    lane.answered = True
+    lane.reward_is_due = True
     if action != CLOSE and lanes.mask[i, action]:
         facility, node = decode(action, lanes.demand.shape[1])
-        _move(rules, lanes, i, facility, node)
+        _move(params, lanes, i, facility, node)
         lane.moves_left -= 1
         if lane.moves_left == 0:
             _mask_moves(lanes, i)
         return
     if not lane.feasible:
-        _repair(rules, rules.table, lanes, i)
+        _repair(params, params.table, lanes, i)
     exhausted = lane.moves_left == 0
-    lane.moves_left = len(rules.start)
+    lane.moves_left = len(params.start)
     if exhausted:
         _mask_moves(lanes, i)
-    lane.round_cost = _cost(rules, lanes, i)
+    lane.round_cost = _cost(params, lanes, i)
     lane.waiting = True
 
 
 @inline
-def _move(rules: Rules, lanes: Lanes, i: int, facility: int, node: int) -> None:
+def _move(params: EnvParams, lanes: Lanes, i: int, facility: int, node: int) -> None:
     lane = lanes.scalars[i]
     source = lanes.facilities[i, facility]
     n = lanes.demand.shape[1]
@@ -165,8 +165,8 @@ def _move(rules: Rules, lanes: Lanes, i: int, facility: int, node: int) -> None:
     lanes.facilities[i, facility] = node
     lanes.occupancy[i, source] -= 1
     lanes.occupancy[i, node] += 1
-    lane.movement += rules.move_cost * distance(rules.costs, source, node)
-    _recount(rules, lanes, i)
+    lane.movement += params.move_cost * distance(params.costs, source, node)
+    _recount(params, lanes, i)
 
 
 @inline
@@ -177,64 +177,70 @@ def _mask_moves(lanes: Lanes, i: int) -> None:
 
 
 @inline
-def _recount(rules: Rules, lanes: Lanes, i: int) -> None:
-    if is_separable(rules.costs):
-        lanes.scalars[i].service = separable_cost(rules.costs, lanes.occupancy[i], lanes.demand[i])
+def _recount(params: EnvParams, lanes: Lanes, i: int) -> None:
+    if is_separable(params.costs):
+        lanes.scalars[i].service = separable_cost(params.costs, lanes.occupancy[i], lanes.demand[i])
     else:
-        lanes.scalars[i].service = nearest_cost(rules.costs, lanes.facilities[i], lanes.demand[i])
+        lanes.scalars[i].service = nearest_cost(params.costs, lanes.facilities[i], lanes.demand[i])
 
 
 @inline
-def _repair(rules: Rules, table: ConfigurationTable | None, lanes: Lanes, i: int) -> None:
+def _repair(params: EnvParams, table: ConfigurationTable | None, lanes: Lanes, i: int) -> None:
     """Make an infeasible configuration feasible as DGA would, with k fresh moves."""
     lane = lanes.scalars[i]
     facilities = lanes.facilities[i]
     demand = lanes.demand[i]
     lane.repairs += 1
-    if table is not None and rules.constraint == ENUMERATED:
+    if table is not None and params.constraint == ENUMERATED:
         copy_into(lanes.optimal[i], table.sites[first_optimal(lanes.totals[i])])
     for left in range(len(facilities), 0, -1):
         if table is None:
             facility, node, _ = best_separable_move(
-                rules.costs, facilities, lanes.occupancy[i], demand, TOLERANCE * lane.service
+                params.costs, facilities, lanes.occupancy[i], demand, TOLERANCE * lane.service
             )
         else:
             facility, node = greedy_step(
-                rules.costs, facilities, demand, rules.threshold, lane.best, lanes.optimal[i], left
+                params.costs,
+                facilities,
+                demand,
+                params.threshold,
+                lane.s_star,
+                lanes.optimal[i],
+                left,
             )
-        _move(rules, lanes, i, facility, node)
-        if is_feasible(lane.service, lane.best, rules.threshold):
+        _move(params, lanes, i, facility, node)
+        if is_feasible(lane.service, lane.s_star, params.threshold):
             break
 
 
 @inline
-def _open_round(rules: Rules, lanes: Lanes, i: int) -> None:
+def _open_round(params: EnvParams, lanes: Lanes, i: int) -> None:
     lane = lanes.scalars[i]
     lane.waiting = False
     if lane.t == lane.length:
         lane.ended = True
     else:
         node = int(lanes.requests[i, lane.t])
-        _arrive(rules, lanes, i, node)
-        _follow_best(rules, rules.table, lanes, i, node)
+        _arrive(params, lanes, i, node)
+        _follow_best(params, params.table, lanes, i, node)
 
 
 @inline
-def _arrive(rules: Rules, lanes: Lanes, i: int, node: int) -> None:
+def _arrive(params: EnvParams, lanes: Lanes, i: int, node: int) -> None:
     lane = lanes.scalars[i]
     demand = lanes.demand[i]
     n = lanes.demand.shape[1]
     lane.service += request_cost(
-        rules.costs, lanes.facilities[i], node, lanes.occupancy[i, node], demand[node]
+        params.costs, lanes.facilities[i], node, lanes.occupancy[i, node], demand[node]
     )
     demand[node] += 1
     lane.t += 1
     lane.request = node
     if lane.t % _RECOUNT_EVERY == 0:
-        _recount(rules, lanes, i)
+        _recount(params, lanes, i)
     recent = lanes.recent[i]
     for entry in range(len(recent)):
-        faded = recent[entry] * rules.fade[entry]
+        faded = recent[entry] * params.fade[entry]
         recent[entry] = faded if faded > _NEGLIGIBLE else np.float32(0)
     for memory in range(len(MEMORIES)):
         recent[memory * n + node] += np.float32(1)
@@ -242,33 +248,33 @@ def _arrive(rules: Rules, lanes: Lanes, i: int, node: int) -> None:
 
 @inline
 def _follow_best(
-    rules: Rules, table: ConfigurationTable | None, lanes: Lanes, i: int, node: int
+    params: EnvParams, table: ConfigurationTable | None, lanes: Lanes, i: int, node: int
 ) -> None:
     """Bring S* up to date after a request on `node`."""
     lane = lanes.scalars[i]
     demand = lanes.demand[i]
-    if rules.constraint == ALLOCATED:
+    if params.constraint == ALLOCATED:
         optimal = lanes.optimal[i]
         occupancy = lanes.optimal_occupancy[i]
-        lane.best += reallocate(rules.costs, demand, 0.0, occupancy, optimal, occupancy, node)
-    elif table is not None and rules.constraint == ENUMERATED:
-        lane.best = add_request(lanes.totals[i], table.reach[node])
-    lane.best_is_stale = rules.constraint == SOLVED
+        lane.s_star += reallocate(params.costs, demand, 0.0, occupancy, optimal, occupancy, node)
+    elif table is not None and params.constraint == ENUMERATED:
+        lane.s_star = add_request(lanes.totals[i], table.reach[node])
+    lane.s_star_is_stale = params.constraint == SOLVED
 
 
 @inline
-def _cost(rules: Rules, lanes: Lanes, i: int) -> float:
+def _cost(params: EnvParams, lanes: Lanes, i: int) -> float:
     lane = lanes.scalars[i]
-    return float(lane.movement + (lane.service if rules.constraint == UNCONSTRAINED else 0.0))
+    return float(lane.movement + (lane.service if params.constraint == UNCONSTRAINED else 0.0))
 
 
 @inline
-def _judge(rules: Rules, lanes: Lanes, i: int) -> None:
+def _judge(params: EnvParams, lanes: Lanes, i: int) -> None:
     """Bring up to date what follows from the state."""
     lane = lanes.scalars[i]
-    lane.cost = _cost(rules, lanes, i)
+    lane.cost = _cost(params, lanes, i)
     lane.feasible = True
-    if rules.constraint != UNCONSTRAINED:
-        lane.feasible = is_feasible(lane.service, lane.best, rules.threshold)
-        lane.slack = rules.threshold.alpha * lane.best + rules.threshold.beta - lane.service
+    if params.constraint != UNCONSTRAINED:
+        lane.feasible = is_feasible(lane.service, lane.s_star, params.threshold)
+        lane.slack = params.threshold.alpha * lane.s_star + params.threshold.beta - lane.service
     lanes.mask[i, CLOSE] = may_close(lane.feasible, lane.moves_left)

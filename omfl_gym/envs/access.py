@@ -5,20 +5,20 @@ from typing import Any
 import numpy as np
 
 from omfl_gym.arrays import Floats
-from omfl_gym.engine.core import Engine
-from omfl_gym.engine.setup import Setup
+from omfl_gym.engine.config import EnvConfig
+from omfl_gym.engine.engine import Engine
 from omfl_gym.envs.base import EngineOwner
 from omfl_gym.envs.batch import BatchEnv
 
 
-def setup_of(env: Any) -> Setup:
+def config_of(env: Any) -> EnvConfig:
     """The setup of a single, batch or Stable-Baselines3 environment, however wrapped."""
     inner = getattr(env, "unwrapped", env)
-    if isinstance(setup := getattr(inner, "_setup", env), Setup):
-        return setup
+    if isinstance(config := getattr(inner, "_config", env), EnvConfig):
+        return config
     if hasattr(inner, "get_attr"):
         try:
-            return setup_of(inner.get_attr("_setup")[0])
+            return config_of(inner.get_attr("_config")[0])
         except AttributeError:
             pass
     raise ValueError(f"env must be one of omfl_gym's environments, not {env!r}")

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 
 from omfl_gym import checks, specs
-from omfl_gym.engine.setup import Outside, Setup, Source
+from omfl_gym.engine.config import EnvConfig, ExternalRequests, Source
 from omfl_gym.legacy import source_with_fields
 from omfl_gym.opponents import Chase, ForcedMoves, Opponent, Phases
-from omfl_gym.optimum.tracker import is_trackable
+from omfl_gym.optimum.incremental import is_trackable
 from omfl_gym.problem.actions import action_count
-from omfl_gym.problem.atlas import Atlas, checked_map_seeds
 from omfl_gym.problem.costs import CAPACITY, CLASSIC, CONGESTION, NEAREST, SHARE, TABULATED
 from omfl_gym.problem.description import Problem
+from omfl_gym.problem.map_pool import MapPool, checked_map_seeds
 from omfl_gym.problem.maps import make_map
 from omfl_gym.problem.metric import Metric
 from omfl_gym.problem.network import Network
@@ -52,18 +52,18 @@ _CELLS_CHECKED_AT_ONCE = 1_000_000
 ARGUMENT_NAMES = frozenset().union(*_DEFAULTS.values())
 
 
-def setup_for(env_id: str, env_kwargs: dict[str, Any] | None) -> Setup:
+def config_for(env_id: str, env_kwargs: dict[str, Any] | None) -> EnvConfig:
     arguments = registered_arguments(env_id) | (env_kwargs or {})
     view = arguments.pop("view", None)
-    return replace(make_setup(arguments.pop("problem"), arguments), view=view)
+    return replace(make_config(arguments.pop("problem"), arguments), view=view)
 
 
-def make_setup(name: str, given: dict[str, Any]) -> Setup:
+def make_config(name: str, given: dict[str, Any]) -> EnvConfig:
     defaults = _DEFAULTS[checks.choice("problem", name, _DEFAULTS)]
     checks.keywords(name, given, defaults)
     arguments = defaults | {key: specs.from_json(key, value) for key, value in given.items()}
-    atlas = _atlas(name, arguments)
-    problem = _problem(name, arguments) if atlas is None else atlas.problem(atlas.seeds[0])
+    map_pool = _map_pool(name, arguments)
+    problem = _problem(name, arguments) if map_pool is None else map_pool.problem(map_pool.seeds[0])
     requests, horizon = _requests(problem, arguments["requests"], arguments["horizon"])
     reward = checks.choice("reward", arguments["reward"], REWARDS)
     if reward == "regret" and not is_trackable(problem):
@@ -73,15 +73,15 @@ def make_setup(name: str, given: dict[str, Any]) -> Setup:
         )
     if problem.sigma is not None:  # find a broken sigma now, where that is quick
         problem.costs(min(_most_on_one_node(requests, horizon), _quick_to_check(problem)))
-    return Setup(problem, requests, horizon, reward, atlas, rows_of(arguments["requests"]))
+    return EnvConfig(problem, requests, horizon, reward, map_pool, rows_of(arguments["requests"]))
 
 
-def _atlas(name: str, arguments: dict[str, Any]) -> Atlas | None:
+def _map_pool(name: str, arguments: dict[str, Any]) -> MapPool | None:
     seeds = arguments.get("map_seed", 0)
     if not isinstance(seeds, range | list | tuple) and np.ndim(seeds) != 1:
         return None
     seeds = checked_map_seeds(seeds, arguments["metric"])
-    return Atlas(partial(_problem_on_map, name, arguments), seeds)
+    return MapPool(partial(_problem_on_map, name, arguments), seeds)
 
 
 def _problem_on_map(name: str, arguments: dict[str, Any], seed: int) -> Problem:
@@ -170,7 +170,7 @@ def _requests(problem: Problem, requests: Any, horizon: Any) -> tuple[Source, in
         requests = deepcopy(requests)
         requests.check(problem)
         return requests, horizon or (DEFAULT_HORIZON if requests.endless else checks.MAX_REQUESTS)
-    if isinstance(requests, Outside):
+    if isinstance(requests, ExternalRequests):
         return requests, horizon or DEFAULT_HORIZON
     if hasattr(requests, "request"):
         raise ValueError("requests: an opponent must inherit from omfl_gym.opponents.Opponent")

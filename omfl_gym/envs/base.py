@@ -8,14 +8,15 @@ from gymnasium.error import ResetNeeded
 
 from omfl_gym import checks
 from omfl_gym.arrays import Array, Floats, Ints
-from omfl_gym.engine.core import Engine
+from omfl_gym.engine.config import EnvConfig
+from omfl_gym.engine.engine import Engine
 from omfl_gym.engine.observations import Part, observation_parts
-from omfl_gym.engine.setup import Setup
-from omfl_gym.envs.arguments import ARGUMENT_NAMES, make_setup
+from omfl_gym.envs.arguments import ARGUMENT_NAMES, make_config
+from omfl_gym.legacy import open_old_pickles
 from omfl_gym.problem.actions import action_count
 from omfl_gym.problem.description import Problem
+from omfl_gym.rendering.renderer import FRAMES_PER_SECOND, RENDER_MODES, Renderer
 from omfl_gym.specs import storable
-from omfl_gym.viewer.renderer import FRAMES_PER_SECOND, RENDER_MODES, Renderer
 
 METADATA: dict[str, Any] = {"render_modes": RENDER_MODES, "render_fps": FRAMES_PER_SECOND}
 
@@ -55,14 +56,16 @@ class EngineOwner(FixedArguments):
 
     def _build(
         self,
-        problem: str | Setup,
+        problem: str | EnvConfig,
         arguments: dict[str, Any],
         lanes: int,
         render_mode: str | None,
         threads: int = 1,
     ) -> None:
-        self._setup = problem if isinstance(problem, Setup) else make_setup(problem, arguments)
-        self._engine = Engine(self._setup, lanes, checks.whole("threads", threads, 1))
+        self._config = (
+            problem if isinstance(problem, EnvConfig) else make_config(problem, arguments)
+        )
+        self._engine = Engine(self._config, lanes, checks.whole("threads", threads, 1))
         self.render_mode = render_mode
         self._info_fields = info_fields(self.problem)
 
@@ -104,15 +107,15 @@ class EngineOwner(FixedArguments):
         given = (options or {}).get("map_seed")
         if given is None:
             return None
-        if (atlas := self._setup.atlas) is None:
+        if (map_pool := self._config.map_pool) is None:
             raise ValueError("options: map_seed needs several maps; give gym.make a list of them")
         lanes = len(self._engine.seeded)
         seeds = list(given) if np.ndim(given) == 1 else [given] * lanes
         if len(seeds) != lanes:
             raise ValueError(f"options: map_seed has {len(seeds)} entries for {lanes} lanes")
         for seed in seeds:
-            if checks.whole("options: map_seed", seed, 0) not in atlas.seeds:
-                raise ValueError(f"options: map_seed {seed} is not among {atlas.seeds!r:.60}")
+            if checks.whole("options: map_seed", seed, 0) not in map_pool.seeds:
+                raise ValueError(f"options: map_seed {seed} is not among {map_pool.seeds!r:.60}")
         return np.array(seeds, np.int64)
 
     def _render_as(self, mode: str | None) -> None:
@@ -168,3 +171,6 @@ def action_space(problem: Problem) -> spaces.Space[Any]:
 
 def checked_seed(seed: Any) -> int | None:
     return None if seed is None else checks.whole("seed", seed, 0)
+
+
+open_old_pickles(__name__)

@@ -10,7 +10,7 @@ from gymnasium.vector.utils import batch_space
 
 from omfl_gym import checks
 from omfl_gym.arrays import Array, Bools, Floats, Ints, Observation, read_only
-from omfl_gym.engine.setup import Setup
+from omfl_gym.engine.config import EnvConfig
 from omfl_gym.envs.autoreset import Autoreset
 from omfl_gym.envs.base import METADATA, EngineOwner, action_space, checked_seed, observation_space
 
@@ -43,7 +43,7 @@ class BatchEnv(Autoreset, EngineOwner, VectorEnv[Observation, Any, Array]):
     def __init__(
         self,
         num_envs: int = 1,
-        problem: str | Setup = "OMFL",
+        problem: str | EnvConfig = "OMFL",
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         render_mode: str | None = None,
         threads: int = 1,
@@ -169,7 +169,7 @@ class BatchEnv(Autoreset, EngineOwner, VectorEnv[Observation, Any, Array]):
     @property
     def distances(self) -> Floats:
         """The n by n distances. With several maps, those of each lane: (num_envs, n, n)."""
-        if self._setup.atlas is None:
+        if self._config.map_pool is None:
             return self.problem.metric.distances
         return np.stack(self.get_attr("distances"))
 

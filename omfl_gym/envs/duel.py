@@ -14,12 +14,13 @@ except ImportError as error:
     raise ImportError("the duel needs PettingZoo: pip install 'omfl-gym[duel]'") from error
 
 from omfl_gym.arrays import Observation
-from omfl_gym.engine.core import Engine
-from omfl_gym.engine.setup import Outside
+from omfl_gym.engine.config import ExternalRequests
+from omfl_gym.engine.engine import Engine
 from omfl_gym.engine.step import ANSWER, RESTART
-from omfl_gym.envs.arguments import setup_for
+from omfl_gym.envs.arguments import config_for
 from omfl_gym.envs.base import action_space, checked_seed, info_fields, observation_space
-from omfl_gym.optimum.tracker import Tracker
+from omfl_gym.legacy import open_old_pickles
+from omfl_gym.optimum.incremental import IncrementalOptimum
 from omfl_gym.problem.actions import action_count
 
 REQUESTER = "requester"
@@ -48,16 +49,18 @@ class Duel(AECEnv):  # type: ignore[misc]
             raise ValueError("the duel has no argument 'requests': the requester makes them")
         if arguments.get("reward") == "cost":
             raise ValueError("reward must be 'regret' or 'centered' in the duel")
-        self._setup = setup_for(env_id, {"reward": "regret", "requests": Outside()} | arguments)
-        if self._setup.view is not None:
+        self._config = config_for(
+            env_id, {"reward": "regret", "requests": ExternalRequests()} | arguments
+        )
+        if self._config.view is not None:
             raise ValueError(
                 "the duel has no views: both see the plain observation; pass view=None"
             )
-        if self._setup.atlas is not None:
+        if self._config.map_pool is not None:
             raise ValueError("the duel is played on one map; give one map_seed")
-        self.problem = problem = self._setup.problem
-        self._engine = Engine(replace(self._setup, reward="cost"), 1)
-        self._tracker = Tracker(problem, 1, estimate=self._setup.reward == "centered")
+        self.problem = problem = self._config.problem
+        self._engine = Engine(replace(self._config, reward="cost"), 1)
+        self._tracker = IncrementalOptimum(problem, 1, estimate=self._config.reward == "centered")
         self.possible_agents = [REQUESTER, MOVER]
         self.action_spaces = {REQUESTER: spaces.Discrete(problem.n), MOVER: action_space(problem)}
         self.observation_spaces = {
@@ -109,7 +112,7 @@ class Duel(AECEnv):  # type: ignore[misc]
             engine.reveal()
 
         times = engine.lanes.scalars["t"].copy()
-        best = self._tracker.catch_up(engine.rules.costs, None, engine.lanes.requests, times)[0]
+        best = self._tracker.catch_up(engine.params.costs, None, engine.lanes.requests, times)[0]
         regret = float(lane["cost"] + lane["repairs"] * self.problem.repair_penalty - best)
         self.rewards = {REQUESTER: regret - self._regret, MOVER: self._regret - regret}
         self._regret = regret
@@ -131,3 +134,6 @@ class Duel(AECEnv):  # type: ignore[misc]
 
     def close(self) -> None:
         pass
+
+
+open_old_pickles(__name__)

@@ -11,8 +11,8 @@ from gymnasium.error import ResetNeeded
 
 from omfl_gym import checks
 from omfl_gym.arrays import Bools, Ints, Observation
-from omfl_gym.engine.core import shallow_copy
-from omfl_gym.engine.setup import Setup
+from omfl_gym.engine.config import EnvConfig
+from omfl_gym.engine.engine import shallow_copy
 from omfl_gym.engine.state import AT, read_scalars
 from omfl_gym.envs.base import METADATA, EngineOwner, action_space, checked_seed, observation_space
 
@@ -94,7 +94,7 @@ class SingleEnv(EngineOwner, gym.Env[Observation, Any]):
     metadata = METADATA
 
     def __init__(
-        self, problem: str | Setup = "OMFL", render_mode: str | None = None, **arguments: Any
+        self, problem: str | EnvConfig = "OMFL", render_mode: str | None = None, **arguments: Any
     ) -> None:
         self._build(problem, arguments, 1, render_mode)
         self.observation_space = observation_space(self.problem)
@@ -164,7 +164,7 @@ class SingleEnv(EngineOwner, gym.Env[Observation, Any]):
         twin = shallow_copy(self)
         engine = self._engine.fork(nodes)
         vars(twin).update(
-            _engine=engine, _setup=engine.setup, _action=self._action.copy(), _np_random=None,
+            _engine=engine, _config=engine.config, _action=self._action.copy(), _np_random=None,
             _renderer=None, render_mode=None, spec=None,
         )  # fmt: skip
         return twin

@@ -58,8 +58,8 @@ class ForcedMoves(Opponent):
                 level = self._page_level(level)
                 total = k * (level + left * self._step) + last
             else:
-                _, level, pinned, best = self._levels(level)
-                total = best + level + (k - 1) * pinned + left * self._step * len(self._arena)
+                _, level, pinned, s_star = self._levels(level)
+                total = s_star + level + (k - 1) * pinned + left * self._step * len(self._arena)
             require_length("ForcedMoves", total, "iterations")
 
     def reset(self, problem: Problem, rng: np.random.Generator) -> None:
@@ -109,10 +109,10 @@ class ForcedMoves(Opponent):
     def _levels(self, top: int) -> tuple[int, int, int, int]:
         """Returns the next levels of the free, leading and pinned nodes after `top`, and S*."""
         others = top + self._step  # equation 46
-        best = (len(self._arena) - 2) * others + top  # equation 50
-        allowance = (self._alpha - 1) * best + self._beta
+        s_star = (len(self._arena) - 2) * others + top  # equation 50
+        allowance = (self._alpha - 1) * s_star + self._beta
         leader = max(round_up(top + allowance), others)  # equation 48
-        return others, leader, round_up(leader + allowance + 1), best
+        return others, leader, round_up(leader + allowance + 1), s_star
 
     def info(self) -> dict[str, Any]:
         return {"iteration": self._iteration}

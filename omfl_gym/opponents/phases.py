@@ -58,10 +58,10 @@ class Phases(Opponent):
             last = phases[-1]
             if i > 2:  # the last phase's dropouts that this one does not take back
                 left_behind += (last.newcomers - newcomers) * phases[-2].level
-            best = newcomers * last.level + left_behind
-            rise = max(round_up(((alpha - 1) * best + beta) / newcomers), 1)  # equation 42
-            phases.append(Phase(newcomers, last.level + rise, best))
-            require_length("Phases", k * (last.level + rise * (count - i + 1)) + best, "phases")
+            s_star = newcomers * last.level + left_behind
+            rise = max(round_up(((alpha - 1) * s_star + beta) / newcomers), 1)  # equation 42
+            phases.append(Phase(newcomers, last.level + rise, s_star))
+            require_length("Phases", k * (last.level + rise * (count - i + 1)) + s_star, "phases")
         return phases[1:]
 
     def check(self, problem: Problem) -> None:

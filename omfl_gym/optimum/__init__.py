@@ -57,12 +57,12 @@ def minimax(env: Any) -> Minimax:
     Returns:
         The game's value.
     """
-    setup = getattr(getattr(env, "unwrapped", env), "_setup", None)
-    if setup is None:
+    config = getattr(getattr(env, "unwrapped", env), "_config", None)
+    if config is None:
         raise ValueError(f"env must be one of omfl_gym's environments, not {env!r}")
-    if setup.atlas is not None:
+    if config.map_pool is not None:
         raise ValueError("minimax is the value of one map; give one map_seed")
-    return solve_game(setup.problem, setup.known_length("minimax"))
+    return solve_game(config.problem, config.known_length("minimax"))
 
 
 def _revealed(env: Any, time_limit: float | None) -> tuple[Any, Any]:

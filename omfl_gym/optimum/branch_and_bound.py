@@ -25,7 +25,7 @@ _MAX_PAIRS = 1_000_000  # HiGHS would need gigabytes beyond this
 class _Branch(NamedTuple):
     sites: Ints  # the nodes that may be open
     forced: Bools  # those of them that must be
-    fees: Floats
+    multipliers: Floats
     bound: float
 
 
@@ -49,17 +49,19 @@ class BranchAndBound:
         self.upper = math.inf
         self.lower = 0.0
 
-    def run(self, guess: Ints, fee_per_request: Floats) -> tuple[float, float]:
+    def run(self, guess: Ints, multiplier_per_request: Floats) -> tuple[float, float]:
         """The upper and lower bound. Updates `fee_per_request`, which is NaN where unknown."""
         self._try(guess)
-        fees = fee_per_request[self.clients] * self.weights
-        fees = np.where(np.isnan(fees), self.instance.serve[:, self.facilities].min(axis=1), fees)
-        self._raise_bound(fees)
-        fee_per_request[self.clients] = fees / self.weights
+        multipliers = multiplier_per_request[self.clients] * self.weights
+        multipliers = np.where(
+            np.isnan(multipliers), self.instance.serve[:, self.facilities].min(axis=1), multipliers
+        )
+        self._raise_bound(multipliers)
+        multiplier_per_request[self.clients] = multipliers / self.weights
         if self._worth_going_on():
-            self._branch(fees)
+            self._branch(multipliers)
         if self._worth_going_on():
-            self._ask_highs(fees)
+            self._ask_highs(multipliers)
         return self.upper, self.upper if self.lower >= self._enough() else self.lower
 
     def _enough(self) -> float:
@@ -87,7 +89,7 @@ class BranchAndBound:
         opened[movers] = sites[targets]
         self._try(opened)
 
-    def _raise_bound(self, fees: Floats) -> None:
+    def _raise_bound(self, multipliers: Floats) -> None:
         if self.lower >= self._enough():
             return
         opened = self.start.copy()
@@ -96,7 +98,7 @@ class BranchAndBound:
         iterations = int(np.clip(2e8 / max(self.instance.serve.size, 1), 10, 150))
         for _ in range(_MAX_ROUNDS * 150 // iterations):
             bound, pace, _ = ascend(
-                self.instance, self.weights, fees, opened, self.upper, self._enough(), pace,
+                self.instance, self.weights, multipliers, opened, self.upper, self._enough(), pace,
                 iterations,
             )  # fmt: skip
             self.lower = max(self.lower, bound)
@@ -105,10 +107,10 @@ class BranchAndBound:
             if pace < 1e-4 or not self._worth_going_on():
                 break
 
-    def _branch(self, fees: Floats) -> None:
+    def _branch(self, multipliers: Floats) -> None:
         """Depth first. If it stops early, the weakest branch left is the bound."""
-        sites = np.flatnonzero(self._bounds_if_open(self.instance, fees) < self._enough())
-        pending = [_Branch(sites, np.zeros(len(sites), bool), fees, self.lower)]
+        sites = np.flatnonzero(self._bounds_if_open(self.instance, multipliers) < self._enough())
+        pending = [_Branch(sites, np.zeros(len(sites), bool), multipliers, self.lower)]
         for _ in range(_MAX_BRANCHES):
             if not pending or not self._worth_going_on():
                 break
@@ -121,7 +123,7 @@ class BranchAndBound:
             self._try_sites(sites[forced])
             return []
         whole = self.instance
-        fees = branch.fees.copy()
+        multipliers = branch.multipliers.copy()
         opened = self.start.copy()
         part = whole._replace(
             serve=whole.serve.take(sites, axis=1),
@@ -131,35 +133,37 @@ class BranchAndBound:
         # Aiming a little past the incumbent crosses it in a few steps, wherever that can be done.
         target = 2 * self.upper - branch.bound
         bound, _, usage = ascend(
-            part, self.weights, fees, opened, target, self._enough(), 0.3, _BRANCH_ITERATIONS
+            part, self.weights, multipliers, opened, target, self._enough(), 0.3, _BRANCH_ITERATIONS
         )
         if bound >= self._enough():
             return []
         self._try(np.where(opened >= 0, sites[opened], -1))
         bound = max(bound, branch.bound)
-        kept = forced | (self._bounds_if_open(part, fees) < self._enough())
+        kept = forced | (self._bounds_if_open(part, multipliers) < self._enough())
         sites = sites[kept]
         forced = forced[kept]
         usage = usage[kept]
         if forced.all():
-            return [_Branch(sites, forced, fees, bound)]
+            return [_Branch(sites, forced, multipliers, bound)]
         doubtful = np.arange(len(sites)) == np.where(forced, np.inf, np.abs(usage - 0.6)).argmin()
         return [
-            _Branch(sites[~doubtful], forced[~doubtful], fees, bound),
-            _Branch(sites, forced | doubtful, fees, bound),
+            _Branch(sites[~doubtful], forced[~doubtful], multipliers, bound),
+            _Branch(sites, forced | doubtful, multipliers, bound),
         ]
 
-    def _bounds_if_open(self, instance: Instance, fees: Floats) -> Floats:
+    def _bounds_if_open(self, instance: Instance, multipliers: Floats) -> Floats:
         surcharge = np.zeros(len(instance.bonus))
-        return relax(instance, fees, self.start.copy(), surcharge) + surcharge
+        return relax(instance, multipliers, self.start.copy(), surcharge) + surcharge
 
-    def _ask_highs(self, fees: Floats) -> None:
+    def _ask_highs(self, multipliers: Floats) -> None:
         from omfl_gym.optimum.milp import solve_reduced
 
         # The (client, node) pairs that a better solution might use, and those of the incumbent.
         serve = self.instance.serve
         incumbent = self.facilities
-        if_used = self._bounds_if_open(self.instance, fees) + np.maximum(serve - fees[:, None], 0)
+        if_used = self._bounds_if_open(self.instance, multipliers) + np.maximum(
+            serve - multipliers[:, None], 0
+        )
         pairs = if_used < self._enough()
         pairs[np.arange(len(serve)), incumbent[serve[:, incumbent].argmin(axis=1)]] = True
         if np.count_nonzero(pairs) > _MAX_PAIRS:

@@ -9,11 +9,11 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from omfl_gym.arrays import Array, Floats, Ints
+from omfl_gym.optimum.batch_dga import BatchDGA
 from omfl_gym.optimum.budget import deadline_after, share_time
 from omfl_gym.optimum.feasible_only import fewest_moves
-from omfl_gym.optimum.greedy import GreedyPlayer
+from omfl_gym.optimum.incremental import IncrementalOptimum, is_trackable
 from omfl_gym.optimum.solver import Optimum, Solver
-from omfl_gym.optimum.tracker import Tracker, is_trackable
 from omfl_gym.problem.actions import CLOSE, decode
 from omfl_gym.problem.costs import distance, service_cost
 from omfl_gym.problem.description import Problem
@@ -80,9 +80,9 @@ def _followed_curve(
     if problem.separable and problem.threshold is not None:
         exact = problem.move_cost * fewest_moves(problem, requests, deadline)
         if len(exact) < len(requests) and is_trackable(problem):
-            exact = max(exact, Tracker(problem, 1).curve(requests, time_limit), key=len)
+            exact = max(exact, IncrementalOptimum(problem, 1).curve(requests, time_limit), key=len)
     else:
-        exact = Tracker(problem, 1).curve(requests, time_limit)
+        exact = IncrementalOptimum(problem, 1).curve(requests, time_limit)
     if len(exact) == len(requests):
         return Curve(times, exact[times - 1], exact[times - 1])
     upper = problem.move_cost * _dga_travel(problem, requests, math.inf)
@@ -164,7 +164,7 @@ def _tightened(times: Ints, upper: Floats, lower: Floats) -> Curve:
 def _dga_travel(problem: Problem, requests: Array, deadline: float) -> Floats:
     """An upper bound on M-OMFL's distance at each t: DGA's, and past the deadline the worst."""
     costs = problem.costs()
-    player = GreedyPlayer(problem, problem.dga_threshold)
+    player = BatchDGA(problem, problem.dga_threshold)
     facilities = problem.start.copy()
     demand = np.zeros(problem.n, np.int64)
     travel = np.full(len(requests), problem.k * costs.distances.max(initial=problem.separable))

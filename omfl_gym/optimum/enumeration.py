@@ -115,7 +115,7 @@ def first_optimal(totals: Floats) -> int:
 
 @kernel
 def advance_work(
-    costs: Costs, sites: Ints, totals: Floats, best: float, threshold: Threshold, work: Floats
+    costs: Costs, sites: Ints, totals: Floats, s_star: float, threshold: Threshold, work: Floats
 ) -> float:
     """One step of M-OMFL's dynamic programme; returns the least distance moved so far.
 
@@ -133,7 +133,7 @@ def advance_work(
             count += 1
     least = np.inf
     for row in range(len(work)):
-        if not is_feasible(totals[row], best, threshold):
+        if not is_feasible(totals[row], s_star, threshold):
             work[row] = np.inf
         elif work[row] == np.inf:
             for i in range(count):

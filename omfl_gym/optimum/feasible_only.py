@@ -45,11 +45,11 @@ def fewest_moves(problem: Problem, requests: Array, deadline: float) -> Floats:
         if t > 1 and time.monotonic() > deadline:
             break
         is_new = demand[node] == 0 and node not in start
-        best_before = t - 1 - int(demand[by_demand[:k]].sum())
+        s_star_before = t - 1 - int(demand[by_demand[:k]].sum())
         demand[node] += 1
         by_demand = np.append(by_demand, node) if is_new else by_demand
         by_demand = by_demand[np.argsort(-demand[by_demand], kind="stable")]
-        best = t - int(demand[by_demand[:k]].sum())
+        s_star = t - int(demand[by_demand[:k]].sum())
         others = by_demand[by_demand != node]
         count = _advance(
             feasible,
@@ -59,8 +59,8 @@ def fewest_moves(problem: Problem, requests: Array, deadline: float) -> Floats:
             others,
             node,
             t,
-            best,
-            -1 if is_new else best_before,
+            s_star,
+            -1 if is_new else s_star_before,
         )
         if count == _TOO_MANY:
             break
@@ -77,8 +77,8 @@ def _advance(
     others: Ints,
     node: int,
     t: int,
-    best: int,
-    best_before: int,
+    s_star: int,
+    s_star_before: int,
 ) -> int:
     """Take in a request on `node`, and return the new count.
 
@@ -97,14 +97,14 @@ def _advance(
             can_serve = served
             for rank in range(picks[depth], picks[depth] + missing):
                 can_serve += demand[others[rank]]
-            is_open = is_feasible(float(t - can_serve), float(best), threshold)
+            is_open = is_feasible(float(t - can_serve), float(s_star), threshold)
         if is_open and missing > 0:
             served += demand[others[picks[depth]]]
             picks[depth + 1] = picks[depth] + 1
             depth += 1
             continue
-        was_feasible = best_before >= 0 and is_feasible(
-            float(t - served), float(best_before), threshold
+        was_feasible = s_star_before >= 0 and is_feasible(
+            float(t - served), float(s_star_before), threshold
         )
         if is_open and not was_feasible:
             if total == len(feasible.moves):
@@ -119,7 +119,7 @@ def _advance(
         if depth >= 0:
             served -= demand[others[picks[depth]]]
             picks[depth] += 1
-    return _keep_feasible(feasible, total, threshold, node, t, best)
+    return _keep_feasible(feasible, total, threshold, node, t, s_star)
 
 
 @inline
@@ -141,14 +141,14 @@ def _fewest_to(feasible: _Feasible, count: int, places: Ints, is_held: Ints) -> 
 
 @inline
 def _keep_feasible(
-    feasible: _Feasible, count: int, threshold: Threshold, node: int, t: int, best: int
+    feasible: _Feasible, count: int, threshold: Threshold, node: int, t: int, s_star: int
 ) -> int:
     kept = 0
     for row in range(count):
         served = feasible.served[row]
         for place in feasible.places[row]:
             served += place == node
-        if is_feasible(float(t - served), float(best), threshold):
+        if is_feasible(float(t - served), float(s_star), threshold):
             for column, place in enumerate(feasible.places[row]):
                 feasible.places[kept, column] = place
             feasible.served[kept] = served

@@ -23,7 +23,7 @@ class Instance(NamedTuple):
 
 
 @kernel
-def relax(instance: Instance, fees: Floats, opened: Ints, surcharge: Floats) -> float:
+def relax(instance: Instance, multipliers: Floats, opened: Ints, surcharge: Floats) -> float:
     """The bound that `fees` give.
 
     Fills `opened` with each facility's node, or -1 if it is idle, and `surcharge` with the least
@@ -35,11 +35,11 @@ def relax(instance: Instance, fees: Floats, opened: Ints, surcharge: Floats) -> 
     for prize in instance.bonus:
         bound += prize
     for client in range(clients):
-        fee = fees[client]
+        multiplier = multipliers[client]
         serve = instance.serve[client]
-        bound += fee
+        bound += multiplier
         for node in range(nodes):
-            earnings[node] += max(fee - serve[node], 0.0)
+            earnings[node] += max(multiplier - serve[node], 0.0)
     if instance.moves_are_free:
         return bound - _open_richest(earnings, opened, surcharge)
     return bound - _open_by_matching(instance.move, earnings, opened, surcharge)
@@ -93,7 +93,7 @@ def _open_by_matching(move: Floats, earnings: Floats, opened: Ints, surcharge: F
 def ascend(
     instance: Instance,
     weights: Floats,
-    fees: Floats,
+    multipliers: Floats,
     opened: Ints,
     upper: float,
     enough: float,
@@ -105,7 +105,7 @@ def ascend(
     Returns the bound, the pace to go on with, and how often each node was open of late.
     """
     clients, nodes = instance.serve.shape
-    trial = fees.copy()
+    trial = multipliers.copy()
     trial_opened = opened.copy()
     surcharge = np.zeros(nodes)
     usage = np.zeros(nodes)
@@ -120,7 +120,7 @@ def ascend(
             pace = min(pace * 1.1, 2.0)
             copy_into(opened, trial_opened)
             for client in range(clients):
-                fees[client] = trial[client]
+                multipliers[client] = trial[client]
         elif (failures := failures + 1) % 10 == 0:
             pace *= 0.66
         # Averaging the subgradients stops the zigzag of the plain method.
@@ -142,5 +142,7 @@ def ascend(
             break
         step = pace * (upper - bound) / norm
         for client in range(clients):
-            trial[client] = max(fees[client] + step * weights[client] * direction[client], 0.0)
+            trial[client] = max(
+                multipliers[client] + step * weights[client] * direction[client], 0.0
+            )
     return bound, pace, usage

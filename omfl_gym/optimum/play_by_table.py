@@ -167,9 +167,9 @@ def _record(histories: _Histories, records: Ints, written: int, last_round: int)
 
 @hot
 def _serve(histories: _Histories, reach: Floats, threshold: Threshold | None) -> None:
-    best = add_request(histories.service, reach)
+    s_star = add_request(histories.service, reach)
     for configuration, service in enumerate(histories.service):
         if threshold is None:
             histories.value[configuration] += service
-        elif not is_feasible(service, best, threshold):
+        elif not is_feasible(service, s_star, threshold):
             histories.value[configuration] = np.inf

@@ -19,7 +19,7 @@ from omfl_gym.problem.description import Problem
 
 
 class ServiceCurve(NamedTuple):
-    best: Floats  # (T,)
+    s_star: Floats  # (T,)
     optimal: Ints  # (T, k)
 
 
@@ -44,13 +44,13 @@ def service_curve(problem: Problem, requests: Array) -> ServiceCurve:
 def _allocated(costs: Costs, requests: Array, curve: ServiceCurve) -> None:
     demand = np.zeros(len(costs.weights), np.int64)
     optimal = np.zeros(curve.optimal.shape[1], np.int64)
-    best = allocate(costs, demand, 0.0, demand, optimal)  # at price 0, `home` does not matter
+    s_star = allocate(costs, demand, 0.0, demand, optimal)  # at price 0, `home` does not matter
     occupancy = count_nodes(optimal, len(demand))
     for t in range(len(requests)):
         node = int(requests[t])
         demand[node] += 1
-        best += reallocate(costs, demand, 0.0, occupancy, optimal, occupancy, node)
-        curve.best[t] = best
+        s_star += reallocate(costs, demand, 0.0, occupancy, optimal, occupancy, node)
+        curve.s_star[t] = s_star
         copy_into(curve.optimal[t], optimal)
 
 
@@ -58,5 +58,5 @@ def _allocated(costs: Costs, requests: Array, curve: ServiceCurve) -> None:
 def _enumerated(table: ConfigurationTable, requests: Array, curve: ServiceCurve) -> None:
     totals = np.zeros(len(table.sites))
     for t in range(len(requests)):
-        curve.best[t] = add_request(totals, table.reach[requests[t]])
+        curve.s_star[t] = add_request(totals, table.reach[requests[t]])
         copy_into(curve.optimal[t], table.sites[first_optimal(totals)])

@@ -41,7 +41,7 @@ class Solver:
         self.problem = problem
         self.price = price
         self.facilities = problem.start.copy()
-        self.fee_per_request = np.full(problem.n, np.nan)
+        self.multiplier_per_request = np.full(problem.n, np.nan)
 
     def solve(self, demand: Ints, time_limit: float | None = None) -> Optimum:
         problem = self.problem
@@ -57,7 +57,7 @@ class Solver:
             self.facilities = table.sites[row].copy()
         else:
             search = BranchAndBound(problem, self.price, demand, deadline_after(time_limit))
-            value, lower = search.run(self.facilities, self.fee_per_request)
+            value, lower = search.run(self.facilities, self.multiplier_per_request)
             self.facilities = search.facilities
         self.facilities = match(costs, problem.start, self.facilities)[0]
         return Optimum(

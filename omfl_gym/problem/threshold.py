@@ -21,7 +21,7 @@ class Threshold(NamedTuple):
 
 
 @hot
-def is_feasible(service: float, best: float, threshold: Threshold) -> bool:
+def is_feasible(service: float, s_star: float, threshold: Threshold) -> bool:
     """S < alpha * S* + beta, strictly. An optimal configuration is always feasible."""
-    limit = threshold.alpha * best + threshold.beta
-    return service < limit * (1 - TOLERANCE) or service <= best * (1 + TOLERANCE)
+    limit = threshold.alpha * s_star + threshold.beta
+    return service < limit * (1 - TOLERANCE) or service <= s_star * (1 + TOLERANCE)

@@ -11,7 +11,7 @@ from omfl_gym.arrays import Array, Floats, Ints
 from omfl_gym.compiled import inline, subroutine
 from omfl_gym.legacy import open_old_pickles
 from omfl_gym.problem.costs import copy_into
-from omfl_gym.requests.stream import bell, below, unit
+from omfl_gym.requests.stream import normal, randint, uniform
 
 EXTERNAL, UNIFORM, ZIPF, HOT_SPOTS, MIGRATION, GROWTH, WINDOWS = range(7)
 
@@ -40,7 +40,7 @@ class DrawSettings(NamedTuple):
 def draw(settings: DrawSettings, stream: Array, requests: Array) -> None:
     if settings.kind == UNIFORM:
         for t in range(len(requests)):
-            requests[t] = below(stream, settings.n)
+            requests[t] = randint(stream, settings.n)
     elif settings.kind == ZIPF:
         _zipf(settings, stream, requests)
     elif settings.kind == HOT_SPOTS:
@@ -50,7 +50,7 @@ def draw(settings: DrawSettings, stream: Array, requests: Array) -> None:
     elif settings.kind == GROWTH:
         _growth(settings, stream, requests)
     elif settings.kind == WINDOWS:
-        first = below(stream, len(settings.sequence) - settings.length + 1)
+        first = randint(stream, len(settings.sequence) - settings.length + 1)
         # Indexing by `first + t` would compile to AVX-512, which slows the whole core by a fifth.
         copy_into(requests, settings.sequence[first : first + len(requests)])
 
@@ -59,38 +59,38 @@ def draw(settings: DrawSettings, stream: Array, requests: Array) -> None:
 def _zipf(settings: DrawSettings, stream: Array, requests: Array) -> None:
     by_rank: Ints = np.zeros(settings.n, np.int64)
     for node in range(settings.n):
-        other = below(stream, node + 1)
+        other = randint(stream, node + 1)
         by_rank[node] = by_rank[other]
         by_rank[other] = node
     for t in range(len(requests)):
-        requests[t] = by_rank[locate(settings.weights, unit(stream))]
+        requests[t] = by_rank[locate(settings.weights, uniform(stream))]
 
 
 @subroutine
 def _hot_spots(settings: DrawSettings, stream: Array, requests: Array) -> None:
     spots = np.zeros(settings.spots, np.int64)
     for spot in range(settings.spots):
-        spots[spot] = below(stream, settings.n)
+        spots[spot] = randint(stream, settings.n)
     for t in range(len(requests)):
-        if unit(stream) * settings.dwell < settings.spots:
-            spots[below(stream, settings.spots)] = below(stream, settings.n)
-        if unit(stream) < settings.noise:
-            requests[t] = below(stream, settings.n)
+        if uniform(stream) * settings.dwell < settings.spots:
+            spots[randint(stream, settings.spots)] = randint(stream, settings.n)
+        if uniform(stream) < settings.noise:
+            requests[t] = randint(stream, settings.n)
         else:
-            centre = spots[below(stream, settings.spots)]
-            requests[t] = _neighbour(settings, centre, int(settings.nearby * unit(stream) ** 2))
+            centre = spots[randint(stream, settings.spots)]
+            requests[t] = _neighbour(settings, centre, int(settings.nearby * uniform(stream) ** 2))
 
 
 @inline
 def _migration(settings: DrawSettings, stream: Array, requests: Array) -> None:
-    row = unit(stream)
-    speed = 1 / settings.slowest + (1 / settings.fastest - 1 / settings.slowest) * unit(stream)
+    row = uniform(stream)
+    speed = 1 / settings.slowest + (1 / settings.fastest - 1 / settings.slowest) * uniform(stream)
     for t in range(len(requests)):
-        if unit(stream) < settings.noise:
-            requests[t] = below(stream, settings.n)
+        if uniform(stream) < settings.noise:
+            requests[t] = randint(stream, settings.n)
             continue
-        x = min(speed * t, 1.0) + settings.spread * bell(stream)
-        y = row + settings.spread * bell(stream)
+        x = min(speed * t, 1.0) + settings.spread * normal(stream)
+        y = row + settings.spread * normal(stream)
         nearest = np.inf
         for node in range(settings.n):
             square = (settings.layout[node, 0] - x) ** 2 + (settings.layout[node, 1] - y) ** 2
@@ -101,8 +101,8 @@ def _migration(settings: DrawSettings, stream: Array, requests: Array) -> None:
 
 @subroutine
 def _growth(settings: DrawSettings, stream: Array, requests: Array) -> None:
-    home = below(stream, settings.n) if settings.home < 0 else settings.home
-    duration = settings.fastest + (settings.slowest - settings.fastest) * unit(stream)
+    home = randint(stream, settings.n) if settings.home < 0 else settings.home
+    duration = settings.fastest + (settings.slowest - settings.fastest) * uniform(stream)
     outward = np.zeros(settings.n)
     total = 0.0
     for rank in range(settings.n):
@@ -110,7 +110,7 @@ def _growth(settings: DrawSettings, stream: Array, requests: Array) -> None:
         outward[rank] = total
     for t in range(len(requests)):
         reach = min((t + 1) / duration, 1.0)
-        share = reach * max(unit(stream), unit(stream))  # more often near the frontier
+        share = reach * max(uniform(stream), uniform(stream))  # more often near the frontier
         requests[t] = _neighbour(settings, home, locate(outward, share))
 
 

@@ -57,17 +57,17 @@ def next_bits(stream: Array) -> np.uint64:
 
 
 @inline
-def unit(stream: Array) -> float:
+def uniform(stream: Array) -> float:
     """Uniform in [0, 1)."""
     return float(np.int64(next_bits(stream) >> np.uint64(11)) * 2.0**-53)
 
 
 @inline
-def below(stream: Array, count: int) -> int:
-    return int(unit(stream) * count)
+def randint(stream: Array, count: int) -> int:
+    return int(uniform(stream) * count)
 
 
 @inline
-def bell(stream: Array) -> float:
+def normal(stream: Array) -> float:
     """Close to standard normal, without the functions whose last digit varies by platform."""
-    return 2.0 * (unit(stream) + unit(stream) + unit(stream)) - 3.0
+    return 2.0 * (uniform(stream) + uniform(stream) + uniform(stream)) - 3.0

@@ -29,7 +29,7 @@ class View(ABC):
     """
 
     name: ClassVar[str]
-    asks_at_every_step: ClassVar[bool] = True  # and keeps the plain rewards and the plain end
+    decides_at_every_step: ClassVar[bool] = True  # and keeps the plain rewards and the plain end
     keeps_actions: ClassVar[bool] = False
     option_features: ClassVar[int] = 0  # of each option, if its observation is a list of options
 
@@ -68,7 +68,7 @@ class View(ABC):
         return observations, actions
 
 
-class Shown(NamedTuple):
+class ViewOutput(NamedTuple):
     """What a view makes of each row. With `keeps_actions`, the last two are None."""
 
     observations: Any
@@ -92,7 +92,7 @@ class StepView(View):
         return False
 
     @abstractmethod
-    def show(self, batch: Batch, maps: MapStack | None = None) -> Shown:
+    def show(self, batch: Batch, maps: MapStack | None = None) -> ViewOutput:
         """`maps` has each row's map, where the rows differ in it."""
 
     def act(self, batch: Batch, choose: Choose, memory: Any) -> tuple[Ints, Any]:
@@ -101,7 +101,7 @@ class StepView(View):
         return shown.plain_actions(choose(shown.observations, masks, np.arange(len(masks)))), memory
 
 
-class Plain(StepView):
+class PlainView(StepView):
     """No view at all, for the agents of models that were trained on the plain environment."""
 
     name = "plain"
@@ -111,8 +111,8 @@ class Plain(StepView):
     def spaces(cls, problem: Problem, size: int) -> Spaces:
         return observation_space(problem), action_space(problem)
 
-    def show(self, batch: Batch, maps: MapStack | None = None) -> Shown:
-        return Shown(dict(batch))
+    def show(self, batch: Batch, maps: MapStack | None = None) -> ViewOutput:
+        return ViewOutput(dict(batch))
 
     @classmethod
     def could_be_own(cls, observations: Any) -> bool:

@@ -61,8 +61,8 @@ def true_worst_cases(game, length, beta):
         move, total = game.best_move(sites, requests, game.move_cost)
         return move if total < game.service(sites, requests) - 1e-9 else None
 
-    rules = {"dga": dga, "rent-or-buy": rent_or_buy}
-    return {name: game.worst_case(length, rounds_of(game, rule)) for name, rule in rules.items()}
+    params = {"dga": dga, "rent-or-buy": rent_or_buy}
+    return {name: game.worst_case(length, rounds_of(game, rule)) for name, rule in params.items()}
 
 
 @pytest.mark.slow

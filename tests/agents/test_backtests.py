@@ -18,7 +18,7 @@ from omfl_agents.experiment.experiment import Experiment
 from omfl_agents.experiment.windows import FEWEST_WINDOWS
 from omfl_agents.training.practice import held_back_practice
 from omfl_gym import read_log
-from omfl_gym.envs.arguments import setup_for
+from omfl_gym.envs.arguments import config_for
 from tests.agents.test_experiment import LIST, MAP, QUICK, REQUESTS, costs_on
 from tests.plain_model import Game
 
@@ -143,7 +143,7 @@ def weighted_log(weights):
 def test_no_window_and_no_line_between_practice_and_test_cuts_a_row(seed, stride):
     weights = np.random.default_rng(seed).integers(1, 30, size=80)
     cuts, arguments = {0, *weights.cumsum().tolist()}, weighted_log(weights)
-    experiment = Experiment(setup_for("OMFL-v0", arguments), 20, stride)
+    experiment = Experiment(config_for("OMFL-v0", arguments), 20, stride)
     assert experiment.earlier == max(cut for cut in cuts if cut <= int(0.7 * weights.sum()))
     assert experiment.spans[0][0] == experiment.earlier
     for first, end in experiment.spans:
@@ -181,9 +181,9 @@ def test_a_run_that_saw_ties_by_place_is_known_to_have_seen_the_log(
 
 def test_training_on_a_list_validates_on_requests_that_it_holds_back():
     requests = [0, 1, 1, 1] * 140 + [2, 3] * 70 + [4] * 300
-    experiment = Experiment(setup_for("OMFL-v0", MAP | {"requests": requests}), 10)
-    setup, validation, prior, _ = held_back_practice(experiment)
-    assert set(np.concatenate(Episodes(setup, range(500)).sequences)) == {0, 1}
+    experiment = Experiment(config_for("OMFL-v0", MAP | {"requests": requests}), 10)
+    config, validation, prior, _ = held_back_practice(experiment)
+    assert set(np.concatenate(Episodes(config, range(500)).sequences)) == {0, 1}
     assert set(np.concatenate(validation.sequences)) == {2, 3}
     assert prior.tolist() == [0.25, 0.75, 0, 0, 0, 0]
 

@@ -117,9 +117,9 @@ def test_tuning_beats_the_defaults_and_uses_seeds_of_its_own(name, monkeypatch):
     used, mean_costs = set(), tuning.mean_costs
     monkeypatch.setattr(tuning, "mean_costs", lambda *a: used.update(a[1].seeds) or mean_costs(*a))
     env = gym.make("OMFL-v0", n=8, k=2, horizon=60)
-    setup = env.unwrapped._setup
+    config = env.unwrapped._config
     tuned, untuned = (omfl_agents.make(n, env) for n in (f"{name}-tuned", name))
-    costs = [np.mean([e.cost for e in played(agent, setup, 0, 500)]) for agent in (tuned, untuned)]
+    costs = [np.mean([e.cost for e in played(agent, config, 0, 500)]) for agent in (tuned, untuned)]
     assert costs[0] <= costs[1]
     assert used == set(range(seeds.TUNING, seeds.TUNING + 256))
     with pytest.raises(ValueError, match="seed must be at most"):
@@ -152,12 +152,12 @@ def test_mistakes_are_named():
 
 @pytest.mark.full_tuning
 def test_tuning_does_not_get_stuck_where_never_moving_beats_the_default():
-    setup = gym.make("OMFL-Warehouses-v0").unwrapped._setup
-    by_hand = omfl_agents.make("rent-or-buy", setup, factor=2, margin=1500)
+    config = gym.make("OMFL-Warehouses-v0").unwrapped._config
+    by_hand = omfl_agents.make("rent-or-buy", config, factor=2, margin=1500)
     agents = [
-        omfl_agents.make("rent-or-buy-tuned", setup),
+        omfl_agents.make("rent-or-buy-tuned", config),
         by_hand,
-        omfl_agents.make("stay", setup),
+        omfl_agents.make("stay", config),
     ]
-    tuned, by_hand, stay = (np.mean([e.cost for e in played(a, setup, 0, 200)]) for a in agents)
+    tuned, by_hand, stay = (np.mean([e.cost for e in played(a, config, 0, 200)]) for a in agents)
     assert tuned - stay < 0.9 * (by_hand - stay) < 0

@@ -158,4 +158,4 @@ def test_the_agents_use_no_underscore_name_of_the_world():
     worlds = {name for name, reached in private_names("omfl_gym") if not reached}
     used = {name for name, reached in private_names("agents") if reached and name[:1] == "_"}
     own = {"_", "_replace", "_asdict", "_call", "_problem"}  # NamedTuple's, and those of Results
-    assert "_setup" in worlds and {name for name in used & worlds if name[:2] != "__"} <= own
+    assert "_config" in worlds and {name for name in used & worlds if name[:2] != "__"} <= own

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from omfl_agents import compare, make, tuning
 from omfl_agents.experiment.experiment import Experiment
-from omfl_gym.envs.arguments import setup_for
+from omfl_gym.envs.arguments import config_for
 from omfl_gym.requests import Windows
 from tests.games import cases, moves_in_a_loop, moves_of, on_line, played
 
@@ -54,7 +54,7 @@ def test_the_last_30_percent_change_none_of_its_play(window):
     requests = np.random.default_rng(0).integers(6, size=300).tolist()
     arguments, plays = {"n": 6, "k": 2, "move_cost": 2}, []
     for changed in (requests, requests[:210] + [5] * 90, [5] * 200 + requests[200:]):
-        experiment = Experiment(setup_for("OMFL-v0", arguments | {"requests": changed}), window)
+        experiment = Experiment(config_for("OMFL-v0", arguments | {"requests": changed}), window)
         agent = pickle.loads(pickle.dumps(tuning.tune_forecast(experiment)))
         episodes = played(agent, gym.make("OMFL-v0", horizon=30, **arguments), 0, 20)
         plays.append([episode.moves.tolist() for episode in episodes])

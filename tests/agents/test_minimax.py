@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from omfl_agents import compare, make
 from omfl_agents.experiment.episodes import Episodes
 from omfl_agents.experiment.playing import play
-from omfl_gym.envs.access import setup_of
+from omfl_gym.envs.access import config_of
 from omfl_gym.optimum import minimax
 from tests.games import acting, cases, on_line, run
 from tests.plain_model import Game
@@ -61,7 +61,7 @@ def test_the_value_is_brute_forces_and_the_agent_has_it_on_its_worst_sequence(ca
     assert minimax(env).value == pytest.approx(value, abs=1e-9)
 
     sequences = list(product(range(game.n), repeat=length))
-    played = play(make("minimax", env), Episodes(setup_of(env), range(len(sequences)), sequences))
+    played = play(make("minimax", env), Episodes(config_of(env), range(len(sequences)), sequences))
     regrets = [np.mean(each.cost - game.offline(each.requests.tolist())) for each in played]
     assert max(regrets) == pytest.approx(value, abs=1e-9)
 

@@ -12,7 +12,7 @@ from PIL import Image
 
 import omfl_agents
 from omfl_agents.reports.plots import points_figure
-from omfl_gym.viewer.scene import Scene
+from omfl_gym.rendering.scene import Scene
 from tests.agents.test_benchmark import STORED
 from tests.games import played
 
@@ -95,8 +95,8 @@ def test_play_saves_a_gif_and_never_replaces_one(omfl):
 @pytest.mark.parametrize("name", ["stay", "random", "dga"])
 @pytest.mark.parametrize("env_id", ["OMFL-v0", "M-OMFL-v0"])
 def test_the_animation_replays_what_the_agent_did(env_id, name):
-    setup = gym.make(env_id, horizon=40, requests="chase")._setup
-    (episode,) = played(omfl_agents.make(name, setup), setup, 0, 1)
-    scene = Scene(setup.problem, episode.requests)
+    config = gym.make(env_id, horizon=40, requests="chase")._config
+    (episode,) = played(omfl_agents.make(name, config), config, 0, 1)
+    scene = Scene(config.problem, episode.requests)
     scene.advance(episode.requests, episode.moves.tolist(), 41)
     assert scene.movement == pytest.approx(episode.movement)

@@ -13,9 +13,9 @@ from stable_baselines3 import PPO
 import omfl_agents
 import omfl_gym
 from omfl_agents import compare, make, make_vec_env
-from omfl_gym.views.table import VIEWS, Row
-from omfl_gym.views.view import Shown, StepView
-from omfl_gym.views.wrappers import BatchView, SingleView
+from omfl_gym.views.env import BatchView, SingleView
+from omfl_gym.views.registry import VIEWS, Row
+from omfl_gym.views.view import StepView, ViewOutput
 from tests.agents.test_any_agent import SMALL, compared, plain_loop, untrained
 
 
@@ -31,7 +31,7 @@ class Shares(StepView):
     def show(self, batch, maps=None):
         shares = batch["demand"] / batch["demand"].sum(axis=1, keepdims=True)
         actions = np.column_stack([0 * batch["request"], 1 + batch["request"]])
-        return Shown(shares.astype(np.float32), actions, np.ones(actions.shape, bool))
+        return ViewOutput(shares.astype(np.float32), actions, np.ones(actions.shape, bool))
 
 
 class OnShares(SingleView):
@@ -141,8 +141,10 @@ def test_nothing_is_drawn_until_it_is_asked_for_and_then_the_same(view, monkeypa
         eager.step(step % 3)
         text = eager.render()
     with monkeypatch.context() as patch:
-        patch.setattr("omfl_gym.viewer.renderer.Scene", None)
-        patch.setattr("omfl_gym.views.decisions.driver.Driver._pass_rounds_in_python", None)
+        patch.setattr("omfl_gym.rendering.renderer.Scene", None)
+        patch.setattr(
+            "omfl_gym.views.decisions.stepper.DecisionStepper._pass_rounds_in_python", None
+        )
         lazy.reset(seed=0)
         for step in range(12):
             lazy.step(step % 3)

@@ -13,9 +13,9 @@ from omfl_gym import optimum
 from omfl_gym.optimum.budget import share_time
 from omfl_gym.optimum.curves import offline_curve
 from omfl_gym.optimum.feasible_only import fewest_moves
+from omfl_gym.optimum.incremental import IncrementalOptimum
 from omfl_gym.optimum.matching import assign
 from omfl_gym.optimum.solver import Solver
-from omfl_gym.optimum.tracker import Tracker
 from tests.games import PROBLEMS, cases, in_plane, run
 from tests.plain_model import Game
 
@@ -103,8 +103,10 @@ def test_bounds_enclose_the_least_movement_where_it_is_out_of_reach(no_enumerati
 def test_the_programme_stops_at_its_time_limit_with_an_exact_beginning(monkeypatch, case, ticks):
     assume(not case.game.uniform)  # a uniform space has a programme of its own
     clock = itertools.count()  # one second for each request
-    monkeypatch.setattr("omfl_gym.optimum.tracker.time", SimpleNamespace(monotonic=clock.__next__))
-    monkeypatch.setattr("omfl_gym.optimum.tracker._QUICK_TABLE", 0)
+    monkeypatch.setattr(
+        "omfl_gym.optimum.incremental.time", SimpleNamespace(monotonic=clock.__next__)
+    )
+    monkeypatch.setattr("omfl_gym.optimum.incremental._QUICK_TABLE", 0)
     expected, requests = np.array(case.game.offline(case.requests)), np.array(case.requests)
     times = np.arange(1, len(requests) + 1)
     curve = offline_curve(case.make().problem, requests, times, ticks + 0.5)
@@ -198,7 +200,7 @@ def test_the_programme_over_feasible_configurations_equals_that_over_all(kwargs)
     for seed in range(4):
         run(env, seed=seed)
         requests = np.array(env.history)
-        expected = Tracker(env.problem, 1).curve(requests)
+        expected = IncrementalOptimum(env.problem, 1).curve(requests)
         assert fewest_moves(env.problem, requests, np.inf).tolist() == expected.tolist()
 
 

@@ -8,8 +8,8 @@ from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 
 from omfl_gym import Metric
-from omfl_gym.viewer.drawing import COLOURS, draw_state, pixels
-from omfl_gym.viewer.positions import positions
+from omfl_gym.rendering.drawing import COLOURS, draw_state, pixels
+from omfl_gym.rendering.positions import positions
 from tests.games import PROBLEMS, on_line, run
 
 

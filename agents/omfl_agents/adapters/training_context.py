@@ -14,10 +14,10 @@ import numpy as np
 from omfl_agents.adapters.wrapper_check import USE_WRAP, check_wrappers, layers_of
 from omfl_agents.experiment.experiment import seen_in
 from omfl_agents.seen import Origin, Seen
-from omfl_gym.envs.access import setup_of
+from omfl_gym.envs.access import config_of
 from omfl_gym.problem.description import Problem
-from omfl_gym.views.table import VIEWS
-from omfl_gym.views.view import RECORD, Plain, View
+from omfl_gym.views.registry import VIEWS
+from omfl_gym.views.view import RECORD, PlainView, View
 
 PRACTICE_RECORD = "omfl_practice"  # an attribute of the space that `make_vec_env` gives
 _GIVE_STATISTICS = (
@@ -35,7 +35,7 @@ class TrainingContext(NamedTuple):
 
     @property
     def kind(self) -> type[View]:
-        return Plain if self.view == Plain.name else VIEWS[self.view].kind
+        return PlainView if self.view == PlainView.name else VIEWS[self.view].kind
 
 
 def training_context_of(model: Any, problem: Problem, coordinates: bool | None) -> TrainingContext:
@@ -55,7 +55,7 @@ def training_context_of(model: Any, problem: Problem, coordinates: bool | None) 
         coordinates = kind.shows_positions(last)
     if coordinates is None:
         coordinates = True
-        if kind is not Plain:
+        if kind is not PlainView:
             notes.append(
                 "has no record of whether it saw positions, and is shown them; if it saw none, "
                 "pass make(model, env, coordinates=False)"
@@ -77,7 +77,7 @@ def _latest_record(model: Any, name: str) -> Any:
 
 
 def _view_of(model: Any, problem: Problem, recorded: str | None) -> type[View] | None:
-    kinds: list[type[View]] = [Plain, *(row.kind for row in VIEWS.values())]
+    kinds: list[type[View]] = [PlainView, *(row.kind for row in VIEWS.values())]
     for kind in sorted(kinds, key=lambda kind: kind.name != recorded):
         with suppress(ValueError):  # the map is too large for that view
             spaces = kind.spaces(problem, kind.size_of(model.action_space))
@@ -87,7 +87,7 @@ def _view_of(model: Any, problem: Problem, recorded: str | None) -> type[View] |
 
 
 def _why_no_view_fits(model: Any, problem: Problem) -> str:
-    observations, actions = Plain.spaces(problem, 0)
+    observations, actions = PlainView.spaces(problem, 0)
     if model.observation_space == observations:
         return f"the model has the actions {model.action_space}, and not {actions}; {USE_WRAP}"
     keys = getattr(model.observation_space, "spaces", ())
@@ -172,7 +172,7 @@ def _seen_in_environment(model: Any) -> Seen | None:
     if not any(isinstance(layer, gym.vector.AsyncVectorEnv) for layer in layers):
         for layer in layers:
             with suppress(ValueError):
-                seen = seen_in(setup_of(layer), Origin.USERS_MODEL)
+                seen = seen_in(config_of(layer), Origin.USERS_MODEL)
                 break
     seed = getattr(model, "seed", None)
     if isinstance(seed, int | np.integer):

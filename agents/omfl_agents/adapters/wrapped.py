@@ -18,10 +18,11 @@ import numpy as np
 from omfl_agents.adapters.foreign import PolicyCaller, is_model, row_of
 from omfl_agents.adapters.training_context import normaliser_of, seen_by
 from omfl_agents.agent import Agent
+from omfl_agents.legacy import open_old_pickles
 from omfl_gym import checks
 from omfl_gym.arrays import Bools, Ints, Observation
-from omfl_gym.engine.core import Engine
-from omfl_gym.engine.setup import END, Outside, Setup
+from omfl_gym.engine.config import END, EnvConfig, ExternalRequests
+from omfl_gym.engine.engine import Engine
 from omfl_gym.envs.access import swap_engine
 from omfl_gym.envs.observations import batched, starts_episode
 from omfl_gym.envs.single import SingleEnv
@@ -38,21 +39,21 @@ class Wrapped(Agent):
 
     one_at_a_time = True
 
-    def __init__(self, setup: Setup, policy: Any, wrap: Wrap) -> None:
-        super().__init__(setup.problem)
+    def __init__(self, config: EnvConfig, policy: Any, wrap: Wrap) -> None:
+        super().__init__(config.problem)
         if isinstance(policy, Agent) or not (callable(policy) or hasattr(policy, "predict")):
             raise ValueError("wrap is for a model or a function that was made for those wrappers")
         if not callable(wrap):
             raise ValueError(
                 f"wrap must be a function from one environment to another, not {wrap!r}"
             )
-        self.setup = replace(setup, requests=Outside(), horizon=checks.MAX_REQUESTS)
-        normaliser, self.notes = normaliser_of(policy, setup.problem)
+        self.config = replace(config, requests=ExternalRequests(), horizon=checks.MAX_REQUESTS)
+        normaliser, self.notes = normaliser_of(policy, config.problem)
         self.ask = PolicyCaller(policy, normaliser)
         self.wrap = wrap
         if hasattr(policy, "predict"):
             self._seen = seen_by(policy)
-        self.loops = [_Loop(self.setup, self.ask, wrap)]  # now, so that a mistake shows at once
+        self.loops = [_Loop(self.config, self.ask, wrap)]  # now, so that a mistake shows at once
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"loops": []}
@@ -61,7 +62,7 @@ class Wrapped(Agent):
         batch = batched(self.problem, observations)
         starting = starts_episode(self.problem, batch)
         while len(self.loops) < len(starting):
-            self.loops.append(_Loop(self.setup, self.ask, self.wrap))
+            self.loops.append(_Loop(self.config, self.ask, self.wrap))
         seeds: Sequence[int | None] = batch.seeds or [None] * len(starting)
         try:
             actions = [
@@ -89,9 +90,9 @@ class _StopThread(BaseException):
 class _Loop:
     """The agent's end of one thread, which ends when this is dropped."""
 
-    def __init__(self, setup: Setup, ask: PolicyCaller, wrap: Wrap) -> None:
-        self.mirror = _Mirror(setup)
-        plain = SingleEnv(setup)
+    def __init__(self, config: EnvConfig, ask: PolicyCaller, wrap: Wrap) -> None:
+        self.mirror = _Mirror(config)
+        plain = SingleEnv(config)
         swap_engine(plain, self.mirror)
         env = wrap(plain)
         if getattr(env, "unwrapped", None) is not plain:
@@ -149,8 +150,8 @@ def _play_forever(ask: PolicyCaller, env: gym.Env[Any, Any], mirror: "_Mirror") 
 class _Mirror(Engine):
     """Plays what was played in the real episode, which a guard may have chosen otherwise."""
 
-    def __init__(self, setup: Setup) -> None:
-        super().__init__(replace(setup, requests=Outside(self._next_request)), 1)
+    def __init__(self, config: EnvConfig) -> None:
+        super().__init__(replace(config, requests=ExternalRequests(self._next_request)), 1)
         self.next_node = END
         self.inbox: SimpleQueue[_StepMessage | None] = SimpleQueue()
         self.outbox: SimpleQueue[int | BaseException] = SimpleQueue()
@@ -188,3 +189,6 @@ class _Mirror(Engine):
                 facility = int((real["facilities"] != self.lanes.facilities[0]).argmax())
                 return encode(facility, int(real["facilities"][facility]), self.problem.n)
             # The same observation again, or an episode's last one, which needs no answer.
+
+
+open_old_pickles(__name__)

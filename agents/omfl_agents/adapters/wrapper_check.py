@@ -14,7 +14,7 @@ from gymnasium.vector import (
     VectorWrapper,
 )
 
-from omfl_gym.views.wrappers import BatchView, SingleView
+from omfl_gym.views.env import BatchView, SingleView
 
 USE_WRAP = (
     "pass omfl_agents.make(model, env, wrap=f), where f(env) puts the same wrappers on a plain "

@@ -7,7 +7,7 @@ from omfl_agents.agent import Agent
 from omfl_agents.experiment.episodes import Episodes
 from omfl_agents.experiment.playing import play
 from omfl_gym.arrays import Array, Observation
-from omfl_gym.engine.setup import Setup
+from omfl_gym.engine.config import EnvConfig
 from omfl_gym.opponents import Chase, ForcedMoves, Opponent, Phases
 from omfl_gym.optimum.small_games import Minimax, is_solvable, solve_game, worst_request
 from omfl_gym.problem.description import Problem
@@ -29,7 +29,7 @@ class _BestRequester(Opponent):
 def openings(agent: Agent, problem: Problem, length: int, seed: int) -> list[Array]:
     """What each opponent that applies asks of the agent. One may end before `length`."""
     return [
-        play(agent, Episodes(Setup(problem, opponent, length), [seed]))[0].requests
+        play(agent, Episodes(EnvConfig(problem, opponent, length), [seed]))[0].requests
         for opponent in _opponents(problem, length)
     ]
 

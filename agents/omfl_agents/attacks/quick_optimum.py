@@ -4,7 +4,7 @@ import numpy as np
 
 from omfl_gym.arrays import Array
 from omfl_gym.optimum.enumeration import table_of
-from omfl_gym.optimum.tracker import Tracker, is_trackable
+from omfl_gym.optimum.incremental import IncrementalOptimum, is_trackable
 from omfl_gym.problem.description import Problem
 
 _SMALL_TABLE = 500  # configurations, up to which every t is as quick as a few
@@ -21,7 +21,7 @@ class QuickOptimum:
         is_quick = is_trackable(problem)
         if is_quick and problem.threshold is not None:
             is_quick = len(table_of(problem).sites) <= _SMALL_PROGRAMME
-        self.tracker = Tracker(problem, 1, estimate=not is_quick)
+        self.tracker = IncrementalOptimum(problem, 1, estimate=not is_quick)
         self.prices: Array | None = None  # (n + 1, configurations): of a request, and of travel
         table = self.tracker.state.table
         if problem.threshold is None and len(table.sites) > _SMALL_TABLE:

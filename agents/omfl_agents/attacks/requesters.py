@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from omfl_gym.arrays import Array, Ints, Observation
-from omfl_gym.compiled import bound_to_types, hot
+from omfl_gym.compiled import compiled_for, hot
 from omfl_gym.problem.costs import Costs, request_cost
 from omfl_gym.problem.description import Problem
 
@@ -117,7 +117,7 @@ class SideBySide:
             nodes,
         )
         if self.compiled is None:
-            self.compiled = bound_to_types(_choose, *arguments)
+            self.compiled = compiled_for(_choose, *arguments)
         self.compiled(*arguments)
         return nodes
 

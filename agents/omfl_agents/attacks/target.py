@@ -13,7 +13,7 @@ from omfl_agents.baselines.random import Random
 from omfl_agents.experiment.episodes import Episode, Episodes
 from omfl_agents.experiment.playing import play
 from omfl_gym.arrays import Array
-from omfl_gym.engine.setup import Outside, Setup
+from omfl_gym.engine.config import EnvConfig, ExternalRequests
 from omfl_gym.problem.description import Problem
 
 
@@ -27,19 +27,19 @@ class Target:
         self.agent = agent
         self.problem = problem
         self.length = length
-        self.setup = Setup(problem, Outside(), length)
+        self.config = EnvConfig(problem, ExternalRequests(), length)
         self.seeds = count(seed)
 
     def meet(self, requesters: Sequence[Requester]) -> list[Episode]:
-        def source_of(rows: slice) -> Outside:
-            return Outside(SideBySide(self.problem, requesters[rows]))
+        def source_of(rows: slice) -> ExternalRequests:
+            return ExternalRequests(SideBySide(self.problem, requesters[rows]))
 
         seeds = list(islice(self.seeds, len(requesters)))
-        return play(self.agent, Episodes(self.setup, seeds, source_of=source_of))
+        return play(self.agent, Episodes(self.config, seeds, source_of=source_of))
 
     def replay(self, sequences: Sequence[Array]) -> list[Episode]:
         seeds = list(islice(self.seeds, len(sequences)))
-        return play(self.agent, Episodes(self.setup, seeds, sequences))
+        return play(self.agent, Episodes(self.config, seeds, sequences))
 
     def uses_chance(self, sequences: Sequence[Array]) -> bool:
         """Whether it plays one of these in more than one way, in three tries."""

@@ -27,7 +27,7 @@ class Clairvoyant(Scripted):
 
     def __init__(self, experiment: Experiment, time_limit: float | None = None) -> None:
         super().__init__(experiment.problem)
-        if isinstance(experiment.setup.requests, Opponent):
+        if isinstance(experiment.config.requests, Opponent):
             raise ValueError(
                 "clairvoyant needs requests that are fixed in advance, and an opponent's depend "
                 "on the player; replay an episode's history as a list"

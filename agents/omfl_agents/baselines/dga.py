@@ -8,7 +8,7 @@ from omfl_agents.baselines.scripts import Rule, rule_scripts
 from omfl_agents.experiment.episodes import Episodes
 from omfl_agents.experiment.playing import Scripted
 from omfl_gym.arrays import Ints, Observation
-from omfl_gym.optimum.greedy import GreedyPlayer
+from omfl_gym.optimum.batch_dga import BatchDGA
 from omfl_gym.optimum.service_curve import has_service_curve
 from omfl_gym.problem.description import Problem
 
@@ -32,7 +32,7 @@ class DGA(Scripted):
         threshold = problem.dga_threshold.replaced(alpha, beta)
         if exact is None:
             exact = problem.n <= _MAX_EXACT_NODES or problem.threshold is not None
-        self.player = GreedyPlayer(problem, threshold, exact)
+        self.player = BatchDGA(problem, threshold, exact)
         self.settings = threshold._asdict()
         if not self.player.exact:
             self.notes.append("uses an upper bound on S*, from local search")

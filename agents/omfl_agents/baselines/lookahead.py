@@ -15,8 +15,8 @@ from omfl_gym.problem.costs import Costs, distance, service_cost
 from omfl_gym.problem.description import Problem
 from omfl_gym.problem.moves import best_move
 from omfl_gym.requests.draw import locate
-from omfl_gym.requests.stream import unit
-from omfl_gym.views.shortlist.candidates import Candidates
+from omfl_gym.requests.stream import uniform
+from omfl_gym.views.shortlist.candidates import ShortlistView
 
 _OPTIONS = 3  # moves that are tried, besides waiting
 _FORCED_SHARE = 0.75  # a future in M-OMFL has no S*; a move that gains this much of beta is forced
@@ -72,7 +72,7 @@ class Lookahead(Agent):
             problem.threshold is not None,
             *rule,
         )
-        self.candidates = Candidates(problem, _OPTIONS)
+        self.candidates = ShortlistView(problem, _OPTIONS)
 
     def act(self, observations: Observation) -> Ints:
         options = self.candidates.describe(observations)[1]
@@ -139,7 +139,7 @@ def _future(
     while drawn < futures.depth:
         stretch = min(drawn + 1, futures.depth - drawn)
         for _ in range(stretch):
-            demand[locate(odds, unit(stream))] += 1
+            demand[locate(odds, uniform(stream))] += 1
         drawn += stretch
         service = service_cost(costs, facilities, demand)
         for _ in range(len(facilities)):

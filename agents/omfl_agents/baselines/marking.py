@@ -38,7 +38,7 @@ class Marking(DGA):
             gains = all_gains(*state).ravel()
             service = service_cost(*state)
             choice = self.rng.choice(np.flatnonzero(gains >= gains.max() - TOLERANCE * service))
-            if is_feasible(service - gains[choice], self.player.best[row], self.player.threshold):
+            if is_feasible(service - gains[choice], self.player.s_star[row], self.player.threshold):
                 actions[row] = encode(*divmod(int(choice), self.problem.n), self.problem.n)
         return actions
 

@@ -13,7 +13,7 @@ from omfl_agents.experiment.experiment import Experiment
 from omfl_agents.experiment.playing import play
 from omfl_gym.arrays import Array, Ints
 from omfl_gym.compiled import inline, kernel
-from omfl_gym.engine.setup import Setup
+from omfl_gym.engine.config import EnvConfig
 from omfl_gym.problem.description import Problem
 from omfl_gym.requests.generators import Generator, Windows
 
@@ -52,8 +52,8 @@ def precedents_of(experiment: Experiment, problem: Problem) -> Precedents:
     count = min(_MOST_VALUES // max(_TIMES * n, length), _MOST_EPISODES)
     count = max(count, _FEWEST_EPISODES)
     if experiment.sequence is None:
-        setup = replace(experiment.setup, problem=problem, atlas=None)
-        sequences = _drawn(setup, 1 if experiment.never_varies else count, length + ahead)
+        config = replace(experiment.config, problem=problem, map_pool=None)
+        sequences = _drawn(config, 1 if experiment.never_varies else count, length + ahead)
     else:
         part = experiment.practice_part
         spans = part.spread(min(length + ahead, len(part)), count)
@@ -72,14 +72,14 @@ def precedents_of(experiment: Experiment, problem: Problem) -> Precedents:
     return found
 
 
-def _drawn(setup: Setup, count: int, length: int) -> Sequence[Array]:
-    if setup.reacts:
+def _drawn(config: EnvConfig, count: int, length: int) -> Sequence[Array]:
+    if config.reacts:
         count = min(count, _MOST_AGAINST_OPPONENTS)
-    elif isinstance(setup.requests, Generator) and not isinstance(setup.requests, Windows):
-        setup = replace(setup, horizon=length)  # it goes on past the end, which so does not show
-    episodes = Episodes(setup, range(seeds.PRECEDENTS, seeds.PRECEDENTS + count))
-    if setup.reacts:
-        return [episode.requests for episode in play(RentOrBuy(setup.problem, 2), episodes)]
+    elif isinstance(config.requests, Generator) and not isinstance(config.requests, Windows):
+        config = replace(config, horizon=length)  # it goes on past the end, which so does not show
+    episodes = Episodes(config, range(seeds.PRECEDENTS, seeds.PRECEDENTS + count))
+    if config.reacts:
+        return [episode.requests for episode in play(RentOrBuy(config.problem, 2), episodes)]
     return episodes.sequences
 
 

@@ -8,7 +8,7 @@ from omfl_agents.experiment.playing import Scripted
 from omfl_gym import checks
 from omfl_gym.arrays import Ints, Observation
 from omfl_gym.compiled import kernel
-from omfl_gym.optimum.greedy import GreedyPlayer
+from omfl_gym.optimum.batch_dga import BatchDGA
 from omfl_gym.optimum.service_curve import has_service_curve
 from omfl_gym.problem.costs import Costs, service_cost
 from omfl_gym.problem.description import Problem
@@ -25,7 +25,7 @@ class RentOrBuy(Scripted):
         self.factor = checks.number("factor", factor)
         self.margin = checks.number("margin", margin)
         self.settings = {"factor": self.factor, "margin": self.margin}
-        self.dga = None if problem.threshold is None else GreedyPlayer(problem, problem.threshold)
+        self.dga = None if problem.threshold is None else BatchDGA(problem, problem.threshold)
 
     def act(self, observations: Observation) -> Ints:
         facilities, demand, left = (

@@ -12,6 +12,7 @@ from omfl_agents.experiment.playing import Scripted
 from omfl_gym import checks
 from omfl_gym.arrays import Array, Floats, Ints, Observation
 from omfl_gym.compiled import kernel, subroutine
+from omfl_gym.optimum.batch_dga import BatchDGA
 from omfl_gym.optimum.enumeration import (
     NO_TABLE,
     ConfigurationTable,
@@ -20,7 +21,6 @@ from omfl_gym.optimum.enumeration import (
     is_enumerable,
     table_of,
 )
-from omfl_gym.optimum.greedy import GreedyPlayer
 from omfl_gym.optimum.matching import match
 from omfl_gym.optimum.plans import is_on_schedule, moves_between, search_plan
 from omfl_gym.problem.actions import CLOSE, decode, encode
@@ -52,7 +52,7 @@ class Replan(Scripted):
         self.factor = checks.number("factor", factor)
         self.settings = {"factor": self.factor}
         self.is_exact = problem.separable or is_enumerable(problem)
-        self.dga = None if problem.threshold is None else GreedyPlayer(problem, problem.threshold)
+        self.dga = None if problem.threshold is None else BatchDGA(problem, problem.threshold)
         if not self.is_exact:
             method = "finds its plans by local search" if self.dga is None else "plays as DGA"
             self.notes.append(f"{method}, as the map is too large to enumerate")
@@ -286,15 +286,15 @@ def _best_in_table(
 ) -> None:
     """`totals` is the service cost of each configuration."""
     service = nearest_cost(costs, facilities, demand)
-    best = np.inf
+    s_star = np.inf
     sites = planner.table.sites
     for total in totals:
-        best = min(best, total)
+        s_star = min(s_star, total)
     tie = TOLERANCE * service
-    to_beat = service - tie if is_feasible(service, best, planner.threshold) else np.inf
+    to_beat = service - tie if is_feasible(service, s_star, planner.threshold) else np.inf
     for row in range(len(totals)):
         total = totals[row]
-        if total >= to_beat or not is_feasible(total, best, planner.threshold):
+        if total >= to_beat or not is_feasible(total, s_star, planner.threshold):
             continue
         if total + planner.price * distance_bound(costs, facilities, sites[row]) < to_beat:
             destinations, length = match(costs, facilities, sites[row])

@@ -12,7 +12,7 @@ import numpy as np
 from omfl_agents.experiment.episodes import Episodes
 from omfl_gym.arrays import Array, Ints
 from omfl_gym.compiled import inline, kernel
-from omfl_gym.optimum.greedy import greedy_step
+from omfl_gym.optimum.batch_dga import greedy_step
 from omfl_gym.optimum.local_search import improve
 from omfl_gym.optimum.service_curve import NO_CURVE, ServiceCurve, has_service_curve
 from omfl_gym.problem.actions import CLOSE, decode, encode
@@ -98,7 +98,7 @@ def play_rule(
     service = service_cost(costs, facilities, demand)
     table = np.zeros((k + EXTRA_ROWS, n if buys and not is_separable(costs) else 0))
     moves = 0
-    best = 0.0
+    s_star = 0.0
     travel = 0.0
     service_sum = 0.0
     travel_sum = 0.0
@@ -113,18 +113,18 @@ def play_rule(
             may_pay = count_request(
                 costs, facilities, occupancy, demand, rule.price, table, request, level
             )
-        if len(curve.best):
-            best = curve.best[t]
+        if len(curve.s_star):
+            s_star = curve.s_star[t]
             copy_into(optimal, curve.optimal[t])
-        elif not is_feasible(service, best, rule.threshold):
+        elif not is_feasible(service, s_star, rule.threshold):
             copy_into(optimal, facilities)
-            best = improve(costs, demand, 0.0, start, optimal)
+            s_star = improve(costs, demand, 0.0, start, optimal)
         left = k
         while left > 0:
             action = CLOSE
-            if not is_feasible(service, best, rule.threshold):
+            if not is_feasible(service, s_star, rule.threshold):
                 mover, node = greedy_step(
-                    costs, facilities, demand, rule.threshold, best, optimal, left
+                    costs, facilities, demand, rule.threshold, s_star, optimal, left
                 )
                 action = encode(mover, node, n)
             elif may_pay:

@@ -10,7 +10,7 @@ from omfl_agents.experiment.experiment import Experiment
 from omfl_agents.policies.runs import read_description
 from omfl_agents.scoring.judging import evaluate
 from omfl_agents.training.train import train
-from omfl_gym.envs.arguments import setup_for
+from omfl_gym.envs.arguments import config_for
 from omfl_gym.optimum.best_play import has_best_play
 from omfl_gym.optimum.curves import spread_times
 
@@ -34,7 +34,7 @@ class Job(NamedTuple):
 def run_job(job: Job) -> dict[str, Any]:
     arguments = dict(job.arguments)
     base = f"{arguments.pop('problem')}-v0"
-    experiment = Experiment(setup_for(base, arguments))
+    experiment = Experiment(config_for(base, arguments))
     test = experiment.test(job.episodes, 0)
     result: dict[str, Any] = {"opponent": test.reacts, "same_practice": True, "files": {}}
     if job.seed is None:

@@ -19,9 +19,9 @@ from omfl_agents.reports.plots import (
     state_figure,
 )
 from omfl_agents.words import counted
-from omfl_gym.envs.arguments import setup_for
-from omfl_gym.viewer.drawing import COLOURS
-from omfl_gym.viewer.labels import literal
+from omfl_gym.envs.arguments import config_for
+from omfl_gym.rendering.drawing import COLOURS
+from omfl_gym.rendering.labels import literal
 
 # One order for all pictures, so that an agent keeps its colour.
 _AGENTS = (TRAINED, "pretrained", *TUNED[::-1], "dga", CLAIRVOYANT)
@@ -102,7 +102,7 @@ def _scenario(env_id: str, summary: dict[str, Any], results: list[dict[str, Any]
     curves = {name: (runs[name]["times"], runs[name]["curve"]) for name in shown}
     points = {name: (scores[name]["movement"], scores[name]["service"]) for name in shown}
     first = runs[TRAINED]["first_episode"]
-    metric = Experiment(setup_for(env_id, None)).test(1, 0).problems[0].metric
+    metric = Experiment(config_for(env_id, None)).test(1, 0).problems[0].metric
     figures = {
         "Regret over time": curves_figure(curves, TUNED[0], "Regret over time"),
         "Service against movement": points_figure(points),

@@ -12,7 +12,7 @@ from omfl_agents.outputs import claim_folder, read_versioned, write_atomically, 
 from omfl_agents.progress import bar
 from omfl_agents.training.settings import Settings
 from omfl_gym import checks
-from omfl_gym.envs.arguments import setup_for
+from omfl_gym.envs.arguments import config_for
 from omfl_gym.scenarios import SCENARIOS, registered_arguments
 
 FORMAT_VERSION = 1
@@ -32,7 +32,7 @@ def run_benchmark(
     """Returns the summary, which is also saved, and each scenario's results."""
     env_ids = list(dict.fromkeys(env_ids or SCENARIOS))
     for env_id in env_ids:
-        Experiment(setup_for(env_id, None)).test(episodes, 0)  # a mistake shows before any work
+        Experiment(config_for(env_id, None)).test(episodes, 0)  # a mistake shows before any work
     if steps is None:
         steps = _begun(folder).get("steps", Settings().default_steps)
     sizes = {

@@ -67,10 +67,10 @@ def compare(
     from omfl_agents.experiment.windows import parse_window
     from omfl_agents.progress import waiting
     from omfl_agents.reports.export import check_plan
-    from omfl_gym.envs.arguments import setup_for
+    from omfl_gym.envs.arguments import config_for
 
     if plan is not None:
-        check_plan(plan, log.metric if log else setup_for(env_id, arguments).problem.metric)
+        check_plan(plan, log.metric if log else config_for(env_id, arguments).problem.metric)
     names = split_names(agents) if agents else comparison.DEFAULT_AGENTS
     size = None if window is None else parse_window(window, log)
     step = None if stride is None else parse_window(stride, log, "--stride")

@@ -213,10 +213,10 @@ class GameOptions:
         metric: "Metric | None",
         whole_map: "Metric | None",
     ) -> None:
-        from omfl_gym.envs.arguments import setup_for
+        from omfl_gym.envs.arguments import config_for
         from omfl_gym.files.starts import read_start
 
-        start = read_start(given, metric or setup_for(env_id, arguments).problem.metric, whole_map)
+        start = read_start(given, metric or config_for(env_id, arguments).problem.metric, whole_map)
         if (k := arguments.setdefault("k", len(start.nodes))) != len(start.nodes):
             raise ValueError(f"--start has {len(start.nodes)} places, but k is {k}; leave --k out")
         _add(arguments, "--start", start=start.nodes)

@@ -38,11 +38,11 @@ def optimum(
     from omfl_agents.reports import export
     from omfl_agents.reports.hindsight import as_dict, as_text, sites_line
     from omfl_agents.scoring.hindsight import solve_for_demand, solve_in_hindsight
-    from omfl_gym.envs.arguments import setup_for
+    from omfl_gym.envs.arguments import config_for
 
     if game.env_id is None and "requests" not in arguments:
         arguments["requests"] = list(range(arguments["metric"].n))
-    experiment = Experiment(setup_for(env_id, arguments))
+    experiment = Experiment(config_for(env_id, arguments))
     problem = experiment.test(1, seed).problems[0]
     metric, times = export.places_of(problem, log)
     if plan is not None and problem.threshold is not None:

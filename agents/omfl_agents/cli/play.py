@@ -41,9 +41,9 @@ def play(
     from omfl_agents.progress import waiting
     from omfl_agents.reports.animation import save_animation
     from omfl_agents.words import figure
-    from omfl_gym.envs.arguments import setup_for
+    from omfl_gym.envs.arguments import config_for
 
-    experiment = Experiment(setup_for(env_id, arguments))
+    experiment = Experiment(config_for(env_id, arguments))
     names = set(split_names(agents))
     if not 1 <= len(names) <= 6:
         raise ValueError(f"agents: there is room for 1 to 6 side by side, not {len(names)}")

@@ -6,26 +6,29 @@ from typing import Any
 import numpy as np
 
 from omfl_agents.agent import Agent, AgentWithMemory
+from omfl_agents.legacy import open_old_pickles
 from omfl_gym.arrays import Ints
-from omfl_gym.engine.setup import Setup
+from omfl_gym.engine.config import EnvConfig
 from omfl_gym.envs.observations import Batch, starts_episode
 
-AgentMaker = Callable[[Setup], Agent]  # for a setup with one map
+AgentMaker = Callable[[EnvConfig], Agent]  # for a setup with one map
 
 
-def agent_for(setup: Setup, make: AgentMaker) -> Agent:
-    return make(setup) if setup.atlas is None else EachMap(setup, make)
+def agent_for(config: EnvConfig, make: AgentMaker) -> Agent:
+    return make(config) if config.map_pool is None else EachMap(config, make)
 
 
 class EachMap(AgentWithMemory):
     """Makes an agent for the map of each episode, which the observation names."""
 
-    def __init__(self, setup: Setup, make: AgentMaker) -> None:
-        super().__init__(setup.problem)
-        assert setup.atlas is not None
-        self.setup = setup
+    def __init__(self, config: EnvConfig, make: AgentMaker) -> None:
+        super().__init__(config.problem)
+        assert config.map_pool is not None
+        self.config = config
         self.make = make
-        self.first = first = make(setup.on_map(setup.atlas.seeds[0]))  # so a mistake shows at once
+        self.first = first = make(
+            config.on_map(config.map_pool.seeds[0])
+        )  # so a mistake shows at once
         self.settings = dict(first.settings)
         self.notes = list(first.notes)
         self.seen_requests = first.seen_requests
@@ -43,8 +46,11 @@ class EachMap(AgentWithMemory):
         for row, seed in enumerate(seeds):
             player = self.players.get(row)
             if player is None or starting[row] or player.problem.map_seed != seed:
-                player = self.players[row] = self.make(self.setup.on_map(seed))
+                player = self.players[row] = self.make(self.config.on_map(seed))
                 states[row] = None
             one = Batch({key: values[row : row + 1] for key, values in batch.items()})
             (actions[row],), states[row] = player.predict(one, states[row], starting[row : row + 1])
         return actions, states
+
+
+open_old_pickles(__name__)

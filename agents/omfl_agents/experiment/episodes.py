@@ -8,9 +8,9 @@ from typing import Any, TypeVar
 import numpy as np
 
 from omfl_gym.arrays import Array, Floats, Ints
-from omfl_gym.engine.core import Engine
+from omfl_gym.engine.config import EnvConfig, ExternalRequests
+from omfl_gym.engine.engine import Engine
 from omfl_gym.engine.lane_maps import drawn_seeds
-from omfl_gym.engine.setup import Outside, Setup
 from omfl_gym.optimum.service_curve import ServiceCurve, service_curve
 from omfl_gym.problem.description import Problem
 from omfl_gym.requests.generators import Generator
@@ -53,18 +53,18 @@ class Episodes:
 
     def __init__(
         self,
-        setup: Setup,
+        config: EnvConfig,
         seeds: Sequence[int],
         lists: Sequence[Array] | None = None,
-        source_of: Callable[[slice], Outside] | None = None,
+        source_of: Callable[[slice], ExternalRequests] | None = None,
     ) -> None:
-        self.setup = replace(setup, reward="cost")
-        self.problem = setup.problem
+        self.config = replace(config, reward="cost")
+        self.problem = config.problem
         self.seeds = seeds
         self._lists = lists
         self._source_of = source_of
-        if lists is None and isinstance(setup.requests, Generator):
-            require_room(len(seeds), setup.horizon)
+        if lists is None and isinstance(config.requests, Generator):
+            require_room(len(seeds), config.horizon)
 
     def __len__(self) -> int:
         return len(self.seeds)
@@ -72,20 +72,22 @@ class Episodes:
     @property
     def reacts(self) -> bool:
         """Whether the requests depend on the player."""
-        return self._lists is None and self.setup.reacts
+        return self._lists is None and self.config.reacts
 
     @cached_property
     def map_seeds(self) -> list[int]:
         """The map that each episode draws; empty if there is only one."""
-        atlas = self.setup.atlas
-        if atlas is None:
+        map_pool = self.config.map_pool
+        if map_pool is None:
             return []
-        return drawn_seeds(atlas, np.array([first_state(seed) for seed in self.seeds], np.uint64))
+        return drawn_seeds(
+            map_pool, np.array([first_state(seed) for seed in self.seeds], np.uint64)
+        )
 
     @cached_property
     def by_map(self) -> list[tuple[list[int], "Episodes"]]:
         """The episodes of each map, with their places among these."""
-        if self.setup.atlas is None:
+        if self.config.map_pool is None:
             return [(list(range(len(self))), self)]
         places: dict[int, list[int]] = {}
         for place, map_seed in enumerate(self.map_seeds):
@@ -95,8 +97,8 @@ class Episodes:
     def part(self, rows: list[int]) -> "Episodes":
         """Some of the episodes, which have drawn the same map."""
         lists = None if self._lists is None else [self._lists[row] for row in rows]
-        setup = self.setup.on_map(self.map_seeds[rows[0]])
-        return Episodes(setup, [self.seeds[row] for row in rows], lists)
+        config = self.config.on_map(self.map_seeds[rows[0]])
+        return Episodes(config, [self.seeds[row] for row in rows], lists)
 
     @cached_property
     def problems(self) -> list[Problem]:
@@ -106,13 +108,13 @@ class Episodes:
     @cached_property
     def sequences(self) -> list[Array]:
         """The requests of each episode, drawn once for all agents. Not for an opponent."""
-        if self.setup.atlas is not None:
+        if self.config.map_pool is not None:
             return in_order((rows, part.sequences) for rows, part in self.by_map)
         if self._lists is not None:
             return [np.asarray(requests, np.int32) for requests in self._lists]
         drawn: list[Array] = []
         total = 0
-        for rows in _slices(len(self), affordable_lanes(self.setup, MAX_LANES)):
+        for rows in _slices(len(self), affordable_lanes(self.config, MAX_LANES)):
             engine = self._seeded(rows)
             lengths = engine.fields["length"].tolist()
             drawn += [row[:end] for row, end in zip(engine.lanes.requests, lengths, strict=True)]
@@ -128,12 +130,12 @@ class Episodes:
     def cut_to(self, length: int) -> "Episodes":
         """The same episodes, ended after that many requests."""
         lists = None if self._lists is None else [each[:length] for each in self._lists]
-        return Episodes(replace(self.setup, horizon=length), self.seeds, lists)
+        return Episodes(replace(self.config, horizon=length), self.seeds, lists)
 
     def engines(self, most_lanes: int) -> Iterator[tuple[slice, Engine]]:
         """Engines that have begun the episodes, each with its slice of them. For one map only."""
         if self.reacts:
-            for rows in _slices(len(self), affordable_lanes(self.setup, most_lanes)):
+            for rows in _slices(len(self), affordable_lanes(self.config, most_lanes)):
                 yield rows, self._seeded(rows)
             return
         width = _lanes_within_memory(self.problem, max(map(len, self.sequences)), most_lanes)
@@ -142,10 +144,10 @@ class Episodes:
 
     def _seeded(self, rows: slice) -> Engine:
         seeds = self.seeds[rows]
-        setup = self.setup
+        config = self.config
         if self._source_of is not None:
-            setup = replace(setup, requests=self._source_of(rows))
-        engine = Engine(setup, len(seeds))
+            config = replace(config, requests=self._source_of(rows))
+        engine = Engine(config, len(seeds))
         engine.reset(seeds, np.ones(len(seeds), bool), np.random.default_rng(0))
         return engine
 
@@ -176,12 +178,12 @@ def require_room(episodes: int, length: int) -> None:
         )
 
 
-def affordable_lanes(setup: Setup, wanted: int) -> int:
+def affordable_lanes(config: EnvConfig, wanted: int) -> int:
     """Fewer than wanted where the masks, or the episodes' requests, would be too large."""
-    length = setup.horizon if isinstance(setup.requests, Generator) else 0
-    if isinstance(setup.requests, Pool):
-        length = max(map(len, setup.requests.lists))
-    return _lanes_within_memory(setup.problem, length, wanted)
+    length = config.horizon if isinstance(config.requests, Generator) else 0
+    if isinstance(config.requests, Pool):
+        length = max(map(len, config.requests.lists))
+    return _lanes_within_memory(config.problem, length, wanted)
 
 
 def _lanes_within_memory(problem: Problem, length: int, wanted: int) -> int:

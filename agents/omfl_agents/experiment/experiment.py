@@ -11,14 +11,15 @@ from omfl_agents.experiment import seeds
 from omfl_agents.experiment.episodes import Episodes, Pool, require_room
 from omfl_agents.experiment.playing import play
 from omfl_agents.experiment.windows import Duration, Span, Stretch, Window
+from omfl_agents.legacy import open_old_pickles
 from omfl_agents.seen import Origin, Seen
 from omfl_gym import checks
 from omfl_gym.arrays import Array, Ints, Observation
-from omfl_gym.engine.setup import Setup
+from omfl_gym.engine.config import EnvConfig
 from omfl_gym.files.places.to_nodes import by_first_request
 from omfl_gym.opponents import Opponent
 from omfl_gym.requests.generators import Windows
-from omfl_gym.views.table import view_named
+from omfl_gym.views.registry import view_named
 from omfl_gym.wording import worded
 
 EARLIER_SHARE = 0.7  # of a list: all that training and tuning may see
@@ -34,21 +35,21 @@ class Experiment:
     test is the whole list, or with a `window` windows of the rest: a backtest.
     """
 
-    def __init__(self, setup: Setup, window: Any = None, stride: Any = None) -> None:
-        if setup.view is not None:
-            view_named(setup.view)  # refuses an unknown one
-        self.setup = setup
-        self.problem = setup.problem
-        source = setup.requests
+    def __init__(self, config: EnvConfig, window: Any = None, stride: Any = None) -> None:
+        if config.view is not None:
+            view_named(config.view)  # refuses an unknown one
+        self.config = config
+        self.problem = config.problem
+        source = config.requests
         self.sequence: Array | None = None  # if every episode has the same requests
         self.draws_windows = isinstance(source, Windows) and source.length < len(source.requests)
         if isinstance(source, Windows) and not self.draws_windows:
             self.sequence = checks.nodes("requests", source.requests, self.problem.n)
-            self.sequence = self.sequence[: setup.horizon]
-        if self.sequence is not None and setup.atlas is not None:
+            self.sequence = self.sequence[: config.horizon]
+        if self.sequence is not None and config.map_pool is not None:
             raise ValueError("a list of requests belongs to one map; give one map_seed")
         self.length = 0 if self.sequence is None else len(self.sequence)
-        row_starts = None if setup.rows is None else setup.rows.starts
+        row_starts = None if config.rows is None else config.rows.starts
         self.practice_part, self.test_part = Stretch(0, self.length, row_starts).split(
             EARLIER_SHARE
         )
@@ -105,47 +106,49 @@ class Experiment:
     @property
     def never_varies(self) -> bool:
         """Whether an opponent that leaves nothing to chance makes all episodes alike."""
-        source = self.setup.requests
-        return isinstance(source, Opponent) and source.deterministic and self.setup.atlas is None
+        source = self.config.requests
+        return (
+            isinstance(source, Opponent) and source.deterministic and self.config.map_pool is None
+        )
 
     def longest_episode(self, user: str) -> int:
         """The most requests that a test episode has. `user` names what needs to know."""
         if self.spans:
             return max(end - first for first, end in self.spans)
-        return self.setup.known_length(user)
+        return self.config.known_length(user)
 
     # Practice
 
     @cached_property
-    def practice(self) -> Setup:
+    def practice(self) -> EnvConfig:
         """What training may draw its episodes from."""
         if self.sequence is None:
-            return self.setup
+            return self.config
         return self.windows_of(self.practice_part)
 
-    def windows_of(self, part: Stretch) -> Setup:
+    def windows_of(self, part: Stretch) -> EnvConfig:
         """Episodes from anywhere in a part of the list, which are like the test's."""
         assert self.sequence is not None
         has_weights = part.row_starts is not None
         if self.window is not None and (isinstance(self.window, Duration) or has_weights):
             lists = [self.sequence[first:end] for first, end in part.spread(self.window)]
-            return replace(self.setup, requests=Pool(lists))
+            return replace(self.config, requests=Pool(lists))
         varied = min(max(int(_TRAINING_SHARE * self.earlier), 1), _LONGEST_TRAINING)
         length = min(self.window or varied, len(part))
         windows = Windows(self.sequence[part.first : part.end], length)
-        return replace(self.setup, requests=windows, horizon=length)
+        return replace(self.config, requests=windows, horizon=length)
 
     @cached_property
-    def on_few_maps(self) -> Setup:
-        if self.setup.atlas is None:
+    def on_few_maps(self) -> EnvConfig:
+        if self.config.map_pool is None:
             return self.practice
-        return replace(self.practice, atlas=self.setup.atlas.thinned(MAPS_TO_CHOOSE_ON))
+        return replace(self.practice, map_pool=self.config.map_pool.subsample(MAPS_TO_CHOOSE_ON))
 
     def seen_by(self, origin: Origin) -> Seen:
         """What an agent has seen once it has practised here."""
         if self.sequence is not None:
             return Seen.of_list(origin, self.sequence[: self.earlier])
-        return seen_in(self.setup, origin)
+        return seen_in(self.config, origin)
 
     @property
     def tunes_on_one_episode(self) -> bool:
@@ -166,7 +169,7 @@ class Experiment:
     def tuning(self, count: int) -> Episodes:
         """Episodes like those of the test. For a list that is tested whole, its first 70%."""
         if self.sequence is not None and self.window is None:
-            return Episodes(self.setup, [seeds.TUNING], [self.sequence[: self.earlier]])
+            return Episodes(self.config, [seeds.TUNING], [self.sequence[: self.earlier]])
         count = 1 if self.never_varies else count
         return Episodes(self.on_few_maps, range(seeds.TUNING, seeds.TUNING + count))
 
@@ -179,20 +182,20 @@ class Experiment:
         count = count if lists is None else len(lists)
         require_room(count, 1)
         first = seeds.for_testing(seed, count)
-        return Episodes(self.setup, range(first, first + count), lists)
+        return Episodes(self.config, range(first, first + count), lists)
 
     def _test_lists(self, count: int) -> list[Array] | None:
         if self.sequence is not None:
             if self.spans:
                 require_room(len(self.spans), int(np.diff(self.spans).mean()))
             return [self.sequence[first:end] for first, end in self.spans] or [self.sequence]
-        source = self.setup.requests
+        source = self.config.requests
         if isinstance(source, Windows):
             requests = checks.nodes("requests", source.requests, self.problem.n)
             distinct = len(requests) - checks.whole("length", source.length, 1, len(requests)) + 1
             if distinct <= count:
-                require_room(distinct, self.setup.horizon)
-                return [requests[first : first + self.setup.horizon] for first in range(distinct)]
+                require_room(distinct, self.config.horizon)
+                return [requests[first : first + self.config.horizon] for first in range(distinct)]
         return None
 
     def reach_of(self, seen: Seen) -> int:
@@ -205,7 +208,7 @@ class Experiment:
 
     def reach_by_place(self, seen: Seen) -> int | None:
         """Returns the reach of an agent that saw this log with its ties sorted by place."""
-        by_place = None if self.setup.rows is None else self.setup.rows.by_place
+        by_place = None if self.config.rows is None else self.config.rows.by_place
         if self.sequence is None or by_place is None or not 0 < seen.requests <= len(by_place):
             return None
         positions = by_place[: seen.requests]
@@ -217,19 +220,19 @@ class Experiment:
         return int(positions.max()) + 1 if is_same else None
 
 
-def seen_in(setup: Setup, origin: Origin) -> Seen:
+def seen_in(config: EnvConfig, origin: Origin) -> Seen:
     """What an agent has seen once it has played any of a setup's episodes."""
-    seen = Seen.of_list(origin, _listed_requests(setup))
-    return seen if setup.atlas is None else replace(seen, maps=setup.atlas.seeds)
+    seen = Seen.of_list(origin, _listed_requests(config))
+    return seen if config.map_pool is None else replace(seen, maps=config.map_pool.seeds)
 
 
-def _listed_requests(setup: Setup) -> Array | None:
+def _listed_requests(config: EnvConfig) -> Array | None:
     """The list that a setup's episodes are taken from, if there is one."""
-    source = setup.requests
+    source = config.requests
     if not isinstance(source, Windows):
         return None
     is_whole = source.length == len(source.requests)
-    return np.asarray(source.requests)[: setup.horizon if is_whole else None]
+    return np.asarray(source.requests)[: config.horizon if is_whole else None]
 
 
 class _Idle(Agent):
@@ -237,3 +240,6 @@ class _Idle(Agent):
 
     def act(self, observations: Observation) -> Ints:
         return np.zeros(len(observations["demand"]), np.int64)
+
+
+open_old_pickles(__name__)

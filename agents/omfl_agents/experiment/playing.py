@@ -10,10 +10,10 @@ from omfl_agents.agent import Agent
 from omfl_agents.experiment.each_map import EachMap
 from omfl_agents.experiment.episodes import MAX_LANES, Episode, Episodes, in_order
 from omfl_gym.arrays import Array, Floats, Ints
-from omfl_gym.engine.journal import Journal
+from omfl_gym.engine.recorder import EpisodeRecorder
 from omfl_gym.envs.autoreset import checked_actions
 from omfl_gym.envs.observations import Batch
-from omfl_gym.optimum.tracker import Tracker, is_trackable
+from omfl_gym.optimum.incremental import IncrementalOptimum, is_trackable
 
 Advance = Callable[[float], object]  # hears how many more episodes are done
 
@@ -41,13 +41,13 @@ def play(agent: Agent, episodes: Episodes, advance: Advance = lambda done: None)
         scripts = agent.scripts(episodes)
     played = []
     for rows, engine in episodes.engines(1 if agent.one_at_a_time else MAX_LANES):
-        journal = Journal(engine)
+        recorder = EpisodeRecorder(engine)
         if scripts is not None and engine.runs_alone:
-            journal.follow(scripts[rows])
+            recorder.follow(scripts[rows])
             advance(len(scripts[rows]))
         else:
-            _ask_at_every_step(agent, journal, episodes.seeds[rows], advance)
-        played += _written_up(journal)
+            _ask_at_every_step(agent, recorder, episodes.seeds[rows], advance)
+        played += _written_up(recorder)
     return played
 
 
@@ -59,7 +59,7 @@ def _play_each_map(agent: EachMap, episodes: Episodes, advance: Advance) -> list
     player: Agent | None = None
     for rows, part in parts:
         earlier = player
-        player = agent.make(part.setup)
+        player = agent.make(part.config)
         if isinstance(player, Scripted) and isinstance(earlier, Scripted):
             player.go_on_from(earlier)
         played.append((rows, play(player, part, advance)))
@@ -68,9 +68,9 @@ def _play_each_map(agent: EachMap, episodes: Episodes, advance: Advance) -> list
 
 
 def _ask_at_every_step(
-    agent: Agent, journal: Journal, seeds: Sequence[int], advance: Advance
+    agent: Agent, recorder: EpisodeRecorder, seeds: Sequence[int], advance: Advance
 ) -> None:
-    engine = journal.engine
+    engine = recorder.engine
     fields = engine.fields
     running = np.ones(len(seeds), bool)
     state = None
@@ -84,7 +84,7 @@ def _ask_at_every_step(
         actions, state = agent.predict(
             batch, state=state, episode_start=starting, deterministic=True
         )
-        journal.step(checked_actions(actions, len(seeds)), running)
+        recorder.step(checked_actions(actions, len(seeds)), running)
         running = ~fields["ended"]
         starting = np.zeros(len(seeds), bool)
         steps += 1
@@ -95,21 +95,21 @@ def _ask_at_every_step(
     advance(len(seeds) - shown)
 
 
-def _written_up(journal: Journal) -> list[Episode]:
-    engine = journal.engine
+def _written_up(recorder: EpisodeRecorder) -> list[Episode]:
+    engine = recorder.engine
     t, service, movement, repairs = (
         engine.fields[name].tolist() for name in ("t", "service", "movement", "repairs")
     )
     return [
         Episode(
             engine.lanes.requests[lane, : t[lane]].copy(),
-            journal.costs(lane),
+            recorder.costs(lane),
             service[lane],
             movement[lane],
             repairs[lane],
             moves,
         )
-        for lane, moves in enumerate(journal.moves())
+        for lane, moves in enumerate(recorder.moves())
     ]
 
 
@@ -137,6 +137,6 @@ def mean_optima(episodes: Episodes, sequences: Sequence[Array]) -> Floats:
     """Each episode's mean of OPT_t on these requests, or on a large map of its estimate."""
     means = np.zeros(len(episodes))
     for rows, part in episodes.by_map:
-        tracker = Tracker(part.problem, 1, estimate=not is_trackable(part.problem))
+        tracker = IncrementalOptimum(part.problem, 1, estimate=not is_trackable(part.problem))
         means[rows] = [tracker.curve(sequences[row]).mean() for row in rows]
     return means

@@ -85,10 +85,10 @@ class Guard(SafetyFilter):
             anchor.lanes.facilities,
             anchor.fields["cost"] + room,
             anchor.fields["movement"] + room,
-            anchor.fields["best"].copy(),
+            anchor.fields["s_star"].copy(),
         )
         _correct(
-            anchor.rules.costs, problem.move_cost, problem.threshold, limits, batch["facilities"],
+            anchor.params.costs, problem.move_cost, problem.threshold, limits, batch["facilities"],
             batch["demand"], batch["moves_left"], books.facilities, books.movement, actions,
         )  # fmt: skip
         return actions
@@ -143,7 +143,7 @@ class _Limits(NamedTuple):
     anchor: Ints  # (rows, k)
     cost: Floats
     outlay: Floats  # for movement so far, plus the price of joining the anchor
-    best: Floats  # M-OMFL's S*. If it is stale it is too low, which errs on the safe side
+    s_star: Floats  # M-OMFL's S*. If it is stale it is too low, which errs on the safe side
 
 
 @kernel
@@ -201,4 +201,4 @@ def _may_close(
     service = service_cost(costs, facilities, demand)
     if threshold is None:
         return bool(spent + service <= limits.cost[row])
-    return is_feasible(service, limits.best[row], threshold)
+    return is_feasible(service, limits.s_star[row], threshold)

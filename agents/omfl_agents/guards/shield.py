@@ -7,7 +7,7 @@ import numpy as np
 from omfl_agents.guards.safety_filter import SafetyFilter
 from omfl_gym.arrays import Bools, Ints
 from omfl_gym.envs.observations import Batch
-from omfl_gym.optimum.greedy import GreedyPlayer, greedy_suffices
+from omfl_gym.optimum.batch_dga import BatchDGA, greedy_suffices
 from omfl_gym.problem.actions import CLOSE, decode
 
 
@@ -35,7 +35,7 @@ class Shield(SafetyFilter):
     ) -> None:
         super().__init__(agent, env)
         self.threshold = self.problem.dga_threshold.replaced(alpha, beta)
-        self.dga = GreedyPlayer(self.problem, self.threshold)
+        self.dga = BatchDGA(self.problem, self.threshold)
         self.settings = self.threshold._asdict()
 
     def _allow(self, batch: Batch, wanted: Ints) -> Ints:
@@ -55,6 +55,6 @@ class Shield(SafetyFilter):
         costs = self.problem.costs(int(demand.max()))
         for row in np.flatnonzero(moving & ~allowed):
             allowed[row] = greedy_suffices(
-                costs, after[row], demand[row], self.threshold, self.dga.best[row], left[row] - 1
+                costs, after[row], demand[row], self.threshold, self.dga.s_star[row], left[row] - 1
             )
         return allowed

@@ -10,9 +10,9 @@ from omfl_agents.experiment.experiment import Experiment
 from omfl_agents.experiment.playing import play
 from omfl_agents.guards.guard import Guard
 from omfl_agents.paper.common import Result, Row, column, finish, measured, panels, predicted
-from omfl_gym.envs.arguments import setup_for
+from omfl_gym.envs.arguments import config_for
 from omfl_gym.opponents import Phases
-from omfl_gym.optimum.tracker import Tracker
+from omfl_gym.optimum.incremental import IncrementalOptimum
 from omfl_gym.requests import HotSpots
 
 K = 12
@@ -32,12 +32,12 @@ def additive_terms(demand: str, k: int, beta: float, epsilon: float, episodes: i
     arguments: Row = {"metric": "uniform", "n": 3 * k, "k": k, "requests": Phases(4, beta=beta)}
     if demand != "Phases":
         arguments |= {"requests": HotSpots(spots=k, dwell=32 * k), "horizon": 128 * k}
-    experiment = Experiment(setup_for("OMFL-v0", arguments))
+    experiment = Experiment(config_for("OMFL-v0", arguments))
     test = experiment.test(1 if experiment.never_varies else episodes, 0)
     dga, anchor = (build("dga", experiment, beta=beta) for _ in range(2))
-    tracker = Tracker(experiment.problem, 1)
+    tracker = IncrementalOptimum(experiment.problem, 1)
     row: Row = {"demand": demand, "k": k, "beta": beta, "epsilon": epsilon}
-    for name, agent in zip(AGENTS, (dga, Guard("pretrained", test.setup, anchor)), strict=True):
+    for name, agent in zip(AGENTS, (dga, Guard("pretrained", test.config, anchor)), strict=True):
         row[name] = max(
             float((each.cost - (1 + epsilon) * tracker.curve(each.requests)).max())
             for each in play(agent, test)

@@ -12,10 +12,10 @@ from omfl_agents.experiment.episodes import Episode
 from omfl_agents.experiment.experiment import Experiment
 from omfl_agents.experiment.playing import play
 from omfl_gym.arrays import Array
-from omfl_gym.envs.arguments import setup_for
+from omfl_gym.envs.arguments import config_for
 from omfl_gym.optimum.solver import Solver
 from omfl_gym.problem.description import Problem
-from omfl_gym.viewer.drawing import COLOURS
+from omfl_gym.rendering.drawing import COLOURS
 
 Row = dict[str, Any]
 
@@ -29,7 +29,7 @@ def one_episode(
     agent: str, env_id: str, arguments: Row, **settings: Any
 ) -> tuple[Problem, Episode]:
     """Against an opponent that leaves nothing to chance, one says it all."""
-    experiment = Experiment(setup_for(env_id, arguments))
+    experiment = Experiment(config_for(env_id, arguments))
     return experiment.problem, play(build(agent, experiment, **settings), experiment.test(1, 0))[0]
 
 

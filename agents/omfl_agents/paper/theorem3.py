@@ -15,7 +15,7 @@ from omfl_agents.paper.common import (
     panels,
     predicted,
 )
-from omfl_gym.envs.arguments import setup_for
+from omfl_gym.envs.arguments import config_for
 from omfl_gym.opponents import ForcedMoves
 from omfl_gym.optimum.curves import offline_curve
 
@@ -42,10 +42,10 @@ def _forced(n: int, k: int, beta: float) -> tuple[Row, list[int]]:
 
 def _marking(k: int, episodes: int) -> Row:
     row, requests = _forced(k + 1, k, 1)
-    setup = setup_for("M-OMFL-v0", {"n": k + 1, "k": k, "beta": 1, "requests": requests})
-    agent = Marking(setup.problem)
+    config = config_for("M-OMFL-v0", {"n": k + 1, "k": k, "beta": 1, "requests": requests})
+    agent = Marking(config.problem)
     agent.one_at_a_time = False  # only the mean matters here, and side by side is far quicker
-    moves = np.mean([each.movement for each in play(agent, Episodes(setup, range(episodes)))])
+    moves = np.mean([each.movement for each in play(agent, Episodes(config, range(episodes)))])
     return row | {
         "marking's moves": moves,
         "marking's ratio": moves / row["optimum"],

@@ -8,9 +8,9 @@ from omfl_agents.comparison import compare
 from omfl_agents.experiment.experiment import Experiment
 from omfl_agents.experiment.playing import mean_costs
 from omfl_agents.paper.common import Result, Row, column, finish, measured, panels, predicted
-from omfl_gym.envs.arguments import setup_for
+from omfl_gym.envs.arguments import config_for
 from omfl_gym.problem.maps import make_map
-from omfl_gym.viewer.drawing import COLOURS
+from omfl_gym.rendering.drawing import COLOURS
 
 MAPS = ("plane", "line", "grid", "clusters", "tree")
 AGENTS = ("hst-dga", "hst-dga-tuned", "dga", "dga-tuned", "rent-or-buy", "rent-or-buy-tuned")
@@ -19,11 +19,11 @@ _TREES = 4
 
 def _regrets(name: str, quick: bool) -> Row:
     arguments = {"metric": name, "n": 16, "k": 3, "move_cost": 4, "horizon": 8 if quick else 128}
-    setup = setup_for("OMFL-v0", arguments)
-    episodes = Experiment(setup).tuning(32)
+    config = config_for("OMFL-v0", arguments)
+    episodes = Experiment(config).tuning(32)
 
     def forest(patience: float) -> list[HstDGA]:
-        return [HstDGA(setup.problem, patience=patience, seed=seed) for seed in range(_TREES)]
+        return [HstDGA(config.problem, patience=patience, seed=seed) for seed in range(_TREES)]
 
     def cost(patience: float) -> float:
         return sum(mean_costs(agent, episodes).costs.sum() for agent in forest(patience))

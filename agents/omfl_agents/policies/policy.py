@@ -20,7 +20,7 @@ from omfl_gym.views.features import (
     SURPLUS,
     SURPLUS_SHARE,
 )
-from omfl_gym.views.table import VIEWS
+from omfl_gym.views.registry import VIEWS
 from omfl_gym.views.view import View
 
 Layers = list[tuple[Array, Array]]  # weights (inputs, outputs) and biases, with tanh in between

@@ -11,9 +11,9 @@ from omfl_agents.outputs import write_new
 from omfl_agents.progress import bar
 from omfl_gym.optimum.curves import spread_times
 from omfl_gym.problem.description import Problem
-from omfl_gym.viewer.drawing import add_key, draw_scene, pixels
-from omfl_gym.viewer.labels import literal
-from omfl_gym.viewer.scene import Scene
+from omfl_gym.rendering.drawing import add_key, draw_scene, pixels
+from omfl_gym.rendering.labels import literal
+from omfl_gym.rendering.scene import Scene
 
 _FRAME_MS = 150
 _LAST_FRAME_MS = 2500

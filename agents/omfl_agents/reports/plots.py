@@ -13,8 +13,8 @@ from omfl_agents.scoring.results import Results, WorstCase
 from omfl_agents.words import figure as as_figure
 from omfl_gym.arrays import Floats
 from omfl_gym.problem.metric import Metric
-from omfl_gym.viewer.drawing import COLOURS, add_key, draw_state
-from omfl_gym.viewer.labels import literal
+from omfl_gym.rendering.drawing import COLOURS, add_key, draw_state
+from omfl_gym.rendering.labels import literal
 
 DASHES = ("-", "--", "-.", ":")
 MARKERS = "osD^vP"

@@ -9,7 +9,7 @@ from omfl_agents.progress import bar
 from omfl_gym.arrays import Array, Floats, Ints
 from omfl_gym.optimum.budget import deadline_after, share_time
 from omfl_gym.optimum.curves import Curve, is_followed, offline_curve, spread_times
-from omfl_gym.optimum.tracker import Tracker
+from omfl_gym.optimum.incremental import IncrementalOptimum
 from omfl_gym.problem.description import Problem
 
 DEFAULT_CHECKPOINTS = 32
@@ -92,7 +92,7 @@ def upper_bounds(
     for (problem, requests), curve in zip(cases, curves, strict=True):
         upper = curve.upper[np.searchsorted(times, np.arange(1, length + 1))]  # OPT_t never falls
         if problem.threshold is None and not (at_every_t and curve.exact):
-            upper = np.minimum(upper, Tracker(problem, 1, estimate=True).curve(requests))
+            upper = np.minimum(upper, IncrementalOptimum(problem, 1, estimate=True).curve(requests))
         bounds.append(upper)
     return bounds, at_every_t and all(curve.exact for curve in curves)
 

@@ -48,7 +48,7 @@ def add_worst_cases(
 
     def targets_of(agent: Agent) -> list[Target]:
         players = [
-            agent.make(part.setup) if isinstance(agent, EachMap) else agent for _, part in maps
+            agent.make(part.config) if isinstance(agent, EachMap) else agent for _, part in maps
         ]
         return [Target(*pair, length, seed) for pair in zip(players, problems, strict=True)]
 

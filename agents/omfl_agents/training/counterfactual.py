@@ -13,12 +13,12 @@ from gymnasium.vector import VectorWrapper
 
 from omfl_agents.baselines.scripts import Rule, play_rule
 from omfl_gym.arrays import Array, Floats, Ints
-from omfl_gym.compiled import bound_to_types, hot, subroutine
+from omfl_gym.compiled import compiled_for, hot, subroutine
 from omfl_gym.engine.state import Lanes
 from omfl_gym.optimum.service_curve import NO_CURVE, ServiceCurve
 from omfl_gym.problem.costs import Costs
 from omfl_gym.problem.stack import MapStack, costs_at
-from omfl_gym.views.decisions.wrappers import driver_of
+from omfl_gym.views.decisions.env import stepper_of
 
 _NO_SCRIPT = np.zeros((0, 2), np.int64)
 
@@ -28,8 +28,8 @@ class Counterfactual(VectorWrapper):
 
     def __init__(self, view: Any, rule: Rule) -> None:
         super().__init__(view)
-        self.driver = driver_of(view)
-        self.driver.tracker = None  # the view's own reward is not used, so spare its work
+        self.stepper = stepper_of(view)
+        self.stepper.tracker = None  # the view's own reward is not used, so spare its work
         self.rule = rule
         self.add_futures: Any = None
 
@@ -45,17 +45,17 @@ class Counterfactual(VectorWrapper):
         after = self.outlook
         if ended.any():
             after = np.where(ended, info["final_info"]["mean_cost"], after)
-        return observations, self.driver.reward_scale * (before - after), ended, truncated, info
+        return observations, self.stepper.reward_scale * (before - after), ended, truncated, info
 
     def _outlook(self) -> Floats:
-        engine = self.driver.engine
-        totals = self.driver.closed_costs.copy()
+        engine = self.stepper.engine
+        totals = self.stepper.closed_costs.copy()
         arguments = (
-            engine.rules.costs, engine.stack(), self.rule, engine.lanes, engine.problem.move_cost,
+            engine.params.costs, engine.stack(), self.rule, engine.lanes, engine.problem.move_cost,
             NO_CURVE, _NO_SCRIPT, totals,
         )  # fmt: skip
         if self.add_futures is None:
-            self.add_futures = bound_to_types(_add_futures, *arguments)
+            self.add_futures = compiled_for(_add_futures, *arguments)
         self.add_futures(*arguments)
         return np.asarray(totals / engine.fields["length"])
 

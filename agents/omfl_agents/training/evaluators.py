@@ -11,21 +11,21 @@ from omfl_agents.experiment.playing import Outcome, mean_costs
 from omfl_agents.policies.policy import NetworkAgent
 from omfl_agents.policies.requester import LearnedRequester
 from omfl_gym.arrays import Array, Ints, Observation
-from omfl_gym.engine.setup import Outside, Setup
+from omfl_gym.engine.config import EnvConfig, ExternalRequests
 from omfl_gym.envs.observations import batched
 from omfl_gym.problem.description import Problem
 
 
 class Evaluator(Protocol):
-    setup: Setup  # what it practises on
+    config: EnvConfig  # what it practises on
 
     def play(self, weights: Array, episodes: Episodes) -> Outcome:
         """Plays with a row of weights for each episode, or one for all. Lower costs are better."""
 
 
 class MoverEvaluator:
-    def __init__(self, setup: Setup, make: Callable[[Problem], NetworkAgent]) -> None:
-        self.setup = setup
+    def __init__(self, config: EnvConfig, make: Callable[[Problem], NetworkAgent]) -> None:
+        self.config = config
         self.make = make
 
     def play(self, weights: Array, episodes: Episodes) -> Outcome:
@@ -45,19 +45,19 @@ class MoverEvaluator:
 class RequesterEvaluator:
     """A requester in every lane against one fixed agent. Its cost is minus the agent's regret."""
 
-    def __init__(self, setup: Setup, mover: Agent, requester: LearnedRequester) -> None:
-        self.setup = setup
+    def __init__(self, config: EnvConfig, mover: Agent, requester: LearnedRequester) -> None:
+        self.config = config
         self.mover = mover
         self.requester = requester
 
     def play(self, weights: Array, episodes: Episodes) -> Outcome:
-        def source_of(rows: slice) -> Outside:
+        def source_of(rows: slice) -> ExternalRequests:
             self.requester.weights = weights if len(weights) == 1 else weights[rows]
-            return Outside(self._choose)
+            return ExternalRequests(self._choose)
 
-        outcome = mean_costs(self.mover, Episodes(self.setup, episodes.seeds, source_of=source_of))
+        outcome = mean_costs(self.mover, Episodes(self.config, episodes.seeds, source_of=source_of))
         return outcome._replace(costs=-outcome.costs)
 
     def _choose(self, lanes: Ints, observations: Observation) -> Ints:
-        problem = self.setup.problem
+        problem = self.config.problem
         return self.requester.choose(problem, batched(problem, observations))[lanes]

@@ -12,7 +12,7 @@ from omfl_agents.training.tasks import Task
 from omfl_agents.tuning import tune_dga, tune_forecast
 from omfl_agents.words import figure
 from omfl_gym import checks
-from omfl_gym.optimum.tracker import is_trackable
+from omfl_gym.optimum.incremental import is_trackable
 
 CURVE = "learning-curve.png"
 
@@ -75,7 +75,7 @@ class Monitor:
         """A column for each stage, since their steps are not alike. Attacks get a second row."""
         from matplotlib.figure import Figure
 
-        from omfl_gym.viewer.drawing import COLOURS
+        from omfl_gym.rendering.drawing import COLOURS
 
         stages = list(dict.fromkeys(entry["stage"] for entry in history))
         rows = 1 if self.task.attacks is None else 2

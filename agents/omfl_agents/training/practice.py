@@ -10,7 +10,7 @@ from omfl_agents.experiment.episodes import Episodes, Pool, affordable_lanes
 from omfl_agents.experiment.experiment import Experiment
 from omfl_agents.experiment.windows import Stretch
 from omfl_gym.arrays import Floats
-from omfl_gym.engine.setup import Setup
+from omfl_gym.engine.config import EnvConfig
 from omfl_gym.opponents import Opponent
 from omfl_gym.requests.generators import Generator
 
@@ -22,7 +22,7 @@ _MOST_DRAWS = 16_384  # the same from a generator
 
 
 class Practice(NamedTuple):
-    setup: Setup  # from which training draws its episodes
+    config: EnvConfig  # from which training draws its episodes
     validation: Episodes  # for choosing among the policies that it passes through
     prior: Floats | None = None  # of a list: each node's share of the requests that it trains on
     familiar: Episodes | None = None  # of a list: episodes from those requests
@@ -46,30 +46,30 @@ def held_back_practice(experiment: Experiment) -> Practice:
     validated_on = Stretch(first, held_back.end, held_back.row_starts)
     counts = np.bincount(experiment.sequence[: trained_on.end], minlength=experiment.problem.n)
     prior = counts / counts.sum()
-    setup = replace(
+    config = replace(
         experiment.windows_of(trained_on), problem=replace(experiment.problem, prior=prior)
     )
     validation = _validation(experiment, experiment.windows_of(validated_on))
     return Practice(
-        setup, validation, prior, _validation(experiment, experiment.windows_of(trained_on))
+        config, validation, prior, _validation(experiment, experiment.windows_of(trained_on))
     )
 
 
-def _validation(experiment: Experiment, setup: Setup) -> Episodes:
+def _validation(experiment: Experiment, config: EnvConfig) -> Episodes:
     fewest = 32 if experiment.sequence is None else 6  # windows of one list overlap anyway
     count = min(max(_VALIDATION_REQUESTS // experiment.practice_length, fewest), 256)
-    count = 1 if experiment.never_varies else affordable_lanes(setup, count)
-    return Episodes(setup, range(seeds.VALIDATION, seeds.VALIDATION + count))
+    count = 1 if experiment.never_varies else affordable_lanes(config, count)
+    return Episodes(config, range(seeds.VALIDATION, seeds.VALIDATION + count))
 
 
-def pooled(experiment: Experiment, setup: Setup, seed: int) -> Setup:
+def pooled(experiment: Experiment, config: EnvConfig, seed: int) -> EnvConfig:
     """Returns the setup with its episodes drawn in advance, unless an opponent makes them."""
-    if isinstance(setup.requests, Opponent | Pool):
-        return setup
-    most = _MOST_DRAWS if isinstance(setup.requests, Generator) else _MOST_CALLS
+    if isinstance(config.requests, Opponent | Pool):
+        return config
+    most = _MOST_DRAWS if isinstance(config.requests, Generator) else _MOST_CALLS
     count = min(max(_POOL_REQUESTS // experiment.practice_length, 64), most)
     first = seeds.for_users_training(seed, 0)
     drawn = Episodes(
-        replace(setup, atlas=experiment.on_few_maps.atlas), range(first, first + count)
+        replace(config, map_pool=experiment.on_few_maps.map_pool), range(first, first + count)
     )
-    return replace(setup, requests=Pool(drawn.sequences))
+    return replace(config, requests=Pool(drawn.sequences))

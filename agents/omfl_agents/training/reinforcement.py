@@ -22,8 +22,8 @@ from omfl_agents.training.settings import Settings
 from omfl_agents.training.tasks import Task
 from omfl_gym.envs.access import engine_of
 from omfl_gym.envs.batch import BatchEnv
-from omfl_gym.views.decisions.wrappers import driver_of
-from omfl_gym.views.table import VIEWS
+from omfl_gym.views.decisions.env import stepper_of
+from omfl_gym.views.registry import VIEWS
 
 _LONGEST_ROLLOUT = 100_000  # requests times nodes
 
@@ -32,7 +32,7 @@ def reinforce(
     task: Task, settings: Settings, state: Checkpoint, steps: int, report: Callable[[], None]
 ) -> None:
     """Train `state` until it has done `steps`. `report` is called whenever it is up to date."""
-    batch = BatchEnv(settings.lanes, task.evaluator.setup, AutoresetMode.SAME_STEP)
+    batch = BatchEnv(settings.lanes, task.evaluator.config, AutoresetMode.SAME_STEP)
     problem = task.experiment.problem
     view, suited_lambda = _view(batch, task, settings)
     if settings.gae_lambda is None:
@@ -78,7 +78,7 @@ def _view(
         return TransformReward(view, lambda rewards: rewards / problem.typical_price), 1.0
     is_short = task.experiment.practice_length * problem.n <= _LONGEST_ROLLOUT
     if task.validation.reacts:  # the requests differ with the policy, and it is regret that counts
-        driver_of(view).subtract_optimum(exact=True)
+        stepper_of(view).subtract_optimum(exact=True)
         return view, 1.0
     if problem.threshold is None and is_short and task.rule is not None:
         return Counterfactual(view, RentOrBuy(problem, **task.rule.settings).rule), 0.5

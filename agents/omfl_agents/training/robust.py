@@ -14,7 +14,7 @@ from omfl_agents.experiment.episodes import Episodes, Pool
 from omfl_agents.experiment.experiment import Experiment
 from omfl_gym import checks
 from omfl_gym.arrays import Array, Observation
-from omfl_gym.engine.setup import Setup
+from omfl_gym.engine.config import EnvConfig
 from omfl_gym.opponents import Opponent
 from omfl_gym.problem.description import Problem
 
@@ -32,7 +32,7 @@ class Attacks:
     """The attacks that have been found on a policy so far, and the search for more."""
 
     def __init__(self, experiment: Experiment, validation: Episodes, share: float) -> None:
-        if experiment.setup.atlas is not None:
+        if experiment.config.map_pool is not None:
             raise ValueError("robust: an attack belongs to one map; give one map_seed")
         self.problem = experiment.problem
         self.share = share
@@ -66,7 +66,7 @@ class Attacks:
             return None
         return np.asarray(self.sequences[rng.integers(len(self.sequences))])
 
-    def mixed_into(self, practice: Setup) -> Setup:
+    def mixed_into(self, practice: EnvConfig) -> EnvConfig:
         """The practice's episodes must come from an opponent or a pool."""
         source = practice.requests
         if isinstance(source, Opponent):

@@ -36,7 +36,7 @@ class DirectSearch:
             changes = rng.standard_normal((count, len(self.weights)), np.float32)
             trials = self.weights + np.float32(_SPREAD) * np.vstack([changes, -changes])
             episodes = list(range(seed + pairs, seed + pairs + count))
-            costs, _, requests = evaluator.play(trials, Episodes(evaluator.setup, episodes * 2))
+            costs, _, requests = evaluator.play(trials, Episodes(evaluator.config, episodes * 2))
             differences = costs[:count] - costs[count:]
             if spread := np.sqrt(np.mean(differences**2)):  # so that no unit of cost matters
                 slope += (np.clip(differences / spread, -4, 4)[:, None] * changes).sum(axis=0)

@@ -8,7 +8,7 @@ import numpy as np
 from omfl_agents.experiment import seeds
 from omfl_agents.policies.policy import NETWORK_VIEWS, widths_for
 from omfl_gym import checks
-from omfl_gym.views.table import DEFAULT_VIEW, VIEWS
+from omfl_gym.views.registry import DEFAULT_VIEW, VIEWS
 
 ALGORITHMS = ("MaskablePPO", "PPO", "A2C", "DQN")
 
@@ -76,7 +76,7 @@ class Settings:
     @property
     def keeps_rewards(self) -> bool:
         """Whether the view asks in every round, and pays the plain environment's rewards."""
-        return VIEWS[self.view].kind.asks_at_every_step
+        return VIEWS[self.view].kind.decides_at_every_step
 
     @property
     def default_steps(self) -> int:

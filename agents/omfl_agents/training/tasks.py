@@ -19,8 +19,8 @@ from omfl_agents.training.robust import Attacks
 from omfl_agents.training.settings import Settings
 from omfl_agents.tuning import tune_rent_or_buy
 from omfl_gym.arrays import Floats
-from omfl_gym.engine.setup import Outside
-from omfl_gym.envs.arguments import setup_for
+from omfl_gym.engine.config import ExternalRequests
+from omfl_gym.envs.arguments import config_for
 from omfl_gym.requests.generators import Generator
 from omfl_gym.scenarios import registered_arguments
 
@@ -49,7 +49,9 @@ class Task:
     @property
     def search_pairs(self) -> int:
         """The episodes of a generation."""
-        lanes = affordable_lanes(self.evaluator.setup, 2 * max(len(self.validation), _FEWEST_PAIRS))
+        lanes = affordable_lanes(
+            self.evaluator.config, 2 * max(len(self.validation), _FEWEST_PAIRS)
+        )
         return max(lanes // 2, 1)
 
 
@@ -65,9 +67,9 @@ def mover_task(
 ) -> Task:
     if settings.keeps_rewards:  # under a discount, the plain cost pays for idle moves
         env_kwargs = {"reward": registered_arguments(env_id).get("reward", "centered")} | env_kwargs
-    setup = setup_for(env_id, env_kwargs)
+    config = config_for(env_id, env_kwargs)
     # Runs that hold nothing back also cut a log wherever the 70% fall, even within a row.
-    experiment = Experiment(setup if holds_back else replace(setup, rows=None), window)
+    experiment = Experiment(config if holds_back else replace(config, rows=None), window)
     problem = experiment.problem
     stages = {settings.algo: steps, SEARCH: settings.steps_of_search(steps)}
     practice_of = held_back_practice if holds_back else whole_practice
@@ -98,13 +100,15 @@ def requester_task(
 ) -> Task:
     if "requests" in env_kwargs:
         raise ValueError("against: a requester makes its own requests; give none, and no log")
-    experiment = Experiment(setup_for(env_id, env_kwargs | {"requests": Outside()}), window)
-    if experiment.setup.atlas is not None:
+    experiment = Experiment(
+        config_for(env_id, env_kwargs | {"requests": ExternalRequests()}), window
+    )
+    if experiment.config.map_pool is not None:
         raise ValueError("against: a requester is trained on one map; give one map_seed")
     layers = first_requester(settings.widths, rng)
-    mover = build(against, Experiment(setup_for(env_id, env_kwargs)))
-    evaluator = RequesterEvaluator(experiment.setup, mover, LearnedRequester(layers))
+    mover = build(against, Experiment(config_for(env_id, env_kwargs)))
+    evaluator = RequesterEvaluator(experiment.config, mover, LearnedRequester(layers))
     # A requester leaves nothing to chance, but the agent may.
-    validation = Episodes(experiment.setup, range(VALIDATION, VALIDATION + 8))
+    validation = Episodes(experiment.config, range(VALIDATION, VALIDATION + 8))
     stages = {SEARCH: _REQUESTER_STEPS * steps}
     return Task("requester", experiment, validation, [layers], evaluator, stages)

@@ -155,7 +155,7 @@ def _name_of(agent: Any) -> str | None:
 def _reward_of(task: Task, settings: Settings) -> str:
     if task.role == "requester":
         return "regret"
-    return task.experiment.setup.reward if settings.keeps_rewards else "mean cost"
+    return task.experiment.config.reward if settings.keeps_rewards else "mean cost"
 
 
 def _earlier_run(folder: Path) -> dict[str, Any]:

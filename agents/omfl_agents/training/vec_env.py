@@ -12,13 +12,13 @@ from omfl_agents.experiment.experiment import Experiment
 from omfl_agents.seen import Origin
 from omfl_agents.training.adapter import SB3VecEnv
 from omfl_gym import checks
-from omfl_gym.engine.setup import Setup
-from omfl_gym.envs.arguments import setup_for
+from omfl_gym.engine.config import EnvConfig
+from omfl_gym.envs.arguments import config_for
 from omfl_gym.envs.batch import BatchEnv
 from omfl_gym.optimum.enumeration import table_of
-from omfl_gym.optimum.tracker import is_trackable
+from omfl_gym.optimum.incremental import is_trackable
 from omfl_gym.scenarios import registered_arguments
-from omfl_gym.views.table import DEFAULT_VIEW, view_named
+from omfl_gym.views.registry import DEFAULT_VIEW, view_named
 
 _QUICK_TABLE = 20_000  # configurations
 
@@ -59,7 +59,7 @@ def make_vec_env(
     registered = registered_arguments(env_id)
     if view == "auto":
         view = registered.get("view", DEFAULT_VIEW)
-    experiment = Experiment(setup_for(env_id, arguments | {"view": None}), window)
+    experiment = Experiment(config_for(env_id, arguments | {"view": None}), window)
     practice = experiment.practice
     if "reward" not in registered | arguments:
         practice = replace(practice, reward=_quietest_reward(practice))
@@ -73,9 +73,9 @@ def make_vec_env(
     return envs
 
 
-def _quietest_reward(setup: Setup) -> str:
-    problem = setup.problem
-    if problem.threshold is not None or setup.atlas is not None or not is_trackable(problem):
+def _quietest_reward(config: EnvConfig) -> str:
+    problem = config.problem
+    if problem.threshold is not None or config.map_pool is not None or not is_trackable(problem):
         return "centered"
     is_quick = problem.separable or len(table_of(problem).sites) <= _QUICK_TABLE
     return "regret" if is_quick else "centered"

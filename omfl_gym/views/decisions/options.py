@@ -10,7 +10,7 @@ from omfl_gym.problem.costs import Costs, distance, is_separable, nearest_distan
 from omfl_gym.problem.stack import MapStack, costs_at
 from omfl_gym.problem.surplus import CAP, OPENING
 from omfl_gym.problem.threshold import TOLERANCE
-from omfl_gym.views.decisions.questions import Memory, QuestionTiming, timing_at
+from omfl_gym.views.decisions.timing import DecisionTiming, Memory, timing_at
 from omfl_gym.views.features import (
     MOVE_FEATURES,
     SQUARES,
@@ -46,7 +46,7 @@ def feature_count(size: int) -> int:
 @hot
 def describe_rows(
     shared_costs: Costs,
-    shared_timing: QuestionTiming,
+    shared_timing: DecisionTiming,
     shared_scales: Scales,
     maps: MapStack | None,
     memory: Memory,
@@ -101,7 +101,7 @@ def describe_rows(
 @inline
 def _paying_moves(
     costs: Costs,
-    timing: QuestionTiming,
+    timing: DecisionTiming,
     facilities: Ints,
     occupancy: Ints,
     demand: Ints,

@@ -15,7 +15,7 @@ _LEAST_PAUSE = 8  # requests between two looks for a better configuration
 class Shadow:
     """Now and then it moves one facility. Like OPT, it pays only for its distance from the start.
 
-    It is used as a `Tracker` is, whose estimate would take a third of the view's time.
+    It is used as a `IncrementalOptimum` is, whose estimate would take a third of the view's time.
     """
 
     needs_tables = False

@@ -11,12 +11,13 @@ from omfl_gym.compiled import hot, subroutine
 from omfl_gym.engine.state import MEMORIES
 from omfl_gym.envs.base import action_space
 from omfl_gym.envs.observations import Batch
+from omfl_gym.legacy import open_old_pickles
 from omfl_gym.problem.costs import Costs, count_nodes, distance, request_cost
 from omfl_gym.problem.description import Problem
 from omfl_gym.problem.moves import all_gains
 from omfl_gym.problem.stack import MapStack, costs_at
 from omfl_gym.views.features import FEATURE_BOUND, Scales, scales_at, scales_of, squash
-from omfl_gym.views.view import Shown, Spaces, StepView
+from omfl_gym.views.view import Spaces, StepView, ViewOutput
 
 FACILITIES, IS_LATEST, DEMAND_SHARE = range(3)
 RECENT_SHARES = 3  # three: one for each memory
@@ -25,7 +26,7 @@ TIME, MOVES_SPENT, SLACK, TYPICAL_PRICE = range(12, 16)  # the same on every nod
 NODE_FEATURES = 16
 
 
-class NodeFeatures(StepView):
+class GraphView(StepView):
     """Turns checked plain observations into those of the graph view."""
 
     name = "graph"
@@ -50,7 +51,7 @@ class NodeFeatures(StepView):
         )
         return observations, action_space(problem)
 
-    def show(self, batch: Batch, maps: MapStack | None = None) -> Shown:
+    def show(self, batch: Batch, maps: MapStack | None = None) -> ViewOutput:
         rows = len(batch["demand"])
         n, k = self.problem.n, self.problem.k
         nodes = np.zeros((rows, n, NODE_FEATURES), np.float32)
@@ -67,7 +68,7 @@ class NodeFeatures(StepView):
             means = maps.mean_distance[maps.slots, None, None]
             distances = (maps.distances[maps.slots] / means).astype(np.float32)
         facilities = batch["facilities"].copy()
-        return Shown(
+        return ViewOutput(
             {"distances": distances, "facilities": facilities, "nodes": nodes, "surplus": surplus}
         )
 
@@ -158,3 +159,6 @@ def _describe_row(
         out[MOVES_SPENT] = 1 - moves_left / k
         out[SLACK] = squash(slack / scales.cost)
         out[TYPICAL_PRICE] = squash(scales.cost / scales.length) - 2
+
+
+open_old_pickles(__name__)

@@ -6,8 +6,8 @@ import gymnasium as gym
 from gymnasium.vector import VectorEnv
 
 from omfl_gym.legacy import open_old_pickles
-from omfl_gym.views.graph.node_features import NodeFeatures
-from omfl_gym.views.wrappers import BatchView, SingleView
+from omfl_gym.views.env import BatchView, SingleView
+from omfl_gym.views.graph.node_features import GraphView
 
 
 class Graph(SingleView):
@@ -28,7 +28,7 @@ class Graph(SingleView):
         coordinates: whether `nodes` shows positions.
     """
 
-    kind = NodeFeatures
+    kind = GraphView
     _name_in_specs = "omfl_gym.envs.graph:Graph"
 
     def __init__(self, env: gym.Env[Any, Any], coordinates: bool = True) -> None:
@@ -44,7 +44,7 @@ class VectorGraph(BatchView):
         coordinates: whether `nodes` shows positions.
     """
 
-    kind = NodeFeatures
+    kind = GraphView
 
     def __init__(self, env: VectorEnv[Any, Any, Any], coordinates: bool = True) -> None:
         super().__init__(env, coordinates=coordinates)

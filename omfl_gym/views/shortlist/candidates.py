@@ -6,7 +6,7 @@ from omfl_gym.arrays import Array, Floats, Ints, Observation
 from omfl_gym.compiled import hot, inline, subroutine
 from omfl_gym.envs.observations import Batch, batched
 from omfl_gym.legacy import open_old_pickles
-from omfl_gym.optimum.greedy import GreedyPlayer, greedy_suffices
+from omfl_gym.optimum.batch_dga import BatchDGA, greedy_suffices
 from omfl_gym.problem.actions import decode, encode
 from omfl_gym.problem.costs import Costs, count_nodes, distance, is_separable, saving, service_cost
 from omfl_gym.problem.description import Problem
@@ -23,10 +23,10 @@ from omfl_gym.views.features import (
     scales_of,
 )
 from omfl_gym.views.options_list import OptionsList
-from omfl_gym.views.view import Shown, StepView
+from omfl_gym.views.view import StepView, ViewOutput
 
 
-class Candidates(OptionsList, StepView):
+class ShortlistView(OptionsList, StepView):
     """Turns plain observations into feature vectors, and names the action behind each slot.
 
     A move costs the same later, so one that does not yet pay for itself can wait, and is not
@@ -40,16 +40,16 @@ class Candidates(OptionsList, StepView):
     def __init__(self, problem: Problem, size: int, coordinates: bool = True) -> None:
         super().__init__(problem, size, coordinates)
         threshold = problem.threshold
-        self.dga = None if threshold is None else GreedyPlayer(problem, threshold)
+        self.dga = None if threshold is None else BatchDGA(problem, threshold)
         self.scales = scales_of(problem, coordinates)
 
     @property
     def needs_tables(self) -> bool:
         return self.dga is not None and self.dga.enumerable
 
-    def show(self, batch: Batch, maps: MapStack | None = None) -> Shown:
+    def show(self, batch: Batch, maps: MapStack | None = None) -> ViewOutput:
         features, actions = self.describe(batch, maps)
-        return Shown(features, actions, self.masks(actions))
+        return ViewOutput(features, actions, self.masks(actions))
 
     def describe(
         self, observations: Observation, maps: MapStack | None = None
@@ -59,15 +59,15 @@ class Candidates(OptionsList, StepView):
         rows = len(state["demand"])
         features = np.zeros((rows, self.size * MOVE_FEATURES + STATE_FEATURES), np.float32)
         actions = np.zeros((rows, 1 + self.size), np.int64)
-        best = np.zeros(rows)
+        s_star = np.zeros(rows)
         if self.dga is not None and not state["feasible"].all():
             left = np.where(state["feasible"], 0, state["moves_left"])
             actions[:, 1] = self.dga.actions(state["facilities"], state["demand"], left, maps)
-            best = self.dga.best
+            s_star = self.dga.s_star
         costs = self.problem.costs(int(state["demand"].max(initial=0)))
         _describe(
             costs, self.scales, maps, state["facilities"],
-            state["demand"], state["recent"], state["moves_left"], best, actions, features,
+            state["demand"], state["recent"], state["moves_left"], s_star, actions, features,
         )  # fmt: skip
         return features, actions
 
@@ -86,7 +86,7 @@ def _describe(
     demand: Ints,
     recent: Array,
     moves_left: Ints,
-    best: Floats,
+    s_star: Floats,
     actions: Ints,
     features: Array,
 ) -> None:
@@ -101,8 +101,8 @@ def _describe(
         if scales.constrained:
             if listed[0]:
                 _rank_moves(costs, scales, sites, counts, listed[1:], listed[0])
-                _drop_dead_ends(costs, scales, sites, counts, best[row], moves_left[row], listed)
-                limit = scales.threshold.alpha * best[row] + scales.threshold.beta
+                _drop_dead_ends(costs, scales, sites, counts, s_star[row], moves_left[row], listed)
+                limit = scales.threshold.alpha * s_star[row] + scales.threshold.beta
                 slack = limit - service_cost(costs, sites, counts)
         elif moves_left[row]:
             _rank_moves(costs, scales, sites, counts, listed, listed[0])
@@ -165,7 +165,7 @@ def _drop_dead_ends(
     scales: Scales,
     facilities: Ints,
     demand: Ints,
-    best: float,
+    s_star: float,
     moves_left: int,
     listed: Ints,
 ) -> None:
@@ -174,7 +174,7 @@ def _drop_dead_ends(
             after = facilities.copy()
             facility, node = decode(listed[slot], len(demand))
             after[facility] = node
-            if not greedy_suffices(costs, after, demand, scales.threshold, best, moves_left - 1):
+            if not greedy_suffices(costs, after, demand, scales.threshold, s_star, moves_left - 1):
                 listed[slot] = 0
 
 

@@ -6,8 +6,8 @@ import gymnasium as gym
 from gymnasium.vector import VectorEnv
 
 from omfl_gym.legacy import open_old_pickles
-from omfl_gym.views.shortlist.candidates import Candidates
-from omfl_gym.views.wrappers import BatchView, SingleView
+from omfl_gym.views.env import BatchView, SingleView
+from omfl_gym.views.shortlist.candidates import ShortlistView
 
 
 class Shortlist(SingleView):
@@ -23,7 +23,7 @@ class Shortlist(SingleView):
         coordinates: whether to show positions, which tie a policy to its map.
     """
 
-    kind = Candidates
+    kind = ShortlistView
     _name_in_specs = "omfl_gym.envs.shortlist:Shortlist"
 
     def __init__(self, env: gym.Env[Any, Any], size: int = 8, coordinates: bool = True) -> None:
@@ -39,7 +39,7 @@ class VectorShortlist(BatchView):
         coordinates: whether to show positions, which tie a policy to its map.
     """
 
-    kind = Candidates
+    kind = ShortlistView
 
     def __init__(
         self, env: VectorEnv[Any, Any, Any], size: int = 8, coordinates: bool = True

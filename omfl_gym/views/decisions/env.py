@@ -11,9 +11,10 @@ from omfl_gym.arrays import Array, Bools, Floats, Ints
 from omfl_gym.envs.autoreset import Autoreset, checked_actions
 from omfl_gym.envs.batch import BatchEnv
 from omfl_gym.envs.single import SingleEnv
-from omfl_gym.views.decisions.driver import Driver
-from omfl_gym.views.decisions.questioner import DEFAULT_SIZE, Questioner
-from omfl_gym.views.wrappers import BatchView, SingleView
+from omfl_gym.legacy import open_old_pickles
+from omfl_gym.views.decisions.stepper import DecisionStepper
+from omfl_gym.views.decisions.view import DEFAULT_SIZE, DecisionView
+from omfl_gym.views.env import BatchView, SingleView
 
 _DIRECTLY = "the decision view goes directly on an environment from gym.{}, not on {!r}"
 
@@ -33,7 +34,7 @@ class Decisions(SingleView):
         coordinates: whether to show positions, which tie a policy to its map.
     """
 
-    kind = Questioner
+    kind = DecisionView
     _name_in_specs = "omfl_gym.envs.decisions.views:Decisions"
 
     def __init__(
@@ -42,33 +43,33 @@ class Decisions(SingleView):
         if not isinstance(env, SingleEnv):
             raise ValueError(_DIRECTLY.format("make", env))
         super().__init__(env, size, coordinates)
-        self._driver = Driver(env, self._view)
+        self._stepper = DecisionStepper(env, self._view)
         self._running = np.zeros(1, bool)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Array, dict[str, Any]]:
-        if getattr(self.env, "_engine", None) is not self._driver.engine:
+        if getattr(self.env, "_engine", None) is not self._stepper.engine:
             raise ValueError("the decision view cannot change its environment; make a new view")
         self.env.reset(seed=seed, options=options)
         self._running[0] = True
-        self._driver.begin(self._running)
-        return self._driver.questions.features[0].copy(), self._info()
+        self._stepper.begin(self._running)
+        return self._stepper.decisions.features[0].copy(), self._info()
 
     def step(self, action: Any) -> tuple[Array, float, bool, bool, dict[str, Any]]:
-        driver = self._driver
-        if not (self._running[0] and driver.engine.ready):
+        stepper = self._stepper
+        if not (self._running[0] and stepper.engine.ready):
             raise ResetNeeded("no episode is running; call reset()")
-        reward = float(driver.step(checked_actions([action], 1), self._running)[0])
-        ended = bool(driver.engine.fields["ended"][0])
+        reward = float(stepper.step(checked_actions([action], 1), self._running)[0])
+        ended = bool(stepper.engine.fields["ended"][0])
         self._running[0] = not ended
-        return driver.questions.features[0].copy(), reward, ended, False, self._info()
+        return stepper.decisions.features[0].copy(), reward, ended, False, self._info()
 
     def _info(self) -> dict[str, Any]:
-        driver = self._driver
-        shown = driver.owner._info_fields
-        info = {key: driver.engine.fields[field][0].item() for key, field in shown.items()}
-        info["mean_cost"] = 0.0 if self._running[0] else float(driver.mean_costs[0])
+        stepper = self._stepper
+        shown = stepper.owner._info_fields
+        info = {key: stepper.engine.fields[field][0].item() for key, field in shown.items()}
+        info["mean_cost"] = 0.0 if self._running[0] else float(stepper.mean_costs[0])
         return info
 
     def action_masks(self) -> Bools:
@@ -77,7 +78,7 @@ class Decisions(SingleView):
         Returns:
             All True, since every action is allowed.
         """
-        return np.ones(self._driver.questioner.size + 2, bool)
+        return np.ones(self._stepper.view.size + 2, bool)
 
 
 class VectorDecisions(Autoreset, BatchView):
@@ -89,7 +90,7 @@ class VectorDecisions(Autoreset, BatchView):
         coordinates: whether to show positions, which tie a policy to its map.
     """
 
-    kind = Questioner
+    kind = DecisionView
     _terminates = True
 
     def __init__(
@@ -98,7 +99,7 @@ class VectorDecisions(Autoreset, BatchView):
         if not isinstance(env, BatchEnv):
             raise ValueError(_DIRECTLY.format("make_vec", env))
         super().__init__(env, size, coordinates)
-        self._driver = Driver(env, self._view)
+        self._stepper = DecisionStepper(env, self._view)
         self._over = np.zeros(env.num_envs, bool)
 
     def reset(
@@ -106,42 +107,42 @@ class VectorDecisions(Autoreset, BatchView):
     ) -> tuple[Array, dict[str, Any]]:
         chosen = self.env.reset(seed=seed, options=options)[1]["_t"]
         self._begin(chosen)
-        return self._driver.questions.features.copy(), self._info(chosen)
+        return self._stepper.decisions.features.copy(), self._info(chosen)
 
     def step(self, actions: Any) -> tuple[Array, Array, Array, Array, dict[str, Any]]:
         return self._step(self.env, actions)
 
     def _play(self, actions: Ints) -> tuple[Floats, Bools]:
         over = self._over
-        rewards = self._driver.step(actions, ~over)
-        ended = self._driver.engine.fields["ended"] & ~over
+        rewards = self._stepper.step(actions, ~over)
+        ended = self._stepper.engine.fields["ended"] & ~over
         if over.any():
             self._restart(over)
         self._over = ended.copy()
         return rewards, ended
 
     def _restart(self, chosen: Bools) -> None:
-        self._driver.engine.restart(chosen)
+        self._stepper.engine.restart(chosen)
         self._begin(chosen)
 
     def _begin(self, chosen: Bools) -> None:
-        self._driver.begin(chosen)
+        self._stepper.begin(chosen)
         self._over = self._over & ~chosen
 
     def _observe(self, lane: int) -> Array:
-        return np.array(self._driver.questions.features[lane])
+        return np.array(self._stepper.decisions.features[lane])
 
     def _state(self) -> tuple[Array, dict[str, Any]]:
-        return self._driver.questions.features.copy(), self._info(np.ones(self.num_envs, bool))
+        return self._stepper.decisions.features.copy(), self._info(np.ones(self.num_envs, bool))
 
     def _info(self, present: Bools) -> dict[str, Any]:
-        driver = self._driver
+        stepper = self._stepper
         info = {}
-        for key, field in driver.owner._info_fields.items():
-            info[key] = driver.engine.fields[field].copy()
+        for key, field in stepper.owner._info_fields.items():
+            info[key] = stepper.engine.fields[field].copy()
             info[f"_{key}"] = present.copy()
-        finished = self._over & driver.engine.fields["ended"]
-        info["mean_cost"] = driver.mean_costs * finished
+        finished = self._over & stepper.engine.fields["ended"]
+        info["mean_cost"] = stepper.mean_costs * finished
         info["_mean_cost"] = present.copy()
         return info
 
@@ -151,10 +152,13 @@ class VectorDecisions(Autoreset, BatchView):
         Returns:
             All True, since every action is allowed.
         """
-        return np.ones((self.num_envs, self._driver.questioner.size + 2), bool)
+        return np.ones((self.num_envs, self._stepper.view.size + 2), bool)
 
 
-def driver_of(view: Any) -> Driver:
+def stepper_of(view: Any) -> DecisionStepper:
     """Hands the driver to the trainer, which works out rewards of its own."""
-    driver: Driver = view._driver
-    return driver
+    stepper: DecisionStepper = view._stepper
+    return stepper
+
+
+open_old_pickles(__name__)

@@ -27,7 +27,7 @@ def checked_map_seeds(seeds: Any, metric: Any) -> Sequence[int]:
     return seeds if isinstance(seeds, range) else [int(seed) for seed in seeds]
 
 
-class Atlas:
+class MapPool:
     """Builds the problem on each map when it is first asked for, and keeps the latest ones."""
 
     def __init__(self, build: Callable[[int], Problem], seeds: Sequence[int]) -> None:
@@ -46,6 +46,6 @@ class Atlas:
             self._kept[seed] = problem
         return self._kept[seed]
 
-    def thinned(self, most: int) -> "Atlas":
+    def subsample(self, most: int) -> "MapPool":
         """Returns an atlas with at most that many of the maps, evenly spaced."""
-        return Atlas(self.build, self.seeds[:: -(-len(self.seeds) // most)])
+        return MapPool(self.build, self.seeds[:: -(-len(self.seeds) // most)])

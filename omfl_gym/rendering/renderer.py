@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from omfl_gym.engine.core import Engine
+from omfl_gym.engine.engine import Engine
 from omfl_gym.engine.replay import Move
 from omfl_gym.legacy import open_old_pickles
-from omfl_gym.viewer.scene import Scene
-from omfl_gym.viewer.text import as_text
+from omfl_gym.rendering.scene import Scene
+from omfl_gym.rendering.text import as_text
 
 RENDER_MODES = ["human", "rgb_array", "ansi"]
 FRAMES_PER_SECOND = 15
@@ -55,7 +55,7 @@ class Renderer:
         scenes = map(self._scene, range(len(self.moves)))
         if self.mode == "ansi":
             return tuple(map(as_text, scenes))
-        from omfl_gym.viewer.drawing import scene_picture
+        from omfl_gym.rendering.drawing import scene_picture
 
         if self.mode == "rgb_array":
             return tuple(map(scene_picture, scenes))

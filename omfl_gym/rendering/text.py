@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from omfl_gym.viewer.scene import Scene, brief
+from omfl_gym.rendering.scene import Scene, brief
 
 _MOST_ROWS = 24
 _BAR_WIDTH = 30

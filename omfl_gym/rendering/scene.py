@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from omfl_gym.arrays import Array
-from omfl_gym.engine.core import Engine
+from omfl_gym.engine.engine import Engine
 from omfl_gym.engine.replay import Move, Replay
-from omfl_gym.optimum.tracker import Tracker, is_trackable
+from omfl_gym.optimum.incremental import IncrementalOptimum, is_trackable
 from omfl_gym.problem.description import Problem
 
 
@@ -27,7 +27,7 @@ class Scene:
         self.names = ("service", "threshold")  # M-OMFL is about those, and not about the optimum
         if problem.threshold is None:
             exact = is_trackable(problem)
-            self.tracker = Tracker(problem, 1, estimate=not exact)
+            self.tracker = IncrementalOptimum(problem, 1, estimate=not exact)
             self.tracker.restart(np.arange(1))
             self.names = ("cost", "optimum" if exact else "upper bound on the optimum")
         self.read(self.replay.engine, 0)
@@ -53,7 +53,7 @@ class Scene:
         if self.tracker is None:
             point = self.service, self.service + float(scalars["slack"])
         else:
-            costs = self.replay.engine.rules.costs
+            costs = self.replay.engine.params.costs
             requests = lanes.requests[lane : lane + 1]
             optimum = self.tracker.catch_up(costs, None, requests, np.array([self.t]))[0]
             point = scalars["cost"], optimum

@@ -7,25 +7,25 @@ from typing import Any, Self, TypeVar, cast
 import numpy as np
 
 from omfl_gym.arrays import Array, Bools, Ints, Observation, read_only
-from omfl_gym.compiled import bound_to_types
+from omfl_gym.compiled import compiled_for
+from omfl_gym.engine.config import EnvConfig, ExternalRequests
 from omfl_gym.engine.feeds import FunctionFeed, due_lanes, make_feed
 from omfl_gym.engine.lane_maps import LaneMaps, drawn_seeds
 from omfl_gym.engine.observations import observation_parts
-from omfl_gym.engine.setup import Outside, Setup
 from omfl_gym.engine.state import (
     AT,
     ENUMERATED,
     SOLVED,
     Lanes,
     make_lanes,
-    make_rules,
+    make_params,
     read_scalars,
 )
 from omfl_gym.engine.step import ANSWER, IDLE, RESTART, REVEAL, SOME_IDLE, run
 from omfl_gym.engine.threads import run_in_threads
 from omfl_gym.legacy import open_old_pickles
+from omfl_gym.optimum.incremental import IncrementalOptimum
 from omfl_gym.optimum.solver import Solver
-from omfl_gym.optimum.tracker import Tracker
 from omfl_gym.problem.description import Problem
 from omfl_gym.problem.stack import MapStack
 from omfl_gym.requests.draw import WINDOWS, DrawSettings
@@ -50,18 +50,18 @@ class Engine:
     With several maps, `rules` are those of the first, and the kernels look each lane's up.
     """
 
-    def __init__(self, setup: Setup, count: int, threads: int = 1) -> None:
-        problem = setup.problem
-        self.setup = setup
+    def __init__(self, config: EnvConfig, count: int, threads: int = 1) -> None:
+        problem = config.problem
+        self.config = config
         self.threads = min(threads, count)
-        self.feed = make_feed(setup.requests, count)
-        self.rules = make_rules(problem, setup.draw_settings(problem), setup.horizon)
-        room = setup.horizon if isinstance(setup.requests, Generator) else 1
-        self.lanes = make_lanes(self.rules, count, room)
-        self.maps = None if setup.atlas is None else LaneMaps(setup, count)
+        self.feed = make_feed(config.requests, count)
+        self.params = make_params(problem, config.draw_settings(problem), config.horizon)
+        room = config.horizon if isinstance(config.requests, Generator) else 1
+        self.lanes = make_lanes(self.params, count, room)
+        self.maps = None if config.map_pool is None else LaneMaps(config, count)
         self.tracker = None
-        if setup.reward != "cost":
-            self.tracker = Tracker(problem, count, estimate=setup.reward == "centered")
+        if config.reward != "cost":
+            self.tracker = IncrementalOptimum(problem, count, estimate=config.reward == "centered")
             self.added_back = np.zeros(count)
         self.seeded = np.zeros(count, bool)
         self._no_actions = np.zeros(count, np.int64)
@@ -77,7 +77,7 @@ class Engine:
         return self.problem_of(0)
 
     def problem_of(self, lane: int) -> Problem:
-        return self.setup.problem if self.maps is None else self.maps.problem(lane)
+        return self.config.problem if self.maps is None else self.maps.problem(lane)
 
     def stack(self, tables: bool = False, positions: bool = False) -> MapStack | None:
         """The maps for a kernel that needs those parts of them; None if there is only one."""
@@ -87,7 +87,7 @@ class Engine:
     def replaying(cls, problem: Problem, sequences: Sequence[Array]) -> Self:
         """An engine that has begun one of these checked lists of requests in each lane."""
         lengths = [len(sequence) for sequence in sequences]
-        engine = cls(Setup(problem, Outside(), max(lengths)), len(sequences))
+        engine = cls(EnvConfig(problem, ExternalRequests(), max(lengths)), len(sequences))
         engine.make_room(max(lengths))
         for row, sequence in zip(engine.lanes.requests, sequences, strict=True):
             row[: len(sequence)] = sequence
@@ -104,13 +104,13 @@ class Engine:
         twin = shallow_copy(self)
         twin.feed = twin.maps = None
         twin.seeded = self.seeded.copy()
-        twin.setup = Setup(self.problem, Windows(requests, length), length, self.setup.reward)
+        twin.config = EnvConfig(self.problem, Windows(requests, length), length, self.config.reward)
         generator = DrawSettings(WINDOWS, self.problem.n, sequence=requests, length=length)
         if self.maps is None:
             twin._run = self._run
-            twin.rules = self.rules._replace(generator=generator, horizon=length)
+            twin.params = self.params._replace(generator=generator, horizon=length)
         else:
-            twin.rules = make_rules(self.problem, generator, length)
+            twin.params = make_params(self.problem, generator, length)
         twin.lanes = Lanes._make(map(np.copy, self.lanes._replace(requests=requests[None])))
         twin.lanes.scalars["length"] = length
         if self.tracker is not None:
@@ -122,23 +122,23 @@ class Engine:
     def runs_alone(self) -> bool:
         """Whether compiled code can play a begun episode to its end, after `tabulate_ahead`."""
         knows_requests = self.feed is None or isinstance(self.feed, FunctionFeed)
-        return knows_requests and self.rules.constraint != SOLVED
+        return knows_requests and self.params.constraint != SOLVED
 
     def tabulate_ahead(self, lanes: Ints) -> None:
         """Tabulate a user's sigma as far as the whole episodes of these lanes need."""
-        if self.setup.problem.sigma is not None:
+        if self.config.problem.sigma is not None:
             rows = (self.lanes.requests[lane, : self.fields["length"][lane]] for lane in lanes)
             most = max((int(np.bincount(row).max()) for row in rows), default=0)
-            self.rules = self.rules._replace(costs=self.problem.costs(most))
+            self.params = self.params._replace(costs=self.problem.costs(most))
 
     @cached_property
     def _run(self) -> Callable[..., int]:
-        return bound_to_types(run, self.rules, self.step_maps, self.lanes, np.zeros(1, np.int64), 0)
+        return compiled_for(run, self.params, self.step_maps, self.lanes, np.zeros(1, np.int64), 0)
 
     @cached_property
     def step_maps(self) -> MapStack | None:
         """The stack that goes with `rules`."""
-        return self.stack(tables=self.rules.constraint == ENUMERATED)
+        return self.stack(tables=self.params.constraint == ENUMERATED)
 
     # The next five hold views, kept because making them anew would be much of a step's time.
     @cached_property
@@ -237,7 +237,7 @@ class Engine:
             self._restart_tracker(self.tracker, restarted)
         times = np.where(restarted, 0, scalars["t"])
         maps = self.stack(self.tracker.needs_tables)
-        values = self.tracker.catch_up(self.rules.costs, maps, self.lanes.requests, times)
+        values = self.tracker.catch_up(self.params.costs, maps, self.lanes.requests, times)
         values = np.where(restarted, 0.0, values)
         scalars["reward"] += values - self.added_back
         self.added_back = values
@@ -245,17 +245,17 @@ class Engine:
     def _draw_maps(self, maps: LaneMaps, chosen: Bools) -> None:
         (lanes,) = chosen.nonzero()
         if len(lanes):
-            maps.assign(lanes, drawn_seeds(maps.atlas, self.lanes.streams[lanes, 0]))
+            maps.assign(lanes, drawn_seeds(maps.map_pool, self.lanes.streams[lanes, 0]))
 
-    def _restart_tracker(self, tracker: Tracker, chosen: Bools) -> None:
+    def _restart_tracker(self, tracker: IncrementalOptimum, chosen: Bools) -> None:
         tracker.restart(np.flatnonzero(chosen), self.stack(tracker.needs_tables))
         self.added_back[chosen] = 0
 
     def _advance(self, actions: Ints, stage: int) -> None:
-        if self.feed is None and self.setup.problem.sigma is None:
+        if self.feed is None and self.config.problem.sigma is None:
             self.run_stage(actions, stage | REVEAL)
-            if self.rules.constraint == SOLVED:
-                self._refresh_best()
+            if self.params.constraint == SOLVED:
+                self._refresh_s_star()
         else:
             self.run_stage(actions, stage)
             self.ready = False  # until users' code has returned without an error
@@ -266,10 +266,10 @@ class Engine:
 
     def run_stage(self, actions: Ints, stages: int) -> None:
         if self.threads == 1:
-            refused = self._run(self.rules, self.step_maps, self.lanes, actions, stages)
+            refused = self._run(self.params, self.step_maps, self.lanes, actions, stages)
         else:
             refused = run_in_threads(
-                self._run, self.rules, self.step_maps, self.lanes, actions, stages, self.threads
+                self._run, self.params, self.step_maps, self.lanes, actions, stages, self.threads
             )
         if refused >= 0:
             last = self.lanes.mask.shape[1] - 1
@@ -282,31 +282,31 @@ class Engine:
         self.lanes.requests[lanes, times] = nodes
 
     def reveal(self) -> None:
-        if self.setup.problem.sigma is not None:
+        if self.config.problem.sigma is not None:
             self._extend_sigma()
         self.run_stage(self._no_actions, REVEAL)
-        if self.rules.constraint == SOLVED:
-            self._refresh_best()
+        if self.params.constraint == SOLVED:
+            self._refresh_s_star()
 
     def _extend_sigma(self) -> None:
         """Tabulate a user's sigma as far as the coming requests need."""
         scalars = self.lanes.scalars
         due = due_lanes(self)
         counts = self.lanes.demand[due, self.lanes.requests[due, scalars["t"][due]]] + 1
-        self.rules = self.rules._replace(costs=self.problem.costs(int(counts.max(initial=0))))
+        self.params = self.params._replace(costs=self.problem.costs(int(counts.max(initial=0))))
 
-    def _refresh_best(self) -> None:
+    def _refresh_s_star(self) -> None:
         """A stale S* is a lower bound, so only its "infeasible" needs checking."""
         scalars = self.lanes.scalars
-        doubtful = np.flatnonzero(scalars["best_is_stale"] & ~scalars["feasible"])
+        doubtful = np.flatnonzero(scalars["s_star_is_stale"] & ~scalars["feasible"])
         for lane in doubtful.tolist():
             optimum = Solver(self.problem_of(lane), 0).solve(self.lanes.demand[lane])
             if not optimum.exact:
                 self.ready = False
                 raise RuntimeError("this map is too large for M-OMFL's exact feasibility test")
             self.lanes.optimal[lane] = np.array(optimum.facilities)
-            scalars["best"][lane] = optimum.value
-            scalars["best_is_stale"][lane] = False
+            scalars["s_star"][lane] = optimum.value
+            scalars["s_star_is_stale"][lane] = False
         if len(doubtful):
             self.run_stage(self._no_actions, 0)
 

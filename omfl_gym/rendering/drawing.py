@@ -12,9 +12,9 @@ from matplotlib.ticker import MaxNLocator
 
 from omfl_gym.arrays import Array, Floats, Ints
 from omfl_gym.problem.metric import Metric
-from omfl_gym.viewer.labels import FONT_SIZE, literal, place_names, shortened
-from omfl_gym.viewer.positions import positions
-from omfl_gym.viewer.scene import Scene
+from omfl_gym.rendering.labels import FONT_SIZE, literal, place_names, shortened
+from omfl_gym.rendering.positions import positions
+from omfl_gym.rendering.scene import Scene
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")

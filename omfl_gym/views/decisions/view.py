@@ -16,10 +16,10 @@ from omfl_gym.problem.costs import Costs
 from omfl_gym.problem.description import Problem
 from omfl_gym.problem.stack import MapStack, costs_at, for_lanes
 from omfl_gym.views.decisions.options import OPTION_FEATURES, describe_rows, feature_count
-from omfl_gym.views.decisions.questions import (
-    ASK,
+from omfl_gym.views.decisions.timing import (
+    DECIDE,
+    DecisionTiming,
     Memory,
-    QuestionTiming,
     State,
     blank_memory,
     consider,
@@ -28,14 +28,14 @@ from omfl_gym.views.decisions.questions import (
     timing_of,
 )
 from omfl_gym.views.options_list import OptionsList
-from omfl_gym.views.shortlist.candidates import Candidates
+from omfl_gym.views.shortlist.candidates import ShortlistView
 from omfl_gym.views.view import Choose
 
 DEFAULT_SIZE = 4
 WAIT = 0
 
 
-class Questioner(OptionsList):
+class DecisionView(OptionsList):
     """Its methods take a batch of plain observations, and a `Memory` with as many rows.
 
     An agent that is given no memory is asked in every round in which a move pays, and sees plans
@@ -43,14 +43,14 @@ class Questioner(OptionsList):
     """
 
     name = "decisions"
-    asks_at_every_step = False
+    decides_at_every_step = False
     option_features = OPTION_FEATURES
     further_options = 1  # the plan
 
     def __init__(self, problem: Problem, size: int, coordinates: bool = True) -> None:
         super().__init__(problem, size, coordinates)
         self.timing = timing_of(problem)
-        self.candidates = Candidates(problem, size, coordinates)
+        self.candidates = ShortlistView(problem, size, coordinates)
 
     def act(self, batch: Batch, choose: Choose, memory: Any) -> tuple[Ints, Any]:
         count = len(batch["demand"])
@@ -60,13 +60,13 @@ class Questioner(OptionsList):
             raise ValueError("state must be None, or what this agent returned for as many rows")
         memory.notes[starts_episode(self.problem, batch) & batch.running] = 0
         actions = self.consider(memory, batch, np.full(count, batch.running))
-        asked = np.flatnonzero(actions == ASK)
+        asked = np.flatnonzero(actions == DECIDE)
         if len(asked):
-            questions = OpenQuestions(self.size, count)
-            self.describe(memory, batch, asked, questions)
+            decisions = PendingDecisions(self.size, count)
+            self.describe(memory, batch, asked, decisions)
             masks = np.ones((len(asked), self.size + 2), bool)
-            choices = choose(questions.features[asked], masks, asked)
-            actions[asked] = self.answer(memory, questions, asked, choices)
+            choices = choose(decisions.features[asked], masks, asked)
+            actions[asked] = self.answer(memory, decisions, asked, choices)
         return actions, memory
 
     @cached_property
@@ -94,29 +94,29 @@ class Questioner(OptionsList):
         memory: Memory,
         batch: Observation,
         rows: Ints,
-        questions: "OpenQuestions",
+        decisions: "PendingDecisions",
         maps: MapStack | None = None,
     ) -> None:
         """Fill in the questions of these rows."""
-        slack = np.zeros(len(questions.offers))
+        slack = np.zeros(len(decisions.offers))
         room = self.problem.k * self.problem.n
         if self.timing.constrained:
             slack = batch["slack"][:, 0].copy()
             room = 0
             asked = Batch({key: values[rows] for key, values in batch.items()})
             offers = self.candidates.describe(asked, for_lanes(maps, rows))[1]
-            questions.offers[rows, :-1] = offers[:, 1:]
+            decisions.offers[rows, :-1] = offers[:, 1:]
         describe_rows(
             self._costs(batch), self.timing, self.candidates.scales, maps, memory, rows,
             batch["facilities"], batch["occupancy"], batch["demand"], batch["recent"],
             batch["moves_left"], slack, np.empty(room, np.int64), np.empty((room, 2)),
-            questions.offers, questions.features,
+            decisions.offers, decisions.features,
         )  # fmt: skip
 
     def answer(
         self,
         memory: Memory,
-        questions: "OpenQuestions",
+        decisions: "PendingDecisions",
         rows: Ints,
         choices: Ints,
         maps: MapStack | None = None,
@@ -125,11 +125,11 @@ class Questioner(OptionsList):
         if choices.min(initial=0) < 0 or choices.max(initial=0) > self.size + 1:
             raise ValueError(f"an action is outside the space, Discrete({self.size + 2})")
         actions = np.zeros(len(rows), np.int64)
-        _answer_rows(self.timing, maps, memory, questions.offers, rows, choices, actions)
+        _answer_rows(self.timing, maps, memory, decisions.offers, rows, choices, actions)
         return actions
 
 
-class OpenQuestions:
+class PendingDecisions:
     """The open question of each row."""
 
     def __init__(self, size: int, rows: int) -> None:
@@ -140,7 +140,7 @@ class OpenQuestions:
 @hot
 def _consider_rows(
     costs: Costs,
-    timing: QuestionTiming,
+    timing: DecisionTiming,
     maps: MapStack | None,
     memory: Memory,
     rows: Ints,
@@ -167,7 +167,7 @@ def _consider_rows(
 
 @hot
 def _answer_rows(
-    timing: QuestionTiming,
+    timing: DecisionTiming,
     maps: MapStack | None,
     memory: Memory,
     offers: Ints,

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from omfl_gym.arrays import Bools, Floats, Ints
-from omfl_gym.compiled import bound_to_types, hot, inline
-from omfl_gym.engine.core import Engine
-from omfl_gym.engine.state import Lanes, Rules
+from omfl_gym.compiled import compiled_for, hot, inline
+from omfl_gym.engine.engine import Engine
+from omfl_gym.engine.state import EnvParams, Lanes
 from omfl_gym.engine.step import step_lane
 from omfl_gym.problem.actions import CLOSE
 
@@ -21,7 +21,7 @@ class _Buffers(NamedTuple):
     facilities: Ints  # (lanes, k) before the latest step
 
 
-class Journal:
+class EpisodeRecorder:
     """Begin one right after the engine's reset. Repairs are recorded as moves too."""
 
     def __init__(self, engine: Engine) -> None:
@@ -34,7 +34,7 @@ class Journal:
             lanes.scalars["t"].copy(),
             lanes.facilities.copy(),
         )
-        self._note_all = bound_to_types(_note_all, lanes, self.buffers, np.zeros(1, bool))
+        self._note_all = compiled_for(_note_all, lanes, self.buffers, np.zeros(1, bool))
 
     def step(self, actions: Ints, running: Bools) -> None:
         """Play one action in each lane that is `running`."""
@@ -52,7 +52,7 @@ class Journal:
         script = np.concatenate(scripts)
         while not self.engine.fields["ended"].all():
             self._make_room()
-            _follow(self.engine.rules, self.engine.lanes, self.buffers, script, places, ends)
+            _follow(self.engine.params, self.engine.lanes, self.buffers, script, places, ends)
 
     def _make_room(self) -> None:
         """Widen the buffers for one more step in every lane."""
@@ -104,16 +104,16 @@ def _note_all(lanes: Lanes, buffers: _Buffers, running: Bools) -> None:
 
 @hot
 def _follow(
-    rules: Rules, lanes: Lanes, buffers: _Buffers, script: Ints, places: Ints, ends: Ints
+    params: EnvParams, lanes: Lanes, buffers: _Buffers, script: Ints, places: Ints, ends: Ints
 ) -> None:
     """Stops early if the buffers are full. `places` keeps how far each lane's script has got."""
     for i in range(len(places)):
         while not lanes.scalars[i].ended:
-            if buffers.written[0] + len(rules.start) > len(buffers.moves):
+            if buffers.written[0] + len(params.start) > len(buffers.moves):
                 return
             action = CLOSE
             if places[i] < ends[i] and script[places[i], 0] == lanes.scalars[i].t:
                 action = script[places[i], 1]
                 places[i] += 1
-            step_lane(rules, lanes, i, action)
+            step_lane(params, lanes, i, action)
             _note(lanes, buffers, i)

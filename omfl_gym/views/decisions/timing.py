@@ -21,7 +21,7 @@ from omfl_gym.problem.stack import MapStack
 from omfl_gym.problem.surplus import EXTRA_ROWS, count_request, exceeds, fill_table, update_table
 from omfl_gym.problem.threshold import TOLERANCE
 
-ASK = -1  # in place of an action
+DECIDE = -1  # in place of an action
 
 _PLAN_FACTOR = 2.0  # on the price, when searching; it keeps marginal moves out of a plan
 _WIDEST_SEARCH = 4
@@ -40,7 +40,7 @@ _NOTES = record_type(
 )
 
 
-class QuestionTiming(NamedTuple):
+class DecisionTiming(NamedTuple):
     price: float  # of a unit of distance
     unit: float  # the price of an average move
     constrained: bool
@@ -50,20 +50,20 @@ class QuestionTiming(NamedTuple):
     pause_share: float  # ... plus this share of t
 
 
-def timing_of(problem: Problem) -> QuestionTiming:
+def timing_of(problem: Problem) -> DecisionTiming:
     constrained = problem.threshold is not None
     # Where all moves have one price, the best moment to move is sharper.
     growth, step = (1.1, 0.04) if problem.separable else (1.3, 0.12)
-    return QuestionTiming(
+    return DecisionTiming(
         problem.move_cost, problem.typical_price, constrained, growth, step, 5.0, 0.09
     )
 
 
 @inline
-def timing_at(timing: QuestionTiming, maps: MapStack | None, lane: int) -> QuestionTiming:
+def timing_at(timing: DecisionTiming, maps: MapStack | None, lane: int) -> DecisionTiming:
     if maps is None:
         return timing
-    return QuestionTiming(
+    return DecisionTiming(
         timing.price, maps.typical_price[maps.slots[lane]], timing.constrained, timing.growth,
         timing.step, timing.least_pause, timing.pause_share,
     )  # fmt: skip
@@ -101,10 +101,10 @@ class State(NamedTuple):
 
 
 @inline
-def consider(costs: Costs, timing: QuestionTiming, memory: Memory, row: int, state: State) -> int:
+def consider(costs: Costs, timing: DecisionTiming, memory: Memory, row: int, state: State) -> int:
     """ASK, or the automatic action. It expects to see every state in turn."""
     if timing.constrained:
-        return CLOSE if state.feasible or state.moves_left == 0 else ASK
+        return CLOSE if state.feasible or state.moves_left == 0 else DECIDE
     notes = memory.notes[row]
     plan = memory.plan[row]
     n = len(state.demand)
@@ -130,11 +130,11 @@ def consider(costs: Costs, timing: QuestionTiming, memory: Memory, row: int, sta
     notes.t = state.t
     if moves_between(state.facilities, plan) <= state.moves_left:
         asks |= notes.plan_surplus > notes.level
-    return ASK if asks else CLOSE
+    return DECIDE if asks else CLOSE
 
 
 @inline
-def note_wait(timing: QuestionTiming, memory: Memory, row: int) -> None:
+def note_wait(timing: DecisionTiming, memory: Memory, row: int) -> None:
     notes = memory.notes[row]
     # Short moves need short steps.
     unit = min(timing.unit, 2 * notes.offered_price + timing.unit / 50)
@@ -144,7 +144,7 @@ def note_wait(timing: QuestionTiming, memory: Memory, row: int) -> None:
 
 @inline
 def _after_request(
-    costs: Costs, timing: QuestionTiming, memory: Memory, row: int, state: State
+    costs: Costs, timing: DecisionTiming, memory: Memory, row: int, state: State
 ) -> bool:
     """Whether a single move is above the level."""
     notes = memory.notes[row]
@@ -163,13 +163,13 @@ def _after_request(
 
 
 @inline
-def _least_level(timing: QuestionTiming) -> float:
+def _least_level(timing: DecisionTiming) -> float:
     """It is above 0, or rounding errors would raise questions."""
     return 2 * TOLERANCE * timing.unit
 
 
 @inline
-def _afresh(costs: Costs, timing: QuestionTiming, memory: Memory, row: int, state: State) -> bool:
+def _afresh(costs: Costs, timing: DecisionTiming, memory: Memory, row: int, state: State) -> bool:
     """Bring the memory up to date after a move or a reset. Returns whether a move pays."""
     notes = memory.notes[row]
     table = memory.table[row]
@@ -195,7 +195,7 @@ def _plans_at(t: int, k: int) -> bool:
 
 
 @subroutine
-def _find_plan(costs: Costs, timing: QuestionTiming, state: State, plan: Ints) -> float:
+def _find_plan(costs: Costs, timing: DecisionTiming, state: State, plan: Ints) -> float:
     """Fills `plan`, and returns its surplus if it has several moves."""
     facilities, demand = state.facilities, state.demand
     copy_into(plan, facilities)

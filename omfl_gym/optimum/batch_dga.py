@@ -31,7 +31,7 @@ def greedy_step(
     facilities: Ints,
     demand: Ints,
     threshold: Threshold,
-    best: float,
+    s_star: float,
     optimal: Ints,
     moves_left: int,
 ) -> tuple[int, int]:
@@ -42,7 +42,7 @@ def greedy_step(
     they would not reach feasibility in time.
     """
     if is_separable(costs) or greedy_suffices(
-        costs, facilities, demand, threshold, best, moves_left
+        costs, facilities, demand, threshold, s_star, moves_left
     ):
         service = service_cost(costs, facilities, demand)
         return best_move(costs, facilities, demand, 0.0, service)[:2]
@@ -58,20 +58,20 @@ def greedy_step(
 
 @kernel
 def greedy_suffices(
-    costs: Costs, facilities: Ints, demand: Ints, threshold: Threshold, best: float, moves: int
+    costs: Costs, facilities: Ints, demand: Ints, threshold: Threshold, s_star: float, moves: int
 ) -> bool:
     """Whether best single moves reach feasibility within `moves`."""
     trial = facilities.copy()
     for _ in range(moves):
         service = service_cost(costs, trial, demand)
         facility, node, gain = best_move(costs, trial, demand, 0.0, service)
-        if gain == 0 or is_feasible(service, best, threshold):
+        if gain == 0 or is_feasible(service, s_star, threshold):
             break
         trial[facility] = node
-    return is_feasible(service_cost(costs, trial, demand), best, threshold)
+    return is_feasible(service_cost(costs, trial, demand), s_star, threshold)
 
 
-class GreedyPlayer:
+class BatchDGA:
     """DGA's action for each row of a batch of states.
 
     S* never falls as demand grows, so each row remembers its last S* and solves again only when
@@ -89,22 +89,22 @@ class GreedyPlayer:
     def _forget(self, rows: int) -> None:
         self.solved_for = np.full((rows, self.problem.n), -1)
         self.map_seeds = np.full(rows, -1)  # with several maps, the one that each row had
-        self.best = np.zeros(rows)
+        self.s_star = np.zeros(rows)
         self.optimal = np.zeros((rows, self.problem.k), np.int64)
 
     def actions(
         self, facilities: Ints, demand: Ints, moves_left: Ints, maps: MapStack | None = None
     ) -> Ints:
         """Where the problem is `enumerable`, `maps` must have the tables."""
-        if len(demand) != len(self.best):
+        if len(demand) != len(self.s_star):
             self._forget(len(demand))
         if maps is not None:
             seeds = maps.seed[maps.slots]
             self.solved_for[seeds != self.map_seeds] = -1
-            self.best[seeds != self.map_seeds] = 0
+            self.s_star[seeds != self.map_seeds] = 0
             self.map_seeds = seeds
         costs = self.problem.costs(int(demand.max()))
-        state = (costs, maps, facilities, demand, self.threshold, self.best)
+        state = (costs, maps, facilities, demand, self.threshold, self.s_star)
         stale = np.zeros(len(demand), bool)
         _find_stale(*state, self.solved_for, stale)
         rows = np.flatnonzero(stale & (moves_left > 0))
@@ -122,20 +122,20 @@ class GreedyPlayer:
         if self.enumerable:
             table = table_of(problem)
             totals = np.zeros(len(table.sites))
-            _solve_in_table(table, maps, rows, demand, totals, self.best, self.optimal)
+            _solve_in_table(table, maps, rows, demand, totals, self.s_star, self.optimal)
             return
         for row in rows:
             optimal = self.optimal[row]
             if problem.separable:  # at price 0 it does not matter what stands in for `home`
-                self.best[row] = allocate(costs, demand[row], 0.0, demand[row], optimal)
+                self.s_star[row] = allocate(costs, demand[row], 0.0, demand[row], optimal)
             elif self.exact:  # a fresh solver, so that ties never depend on the past
                 optimum = Solver(problem_at(problem, maps, row), 0).solve(demand[row])
-                self.best[row] = optimum.value
+                self.s_star[row] = optimum.value
                 optimal[:] = optimum.facilities
             else:
                 optimal[:] = facilities[row]
                 row_costs = problem_at(problem, maps, row).costs()
-                self.best[row] = improve(row_costs, demand[row], 0.0, problem.start, optimal)
+                self.s_star[row] = improve(row_costs, demand[row], 0.0, problem.start, optimal)
 
 
 @hot
@@ -145,13 +145,13 @@ def _solve_in_table(
     rows: Ints,
     demand: Ints,
     totals: Floats,
-    best: Floats,
+    s_star: Floats,
     optimal: Ints,
 ) -> None:
     for row in rows:
         fill_totals(table_at(table, maps, row), demand[row], totals)
         winner = first_optimal(totals)
-        best[row] = totals[winner]
+        s_star[row] = totals[winner]
         copy_into(optimal[row], table.sites[winner])
 
 
@@ -162,7 +162,7 @@ def _find_stale(
     facilities: Ints,
     demand: Ints,
     threshold: Threshold,
-    best: Floats,
+    s_star: Floats,
     solved_for: Ints,
     stale: Bools,
 ) -> None:
@@ -174,12 +174,12 @@ def _find_stale(
             grew |= demand[row, node] > solved_for[row, node]
             shrank |= demand[row, node] < solved_for[row, node]
         if shrank:
-            best[row] = 0.0
+            s_star[row] = 0.0
             for node in range(demand.shape[1]):
                 solved_for[row, node] = -1
         if grew or shrank:
             service = service_cost(costs_at(costs, maps, row), facilities[row], demand[row])
-            stale[row] = not is_feasible(service, best[row], threshold)
+            stale[row] = not is_feasible(service, s_star[row], threshold)
 
 
 @hot
@@ -189,7 +189,7 @@ def _act(
     facilities: Ints,
     demand: Ints,
     threshold: Threshold,
-    best: Floats,
+    s_star: Floats,
     optimal: Ints,
     moves_left: Ints,
     actions: Ints,
@@ -197,9 +197,9 @@ def _act(
     for row in range(len(demand)):
         row_costs = costs_at(costs, maps, row)
         service = service_cost(row_costs, facilities[row], demand[row])
-        if moves_left[row] > 0 and not is_feasible(service, best[row], threshold):
+        if moves_left[row] > 0 and not is_feasible(service, s_star[row], threshold):
             facility, node = greedy_step(
-                row_costs, facilities[row], demand[row], threshold, best[row], optimal[row],
+                row_costs, facilities[row], demand[row], threshold, s_star[row], optimal[row],
                 moves_left[row],
             )  # fmt: skip
             actions[row] = encode(facility, node, demand.shape[1])

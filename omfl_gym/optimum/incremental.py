@@ -49,7 +49,7 @@ def is_trackable(problem: Problem) -> bool:
     return (problem.separable and problem.threshold is None) or is_enumerable(problem)
 
 
-class Tracker:
+class IncrementalOptimum:
     """Follows OPT_t exactly, or with `estimate` follows the cost of a shadow player.
 
     The shadow sees the same requests and only ever moves a facility onto the latest one. It works
@@ -93,7 +93,7 @@ class Tracker:
         """Whether a stack of maps that it is given must have them."""
         return self.state.method in (_ENUMERATE, _PROGRAMME)
 
-    def fork(self, problem: Problem) -> "Tracker":
+    def fork(self, problem: Problem) -> "IncrementalOptimum":
         """A copy that stays on that problem's map, and shares only what never changes."""
         twin = copy(self)
         changing = ("value", "demand", "facilities", "occupancy", "totals", "work")
@@ -199,9 +199,9 @@ def _absorb(costs: Costs, table: ConfigurationTable, state: _State, lane: int, n
         state.value[lane] = add_request(state.totals[lane], table.reach[node])
     elif state.method == _PROGRAMME:
         totals = state.totals[lane]
-        best = add_request(totals, table.reach[node])
+        s_star = add_request(totals, table.reach[node])
         state.value[lane] = state.price * advance_work(
-            costs, table.sites, totals, best, state.threshold, state.work[lane]
+            costs, table.sites, totals, s_star, state.threshold, state.work[lane]
         )
     else:
         _shadow(costs, state, lane, node)

@@ -6,29 +6,30 @@ from typing import Any
 import numpy as np
 
 from omfl_gym.arrays import Bools, Floats, Ints
-from omfl_gym.compiled import bound_to_types, hot
-from omfl_gym.engine.state import Lanes, Rules, rules_at
+from omfl_gym.compiled import compiled_for, hot
+from omfl_gym.engine.state import EnvParams, Lanes, params_at
 from omfl_gym.engine.step import step_lane
 from omfl_gym.envs.base import EngineOwner
-from omfl_gym.optimum.tracker import Tracker, is_trackable
+from omfl_gym.legacy import open_old_pickles
+from omfl_gym.optimum.incremental import IncrementalOptimum, is_trackable
 from omfl_gym.problem.stack import MapStack
-from omfl_gym.views.decisions.questioner import OpenQuestions, Questioner
-from omfl_gym.views.decisions.questions import (
-    ASK,
+from omfl_gym.views.decisions.shadow import Shadow
+from omfl_gym.views.decisions.timing import (
+    DECIDE,
+    DecisionTiming,
     Memory,
-    QuestionTiming,
     State,
     blank_memory,
     consider,
     timing_at,
 )
-from omfl_gym.views.decisions.shadow import Shadow
+from omfl_gym.views.decisions.view import DecisionView, PendingDecisions
 
 REWARD_OF_A_MOVE = 10.0  # what the price of an average move, paid for a whole episode, comes to
 _UNDECIDED = -2  # in place of an action: the state has yet to be considered
 
 
-class Driver:
+class DecisionStepper:
     """The reward is the fall of the *projection*, from one question to the next.
 
     The projection is what the episode's mean of cost_t would be if the cost stayed as it is now.
@@ -37,42 +38,40 @@ class Driver:
     taken off.
     """
 
-    def __init__(self, owner: EngineOwner, questioner: Questioner) -> None:
+    def __init__(self, owner: EngineOwner, view: DecisionView) -> None:
         self.owner = owner
         self.engine = owner._engine
-        self.questioner = questioner
+        self.view = view
         lanes = len(self.engine.seeded)
-        self.memory = blank_memory(questioner.problem, lanes)
-        self.questions = OpenQuestions(questioner.size, lanes)
+        self.memory = blank_memory(view.problem, lanes)
+        self.decisions = PendingDecisions(view.size, lanes)
         self.closed_costs = np.zeros(lanes)  # the sum of cost_t over the rounds that have closed
         self.projection = np.zeros(lanes)
-        self.knows_length = not owner._setup.reacts
-        self.tracker: Tracker | Shadow | None = None
+        self.knows_length = not owner._config.reacts
+        self.tracker: IncrementalOptimum | Shadow | None = None
         self.tracked = np.zeros(lanes)  # the sum of its values so far
         if self.knows_length:
-            self.subtract_optimum(exact=owner._setup.reward == "regret")
+            self.subtract_optimum(exact=owner._config.reward == "regret")
 
     @property
     def reward_scale(self) -> float | Floats:
         """The factor on a fall of the projection; with several maps, that of each lane."""
         if (maps := self._maps) is None:
-            return REWARD_OF_A_MOVE / self.questioner.problem.typical_price
+            return REWARD_OF_A_MOVE / self.view.problem.typical_price
         return REWARD_OF_A_MOVE / maps.typical_price[maps.slots]
 
     @property
     def _maps(self) -> MapStack | None:
         """The stack of maps, with all that the step and the questions need."""
-        return self.engine.stack(
-            self.questioner.candidates.needs_tables, self.questioner.coordinates
-        )
+        return self.engine.stack(self.view.candidates.needs_tables, self.view.coordinates)
 
     def subtract_optimum(self, exact: bool) -> None:
-        problem = self.questioner.problem
+        problem = self.view.problem
         lanes = len(self.projection)
         if exact and is_trackable(problem):
-            self.tracker = Tracker(problem, lanes)
+            self.tracker = IncrementalOptimum(problem, lanes)
         elif problem.separable or problem.threshold is not None:
-            self.tracker = Tracker(problem, lanes, estimate=True)
+            self.tracker = IncrementalOptimum(problem, lanes, estimate=True)
         else:
             self.tracker = Shadow(problem, lanes)
 
@@ -81,13 +80,13 @@ class Driver:
 
     @cached_property
     def _pass_rounds(self) -> Any:
-        return bound_to_types(_pass_rounds, *self._arguments(*np.zeros((2, 1), np.int64)))
+        return compiled_for(_pass_rounds, *self._arguments(*np.zeros((2, 1), np.int64)))
 
     def _arguments(self, lanes: Ints, actions: Ints) -> tuple[Any, ...]:
         engine = self.engine
-        timing = self.questioner.timing
+        timing = self.view.timing
         return (
-            engine.rules,
+            engine.params,
             self._maps,
             engine.lanes,
             timing,
@@ -112,9 +111,7 @@ class Driver:
         """Answer in the chosen lanes, and go to their next question or their end."""
         lanes = np.flatnonzero(chosen)
         before = self.projection.copy()
-        actions = self.questioner.answer(
-            self.memory, self.questions, lanes, choices[lanes], self._maps
-        )
+        actions = self.view.answer(self.memory, self.decisions, lanes, choices[lanes], self._maps)
         self._go_on(lanes, actions)
         return self.reward_scale * (before - self.projection)
 
@@ -134,25 +131,23 @@ class Driver:
         arrays = engine.lanes._asdict()
         # With no move left, an episode's last observation offers nothing.
         state = arrays | {"moves_left": np.where(fields["ended"], 0, fields["moves_left"])}
-        if self.questioner.timing.constrained:
+        if self.view.timing.constrained:
             state = engine.observe_all() | {"moves_left": state["moves_left"]}
-        self.questioner.describe(self.memory, state, lanes, self.questions, self._maps)
+        self.view.describe(self.memory, state, lanes, self.decisions, self._maps)
         self.projection[lanes] = self._projections()[lanes]
 
     def _pass_rounds_in_python(self, lanes: Ints, first_actions: Ints) -> None:
         """Does the same as `_pass_rounds` where an opponent or a solver needs Python."""
         engine = self.engine
         fields = engine.fields
-        actions = np.full(len(self.projection), ASK)
+        actions = np.full(len(self.projection), DECIDE)
         actions[lanes] = first_actions
         while True:
-            actions[fields["ended"]] = ASK
+            actions[fields["ended"]] = DECIDE
             if (undecided := actions == _UNDECIDED).any():
-                found = self.questioner.consider(
-                    self.memory, engine.observe_all(), undecided, self._maps
-                )
+                found = self.view.consider(self.memory, engine.observe_all(), undecided, self._maps)
                 actions = np.where(undecided, found, actions)
-            if not (acting := actions != ASK).any():
+            if not (acting := actions != DECIDE).any():
                 return
             engine.step(actions, acting)
             closed = acting & (fields["moves_left"] == engine.problem.k)
@@ -165,7 +160,7 @@ class Driver:
         open_rounds = np.where(fields["ended"], 0, length - t + 1)
         total = self.closed_costs + fields["cost"] * open_rounds
         if self.tracker is not None:
-            costs = self.engine.rules.costs
+            costs = self.engine.params.costs
             requests = self.engine.lanes.requests
             maps = self.engine.stack(self.tracker.needs_tables)
             now = self.tracker.catch_up(costs, maps, requests, t.copy(), self.tracked)
@@ -175,17 +170,17 @@ class Driver:
 
 @hot
 def _pass_rounds(
-    shared_rules: Rules,
+    shared_params: EnvParams,
     maps: MapStack | None,
     lanes: Lanes,
-    shared_timing: QuestionTiming,
+    shared_timing: DecisionTiming,
     memory: Memory,
     chosen: Ints,
     actions: Ints,
     sums: Floats,
 ) -> None:
     for place, i in enumerate(chosen):
-        rules = rules_at(shared_rules, maps, i)
+        params = params_at(shared_params, maps, i)
         timing = timing_at(shared_timing, maps, i)
         lane = lanes.scalars[i]
         action = actions[place]
@@ -195,10 +190,13 @@ def _pass_rounds(
                     lanes.facilities[i], lanes.occupancy[i], lanes.demand[i], lane.t, lane.request,
                     lane.moves_left, lane.feasible,
                 )  # fmt: skip
-                action = consider(rules.costs, timing, memory, i, state)
-            if action == ASK:
+                action = consider(params.costs, timing, memory, i, state)
+            if action == DECIDE:
                 break
-            step_lane(rules, lanes, i, action)
-            if lane.moves_left == len(rules.start):
+            step_lane(params, lanes, i, action)
+            if lane.moves_left == len(params.start):
                 sums[i] += lane.round_cost
             action = _UNDECIDED
+
+
+open_old_pickles(__name__)

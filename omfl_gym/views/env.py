@@ -13,11 +13,11 @@ from gymnasium.vector import VectorEnv, VectorWrapper
 from gymnasium.vector.utils import batch_space
 
 from omfl_gym.arrays import Array, Bools, Ints, Observation
-from omfl_gym.engine.core import Engine
+from omfl_gym.engine.engine import Engine
 from omfl_gym.envs.autoreset import checked_actions
 from omfl_gym.envs.base import EngineOwner, FixedArguments
 from omfl_gym.envs.observations import checked_rows, final_observations
-from omfl_gym.views.view import Shown, StepView, View
+from omfl_gym.views.view import StepView, View, ViewOutput
 
 
 def _engine_under(env: Any) -> Engine:
@@ -32,13 +32,13 @@ class _Viewing(FixedArguments):
     kind: ClassVar[type[View]]
     env: Any
     _view: Any
-    _shown: Shown | None = None  # of the current state
+    _shown: ViewOutput | None = None  # of the current state
 
-    def _show(self, observations: Observation, ended: Ints | None = None) -> Shown:
+    def _show(self, observations: Observation, ended: Ints | None = None) -> ViewOutput:
         """With `ended`, these are the last observations of those lanes' previous episodes."""
         engine = _engine_under(self.env)
         view: StepView = self._view
-        problem = engine.setup.problem
+        problem = engine.config.problem
         if problem is not view.problem:  # a wrapper below has swapped the environment
             if (problem.n, problem.k) != (view.problem.n, view.problem.k) and view.keeps_actions:
                 raise ValueError(
@@ -50,9 +50,9 @@ class _Viewing(FixedArguments):
             maps = maps._replace(slots=engine.maps.last_slots[ended])
         return view.show(checked_rows(self.env, observations), maps)
 
-    def _current(self) -> Shown:
+    def _current(self) -> ViewOutput:
         if self._shown is None and self.kind.keeps_actions:
-            return Shown(None)
+            return ViewOutput(None)
         if self._shown is None:
             raise ResetNeeded("call reset() first")
         return self._shown
@@ -66,7 +66,7 @@ class SingleView(_Viewing, gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordCons
     def __init__(self, env: gym.Env[Any, Any], size: int = 0, coordinates: bool = True) -> None:
         gym.utils.RecordConstructorArgs.__init__(self, size=size, coordinates=coordinates)
         gym.Wrapper.__init__(self, env)
-        self._view = self.kind(_engine_under(env).setup.problem, size, coordinates)
+        self._view = self.kind(_engine_under(env).config.problem, size, coordinates)
         self.observation_space, self.action_space = self._view.recorded_spaces()
 
     @property
@@ -117,7 +117,7 @@ class BatchView(_Viewing, VectorWrapper):
         self, env: VectorEnv[Any, Any, Any], size: int = 0, coordinates: bool = True
     ) -> None:
         VectorWrapper.__init__(self, env)
-        self._view = self.kind(_engine_under(env).setup.problem, size, coordinates)
+        self._view = self.kind(_engine_under(env).config.problem, size, coordinates)
         self.single_observation_space, self.single_action_space = self._view.recorded_spaces()
         self.observation_space = batch_space(self.single_observation_space, env.num_envs)
         self.action_space = batch_space(self.single_action_space, env.num_envs)
