@@ -19,7 +19,7 @@ from results import ROOT, record
 from stable_baselines3.common.callbacks import BaseCallback
 
 import omfl_agents
-from omfl_agents.words import figure
+from omfl_agents.formatting import format_number
 from omfl_gym.rendering.drawing import COLOURS
 
 CURVE = ROOT / "docs" / "pictures" / "learning-curve.png"
@@ -62,7 +62,7 @@ def stock_algorithm(name: str) -> None:
         model = getattr(stable_baselines3, name)("MlpPolicy", envs, seed=seed)
         models[f"seed {seed}"] = model.learn(100_000, callback=curve if name == "PPO" else None)
     rows = omfl_agents.compare(SCENARIO, models).agents
-    regrets = ", ".join(figure(rows[label].regret) for label in models)
+    regrets = ", ".join(format_number(rows[label].regret) for label in models)
     record("stock", name, {"Regret, for each of 3 seeds": regrets})
     if name == "PPO":
         draw(curves)
@@ -130,7 +130,7 @@ def maps() -> None:
         test = {"map_seed": range(2000, 2020)}
         result = omfl_agents.compare(SCENARIO, agents, test, time_limit=None, reference="tuned DGA")
     for label, score in result.agents.items():
-        record("new maps", label, {"Regret": figure(score.regret)})
+        record("new maps", label, {"Regret": format_number(score.regret)})
     attention = {"Regret": regret_of_example("graph_attention")}
     record("new maps", "`graph_attention.py` on the 100 maps", attention)
 

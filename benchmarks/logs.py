@@ -16,9 +16,9 @@ from results import record
 from suite import LABELS
 
 import omfl_agents
+from omfl_agents.formatting import format_number
 from omfl_agents.reports.tables import with_interval
 from omfl_agents.scoring.scores import interval_in_time
-from omfl_agents.words import figure
 from omfl_gym import read_log
 
 SEEDS = range(3)
@@ -49,9 +49,11 @@ def trained(path: str) -> tuple[float, float]:
     regrets = np.array([rows[run].regrets for run in runs])
     differences = regrets.mean(axis=0) - rows[FORECAST].regrets
     interval = interval_in_time(differences, separate)
-    cells = {label: figure(rows[name].regret) for name, label in LABELS.items() if name in rows}
+    cells = {
+        label: format_number(rows[name].regret) for name, label in LABELS.items() if name in rows
+    }
     cells["Windows"] = str(separate)
-    cells["`omfl train`"] = figure(regrets.mean())
+    cells["`omfl train`"] = format_number(regrets.mean())
     cells["minus forecast"] = with_interval(differences.mean(), interval)
     record("logs", f"`{Path(path).stem}`", cells)
     forecast = rows[FORECAST].regret

@@ -18,7 +18,7 @@ from results import record
 from stable_baselines3 import PPO
 
 import omfl_agents
-from omfl_agents.words import figure
+from omfl_agents.formatting import format_number
 
 HEADLINE = "OMFL-Migration-v0"  # it gets three seeds of every training, and a longer attack too
 LONG_ATTACK = 61_440
@@ -36,14 +36,14 @@ LABELS = {
 
 
 def span(values: list[float]) -> str:
-    return f"{figure(min(values))} to {figure(max(values))}"
+    return f"{format_number(min(values))} to {format_number(max(values))}"
 
 
 def usual(summary: dict[str, Any]) -> None:
     for env_id, facts in summary["scenarios"].items():
         scores = facts["agents"]
-        cells = {LABELS[name]: figure(score["regret"]) for name, score in scores.items()}
-        cells["strongest rule"] = figure(scores[facts["best_baseline"]]["regret"])
+        cells = {LABELS[name]: format_number(score["regret"]) for name, score in scores.items()}
+        cells["strongest rule"] = format_number(scores[facts["best_baseline"]]["regret"])
         cells["its seeds"] = span(scores["trained"]["regret_by_seed"])
         cells["its verdict"] = scores["trained"]["verdict"]
         record("usual", f"`{env_id}`", cells)
@@ -75,9 +75,9 @@ def mean_regrets(env_id: str, groups: dict[str, list[str]]) -> dict[str, str]:
     """Each group is one kind of agent, with a member for each training seed."""
     names = [name for group in groups.values() for name in group]
     scores = omfl_agents.compare(env_id, names, reference=names[0], time_limit=None).agents
-    print({name: figure(score.regret) for name, score in scores.items()})
+    print({name: format_number(score.regret) for name, score in scores.items()})
     return {
-        label: figure(fmean(scores[name].regret for name in group))
+        label: format_number(fmean(scores[name].regret for name in group))
         for label, group in groups.items()
     }
 
@@ -86,8 +86,11 @@ def mean_attacked(env_id: str, groups: dict[str, list[str]], budget: bool | int)
     names = list(dict.fromkeys(name for group in groups.values() for name in group))
     scores = omfl_agents.compare(env_id, names, reference="dga", attack=budget).agents
     worst = {name: score.attacked_regret or 0 for name, score in scores.items()}
-    print({name: figure(regret) for name, regret in worst.items()})
-    return {label: figure(fmean(worst[name] for name in group)) for label, group in groups.items()}
+    print({name: format_number(regret) for name, regret in worst.items()})
+    return {
+        label: format_number(fmean(worst[name] for name in group))
+        for label, group in groups.items()
+    }
 
 
 def attacked(folder: Path, env_id: str, strongest_rule: str) -> None:

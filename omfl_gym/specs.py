@@ -22,7 +22,7 @@ _BUILDERS = {
     },
     **{name: f"omfl_gym.opponents:{name}" for name in ("Chase", "ForcedMoves", "Phases")},
     "Metric": "omfl_gym.problem.metric:Metric._from_record",
-    "LearnedRequester": "omfl_agents.policies.requester:LearnedRequester._from_record",
+    "LearnedRequester": "omfl_agents.policies.adversary:LearnedAdversary._from_record",
 }
 
 
@@ -70,12 +70,13 @@ def to_json(name: str, value: Any) -> Any:
     if hasattr(value, "__array__"):
         return np.asarray(value).tolist()
     kind = type(value)
-    if kind.__name__ in _BUILDERS and kind.__module__.startswith(("omfl_gym.", "omfl_agents.")):
+    type_name = getattr(kind, "_record_type", kind.__name__)
+    if type_name in _BUILDERS and kind.__module__.startswith(("omfl_gym.", "omfl_agents.")):
         if hasattr(value, "_as_record"):
             parts = value._as_record()
         else:
             parts = {field.name: getattr(value, field.name) for field in fields(value)}
-        return {"omfl": VERSION, "type": kind.__name__} | to_json(name, parts)
+        return {"omfl": VERSION, "type": type_name} | to_json(name, parts)
     raise ValueError(
         f"{name} is your own code, {getattr(value, '__name__', kind.__name__)}, "
         "which JSON cannot hold"

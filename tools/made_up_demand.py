@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from omfl_agents.experiment.episodes import Pool
+from omfl_agents.experiment.episodes import EpisodePool
 from omfl_gym.arrays import Array, Floats
 from omfl_gym.envs.arguments import SERVICES
 from omfl_gym.problem.maps import make_map
@@ -97,4 +97,4 @@ def _like_a_log(distances: Floats, k: int, horizon: int, chance: Chance) -> dict
 
     shares = np.exp(popularity) / np.exp(popularity).sum()
     start = rng.choice(n, k, replace=False, p=shares)
-    return {"requests": Pool([episode() for _ in range(_POOL)]), "start": start}
+    return {"requests": EpisodePool([episode() for _ in range(_POOL)]), "start": start}

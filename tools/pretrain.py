@@ -18,12 +18,12 @@ from omfl_agents.baselines.rent_or_buy import RentOrBuy
 from omfl_agents.experiment import seeds
 from omfl_agents.experiment.episodes import Episodes
 from omfl_agents.experiment.playing import mean_costs
-from omfl_agents.policies.policy import first_guesses
+from omfl_agents.policies.policy import initial_policies
 from omfl_agents.policies.runs import PRETRAINED, save_run
 from omfl_agents.progress import Advance, bar
 from omfl_agents.training.algorithms import make_model, scorers
 from omfl_agents.training.counterfactual import Counterfactual
-from omfl_agents.training.reinforcement import quick_torch
+from omfl_agents.training.rl import quick_torch
 from omfl_agents.training.settings import Settings
 from omfl_gym.arrays import Array
 from omfl_gym.envs.arguments import make_config
@@ -116,7 +116,7 @@ def pretrain(problem: str) -> None:
         model = make_model(Mixture(problem, rng, advance), settings, STEPS[problem], 1, 0)
         model.set_logger(Logger(None, []))
         (scorer,) = scorers(model)
-        scorer.load(first_guesses(SETTINGS.widths, constrained, rng)[:3][-1], np.zeros(0))
+        scorer.load(initial_policies(SETTINGS.widths, constrained, rng)[:3][-1], np.zeros(0))
         if constrained:
             scorer.forbid_waiting()
         model.learn(STEPS[problem])

@@ -7,11 +7,11 @@ from omfl_agents.legacy import forward_old_modules
 
 if TYPE_CHECKING:
     from omfl_agents.agent import Agent
-    from omfl_agents.catalogue import make
     from omfl_agents.comparison import compare
     from omfl_agents.guards.guard import Guard
     from omfl_agents.guards.shield import Shield
     from omfl_agents.policies.runs import load_opponent
+    from omfl_agents.registry import make
     from omfl_agents.training.adapter import SB3VecEnv
     from omfl_agents.training.train import train
     from omfl_agents.training.vec_env import make_vec_env
@@ -36,7 +36,7 @@ _HOMES = {
     "Shield": "guards.shield",
     "compare": "comparison",
     "load_opponent": "policies.runs",
-    "make": "catalogue",
+    "make": "registry",
     "make_vec_env": "training.vec_env",
     "train": "training.train",
 }

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from typing import Any
 
-from omfl_agents.seen import Origin, Seen
+from omfl_agents.training_data import Origin, TrainingData
 from omfl_gym.arrays import Ints, Observation
 from omfl_gym.envs.access import config_of
 from omfl_gym.envs.observations import Batch, batched
@@ -29,7 +29,7 @@ class Agent(ABC):
 
     one_at_a_time = False
     _sees_future = False
-    _seen = Seen(Origin.USERS_CODE)
+    _seen = TrainingData(Origin.USERS_CODE)
 
     def __init__(self, problem: Any) -> None:
         if not isinstance(problem, Problem):

@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from omfl_agents.catalogue import build_all, labelled
-from omfl_agents.experiment.experiment import Experiment
+from omfl_agents.experiment.split import TrainTestSplit
 from omfl_agents.experiment.windows import Window
+from omfl_agents.registry import build_all, labelled
 from omfl_agents.reports import export
 from omfl_agents.reports.tables import as_text
 from omfl_agents.scoring.judging import evaluate
@@ -135,8 +135,8 @@ def compare(
     Returns:
         The scores and the verdicts.
     """
-    experiment = Experiment(config_for(env_id, env_kwargs), window, stride)
-    test = experiment.test(episodes, seed)
+    split = TrainTestSplit(config_for(env_id, env_kwargs), window, stride)
+    test = split.test(episodes, seed)
     if checkpoints is not None:
         checks.whole("checkpoints", checkpoints, 1)
     if time_limit is not None:
@@ -146,15 +146,13 @@ def compare(
         raise ValueError("reference must be a label or a name; put the agent itself among agents")
     wanted = labelled(agents)
     reference = str(reference)
-    if agents is DEFAULT_AGENTS and experiment.problem.threshold is not None:
+    if agents is DEFAULT_AGENTS and split.problem.threshold is not None:
         del wanted["forecast-tuned"]  # it does not play M-OMFL
     wanted.setdefault(reference, reference)
     if reference == REFERENCE and wanted[reference] != REFERENCE:
         raise ValueError(f"agents: the label {REFERENCE!r} is kept for the reference")
-    players = build_all(wanted, experiment, progress, time_limit)
-    results = evaluate(
-        env_id, experiment, test, players, reference, checkpoints, time_limit, progress
-    )
+    players = build_all(wanted, split, progress, time_limit)
+    results = evaluate(env_id, split, test, players, reference, checkpoints, time_limit, progress)
     if attack:
         add_worst_cases(results, test, players, budget, time_limit, progress)
     given = ", ".join(f"{key!r}: {value!r:.200}" for key, value in (env_kwargs or {}).items())

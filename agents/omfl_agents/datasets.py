@@ -13,13 +13,13 @@ import gymnasium as gym
 import numpy as np
 
 from omfl_agents.agent import Agent
-from omfl_agents.catalogue import build_all
 from omfl_agents.experiment import seeds
 from omfl_agents.experiment.episodes import Episode, Episodes
-from omfl_agents.experiment.experiment import Experiment
 from omfl_agents.experiment.playing import play
+from omfl_agents.experiment.split import TrainTestSplit
+from omfl_agents.formatting import counted
 from omfl_agents.progress import bar
-from omfl_agents.words import counted
+from omfl_agents.registry import build_all
 from omfl_gym import checks
 from omfl_gym.arrays import Observation
 from omfl_gym.engine.replay import Replay
@@ -51,13 +51,13 @@ def save_dataset(
         raise ValueError(
             f"view must be left out or {suitable}: only those have every agent's actions"
         )
-    experiment = Experiment(config, window)
-    if experiment.sequence is not None:
-        practice = experiment.practice
-        arguments = arguments | {"requests": practice.requests, "horizon": practice.horizon}
+    split = TrainTestSplit(config, window)
+    if split.sequence is not None:
+        train_config = split.train_config
+        arguments = arguments | {"requests": train_config.requests, "horizon": train_config.horizon}
     first = seeds.for_users_training(checks.whole("seed", seed, 0, 30_000), 0)
     chosen = Episodes(
-        experiment.practice, range(first, first + checks.whole("episodes", episodes, 1))
+        split.train_config, range(first, first + checks.whole("episodes", episodes, 1))
     )
     name = name or _default_name(env_id, agent_name)
     if not re.fullmatch(r"([\w-]{2,}/)*[\w-]+-v\d+", name):
@@ -67,7 +67,7 @@ def save_dataset(
         if path.exists():
             raise ValueError(f"{path} already exists; choose another --name")
         env = gym.make(env_id, **arguments)
-        agent = build_all([agent_name], experiment, progress=True)[agent_name]
+        agent = build_all([agent_name], split, progress=True)[agent_name]
         with bar("Recording", len(chosen), show=True) as advance:
             buffers = []
             for episode_seed, policy in zip(chosen.seeds, _policies(agent, chosen), strict=True):

@@ -1,10 +1,19 @@
 """Lets the pickles of earlier releases open. `omfl_gym.legacy` says how the tables work."""
 
+from enum import Enum
 from pkgutil import resolve_name
 
 import numpy as np
 
 from omfl_gym.legacy import Legacy, Migration, State, attributes
+
+# Some versions of Python pickle a member by its name, and the first one has changed.
+_OldOrigin = Enum("_OldOrigin", "NO_PRACTICE TUNING TRAINING USERS_CODE USERS_MODEL")
+
+
+def _with_old_origin(state: State) -> State:
+    origins = resolve_name("omfl_agents.training_data:Origin")
+    return state | {"origin": origins(state["origin"].value)}
 
 
 def _agent_without_view(state: State) -> State:
@@ -48,39 +57,65 @@ def _results_with_fewer_fields(state: State) -> State:
 
 
 _MOVED = {
+    "attacks.requesters": "attacks.adversaries",
+    "baselines.precedents": "baselines.neighbour_forecast",
+    "catalogue": "registry",
     "evaluation": "scoring",
     "evaluation.comparison": "comparison",
     "evaluation.episodes": "experiment.episodes",
     "evaluation.scores": "scoring.scores",
+    "experiment.each_map": "experiment.per_map",
+    "experiment.experiment": "experiment.split",
+    "experiment.exposure": "scoring.leakage",
     "learned": "policies",
     "learned.adapter": "training.adapter",
     "learned.foreign": "adapters.foreign",
     "learned.policy": "policies.policy",
-    "learned.requester": "policies.requester",
+    "learned.requester": "policies.adversary",
     "learned.runs": "policies.runs",
     "learned.training": "training.train",
     "policies.foreign": "adapters.foreign",
+    "policies.requester": "policies.adversary",
     "policies.training_context": "adapters.training_context",
     "policies.wrapped": "adapters.wrapped",
+    "seen": "training_data",
     "shield": "guards.shield",
+    "training.reinforcement": "training.rl",
+    "training.search": "training.evolution",
+    "words": "formatting",
 }
 
 _RENAMED = {
     "adapters.foreign:DecisionModel": "adapters.foreign:Model",
     "baselines.lookahead:_Plan": "baselines.lookahead:_Futures",
+    "baselines.neighbour_forecast:Precedents": "baselines.neighbour_forecast:NeighbourForecast",
+    "experiment.episodes:Pool": "experiment.episodes:EpisodePool",
+    "experiment.per_map:EachMap": "experiment.per_map:PerMapAgent",
+    "experiment.split:Experiment": "experiment.split:TrainTestSplit",
+    "experiment.windows:Stretch": "experiment.windows:Segment",
+    "guards.guard:_Books": "guards.guard:_AnchorState",
+    "policies.adversary:LearnedRequester": "policies.adversary:LearnedAdversary",
     "policies.policy:DecisionNetwork": "policies.policy:NetworkAgent",
     "policies.policy:LearnedAgent": "policies.policy:NetworkAgent",
+    "training.vec_env:_OnPractice": "training.vec_env:_TrainingVecEnv",
+    "training_data:Origin": "legacy:_OldOrigin",
+    "training_data:Seen": "training_data:TrainingData",
 }
 
 _MIGRATIONS: dict[str, list[Migration]] = {
     "adapters.foreign:Model": [_bare_model],
     "adapters.wrapped:Wrapped": [attributes(setup="config")],
     "baselines.lookahead:Lookahead": [attributes(plan="futures")],
-    "experiment.each_map:EachMap": [attributes(setup="config")],
-    "experiment.experiment:Experiment": [attributes(setup="config")],
+    "experiment.per_map:PerMapAgent": [attributes(setup="config")],
+    "experiment.split:TrainTestSplit": [
+        attributes(earlier="train_end", practice_part="train_part", setup="config")
+    ],
+    "guards.guard:Guard": [attributes(books="anchor_state")],
     "guards.safety_filter:SafetyFilter": [_shield_without_training_data],
     "policies.view_agent:ViewAgent": [_agent_without_view],
     "scoring.results:Results": [_results_with_fewer_fields],
+    "training_data:TrainingData": [_with_old_origin],
+    "tuning:_Forecaster": [attributes(experiment="split")],
 }
 
 _LEGACY = Legacy("omfl_agents", _MOVED, _RENAMED, _MIGRATIONS)

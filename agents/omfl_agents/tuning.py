@@ -10,22 +10,23 @@ import numpy as np
 
 from omfl_agents.agent import Agent
 from omfl_agents.baselines.dga import DGA
-from omfl_agents.baselines.forecast import ALL_PRECEDENTS, Forecast
+from omfl_agents.baselines.forecast import ALL_NEIGHBOURS, Forecast
 from omfl_agents.baselines.lookahead import Lookahead
-from omfl_agents.baselines.precedents import (
-    Precedents,
+from omfl_agents.baselines.neighbour_forecast import (
+    NeighbourForecast,
+    fit_forecast,
     lookahead_of,
-    precedents_of,
     require_forecastable,
 )
 from omfl_agents.baselines.rent_or_buy import RentOrBuy
 from omfl_agents.baselines.replan import Replan
-from omfl_agents.experiment.each_map import agent_for
 from omfl_agents.experiment.episodes import Episodes
-from omfl_agents.experiment.experiment import MAPS_TO_CHOOSE_ON, Experiment
+from omfl_agents.experiment.per_map import agent_for
 from omfl_agents.experiment.playing import mean_costs
+from omfl_agents.experiment.split import MAPS_TO_CHOOSE_ON, TrainTestSplit
+from omfl_agents.legacy import open_old_pickles
 from omfl_agents.progress import bar
-from omfl_agents.seen import Origin, Seen
+from omfl_agents.training_data import Origin, TrainingData
 from omfl_gym.arrays import Floats
 from omfl_gym.engine.config import EnvConfig
 from omfl_gym.opponents import Opponent
@@ -65,8 +66,8 @@ class _Grid(NamedTuple):
         return {name: values[place] for (name, values), place in axes} | dict(self.fixed)
 
 
-def tune_dga(experiment: Experiment, progress: bool = False) -> Agent:
-    problem = experiment.problem
+def tune_dga(split: TrainTestSplit, progress: bool = False) -> Agent:
+    problem = split.problem
     if problem.threshold is None:
         alphas = [1.0, *(1 + 2.0**power for power in range(-9, 2))]
         betas = [0.0, *(problem.typical_price * 2 ** (step / 2) for step in range(-10, 15))]
@@ -88,11 +89,11 @@ def tune_dga(experiment: Experiment, progress: bool = False) -> Agent:
         0.1 if exact else 1,  # moving before it must seldom helps
         while_searching={"exact": exact},
     )
-    return _tuned(experiment, grid, progress)
+    return _tuned(split, grid, progress)
 
 
-def tune_rent_or_buy(experiment: Experiment, progress: bool = False) -> Agent:
-    problem = experiment.problem
+def tune_rent_or_buy(split: TrainTestSplit, progress: bool = False) -> Agent:
+    problem = split.problem
     factors = [0.0, 0.25, 0.5, 0.75, 1.0, 1.25, 1.5, 2.0, 2.5, 3.0, 4.0, 6.0, 8.0]
     margins = [0.0, *(problem.typical_price * 2 ** (step / 2) for step in range(-12, 15))]
     if problem.metric.is_uniform:  # every move has the same price, so one parameter says it all
@@ -107,18 +108,18 @@ def tune_rent_or_buy(experiment: Experiment, progress: bool = False) -> Agent:
         ],
         problem.n / 50,
     )
-    return _tuned(experiment, grid, progress)
+    return _tuned(split, grid, progress)
 
 
-def tune_replan(experiment: Experiment, progress: bool = False) -> Agent:
-    problem = experiment.problem
+def tune_replan(split: TrainTestSplit, progress: bool = False) -> Agent:
+    problem = split.problem
     factors = [1.0, 1.25, 1.5, 1.75, 2.0, 2.5, 3.0, 4.0, 6.0, 8.0, 12.0, 16.0, 32.0, 64.0]
     if problem.separable:
         work = problem.n / 50
     elif has_service_curve(problem):
         work = len(table_of(problem).sites) / 400
     else:  # it looks for a single move at every request, and for a plan ever more rarely
-        plans = 50 * math.log1p(experiment.tuning_length / 16) / experiment.tuning_length
+        plans = 50 * math.log1p(split.tuning_length / 16) / split.tuning_length
         work = problem.n**2 * (1 + 6 * problem.k * min(plans, 1)) / 3000
     grid = _Grid(
         "replan",
@@ -128,13 +129,13 @@ def tune_replan(experiment: Experiment, progress: bool = False) -> Agent:
         work,
         1 if problem.threshold is None or has_service_curve(problem) else 0,
     )
-    return _tuned(experiment, grid, progress)
+    return _tuned(split, grid, progress)
 
 
-def tune_lookahead(experiment: Experiment, progress: bool = False) -> Agent:
+def tune_lookahead(split: TrainTestSplit, progress: bool = False) -> Agent:
     """Its futures are played by tuned rent-or-buy."""
-    problem = experiment.problem
-    rule = tune_rent_or_buy(experiment, progress).settings
+    problem = split.problem
+    rule = tune_rent_or_buy(split, progress).settings
     grid = _Grid(
         "lookahead",
         Lookahead,
@@ -143,55 +144,55 @@ def tune_lookahead(experiment: Experiment, progress: bool = False) -> Agent:
         50 + (problem.n if problem.separable else problem.n**2) / 10,
         fixed=rule,
     )
-    return _tuned(experiment, grid, progress)
+    return _tuned(split, grid, progress)
 
 
-def tune_forecast(experiment: Experiment, progress: bool = False) -> Agent:
-    problem = experiment.problem
-    ahead = lookahead_of(experiment)
+def tune_forecast(split: TrainTestSplit, progress: bool = False) -> Agent:
+    problem = split.problem
+    ahead = lookahead_of(split)
     require_forecastable(problem)
     axes = {
         "weight": [0.0, *(ahead * 2.0**power for power in range(-4, 3))],
         "factor": [1.0, 1.25, 1.5, 2.0, 3.0, 4.0, 8.0, 16.0, 32.0],
         "threshold": [1.0, 1.25, 1.5, 2.0],
-        "breadth": [0.05, 0.1, 0.2, 0.5, 1.0, ALL_PRECEDENTS],
+        "breadth": [0.05, 0.1, 0.2, 0.5, 1.0, ALL_NEIGHBOURS],
     }
     starts: list[Point] = [(4, 1, 1, 1), (4, 1, 1, 5), (2, 3, 1, 5), (0, 6, 1, 5)]
-    if experiment.practice_overlaps:  # a narrow forecast would find the very window, and its future
-        axes["breadth"] = [ALL_PRECEDENTS]
+    if split.train_episodes_overlap:  # a narrow forecast would find the very window, and its future
+        axes["breadth"] = [ALL_NEIGHBOURS]
         starts = [(*start[:3], 0) for start in starts]
-    share = 1 if experiment.practice_overlaps else 0.25  # windows of a log differ more
+    share = 1 if split.train_episodes_overlap else 0.25  # windows of a log differ more
     work = 6 + (problem.n / 10 if problem.separable else problem.n**2 / 200)
-    grid = _Grid("forecast", _Forecaster(experiment), axes, starts, work, share)
-    return _tuned(experiment, grid, progress)
+    grid = _Grid("forecast", _Forecaster(split), axes, starts, work, share)
+    return _tuned(split, grid, progress)
 
 
 class _Forecaster:
     """Makes `forecast` agents, which share the precedents of the latest maps."""
 
-    def __init__(self, experiment: Experiment) -> None:
-        self.experiment = experiment
-        self.known: dict[Problem, Precedents] = {}
+    def __init__(self, split: TrainTestSplit) -> None:
+        self.split = split
+        self.known: dict[Problem, NeighbourForecast] = {}
 
     def __call__(self, problem: Problem, **settings: Any) -> Agent:
         if problem not in self.known:
             if len(self.known) > MAPS_TO_CHOOSE_ON:
                 self.known.clear()
-            self.known[problem] = precedents_of(self.experiment, problem)
+            self.known[problem] = fit_forecast(self.split, problem)
         return Forecast(problem, self.known[problem], **settings)
 
 
-def _tuned(experiment: Experiment, grid: _Grid, progress: bool) -> Agent:
+def _tuned(split: TrainTestSplit, grid: _Grid, progress: bool) -> Agent:
     """The best of the grid, if it beats the defaults."""
-    if grid.name not in experiment.tuned:
-        experiment.tuned[grid.name] = _search(experiment, grid, progress)
-    settings, notes = experiment.tuned[grid.name]
-    make = partial(_made, grid.kind, settings, experiment.seen_by(Origin.TUNING), notes)
-    return agent_for(experiment.config, make)
+    if grid.name not in split.tuned:
+        split.tuned[grid.name] = _search(split, grid, progress)
+    settings, notes = split.tuned[grid.name]
+    make = partial(_made, grid.kind, settings, split.training_data(Origin.TUNING), notes)
+    return agent_for(split.config, make)
 
 
 def _made(
-    kind: Kind, settings: dict[str, Any], seen: Seen, notes: list[str], config: EnvConfig
+    kind: Kind, settings: dict[str, Any], seen: TrainingData, notes: list[str], config: EnvConfig
 ) -> Agent:
     agent = kind(config.problem, **settings)
     agent._seen = seen
@@ -199,20 +200,18 @@ def _made(
     return agent
 
 
-def _search(
-    experiment: Experiment, grid: _Grid, progress: bool
-) -> tuple[dict[str, Any], list[str]]:
+def _search(split: TrainTestSplit, grid: _Grid, progress: bool) -> tuple[dict[str, Any], list[str]]:
     """The settings, and what a reader should know of them."""
     candidates = 1 + min(len(grid.starts) + _WALK, math.prod(grid.shape))
     with bar(f"Tuning {grid.name}", candidates, progress) as advance:
-        requests = grid.share * _BUDGET / candidates / (grid.work + _engine_work(experiment))
-        episodes, cut = _within(experiment, int(requests))
+        requests = grid.share * _BUDGET / candidates / (grid.work + _engine_work(split))
+        episodes, cut = _within(split, int(requests))
 
         def costs_of(settings: dict[str, Any]) -> Floats:
             def make(config: EnvConfig) -> Agent:
                 return grid.kind(config.problem, **settings, **grid.while_searching)
 
-            outcome = mean_costs(agent_for(experiment.config, make), episodes)
+            outcome = mean_costs(agent_for(split.config, make), episodes)
             advance(1)
             return outcome.costs + (math.inf if outcome.repaired else 0)
 
@@ -228,22 +227,22 @@ def _search(
     return grid.settings(point) if wins else {}, notes
 
 
-def _engine_work(experiment: Experiment) -> float:
-    problem = experiment.problem
+def _engine_work(split: TrainTestSplit) -> float:
+    problem = split.problem
     work = 0.1 + problem.n / 200
-    if isinstance(experiment.config.requests, Opponent):
-        work += 100 if experiment.never_varies else 20
+    if isinstance(split.config.requests, Opponent):
+        work += 100 if split.never_varies else 20
     if problem.threshold is not None and not problem.separable:  # it has to know S*
         solving = 200 + problem.n**2 / 60
         work += len(table_of(problem).sites) / 2000 if has_service_curve(problem) else solving
     return work
 
 
-def _within(experiment: Experiment, requests: int) -> tuple[Episodes, int | None]:
+def _within(split: TrainTestSplit, requests: int) -> tuple[Episodes, int | None]:
     """Episodes with about that many requests, and their length if they had to be cut short."""
-    length = experiment.tuning_length
-    fewest = 1 if experiment.tunes_on_one_episode else _FEWEST_EPISODES
-    episodes = experiment.tuning(min(max(requests // length, fewest), _MOST_EPISODES))
+    length = split.tuning_length
+    fewest = 1 if split.tunes_on_one_episode else _FEWEST_EPISODES
+    episodes = split.tuning(min(max(requests // length, fewest), _MOST_EPISODES))
     if requests >= fewest * length:
         return episodes, None
     cut = max(requests // fewest, 1)
@@ -266,3 +265,6 @@ def _around(point: Point, stride: int, shape: Point) -> list[Point]:
         offsets = offsets[np.count_nonzero(offsets, axis=1) <= 1]
     points = point + offsets
     return [tuple(each) for each in points[((points >= 0) & (points < shape)).all(axis=1)].tolist()]
+
+
+open_old_pickles(__name__)

@@ -14,7 +14,7 @@ from verdicts import false_verdicts
 import omfl_agents
 from omfl_agents import compare
 from omfl_agents.experiment.episodes import Episodes
-from omfl_agents.experiment.experiment import Experiment
+from omfl_agents.experiment.split import TrainTestSplit
 from omfl_agents.experiment.windows import FEWEST_WINDOWS
 from omfl_agents.training.practice import held_back_practice
 from omfl_gym import read_log
@@ -35,8 +35,8 @@ def test_a_backtest_scores_windows_of_the_last_30_percent(stride, step):
     row, count = result.agents["stay"], len(windows)
     assert list(result.agents) == ["stay", "rent-or-buy"] and row.regrets == pytest.approx(stay)
     # The equal-weighted cosine estimator by its definition. 15 separate windows get two waves.
-    waves = np.cos(np.pi * np.outer([1, 2], np.arange(count) + 0.5) / count) @ (stay - rent)
-    error = np.sqrt(2 * np.mean(waves**2)) / count
+    terms = np.cos(np.pi * np.outer([1, 2], np.arange(count) + 0.5) / count) @ (stay - rent)
+    error = np.sqrt(2 * np.mean(terms**2)) / count
     assert row.difference_ci == pytest.approx(
         stats.t.interval(0.95, 2, np.mean(stay - rent), error)
     )
@@ -143,13 +143,13 @@ def weighted_log(weights):
 def test_no_window_and_no_line_between_practice_and_test_cuts_a_row(seed, stride):
     weights = np.random.default_rng(seed).integers(1, 30, size=80)
     cuts, arguments = {0, *weights.cumsum().tolist()}, weighted_log(weights)
-    experiment = Experiment(config_for("OMFL-v0", arguments), 20, stride)
-    assert experiment.earlier == max(cut for cut in cuts if cut <= int(0.7 * weights.sum()))
-    assert experiment.spans[0][0] == experiment.earlier
-    for first, end in experiment.spans:
+    split = TrainTestSplit(config_for("OMFL-v0", arguments), 20, stride)
+    assert split.train_end == max(cut for cut in cuts if cut <= int(0.7 * weights.sum()))
+    assert split.spans[0][0] == split.train_end
+    for first, end in split.spans:
         assert first in cuts and end == min(cut for cut in cuts if cut >= first + 20)
     whole_rows = {tuple(arguments["requests"][a:b]) for a in cuts for b in cuts if a < b <= a + 50}
-    assert {tuple(each.tolist()) for each in experiment.tuning(50).sequences} <= whole_rows
+    assert {tuple(each.tolist()) for each in split.tuning(50).sequences} <= whole_rows
 
 
 def test_one_heavy_row_is_one_observation():
@@ -181,8 +181,8 @@ def test_a_run_that_saw_ties_by_place_is_known_to_have_seen_the_log(
 
 def test_training_on_a_list_validates_on_requests_that_it_holds_back():
     requests = [0, 1, 1, 1] * 140 + [2, 3] * 70 + [4] * 300
-    experiment = Experiment(config_for("OMFL-v0", MAP | {"requests": requests}), 10)
-    config, validation, prior, _ = held_back_practice(experiment)
+    split = TrainTestSplit(config_for("OMFL-v0", MAP | {"requests": requests}), 10)
+    config, validation, prior, _ = held_back_practice(split)
     assert set(np.concatenate(Episodes(config, range(500)).sequences)) == {0, 1}
     assert set(np.concatenate(validation.sequences)) == {2, 3}
     assert prior.tolist() == [0.25, 0.75, 0, 0, 0, 0]

@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 from omfl_agents import progress
-from omfl_agents.catalogue import AGENTS
 from omfl_agents.cli import app
+from omfl_agents.registry import AGENTS
 from omfl_gym.scenarios import SCENARIOS
 
 SMALL = ("--set", "n=6", "--set", "k=2", "--set", "horizon=10")

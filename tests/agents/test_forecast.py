@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from omfl_agents import compare, make, tuning
-from omfl_agents.experiment.experiment import Experiment
+from omfl_agents.experiment.split import TrainTestSplit
 from omfl_gym.envs.arguments import config_for
 from omfl_gym.requests import Windows
 from tests.games import cases, moves_in_a_loop, moves_of, on_line, played
@@ -29,12 +29,12 @@ def test_it_goes_where_such_a_beginning_led_in_practice_but_only_once_that_pays(
     def requests(rng):
         return [1] * 3 + [2] * 13 if rng.random() < 0.5 else [3] * 16
 
-    practice = gym.make("OMFL-v0", requests=requests, **LINE)
-    agent = make("forecast", practice, weight=8, factor=1, threshold=1)
+    train_config = gym.make("OMFL-v0", requests=requests, **LINE)
+    agent = make("forecast", train_config, weight=8, factor=1, threshold=1)
     # The trip to node 2 has a price of 6, and gains 2 on each request at node 1, and 6 at node 2.
     assert first_move(agent, [1] * 3 + [2] * 13) == (4, 0, 2)
     assert first_move(agent, [3] * 16) == (2, 0, 3)
-    blind = make("forecast", practice, weight=0, factor=1, threshold=1)
+    blind = make("forecast", train_config, weight=0, factor=1, threshold=1)
     assert first_move(blind, [1] * 3 + [2] * 13) == (2, 0, 1)
 
 
@@ -54,8 +54,8 @@ def test_the_last_30_percent_change_none_of_its_play(window):
     requests = np.random.default_rng(0).integers(6, size=300).tolist()
     arguments, plays = {"n": 6, "k": 2, "move_cost": 2}, []
     for changed in (requests, requests[:210] + [5] * 90, [5] * 200 + requests[200:]):
-        experiment = Experiment(config_for("OMFL-v0", arguments | {"requests": changed}), window)
-        agent = pickle.loads(pickle.dumps(tuning.tune_forecast(experiment)))
+        split = TrainTestSplit(config_for("OMFL-v0", arguments | {"requests": changed}), window)
+        agent = pickle.loads(pickle.dumps(tuning.tune_forecast(split)))
         episodes = played(agent, gym.make("OMFL-v0", horizon=30, **arguments), 0, 20)
         plays.append([episode.moves.tolist() for episode in episodes])
     assert plays[0] == plays[1] != plays[2]

@@ -86,8 +86,8 @@ def test_a_saved_model_scores_as_in_python_and_only_when_asked_for(omfl):
 
 
 def test_a_spec_with_a_trained_requester_comes_back():
-    requester = omfl_agents.load_opponent(Path(__file__).parents[1] / "fixtures/requester-v1")
-    env = gym.make("OMFL-v0", requests=requester, horizon=9)
+    adversary = omfl_agents.load_opponent(Path(__file__).parents[1] / "fixtures/requester-v1")
+    env = gym.make("OMFL-v0", requests=adversary, horizon=9)
     assert data_equivalence(run(env), run(gym.make(EnvSpec.from_json(env.spec.to_json()))))
 
 

@@ -8,9 +8,9 @@ from matplotlib.image import imread
 
 import omfl_agents
 from omfl_agents.experiment.episodes import Episodes
-from omfl_agents.experiment.experiment import Experiment
 from omfl_agents.experiment.playing import play
 from omfl_agents.experiment.seeds import for_attacking
+from omfl_agents.experiment.split import TrainTestSplit
 from omfl_agents.training.practice import pooled, whole_practice
 from omfl_agents.training.robust import Attacks
 from omfl_agents.training.trainer import Trainer
@@ -56,12 +56,12 @@ def test_a_robust_run_is_an_ordinary_run_with_both_regrets(case, tmp_path):
 
 @pytest.mark.parametrize("requests", ["uniform", "chase"])
 def test_the_stated_share_of_episodes_are_attacks_that_were_found_later(requests):
-    experiment = Experiment(config_for("OMFL-v0", SMALL | {"requests": requests}))
-    practice, validation, *_ = whole_practice(experiment)
-    attacks = Attacks(experiment, validation, 0.3)
-    episodes = Episodes(attacks.mixed_into(pooled(experiment, practice, 0)), range(400))
+    split = TrainTestSplit(config_for("OMFL-v0", SMALL | {"requests": requests}))
+    train_config, validation, *_ = whole_practice(split)
+    attacks = Attacks(split, validation, 0.3)
+    episodes = Episodes(attacks.mixed_into(pooled(split, train_config, 0)), range(400))
     attacks.sequences = np.zeros((1, 20), np.int32)  # a facility stands there, so chase never asks
-    played = play(omfl_agents.make("stay", experiment.config), episodes)
+    played = play(omfl_agents.make("stay", split.config), episodes)
     assert np.mean([not each.requests.any() for each in played]) == pytest.approx(0.3, abs=0.06)
 
 

@@ -11,7 +11,7 @@ from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv
 
 import omfl_agents
 from omfl_agents import SB3VecEnv
-from omfl_agents.catalogue import AGENTS
+from omfl_agents.registry import AGENTS
 from omfl_gym import Shortlist, VectorShortlist
 from omfl_gym.scenarios import SCENARIOS
 from tests.agents.test_any_agent import plain_loop

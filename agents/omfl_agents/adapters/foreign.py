@@ -13,7 +13,7 @@ from omfl_agents.adapters.training_context import TrainingContext
 from omfl_agents.agent import Agent
 from omfl_agents.legacy import open_old_pickles
 from omfl_agents.policies.view_agent import ViewAgent
-from omfl_agents.seen import Origin, Seen
+from omfl_agents.training_data import Origin, TrainingData
 from omfl_gym.arrays import Bools, Ints, Observation
 from omfl_gym.envs.observations import Batch, action_masks, starts_episode
 from omfl_gym.problem.description import Problem
@@ -97,7 +97,7 @@ class Predictor(Agent):
     """
 
     one_at_a_time = True
-    _seen = Seen(Origin.USERS_MODEL)
+    _seen = TrainingData(Origin.USERS_MODEL)
 
     def __init__(self, problem: Problem, policy: Any) -> None:
         super().__init__(problem)
@@ -152,7 +152,7 @@ class Model(ViewAgent):
     memory needs a view that asks at every step.
     """
 
-    _seen = Seen(Origin.USERS_MODEL)
+    _seen = TrainingData(Origin.USERS_MODEL)
     state: Any = None  # a recurrent model's memory
     starting = np.zeros(0, bool)  # which rows of the latest batch began an episode
 

@@ -12,14 +12,14 @@ import gymnasium as gym
 import numpy as np
 
 from omfl_agents.adapters.wrapper_check import USE_WRAP, check_wrappers, layers_of
-from omfl_agents.experiment.experiment import seen_in
-from omfl_agents.seen import Origin, Seen
+from omfl_agents.experiment.split import training_data_in
+from omfl_agents.training_data import Origin, TrainingData
 from omfl_gym.envs.access import config_of
 from omfl_gym.problem.description import Problem
 from omfl_gym.views.registry import VIEWS
 from omfl_gym.views.view import RECORD, PlainView, View
 
-PRACTICE_RECORD = "omfl_practice"  # an attribute of the space that `make_vec_env` gives
+TRAINING_RECORD = "omfl_practice"  # an attribute of the space that `make_vec_env` gives
 _GIVE_STATISTICS = (
     "load it with them, as in PPO.load(path, env=VecNormalize.load(statistics, envs)), or name it "
     "as sb3:MODEL.zip+STATISTICS.pkl"
@@ -30,7 +30,7 @@ class TrainingContext(NamedTuple):
     view: str
     coordinates: bool
     normaliser: Any  # its VecNormalize, if that changes observations
-    seen: Seen
+    seen: TrainingData
     notes: list[str]
 
     @property
@@ -60,7 +60,9 @@ def training_context_of(model: Any, problem: Problem, coordinates: bool | None) 
                 "has no record of whether it saw positions, and is shown them; if it saw none, "
                 "pass make(model, env, coordinates=False)"
             )
-    return TrainingContext(kind.name, coordinates, normaliser, seen_by(model), notes + remarks)
+    return TrainingContext(
+        kind.name, coordinates, normaliser, training_data_of(model), notes + remarks
+    )
 
 
 def _record_on(holder: Any, name: str) -> Any:
@@ -141,10 +143,10 @@ def _is_unchanged(model: Any, problem: Problem) -> bool:
     return any((values == 1).any() for values, _ in parts)
 
 
-def seen_by(model: Any) -> Seen:
+def training_data_of(model: Any) -> TrainingData:
     """Returns what the model has practised on, as far as its environments and its seed tell."""
-    first = _seen_in_record(_record_on(model, PRACTICE_RECORD))
-    latest = _seen_in_environment(model) or first or Seen(Origin.USERS_MODEL)
+    first = _seen_in_record(_record_on(model, TRAINING_RECORD))
+    latest = _seen_in_environment(model) or first or TrainingData(Origin.USERS_MODEL)
     if first is None:
         return latest
     if first.requests > latest.requests:
@@ -152,27 +154,27 @@ def seen_by(model: Any) -> Seen:
     return replace(latest, earlier_maps=first.maps)
 
 
-def _seen_in_record(record: Any) -> Seen | None:
+def _seen_in_record(record: Any) -> TrainingData | None:
     if record is None:
         return None
     requests, digest, *maps = record
-    return Seen(Origin.USERS_MODEL, requests, digest, maps=maps[0] if maps else ())
+    return TrainingData(Origin.USERS_MODEL, requests, digest, maps=maps[0] if maps else ())
 
 
-def _seen_in_environment(model: Any) -> Seen | None:
+def _seen_in_environment(model: Any) -> TrainingData | None:
     """With no record of practice anywhere, the model's seed also tells which episodes it played."""
     layers = layers_of(model)
     for layer in layers:
-        if recorded := _seen_in_record(_record_on(layer, PRACTICE_RECORD)):
+        if recorded := _seen_in_record(_record_on(layer, TRAINING_RECORD)):
             return recorded
-    if not layers and _record_on(model, PRACTICE_RECORD) is not None:
+    if not layers and _record_on(model, TRAINING_RECORD) is not None:
         return None
-    seen = Seen(Origin.USERS_MODEL)
+    seen = TrainingData(Origin.USERS_MODEL)
     # An async lane dies if it is asked for a setup that cannot be pickled.
     if not any(isinstance(layer, gym.vector.AsyncVectorEnv) for layer in layers):
         for layer in layers:
             with suppress(ValueError):
-                seen = seen_in(config_of(layer), Origin.USERS_MODEL)
+                seen = training_data_in(config_of(layer), Origin.USERS_MODEL)
                 break
     seed = getattr(model, "seed", None)
     if isinstance(seed, int | np.integer):

@@ -16,7 +16,7 @@ import gymnasium as gym
 import numpy as np
 
 from omfl_agents.adapters.foreign import PolicyCaller, is_model, row_of
-from omfl_agents.adapters.training_context import normaliser_of, seen_by
+from omfl_agents.adapters.training_context import normaliser_of, training_data_of
 from omfl_agents.agent import Agent
 from omfl_agents.legacy import open_old_pickles
 from omfl_gym import checks
@@ -52,7 +52,7 @@ class Wrapped(Agent):
         self.ask = PolicyCaller(policy, normaliser)
         self.wrap = wrap
         if hasattr(policy, "predict"):
-            self._seen = seen_by(policy)
+            self._seen = training_data_of(policy)
         self.loops = [_Loop(self.config, self.ask, wrap)]  # now, so that a mistake shows at once
 
     def __getstate__(self) -> dict[str, Any]:

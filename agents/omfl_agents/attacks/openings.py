@@ -13,14 +13,14 @@ from omfl_gym.optimum.small_games import Minimax, is_solvable, solve_game, worst
 from omfl_gym.problem.description import Problem
 
 
-class _BestRequester(Opponent):
+class _MinimaxAdversary(Opponent):
     """The requester's side of a solved game."""
 
     def __init__(self, game: Minimax) -> None:
         self.game = game
 
-    def __deepcopy__(self, memo: object) -> "_BestRequester":
-        return _BestRequester(self.game)  # which is large, and never changes
+    def __deepcopy__(self, memo: object) -> "_MinimaxAdversary":
+        return _MinimaxAdversary(self.game)  # which is large, and never changes
 
     def request(self, observation: Observation) -> int:
         return worst_request(self.game, observation["demand"], observation["facilities"])
@@ -43,4 +43,4 @@ def _opponents(problem: Problem, length: int) -> Iterator[Opponent]:
             continue
         yield opponent
     if is_solvable(problem, length):
-        yield _BestRequester(solve_game(problem, length))
+        yield _MinimaxAdversary(solve_game(problem, length))

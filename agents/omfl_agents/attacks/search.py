@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from omfl_agents.attacks.adversaries import STRETCHES, Adversary, chaser, mutated, random_adversary
 from omfl_agents.attacks.openings import openings
 from omfl_agents.attacks.quick_optimum import QuickOptimum
-from omfl_agents.attacks.requesters import STRETCHES, Requester, chaser, mutated, random_requester
 from omfl_agents.attacks.target import Target
 from omfl_agents.experiment.playing import Advance
 from omfl_gym.arrays import Array
@@ -42,7 +42,7 @@ class Trial(NamedTuple):
     regret: float  # against the quick optimum
     requests: Array
     repairs: int
-    requester: Requester
+    adversary: Adversary
 
 
 class Search:
@@ -72,15 +72,15 @@ class Search:
         # A requester sees how the agent's chance falls, and a fixed sequence does not.
         self.replays = self.target.uses_chance([self.survivors[0].requests])
         if self.replays:
-            self.survivors = self._try([trial.requester for trial in self.survivors])
+            self.survivors = self._try([trial.adversary for trial in self.survivors])
         lanes = _generation_size(budget, problem.n)
         for done in range(0, budget, lanes):
             size = min(lanes, budget - done)
             if done < _RANDOM_GENERATIONS * lanes:
-                requesters = [random_requester(problem, length, self.rng) for _ in range(size)]
+                adversaries = [random_adversary(problem, length, self.rng) for _ in range(size)]
             else:
-                requesters = [self._child() for _ in range(size)]
-            trials = self._try(requesters)
+                adversaries = [self._child() for _ in range(size)]
+            trials = self._try(adversaries)
             width = min(2 * (1 - done / budget), 1)
             keep = max(int(width * _SURVIVING_SHARE * lanes), _FEWEST_SURVIVORS)
             self.survivors = _best_that_differ(
@@ -91,23 +91,23 @@ class Search:
             self.most_repairs = max(self.most_repairs, *trials, key=lambda trial: trial.repairs)
             advance(size)
 
-    def _child(self) -> Requester:
+    def _child(self) -> Adversary:
         survivors, rng = self.survivors, self.rng
         parent = survivors[int(len(survivors) * rng.random() ** 2)]  # the best most often
         mate = survivors[rng.integers(len(survivors))]
-        child = parent.requester
-        while child is parent.requester or rng.random() < _ANOTHER_CHANGE:
-            child = mutated(self.target.problem, child, parent.requests, mate.requester, rng)
+        child = parent.adversary
+        while child is parent.adversary or rng.random() < _ANOTHER_CHANGE:
+            child = mutated(self.target.problem, child, parent.requests, mate.adversary, rng)
         return child
 
-    def _try(self, requesters: list[Requester]) -> list[Trial]:
-        played = self.target.meet(requesters)
+    def _try(self, adversaries: list[Adversary]) -> list[Trial]:
+        played = self.target.meet(adversaries)
         if self.replays:
             played = self.target.replay([episode.requests for episode in played])
         trials = []
-        for requester, episode in zip(requesters, played, strict=True):
+        for adversary, episode in zip(adversaries, played, strict=True):
             regret = float(episode.cost.mean()) - self.optimum.mean(episode.requests)
-            trials.append(Trial(regret, episode.requests, episode.repairs, requester))
+            trials.append(Trial(regret, episode.requests, episode.repairs, adversary))
         return trials
 
 

@@ -7,7 +7,7 @@ from itertools import count, islice
 import numpy as np
 
 from omfl_agents.agent import Agent
-from omfl_agents.attacks.requesters import Requester, SideBySide
+from omfl_agents.attacks.adversaries import Adversary, SideBySide
 from omfl_agents.baselines.marking import Marking
 from omfl_agents.baselines.random import Random
 from omfl_agents.experiment.episodes import Episode, Episodes
@@ -30,11 +30,11 @@ class Target:
         self.config = EnvConfig(problem, ExternalRequests(), length)
         self.seeds = count(seed)
 
-    def meet(self, requesters: Sequence[Requester]) -> list[Episode]:
+    def meet(self, adversaries: Sequence[Adversary]) -> list[Episode]:
         def source_of(rows: slice) -> ExternalRequests:
-            return ExternalRequests(SideBySide(self.problem, requesters[rows]))
+            return ExternalRequests(SideBySide(self.problem, adversaries[rows]))
 
-        seeds = list(islice(self.seeds, len(requesters)))
+        seeds = list(islice(self.seeds, len(adversaries)))
         return play(self.agent, Episodes(self.config, seeds, source_of=source_of))
 
     def replay(self, sequences: Sequence[Array]) -> list[Episode]:

@@ -5,8 +5,8 @@ import time
 import numpy as np
 
 from omfl_agents.experiment.episodes import Episodes
-from omfl_agents.experiment.experiment import Experiment
 from omfl_agents.experiment.playing import Scripted
+from omfl_agents.experiment.split import TrainTestSplit
 from omfl_gym import checks
 from omfl_gym.arrays import Ints, Observation
 from omfl_gym.opponents import Opponent
@@ -25,16 +25,16 @@ class Clairvoyant(Scripted):
     _sees_future = True
     spent = 0.0  # seconds of the time limit that went to other maps
 
-    def __init__(self, experiment: Experiment, time_limit: float | None = None) -> None:
-        super().__init__(experiment.problem)
-        if isinstance(experiment.config.requests, Opponent):
+    def __init__(self, split: TrainTestSplit, time_limit: float | None = None) -> None:
+        super().__init__(split.problem)
+        if isinstance(split.config.requests, Opponent):
             raise ValueError(
                 "clairvoyant needs requests that are fixed in advance, and an opponent's depend "
                 "on the player; replay an episode's history as a list"
             )
         require_best_play(self.problem, 1)
         self.time_limit = None if time_limit is None else checks.number("time_limit", time_limit)
-        self.sequence = experiment.sequence
+        self.sequence = split.sequence
         self.script: Ints | None = None  # for that sequence
         self.notes = ["sees the future, and so gets no rank or verdict; no agent can do better"]
 

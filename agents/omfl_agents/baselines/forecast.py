@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from omfl_agents.baselines.precedents import Precedents, forecast, precedents_of
+from omfl_agents.baselines.neighbour_forecast import NeighbourForecast, fit_forecast, forecast
 from omfl_agents.baselines.scripts import filled_script, paying_move, write_move
 from omfl_agents.experiment.episodes import Episodes
-from omfl_agents.experiment.experiment import Experiment
 from omfl_agents.experiment.playing import Scripted
-from omfl_agents.seen import Origin
+from omfl_agents.experiment.split import TrainTestSplit
+from omfl_agents.training_data import Origin
 from omfl_gym import checks
 from omfl_gym.arrays import Array, Ints, Observation
 from omfl_gym.compiled import kernel, subroutine
@@ -21,12 +21,12 @@ from omfl_gym.problem.costs import Costs, count_nodes, distance, is_separable, s
 from omfl_gym.problem.description import Problem
 from omfl_gym.problem.threshold import TOLERANCE
 
-ALL_PRECEDENTS = 64.0  # a breadth at which all weigh nearly alike
+ALL_NEIGHBOURS = 64.0  # a breadth at which all weigh nearly alike
 _PARTS = 64  # of a request, in which a forecast is counted where costs grow in proportion
 
 
 class _Policy(NamedTuple):
-    precedents: Precedents
+    neighbours: NeighbourForecast
     move_cost: float
     weight: float
     factor: float
@@ -44,19 +44,19 @@ class Forecast(Scripted):
     def __init__(
         self,
         problem: Problem,
-        precedents: Precedents,
+        neighbours: NeighbourForecast,
         weight: float | None = None,
         factor: float = 1.25,
         threshold: float = 1.25,
         breadth: float | None = None,
     ) -> None:
         super().__init__(problem)
-        weight = precedents.ahead / 2 if weight is None else weight
+        weight = neighbours.ahead / 2 if weight is None else weight
         if breadth is None:  # a log has too few separate episodes to tell one kind from another
-            breadth = ALL_PRECEDENTS if precedents.overlap else 0.1
+            breadth = ALL_NEIGHBOURS if neighbours.overlap else 0.1
         given = {"weight": weight, "factor": factor, "threshold": threshold, "breadth": breadth}
         self.settings = {name: checks.number(name, value, 0, 1e6) for name, value in given.items()}
-        self.policy = _Policy(precedents, problem.move_cost, **self.settings)
+        self.policy = _Policy(neighbours, problem.move_cost, **self.settings)
 
     def _costs(self, most_demand: int) -> Costs:
         return self.problem.costs(most_demand + int(self.policy.weight) + 1)
@@ -73,15 +73,15 @@ class Forecast(Scripted):
 
 
 def make_forecast(
-    experiment: Experiment,
+    split: TrainTestSplit,
     weight: float | None = None,
     factor: float = 1.25,
     threshold: float = 1.25,
     breadth: float | None = None,
 ) -> Forecast:
-    precedents = precedents_of(experiment, experiment.problem)
-    agent = Forecast(experiment.problem, precedents, weight, factor, threshold, breadth)
-    agent._seen = experiment.seen_by(Origin.TUNING)
+    neighbours = fit_forecast(split, split.problem)
+    agent = Forecast(split.problem, neighbours, weight, factor, threshold, breadth)
+    agent._seen = split.training_data(Origin.TUNING)
     return agent
 
 
@@ -143,12 +143,12 @@ def _plan(costs: Costs, policy: _Policy, facilities: Ints, demand: Ints) -> Ints
     """Where each facility should stand."""
     n = len(demand)
     t = 0
-    precedents = policy.precedents
+    neighbours = policy.neighbours
     for count in demand:
         t += count
-    likeness = np.zeros(precedents.pasts.shape[2], np.float32)
+    likeness = np.zeros(neighbours.pasts.shape[2], np.float32)
     shares = np.zeros(n, np.float32)
-    forecast(precedents, policy.breadth, demand, t, likeness, shares)
+    forecast(neighbours, policy.breadth, demand, t, likeness, shares)
     parts = 1 if is_separable(costs) else _PARTS
     expected = np.zeros(n, np.int64)
     plan = facilities.copy()

@@ -3,7 +3,7 @@
 import numpy as np
 
 from omfl_agents.agent import Agent
-from omfl_agents.experiment.experiment import Experiment
+from omfl_agents.experiment.split import TrainTestSplit
 from omfl_gym.arrays import Ints, Observation
 from omfl_gym.optimum.matching import match
 from omfl_gym.optimum.small_games import best_answer, solve_game
@@ -13,9 +13,9 @@ from omfl_gym.problem.actions import encode
 class MinimaxPlayer(Agent):
     """It knows how long an episode is, but nothing of the requests to come."""
 
-    def __init__(self, experiment: Experiment) -> None:
-        super().__init__(experiment.problem)
-        self.game = solve_game(self.problem, experiment.longest_episode("minimax"))
+    def __init__(self, split: TrainTestSplit) -> None:
+        super().__init__(split.problem)
+        self.game = solve_game(self.problem, split.longest_episode("minimax"))
         self.notes = [f"knows that an episode has {self.game.horizon:,} requests"]
 
     def act(self, observations: Observation) -> Ints:

@@ -5,9 +5,9 @@ import tempfile
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from omfl_agents.catalogue import CLAIRVOYANT, build, build_all
-from omfl_agents.experiment.experiment import Experiment
+from omfl_agents.experiment.split import TrainTestSplit
 from omfl_agents.policies.runs import read_description
+from omfl_agents.registry import CLAIRVOYANT, build, build_all
 from omfl_agents.scoring.judging import evaluate
 from omfl_agents.training.train import train
 from omfl_gym.envs.arguments import config_for
@@ -34,28 +34,28 @@ class Job(NamedTuple):
 def run_job(job: Job) -> dict[str, Any]:
     arguments = dict(job.arguments)
     base = f"{arguments.pop('problem')}-v0"
-    experiment = Experiment(config_for(base, arguments))
-    test = experiment.test(job.episodes, 0)
+    split = TrainTestSplit(config_for(base, arguments))
+    test = split.test(job.episodes, 0)
     result: dict[str, Any] = {"opponent": test.reacts, "same_practice": True, "files": {}}
     if job.seed is None:
         floor = [CLAIRVOYANT] if has_best_play(test.problem) and not test.reacts else []
         tuned = list(TUNED)
         if test.problem.threshold is not None:
             tuned.remove("forecast-tuned")  # it does not play M-OMFL
-        agents = build_all(["dga", *tuned, "pretrained", *floor], experiment, progress=False)
+        agents = build_all(["dga", *tuned, "pretrained", *floor], split, progress=False)
     else:
         with tempfile.TemporaryDirectory() as scratch:
             folder = train(base, arguments, job.steps, job.seed, scratch, progress=False)
-            agents = {TRAINED: build(folder, experiment)}
+            agents = {TRAINED: build(folder, split)}
             result["seconds"] = read_description(folder)["training"]["seconds"]
             result["files"] = {
                 path.name: base64.b64encode(path.read_bytes()).decode()
                 for path in Path(folder).iterdir()
             }
-    found = evaluate(job.env_id, experiment, test, agents, reference=next(iter(agents)))
+    found = evaluate(job.env_id, split, test, agents, reference=next(iter(agents)))
     result["exact"] = found.optimum == "exact"
     result["agents"] = {}
-    result["independent"] = not experiment.draws_windows
+    result["independent"] = not split.draws_windows
     for name, row in found.agents.items():
         times, curve = found.regret_curve(name)
         shown = spread_times(len(times), _CURVE_POINTS) - 1

@@ -8,8 +8,9 @@ from matplotlib.figure import Figure
 
 from omfl_agents.benchmark.jobs import TRAINED, TUNED
 from omfl_agents.benchmark.summary import tables
-from omfl_agents.catalogue import CLAIRVOYANT
-from omfl_agents.experiment.experiment import Experiment
+from omfl_agents.experiment.split import TrainTestSplit
+from omfl_agents.formatting import counted
+from omfl_agents.registry import CLAIRVOYANT
 from omfl_agents.reports.export import write_csv
 from omfl_agents.reports.page import Section, picture, write_page
 from omfl_agents.reports.plots import (
@@ -18,7 +19,6 @@ from omfl_agents.reports.plots import (
     points_figure,
     state_figure,
 )
-from omfl_agents.words import counted
 from omfl_gym.envs.arguments import config_for
 from omfl_gym.rendering.drawing import COLOURS
 from omfl_gym.rendering.labels import literal
@@ -102,7 +102,7 @@ def _scenario(env_id: str, summary: dict[str, Any], results: list[dict[str, Any]
     curves = {name: (runs[name]["times"], runs[name]["curve"]) for name in shown}
     points = {name: (scores[name]["movement"], scores[name]["service"]) for name in shown}
     first = runs[TRAINED]["first_episode"]
-    metric = Experiment(config_for(env_id, None)).test(1, 0).problems[0].metric
+    metric = TrainTestSplit(config_for(env_id, None)).test(1, 0).problems[0].metric
     figures = {
         "Regret over time": curves_figure(curves, TUNED[0], "Regret over time"),
         "Service against movement": points_figure(points),

@@ -7,7 +7,7 @@ from typing import Any
 from omfl_agents.benchmark.jobs import Job, run_job
 from omfl_agents.benchmark.summary import summarise
 from omfl_agents.benchmark.workers import locally, on_ray
-from omfl_agents.experiment.experiment import Experiment
+from omfl_agents.experiment.split import TrainTestSplit
 from omfl_agents.outputs import claim_folder, read_versioned, write_atomically, write_json
 from omfl_agents.progress import bar
 from omfl_agents.training.settings import Settings
@@ -32,7 +32,9 @@ def run_benchmark(
     """Returns the summary, which is also saved, and each scenario's results."""
     env_ids = list(dict.fromkeys(env_ids or SCENARIOS))
     for env_id in env_ids:
-        Experiment(config_for(env_id, None)).test(episodes, 0)  # a mistake shows before any work
+        TrainTestSplit(config_for(env_id, None)).test(
+            episodes, 0
+        )  # a mistake shows before any work
     if steps is None:
         steps = _begun(folder).get("steps", Settings().default_steps)
     sizes = {

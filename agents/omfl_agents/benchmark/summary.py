@@ -6,10 +6,10 @@ import numpy as np
 from scipy.stats import trim_mean
 
 from omfl_agents.benchmark.jobs import TRAINED, TUNED
-from omfl_agents.catalogue import CLAIRVOYANT
+from omfl_agents.formatting import counted, format_number
+from omfl_agents.registry import CLAIRVOYANT
 from omfl_agents.reports.tables import aligned, with_interval
 from omfl_agents.scoring.scores import excess_over, interval, verdict
-from omfl_agents.words import counted, figure
 from omfl_gym.arrays import Floats
 
 _RESAMPLES = 2000
@@ -37,7 +37,7 @@ def gather(results: list[dict[str, Any]]) -> Gathered:
     regrets = {name: np.array([run["regrets"] for run in found]) for name, found in runs.items()}
     best = min((name for name in TUNED if name in regrets), key=lambda name: regrets[name].mean())
     # Jobs that do not say otherwise trained on hot spots, while the baselines met the opponent.
-    practised_elsewhere = any(
+    trained_elsewhere = any(
         result["opponent"] and TRAINED in result["agents"] and not result.get("same_practice")
         for result in results
     )
@@ -46,7 +46,7 @@ def gather(results: list[dict[str, Any]]) -> Gathered:
         repairs = sum(run["repairs"] for run in runs[name])
         differences = excess_over(regrets[best][0], regrets[name].mean(axis=0))
         ahead = interval(differences) if results[0].get("independent", True) else None
-        is_fair = name != CLAIRVOYANT and not (name == TRAINED and practised_elsewhere)
+        is_fair = name != CLAIRVOYANT and not (name == TRAINED and trained_elsewhere)
         return {
             "regret": float(regrets[name].mean()),
             "regret_by_seed": regrets[name].mean(axis=1).tolist(),
@@ -116,7 +116,7 @@ def _regret(facts: dict[str, Any], agent: str) -> str:
     if agent not in facts["agents"]:
         return "-"
     bound = "" if facts["optimum"] == "exact" else "<= "
-    return bound + figure(facts["agents"][agent]["regret"])
+    return bound + format_number(facts["agents"][agent]["regret"])
 
 
 def _regret_table(summary: dict[str, Any]) -> Listing:
@@ -140,8 +140,11 @@ def _trained_table(summary: dict[str, Any]) -> Listing:
         rows.append(
             [
                 env_id,
-                " to ".join(figure(end(mine["regret_by_seed"])) for end in (min, max)),
-                *(figure(mine["regret"] / theirs if theirs else None) for theirs in (dga, best)),
+                " to ".join(format_number(end(mine["regret_by_seed"])) for end in (min, max)),
+                *(
+                    format_number(mine["regret"] / theirs if theirs else None)
+                    for theirs in (dga, best)
+                ),
                 with_interval(mine["difference"], mine["difference_ci"]),
                 "broke the constraint" if mine["repairs"] else mine["verdict"] or "-",
             ]

@@ -7,7 +7,7 @@ def listing() -> None:
     \b
     Example: omfl list
     """
-    from omfl_agents.catalogue import AGENTS
+    from omfl_agents.registry import AGENTS
     from omfl_agents.reports.tables import aligned
     from omfl_gym.envs.arguments import REQUESTS, REWARDS, SERVICES
     from omfl_gym.problem.maps import MAP_NAMES, US_CITIES

@@ -34,7 +34,7 @@ def optimum(
     claim_files(plan)
     env_id, arguments, log = game.resolve(takes_demand=True)
 
-    from omfl_agents.experiment.experiment import Experiment
+    from omfl_agents.experiment.split import TrainTestSplit
     from omfl_agents.reports import export
     from omfl_agents.reports.hindsight import as_dict, as_text, sites_line
     from omfl_agents.scoring.hindsight import solve_for_demand, solve_in_hindsight
@@ -42,8 +42,8 @@ def optimum(
 
     if game.env_id is None and "requests" not in arguments:
         arguments["requests"] = list(range(arguments["metric"].n))
-    experiment = Experiment(config_for(env_id, arguments))
-    problem = experiment.test(1, seed).problems[0]
+    split = TrainTestSplit(config_for(env_id, arguments))
+    problem = split.test(1, seed).problems[0]
     metric, times = export.places_of(problem, log)
     if plan is not None and problem.threshold is not None:
         raise ValueError("--plan needs OMFL or G-OMFL, whose optimum is a single relocation")
@@ -53,7 +53,7 @@ def optimum(
         print(sites_line(sites, metric), file=sys.stderr if as_json else sys.stdout, flush=True)
 
     if game.log is not None or metric.demand is None:
-        found = solve_in_hindsight(experiment, seed, checkpoints, time_limit, show_sites)
+        found = solve_in_hindsight(split, seed, checkpoints, time_limit, show_sites)
     elif checkpoints > 1:
         raise ValueError("--checkpoints needs requests in an order, and a map's weights have none")
     else:

@@ -35,22 +35,25 @@ def play(
         )
     env_id, arguments, _ = game.resolve()
 
-    from omfl_agents.catalogue import build_all
     from omfl_agents.experiment import playing
-    from omfl_agents.experiment.experiment import Experiment
+    from omfl_agents.experiment.split import TrainTestSplit
+    from omfl_agents.formatting import format_number
     from omfl_agents.progress import waiting
+    from omfl_agents.registry import build_all
     from omfl_agents.reports.animation import save_animation
-    from omfl_agents.words import figure
     from omfl_gym.envs.arguments import config_for
 
-    experiment = Experiment(config_for(env_id, arguments))
+    split = TrainTestSplit(config_for(env_id, arguments))
     names = set(split_names(agents))
     if not 1 <= len(names) <= 6:
         raise ValueError(f"agents: there is room for 1 to 6 side by side, not {len(names)}")
-    episode = experiment.test(1, seed)
-    players = build_all(split_names(agents), experiment, progress=True)
+    episode = split.test(1, seed)
+    players = build_all(split_names(agents), split, progress=True)
     with waiting("Playing"):
         played = {name: playing.play(agent, episode)[0] for name, agent in players.items()}
     save_animation(episode.problems[0], played, frames, out)
-    print("Final cost:", ", ".join(f"{name} {figure(e.cost[-1])}" for name, e in played.items()))
+    print(
+        "Final cost:",
+        ", ".join(f"{name} {format_number(e.cost[-1])}" for name, e in played.items()),
+    )
     print(f"One episode says little; omfl compare ranks agents. Saved {out}.")

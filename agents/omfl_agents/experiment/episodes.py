@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from omfl_agents.legacy import open_old_pickles
 from omfl_gym.arrays import Array, Floats, Ints
 from omfl_gym.engine.config import EnvConfig, ExternalRequests
 from omfl_gym.engine.engine import Engine
@@ -158,7 +159,7 @@ def in_order(parts: Iterable[tuple[list[int], Iterable[T]]]) -> list[T]:
     return [placed[row] for row in range(len(placed))]
 
 
-class Pool:
+class EpisodePool:
     """A source of requests that draws each episode from lists that are at hand."""
 
     def __init__(self, lists: Sequence[Array]) -> None:
@@ -181,7 +182,7 @@ def require_room(episodes: int, length: int) -> None:
 def affordable_lanes(config: EnvConfig, wanted: int) -> int:
     """Fewer than wanted where the masks, or the episodes' requests, would be too large."""
     length = config.horizon if isinstance(config.requests, Generator) else 0
-    if isinstance(config.requests, Pool):
+    if isinstance(config.requests, EpisodePool):
         length = max(map(len, config.requests.lists))
     return _lanes_within_memory(config.problem, length, wanted)
 
@@ -192,3 +193,6 @@ def _lanes_within_memory(problem: Problem, length: int, wanted: int) -> int:
 
 def _slices(count: int, width: int) -> list[slice]:
     return [slice(first, first + width) for first in range(0, count, width)]
+
+
+open_old_pickles(__name__)

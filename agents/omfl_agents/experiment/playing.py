@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from omfl_agents.agent import Agent
-from omfl_agents.experiment.each_map import EachMap
 from omfl_agents.experiment.episodes import MAX_LANES, Episode, Episodes, in_order
+from omfl_agents.experiment.per_map import PerMapAgent
 from omfl_gym.arrays import Array, Floats, Ints
 from omfl_gym.engine.recorder import EpisodeRecorder
 from omfl_gym.envs.autoreset import checked_actions
@@ -34,7 +34,7 @@ class Scripted(Agent):
 
 def play(agent: Agent, episodes: Episodes, advance: Advance = lambda done: None) -> list[Episode]:
     """Every episode goes as it would in a plain Gymnasium loop."""
-    if isinstance(agent, EachMap):
+    if isinstance(agent, PerMapAgent):
         return _play_each_map(agent, episodes, advance)
     scripts = None
     if isinstance(agent, Scripted) and not episodes.reacts:
@@ -51,7 +51,7 @@ def play(agent: Agent, episodes: Episodes, advance: Advance = lambda done: None)
     return played
 
 
-def _play_each_map(agent: EachMap, episodes: Episodes, advance: Advance) -> list[Episode]:
+def _play_each_map(agent: PerMapAgent, episodes: Episodes, advance: Advance) -> list[Episode]:
     parts = episodes.by_map
     if agent.one_at_a_time:  # it may remember, so the order matters
         parts = [([row], episodes.part([row])) for row in range(len(episodes))]

@@ -5,7 +5,7 @@ from omfl_gym import checks
 _BLOCK = 2**48
 MAX_LANES = 2**16
 TUNING = _BLOCK
-PRECEDENTS = _BLOCK + _BLOCK // 2  # of a forecast
+FORECAST = _BLOCK + _BLOCK // 2  # of a forecast
 VALIDATION = 2 * _BLOCK
 
 

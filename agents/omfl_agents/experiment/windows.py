@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from omfl_agents.legacy import open_old_pickles
 from omfl_gym.arrays import Array, Floats, Ints
 from omfl_gym.files.logs import Log
 from omfl_gym.wording import option
@@ -14,7 +15,7 @@ FEWEST_WINDOWS = 14  # without overlap, that give a verdict; docs/scoring.md say
 _SUGGESTED_WINDOWS = 20
 _SUGGESTED_OVERLAP = 16  # windows that hold any one request
 _MOST_SUGGESTED = 500  # windows in all
-_MOST_PRACTICE_WINDOWS = 4096
+_MOST_TRAIN_WINDOWS = 4096
 _MOST_STRIDES = 10_000_000
 _UNITS = {"w": 604_800, "d": 86_400, "h": 3_600, "min": 60, "s": 1}
 
@@ -59,7 +60,7 @@ def size_of(window: Window) -> float:
 
 
 @dataclass(frozen=True, eq=False)
-class Stretch:
+class Segment:
     """A part of a list. A log's row with a weight is one observation, and no window cuts it."""
 
     first: int
@@ -94,7 +95,7 @@ class Stretch:
         spans = self._from(earliest + size_of(stride) * np.arange(count), window)
         return list(dict.fromkeys(spans))
 
-    def spread(self, window: Window, most: int = _MOST_PRACTICE_WINDOWS) -> list[Span]:
+    def spread(self, window: Window, most: int = _MOST_TRAIN_WINDOWS) -> list[Span]:
         """Windows that begin at evenly spread times; or the whole stretch, if none fits."""
         earliest, latest = self._beginnings(window)
         spans = (
@@ -129,13 +130,13 @@ class Stretch:
         starts = self.row_starts.take(rows, mode="clip")
         return np.where(rows < len(self.row_starts), np.minimum(starts, self.end), self.end)
 
-    def split(self, share: float) -> tuple["Stretch", "Stretch"]:
+    def split(self, share: float) -> tuple["Segment", "Segment"]:
         """A row that the line would cut goes to the later part, unless it is the first."""
         line = self.first + max(int(share * len(self)), 1)
         if self.row_starts is not None and line < self.end:
             start = int(self.row_starts[np.searchsorted(self.row_starts, line, "right") - 1])
             line = start if start > self.first else int(self._next_cuts(np.array(line)))
-        return Stretch(self.first, line, self.row_starts), Stretch(line, self.end, self.row_starts)
+        return Segment(self.first, line, self.row_starts), Segment(line, self.end, self.row_starts)
 
     def better_window(self, window: Window | None) -> str:
         """Suggests, in words, a window that gives enough of them for a verdict."""
@@ -167,3 +168,6 @@ def _whole_durations(seconds: float, like: Duration) -> list[Duration]:
         for name, unit in _UNITS.items()
         if seconds >= unit
     ]
+
+
+open_old_pickles(__name__)

@@ -10,7 +10,8 @@ import numpy as np
 
 from omfl_agents.agent import Agent
 from omfl_agents.guards.safety_filter import SafetyFilter
-from omfl_agents.seen import Origin
+from omfl_agents.legacy import open_old_pickles
+from omfl_agents.training_data import Origin
 from omfl_gym import checks
 from omfl_gym.arrays import Bools, Floats, Ints
 from omfl_gym.compiled import kernel, subroutine
@@ -31,7 +32,7 @@ class Guard(SafetyFilter):
 
     anchor_t is the cost that the anchor has on the same requests. That holds on every sequence,
     whatever the agent does, and in M-OMFL no round needs a repair. No observation shows what has
-    been spent, so the guard keeps its own books, and must see every observation of an episode.
+    been spent, so the guard keeps its own account, and must see every observation of an episode.
 
     Args:
         agent: anything that `make` takes.
@@ -65,22 +66,22 @@ class Guard(SafetyFilter):
             raise ValueError("agent and anchor must be two objects, since each has its own episode")
         self.one_at_a_time |= self.anchor.one_at_a_time
         has_seen_less = self._seen.requests < self.anchor._seen.requests
-        if self._seen.origin is Origin.NO_PRACTICE or has_seen_less:
+        if self._seen.origin is Origin.NONE or has_seen_less:
             self._seen = self.anchor._seen
         name = anchor if isinstance(anchor, str) else type(anchor).__name__
         self.settings = {"anchor": name, "slack": self.slack, "allowance": self.allowance}
-        self.books: _Books | None = None
+        self.anchor_state: _AnchorState | None = None
 
     def _allow(self, batch: Batch, wanted: Ints) -> Ints:
         problem = self.problem
         rows = len(wanted)
-        if self.books is None or len(self.books.movement) != rows:
-            self.books = _Books(self.anchor, rows)
-        books = self.books
+        if self.anchor_state is None or len(self.anchor_state.movement) != rows:
+            self.anchor_state = _AnchorState(self.anchor, rows)
+        anchor_state = self.anchor_state
         actions = wanted.copy()
-        books.catch_up(batch)
-        anchor = books.follower.engine
-        room = self.slack * books.highest + self.allowance
+        anchor_state.catch_up(batch)
+        anchor = anchor_state.follower.engine
+        room = self.slack * anchor_state.highest + self.allowance
         limits = _Limits(
             anchor.lanes.facilities,
             anchor.fields["cost"] + room,
@@ -89,12 +90,13 @@ class Guard(SafetyFilter):
         )
         _correct(
             anchor.params.costs, problem.move_cost, problem.threshold, limits, batch["facilities"],
-            batch["demand"], batch["moves_left"], books.facilities, books.movement, actions,
+            batch["demand"], batch["moves_left"], anchor_state.facilities, anchor_state.movement,
+            actions,
         )  # fmt: skip
         return actions
 
 
-class _Books:
+class _AnchorState:
     """The anchor's episodes, and what the guarded ones have spent."""
 
     def __init__(self, anchor: Agent, rows: int) -> None:
@@ -202,3 +204,6 @@ def _may_close(
     if threshold is None:
         return bool(spent + service <= limits.cost[row])
     return is_feasible(service, limits.s_star[row], threshold)
+
+
+open_old_pickles(__name__)

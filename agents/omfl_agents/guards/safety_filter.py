@@ -29,7 +29,7 @@ class SafetyFilter(AgentWithMemory):
 
     def _made(self, wanted: Any, env: Any) -> Agent:
         # A name may ask for a guard, and a guard takes names, so this import must wait.
-        from omfl_agents.catalogue import make
+        from omfl_agents.registry import make
 
         agent = make(wanted, env)
         if agent._sees_future:

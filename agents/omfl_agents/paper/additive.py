@@ -5,11 +5,11 @@ The *additive term* is the largest cost_t - (1 + epsilon) * OPT_t, at any t of a
 
 import math
 
-from omfl_agents.catalogue import build
-from omfl_agents.experiment.experiment import Experiment
 from omfl_agents.experiment.playing import play
+from omfl_agents.experiment.split import TrainTestSplit
 from omfl_agents.guards.guard import Guard
 from omfl_agents.paper.common import Result, Row, column, finish, measured, panels, predicted
+from omfl_agents.registry import build
 from omfl_gym.envs.arguments import config_for
 from omfl_gym.opponents import Phases
 from omfl_gym.optimum.incremental import IncrementalOptimum
@@ -32,10 +32,10 @@ def additive_terms(demand: str, k: int, beta: float, epsilon: float, episodes: i
     arguments: Row = {"metric": "uniform", "n": 3 * k, "k": k, "requests": Phases(4, beta=beta)}
     if demand != "Phases":
         arguments |= {"requests": HotSpots(spots=k, dwell=32 * k), "horizon": 128 * k}
-    experiment = Experiment(config_for("OMFL-v0", arguments))
-    test = experiment.test(1 if experiment.never_varies else episodes, 0)
-    dga, anchor = (build("dga", experiment, beta=beta) for _ in range(2))
-    tracker = IncrementalOptimum(experiment.problem, 1)
+    split = TrainTestSplit(config_for("OMFL-v0", arguments))
+    test = split.test(1 if split.never_varies else episodes, 0)
+    dga, anchor = (build("dga", split, beta=beta) for _ in range(2))
+    tracker = IncrementalOptimum(split.problem, 1)
     row: Row = {"demand": demand, "k": k, "beta": beta, "epsilon": epsilon}
     for name, agent in zip(AGENTS, (dga, Guard("pretrained", test.config, anchor)), strict=True):
         row[name] = max(

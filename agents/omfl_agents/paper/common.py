@@ -7,10 +7,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from omfl_agents.catalogue import build
 from omfl_agents.experiment.episodes import Episode
-from omfl_agents.experiment.experiment import Experiment
 from omfl_agents.experiment.playing import play
+from omfl_agents.experiment.split import TrainTestSplit
+from omfl_agents.registry import build
 from omfl_gym.arrays import Array
 from omfl_gym.envs.arguments import config_for
 from omfl_gym.optimum.solver import Solver
@@ -29,8 +29,8 @@ def one_episode(
     agent: str, env_id: str, arguments: Row, **settings: Any
 ) -> tuple[Problem, Episode]:
     """Against an opponent that leaves nothing to chance, one says it all."""
-    experiment = Experiment(config_for(env_id, arguments))
-    return experiment.problem, play(build(agent, experiment, **settings), experiment.test(1, 0))[0]
+    split = TrainTestSplit(config_for(env_id, arguments))
+    return split.problem, play(build(agent, split, **settings), split.test(1, 0))[0]
 
 
 def best_service(problem: Problem, requests: Array) -> float:

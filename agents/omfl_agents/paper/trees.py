@@ -5,8 +5,8 @@ import numpy as np
 from omfl_agents.baselines.hst import embed, mean_stretch
 from omfl_agents.baselines.hst_dga import HstDGA
 from omfl_agents.comparison import compare
-from omfl_agents.experiment.experiment import Experiment
 from omfl_agents.experiment.playing import mean_costs
+from omfl_agents.experiment.split import TrainTestSplit
 from omfl_agents.paper.common import Result, Row, column, finish, measured, panels, predicted
 from omfl_gym.envs.arguments import config_for
 from omfl_gym.problem.maps import make_map
@@ -20,7 +20,7 @@ _TREES = 4
 def _regrets(name: str, quick: bool) -> Row:
     arguments = {"metric": name, "n": 16, "k": 3, "move_cost": 4, "horizon": 8 if quick else 128}
     config = config_for("OMFL-v0", arguments)
-    episodes = Experiment(config).tuning(32)
+    episodes = TrainTestSplit(config).tuning(32)
 
     def forest(patience: float) -> list[HstDGA]:
         return [HstDGA(config.problem, patience=patience, seed=seed) for seed in range(_TREES)]

@@ -65,7 +65,9 @@ def random_layers(widths: list[int], rng: np.random.Generator) -> Layers:
     return layers
 
 
-def first_guesses(widths: list[int], constrained: bool, rng: np.random.Generator) -> list[Layers]:
+def initial_policies(
+    widths: list[int], constrained: bool, rng: np.random.Generator
+) -> list[Layers]:
     """Rules of thumb, ever more patient: move once the gain is far enough above the price.
 
     In M-OMFL there is one: take the move whose gain most exceeds its price.

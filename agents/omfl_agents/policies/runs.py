@@ -15,8 +15,9 @@ from typing import Any
 
 import numpy as np
 
-from omfl_agents.experiment.experiment import Experiment
+from omfl_agents.experiment.split import TrainTestSplit
 from omfl_agents.outputs import package_versions, read_versioned, write_atomically, write_json
+from omfl_agents.policies.adversary import LearnedAdversary
 from omfl_agents.policies.policy import (
     NETWORK_VIEWS,
     Layers,
@@ -24,8 +25,7 @@ from omfl_agents.policies.policy import (
     network_agent,
     widths_for,
 )
-from omfl_agents.policies.requester import LearnedRequester
-from omfl_agents.seen import Origin, Seen, digest
+from omfl_agents.training_data import Origin, TrainingData, digest
 from omfl_gym import checks, specs
 from omfl_gym.arrays import Array, Floats
 from omfl_gym.opponents import Opponent
@@ -38,11 +38,11 @@ PRETRAINED: Any = files("omfl_agents.policies") / "pretrained"  # in a zip, it i
 ANOTHER_MAP = "was trained on another map"
 
 
-def describe_practice(
-    env_id: str, env_kwargs: dict[str, Any], experiment: Experiment
+def describe_training_data(
+    env_id: str, env_kwargs: dict[str, Any], split: TrainTestSplit
 ) -> dict[str, Any]:
-    problem = experiment.problem
-    seen = experiment.seen_by(Origin.TRAINING)
+    problem = split.problem
+    seen = split.training_data(Origin.TRAINING)
     return {
         "env_id": env_id,
         "env_kwargs": {key: _for_json(value) for key, value in env_kwargs.items()},
@@ -52,7 +52,7 @@ def describe_practice(
         "move_cost": problem.move_cost,
         "map": None if seen.maps else _map_digest(problem),
         "seen": {"requests": seen.requests, "digest": seen.digest} if seen.requests else None,
-        "window": experiment.window and str(experiment.window),
+        "window": split.window and str(split.window),
     } | ({"map_seeds": specs.to_json("map_seed", seen.maps)} if seen.maps else {})
 
 
@@ -147,7 +147,7 @@ def load_opponent(folder: str | os.PathLike[str]) -> Opponent:
         The opponent, to pass as `requests=`.
     """
     with _opened(Path(folder), "requester") as (_, layers):
-        return LearnedRequester(layers)
+        return LearnedAdversary(layers)
 
 
 def _read_layers(path: Path, widths: list[int]) -> Layers:
@@ -173,15 +173,19 @@ def _differences(trained_on: dict[str, Any], problem: Problem) -> list[str]:
     return notes
 
 
-def _seen(trained_on: dict[str, Any]) -> Seen:
+def _seen(trained_on: dict[str, Any]) -> TrainingData:
     if (seen := trained_on["seen"]) is not None:
-        return Seen(Origin.TRAINING, checks.whole("requests", seen["requests"], 1), seen["digest"])
+        return TrainingData(
+            Origin.TRAINING, checks.whole("requests", seen["requests"], 1), seen["digest"]
+        )
     source = trained_on.get("env_kwargs", {}).get("requests")
     if isinstance(source, dict) and "Windows" in source:  # some runs do not say of which list
-        return Seen(Origin.TRAINING, checks.MAX_REQUESTS, "unknown")
+        return TrainingData(Origin.TRAINING, checks.MAX_REQUESTS, "unknown")
     if source is not None and str(source).startswith("<"):  # a function may replay any list
-        return Seen(Origin.USERS_CODE)
-    return Seen(Origin.TRAINING, maps=specs.from_json("map_seeds", trained_on.get("map_seeds", ())))
+        return TrainingData(Origin.USERS_CODE)
+    return TrainingData(
+        Origin.TRAINING, maps=specs.from_json("map_seeds", trained_on.get("map_seeds", ()))
+    )
 
 
 def _map_digest(problem: Problem) -> str:

@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from omfl_agents.formatting import format_number
 from omfl_agents.scoring.results import Results, WorstCase
-from omfl_agents.words import figure as as_figure
 from omfl_gym.arrays import Floats
 from omfl_gym.problem.metric import Metric
 from omfl_gym.rendering.drawing import COLOURS, add_key, draw_state
@@ -43,7 +43,7 @@ def _view_of(values: dict[str, Any], reference: str) -> tuple[float | None, list
     near = [each for each in values.values() if np.mean(each) <= 3 * np.mean(values[reference])]
     top = 1.15 * max(map(max, near)) or None
     labels = [
-        f"{name} (peak {as_figure(max(each))})" if top and max(each) > top else name
+        f"{name} (peak {format_number(max(each))})" if top and max(each) > top else name
         for name, each in values.items()
     ]
     return top, labels

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from omfl_agents.formatting import format_number
 from omfl_agents.reports import export
 from omfl_agents.reports.page import Section, picture, write_page
 from omfl_agents.reports.plots import (
@@ -14,7 +15,6 @@ from omfl_agents.reports.plots import (
 )
 from omfl_agents.reports.tables import footnotes, headline, reference_name, table_rows
 from omfl_agents.scoring.results import REFERENCE, Results
-from omfl_agents.words import figure
 from omfl_gym.files.logs import Log
 
 _MOST_ROWS = 40
@@ -59,7 +59,7 @@ def _verdict(result: Results, ranked: list[str]) -> list[str]:
         if name != result.reference
     ]
     if not sentences:
-        regret = figure(result.agents[result.reference].regret)
+        regret = format_number(result.agents[result.reference].regret)
         return [f"The regret of {reference_name(result)} is {regret}."]
     return sentences if result.why_no_verdict is None else [*sentences, result.why_no_verdict]
 
@@ -68,7 +68,7 @@ def _under_attack(result: Results, name: str) -> str:
     if result.attack is None or result.agents[name].sees_future:
         return ""
     mine, theirs = (
-        figure(result.agents[each].attacked_regret) for each in (name, result.reference)
+        format_number(result.agents[each].attacked_regret) for each in (name, result.reference)
     )
     return f" Under attack it has at least {mine}, and {reference_name(result)} at least {theirs}."
 
@@ -79,11 +79,12 @@ def _sentence(result: Results, name: str) -> str:
         return f"{name} broke the constraint, and gets no verdict."
 
     if row.sees_future:
-        return f"The floor is {figure(row.regret)}: the regret of {name}, which sees the future."
+        floor = format_number(row.regret)
+        return f"The floor is {floor}: the regret of {name}, which sees the future."
 
     def against(mine: float | None, theirs: float | None) -> str:
         bound = "" if result.optimum == "exact" else "at most "
-        return f"{bound}{figure(mine)} against {figure(theirs)}"
+        return f"{bound}{format_number(mine)} against {format_number(theirs)}"
 
     regrets = against(row.regret, reference.regret)
     if row.verdict is not None:
@@ -115,7 +116,7 @@ def _windows(result: Results, windows: list[export.Record], ranked: list[str]) -
     shown = result.backtest.separate()[:_MOST_ROWS]
     for i in shown:
         window = windows[i]
-        regrets = [figure(result.agents[name].regrets[i]) for name in ranked]
+        regrets = [format_number(result.agents[name].regrets[i]) for name in ranked]
         rows.append([str(i + 1), starts[i], f"{window['last'] - window['first'] + 1:,}", *regrets])
     notes = ["Each agent's regret in each window."]
     if len(windows) > len(shown):

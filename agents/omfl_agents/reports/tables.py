@@ -4,14 +4,18 @@ from collections.abc import Sequence
 
 from rich.cells import cell_len
 
+from omfl_agents.formatting import counted, format_number
 from omfl_agents.scoring.results import REFERENCE, Results
 from omfl_agents.scoring.scores import Score
-from omfl_agents.words import counted, figure
 
 
 def with_interval(difference: float | None, interval: Sequence[float] | None) -> str:
-    ends = f" [{figure(interval[0], '+')}, {figure(interval[1], '+')}]" if interval else ""
-    return figure(difference, "+") + ends
+    ends = (
+        f" [{format_number(interval[0], '+')}, {format_number(interval[1], '+')}]"
+        if interval
+        else ""
+    )
+    return format_number(difference, "+") + ends
 
 
 def aligned(rows: Sequence[Sequence[str]], words: Sequence[int] = (0,)) -> str:
@@ -53,20 +57,22 @@ def table_rows(result: Results) -> list[list[str]]:
 
 def _cells(result: Results, row: Score) -> dict[str, str]:
     bounds = row.regret_bounds
-    cells = {"regret": " to ".join(map(figure, bounds)) if bounds else figure(row.regret)}
+    cells = {
+        "regret": " to ".join(map(format_number, bounds)) if bounds else format_number(row.regret)
+    }
     if result.attack is not None:
-        cells["attacked"] = f">= {figure(row.attacked_regret)}"
+        cells["attacked"] = f">= {format_number(row.attacked_regret)}"
     if result.unseen_from is not None:
-        cells["unseen"] = figure(row.unseen_regret)
+        cells["unseen"] = format_number(row.unseen_regret)
     cells["ratio"] = "-" if row.ratio is None else f"{row.ratio:.3f}"
-    cells["worst"] = figure(row.worst_ratio)
+    cells["worst"] = format_number(row.worst_ratio)
     if any(other.ratio is None for other in result.agents.values()):
-        cells["excess"] = figure(row.excess)
-    cells |= {"service": figure(row.service), "movement": figure(row.movement)}
+        cells["excess"] = format_number(row.excess)
+    cells |= {"service": format_number(row.service), "movement": format_number(row.movement)}
     if result._problem.threshold is not None:
-        cells["repairs"] = figure(row.repairs)
+        cells["repairs"] = format_number(row.repairs)
     if any(other.interventions is not None for other in result.agents.values()):
-        cells["stepped in"] = figure(row.interventions)
+        cells["stepped in"] = format_number(row.interventions)
     difference = with_interval(row.difference, row.difference_ci)
     return cells | {f"vs {reference_name(result)}": difference, "verdict": _verdict(row)}
 
@@ -99,8 +105,8 @@ def attack_notes(result: Results) -> list[str]:
         lines.append("The attacks' optimum is only bounded, so 'attacked' uses its upper bound.")
     if attack.minimax is not None:
         lines.append(
-            f"No deterministic online player has a worst case below {figure(attack.minimax)}, "
-            "the game's minimax value."
+            f"No deterministic online player has a worst case below "
+            f"{format_number(attack.minimax)}, the game's minimax value."
         )
     if all(row.attack_repairs == 0 for row in result.agents.values()):
         lines.append("No attack forced a repair.")

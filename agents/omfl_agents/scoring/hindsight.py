@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from omfl_agents.experiment.experiment import Experiment
+from omfl_agents.experiment.split import TrainTestSplit
 from omfl_agents.progress import bar, waiting
 from omfl_gym import checks
 from omfl_gym.arrays import Floats
@@ -32,10 +32,10 @@ class Hindsight(NamedTuple):
 
 
 def solve_in_hindsight(
-    experiment: Experiment, seed: int, checkpoints: int, time_limit: float, show_sites: ShowSites
+    split: TrainTestSplit, seed: int, checkpoints: int, time_limit: float, show_sites: ShowSites
 ) -> Hindsight:
     started = time.monotonic()
-    episode = experiment.test(1, seed)
+    episode = split.test(1, seed)
     problem = episode.problems[0]
     if episode.reacts:
         raise ValueError("an opponent's requests depend on the player; use omfl compare")

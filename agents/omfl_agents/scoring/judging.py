@@ -5,14 +5,15 @@ import time
 import numpy as np
 
 from omfl_agents.agent import Agent
-from omfl_agents.experiment.each_map import EachMap
 from omfl_agents.experiment.episodes import Episode, Episodes
-from omfl_agents.experiment.experiment import Experiment
-from omfl_agents.experiment.exposure import Exposure, exposure_of
+from omfl_agents.experiment.per_map import PerMapAgent
 from omfl_agents.experiment.playing import play
+from omfl_agents.experiment.split import TrainTestSplit
 from omfl_agents.experiment.windows import FEWEST_WINDOWS, Window
+from omfl_agents.formatting import counted
 from omfl_agents.guards.safety_filter import SafetyFilter
 from omfl_agents.progress import bar
+from omfl_agents.scoring.leakage import Leakage, leakage_of
 from omfl_agents.scoring.optima import at_checkpoints, optima_for
 from omfl_agents.scoring.results import ONE_EPISODE, Backtest, Results
 from omfl_agents.scoring.scores import (
@@ -24,15 +25,14 @@ from omfl_agents.scoring.scores import (
     score,
     verdict,
 )
-from omfl_agents.seen import Origin
-from omfl_agents.words import counted
+from omfl_agents.training_data import Origin
 from omfl_gym.arrays import Floats
 from omfl_gym.wording import option
 
 
 def evaluate(
     env_id: str,
-    experiment: Experiment,
+    split: TrainTestSplit,
     test: Episodes,
     agents: dict[str, Agent],
     reference: str,
@@ -56,7 +56,7 @@ def evaluate(
         for name, agent in agents.items():
             before = getattr(agent, "interventions", 0)
             played[name] = played.get(name) or play(agent, test, advance)
-            example = agent.first if isinstance(agent, EachMap) else agent
+            example = agent.first if isinstance(agent, PerMapAgent) else agent
             if isinstance(example, SafetyFilter):
                 stepped_in[name] = example.title, getattr(agent, "interventions", 0) - before
     # The floor is the least mean over all t. At a few checkpoints, another agent may be lower.
@@ -64,12 +64,12 @@ def evaluate(
     optima, checkpoints, ran_out = optima_for(
         test.problems, played, None if ignores_checkpoints else checkpoints, time_limit, progress
     )
-    exposures = {name: exposure_of(experiment, agent, test) for name, agent in agents.items()}
+    leakages = {name: leakage_of(split, agent, test) for name, agent in agents.items()}
     scores = {name: score(played[name], optima[name], checkpoints) for name in agents}
     for name, row in scores.items():
         row.settings = dict(agents[name].settings)
         row.sees_future = name in clairvoyants
-        row.notes = [*agents[name].notes, *exposures[name].notes]
+        row.notes = [*agents[name].notes, *leakages[name].notes]
     for name, (title, count) in stepped_in.items():
         scores[name].interventions = count / len(test)
         scores[name].notes.append(f"the {title} stepped in {counted(count, 'time')} in all")
@@ -79,34 +79,32 @@ def evaluate(
     )
     results.reference = reference
     results.checkpoints = checkpoints
-    if experiment.window is not None:
-        stride = None if experiment.stride is None else str(experiment.stride)
-        results.backtest = Backtest(
-            str(experiment.window), experiment.earlier, experiment.spans, stride
-        )
-    results.why_no_verdict = _why_no_verdict(experiment, results, exposures[reference])
-    _judge(results, exposures, experiment)
-    results.notes = _optimum_notes(results, ran_out) + _practice_notes(experiment, results, test)
+    if split.window is not None:
+        stride = None if split.stride is None else str(split.stride)
+        results.backtest = Backtest(str(split.window), split.train_end, split.spans, stride)
+    results.why_no_verdict = _why_no_verdict(split, results, leakages[reference])
+    _judge(results, leakages, split)
+    results.notes = _optimum_notes(results, ran_out) + _practice_notes(split, results, test)
     if ignores_checkpoints:
         results.notes.append("Regret is over every t and not the checkpoints, as the floor is.")
-    if experiment.tests_whole_list:
-        _score_unseen(results, experiment, agents, exposures)
+    if split.tests_whole_list:
+        _score_unseen(results, split, agents, leakages)
     return results
 
 
-def _why_no_verdict(experiment: Experiment, results: Results, reference: Exposure) -> str | None:
-    if experiment.draws_windows:
+def _why_no_verdict(split: TrainTestSplit, results: Results, reference: Leakage) -> str | None:
+    if split.draws_windows:
         return (
             "Windows from anywhere in a list overlap each other and the practice, so they give no "
             "interval and no verdict. Pass the list itself as requests, with window=N."
         )
-    if experiment.window is not None and experiment.separate_windows < FEWEST_WINDOWS:
+    if split.window is not None and split.separate_windows < FEWEST_WINDOWS:
         return (
             f"A verdict needs at least {FEWEST_WINDOWS} windows that do not overlap, and the last "
-            f"30% of the requests hold {experiment.separate_windows}; {experiment.better_window}."
+            f"30% of the requests hold {split.separate_windows}; {split.better_window}."
         )
-    if experiment.tests_whole_list:
-        return f"{ONE_EPISODE} For that, test on windows of the list: {experiment.better_window}."
+    if split.tests_whole_list:
+        return f"{ONE_EPISODE} For that, test on windows of the list: {split.better_window}."
     if results.episodes == 1:
         return ONE_EPISODE
     if results.agents[results.reference].broke_constraint:
@@ -116,16 +114,16 @@ def _why_no_verdict(experiment: Experiment, results: Results, reference: Exposur
     return None
 
 
-def _interval(experiment: Experiment, values: Floats) -> Interval | None:
+def _interval(split: TrainTestSplit, values: Floats) -> Interval | None:
     """Returns the interval for the mean of `values`, of which each test episode has one."""
-    if experiment.draws_windows:
+    if split.draws_windows:
         return None
-    if experiment.window is not None:
-        return interval_in_time(values, experiment.separate_windows)
+    if split.window is not None:
+        return interval_in_time(values, split.separate_windows)
     return interval(values)
 
 
-def _judge(results: Results, exposures: dict[str, Exposure], experiment: Experiment) -> None:
+def _judge(results: Results, leakages: dict[str, Leakage], split: TrainTestSplit) -> None:
     honest = {name: row for name, row in results.agents.items() if not row.broke_constraint}
     differences = {name: _differences(results, name, results.reference) for name in honest}
     ranked = [name for name, row in honest.items() if not row.sees_future]
@@ -138,15 +136,15 @@ def _judge(results: Results, exposures: dict[str, Exposure], experiment: Experim
             )
         if name != results.reference:
             row.difference = float(mean)
-            row.difference_ci = _interval(experiment, differences[name])
+            row.difference_ci = _interval(split, differences[name])
             if (
                 results.why_no_verdict is None
                 and name in ranked
-                and not exposures[name].has_seen_test
+                and not leakages[name].has_seen_test
             ):
                 row.verdict = verdict(row.difference_ci)
     for row in results.agents.values():
-        row.regret_ci = _interval(experiment, np.array(row.regrets))
+        row.regret_ci = _interval(split, np.array(row.regrets))
 
 
 def _differences(results: Results, name: str, other: str) -> Floats:
@@ -184,22 +182,22 @@ def _optimum_notes(results: Results, ran_out: bool) -> list[str]:
     return notes
 
 
-def _backtest_notes(experiment: Experiment, results: Results, window: Window) -> list[str]:
-    first = experiment.earlier + 1
-    last = experiment.spans[-1][1]
+def _backtest_notes(split: TrainTestSplit, results: Results, window: Window) -> list[str]:
+    first = split.train_end + 1
+    last = split.spans[-1][1]
     notes = [
-        f"Tuning saw only requests 1 to {experiment.earlier:,}. The test is requests {first:,} to "
+        f"Tuning saw only requests 1 to {split.train_end:,}. The test is requests {first:,} to "
         f"{last:,}, cut into {counted(results.episodes, 'window')}. Each begins with no demand, "
         "and with the facilities where they first stood."
     ]
-    if experiment.test_part.row_starts is not None:
+    if split.test_part.row_starts is not None:
         notes.append("No row is cut in two, so a window goes on to the end of its last row.")
     if results.why_no_verdict is None:
         notes.append(
             "A verdict covers windows of this size in this stretch of the log. It allows for "
             "demand that persists for a few windows, but not for a trend through the whole test."
         )
-    if experiment.stride is None and (stride := experiment.test_part.useful_stride(window)):
+    if split.stride is None and (stride := split.test_part.useful_stride(window)):
         notes.append(
             f"The results depend on where the windows are cut; "
             f"{option('stride', stride)} averages that out."
@@ -207,9 +205,9 @@ def _backtest_notes(experiment: Experiment, results: Results, window: Window) ->
     return notes
 
 
-def _practice_notes(experiment: Experiment, results: Results, test: Episodes) -> list[str]:
-    if experiment.window is not None:
-        return _backtest_notes(experiment, results, experiment.window)
+def _practice_notes(split: TrainTestSplit, results: Results, test: Episodes) -> list[str]:
+    if split.window is not None:
+        return _backtest_notes(split, results, split.window)
     notes = []
     if test.map_seeds:
         notes.append(
@@ -223,7 +221,7 @@ def _practice_notes(experiment: Experiment, results: Results, test: Episodes) ->
         "The opponent reacts to the player, so the sequences of requests differ between agents. "
         "Each is scored against the optimum of the sequence that it provoked."
     )
-    if experiment.never_varies:
+    if split.never_varies:
         note += (
             " It leaves nothing to chance, so tuning met the very same opponent. An agent that did "
             "not practise against it is at a disadvantage."
@@ -233,16 +231,18 @@ def _practice_notes(experiment: Experiment, results: Results, test: Episodes) ->
 
 def _score_unseen(
     results: Results,
-    experiment: Experiment,
+    split: TrainTestSplit,
     agents: dict[str, Agent],
-    exposures: dict[str, Exposure],
+    leakages: dict[str, Leakage],
 ) -> None:
     """Scores the part that no agent has seen, of a list that was played whole."""
-    known = {name: each for name, each in exposures.items() if each.is_accounted_for}
-    seen = max([experiment.earlier, *(each.reach for each in known.values())])
-    trained = [n for n in known if known[n].reach and agents[n]._seen.origin is not Origin.TUNING]
+    known = {name: each for name, each in leakages.items() if each.is_accounted_for}
+    seen = max([split.train_end, *(each.seen_until for each in known.values())])
+    trained = [
+        n for n in known if known[n].seen_until and agents[n]._seen.origin is not Origin.TUNING
+    ]
     who = " and ".join(["Tuning", *(f"training of {name}" for name in trained)])
-    length = experiment.length
+    length = split.length
     if seen >= length:
         results.notes.append(f"{who} may have seen all {length:,} requests; none counts as unseen.")
         return

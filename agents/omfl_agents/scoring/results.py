@@ -16,7 +16,7 @@ REFERENCE = "dga-tuned"
 
 class Backtest(NamedTuple):
     window: str  # a number of requests, or a duration
-    practice: int  # requests before the first window
+    train_end: int  # requests before the first window
     spans: list[Span]
     stride: str | None = None  # None if each window begins where the last one ended
 

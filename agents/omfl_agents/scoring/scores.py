@@ -16,7 +16,9 @@ from omfl_gym.problem.threshold import TOLERANCE
 
 Interval = tuple[float, float]
 
-_WAVES = 0.45  # times the windows to the power of 2/3; more would trust a short backtest too much
+_COSINE_TERMS = (
+    0.45  # times the windows to the power of 2/3; more would trust a short backtest too much
+)
 
 
 @dataclass
@@ -120,11 +122,11 @@ def interval_in_time(values: Floats, separate: int) -> Interval | None:
     It is the equal-weighted cosine estimator: the series' slowest waves show how far its mean
     may be off. `separate` is how many of the values come from windows that do not overlap.
     """
-    waves = max(int(_WAVES * separate ** (2 / 3)), 2)
-    if separate <= waves:
+    terms = max(int(_COSINE_TERMS * separate ** (2 / 3)), 2)
+    if separate <= terms:
         return None
-    variance = np.mean(dct(values - values.mean(), norm="ortho")[1 : waves + 1] ** 2)
-    half = stdtrit(waves, 0.975) * np.sqrt(variance / len(values))
+    variance = np.mean(dct(values - values.mean(), norm="ortho")[1 : terms + 1] ** 2)
+    half = stdtrit(terms, 0.975) * np.sqrt(variance / len(values))
     return float(values.mean() - half), float(values.mean() + half)
 
 

@@ -8,13 +8,13 @@ from omfl_agents.agent import Agent
 from omfl_agents.attacks.search import Search, default_budget
 from omfl_agents.attacks.target import Target
 from omfl_agents.experiment import seeds
-from omfl_agents.experiment.each_map import EachMap
 from omfl_agents.experiment.episodes import Episode, Episodes, in_order
+from omfl_agents.experiment.per_map import PerMapAgent
+from omfl_agents.formatting import counted
 from omfl_agents.progress import Advance, bar, waiting
 from omfl_agents.scoring.optima import upper_bounds
 from omfl_agents.scoring.results import Attack, Results, WorstCase
 from omfl_agents.scoring.scores import excess_over
-from omfl_agents.words import counted
 from omfl_gym.arrays import Array, Floats
 from omfl_gym.optimum.curves import is_followed
 from omfl_gym.optimum.small_games import is_solvable, solve_game
@@ -48,7 +48,7 @@ def add_worst_cases(
 
     def targets_of(agent: Agent) -> list[Target]:
         players = [
-            agent.make(part.config) if isinstance(agent, EachMap) else agent for _, part in maps
+            agent.make(part.config) if isinstance(agent, PerMapAgent) else agent for _, part in maps
         ]
         return [Target(*pair, length, seed) for pair in zip(players, problems, strict=True)]
 

@@ -8,8 +8,8 @@ import numpy as np
 from omfl_agents.agent import Agent
 from omfl_agents.experiment.episodes import Episodes
 from omfl_agents.experiment.playing import Outcome, mean_costs
+from omfl_agents.policies.adversary import LearnedAdversary
 from omfl_agents.policies.policy import NetworkAgent
-from omfl_agents.policies.requester import LearnedRequester
 from omfl_gym.arrays import Array, Ints, Observation
 from omfl_gym.engine.config import EnvConfig, ExternalRequests
 from omfl_gym.envs.observations import batched
@@ -23,7 +23,7 @@ class Evaluator(Protocol):
         """Plays with a row of weights for each episode, or one for all. Lower costs are better."""
 
 
-class MoverEvaluator:
+class PolicyEvaluator:
     def __init__(self, config: EnvConfig, make: Callable[[Problem], NetworkAgent]) -> None:
         self.config = config
         self.make = make
@@ -42,17 +42,17 @@ class MoverEvaluator:
         return Outcome(costs, repaired, requests)
 
 
-class RequesterEvaluator:
+class AdversaryEvaluator:
     """A requester in every lane against one fixed agent. Its cost is minus the agent's regret."""
 
-    def __init__(self, config: EnvConfig, mover: Agent, requester: LearnedRequester) -> None:
+    def __init__(self, config: EnvConfig, mover: Agent, adversary: LearnedAdversary) -> None:
         self.config = config
         self.mover = mover
-        self.requester = requester
+        self.adversary = adversary
 
     def play(self, weights: Array, episodes: Episodes) -> Outcome:
         def source_of(rows: slice) -> ExternalRequests:
-            self.requester.weights = weights if len(weights) == 1 else weights[rows]
+            self.adversary.weights = weights if len(weights) == 1 else weights[rows]
             return ExternalRequests(self._choose)
 
         outcome = mean_costs(self.mover, Episodes(self.config, episodes.seeds, source_of=source_of))
@@ -60,4 +60,4 @@ class RequesterEvaluator:
 
     def _choose(self, lanes: Ints, observations: Observation) -> Ints:
         problem = self.config.problem
-        return self.requester.choose(problem, batched(problem, observations))[lanes]
+        return self.adversary.choose(problem, batched(problem, observations))[lanes]

@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from omfl_agents.experiment.playing import mean_costs, mean_optima
+from omfl_agents.formatting import format_number
 from omfl_agents.outputs import write_atomically
 from omfl_agents.progress import waiting
 from omfl_agents.training.tasks import Task
 from omfl_agents.tuning import tune_dga, tune_forecast
-from omfl_agents.words import figure
 from omfl_gym import checks
 from omfl_gym.optimum.incremental import is_trackable
 
@@ -43,9 +43,9 @@ class Monitor:
     def _baselines(self) -> dict[str, float]:
         if self.task.rule is None:
             return {}
-        agents = {"tuned DGA": tune_dga(self.task.experiment), "tuned rent-or-buy": self.task.rule}
-        if self.task.experiment.problem.threshold is None:
-            agents["tuned forecast"] = tune_forecast(self.task.experiment)
+        agents = {"tuned DGA": tune_dga(self.task.split), "tuned rent-or-buy": self.task.rule}
+        if self.task.split.problem.threshold is None:
+            agents["tuned forecast"] = tune_forecast(self.task.split)
         costs = {
             name: mean_costs(agent, self.task.validation).costs for name, agent in agents.items()
         }
@@ -68,7 +68,7 @@ class Monitor:
         if self.writer is not None:
             for name, value in values.items():
                 self.writer.add_scalar(f"{entry['stage']}/{name}", value, entry["steps"])
-        remark = ", ".join(f"{name} {figure(value)}" for name, value in values.items())
+        remark = ", ".join(f"{name} {format_number(value)}" for name, value in values.items())
         return f"{remark} (higher is better)" if self.task.role == "requester" else remark
 
     def save_curve(self, history: list[dict[str, Any]], folder: Path) -> None:

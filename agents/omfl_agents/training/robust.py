@@ -10,8 +10,8 @@ from omfl_agents.agent import Agent
 from omfl_agents.attacks.quick_optimum import QuickOptimum
 from omfl_agents.attacks.search import Search, default_budget
 from omfl_agents.attacks.target import Target
-from omfl_agents.experiment.episodes import Episodes, Pool
-from omfl_agents.experiment.experiment import Experiment
+from omfl_agents.experiment.episodes import EpisodePool, Episodes
+from omfl_agents.experiment.split import TrainTestSplit
 from omfl_gym import checks
 from omfl_gym.arrays import Array, Observation
 from omfl_gym.engine.config import EnvConfig
@@ -31,13 +31,13 @@ def share_of_attacks(robust: Any) -> float:
 class Attacks:
     """The attacks that have been found on a policy so far, and the search for more."""
 
-    def __init__(self, experiment: Experiment, validation: Episodes, share: float) -> None:
-        if experiment.config.map_pool is not None:
+    def __init__(self, split: TrainTestSplit, validation: Episodes, share: float) -> None:
+        if split.config.map_pool is not None:
             raise ValueError("robust: an attack belongs to one map; give one map_seed")
-        self.problem = experiment.problem
+        self.problem = split.problem
         self.share = share
         self.length = (
-            experiment.practice_length if validation.reacts else max(map(len, validation.sequences))
+            split.train_length if validation.reacts else max(map(len, validation.sequences))
         )
         self.budget = default_budget(self.problem, self.length)
         self.sequences: Array = np.zeros((0, self.length), np.int32)
@@ -66,17 +66,17 @@ class Attacks:
             return None
         return np.asarray(self.sequences[rng.integers(len(self.sequences))])
 
-    def mixed_into(self, practice: EnvConfig) -> EnvConfig:
+    def mixed_into(self, train_config: EnvConfig) -> EnvConfig:
         """The practice's episodes must come from an opponent or a pool."""
-        source = practice.requests
+        source = train_config.requests
         if isinstance(source, Opponent):
-            return replace(practice, requests=_OpponentOrAttack(source, self))
-        assert isinstance(source, Pool)
-        return replace(practice, requests=_PoolOrAttack(source, self))
+            return replace(train_config, requests=_OpponentOrAttack(source, self))
+        assert isinstance(source, EpisodePool)
+        return replace(train_config, requests=_PoolOrAttack(source, self))
 
 
-class _PoolOrAttack(Pool):
-    def __init__(self, pool: Pool, attacks: Attacks) -> None:
+class _PoolOrAttack(EpisodePool):
+    def __init__(self, pool: EpisodePool, attacks: Attacks) -> None:
         super().__init__(pool.lists)
         self.attacks = attacks
 

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from omfl_agents.agent import Agent
-from omfl_agents.catalogue import build
 from omfl_agents.experiment.episodes import Episodes, affordable_lanes
-from omfl_agents.experiment.experiment import Experiment
 from omfl_agents.experiment.seeds import VALIDATION
-from omfl_agents.policies.policy import Layers, first_guesses, network_agent
-from omfl_agents.policies.requester import LearnedRequester, first_requester
-from omfl_agents.training.evaluators import Evaluator, MoverEvaluator, RequesterEvaluator
+from omfl_agents.experiment.split import TrainTestSplit
+from omfl_agents.policies.adversary import LearnedAdversary, initial_adversary
+from omfl_agents.policies.policy import Layers, initial_policies, network_agent
+from omfl_agents.registry import build
+from omfl_agents.training.evaluators import AdversaryEvaluator, Evaluator, PolicyEvaluator
 from omfl_agents.training.practice import held_back_practice, pooled, whole_practice
 from omfl_agents.training.robust import Attacks
 from omfl_agents.training.settings import Settings
@@ -26,25 +26,27 @@ from omfl_gym.scenarios import registered_arguments
 
 SEARCH = "search"
 _FEWEST_PAIRS = 32
-_REQUESTER_STEPS = 5  # for each that is asked for, which takes about as long as a mover's training
+_ADVERSARY_STEPS = 5  # for each that is asked for, which takes about as long as a mover's training
 
 
 @dataclass
 class Task:
     role: str
-    experiment: Experiment
+    split: TrainTestSplit
     validation: Episodes
-    guesses: list[Layers]  # training begins with the best of them
+    initial_policies: list[Layers]  # training begins with the best of them
     evaluator: Evaluator
     stages: dict[str, int]  # with their steps
     attacks: Attacks | None = None  # in robust training
     prior: Floats | None = None  # which the policy is shown
-    familiar: Episodes | None = None  # like those that it trains on, where validation's are not
+    train_episodes: Episodes | None = (
+        None  # like those that it trains on, where validation's are not
+    )
 
     @cached_property
     def rule(self) -> Agent | None:
         """Tuned rent-or-buy, which a mover is measured against."""
-        return tune_rent_or_buy(self.experiment) if self.role == "mover" else None
+        return tune_rent_or_buy(self.split) if self.role == "mover" else None
 
     @property
     def search_pairs(self) -> int:
@@ -55,7 +57,7 @@ class Task:
         return max(lanes // 2, 1)
 
 
-def mover_task(
+def policy_task(
     env_id: str,
     env_kwargs: dict[str, Any],
     window: Any,
@@ -69,27 +71,37 @@ def mover_task(
         env_kwargs = {"reward": registered_arguments(env_id).get("reward", "centered")} | env_kwargs
     config = config_for(env_id, env_kwargs)
     # Runs that hold nothing back also cut a log wherever the 70% fall, even within a row.
-    experiment = Experiment(config if holds_back else replace(config, rows=None), window)
-    problem = experiment.problem
+    split = TrainTestSplit(config if holds_back else replace(config, rows=None), window)
+    problem = split.problem
     stages = {settings.algo: steps, SEARCH: settings.steps_of_search(steps)}
     practice_of = held_back_practice if holds_back else whole_practice
-    practice, validation, prior, familiar = practice_of(experiment)
-    guesses = first_guesses(settings.widths, problem.threshold is not None, rng)
+    train_config, validation, prior, train_episodes = practice_of(split)
+    candidates = initial_policies(settings.widths, problem.threshold is not None, rng)
     pool_seed = int(rng.integers(2**32))
     attacks = None
-    if attack_share or not isinstance(practice.requests, Generator):  # a user's function is slow
-        practice = pooled(experiment, practice, pool_seed)
+    if attack_share or not isinstance(
+        train_config.requests, Generator
+    ):  # a user's function is slow
+        train_config = pooled(split, train_config, pool_seed)
     if attack_share:
-        attacks = Attacks(experiment, validation, attack_share)
-        practice = attacks.mixed_into(practice)
-    make = partial(network_agent, layers=guesses[0], policy=settings.policy, prior=prior)
-    evaluator = MoverEvaluator(practice, make)
+        attacks = Attacks(split, validation, attack_share)
+        train_config = attacks.mixed_into(train_config)
+    make = partial(network_agent, layers=candidates[0], policy=settings.policy, prior=prior)
+    evaluator = PolicyEvaluator(train_config, make)
     return Task(
-        "mover", experiment, validation, guesses, evaluator, stages, attacks, prior, familiar
+        "mover",
+        split,
+        validation,
+        candidates,
+        evaluator,
+        stages,
+        attacks,
+        prior,
+        train_episodes,
     )
 
 
-def requester_task(
+def adversary_task(
     against: Any,
     env_id: str,
     env_kwargs: dict[str, Any],
@@ -100,15 +112,15 @@ def requester_task(
 ) -> Task:
     if "requests" in env_kwargs:
         raise ValueError("against: a requester makes its own requests; give none, and no log")
-    experiment = Experiment(
+    split = TrainTestSplit(
         config_for(env_id, env_kwargs | {"requests": ExternalRequests()}), window
     )
-    if experiment.config.map_pool is not None:
+    if split.config.map_pool is not None:
         raise ValueError("against: a requester is trained on one map; give one map_seed")
-    layers = first_requester(settings.widths, rng)
-    mover = build(against, Experiment(config_for(env_id, env_kwargs)))
-    evaluator = RequesterEvaluator(experiment.config, mover, LearnedRequester(layers))
+    layers = initial_adversary(settings.widths, rng)
+    mover = build(against, TrainTestSplit(config_for(env_id, env_kwargs)))
+    evaluator = AdversaryEvaluator(split.config, mover, LearnedAdversary(layers))
     # A requester leaves nothing to chance, but the agent may.
-    validation = Episodes(experiment.config, range(VALIDATION, VALIDATION + 8))
-    stages = {SEARCH: _REQUESTER_STEPS * steps}
-    return Task("requester", experiment, validation, [layers], evaluator, stages)
+    validation = Episodes(split.config, range(VALIDATION, VALIDATION + 8))
+    stages = {SEARCH: _ADVERSARY_STEPS * steps}
+    return Task("requester", split, validation, [layers], evaluator, stages)

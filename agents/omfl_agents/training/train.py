@@ -13,13 +13,13 @@ from omfl_agents.experiment import seeds
 from omfl_agents.experiment.windows import Window
 from omfl_agents.outputs import claim_folder
 from omfl_agents.policies.policy import flatten
-from omfl_agents.policies.runs import VIEW_OF_VERSION_1, describe_practice, read_description
+from omfl_agents.policies.runs import VIEW_OF_VERSION_1, describe_training_data, read_description
 from omfl_agents.progress import waiting
 from omfl_agents.training.checkpoints import Checkpoint, load_checkpoint
 from omfl_agents.training.monitor import Monitor, tensorboard_class
 from omfl_agents.training.robust import share_of_attacks
 from omfl_agents.training.settings import Settings, settings_from
-from omfl_agents.training.tasks import SEARCH, Task, mover_task, requester_task
+from omfl_agents.training.tasks import SEARCH, Task, adversary_task, policy_task
 from omfl_agents.training.trainer import Trainer
 from omfl_gym import checks
 from omfl_gym.scenarios import registered_arguments
@@ -86,17 +86,17 @@ def train(
     rng = np.random.default_rng(seeds.for_training(seed))
     with waiting("Preparing the episodes", progress):
         if against is None:
-            task = mover_task(
+            task = policy_task(
                 env_id, env_kwargs, window, chosen, steps, rng, attack_share, holds_back
             )
         else:
-            task = requester_task(against, env_id, env_kwargs, window, chosen, steps, rng)
+            task = adversary_task(against, env_id, env_kwargs, window, chosen, steps, rng)
     if tensorboard:
         tensorboard_class()
 
     description: dict[str, Any] = {
         "role": task.role,
-        "trained_on": describe_practice(env_id, env_kwargs, task.experiment),
+        "trained_on": describe_training_data(env_id, env_kwargs, task.split),
         "policy": chosen.policy | ({} if task.prior is None else {"prior": task.prior.tolist()}),
         "training": {
             "steps": steps,
@@ -107,7 +107,7 @@ def train(
             "settings": asdict(chosen),
         },
     }
-    first = flatten(task.guesses[0])
+    first = flatten(task.initial_policies[0])
     state = Checkpoint(
         first,
         first,
@@ -155,7 +155,7 @@ def _name_of(agent: Any) -> str | None:
 def _reward_of(task: Task, settings: Settings) -> str:
     if task.role == "requester":
         return "regret"
-    return task.experiment.config.reward if settings.keeps_rewards else "mean cost"
+    return task.split.config.reward if settings.keeps_rewards else "mean cost"
 
 
 def _earlier_run(folder: Path) -> dict[str, Any]:

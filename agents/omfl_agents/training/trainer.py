@@ -13,8 +13,8 @@ from omfl_agents.policies.policy import flatten, network_agent, unflatten
 from omfl_agents.policies.runs import save_run
 from omfl_agents.progress import Advance, bar, waiting
 from omfl_agents.training.checkpoints import Checkpoint
+from omfl_agents.training.evolution import EvolutionStrategy
 from omfl_agents.training.monitor import Monitor
-from omfl_agents.training.search import DirectSearch
 from omfl_agents.training.settings import Settings
 from omfl_agents.training.tasks import SEARCH, Task
 from omfl_gym.arrays import Array
@@ -54,8 +54,8 @@ class Trainer:
             self.task.attacks.sequences = state.attacks
         if not state.history:
             with waiting("Choosing a policy to start from", progress):
-                first_choice = partial(self._validate, episodes=self.task.familiar)
-                state.weights = min(map(flatten, self.task.guesses), key=first_choice)
+                first_choice = partial(self._validate, episodes=self.task.train_episodes)
+                state.weights = min(map(flatten, self.task.initial_policies), key=first_choice)
         for stage, steps in self.task.stages.items():
             search_is_next = stage == SEARCH and state.stage != SEARCH
             if search_is_next and steps > 0:
@@ -75,11 +75,11 @@ class Trainer:
     def _train_stage(self, steps: int, advance: Advance) -> None:
         state = self.state
         if state.stage != SEARCH:
-            from omfl_agents.training.reinforcement import reinforce
+            from omfl_agents.training.rl import run_rl
 
-            reinforce(self.task, self.settings, state, steps, lambda: self._report(advance))
+            run_rl(self.task, self.settings, state, steps, lambda: self._report(advance))
             return
-        search = DirectSearch(state.weights, state.velocity)
+        search = EvolutionStrategy(state.weights, state.velocity)
         pairs = self.task.search_pairs
         self._report(advance)
         while state.done < steps:
@@ -113,8 +113,8 @@ class Trainer:
         state = self.state
         entry: dict[str, Any] = {"stage": state.stage, "steps": state.done}
         entry["mean_cost"] = self._validate(state.weights)
-        if self.task.familiar is not None:
-            entry["familiar_cost"] = self._validate(state.weights, self.task.familiar)
+        if self.task.train_episodes is not None:
+            entry["familiar_cost"] = self._validate(state.weights, self.task.train_episodes)
         if self.task.attacks is not None:
             entry["attacked_regret"] = self._attack(state.weights, _RENEWING_EFFORT)
             earlier = [] if state.validated is None else [state.validated]

@@ -6,11 +6,12 @@ from typing import Any
 
 from gymnasium.vector import AutoresetMode
 
-from omfl_agents.adapters.training_context import PRACTICE_RECORD
+from omfl_agents.adapters.training_context import TRAINING_RECORD
 from omfl_agents.experiment import seeds
-from omfl_agents.experiment.experiment import Experiment
-from omfl_agents.seen import Origin
+from omfl_agents.experiment.split import TrainTestSplit
+from omfl_agents.legacy import open_old_pickles
 from omfl_agents.training.adapter import SB3VecEnv
+from omfl_agents.training_data import Origin
 from omfl_gym import checks
 from omfl_gym.engine.config import EnvConfig
 from omfl_gym.envs.arguments import config_for
@@ -59,17 +60,17 @@ def make_vec_env(
     registered = registered_arguments(env_id)
     if view == "auto":
         view = registered.get("view", DEFAULT_VIEW)
-    experiment = Experiment(config_for(env_id, arguments | {"view": None}), window)
-    practice = experiment.practice
+    split = TrainTestSplit(config_for(env_id, arguments | {"view": None}), window)
+    train_config = split.train_config
     if "reward" not in registered | arguments:
-        practice = replace(practice, reward=_quietest_reward(practice))
-    batch: Any = BatchEnv(n_envs, practice, AutoresetMode.SAME_STEP, render_mode)
+        train_config = replace(train_config, reward=_quietest_reward(train_config))
+    batch: Any = BatchEnv(n_envs, train_config, AutoresetMode.SAME_STEP, render_mode)
     if view is not None:
         batch = view_named(view).batch(batch, coordinates=coordinates)
-    envs = _OnPractice(batch, seed)
+    envs = _TrainingVecEnv(batch, seed)
     # A model keeps its environment's space, and so the record outlasts saving and loading.
-    seen = experiment.seen_by(Origin.USERS_MODEL)
-    setattr(envs.observation_space, PRACTICE_RECORD, (seen.requests, seen.digest, seen.maps))
+    seen = split.training_data(Origin.USERS_MODEL)
+    setattr(envs.observation_space, TRAINING_RECORD, (seen.requests, seen.digest, seen.maps))
     return envs
 
 
@@ -81,7 +82,7 @@ def _quietest_reward(config: EnvConfig) -> str:
     return "regret" if is_quick else "centered"
 
 
-class _OnPractice(SB3VecEnv):
+class _TrainingVecEnv(SB3VecEnv):
     """Moves every seed out of the range of the test's."""
 
     def __init__(self, envs: Any, seed: int) -> None:
@@ -94,3 +95,6 @@ class _OnPractice(SB3VecEnv):
             None if given is None else seeds.for_users_training(self.own_seed, int(given))
             for given in self._seeds
         ]
+
+
+open_old_pickles(__name__)

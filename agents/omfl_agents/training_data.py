@@ -7,11 +7,12 @@ from enum import Enum, auto
 
 import numpy as np
 
+from omfl_agents.legacy import open_old_pickles
 from omfl_gym.arrays import Array
 
 
 class Origin(Enum):
-    NO_PRACTICE = auto()
+    NONE = auto()
     TUNING = auto()
     TRAINING = auto()
     USERS_CODE = auto()  # a function or an Agent, which may or may not have been fitted
@@ -19,7 +20,7 @@ class Origin(Enum):
 
 
 @dataclass(frozen=True)
-class Seen:
+class TrainingData:
     origin: Origin
     requests: int = 0  # how many of a list, from its start
     digest: str = ""  # of those
@@ -28,7 +29,7 @@ class Seen:
     earlier_maps: Sequence[int] = ()  # the same, of the environment that a user's model began on
 
     @classmethod
-    def of_list(cls, origin: Origin, requests: Array | None) -> "Seen":
+    def of_list(cls, origin: Origin, requests: Array | None) -> "TrainingData":
         return cls(origin) if requests is None else cls(origin, len(requests), digest(requests))
 
     def is_start_of(self, sequence: Array) -> bool:
@@ -37,3 +38,6 @@ class Seen:
 
 def digest(values: Array) -> str:
     return hashlib.sha256(np.asarray(values).astype("<i8").tobytes()).hexdigest()[:16]
+
+
+open_old_pickles(__name__)

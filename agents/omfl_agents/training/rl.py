@@ -28,12 +28,12 @@ from omfl_gym.views.registry import VIEWS
 _LONGEST_ROLLOUT = 100_000  # requests times nodes
 
 
-def reinforce(
+def run_rl(
     task: Task, settings: Settings, state: Checkpoint, steps: int, report: Callable[[], None]
 ) -> None:
     """Train `state` until it has done `steps`. `report` is called whenever it is up to date."""
     batch = BatchEnv(settings.lanes, task.evaluator.config, AutoresetMode.SAME_STEP)
-    problem = task.experiment.problem
+    problem = task.split.problem
     view, suited_lambda = _view(batch, task, settings)
     if settings.gae_lambda is None:
         settings = replace(settings, gae_lambda=suited_lambda)
@@ -70,13 +70,13 @@ def _view(
 
     The more of an action's effect comes late, the higher that must be.
     """
-    problem = task.experiment.problem
+    problem = task.split.problem
     view = VIEWS[settings.view].batch(
         batch, size=settings.shortlist, coordinates=settings.coordinates
     )
     if settings.keeps_rewards:
         return TransformReward(view, lambda rewards: rewards / problem.typical_price), 1.0
-    is_short = task.experiment.practice_length * problem.n <= _LONGEST_ROLLOUT
+    is_short = task.split.train_length * problem.n <= _LONGEST_ROLLOUT
     if task.validation.reacts:  # the requests differ with the policy, and it is regret that counts
         stepper_of(view).subtract_optimum(exact=True)
         return view, 1.0

@@ -9,8 +9,8 @@ import numpy as np
 from omfl_agents.baselines.rent_or_buy import RentOrBuy
 from omfl_agents.experiment import seeds
 from omfl_agents.experiment.episodes import Episodes
-from omfl_agents.experiment.experiment import Experiment
 from omfl_agents.experiment.playing import play
+from omfl_agents.experiment.split import TrainTestSplit
 from omfl_gym.arrays import Array, Ints
 from omfl_gym.compiled import inline, kernel
 from omfl_gym.engine.config import EnvConfig
@@ -25,7 +25,7 @@ _LONGEST = 65_536  # requests of an episode that count
 _TIMES = 24  # at most, at which the episodes are noted
 
 
-class Precedents(NamedTuple):
+class NeighbourForecast(NamedTuple):
     times: Ints  # (times,) the values of t at which they were noted
     pasts: Array  # (times, n, episodes): the square root of each node's share of the demand
     futures: Array  # (times, episodes, n): each node's share of the requests that came next
@@ -38,34 +38,34 @@ def require_forecastable(problem: Problem) -> None:
         raise ValueError("forecast is for OMFL and G-OMFL; in M-OMFL, try lookahead-tuned")
 
 
-def lookahead_of(experiment: Experiment) -> int:
+def lookahead_of(split: TrainTestSplit) -> int:
     """How many requests a forecast covers."""
-    return max(min(experiment.practice_length, _LONGEST) // 2, 4)
+    return max(min(split.train_length, _LONGEST) // 2, 4)
 
 
-def precedents_of(experiment: Experiment, problem: Problem) -> Precedents:
+def fit_forecast(split: TrainTestSplit, problem: Problem) -> NeighbourForecast:
     """Notes the experiment's practice episodes, on the map of `problem`."""
     require_forecastable(problem)
-    length = min(experiment.practice_length, _LONGEST)
-    ahead = lookahead_of(experiment)
+    length = min(split.train_length, _LONGEST)
+    ahead = lookahead_of(split)
     n = problem.n
     count = min(_MOST_VALUES // max(_TIMES * n, length), _MOST_EPISODES)
     count = max(count, _FEWEST_EPISODES)
-    if experiment.sequence is None:
-        config = replace(experiment.config, problem=problem, map_pool=None)
-        sequences = _drawn(config, 1 if experiment.never_varies else count, length + ahead)
+    if split.sequence is None:
+        config = replace(split.config, problem=problem, map_pool=None)
+        sequences = _drawn(config, 1 if split.never_varies else count, length + ahead)
     else:
-        part = experiment.practice_part
+        part = split.train_part
         spans = part.spread(min(length + ahead, len(part)), count)
-        sequences = [experiment.sequence[first:end] for first, end in spans]
+        sequences = [split.sequence[first:end] for first, end in spans]
     # Denser early on, where one request changes more.
     times = np.unique(np.ceil(length * np.linspace(0, 1, _TIMES + 1)[1:] ** 1.5).astype(np.int64))
-    found = Precedents(
+    found = NeighbourForecast(
         times,
         np.zeros((len(times), n, len(sequences)), np.float32),
         np.zeros((len(times), len(sequences), n), np.float32),
         ahead,
-        experiment.practice_overlaps,
+        split.train_episodes_overlap,
     )
     for episode, requests in enumerate(sequences):
         _note(found, episode, np.ascontiguousarray(requests, np.int32))
@@ -77,39 +77,44 @@ def _drawn(config: EnvConfig, count: int, length: int) -> Sequence[Array]:
         count = min(count, _MOST_AGAINST_OPPONENTS)
     elif isinstance(config.requests, Generator) and not isinstance(config.requests, Windows):
         config = replace(config, horizon=length)  # it goes on past the end, which so does not show
-    episodes = Episodes(config, range(seeds.PRECEDENTS, seeds.PRECEDENTS + count))
+    episodes = Episodes(config, range(seeds.FORECAST, seeds.FORECAST + count))
     if config.reacts:
         return [episode.requests for episode in play(RentOrBuy(config.problem, 2), episodes)]
     return episodes.sequences
 
 
 @kernel
-def _note(precedents: Precedents, episode: int, requests: Array) -> None:
+def _note(neighbours: NeighbourForecast, episode: int, requests: Array) -> None:
     """An episode that is too short for one of the times stands in with its last requests."""
-    demand = np.zeros(precedents.pasts.shape[1])
+    demand = np.zeros(neighbours.pasts.shape[1])
     counted = 0
-    ahead = precedents.ahead
-    for place, t in enumerate(precedents.times):
+    ahead = neighbours.ahead
+    for place, t in enumerate(neighbours.times):
         while counted < min(t, len(requests)):
             demand[requests[counted]] += 1
             counted += 1
         for node in range(len(demand)):
-            precedents.pasts[place, node, episode] = np.sqrt(demand[node] / counted)
+            neighbours.pasts[place, node, episode] = np.sqrt(demand[node] / counted)
         coming = requests[max(min(t, len(requests) - ahead), 0) :][:ahead]
         for node in coming:
-            precedents.futures[place, episode, node] += 1 / len(coming)
+            neighbours.futures[place, episode, node] += 1 / len(coming)
 
 
 @inline
 def forecast(
-    precedents: Precedents, breadth: float, demand: Ints, t: int, likeness: Array, shares: Array
+    neighbours: NeighbourForecast,
+    breadth: float,
+    demand: Ints,
+    t: int,
+    likeness: Array,
+    shares: Array,
 ) -> None:
     """Fills `shares` with each node's share of the coming requests. `likeness` is scratch space.
 
     The most alike episode has the most weight. The weight falls to 0 for one that is `breadth`
     times as far behind it as the average episode is.
     """
-    times = precedents.times
+    times = neighbours.times
     place = 0
     while place + 1 < len(times) and times[place + 1] - t < t - times[place]:
         place += 1
@@ -119,7 +124,7 @@ def forecast(
         shares[node] = 0
         if demand[node]:
             root = np.float32(np.sqrt(demand[node] / t))
-            roots = precedents.pasts[place, node]
+            roots = neighbours.pasts[place, node]
             for episode in range(len(likeness)):
                 likeness[episode] += root * roots[episode]
     best = np.float32(0)
@@ -132,7 +137,7 @@ def forecast(
     weights = np.float32(0)
     for episode, value in enumerate(likeness):
         if value > least:
-            future = precedents.futures[place, episode]
+            future = neighbours.futures[place, episode]
             weights += value - least
             for node in range(len(shares)):
                 shares[node] += (value - least) * future[node]

@@ -18,7 +18,7 @@ _MOMENTUM = 0.8
 _DECAY = 0.003  # keeps the weights small enough for the trials to matter
 
 
-class DirectSearch:
+class EvolutionStrategy:
     def __init__(self, weights: Array, velocity: Array) -> None:
         self.weights = weights
         self.velocity = velocity

@@ -29,11 +29,11 @@ from omfl_agents.baselines.random import Random
 from omfl_agents.baselines.rent_or_buy import RentOrBuy
 from omfl_agents.baselines.replan import Replan
 from omfl_agents.baselines.stay import Stay
-from omfl_agents.experiment.each_map import EachMap, agent_for
-from omfl_agents.experiment.experiment import Experiment
+from omfl_agents.experiment.per_map import PerMapAgent, agent_for
+from omfl_agents.experiment.split import TrainTestSplit
 from omfl_agents.guards.guard import Guard
 from omfl_agents.policies.runs import ANOTHER_MAP, load_agent, load_pretrained
-from omfl_agents.seen import Origin, Seen
+from omfl_agents.training_data import Origin, TrainingData
 from omfl_agents.tuning import (
     tune_dga,
     tune_forecast,
@@ -98,15 +98,15 @@ def make(name: Any, env: Any, **settings: Any) -> Agent:
     Returns:
         The agent. Where each episode draws its map, it is made anew for each episode.
     """
-    return build(name, Experiment(config_of(env)), **settings)
+    return build(name, TrainTestSplit(config_of(env)), **settings)
 
 
-def build(wanted: Any, experiment: Experiment, /, **settings: Any) -> Agent:
+def build(wanted: Any, split: TrainTestSplit, /, **settings: Any) -> Agent:
     """The one way from a name or an object to an agent."""
-    config = experiment.config
+    config = split.config
     if isinstance(wanted, str) and wanted.startswith(GUARDED):
         own = {name: settings.pop(name) for name in _GUARD_SETTINGS if name in settings}
-        inner = build(wanted.removeprefix(GUARDED), experiment, **settings)
+        inner = build(wanted.removeprefix(GUARDED), split, **settings)
         return agent_for(config, partial(Guard, inner, **own))
     if isinstance(wanted, str) and wanted.startswith(SB3):
         wanted = load_model(wanted.removeprefix(SB3))
@@ -115,8 +115,8 @@ def build(wanted: Any, experiment: Experiment, /, **settings: Any) -> Agent:
 
     # These three are prepared once, for all maps.
     if _is_tuned(wanted):
-        return _named(wanted, experiment, settings)
-    if isinstance(wanted, EachMap):
+        return _named(wanted, split, settings)
+    if isinstance(wanted, PerMapAgent):
         checks.keywords("an agent that is already made", settings, [])
         if not wanted.problem.same_but_for_map(config.problem):
             raise ValueError("the agent was made for another size, price or problem")
@@ -127,13 +127,13 @@ def build(wanted: Any, experiment: Experiment, /, **settings: Any) -> Agent:
         return agent_for(config, partial(_from_model, wanted, context))
 
     if config.map_pool is None:
-        return _for_one_map(wanted, experiment, settings)
+        return _for_one_map(wanted, split, settings)
     if isinstance(wanted, Agent):
         raise ValueError(
             f"the {type(wanted).__name__} agent was made for one map, and here there are several; "
             "pass its name or its class, or make it for an environment with several maps"
         )
-    return EachMap(config, partial(_build_on, wanted, settings))
+    return PerMapAgent(config, partial(_build_on, wanted, settings))
 
 
 def labelled(agents: Any) -> dict[str, Any]:
@@ -149,7 +149,7 @@ def labelled(agents: Any) -> dict[str, Any]:
 
 
 def build_all(
-    agents: Any, experiment: Experiment, progress: bool, time_limit: float | None = None
+    agents: Any, split: TrainTestSplit, progress: bool, time_limit: float | None = None
 ) -> dict[str, Agent]:
     """The agents by their labels. Tuning comes last, so that a mistake shows at once."""
     wanted = labelled(agents)
@@ -159,7 +159,7 @@ def build_all(
         settings: dict[str, Any] = {"progress": progress} if _is_tuned(name) else {}
         if isinstance(name, str) and name == CLAIRVOYANT:
             settings["time_limit"] = time_limit
-        built[label] = build(wanted[label], experiment, **settings)
+        built[label] = build(wanted[label], split, **settings)
     return {label: built[label] for label in wanted}
 
 
@@ -172,15 +172,15 @@ def _is_tuned(wanted: Any) -> bool:
 
 
 def _build_on(wanted: Any, settings: dict[str, Any], config: EnvConfig) -> Agent:
-    return _for_one_map(wanted, Experiment(config), dict(settings))
+    return _for_one_map(wanted, TrainTestSplit(config), dict(settings))
 
 
-def _for_one_map(wanted: Any, experiment: Experiment, settings: dict[str, Any]) -> Agent:
-    problem, config = experiment.problem, experiment.config
+def _for_one_map(wanted: Any, split: TrainTestSplit, settings: dict[str, Any]) -> Agent:
+    problem, config = split.problem, split.config
     if isinstance(wanted, str) and wanted in AGENTS:
-        return _named(wanted, experiment, settings)
+        return _named(wanted, split, settings)
     if isinstance(wanted, str | os.PathLike):
-        return _from_folder(Path(wanted), experiment, settings)
+        return _from_folder(Path(wanted), split, settings)
     if isinstance(wanted, type):
         return _checked(_from_class(wanted, problem, settings), problem)
     if (wrap := settings.pop("wrap", None)) is not None:
@@ -199,17 +199,17 @@ def _for_one_map(wanted: Any, experiment: Experiment, settings: dict[str, Any]) 
     return Predictor(problem, wanted) if hasattr(wanted, "predict") else Function(problem, wanted)
 
 
-def _named(name: str, experiment: Experiment, settings: dict[str, Any]) -> Agent:
+def _named(name: str, split: TrainTestSplit, settings: dict[str, Any]) -> Agent:
     entry = AGENTS[name]
     checks.keywords(name, settings, list(inspect.signature(entry.build).parameters)[1:])
     takes_experiment = entry.takes_experiment or _is_tuned(name)
-    agent = entry.build(experiment if takes_experiment else experiment.problem, **settings)
+    agent = entry.build(split if takes_experiment else split.problem, **settings)
     if agent._seen.origin is not Origin.TUNING:
-        agent._seen = Seen(Origin.NO_PRACTICE)
+        agent._seen = TrainingData(Origin.NONE)
     return agent
 
 
-def _from_folder(folder: Path, experiment: Experiment, settings: dict[str, Any]) -> Agent:
+def _from_folder(folder: Path, split: TrainTestSplit, settings: dict[str, Any]) -> Agent:
     if not folder.exists():
         hint = checks.suggestion(folder, AGENTS)
         raise ValueError(f"unknown agent {str(folder)!r}, and no such folder; {hint}")
@@ -219,9 +219,9 @@ def _from_folder(folder: Path, experiment: Experiment, settings: dict[str, Any])
             f"trust, name it as sb3:{folder}"
         )
     checks.keywords("a trained run", settings, [])
-    agent = load_agent(folder, experiment.problem)
-    agent.seen_requests = experiment.reach_of(agent._seen) or None
-    if experiment.reach_by_place(agent._seen) and ANOTHER_MAP in agent.notes:
+    agent = load_agent(folder, split.problem)
+    agent.seen_requests = split.seen_until(agent._seen) or None
+    if split.seen_until_by_place(agent._seen) and ANOTHER_MAP in agent.notes:
         agent.notes.remove(ANOTHER_MAP)  # the nodes are only numbered otherwise
     return agent
 

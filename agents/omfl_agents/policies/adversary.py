@@ -37,8 +37,9 @@ _FROM_START = 11
 _FROM_LATEST = 12
 
 
-class LearnedRequester(Opponent):
+class LearnedAdversary(Opponent):
     endless = deterministic = True
+    _record_type = "LearnedRequester"  # its name in the records of a spec
 
     def __init__(self, layers: Layers) -> None:
         self.weights = flatten(layers)[None]
@@ -48,7 +49,7 @@ class LearnedRequester(Opponent):
         return {"weights": self.weights[0], "widths": self.widths}
 
     @classmethod
-    def _from_record(cls, weights: list[float], widths: list[int]) -> "LearnedRequester":
+    def _from_record(cls, weights: list[float], widths: list[int]) -> "LearnedAdversary":
         sizes = [checks.whole("widths", width, 1) for width in widths]
         count = sum((inputs + 1) * outputs for inputs, outputs in pairwise(sizes))
         if sizes[:1] != [MOVE_FEATURES + STATE_FEATURES] or np.shape(weights) != (count,):
@@ -70,7 +71,7 @@ class LearnedRequester(Opponent):
         return np.asarray(move_scores(self.weights, self.widths, features)[:, 1:].argmax(axis=1))
 
 
-def first_requester(widths: list[int], rng: np.random.Generator) -> Layers:
+def initial_adversary(widths: list[int], rng: np.random.Generator) -> Layers:
     """Returns layers that play nearly as `Chase` does."""
     layers = random_layers(widths, rng)
     layers[0][0][_HARM, 0] = 0.3

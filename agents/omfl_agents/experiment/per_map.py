@@ -15,10 +15,10 @@ AgentMaker = Callable[[EnvConfig], Agent]  # for a setup with one map
 
 
 def agent_for(config: EnvConfig, make: AgentMaker) -> Agent:
-    return make(config) if config.map_pool is None else EachMap(config, make)
+    return make(config) if config.map_pool is None else PerMapAgent(config, make)
 
 
-class EachMap(AgentWithMemory):
+class PerMapAgent(AgentWithMemory):
     """Makes an agent for the map of each episode, which the observation names."""
 
     def __init__(self, config: EnvConfig, make: AgentMaker) -> None:

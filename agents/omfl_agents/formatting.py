@@ -1,7 +1,7 @@
 """Numbers as a person reads them."""
 
 
-def figure(value: float | None, sign: str = "") -> str:
+def format_number(value: float | None, sign: str = "") -> str:
     if value is None:
         return "-"
     size = abs(value)

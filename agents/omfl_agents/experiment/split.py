@@ -8,11 +8,11 @@ import numpy as np
 
 from omfl_agents.agent import Agent
 from omfl_agents.experiment import seeds
-from omfl_agents.experiment.episodes import Episodes, Pool, require_room
+from omfl_agents.experiment.episodes import EpisodePool, Episodes, require_room
 from omfl_agents.experiment.playing import play
-from omfl_agents.experiment.windows import Duration, Span, Stretch, Window
+from omfl_agents.experiment.windows import Duration, Segment, Span, Window
 from omfl_agents.legacy import open_old_pickles
-from omfl_agents.seen import Origin, Seen
+from omfl_agents.training_data import Origin, TrainingData
 from omfl_gym import checks
 from omfl_gym.arrays import Array, Ints, Observation
 from omfl_gym.engine.config import EnvConfig
@@ -22,13 +22,13 @@ from omfl_gym.requests.generators import Windows
 from omfl_gym.views.registry import view_named
 from omfl_gym.wording import worded
 
-EARLIER_SHARE = 0.7  # of a list: all that training and tuning may see
+TRAIN_SHARE = 0.7  # of a list: all that training and tuning may see
 _TRAINING_SHARE = 2 / 3  # of that part: long enough for the same scale of costs, yet varied
 _LONGEST_TRAINING = 4096
 MAPS_TO_CHOOSE_ON = 16  # in tuning and validation, which take longer with each map
 
 
-class Experiment:
+class TrainTestSplit:
     """Practice and test episodes of one setup, which never meet.
 
     Random episodes are kept apart by their seeds. Of a list, the first 70% is for practice. The
@@ -50,10 +50,8 @@ class Experiment:
             raise ValueError("a list of requests belongs to one map; give one map_seed")
         self.length = 0 if self.sequence is None else len(self.sequence)
         row_starts = None if config.rows is None else config.rows.starts
-        self.practice_part, self.test_part = Stretch(0, self.length, row_starts).split(
-            EARLIER_SHARE
-        )
-        self.earlier = self.practice_part.end
+        self.train_part, self.test_part = Segment(0, self.length, row_starts).split(TRAIN_SHARE)
+        self.train_end = self.train_part.end
         self.window = None if window is None else self._checked("window", window)
         self.stride = None if stride is None else self._checked("stride", stride)
         self.tuned: dict[str, tuple[dict[str, Any], list[str]]] = {}  # so that none is tuned twice
@@ -99,7 +97,7 @@ class Experiment:
         return self.sequence is not None and self.window is None
 
     @property
-    def practice_overlaps(self) -> bool:
+    def train_episodes_overlap(self) -> bool:
         """Whether the practice episodes are all cut from one list."""
         return self.sequence is not None or self.draws_windows
 
@@ -120,35 +118,37 @@ class Experiment:
     # Practice
 
     @cached_property
-    def practice(self) -> EnvConfig:
+    def train_config(self) -> EnvConfig:
         """What training may draw its episodes from."""
         if self.sequence is None:
             return self.config
-        return self.windows_of(self.practice_part)
+        return self.windows_of(self.train_part)
 
-    def windows_of(self, part: Stretch) -> EnvConfig:
+    def windows_of(self, part: Segment) -> EnvConfig:
         """Episodes from anywhere in a part of the list, which are like the test's."""
         assert self.sequence is not None
         has_weights = part.row_starts is not None
         if self.window is not None and (isinstance(self.window, Duration) or has_weights):
             lists = [self.sequence[first:end] for first, end in part.spread(self.window)]
-            return replace(self.config, requests=Pool(lists))
-        varied = min(max(int(_TRAINING_SHARE * self.earlier), 1), _LONGEST_TRAINING)
+            return replace(self.config, requests=EpisodePool(lists))
+        varied = min(max(int(_TRAINING_SHARE * self.train_end), 1), _LONGEST_TRAINING)
         length = min(self.window or varied, len(part))
         windows = Windows(self.sequence[part.first : part.end], length)
         return replace(self.config, requests=windows, horizon=length)
 
     @cached_property
-    def on_few_maps(self) -> EnvConfig:
+    def config_on_few_maps(self) -> EnvConfig:
         if self.config.map_pool is None:
-            return self.practice
-        return replace(self.practice, map_pool=self.config.map_pool.subsample(MAPS_TO_CHOOSE_ON))
+            return self.train_config
+        return replace(
+            self.train_config, map_pool=self.config.map_pool.subsample(MAPS_TO_CHOOSE_ON)
+        )
 
-    def seen_by(self, origin: Origin) -> Seen:
+    def training_data(self, origin: Origin) -> TrainingData:
         """What an agent has seen once it has practised here."""
         if self.sequence is not None:
-            return Seen.of_list(origin, self.sequence[: self.earlier])
-        return seen_in(self.config, origin)
+            return TrainingData.of_list(origin, self.sequence[: self.train_end])
+        return training_data_in(self.config, origin)
 
     @property
     def tunes_on_one_episode(self) -> bool:
@@ -157,11 +157,11 @@ class Experiment:
     @cached_property
     def tuning_length(self) -> int:
         """The requests of a typical episode of `tuning`."""
-        return self.earlier if self.tests_whole_list else self.practice_length
+        return self.train_end if self.tests_whole_list else self.train_length
 
     @cached_property
-    def practice_length(self) -> int:
-        ((_, first),) = Episodes(self.practice, [seeds.TUNING]).by_map
+    def train_length(self) -> int:
+        ((_, first),) = Episodes(self.train_config, [seeds.TUNING]).by_map
         return len(
             play(_Idle(first.problem), first)[0].cost if first.reacts else first.sequences[0]
         )
@@ -169,9 +169,9 @@ class Experiment:
     def tuning(self, count: int) -> Episodes:
         """Episodes like those of the test. For a list that is tested whole, its first 70%."""
         if self.sequence is not None and self.window is None:
-            return Episodes(self.config, [seeds.TUNING], [self.sequence[: self.earlier]])
+            return Episodes(self.config, [seeds.TUNING], [self.sequence[: self.train_end]])
         count = 1 if self.never_varies else count
-        return Episodes(self.on_few_maps, range(seeds.TUNING, seeds.TUNING + count))
+        return Episodes(self.config_on_few_maps, range(seeds.TUNING, seeds.TUNING + count))
 
     # Test
 
@@ -198,15 +198,15 @@ class Experiment:
                 return [requests[first : first + self.config.horizon] for first in range(distinct)]
         return None
 
-    def reach_of(self, seen: Seen) -> int:
+    def seen_until(self, seen: TrainingData) -> int:
         """How far into the list an agent may have looked. Another list may hold any part of it."""
         if self.sequence is None or not seen.requests:
             return 0
         if seen.is_start_of(self.sequence):
             return seen.requests
-        return self.reach_by_place(seen) or self.length
+        return self.seen_until_by_place(seen) or self.length
 
-    def reach_by_place(self, seen: Seen) -> int | None:
+    def seen_until_by_place(self, seen: TrainingData) -> int | None:
         """Returns the reach of an agent that saw this log with its ties sorted by place."""
         by_place = None if self.config.rows is None else self.config.rows.by_place
         if self.sequence is None or by_place is None or not 0 < seen.requests <= len(by_place):
@@ -220,9 +220,9 @@ class Experiment:
         return int(positions.max()) + 1 if is_same else None
 
 
-def seen_in(config: EnvConfig, origin: Origin) -> Seen:
+def training_data_in(config: EnvConfig, origin: Origin) -> TrainingData:
     """What an agent has seen once it has played any of a setup's episodes."""
-    seen = Seen.of_list(origin, _listed_requests(config))
+    seen = TrainingData.of_list(origin, _listed_requests(config))
     return seen if config.map_pool is None else replace(seen, maps=config.map_pool.seeds)
 
 

@@ -23,24 +23,24 @@ _TO_THE_END = 0.4  # the chance that it lasts to the end
 _CHANGES = ("cross", "cross", "cross", "renew", "add", "drop", "swap", "shake", "spread", "shift")
 
 
-class Requester(NamedTuple):
+class Adversary(NamedTuple):
     """It asks where `weight * harm` is highest. The harm is what one more request there costs."""
 
     weights: Array  # (stretches, n)
     script: Array  # (T,) the node of each request, or FREE
 
 
-def chaser(n: int, length: int, opening: Sequence[int] | Array = ()) -> Requester:
+def chaser(n: int, length: int, opening: Sequence[int] | Array = ()) -> Adversary:
     """After the opening, it weighs all nodes alike."""
     script = np.full(length, FREE, np.int32)
     script[: len(opening)] = opening[:length]
-    return Requester(np.ones((min(length, STRETCHES), n), np.float32), script)
+    return Adversary(np.ones((min(length, STRETCHES), n), np.float32), script)
 
 
-def random_requester(problem: Problem, length: int, rng: np.random.Generator) -> Requester:
-    requester = chaser(problem.n, length)
-    requester.weights[:] = _few_nodes(problem, rng)
-    return requester
+def random_adversary(problem: Problem, length: int, rng: np.random.Generator) -> Adversary:
+    adversary = chaser(problem.n, length)
+    adversary.weights[:] = _few_nodes(problem, rng)
+    return adversary
 
 
 def _few_nodes(problem: Problem, rng: np.random.Generator) -> Array:
@@ -52,10 +52,10 @@ def _few_nodes(problem: Problem, rng: np.random.Generator) -> Array:
 
 
 def mutated(
-    problem: Problem, parent: Requester, asked: Array, mate: Requester, rng: np.random.Generator
-) -> Requester:
+    problem: Problem, parent: Adversary, asked: Array, mate: Adversary, rng: np.random.Generator
+) -> Adversary:
     """A copy of `parent`, which has `asked` those requests, with one range of time changed."""
-    child = Requester(parent.weights.copy(), parent.script.copy())
+    child = Adversary(parent.weights.copy(), parent.script.copy())
     stretches = len(child.weights)
     length = len(child.script)
     first, end = _random_range(stretches, rng)
@@ -97,9 +97,9 @@ def _random_range(stretches: int, rng: np.random.Generator) -> tuple[int, int]:
 class SideBySide:
     """Chooses the next requests of several requesters, each of which has a lane."""
 
-    def __init__(self, problem: Problem, requesters: Sequence[Requester]) -> None:
-        self.weights = np.stack([requester.weights for requester in requesters])
-        self.scripts = np.stack([requester.script for requester in requesters])
+    def __init__(self, problem: Problem, adversaries: Sequence[Adversary]) -> None:
+        self.weights = np.stack([adversary.weights for adversary in adversaries])
+        self.scripts = np.stack([adversary.script for adversary in adversaries])
         self.costs = problem.costs(self.scripts.shape[1])
         self.least_harm = _LEAST_HARM * problem.metric.mean_distance
         self.compiled: Callable[..., None] | None = None

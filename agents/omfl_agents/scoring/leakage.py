@@ -4,59 +4,59 @@ from typing import NamedTuple
 
 from omfl_agents.agent import Agent
 from omfl_agents.experiment.episodes import Episodes
-from omfl_agents.experiment.experiment import Experiment
-from omfl_agents.seen import Origin, Seen
+from omfl_agents.experiment.split import TrainTestSplit
+from omfl_agents.training_data import Origin, TrainingData
 from omfl_gym.wording import option
 
 
-class Exposure(NamedTuple):
-    reach: int  # how far into the list under test its practice may have looked
+class Leakage(NamedTuple):
+    seen_until: int  # how far into the list under test its practice may have looked
     has_seen_test: bool  # for certain
     is_accounted_for: bool  # whether all that it learned from is known
     notes: list[str]
 
 
-def exposure_of(experiment: Experiment, agent: Agent, test: Episodes) -> Exposure:
+def leakage_of(split: TrainTestSplit, agent: Agent, test: Episodes) -> Leakage:
     seen = agent._seen
     notes = []
     is_accounted_for = seen.origin is not Origin.USERS_MODEL
     if (seen.maps or seen.earlier_maps) and test.map_seeds and seen.origin is not Origin.TUNING:
         notes.append(_note_on_maps(seen, set(test.map_seeds)))
-    if experiment.sequence is None:
+    if split.sequence is None:
         shared = range(
             max(seen.seeds.start, test.seeds[0]), min(seen.seeds.stop, test.seeds[-1] + 1)
         )
-        if shared and not experiment.never_varies:
+        if shared and not split.never_varies:
             notes.append(
                 f"going by its seed, it was trained on {len(shared):,} of these episodes; "
                 f"train on omfl_agents.make_vec_env, or compare from seed {seen.seeds.stop:,}"
             )
-        return Exposure(0, False, is_accounted_for, notes)
+        return Leakage(0, False, is_accounted_for, notes)
 
-    reach = experiment.reach_of(seen) if seen.requests else agent.seen_requests or 0
-    is_reordered = experiment.reach_by_place(seen) is not None
-    is_same_list = not seen.requests or is_reordered or seen.is_start_of(experiment.sequence)
+    seen_until = split.seen_until(seen) if seen.requests else agent.seen_requests or 0
+    is_reordered = split.seen_until_by_place(seen) is not None
+    is_same_list = not seen.requests or is_reordered or seen.is_start_of(split.sequence)
     if is_reordered:
         notes.append(
             "was trained on this log with rows of the same time sorted by place; train it again, "
             f"or read the log with {option('ties', 'place')}"
         )
-    has_seen_test = is_same_list and reach > experiment.earlier
+    has_seen_test = is_same_list and seen_until > split.train_end
     if not is_same_list:
         notes.append("was trained on another list, which may overlap any of this one")
-    elif has_seen_test and experiment.window is not None:
+    elif has_seen_test and split.window is not None:
         notes.append("has seen requests of the test windows, and so gets no verdict")
-    elif not is_accounted_for and experiment.window is None:
+    elif not is_accounted_for and split.window is None:
         notes.append("was trained elsewhere, so no request counts as unseen by it")
-    elif not is_accounted_for or (seen.origin is Origin.USERS_CODE and not reach):
+    elif not is_accounted_for or (seen.origin is Origin.USERS_CODE and not seen_until):
         notes.append(
-            f"requests after {experiment.earlier:,} are a fair test only if it never saw them, "
+            f"requests after {split.train_end:,} are a fair test only if it never saw them, "
             "which cannot be checked here"
         )
-    return Exposure(reach, has_seen_test, is_accounted_for, notes)
+    return Leakage(seen_until, has_seen_test, is_accounted_for, notes)
 
 
-def _note_on_maps(seen: Seen, tested: set[int]) -> str:
+def _note_on_maps(seen: TrainingData, tested: set[int]) -> str:
     known = sum(seed in seen.maps or seed in seen.earlier_maps for seed in tested)
     if seen.origin is not Origin.USERS_MODEL:
         return f"was trained on {known or 'none'} of these {len(tested):,} maps"
