@@ -199,6 +199,7 @@ _MOVED = {
     "envs.shortlist": "views.shortlist.wrappers",
     "files.table": "files.tables.table",
     "optimum.greedy": "optimum.batch_dga",
+    "optimum.matching": "problem.matching",
     "optimum.tracker": "optimum.incremental",
     "problem.atlas": "problem.map_pool",
     "viewer.renderer": "rendering.renderer",

@@ -8,6 +8,7 @@ import numpy as np
 
 from omfl_gym.arrays import Ints
 from omfl_gym.compiled import hot, inline
+from omfl_gym.dga import next_action
 from omfl_gym.engine.state import (
     ALLOCATED,
     ENUMERATED,
@@ -19,7 +20,6 @@ from omfl_gym.engine.state import (
     params_at,
 )
 from omfl_gym.optimum.allocation import reallocate
-from omfl_gym.optimum.batch_dga import greedy_step
 from omfl_gym.optimum.enumeration import ConfigurationTable, add_request, first_optimal
 from omfl_gym.problem.actions import CLOSE, decode, encode, mask_moves, may_close
 from omfl_gym.problem.costs import (
@@ -30,9 +30,8 @@ from omfl_gym.problem.costs import (
     request_cost,
     separable_cost,
 )
-from omfl_gym.problem.moves import best_separable_move
 from omfl_gym.problem.stack import MapStack
-from omfl_gym.problem.threshold import TOLERANCE, is_feasible
+from omfl_gym.problem.threshold import is_feasible
 from omfl_gym.requests.draw import draw
 from omfl_gym.requests.stream import next_bits
 
@@ -193,24 +192,16 @@ def _repair(params: EnvParams, table: ConfigurationTable | None, lanes: Lanes, i
     lane.repairs += 1
     if table is not None and params.constraint == ENUMERATED:
         copy_into(lanes.optimal[i], table.sites[first_optimal(lanes.totals[i])])
-    for left in range(len(facilities), 0, -1):
-        if table is None:
-            facility, node, _ = best_separable_move(
-                params.costs, facilities, lanes.occupancy[i], demand, TOLERANCE * lane.service
-            )
-        else:
-            facility, node = greedy_step(
-                params.costs,
-                facilities,
-                demand,
-                params.threshold,
-                lane.s_star,
-                lanes.optimal[i],
-                left,
-            )
-        _move(params, lanes, i, facility, node)
-        if is_feasible(lane.service, lane.s_star, params.threshold):
+    optimal = None if table is None else lanes.optimal[i]
+    for moves_left in range(len(facilities), 0, -1):
+        action = next_action(
+            params.costs, params.threshold, facilities, demand, lane.service, lane.s_star, optimal,
+            moves_left,
+        )  # fmt: skip
+        if action == CLOSE:
             break
+        facility, node = decode(action, len(demand))
+        _move(params, lanes, i, facility, node)
 
 
 @inline

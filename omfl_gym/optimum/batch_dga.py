@@ -1,9 +1,10 @@
-"""DGA's greedy step. The agent and M-OMFL's repair both call this one copy."""
+"""Supplies `dga.next_action` with S* for each row of a batch, and solves as seldom as it can."""
 
 import numpy as np
 
 from omfl_gym.arrays import Bools, Floats, Ints
-from omfl_gym.compiled import hot, kernel, subroutine
+from omfl_gym.compiled import hot
+from omfl_gym.dga import next_action
 from omfl_gym.legacy import open_old_pickles
 from omfl_gym.optimum.allocation import allocate
 from omfl_gym.optimum.enumeration import (
@@ -15,60 +16,11 @@ from omfl_gym.optimum.enumeration import (
     table_of,
 )
 from omfl_gym.optimum.local_search import improve
-from omfl_gym.optimum.matching import match
 from omfl_gym.optimum.solver import Solver
-from omfl_gym.problem.actions import encode
-from omfl_gym.problem.costs import Costs, copy_into, is_separable, service_cost
+from omfl_gym.problem.costs import Costs, copy_into, service_cost
 from omfl_gym.problem.description import Problem
-from omfl_gym.problem.moves import best_move
 from omfl_gym.problem.stack import MapStack, costs_at, problem_at
 from omfl_gym.problem.threshold import Threshold, is_feasible
-
-
-@subroutine
-def greedy_step(
-    costs: Costs,
-    facilities: Ints,
-    demand: Ints,
-    threshold: Threshold,
-    s_star: float,
-    optimal: Ints,
-    moves_left: int,
-) -> tuple[int, int]:
-    """The facility and destination of DGA's next move from an infeasible configuration.
-
-    On a uniform space that is the best single move (section 2.1). On other metrics best moves can
-    stall, so as an extension it heads for the configuration `optimal`, of cost `best`, whenever
-    they would not reach feasibility in time.
-    """
-    if is_separable(costs) or greedy_suffices(
-        costs, facilities, demand, threshold, s_star, moves_left
-    ):
-        service = service_cost(costs, facilities, demand)
-        return best_move(costs, facilities, demand, 0.0, service)[:2]
-    destinations = match(costs, facilities, optimal)[0]
-    mover = -1
-    for facility in range(len(facilities)):
-        if destinations[facility] != facilities[facility] and (
-            mover < 0 or facilities[facility] < facilities[mover]
-        ):
-            mover = facility
-    return mover, destinations[mover]
-
-
-@kernel
-def greedy_suffices(
-    costs: Costs, facilities: Ints, demand: Ints, threshold: Threshold, s_star: float, moves: int
-) -> bool:
-    """Whether best single moves reach feasibility within `moves`."""
-    trial = facilities.copy()
-    for _ in range(moves):
-        service = service_cost(costs, trial, demand)
-        facility, node, gain = best_move(costs, trial, demand, 0.0, service)
-        if gain == 0 or is_feasible(service, s_star, threshold):
-            break
-        trial[facility] = node
-    return is_feasible(service_cost(costs, trial, demand), s_star, threshold)
 
 
 class BatchDGA:
@@ -197,12 +149,10 @@ def _act(
     for row in range(len(demand)):
         row_costs = costs_at(costs, maps, row)
         service = service_cost(row_costs, facilities[row], demand[row])
-        if moves_left[row] > 0 and not is_feasible(service, s_star[row], threshold):
-            facility, node = greedy_step(
-                row_costs, facilities[row], demand[row], threshold, s_star[row], optimal[row],
-                moves_left[row],
-            )  # fmt: skip
-            actions[row] = encode(facility, node, demand.shape[1])
+        actions[row] = next_action(
+            row_costs, threshold, facilities[row], demand[row], service, s_star[row], optimal[row],
+            moves_left[row],
+        )  # fmt: skip
 
 
 open_old_pickles(__name__)

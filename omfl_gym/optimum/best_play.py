@@ -7,11 +7,11 @@ import numpy as np
 
 from omfl_gym.arrays import Array, Ints
 from omfl_gym.optimum.enumeration import is_enumerable
-from omfl_gym.optimum.matching import match
 from omfl_gym.optimum.play_by_flow import configurations_by_flow
 from omfl_gym.optimum.play_by_table import configurations_by_table
 from omfl_gym.problem.actions import encode
 from omfl_gym.problem.description import Problem
+from omfl_gym.problem.matching import match
 
 _MAX_FLOW_CELLS = 20_000_000  # requests times nodes
 

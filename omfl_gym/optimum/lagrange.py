@@ -11,8 +11,8 @@ import numpy as np
 
 from omfl_gym.arrays import Floats, Ints
 from omfl_gym.compiled import kernel, subroutine
-from omfl_gym.optimum.matching import assign
 from omfl_gym.problem.costs import copy_into
+from omfl_gym.problem.matching import assign
 
 
 class Instance(NamedTuple):

@@ -4,8 +4,8 @@ import numpy as np
 
 from omfl_gym.arrays import Ints
 from omfl_gym.compiled import kernel, subroutine
-from omfl_gym.optimum.matching import match
 from omfl_gym.problem.costs import Costs, copy_into, service_cost
+from omfl_gym.problem.matching import match
 from omfl_gym.problem.moves import metric_gains
 from omfl_gym.problem.threshold import TOLERANCE
 

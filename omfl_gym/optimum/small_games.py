@@ -18,9 +18,9 @@ import numpy as np
 
 from omfl_gym.arrays import Array, Floats, Ints
 from omfl_gym.compiled import inline, kernel
-from omfl_gym.optimum.matching import match
 from omfl_gym.problem.costs import Costs, service_cost
 from omfl_gym.problem.description import Problem
+from omfl_gym.problem.matching import match
 
 MAX_CONFIGURATIONS = 256  # so that a byte names one, and a node too
 MAX_STATES = 20_000_000

@@ -14,8 +14,8 @@ from omfl_gym.optimum.budget import share_time
 from omfl_gym.optimum.curves import offline_curve
 from omfl_gym.optimum.feasible_only import fewest_moves
 from omfl_gym.optimum.incremental import IncrementalOptimum
-from omfl_gym.optimum.matching import assign
 from omfl_gym.optimum.solver import Solver
+from omfl_gym.problem.matching import assign
 from tests.games import PROBLEMS, cases, in_plane, run
 from tests.plain_model import Game
 

@@ -1,7 +1,6 @@
-"""Dynamic greedy allocation, the algorithm of section 2.1.
+"""The agent `dga`: its settings, and how it gets S*.
 
-DGA keeps S_t < alpha * S*_t + beta. While that holds it closes the round. While it does not, it
-makes the move that lowers S_t most. `greedy_step` is that move, for M-OMFL's repair too.
+The algorithm itself is in `omfl_gym/dga.py`, since the environment's repair plays it too.
 """
 
 from omfl_agents.baselines.scripts import Rule, rule_scripts

@@ -5,9 +5,9 @@ import numpy as np
 from omfl_agents.agent import Agent
 from omfl_agents.experiment.split import TrainTestSplit
 from omfl_gym.arrays import Ints, Observation
-from omfl_gym.optimum.matching import match
 from omfl_gym.optimum.small_games import best_answer, solve_game
 from omfl_gym.problem.actions import encode
+from omfl_gym.problem.matching import match
 
 
 class MinimaxPlayer(Agent):

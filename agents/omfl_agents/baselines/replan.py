@@ -21,11 +21,11 @@ from omfl_gym.optimum.enumeration import (
     is_enumerable,
     table_of,
 )
-from omfl_gym.optimum.matching import match
 from omfl_gym.optimum.plans import is_on_schedule, moves_between, search_plan
 from omfl_gym.problem.actions import CLOSE, decode, encode
 from omfl_gym.problem.costs import Costs, copy_into, nearest_cost, nearest_distance
 from omfl_gym.problem.description import Problem
+from omfl_gym.problem.matching import match
 from omfl_gym.problem.threshold import TOLERANCE, Threshold, is_feasible
 
 _SOLVES = 32  # each time that t doubles

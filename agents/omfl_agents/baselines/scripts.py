@@ -12,7 +12,7 @@ import numpy as np
 from omfl_agents.experiment.episodes import Episodes
 from omfl_gym.arrays import Array, Ints
 from omfl_gym.compiled import inline, kernel
-from omfl_gym.optimum.batch_dga import greedy_step
+from omfl_gym.dga import next_action
 from omfl_gym.optimum.local_search import improve
 from omfl_gym.optimum.service_curve import NO_CURVE, ServiceCurve, has_service_curve
 from omfl_gym.problem.actions import CLOSE, decode, encode
@@ -121,13 +121,10 @@ def play_rule(
             s_star = improve(costs, demand, 0.0, start, optimal)
         left = k
         while left > 0:
-            action = CLOSE
-            if not is_feasible(service, s_star, rule.threshold):
-                mover, node = greedy_step(
-                    costs, facilities, demand, rule.threshold, s_star, optimal, left
-                )
-                action = encode(mover, node, n)
-            elif may_pay:
+            action = next_action(
+                costs, rule.threshold, facilities, demand, service, s_star, optimal, left
+            )
+            if action == CLOSE and may_pay:
                 action = paying_move(costs, facilities, demand, rule.price, rule.margin, service)
             if action == CLOSE:
                 break

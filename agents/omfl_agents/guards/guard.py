@@ -18,10 +18,10 @@ from omfl_gym.compiled import kernel, subroutine
 from omfl_gym.engine.follower import Follower
 from omfl_gym.envs.autoreset import checked_actions
 from omfl_gym.envs.observations import Batch, starts_episode
-from omfl_gym.optimum.matching import match
 from omfl_gym.optimum.plans import moves_between, next_move
 from omfl_gym.problem.actions import CLOSE, decode
 from omfl_gym.problem.costs import Costs, copy_into, distance, service_cost
+from omfl_gym.problem.matching import match
 from omfl_gym.problem.threshold import Threshold, is_feasible
 
 _ALLOWANCE = 4  # average moves

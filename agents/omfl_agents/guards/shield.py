@@ -6,8 +6,9 @@ import numpy as np
 
 from omfl_agents.guards.safety_filter import SafetyFilter
 from omfl_gym.arrays import Bools, Ints
+from omfl_gym.dga import best_moves_suffice
 from omfl_gym.envs.observations import Batch
-from omfl_gym.optimum.batch_dga import BatchDGA, greedy_suffices
+from omfl_gym.optimum.batch_dga import BatchDGA
 from omfl_gym.problem.actions import CLOSE, decode
 
 
@@ -54,7 +55,7 @@ class Shield(SafetyFilter):
         allowed: Bools = self.dga.actions(after, demand, np.ones_like(left)) == CLOSE
         costs = self.problem.costs(int(demand.max()))
         for row in np.flatnonzero(moving & ~allowed):
-            allowed[row] = greedy_suffices(
-                costs, after[row], demand[row], self.threshold, self.dga.s_star[row], left[row] - 1
+            allowed[row] = best_moves_suffice(
+                costs, self.threshold, after[row], demand[row], self.dga.s_star[row], left[row] - 1
             )
         return allowed

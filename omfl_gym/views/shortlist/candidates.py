@@ -4,9 +4,10 @@ import numpy as np
 
 from omfl_gym.arrays import Array, Floats, Ints, Observation
 from omfl_gym.compiled import hot, inline, subroutine
+from omfl_gym.dga import best_moves_suffice
 from omfl_gym.envs.observations import Batch, batched
 from omfl_gym.legacy import open_old_pickles
-from omfl_gym.optimum.batch_dga import BatchDGA, greedy_suffices
+from omfl_gym.optimum.batch_dga import BatchDGA
 from omfl_gym.problem.actions import decode, encode
 from omfl_gym.problem.costs import Costs, count_nodes, distance, is_separable, saving, service_cost
 from omfl_gym.problem.description import Problem
@@ -174,7 +175,9 @@ def _drop_dead_ends(
             after = facilities.copy()
             facility, node = decode(listed[slot], len(demand))
             after[facility] = node
-            if not greedy_suffices(costs, after, demand, scales.threshold, s_star, moves_left - 1):
+            if not best_moves_suffice(
+                costs, scales.threshold, after, demand, s_star, moves_left - 1
+            ):
                 listed[slot] = 0
 
 
