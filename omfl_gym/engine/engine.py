@@ -8,6 +8,7 @@ import numpy as np
 
 from omfl_gym.arrays import Array, Bools, Ints, Observation, read_only
 from omfl_gym.compiled import compiled_for
+from omfl_gym.engine.batch_loop import ACT, IDLE, RESTART, REVEAL, SOME_IDLE, run, run_in_threads
 from omfl_gym.engine.config import EnvConfig, ExternalRequests
 from omfl_gym.engine.feeds import FunctionFeed, due_lanes, make_feed
 from omfl_gym.engine.lane_maps import LaneMaps, drawn_seeds
@@ -21,8 +22,6 @@ from omfl_gym.engine.state import (
     make_params,
     read_scalars,
 )
-from omfl_gym.engine.step import ANSWER, IDLE, RESTART, REVEAL, SOME_IDLE, run
-from omfl_gym.engine.threads import run_in_threads
 from omfl_gym.legacy import open_old_pickles
 from omfl_gym.optimum.incremental import IncrementalOptimum
 from omfl_gym.optimum.solver import Solver
@@ -220,10 +219,10 @@ class Engine:
 
         A lane that has ended begins its next episode instead.
         """
-        stage = ANSWER
+        stage = ACT
         if chosen is not None:
             actions = np.where(chosen, actions, IDLE)
-            stage = ANSWER | SOME_IDLE
+            stage = ACT | SOME_IDLE
         if self.maps is not None:
             ended = self.fields["ended"]
             self._draw_maps(self.maps, ended if chosen is None else ended & chosen)

@@ -4,9 +4,9 @@ import numpy as np
 
 from omfl_gym import checks
 from omfl_gym.arrays import Bools, Ints
+from omfl_gym.engine.batch_loop import ACT, IDLE, RESTART, SOME_IDLE
 from omfl_gym.engine.config import EnvConfig, ExternalRequests
 from omfl_gym.engine.engine import Engine
-from omfl_gym.engine.step import ANSWER, IDLE, RESTART, SOME_IDLE
 from omfl_gym.problem.description import Problem
 
 
@@ -34,4 +34,4 @@ class Follower:
 
     def answer(self, actions: Ints) -> None:
         """Play the actions of those lanes that are in a round."""
-        self.engine.run_stage(np.where(self.is_open, actions, IDLE), ANSWER | SOME_IDLE)
+        self.engine.run_stage(np.where(self.is_open, actions, IDLE), ACT | SOME_IDLE)

@@ -9,7 +9,7 @@ from omfl_gym.arrays import Bools, Floats, Ints
 from omfl_gym.compiled import compiled_for, hot, inline
 from omfl_gym.engine.engine import Engine
 from omfl_gym.engine.state import EnvParams, Lanes
-from omfl_gym.engine.step import step_lane
+from omfl_gym.engine.step import step
 from omfl_gym.problem.actions import CLOSE
 
 
@@ -115,5 +115,5 @@ def _follow(
             if places[i] < ends[i] and script[places[i], 0] == lanes.scalars[i].t:
                 action = script[places[i], 1]
                 places[i] += 1
-            step_lane(params, lanes, i, action)
+            step(params, lanes, i, action)
             _note(lanes, buffers, i)

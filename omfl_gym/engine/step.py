@@ -1,13 +1,20 @@
-"""The compiled step, which every environment and every comparison plays.
+"""The rules of one episode, in the order in which they apply. Every scored episode plays by them.
 
-numba drops the branches that an argument of None rules out. `rules.table` is therefore passed on
-by itself, which spares most users the wait for M-OMFL's repair on a general metric to compile.
+A *round* is one request and the moves that answer it. An episode goes as follows.
+
+1. `reset` puts the facilities on their start, and `next_round` reveals the first request.
+2. `apply_action` moves one facility, or closes the round. In M-OMFL, closing a round that is
+   infeasible first repairs the configuration.
+3. If the round has closed, `next_round` reveals the next request, or ends the episode.
+4. `update_cost_and_mask` works out the cost, and which actions are allowed now.
+5. `settle_reward` gives the step its reward. The next step goes on at 2.
+
+Each function works on lane `i`, which is one episode of a batch. `batch_loop.py` calls them.
 """
 
 import numpy as np
 
-from omfl_gym.arrays import Ints
-from omfl_gym.compiled import hot, inline
+from omfl_gym.compiled import inline
 from omfl_gym.dga import next_action
 from omfl_gym.engine.state import (
     ALLOCATED,
@@ -17,7 +24,6 @@ from omfl_gym.engine.state import (
     UNCONSTRAINED,
     EnvParams,
     Lanes,
-    params_at,
 )
 from omfl_gym.optimum.allocation import reallocate
 from omfl_gym.optimum.enumeration import ConfigurationTable, add_request, first_optimal
@@ -30,80 +36,26 @@ from omfl_gym.problem.costs import (
     request_cost,
     separable_cost,
 )
-from omfl_gym.problem.stack import MapStack
 from omfl_gym.problem.threshold import is_feasible
 from omfl_gym.requests.draw import draw
 from omfl_gym.requests.stream import next_bits
-
-# The stages of `run`. They come in one call unless Python has to supply requests in between.
-RESTART = 1
-ANSWER = 2
-REVEAL = 4
-CHECK_ONLY = 8
-SOME_IDLE = 16
-IDLE = np.iinfo(np.int64).min  # with SOME_IDLE, the action of a lane that is left as it is
 
 _NEGLIGIBLE = np.float32(1e-20)  # arithmetic on subnormal floats would slow late steps
 _RECOUNT_EVERY = 4096  # requests; keeps rounding errors from adding up
 
 
-@hot
-def run(params: EnvParams, maps: MapStack | None, lanes: Lanes, actions: Ints, stages: int) -> int:
-    """Take every lane through the given stages.
-
-    RESTART begins a new episode wherever `actions` is not 0. ANSWER plays `actions`, or begins a
-    new episode in a lane that has ended. REVEAL opens the next round where one is due.
-    Returns -1, or before changing anything the first lane whose action is outside the space.
-    """
-    scalars = lanes.scalars
-    count = len(actions)
-    answers = stages & ANSWER > 0
-    restarts = stages & RESTART > 0
-    reveals = stages & REVEAL > 0
-    some_idle = stages & SOME_IDLE > 0
-    if answers:
-        for i in range(count):
-            is_idle = some_idle and actions[i] == IDLE
-            if not (0 <= actions[i] < lanes.mask.shape[1] or scalars[i].ended or is_idle):
-                return i
-    if stages & CHECK_ONLY:
-        return -1
-    # A loop for each stage: in one long loop, every lane would pay to set up the rare ones.
-    if answers:
-        for i in range(count):
-            if not scalars[i].ended and actions[i] != IDLE:
-                _answer(params_at(params, maps, i), lanes, i, actions[i])
-    for i in range(count):
-        is_idle = some_idle and actions[i] == IDLE
-        is_over = answers and scalars[i].ended and not is_idle
-        if is_over or (restarts and actions[i] != 0):
-            _begin_episode(params_at(params, maps, i), lanes, i)
-    if reveals:
-        for i in range(count):
-            if scalars[i].waiting:
-                _open_round(params_at(params, maps, i), lanes, i)
-    for i in range(count):
-        _judge(params, lanes, i)
-        lane = scalars[i]
-        if reveals and lane.reward_is_due:
-            owed = lane.cost + lane.repairs * params_at(params, maps, i).repair_penalty
-            lane.reward = lane.rewarded_cost - owed
-            lane.rewarded_cost = owed
-            lane.reward_is_due = False
-    return -1
-
-
 @inline
-def step_lane(params: EnvParams, lanes: Lanes, i: int, action: int) -> None:
-    """One step of one running lane, for compiled loops. They see to rewards themselves."""
-    _answer(params, lanes, i, action)
+def step(params: EnvParams, lanes: Lanes, i: int, action: int) -> None:
+    """Play one step of a running episode, for a compiled loop that needs no reward."""
+    apply_action(params, lanes, i, action)
     if lanes.scalars[i].waiting:
-        _open_round(params, lanes, i)
-    _judge(params, lanes, i)
+        next_round(params, lanes, i)
+    update_cost_and_mask(params, lanes, i)
 
 
 @inline
-def _begin_episode(params: EnvParams, lanes: Lanes, i: int) -> None:
+def reset(params: EnvParams, lanes: Lanes, i: int) -> None:
+    """Begin an episode with no demand, and draw its requests if a generator makes them."""
     lane = lanes.scalars[i]
     n = lanes.demand.shape[1]
     for node in range(n):
@@ -120,92 +72,82 @@ def _begin_episode(params: EnvParams, lanes: Lanes, i: int) -> None:
     lane.episode += 1
     lane.t = lane.request = lane.repairs = 0
     lane.movement = lane.round_cost = lane.rewarded_cost = lane.reward = lane.s_star = 0.0
-    _recount(params, lanes, i)
+    _recount_service(params, lanes, i)
     lane.moves_left = len(params.start)
     lane.length = params.horizon
     _mask_moves(lanes, i)
     lane.waiting = True
     lane.ended = False
     lane.reward_is_due = False
-    # A stream of its own for each episode, so that none depends on how long the last one was.
+    # Each episode has its own random stream, so that none depends on how long the last one was.
     lanes.streams[i, 1] = next_bits(lanes.streams[i, :1])
     draw(params.generator, lanes.streams[i, 1:], lanes.requests[i])
 
 
 @inline
-def _answer(params: EnvParams, lanes: Lanes, i: int, action: int) -> None:
+def apply_action(params: EnvParams, lanes: Lanes, i: int, action: int) -> None:
+    """Move a facility, and leave the round open. Action 0 or a masked move closes the round."""
     lane = lanes.scalars[i]
     lane.reward_is_due = True
     if action != CLOSE and lanes.mask[i, action]:
-        facility, node = decode(action, lanes.demand.shape[1])
-        _move(params, lanes, i, facility, node)
+        _move(params, lanes, i, action)
         lane.moves_left -= 1
         if lane.moves_left == 0:
             _mask_moves(lanes, i)
         return
+
     if not lane.feasible:
         _repair(params, params.table, lanes, i)
-    exhausted = lane.moves_left == 0
+    had_no_move_left = lane.moves_left == 0
     lane.moves_left = len(params.start)
-    if exhausted:
+    if had_no_move_left:
         _mask_moves(lanes, i)
-    lane.round_cost = _cost(params, lanes, i)
+    lane.round_cost = _cost(params, lanes, i)  # this is cost_t, which the score counts
     lane.waiting = True
 
 
 @inline
-def _move(params: EnvParams, lanes: Lanes, i: int, facility: int, node: int) -> None:
-    lane = lanes.scalars[i]
+def _move(params: EnvParams, lanes: Lanes, i: int, action: int) -> None:
+    """Move a facility, pay for the distance, and serve all requests from the new configuration."""
+    n = lanes.demand.shape[1]
+    facility, destination = decode(action, n)
     source = lanes.facilities[i, facility]
-    n = lanes.demand.shape[1]
-    # Two entries are all that change, and the whole mask can have millions.
+    # Only two entries of the mask change, and the whole mask can have millions.
     lanes.mask[i, encode(facility, source, n)] = 1
-    lanes.mask[i, encode(facility, node, n)] = 0
-    lanes.facilities[i, facility] = node
+    lanes.mask[i, action] = 0
+    lanes.facilities[i, facility] = destination
     lanes.occupancy[i, source] -= 1
-    lanes.occupancy[i, node] += 1
-    lane.movement += params.move_cost * distance(params.costs, source, node)
-    _recount(params, lanes, i)
-
-
-@inline
-def _mask_moves(lanes: Lanes, i: int) -> None:
-    n = lanes.demand.shape[1]
-    moves_left = lanes.scalars[i].moves_left
-    mask_moves(lanes.mask[i], lanes.facilities[i], n, moves_left)
-
-
-@inline
-def _recount(params: EnvParams, lanes: Lanes, i: int) -> None:
-    if is_separable(params.costs):
-        lanes.scalars[i].service = separable_cost(params.costs, lanes.occupancy[i], lanes.demand[i])
-    else:
-        lanes.scalars[i].service = nearest_cost(params.costs, lanes.facilities[i], lanes.demand[i])
+    lanes.occupancy[i, destination] += 1
+    lanes.scalars[i].movement += params.move_cost * distance(params.costs, source, destination)
+    _recount_service(params, lanes, i)
 
 
 @inline
 def _repair(params: EnvParams, table: ConfigurationTable | None, lanes: Lanes, i: int) -> None:
-    """Make an infeasible configuration feasible as DGA would, with k fresh moves."""
+    """M-OMFL: make an infeasible configuration feasible as DGA would, with k fresh moves.
+
+    `table` is passed by itself, since numba drops the branches that an argument of None rules out.
+    Most users then never wait for DGA's extension to compile.
+    """
     lane = lanes.scalars[i]
     facilities = lanes.facilities[i]
-    demand = lanes.demand[i]
     lane.repairs += 1
     if table is not None and params.constraint == ENUMERATED:
         copy_into(lanes.optimal[i], table.sites[first_optimal(lanes.totals[i])])
     optimal = None if table is None else lanes.optimal[i]
     for moves_left in range(len(facilities), 0, -1):
         action = next_action(
-            params.costs, params.threshold, facilities, demand, lane.service, lane.s_star, optimal,
-            moves_left,
+            params.costs, params.threshold, facilities, lanes.demand[i], lane.service, lane.s_star,
+            optimal, moves_left,
         )  # fmt: skip
         if action == CLOSE:
             break
-        facility, node = decode(action, len(demand))
-        _move(params, lanes, i, facility, node)
+        _move(params, lanes, i, action)
 
 
 @inline
-def _open_round(params: EnvParams, lanes: Lanes, i: int) -> None:
+def next_round(params: EnvParams, lanes: Lanes, i: int) -> None:
+    """Reveal the next request, or end the episode if there is none."""
     lane = lanes.scalars[i]
     lane.waiting = False
     if lane.t == lane.length:
@@ -213,11 +155,12 @@ def _open_round(params: EnvParams, lanes: Lanes, i: int) -> None:
     else:
         node = int(lanes.requests[i, lane.t])
         _arrive(params, lanes, i, node)
-        _follow_best(params, params.table, lanes, i, node)
+        _update_s_star(params, params.table, lanes, i, node)
 
 
 @inline
 def _arrive(params: EnvParams, lanes: Lanes, i: int, node: int) -> None:
+    """Add a request on `node` to the demand, to the service cost and to the recent demand."""
     lane = lanes.scalars[i]
     demand = lanes.demand[i]
     n = lanes.demand.shape[1]
@@ -228,7 +171,7 @@ def _arrive(params: EnvParams, lanes: Lanes, i: int, node: int) -> None:
     lane.t += 1
     lane.request = node
     if lane.t % _RECOUNT_EVERY == 0:
-        _recount(params, lanes, i)
+        _recount_service(params, lanes, i)
     recent = lanes.recent[i]
     for entry in range(len(recent)):
         faded = recent[entry] * params.fade[entry]
@@ -238,10 +181,13 @@ def _arrive(params: EnvParams, lanes: Lanes, i: int, node: int) -> None:
 
 
 @inline
-def _follow_best(
+def _update_s_star(
     params: EnvParams, table: ConfigurationTable | None, lanes: Lanes, i: int, node: int
 ) -> None:
-    """Bring S* up to date after a request on `node`."""
+    """M-OMFL: bring S*, the least possible service cost, up to date after a request on `node`.
+
+    On a map that needs the solver, S* is only marked as stale, and `Engine` solves for it.
+    """
     lane = lanes.scalars[i]
     demand = lanes.demand[i]
     if params.constraint == ALLOCATED:
@@ -254,14 +200,8 @@ def _follow_best(
 
 
 @inline
-def _cost(params: EnvParams, lanes: Lanes, i: int) -> float:
-    lane = lanes.scalars[i]
-    return float(lane.movement + (lane.service if params.constraint == UNCONSTRAINED else 0.0))
-
-
-@inline
-def _judge(params: EnvParams, lanes: Lanes, i: int) -> None:
-    """Bring up to date what follows from the state."""
+def update_cost_and_mask(params: EnvParams, lanes: Lanes, i: int) -> None:
+    """Work out the cost, whether the configuration is feasible, and whether the round may close."""
     lane = lanes.scalars[i]
     lane.cost = _cost(params, lanes, i)
     lane.feasible = True
@@ -269,3 +209,36 @@ def _judge(params: EnvParams, lanes: Lanes, i: int) -> None:
         lane.feasible = is_feasible(lane.service, lane.s_star, params.threshold)
         lane.slack = params.threshold.alpha * lane.s_star + params.threshold.beta - lane.service
     lanes.mask[i, CLOSE] = may_close(lane.feasible, lane.moves_left)
+
+
+@inline
+def settle_reward(repair_penalty: float, lanes: Lanes, i: int) -> None:
+    """Give the step the `cost` reward. `rewards.py` describes it, and what the others add to it."""
+    lane = lanes.scalars[i]
+    owed = lane.cost + lane.repairs * repair_penalty
+    lane.reward = lane.rewarded_cost - owed
+    lane.rewarded_cost = owed
+    lane.reward_is_due = False
+
+
+@inline
+def _cost(params: EnvParams, lanes: Lanes, i: int) -> float:
+    """Return movement plus service. In M-OMFL service is a constraint, and only movement counts."""
+    lane = lanes.scalars[i]
+    return float(lane.movement + (lane.service if params.constraint == UNCONSTRAINED else 0.0))
+
+
+@inline
+def _recount_service(params: EnvParams, lanes: Lanes, i: int) -> None:
+    """Sum the service cost of all requests so far, from where the facilities stand now."""
+    if is_separable(params.costs):
+        lanes.scalars[i].service = separable_cost(params.costs, lanes.occupancy[i], lanes.demand[i])
+    else:
+        lanes.scalars[i].service = nearest_cost(params.costs, lanes.facilities[i], lanes.demand[i])
+
+
+@inline
+def _mask_moves(lanes: Lanes, i: int) -> None:
+    """Allow every move to another node, or no move once the round's k moves are made."""
+    n = lanes.demand.shape[1]
+    mask_moves(lanes.mask[i], lanes.facilities[i], n, lanes.scalars[i].moves_left)

@@ -14,9 +14,9 @@ except ImportError as error:
     raise ImportError("the duel needs PettingZoo: pip install 'omfl-gym[duel]'") from error
 
 from omfl_gym.arrays import Observation
+from omfl_gym.engine.batch_loop import ACT, RESTART
 from omfl_gym.engine.config import ExternalRequests
 from omfl_gym.engine.engine import Engine
-from omfl_gym.engine.step import ANSWER, RESTART
 from omfl_gym.envs.arguments import config_for
 from omfl_gym.envs.base import action_space, checked_seed, info_fields, observation_space
 from omfl_gym.legacy import open_old_pickles
@@ -107,7 +107,7 @@ class Duel(AECEnv):  # type: ignore[misc]
         if agent == REQUESTER:
             engine.push(np.arange(1), [index(action)])
         else:
-            engine.run_stage(np.array([index(action)]), ANSWER)
+            engine.run_stage(np.array([index(action)]), ACT)
         if agent == REQUESTER or not lane["waiting"] or lane["t"] == lane["length"]:
             engine.reveal()
 
