@@ -31,7 +31,7 @@ from omfl_gym.arrays import Floats
 from omfl_gym.engine.config import EnvConfig
 from omfl_gym.opponents import Opponent
 from omfl_gym.optimum.enumeration import table_of
-from omfl_gym.optimum.service_curve import has_service_curve
+from omfl_gym.optimum.methods import needs_solver
 from omfl_gym.problem.description import Problem
 from omfl_gym.problem.threshold import TOLERANCE
 
@@ -85,7 +85,7 @@ def tune_dga(split: TrainTestSplit, progress: bool = False) -> Agent:
         DGA,
         {"alpha": alphas, "beta": betas},
         starts,
-        0 if has_service_curve(problem) else problem.n**2 / 4000,
+        0 if not needs_solver(problem) else problem.n**2 / 4000,
         0.1 if exact else 1,  # moving before it must seldom helps
         while_searching={"exact": exact},
     )
@@ -116,7 +116,7 @@ def tune_replan(split: TrainTestSplit, progress: bool = False) -> Agent:
     factors = [1.0, 1.25, 1.5, 1.75, 2.0, 2.5, 3.0, 4.0, 6.0, 8.0, 12.0, 16.0, 32.0, 64.0]
     if problem.separable:
         work = problem.n / 50
-    elif has_service_curve(problem):
+    elif not needs_solver(problem):
         work = len(table_of(problem).sites) / 400
     else:  # it looks for a single move at every request, and for a plan ever more rarely
         plans = 50 * math.log1p(split.tuning_length / 16) / split.tuning_length
@@ -127,7 +127,7 @@ def tune_replan(split: TrainTestSplit, progress: bool = False) -> Agent:
         {"factor": factors},
         [(2,), (6,), (10,)],
         work,
-        1 if problem.threshold is None or has_service_curve(problem) else 0,
+        1 if problem.threshold is None or not needs_solver(problem) else 0,
     )
     return _tuned(split, grid, progress)
 
@@ -234,7 +234,7 @@ def _engine_work(split: TrainTestSplit) -> float:
         work += 100 if split.never_varies else 20
     if problem.threshold is not None and not problem.separable:  # it has to know S*
         solving = 200 + problem.n**2 / 60
-        work += len(table_of(problem).sites) / 2000 if has_service_curve(problem) else solving
+        work += len(table_of(problem).sites) / 2000 if not needs_solver(problem) else solving
     return work
 
 

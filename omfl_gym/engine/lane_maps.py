@@ -10,7 +10,8 @@ from omfl_gym import checks
 from omfl_gym.arrays import Array, Ints
 from omfl_gym.engine.config import EnvConfig
 from omfl_gym.legacy import open_old_pickles
-from omfl_gym.optimum.enumeration import is_enumerable, table_of
+from omfl_gym.optimum.enumeration import table_of
+from omfl_gym.optimum.methods import is_enumerable
 from omfl_gym.problem.description import Problem
 from omfl_gym.problem.map_pool import MapPool
 from omfl_gym.problem.stack import MapStack

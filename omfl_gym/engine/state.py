@@ -10,13 +10,8 @@ from omfl_gym import checks
 from omfl_gym.arrays import Array, Floats, Ints
 from omfl_gym.compiled import inline, record_type
 from omfl_gym.legacy import open_old_pickles
-from omfl_gym.optimum.enumeration import (
-    NO_TABLE,
-    ConfigurationTable,
-    is_enumerable,
-    table_at,
-    table_of,
-)
+from omfl_gym.optimum.enumeration import NO_TABLE, ConfigurationTable, table_at, table_of
+from omfl_gym.optimum.methods import is_enumerable
 from omfl_gym.problem.actions import action_count
 from omfl_gym.problem.costs import Costs
 from omfl_gym.problem.description import Problem

@@ -12,7 +12,7 @@ from omfl_gym import checks, specs
 from omfl_gym.engine.config import EnvConfig, ExternalRequests, Source
 from omfl_gym.legacy import source_with_fields
 from omfl_gym.opponents import Chase, ForcedMoves, Opponent, Phases
-from omfl_gym.optimum.incremental import is_trackable
+from omfl_gym.optimum.methods import has_cheap_optimum
 from omfl_gym.problem.actions import action_count
 from omfl_gym.problem.costs import CAPACITY, CLASSIC, CONGESTION, NEAREST, SHARE, TABULATED
 from omfl_gym.problem.description import Problem
@@ -66,7 +66,7 @@ def make_config(name: str, given: dict[str, Any]) -> EnvConfig:
     problem = _problem(name, arguments) if map_pool is None else map_pool.problem(map_pool.seeds[0])
     requests, horizon = _requests(problem, arguments["requests"], arguments["horizon"])
     reward = checks.choice("reward", arguments["reward"], REWARDS)
-    if reward == "regret" and not is_trackable(problem):
+    if reward == "regret" and not has_cheap_optimum(problem):
         raise ValueError(
             f"reward 'regret' needs OPT_t after every request, which is not cheap for "
             f"n={problem.n} and k={problem.k}; use reward='centered'"

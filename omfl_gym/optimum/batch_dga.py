@@ -11,11 +11,11 @@ from omfl_gym.optimum.enumeration import (
     ConfigurationTable,
     fill_totals,
     first_optimal,
-    is_enumerable,
     table_at,
     table_of,
 )
 from omfl_gym.optimum.local_search import improve
+from omfl_gym.optimum.methods import is_enumerable
 from omfl_gym.optimum.solver import Solver
 from omfl_gym.problem.costs import Costs, copy_into, service_cost
 from omfl_gym.problem.description import Problem

@@ -6,7 +6,7 @@ A move in round t of T is paid for in T - t + 1 of those terms, so it gets cheap
 import numpy as np
 
 from omfl_gym.arrays import Array, Ints
-from omfl_gym.optimum.enumeration import is_enumerable
+from omfl_gym.optimum.methods import is_allocation, is_enumerable
 from omfl_gym.optimum.play_by_flow import configurations_by_flow
 from omfl_gym.optimum.play_by_table import configurations_by_table
 from omfl_gym.problem.actions import encode
@@ -16,12 +16,8 @@ from omfl_gym.problem.matching import match
 _MAX_FLOW_CELLS = 20_000_000  # requests times nodes
 
 
-def has_best_play(problem: Problem) -> bool:
-    return _by_flow(problem) or is_enumerable(problem)
-
-
 def require_best_play(problem: Problem, length: int) -> None:
-    if _by_flow(problem):
+    if is_allocation(problem):
         if length * problem.n > _MAX_FLOW_CELLS:
             raise ValueError(
                 f"the best play is found for at most {_MAX_FLOW_CELLS:,} requests times nodes, "
@@ -34,14 +30,10 @@ def require_best_play(problem: Problem, length: int) -> None:
         )
 
 
-def _by_flow(problem: Problem) -> bool:
-    return problem.separable and problem.threshold is None
-
-
 def best_play(problem: Problem, requests: Array, deadline: float) -> Ints:
     """A row (t, action) for each move. Past the `deadline` it raises TimeoutError."""
     require_best_play(problem, len(requests))
-    solve = configurations_by_flow if _by_flow(problem) else configurations_by_table
+    solve = configurations_by_flow if is_allocation(problem) else configurations_by_table
     facilities = problem.start
     costs = problem.costs()
     script = []

@@ -12,7 +12,8 @@ from omfl_gym.arrays import Array, Floats, Ints
 from omfl_gym.optimum.batch_dga import BatchDGA
 from omfl_gym.optimum.budget import deadline_after, share_time
 from omfl_gym.optimum.feasible_only import fewest_moves
-from omfl_gym.optimum.incremental import IncrementalOptimum, is_trackable
+from omfl_gym.optimum.incremental import IncrementalOptimum
+from omfl_gym.optimum.methods import has_cheap_optimum, needs_solver
 from omfl_gym.optimum.solver import Optimum, Solver
 from omfl_gym.problem.actions import CLOSE, decode
 from omfl_gym.problem.costs import distance, service_cost
@@ -46,11 +47,6 @@ def spread_times(length: int, checkpoints: int | None) -> Ints:
     return -(-np.arange(1, count + 1) * length // count)
 
 
-def is_followed(problem: Problem) -> bool:
-    """Whether OPT_t is found request by request, so that leaving some t out saves nothing."""
-    return is_trackable(problem) or problem.separable
-
-
 def offline_curve(
     problem: Problem,
     requests: Array,
@@ -61,9 +57,9 @@ def offline_curve(
     """OPT_t at `times`. `time_limit` is for all together; `advance` hears of each one done."""
     started = time.monotonic()
     requests = requests[: times[-1]]
-    if problem.threshold is None and not is_trackable(problem):
+    if problem.threshold is None and not has_cheap_optimum(problem):
         curve = solved_curve(problem, problem.move_cost, requests, times, time_limit, advance)[0]
-    elif is_followed(problem):
+    elif not needs_solver(problem):
         curve = _followed_curve(problem, requests, times, time_limit)
         advance(len(times))
     else:
@@ -79,7 +75,7 @@ def _followed_curve(
     deadline = deadline_after(time_limit)
     if problem.separable and problem.threshold is not None:
         exact = problem.move_cost * fewest_moves(problem, requests, deadline)
-        if len(exact) < len(requests) and is_trackable(problem):
+        if len(exact) < len(requests) and has_cheap_optimum(problem):
             exact = max(exact, IncrementalOptimum(problem, 1).curve(requests, time_limit), key=len)
     else:
         exact = IncrementalOptimum(problem, 1).curve(requests, time_limit)

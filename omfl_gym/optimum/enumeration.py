@@ -1,6 +1,5 @@
 """Exact optima on small maps, from a table of all configurations."""
 
-import math
 from itertools import chain, combinations
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
@@ -16,9 +15,6 @@ from omfl_gym.problem.matching import match
 from omfl_gym.problem.stack import MapStack
 from omfl_gym.problem.threshold import TOLERANCE, Threshold, is_feasible
 
-_MAX_CONFIGURATIONS = 150_000
-_MAX_CELLS = 6_000_000
-
 
 class ConfigurationTable(NamedTuple):
     sites: Ints  # (configurations, k), in lexicographic order
@@ -28,12 +24,6 @@ class ConfigurationTable(NamedTuple):
 
 NO_TABLE = ConfigurationTable(np.empty((0, 0), np.int64), np.empty((0, 0)), np.empty(0))
 _tables: WeakKeyDictionary[Problem, ConfigurationTable] = WeakKeyDictionary()
-
-
-def is_enumerable(problem: Problem) -> bool:
-    places = problem.n + problem.k - len(set(problem.start.tolist()))
-    count = math.comb(places, problem.k)
-    return count <= _MAX_CONFIGURATIONS and count * max(problem.n, problem.k) <= _MAX_CELLS
 
 
 def table_of(problem: Problem) -> ConfigurationTable:

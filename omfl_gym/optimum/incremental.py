@@ -14,7 +14,6 @@ from omfl_gym.optimum.enumeration import (
     ConfigurationTable,
     add_request,
     advance_work,
-    is_enumerable,
     table_at,
     table_of,
 )
@@ -42,11 +41,6 @@ class _State(NamedTuple):
     occupancy: Ints  # (lanes, n)
     totals: Floats  # (lanes, configurations)
     work: Floats  # (lanes, configurations)
-
-
-def is_trackable(problem: Problem) -> bool:
-    """Whether OPT_t is cheap to know exactly after every request."""
-    return (problem.separable and problem.threshold is None) or is_enumerable(problem)
 
 
 class IncrementalOptimum:

@@ -7,13 +7,7 @@ import numpy as np
 from omfl_gym.arrays import Array, Floats, Ints
 from omfl_gym.compiled import kernel
 from omfl_gym.optimum.allocation import allocate, reallocate
-from omfl_gym.optimum.enumeration import (
-    ConfigurationTable,
-    add_request,
-    first_optimal,
-    is_enumerable,
-    table_of,
-)
+from omfl_gym.optimum.enumeration import ConfigurationTable, add_request, first_optimal, table_of
 from omfl_gym.problem.costs import Costs, copy_into, count_nodes
 from omfl_gym.problem.description import Problem
 
@@ -24,11 +18,6 @@ class ServiceCurve(NamedTuple):
 
 
 NO_CURVE = ServiceCurve(np.empty(0), np.empty((0, 0), np.int64))
-
-
-def has_service_curve(problem: Problem) -> bool:
-    """Whether S* is cheap to know exactly after every request."""
-    return problem.separable or is_enumerable(problem)
 
 
 def service_curve(problem: Problem, requests: Array) -> ServiceCurve:

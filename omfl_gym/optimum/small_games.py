@@ -18,12 +18,11 @@ import numpy as np
 
 from omfl_gym.arrays import Array, Floats, Ints
 from omfl_gym.compiled import inline, kernel
+from omfl_gym.optimum.methods import MAX_MINIMAX_CONFIGURATIONS, MAX_MINIMAX_STATES, fits_minimax
 from omfl_gym.problem.costs import Costs, service_cost
 from omfl_gym.problem.description import Problem
 from omfl_gym.problem.matching import match
 
-MAX_CONFIGURATIONS = 256  # so that a byte names one, and a node too
-MAX_STATES = 20_000_000
 _TIE = 1e-12  # relative to a value
 
 
@@ -64,31 +63,26 @@ def worst_request(game: Minimax, demand: Ints, facilities: Ints) -> int:
     return int(game._strategies.requests[game._state(demand, facilities)])
 
 
-def is_solvable(problem: Problem, length: int) -> bool:
-    return problem.threshold is None and _fits(problem.n, problem.k, length)
-
-
-def _fits(n: int, k: int, length: int) -> bool:
-    if n > MAX_CONFIGURATIONS or (configurations := comb(n + k - 1, k)) > MAX_CONFIGURATIONS:
-        return False
-    return configurations * comb(length + n, n) <= MAX_STATES
-
-
 def require_solvable(problem: Problem, length: int) -> None:
     if problem.threshold is not None:
         raise ValueError("minimax is for OMFL and G-OMFL; M-OMFL's optimum depends on the order")
     n, k = problem.n, problem.k
-    if _fits(n, k, length):
+    if fits_minimax(n, k, length):
         return
-    longest = bisect_left(range(1, length), True, key=lambda shorter: not _fits(n, k, shorter))
-    most_nodes = bisect_left(range(1, n), True, key=lambda fewer: not _fits(fewer, k, length))
+    longest = bisect_left(
+        range(1, length), True, key=lambda shorter: not fits_minimax(n, k, shorter)
+    )
+    most_nodes = bisect_left(
+        range(1, n), True, key=lambda fewer: not fits_minimax(fewer, k, length)
+    )
     fitting = [f"horizon={longest}"] if longest else []
     if most_nodes > k or (most_nodes > 1 and problem.name == "G-OMFL"):
         fitting.append(f"n={most_nodes}")
     remedy = " or ".join(fitting) or "n=5, k=2 and horizon=32"
     raise ValueError(
-        f"minimax solves games of at most {MAX_CONFIGURATIONS} configurations and {MAX_STATES:,} "
-        f"states, and n={n}, k={k} with a horizon of {length:,} has more; {remedy} would fit"
+        f"minimax solves games of at most {MAX_MINIMAX_CONFIGURATIONS} configurations and "
+        f"{MAX_MINIMAX_STATES:,} states, and n={n}, k={k} with a horizon of {length:,} has more; "
+        f"{remedy} would fit"
     )
 
 

@@ -8,7 +8,8 @@ from omfl_gym.arrays import Ints
 from omfl_gym.optimum.allocation import allocate
 from omfl_gym.optimum.branch_and_bound import BranchAndBound
 from omfl_gym.optimum.budget import deadline_after
-from omfl_gym.optimum.enumeration import first_optimal, is_enumerable, table_of
+from omfl_gym.optimum.enumeration import first_optimal, table_of
+from omfl_gym.optimum.methods import is_enumerable
 from omfl_gym.problem.description import Problem
 from omfl_gym.problem.matching import match
 

@@ -7,7 +7,8 @@ import numpy as np
 from omfl_gym.arrays import Array
 from omfl_gym.engine.engine import Engine
 from omfl_gym.engine.replay import Move, Replay
-from omfl_gym.optimum.incremental import IncrementalOptimum, is_trackable
+from omfl_gym.optimum.incremental import IncrementalOptimum
+from omfl_gym.optimum.methods import has_cheap_optimum
 from omfl_gym.problem.description import Problem
 
 
@@ -26,7 +27,7 @@ class Scene:
         self.tracker = None
         self.names = ("service", "threshold")  # M-OMFL is about those, and not about the optimum
         if problem.threshold is None:
-            exact = is_trackable(problem)
+            exact = has_cheap_optimum(problem)
             self.tracker = IncrementalOptimum(problem, 1, estimate=not exact)
             self.tracker.restart(np.arange(1))
             self.names = ("cost", "optimum" if exact else "upper bound on the optimum")

@@ -184,7 +184,7 @@ def test_on_several_maps_the_attack_names_its_map():
 def test_a_bounded_optimum_leaves_the_figure_a_lower_bound(env_id, monkeypatch):
     arguments = {"n": 9, "k": 3, "horizon": 16} | ({"beta": 1} if env_id[0] == "M" else {})
     with monkeypatch.context() as patch:
-        patch.setattr("omfl_gym.optimum.enumeration._MAX_CONFIGURATIONS", 1)
+        patch.setattr("omfl_gym.optimum.methods._MAX_CONFIGURATIONS", 1)
         patch.setattr("omfl_agents.scoring.optima._MOST_SOLVES", 8)
         patch.setattr("omfl_agents.scoring.optima.DEFAULT_CHECKPOINTS", 4)
         result = attacked(env_id, ["stay"], arguments, 8, time_limit=0)

@@ -146,7 +146,7 @@ def test_replan_ends_each_round_on_the_best_configuration_for_its_price(env_id, 
 def test_replan_gets_out_where_single_moves_are_stuck_also_past_enumeration(monkeypatch):
     assert compared("rent-or-buy", kwargs=STUCK) == [24 * 4]
     assert compared("replan", kwargs=STUCK) == [9 + 24 * 2]
-    monkeypatch.setattr("omfl_gym.optimum.enumeration._MAX_CONFIGURATIONS", 1)
+    monkeypatch.setattr("omfl_gym.optimum.methods._MAX_CONFIGURATIONS", 1)
     agent = make("replan", env := gym.make("OMFL-v0", **STUCK))
     assert run(env, acting(agent))[-1][2]["cost"] == 9 + 24 * 2 and "local search" in agent.notes[0]
 

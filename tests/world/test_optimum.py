@@ -22,7 +22,7 @@ from tests.plain_model import Game
 
 @pytest.fixture
 def no_enumeration(monkeypatch):
-    monkeypatch.setattr("omfl_gym.optimum.enumeration._MAX_CONFIGURATIONS", 0)
+    monkeypatch.setattr("omfl_gym.optimum.methods._MAX_CONFIGURATIONS", 0)
 
 
 def assert_optimal_at_every_t(case):
@@ -159,7 +159,7 @@ def test_a_checkpoint_that_is_solved_again_has_its_own_demand(
             return optimum.Optimum(1e9, 0, False, None)
 
     monkeypatch.setattr("omfl_gym.optimum.curves.Solver", FailsAtFirst)
-    monkeypatch.setattr("omfl_gym.optimum.curves.is_trackable", lambda problem: False)
+    monkeypatch.setattr("omfl_gym.optimum.curves.has_cheap_optimum", lambda problem: False)
     requests = (case.requests * 4)[:4]
     curve = offline_curve(case.make().problem, np.array(requests), np.arange(1, 5), 60)
     assert curve.exact and curve.upper == pytest.approx(case.game.offline(requests), abs=1e-9)

@@ -99,7 +99,7 @@ def test_a_repair_gets_past_a_configuration_where_best_moves_stall():
 
 def test_feasibility_is_exact_on_a_map_too_large_to_enumerate(monkeypatch):
     kwargs = {"metric": "plane", "n": 14, "k": 3, "beta": 0.5, "horizon": 60}
-    monkeypatch.setattr("omfl_gym.optimum.enumeration._MAX_CONFIGURATIONS", 0)
+    monkeypatch.setattr("omfl_gym.optimum.methods._MAX_CONFIGURATIONS", 0)
     env = gym.make("M-OMFL-v0", **kwargs)
     game = Game(env.unwrapped.distances.tolist(), [0, 1, 2], threshold=(1, 0.5))
     steps = run(env, restless(env))

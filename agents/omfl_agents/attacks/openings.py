@@ -9,7 +9,8 @@ from omfl_agents.experiment.playing import play
 from omfl_gym.arrays import Array, Observation
 from omfl_gym.engine.config import EnvConfig
 from omfl_gym.opponents import Chase, ForcedMoves, Opponent, Phases
-from omfl_gym.optimum.small_games import Minimax, is_solvable, solve_game, worst_request
+from omfl_gym.optimum.methods import has_minimax
+from omfl_gym.optimum.small_games import Minimax, solve_game, worst_request
 from omfl_gym.problem.description import Problem
 
 
@@ -42,5 +43,5 @@ def _opponents(problem: Problem, length: int) -> Iterator[Opponent]:
         except ValueError:
             continue
         yield opponent
-    if is_solvable(problem, length):
+    if has_minimax(problem, length):
         yield _MinimaxAdversary(solve_game(problem, length))

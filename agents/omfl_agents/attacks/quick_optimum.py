@@ -4,7 +4,8 @@ import numpy as np
 
 from omfl_gym.arrays import Array
 from omfl_gym.optimum.enumeration import table_of
-from omfl_gym.optimum.incremental import IncrementalOptimum, is_trackable
+from omfl_gym.optimum.incremental import IncrementalOptimum
+from omfl_gym.optimum.methods import has_cheap_optimum
 from omfl_gym.problem.description import Problem
 
 _SMALL_TABLE = 500  # configurations, up to which every t is as quick as a few
@@ -18,7 +19,7 @@ class QuickOptimum:
     def __init__(self, problem: Problem) -> None:
         self.n = problem.n
         self.known: dict[int, float] = {}
-        is_quick = is_trackable(problem)
+        is_quick = has_cheap_optimum(problem)
         if is_quick and problem.threshold is not None:
             is_quick = len(table_of(problem).sites) <= _SMALL_PROGRAMME
         self.tracker = IncrementalOptimum(problem, 1, estimate=not is_quick)

@@ -11,8 +11,8 @@ from omfl_agents.attacks.quick_optimum import QuickOptimum
 from omfl_agents.attacks.target import Target
 from omfl_agents.experiment.playing import Advance
 from omfl_gym.arrays import Array
-from omfl_gym.optimum.enumeration import is_enumerable, table_of
-from omfl_gym.optimum.service_curve import has_service_curve
+from omfl_gym.optimum.enumeration import table_of
+from omfl_gym.optimum.methods import is_enumerable, needs_solver
 from omfl_gym.problem.description import Problem
 
 _MOST_SEQUENCES = 6144  # of the default budget
@@ -30,7 +30,7 @@ _ANOTHER_CHANGE = 0.4  # the chance, after each change to a child
 def default_budget(problem: Problem, length: int) -> int:
     """How many sequences to try: fewer where they are long, or the map is large."""
     work = max(length / 256, 1) * max(problem.n * problem.k / 512, 1)
-    if not has_service_curve(problem):  # DGA and M-OMFL's rules need a solver there
+    if needs_solver(problem):  # DGA and M-OMFL's rules need a solver there
         work *= 32
     elif is_enumerable(problem) and (problem.threshold is not None or not problem.separable):
         quick_table = 5000 if problem.threshold is None else 500

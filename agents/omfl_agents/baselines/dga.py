@@ -8,7 +8,7 @@ from omfl_agents.experiment.episodes import Episodes
 from omfl_agents.experiment.playing import Scripted
 from omfl_gym.arrays import Ints, Observation
 from omfl_gym.optimum.batch_dga import BatchDGA
-from omfl_gym.optimum.service_curve import has_service_curve
+from omfl_gym.optimum.methods import needs_solver
 from omfl_gym.problem.description import Problem
 
 _MAX_EXACT_NODES = 100
@@ -42,6 +42,6 @@ class DGA(Scripted):
         )
 
     def scripts(self, episodes: Episodes) -> list[Ints] | None:
-        if self.player.exact and not has_service_curve(self.problem):
+        if self.player.exact and needs_solver(self.problem):
             return None  # the solver is not compiled
         return rule_scripts(Rule(self.player.threshold), episodes)

@@ -9,7 +9,7 @@ from omfl_gym import checks
 from omfl_gym.arrays import Ints, Observation
 from omfl_gym.compiled import kernel
 from omfl_gym.optimum.batch_dga import BatchDGA
-from omfl_gym.optimum.service_curve import has_service_curve
+from omfl_gym.optimum.methods import needs_solver
 from omfl_gym.problem.costs import Costs, service_cost
 from omfl_gym.problem.description import Problem
 
@@ -47,7 +47,7 @@ class RentOrBuy(Scripted):
         return rule._replace(threshold=self.problem.threshold or rule.threshold)
 
     def scripts(self, episodes: Episodes) -> list[Ints] | None:
-        if self.problem.threshold is not None and not has_service_curve(self.problem):
+        if self.problem.threshold is not None and needs_solver(self.problem):
             return None  # the solver is not compiled
         return rule_scripts(self.rule, episodes)
 

@@ -18,9 +18,9 @@ from omfl_gym.optimum.enumeration import (
     ConfigurationTable,
     distance_bound,
     fill_totals,
-    is_enumerable,
     table_of,
 )
+from omfl_gym.optimum.methods import needs_solver
 from omfl_gym.optimum.plans import is_on_schedule, moves_between, search_plan
 from omfl_gym.problem.actions import CLOSE, decode, encode
 from omfl_gym.problem.costs import Costs, copy_into, nearest_cost, nearest_distance
@@ -51,7 +51,7 @@ class Replan(Scripted):
         super().__init__(problem)
         self.factor = checks.number("factor", factor)
         self.settings = {"factor": self.factor}
-        self.is_exact = problem.separable or is_enumerable(problem)
+        self.is_exact = not needs_solver(problem)
         self.dga = None if problem.threshold is None else BatchDGA(problem, problem.threshold)
         if not self.is_exact:
             method = "finds its plans by local search" if self.dga is None else "plays as DGA"

@@ -14,7 +14,8 @@ from omfl_gym.arrays import Array, Ints
 from omfl_gym.compiled import inline, kernel
 from omfl_gym.dga import next_action
 from omfl_gym.optimum.local_search import improve
-from omfl_gym.optimum.service_curve import NO_CURVE, ServiceCurve, has_service_curve
+from omfl_gym.optimum.methods import needs_solver
+from omfl_gym.optimum.service_curve import NO_CURVE, ServiceCurve
 from omfl_gym.problem.actions import CLOSE, decode, encode
 from omfl_gym.problem.costs import (
     Costs,
@@ -44,7 +45,7 @@ def rule_scripts(rule: Rule, episodes: Episodes) -> list[Ints]:
     """Where S* has no curve, local search stands in for it."""
     problem = episodes.problem
     curves = [NO_CURVE] * len(episodes)
-    if rule.threshold.beta < math.inf and has_service_curve(problem):
+    if rule.threshold.beta < math.inf and not needs_solver(problem):
         curves = episodes.service_curves
     scripts = []
     for requests, curve in zip(episodes.sequences, curves, strict=True):

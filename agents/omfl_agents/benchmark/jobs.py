@@ -11,8 +11,8 @@ from omfl_agents.registry import CLAIRVOYANT, build, build_all
 from omfl_agents.scoring.judging import evaluate
 from omfl_agents.training.train import train
 from omfl_gym.envs.arguments import config_for
-from omfl_gym.optimum.best_play import has_best_play
 from omfl_gym.optimum.curves import spread_times
+from omfl_gym.optimum.methods import has_cheap_optimum
 
 TUNED = ("dga-tuned", "rent-or-buy-tuned", "replan-tuned", "lookahead-tuned", "forecast-tuned")
 TRAINED = "trained"
@@ -38,7 +38,7 @@ def run_job(job: Job) -> dict[str, Any]:
     test = split.test(job.episodes, 0)
     result: dict[str, Any] = {"opponent": test.reacts, "same_practice": True, "files": {}}
     if job.seed is None:
-        floor = [CLAIRVOYANT] if has_best_play(test.problem) and not test.reacts else []
+        floor = [CLAIRVOYANT] if has_cheap_optimum(test.problem) and not test.reacts else []
         tuned = list(TUNED)
         if test.problem.threshold is not None:
             tuned.remove("forecast-tuned")  # it does not play M-OMFL

@@ -13,7 +13,8 @@ from omfl_gym.arrays import Array, Floats, Ints
 from omfl_gym.engine.recorder import EpisodeRecorder
 from omfl_gym.envs.autoreset import checked_actions
 from omfl_gym.envs.observations import Batch
-from omfl_gym.optimum.incremental import IncrementalOptimum, is_trackable
+from omfl_gym.optimum.incremental import IncrementalOptimum
+from omfl_gym.optimum.methods import has_cheap_optimum
 
 Advance = Callable[[float], object]  # hears how many more episodes are done
 
@@ -137,6 +138,6 @@ def mean_optima(episodes: Episodes, sequences: Sequence[Array]) -> Floats:
     """Each episode's mean of OPT_t on these requests, or on a large map of its estimate."""
     means = np.zeros(len(episodes))
     for rows, part in episodes.by_map:
-        tracker = IncrementalOptimum(part.problem, 1, estimate=not is_trackable(part.problem))
+        tracker = IncrementalOptimum(part.problem, 1, estimate=not has_cheap_optimum(part.problem))
         means[rows] = [tracker.curve(sequences[row]).mean() for row in rows]
     return means

@@ -8,8 +8,9 @@ from omfl_agents.experiment.episodes import Episode
 from omfl_agents.progress import bar
 from omfl_gym.arrays import Array, Floats, Ints
 from omfl_gym.optimum.budget import deadline_after, share_time
-from omfl_gym.optimum.curves import Curve, is_followed, offline_curve, spread_times
+from omfl_gym.optimum.curves import Curve, offline_curve, spread_times
 from omfl_gym.optimum.incremental import IncrementalOptimum
+from omfl_gym.optimum.methods import needs_solver
 from omfl_gym.problem.description import Problem
 
 DEFAULT_CHECKPOINTS = 32
@@ -44,13 +45,13 @@ def optima_for(
     groups = list(by_case.values())
     problem = problems[0]
     lengths = [len(group[0].requests) for group in groups]
-    if checkpoints is None and not is_followed(problem) and sum(lengths) > _MOST_SOLVES:
+    if checkpoints is None and needs_solver(problem) and sum(lengths) > _MOST_SOLVES:
         checkpoints = DEFAULT_CHECKPOINTS
     if checkpoints is not None and checkpoints >= max(lengths):
         checkpoints = None
     # Where the optimum is followed request by request, leaving some out would save nothing.
     all_times = [
-        _times(length, None if is_followed(problem) else checkpoints) for length in lengths
+        _times(length, checkpoints if needs_solver(problem) else None) for length in lengths
     ]
 
     with bar("Solving for the optimum", sum(map(len, all_times)), progress) as advance:
@@ -79,7 +80,7 @@ def upper_bounds(
     """OPT_t or more at every t of equally long sequences, and whether all of that is exact."""
     problem = cases[0][0]
     length = len(cases[0][1])
-    at_every_t = is_followed(problem) or length <= _MOST_SOLVES
+    at_every_t = not needs_solver(problem) or length <= _MOST_SOLVES
     times = spread_times(length, None if at_every_t else DEFAULT_CHECKPOINTS)
     with bar("Solving for the attacks' optimum", len(cases) * len(times), progress) as advance:
         curves: list[Curve] = share_time(

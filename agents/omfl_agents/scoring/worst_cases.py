@@ -16,8 +16,8 @@ from omfl_agents.scoring.optima import upper_bounds
 from omfl_agents.scoring.results import Attack, Results, WorstCase
 from omfl_agents.scoring.scores import excess_over
 from omfl_gym.arrays import Array, Floats
-from omfl_gym.optimum.curves import is_followed
-from omfl_gym.optimum.small_games import is_solvable, solve_game
+from omfl_gym.optimum.methods import has_minimax, needs_solver
+from omfl_gym.optimum.small_games import solve_game
 
 _MAPS_OPENED = 16
 _MAPS_SEARCHED = 4
@@ -68,7 +68,7 @@ def add_worst_cases(
             _record_worst(results, name, targets_of(agent), found, optima)
 
     minimax = None
-    if is_solvable(test.problem, length):  # the value of any one map holds for them all
+    if has_minimax(test.problem, length):  # the value of any one map holds for them all
         worst_maps = {case.problem for case in results._worst_cases.values()}
         minimax = max(solve_game(problem, length).value for problem in worst_maps)
     results.attack = Attack(budget, length, len(maps), is_exact, minimax)
@@ -85,7 +85,7 @@ def _search(
     for rank, place in enumerate(chosen):
         search = searches[place]
         search.run(len(range(rank, budget, len(chosen))), advance)
-        best = search.survivors[: _FINALISTS if is_followed(search.target.problem) else 1]
+        best = search.survivors[: 1 if needs_solver(search.target.problem) else _FINALISTS]
         # The first trials stay in the running, since a search may rank by an estimate.
         for trial in (*best, *search.first_trials, search.most_repairs):
             found.append(_Found(place, trial.requests))

@@ -12,7 +12,7 @@ from omfl_agents.progress import waiting
 from omfl_agents.training.tasks import Task
 from omfl_agents.tuning import tune_dga, tune_forecast
 from omfl_gym import checks
-from omfl_gym.optimum.incremental import is_trackable
+from omfl_gym.optimum.methods import has_cheap_optimum
 
 CURVE = "learning-curve.png"
 
@@ -35,7 +35,7 @@ class Monitor:
         episodes = self.task.validation
         if episodes.reacts:  # the costs have it taken off already
             return 0.0
-        if episodes.problem.threshold is not None or not is_trackable(episodes.problem):
+        if episodes.problem.threshold is not None or not has_cheap_optimum(episodes.problem):
             return None
         return float(mean_optima(episodes, episodes.sequences).mean())
 

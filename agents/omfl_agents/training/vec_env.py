@@ -17,7 +17,7 @@ from omfl_gym.engine.config import EnvConfig
 from omfl_gym.envs.arguments import config_for
 from omfl_gym.envs.batch import BatchEnv
 from omfl_gym.optimum.enumeration import table_of
-from omfl_gym.optimum.incremental import is_trackable
+from omfl_gym.optimum.methods import has_cheap_optimum
 from omfl_gym.scenarios import registered_arguments
 from omfl_gym.views.registry import DEFAULT_VIEW, view_named
 
@@ -76,7 +76,11 @@ def make_vec_env(
 
 def _quietest_reward(config: EnvConfig) -> str:
     problem = config.problem
-    if problem.threshold is not None or config.map_pool is not None or not is_trackable(problem):
+    if (
+        problem.threshold is not None
+        or config.map_pool is not None
+        or not has_cheap_optimum(problem)
+    ):
         return "centered"
     is_quick = problem.separable or len(table_of(problem).sites) <= _QUICK_TABLE
     return "regret" if is_quick else "centered"

@@ -11,7 +11,8 @@ from omfl_gym.engine.state import EnvParams, Lanes, params_at
 from omfl_gym.engine.step import step
 from omfl_gym.envs.base import EngineOwner
 from omfl_gym.legacy import open_old_pickles
-from omfl_gym.optimum.incremental import IncrementalOptimum, is_trackable
+from omfl_gym.optimum.incremental import IncrementalOptimum
+from omfl_gym.optimum.methods import has_cheap_optimum
 from omfl_gym.problem.stack import MapStack
 from omfl_gym.views.decisions.shadow import Shadow
 from omfl_gym.views.decisions.timing import (
@@ -68,7 +69,7 @@ class DecisionStepper:
     def subtract_optimum(self, exact: bool) -> None:
         problem = self.view.problem
         lanes = len(self.projection)
-        if exact and is_trackable(problem):
+        if exact and has_cheap_optimum(problem):
             self.tracker = IncrementalOptimum(problem, lanes)
         elif problem.separable or problem.threshold is not None:
             self.tracker = IncrementalOptimum(problem, lanes, estimate=True)
