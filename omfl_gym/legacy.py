@@ -112,6 +112,15 @@ def _engine_with_old_lane_fields(state: State) -> State:
     return state | {"lanes": lanes._replace(scalars=lanes.scalars.view(_ours("engine.state:LANE")))}
 
 
+def _engine_with_tracker(state: State) -> State:
+    """Up to release 3, the engine itself kept the two parts of its reward baseline."""
+    if "tracker" not in state:
+        return state
+    optimum = state.pop("tracker")
+    baseline = optimum and _ours("rewards:RewardBaseline")(optimum, state.pop("added_back"))
+    return state | {"baseline": baseline}
+
+
 def _dga_without_maps(state: State) -> State:
     return {"map_seeds": np.full(len(state["s_star"]), -1)} | state
 
@@ -189,7 +198,7 @@ _MOVED = {
     "envs.decisions.driver": "views.decisions.stepper",
     "envs.decisions.questioner": "views.decisions.view",
     "envs.decisions.questions": "views.decisions.timing",
-    "envs.decisions.shadow": "views.decisions.shadow",
+    "envs.decisions.shadow": "rewards",
     "envs.decisions.views": "views.decisions.env",
     "envs.entry_points": "entry_points",
     "envs.features": "views.features",
@@ -207,6 +216,7 @@ _MOVED = {
     "views.decisions.driver": "views.decisions.stepper",
     "views.decisions.questioner": "views.decisions.view",
     "views.decisions.questions": "views.decisions.timing",
+    "views.decisions.shadow": "rewards",
     "views.decisions.wrappers": "views.decisions.env",
     "views.table": "views.registry",
     "views.wrappers": "views.env",
@@ -222,6 +232,7 @@ _RENAMED = {
     "optimum.incremental:Tracker": "optimum.incremental:IncrementalOptimum",
     "problem.map_pool:Atlas": "problem.map_pool:MapPool",
     "requests.draw:Plan": "requests.draw:DrawSettings",
+    "rewards:Shadow": "rewards:LocalSearchEstimate",
     "views.decisions.stepper:Driver": "views.decisions.stepper:DecisionStepper",
     "views.decisions.timing:QuestionTiming": "views.decisions.timing:DecisionTiming",
     "views.decisions.view:OpenQuestions": "views.decisions.view:PendingDecisions",
@@ -241,16 +252,19 @@ _MIGRATIONS: dict[str, list[Migration]] = {
         _engine_on_one_map,
         _engine_with_short_draw_settings,
         _engine_with_old_lane_fields,
+        _engine_with_tracker,
     ],
     "engine.lane_maps:LaneMaps": [attributes(setup="config")],
     "envs.base:EngineOwner": [attributes(_setup="_config")],
-    "envs.duel:Duel": [attributes(_setup="_config")],
+    "envs.duel:Duel": [attributes(_tracker="_optimum", _setup="_config")],
     "optimum.batch_dga:BatchDGA": [attributes(best="s_star"), _dga_without_maps],
     "rendering.renderer:Renderer": [_renderer_of_scenes],
     "views.decisions.env:Decisions": [attributes(_driver="_stepper")],
     "views.decisions.env:VectorDecisions": [attributes(_driver="_stepper")],
     "views.decisions.stepper:DecisionStepper": [
-        attributes(questioner="view", questions="decisions")
+        attributes(
+            tracker="baseline", tracked="baseline_sums", questioner="view", questions="decisions"
+        )
     ],
     "views.graph.wrappers:Graph": [attributes(_features="_view")],
     "views.graph.wrappers:VectorGraph": [attributes(_features="_view")],

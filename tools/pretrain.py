@@ -22,8 +22,8 @@ from omfl_agents.policies.policy import initial_policies
 from omfl_agents.policies.runs import PRETRAINED, save_run
 from omfl_agents.progress import Advance, bar
 from omfl_agents.training.algorithms import make_model, scorers
-from omfl_agents.training.counterfactual import Counterfactual
 from omfl_agents.training.rl import quick_torch
+from omfl_agents.training.rollouts import RolloutReward
 from omfl_agents.training.settings import Settings
 from omfl_gym.arrays import Array
 from omfl_gym.envs.arguments import make_config
@@ -58,7 +58,7 @@ class RandomScenario:
             margins = [share * config.problem.typical_price for share in (0, 0.5, 2, 8)]
             params = [RentOrBuy(config.problem, *each) for each in product((1.25, 2.5, 5), margins)]
             best = min(params, key=lambda rule: mean_costs(rule, episodes).costs.mean())
-            self.envs = Counterfactual(self.envs, best.rule)
+            self.envs = RolloutReward(self.envs, best.rule)
         self.observations = self.envs.reset(seed=first)[0]
         self.sizes = 0.0
         self.steps = 0

@@ -23,13 +23,13 @@ from omfl_gym.engine.state import (
     read_scalars,
 )
 from omfl_gym.legacy import open_old_pickles
-from omfl_gym.optimum.incremental import IncrementalOptimum
 from omfl_gym.optimum.solver import Solver
 from omfl_gym.problem.description import Problem
 from omfl_gym.problem.stack import MapStack
 from omfl_gym.requests.draw import WINDOWS, DrawSettings
 from omfl_gym.requests.generators import Generator, Windows
 from omfl_gym.requests.stream import first_state
+from omfl_gym.rewards import RewardBaseline
 
 T = TypeVar("T")
 
@@ -58,10 +58,7 @@ class Engine:
         room = config.horizon if isinstance(config.requests, Generator) else 1
         self.lanes = make_lanes(self.params, count, room)
         self.maps = None if config.map_pool is None else LaneMaps(config, count)
-        self.tracker = None
-        if config.reward != "cost":
-            self.tracker = IncrementalOptimum(problem, count, estimate=config.reward == "centered")
-            self.added_back = np.zeros(count)
+        self.baseline = RewardBaseline.for_reward(config.reward, problem, count)
         self.seeded = np.zeros(count, bool)
         self._no_actions = np.zeros(count, np.int64)
         self.ready = False
@@ -112,9 +109,8 @@ class Engine:
             twin.params = make_params(self.problem, generator, length)
         twin.lanes = Lanes._make(map(np.copy, self.lanes._replace(requests=requests[None])))
         twin.lanes.scalars["length"] = length
-        if self.tracker is not None:
-            twin.tracker = self.tracker.fork(self.problem)
-            twin.added_back = self.added_back.copy()
+        if self.baseline is not None:
+            twin.baseline = self.baseline.fork(self.problem)
         return twin
 
     @property
@@ -211,8 +207,8 @@ class Engine:
         elif self.maps is not None:
             self._draw_maps(self.maps, chosen)
         self._advance(chosen.astype(np.int64), RESTART)
-        if self.tracker is not None:
-            self._restart_tracker(self.tracker, chosen)
+        if self.baseline is not None:
+            self.baseline.restart(chosen, self.stack(self.baseline.optimum.needs_tables))
 
     def step(self, actions: Ints, chosen: Bools | None = None) -> None:
         """Play one action in each lane, or in those `chosen`.
@@ -226,29 +222,23 @@ class Engine:
         if self.maps is not None:
             ended = self.fields["ended"]
             self._draw_maps(self.maps, ended if chosen is None else ended & chosen)
-        if self.tracker is None:
+        if self.baseline is None:
             self._advance(actions, stage)
             return
         scalars = self.lanes.scalars
         restarted = scalars["ended"] & (True if chosen is None else chosen)
         self._advance(actions, stage)
+        maps = self.stack(self.baseline.optimum.needs_tables)
         if restarted.any():
-            self._restart_tracker(self.tracker, restarted)
-        times = np.where(restarted, 0, scalars["t"])
-        maps = self.stack(self.tracker.needs_tables)
-        values = self.tracker.catch_up(self.params.costs, maps, self.lanes.requests, times)
-        values = np.where(restarted, 0.0, values)
-        scalars["reward"] += values - self.added_back
-        self.added_back = values
+            self.baseline.restart(restarted, maps)
+        scalars["reward"] += self.baseline.rise(
+            self.params.costs, maps, self.lanes.requests, scalars["t"], restarted
+        )
 
     def _draw_maps(self, maps: LaneMaps, chosen: Bools) -> None:
         (lanes,) = chosen.nonzero()
         if len(lanes):
             maps.assign(lanes, drawn_seeds(maps.map_pool, self.lanes.streams[lanes, 0]))
-
-    def _restart_tracker(self, tracker: IncrementalOptimum, chosen: Bools) -> None:
-        tracker.restart(np.flatnonzero(chosen), self.stack(tracker.needs_tables))
-        self.added_back[chosen] = 0
 
     def _advance(self, actions: Ints, stage: int) -> None:
         if self.feed is None and self.config.problem.sigma is None:

@@ -39,6 +39,7 @@ from omfl_gym.problem.costs import (
 from omfl_gym.problem.threshold import is_feasible
 from omfl_gym.requests.draw import draw
 from omfl_gym.requests.stream import next_bits
+from omfl_gym.rewards import cost_reward, penalised_cost
 
 _NEGLIGIBLE = np.float32(1e-20)  # arithmetic on subnormal floats would slow late steps
 _RECOUNT_EVERY = 4096  # requests; keeps rounding errors from adding up
@@ -215,9 +216,9 @@ def update_cost_and_mask(params: EnvParams, lanes: Lanes, i: int) -> None:
 def settle_reward(repair_penalty: float, lanes: Lanes, i: int) -> None:
     """Give the step the `cost` reward. `rewards.py` describes it, and what the others add to it."""
     lane = lanes.scalars[i]
-    owed = lane.cost + lane.repairs * repair_penalty
-    lane.reward = lane.rewarded_cost - owed
-    lane.rewarded_cost = owed
+    cost = penalised_cost(lane.cost, lane.repairs, repair_penalty)
+    lane.reward = cost_reward(lane.rewarded_cost, cost)
+    lane.rewarded_cost = cost
     lane.reward_is_due = False
 
 

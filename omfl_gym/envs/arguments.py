@@ -12,7 +12,6 @@ from omfl_gym import checks, specs
 from omfl_gym.engine.config import EnvConfig, ExternalRequests, Source
 from omfl_gym.legacy import source_with_fields
 from omfl_gym.opponents import Chase, ForcedMoves, Opponent, Phases
-from omfl_gym.optimum.methods import has_cheap_optimum
 from omfl_gym.problem.actions import action_count
 from omfl_gym.problem.costs import CAPACITY, CLASSIC, CONGESTION, NEAREST, SHARE, TABULATED
 from omfl_gym.problem.description import Problem
@@ -24,11 +23,11 @@ from omfl_gym.problem.sigma import SigmaTable
 from omfl_gym.problem.threshold import Threshold
 from omfl_gym.requests.generators import GENERATORS, Generator, Windows
 from omfl_gym.requests.logged import rows_of
+from omfl_gym.rewards import checked_reward
 from omfl_gym.scenarios import registered_arguments
 
 DEFAULT_HORIZON = 256
 REQUESTS = GENERATORS | {"chase": Chase(), "phases": Phases(), "forced-moves": ForcedMoves()}
-REWARDS = ("cost", "regret", "centered")
 SERVICES = {"classic": CLASSIC, "capacity": CAPACITY, "share": SHARE, "congestion": CONGESTION}
 
 _COMMON: dict[str, Any] = {
@@ -65,12 +64,7 @@ def make_config(name: str, given: dict[str, Any]) -> EnvConfig:
     map_pool = _map_pool(name, arguments)
     problem = _problem(name, arguments) if map_pool is None else map_pool.problem(map_pool.seeds[0])
     requests, horizon = _requests(problem, arguments["requests"], arguments["horizon"])
-    reward = checks.choice("reward", arguments["reward"], REWARDS)
-    if reward == "regret" and not has_cheap_optimum(problem):
-        raise ValueError(
-            f"reward 'regret' needs OPT_t after every request, which is not cheap for "
-            f"n={problem.n} and k={problem.k}; use reward='centered'"
-        )
+    reward = checked_reward(arguments["reward"], problem)
     if problem.sigma is not None:  # find a broken sigma now, where that is quick
         problem.costs(min(_most_on_one_node(requests, horizon), _quick_to_check(problem)))
     return EnvConfig(problem, requests, horizon, reward, map_pool, rows_of(arguments["requests"]))

@@ -8,6 +8,8 @@ import numpy as np
 from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 
+from omfl_gym.rewards import cost_reward, penalised_cost
+
 try:
     from pettingzoo import AECEnv
 except ImportError as error:
@@ -60,7 +62,7 @@ class Duel(AECEnv):  # type: ignore[misc]
             raise ValueError("the duel is played on one map; give one map_seed")
         self.problem = problem = self._config.problem
         self._engine = Engine(replace(self._config, reward="cost"), 1)
-        self._tracker = IncrementalOptimum(problem, 1, estimate=self._config.reward == "centered")
+        self._optimum = IncrementalOptimum(problem, 1, estimate=self._config.reward == "centered")
         self.possible_agents = [REQUESTER, MOVER]
         self.action_spaces = {REQUESTER: spaces.Discrete(problem.n), MOVER: action_space(problem)}
         self.observation_spaces = {
@@ -80,7 +82,7 @@ class Duel(AECEnv):  # type: ignore[misc]
     def reset(self, seed: int | None = None, options: dict[str, Any] | None = None) -> None:
         checked_seed(seed)  # the game itself leaves nothing to chance
         self._engine.run_stage(np.ones(1, np.int64), RESTART)
-        self._tracker.restart(np.arange(1))
+        self._optimum.restart(np.arange(1))
         self._regret = 0.0
         self.agents = list(self.possible_agents)
         self.agent_selection = REQUESTER
@@ -112,9 +114,13 @@ class Duel(AECEnv):  # type: ignore[misc]
             engine.reveal()
 
         times = engine.lanes.scalars["t"].copy()
-        best = self._tracker.catch_up(engine.params.costs, None, engine.lanes.requests, times)[0]
-        regret = float(lane["cost"] + lane["repairs"] * self.problem.repair_penalty - best)
-        self.rewards = {REQUESTER: regret - self._regret, MOVER: self._regret - regret}
+        optimum = self._optimum.catch_up(engine.params.costs, None, engine.lanes.requests, times)[0]
+        cost = penalised_cost(lane["cost"], lane["repairs"], self.problem.repair_penalty)
+        regret = float(cost - optimum)
+        self.rewards = {
+            REQUESTER: cost_reward(regret, self._regret),
+            MOVER: cost_reward(self._regret, regret),
+        }
         self._regret = regret
         self._cumulative_rewards[agent] = 0.0
         self._accumulate_rewards()

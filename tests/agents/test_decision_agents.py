@@ -15,7 +15,7 @@ from stable_baselines3.common.vec_env import VecNormalize
 import omfl_agents
 from omfl_agents import compare, make, make_vec_env
 from omfl_agents.baselines.rent_or_buy import RentOrBuy
-from omfl_agents.training.counterfactual import Counterfactual
+from omfl_agents.training.rollouts import RolloutReward
 from omfl_gym import Decisions, read_log
 from omfl_gym.envs.access import engine_of
 from tests.agents.test_any_agent import compared, plain_loop, stacked, untrained
@@ -96,7 +96,7 @@ def test_counterfactual_rewards_sum_to_the_lead_over_the_rule(env_id):
     kwargs = {"horizon": 40, "move_cost": 2}
     view = gym.make_vec(env_id, 8, autoreset_mode="SameStep", view="decisions", **kwargs)
     rule = RentOrBuy(view.unwrapped.problem, 1.5, 0.3)
-    envs, rng = Counterfactual(view, rule.rule), np.random.default_rng(0)
+    envs, rng = RolloutReward(view, rule.rule), np.random.default_rng(0)
     envs.reset(seed=0)
     totals, means = np.zeros(8), np.full(8, np.nan)
     while np.isnan(means).any():

@@ -9,8 +9,9 @@ def listing() -> None:
     """
     from omfl_agents.registry import AGENTS
     from omfl_agents.reports.tables import aligned
-    from omfl_gym.envs.arguments import REQUESTS, REWARDS, SERVICES
+    from omfl_gym.envs.arguments import REQUESTS, SERVICES
     from omfl_gym.problem.maps import MAP_NAMES, US_CITIES
+    from omfl_gym.rewards import REWARDS
     from omfl_gym.scenarios import SCENARIOS
 
     names = {"metric": MAP_NAMES, "requests": REQUESTS, "service": SERVICES, "reward": REWARDS}

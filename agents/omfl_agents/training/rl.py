@@ -17,11 +17,12 @@ from omfl_agents.policies.policy import flatten, unflatten
 from omfl_agents.training.adapter import WithoutInfos
 from omfl_agents.training.algorithms import make_model, scorers
 from omfl_agents.training.checkpoints import Checkpoint
-from omfl_agents.training.counterfactual import Counterfactual
+from omfl_agents.training.rollouts import RolloutReward
 from omfl_agents.training.settings import Settings
 from omfl_agents.training.tasks import Task
 from omfl_gym.envs.access import engine_of
 from omfl_gym.envs.batch import BatchEnv
+from omfl_gym.rewards import decision_baseline
 from omfl_gym.views.decisions.env import stepper_of
 from omfl_gym.views.registry import VIEWS
 
@@ -78,10 +79,10 @@ def _view(
         return TransformReward(view, lambda rewards: rewards / problem.typical_price), 1.0
     is_short = task.split.train_length * problem.n <= _LONGEST_ROLLOUT
     if task.validation.reacts:  # the requests differ with the policy, and it is regret that counts
-        stepper_of(view).subtract_optimum(exact=True)
+        stepper_of(view).baseline = decision_baseline(problem, settings.lanes, exact=True)
         return view, 1.0
     if problem.threshold is None and is_short and task.rule is not None:
-        return Counterfactual(view, RentOrBuy(problem, **task.rule.settings).rule), 0.5
+        return RolloutReward(view, RentOrBuy(problem, **task.rule.settings).rule), 0.5
     return view, 0.8
 
 

@@ -22,6 +22,7 @@ from omfl_gym.arrays import Floats
 from omfl_gym.engine.config import ExternalRequests
 from omfl_gym.envs.arguments import config_for
 from omfl_gym.requests.generators import Generator
+from omfl_gym.rewards import SHORTLIST_TRAINING_REWARD
 from omfl_gym.scenarios import registered_arguments
 
 SEARCH = "search"
@@ -68,7 +69,8 @@ def policy_task(
     holds_back: bool,
 ) -> Task:
     if settings.keeps_rewards:  # under a discount, the plain cost pays for idle moves
-        env_kwargs = {"reward": registered_arguments(env_id).get("reward", "centered")} | env_kwargs
+        reward = registered_arguments(env_id).get("reward", SHORTLIST_TRAINING_REWARD)
+        env_kwargs = {"reward": reward} | env_kwargs
     config = config_for(env_id, env_kwargs)
     # Runs that hold nothing back also cut a log wherever the 70% fall, even within a row.
     split = TrainTestSplit(config if holds_back else replace(config, rows=None), window)

@@ -13,15 +13,11 @@ from omfl_agents.legacy import open_old_pickles
 from omfl_agents.training.adapter import SB3VecEnv
 from omfl_agents.training_data import Origin
 from omfl_gym import checks
-from omfl_gym.engine.config import EnvConfig
 from omfl_gym.envs.arguments import config_for
 from omfl_gym.envs.batch import BatchEnv
-from omfl_gym.optimum.enumeration import table_of
-from omfl_gym.optimum.methods import has_cheap_optimum
+from omfl_gym.rewards import training_reward
 from omfl_gym.scenarios import registered_arguments
 from omfl_gym.views.registry import DEFAULT_VIEW, view_named
-
-_QUICK_TABLE = 20_000  # configurations
 
 
 def make_vec_env(
@@ -63,7 +59,8 @@ def make_vec_env(
     split = TrainTestSplit(config_for(env_id, arguments | {"view": None}), window)
     train_config = split.train_config
     if "reward" not in registered | arguments:
-        train_config = replace(train_config, reward=_quietest_reward(train_config))
+        reward = training_reward(train_config.problem, train_config.map_pool is not None)
+        train_config = replace(train_config, reward=reward)
     batch: Any = BatchEnv(n_envs, train_config, AutoresetMode.SAME_STEP, render_mode)
     if view is not None:
         batch = view_named(view).batch(batch, coordinates=coordinates)
@@ -72,18 +69,6 @@ def make_vec_env(
     seen = split.training_data(Origin.USERS_MODEL)
     setattr(envs.observation_space, TRAINING_RECORD, (seen.requests, seen.digest, seen.maps))
     return envs
-
-
-def _quietest_reward(config: EnvConfig) -> str:
-    problem = config.problem
-    if (
-        problem.threshold is not None
-        or config.map_pool is not None
-        or not has_cheap_optimum(problem)
-    ):
-        return "centered"
-    is_quick = problem.separable or len(table_of(problem).sites) <= _QUICK_TABLE
-    return "regret" if is_quick else "centered"
 
 
 class _TrainingVecEnv(SB3VecEnv):

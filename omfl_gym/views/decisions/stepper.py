@@ -1,4 +1,4 @@
-"""Takes the lanes of an engine from one question to the next, and works out the rewards."""
+"""Takes the lanes of an engine from one decision to the next."""
 
 from functools import cached_property
 from typing import Any
@@ -11,10 +11,8 @@ from omfl_gym.engine.state import EnvParams, Lanes, params_at
 from omfl_gym.engine.step import step
 from omfl_gym.envs.base import EngineOwner
 from omfl_gym.legacy import open_old_pickles
-from omfl_gym.optimum.incremental import IncrementalOptimum
-from omfl_gym.optimum.methods import has_cheap_optimum
 from omfl_gym.problem.stack import MapStack
-from omfl_gym.views.decisions.shadow import Shadow
+from omfl_gym.rewards import decision_baseline, mean_cost_reward, projected_mean_cost, reward_scale
 from omfl_gym.views.decisions.timing import (
     DECIDE,
     DecisionTiming,
@@ -26,17 +24,14 @@ from omfl_gym.views.decisions.timing import (
 )
 from omfl_gym.views.decisions.view import DecisionView, PendingDecisions
 
-REWARD_OF_A_MOVE = 10.0  # what the price of an average move, paid for a whole episode, comes to
 _UNDECIDED = -2  # in place of an action: the state has yet to be considered
 
 
 class DecisionStepper:
-    """The reward is the fall of the *projection*, from one question to the next.
+    """Plays the rounds between two decisions, and pays the mean-cost reward of `rewards.py`.
 
-    The projection is what the episode's mean of cost_t would be if the cost stayed as it is now.
-    The same is worked out for an estimate of the optimum, and taken off: the player cannot
-    influence it, and it has most of the noise. Against an opponent the player could, so nothing is
-    taken off.
+    Against an opponent the player's moves change the requests, and with them any estimate of the
+    optimum. There the reward has no baseline.
     """
 
     def __init__(self, owner: EngineOwner, view: DecisionView) -> None:
@@ -49,32 +44,22 @@ class DecisionStepper:
         self.closed_costs = np.zeros(lanes)  # the sum of cost_t over the rounds that have closed
         self.projection = np.zeros(lanes)
         self.knows_length = not owner._config.reacts
-        self.tracker: IncrementalOptimum | Shadow | None = None
-        self.tracked = np.zeros(lanes)  # the sum of its values so far
+        self.baseline = None
         if self.knows_length:
-            self.subtract_optimum(exact=owner._config.reward == "regret")
+            self.baseline = decision_baseline(view.problem, lanes, owner._config.reward == "regret")
+        self.baseline_sums = np.zeros(lanes)  # over the requests so far
 
     @property
-    def reward_scale(self) -> float | Floats:
-        """The factor on a fall of the projection; with several maps, that of each lane."""
+    def scale(self) -> float | Floats:
+        """The factor on the rewards; with several maps, that of each lane."""
         if (maps := self._maps) is None:
-            return REWARD_OF_A_MOVE / self.view.problem.typical_price
-        return REWARD_OF_A_MOVE / maps.typical_price[maps.slots]
+            return reward_scale(self.view.problem.typical_price)
+        return reward_scale(maps.typical_price[maps.slots])
 
     @property
     def _maps(self) -> MapStack | None:
         """The stack of maps, with all that the step and the questions need."""
         return self.engine.stack(self.view.candidates.needs_tables, self.view.coordinates)
-
-    def subtract_optimum(self, exact: bool) -> None:
-        problem = self.view.problem
-        lanes = len(self.projection)
-        if exact and has_cheap_optimum(problem):
-            self.tracker = IncrementalOptimum(problem, lanes)
-        elif problem.separable or problem.threshold is not None:
-            self.tracker = IncrementalOptimum(problem, lanes, estimate=True)
-        else:
-            self.tracker = Shadow(problem, lanes)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_pass_rounds"}
@@ -101,9 +86,9 @@ class DecisionStepper:
         """Go to the first question, in lanes that have just been reset."""
         lanes = np.flatnonzero(chosen)
         self.memory.notes[lanes] = 0
-        self.closed_costs[lanes] = self.tracked[lanes] = 0
-        if self.tracker is not None:
-            self.tracker.restart(lanes, self.engine.stack(self.tracker.needs_tables))
+        self.closed_costs[lanes] = self.baseline_sums[lanes] = 0
+        if self.baseline is not None:
+            self.baseline.restart(lanes, self.engine.stack(self.baseline.needs_tables))
         if self.engine.runs_alone:
             self.engine.tabulate_ahead(lanes)
         self._go_on(lanes, np.full(len(lanes), _UNDECIDED))
@@ -114,7 +99,7 @@ class DecisionStepper:
         before = self.projection.copy()
         actions = self.view.answer(self.memory, self.decisions, lanes, choices[lanes], self._maps)
         self._go_on(lanes, actions)
-        return self.reward_scale * (before - self.projection)
+        return mean_cost_reward(before, self.projection, self.scale)
 
     @property
     def mean_costs(self) -> Floats:
@@ -157,16 +142,19 @@ class DecisionStepper:
 
     def _projections(self) -> Floats:
         fields = self.engine.fields
-        t, length = fields["t"], fields["length" if self.knows_length else "t"]
-        open_rounds = np.where(fields["ended"], 0, length - t + 1)
-        total = self.closed_costs + fields["cost"] * open_rounds
-        if self.tracker is not None:
+        t = fields["t"]
+        length = fields["length"] if self.knows_length else t
+        baseline_sum: Floats | float = 0.0
+        if self.baseline is not None:
             costs = self.engine.params.costs
             requests = self.engine.lanes.requests
-            maps = self.engine.stack(self.tracker.needs_tables)
-            now = self.tracker.catch_up(costs, maps, requests, t.copy(), self.tracked)
-            total -= self.tracked + now * (length - t)
-        return np.asarray(total / np.maximum(length, 1))
+            maps = self.engine.stack(self.baseline.needs_tables)
+            now = self.baseline.catch_up(costs, maps, requests, t.copy(), self.baseline_sums)
+            baseline_sum = self.baseline_sums + now * (length - t)
+        open_rounds = np.where(fields["ended"], 0, length - t + 1)
+        return projected_mean_cost(
+            self.closed_costs, fields["cost"], open_rounds, baseline_sum, length
+        )
 
 
 @hot

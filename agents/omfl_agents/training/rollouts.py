@@ -1,9 +1,8 @@
-"""A reward with less noise, for training on the decision view.
+"""The rollouts behind the rollout reward of `omfl_gym/rewards.py`, on which `train` learns.
 
-It is the fall of the mean cost that the episode would get if a rule played on from here, on the
-true future. An episode's rewards still sum to minus its mean cost plus a constant, so the best
-policy is the same. But an answer that is as good as the rule's earns 0, whatever requests come.
-The future enters the reward only, never an observation.
+From each decision, a rule plays the rest of the episode on its true requests, which predicts the
+episode's mean cost. An action that is as good as the rule's then earns 0, whatever requests come.
+The future enters only the reward, and never an observation.
 """
 
 from typing import Any
@@ -18,50 +17,52 @@ from omfl_gym.engine.state import Lanes
 from omfl_gym.optimum.service_curve import NO_CURVE, ServiceCurve
 from omfl_gym.problem.costs import Costs
 from omfl_gym.problem.stack import MapStack, costs_at
+from omfl_gym.rewards import mean_cost_reward
 from omfl_gym.views.decisions.env import stepper_of
 
 _NO_SCRIPT = np.zeros((0, 2), np.int64)
 
 
-class Counterfactual(VectorWrapper):
+class RolloutReward(VectorWrapper):
     """Wraps a decision view that resets in the same step, of OMFL or G-OMFL with no opponent."""
 
     def __init__(self, view: Any, rule: Rule) -> None:
         super().__init__(view)
         self.stepper = stepper_of(view)
-        self.stepper.tracker = None  # the view's own reward is not used, so spare its work
+        self.stepper.baseline = None  # the view's own reward is not used, so spare its work
         self.rule = rule
-        self.add_futures: Any = None
+        self.add_rollouts: Any = None
 
     def reset(self, *, seed: Any = None, options: Any = None) -> tuple[Any, dict[str, Any]]:
         result = self.env.reset(seed=seed, options=options)
-        self.outlook = self._outlook()
+        self.prediction = self._predict()
         return result
 
     def step(self, actions: Any) -> tuple[Any, Array, Array, Array, dict[str, Any]]:
         observations, _, ended, truncated, info = self.env.step(actions)
-        before = self.outlook
-        self.outlook = self._outlook()
-        after = self.outlook
+        before = self.prediction
+        self.prediction = self._predict()
+        after = self.prediction
         if ended.any():
             after = np.where(ended, info["final_info"]["mean_cost"], after)
-        return observations, self.stepper.reward_scale * (before - after), ended, truncated, info
+        rewards = mean_cost_reward(before, after, self.stepper.scale)
+        return observations, rewards, ended, truncated, info
 
-    def _outlook(self) -> Floats:
+    def _predict(self) -> Floats:
         engine = self.stepper.engine
         totals = self.stepper.closed_costs.copy()
         arguments = (
             engine.params.costs, engine.stack(), self.rule, engine.lanes, engine.problem.move_cost,
             NO_CURVE, _NO_SCRIPT, totals,
         )  # fmt: skip
-        if self.add_futures is None:
-            self.add_futures = compiled_for(_add_futures, *arguments)
-        self.add_futures(*arguments)
+        if self.add_rollouts is None:
+            self.add_rollouts = compiled_for(_add_rollouts, *arguments)
+        self.add_rollouts(*arguments)
         return np.asarray(totals / engine.fields["length"])
 
 
 @hot
-def _add_futures(
+def _add_rollouts(
     costs: Costs,
     maps: MapStack | None,
     rule: Rule,
@@ -76,15 +77,15 @@ def _add_futures(
         lane = lanes.scalars[i]
         if not lane.ended:
             requests = lanes.requests[i, lane.t - 1 : lane.length]
-            future = _play_on(
+            rollout = _roll_out(
                 costs_at(costs, maps, i), rule, lanes.facilities[i], lanes.demand[i], requests,
                 curve, script,
             )  # fmt: skip
-            totals[i] += future.service + price * future.travel + lane.movement * len(requests)
+            totals[i] += rollout.service + price * rollout.travel + lane.movement * len(requests)
 
 
 @subroutine
-def _play_on(
+def _roll_out(
     costs: Costs,
     rule: Rule,
     facilities: Ints,
