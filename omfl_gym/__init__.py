@@ -13,8 +13,8 @@ if TYPE_CHECKING:
     from omfl_gym.files.metrics import read_metric
     from omfl_gym.problem.metric import Metric
     from omfl_gym.views.decisions.env import Decisions, VectorDecisions
-    from omfl_gym.views.graph.wrappers import Graph, VectorGraph
-    from omfl_gym.views.shortlist.wrappers import Shortlist, VectorShortlist
+    from omfl_gym.views.graph import Graph, VectorGraph
+    from omfl_gym.views.shortlist import Shortlist, VectorShortlist
 
 # Duel is public too. It needs an extra, so `import *` leaves it out.
 __all__ = [
@@ -37,12 +37,12 @@ __all__ = [
 _HOMES = {
     "Decisions": "views.decisions.env",
     "Duel": "envs.duel",
-    "Graph": "views.graph.wrappers",
+    "Graph": "views.graph",
     "Metric": "problem.metric",
-    "Shortlist": "views.shortlist.wrappers",
+    "Shortlist": "views.shortlist",
     "VectorDecisions": "views.decisions.env",
-    "VectorGraph": "views.graph.wrappers",
-    "VectorShortlist": "views.shortlist.wrappers",
+    "VectorGraph": "views.graph",
+    "VectorShortlist": "views.shortlist",
     "read_log": "files.logs",
     "read_metric": "files.metrics",
 }

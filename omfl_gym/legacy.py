@@ -18,6 +18,12 @@ from gymnasium.vector import SyncVectorEnv
 
 OLD_ENTRY_POINTS = ("omfl_gym.envs.entry_points:make_single", "omfl_gym.envs.single:SingleEnv")
 
+WRAPPERS_IN_SPECS = {
+    "omfl_gym.views.decisions.env:Decisions": "omfl_gym.envs.decisions.views:Decisions",
+    "omfl_gym.views.graph:Graph": "omfl_gym.envs.graph:Graph",
+    "omfl_gym.views.shortlist:Shortlist": "omfl_gym.envs.shortlist:Shortlist",
+}
+
 State = dict[str, Any]
 Migration = Callable[[State], State]
 
@@ -192,8 +198,10 @@ def _itself(lane: Any) -> Any:
 _MOVED = {
     "engine.core": "engine.engine",
     "engine.journal": "engine.recorder",
+    "engine.observations": "engine.state",
+    "engine.replay": "engine.recorder",
     "engine.setup": "engine.config",
-    "envs.candidates": "views.shortlist.candidates",
+    "envs.candidates": "views.shortlist",
     "envs.decisions": "views.decisions",
     "envs.decisions.driver": "views.decisions.stepper",
     "envs.decisions.questioner": "views.decisions.view",
@@ -202,15 +210,17 @@ _MOVED = {
     "envs.decisions.views": "views.decisions.env",
     "envs.entry_points": "entry_points",
     "envs.features": "views.features",
-    "envs.graph": "views.graph.wrappers",
+    "envs.graph": "views.graph",
     "envs.lane_by_lane": "legacy",
-    "envs.node_features": "views.graph.node_features",
-    "envs.shortlist": "views.shortlist.wrappers",
+    "envs.node_features": "views.graph",
+    "envs.shortlist": "views.shortlist",
     "files.table": "files.tables.table",
     "optimum.greedy": "optimum.batch_dga",
     "optimum.matching": "problem.matching",
+    "optimum.plans": "optimum.local_search",
     "optimum.tracker": "optimum.incremental",
     "problem.atlas": "problem.map_pool",
+    "problem.stack": "problem.map_pool",
     "viewer.renderer": "rendering.renderer",
     "viewer.scene": "rendering.scene",
     "views.decisions.driver": "views.decisions.stepper",
@@ -218,6 +228,11 @@ _MOVED = {
     "views.decisions.questions": "views.decisions.timing",
     "views.decisions.shadow": "rewards",
     "views.decisions.wrappers": "views.decisions.env",
+    "views.graph.node_features": "views.graph",
+    "views.graph.wrappers": "views.graph",
+    "views.options_list": "views.view",
+    "views.shortlist.candidates": "views.shortlist",
+    "views.shortlist.wrappers": "views.shortlist",
     "views.table": "views.registry",
     "views.wrappers": "views.env",
 }
@@ -237,10 +252,10 @@ _RENAMED = {
     "views.decisions.timing:QuestionTiming": "views.decisions.timing:DecisionTiming",
     "views.decisions.view:OpenQuestions": "views.decisions.view:PendingDecisions",
     "views.decisions.view:Questioner": "views.decisions.view:DecisionView",
-    "views.graph.node_features:NodeFeatures": "views.graph.node_features:GraphView",
-    "views.shortlist.candidates:Candidates": "views.shortlist.candidates:ShortlistView",
-    "views.shortlist.candidates:_Scales": "views.features:Scales",
-    "views.shortlist.wrappers:_View": "legacy:_ShortlistState",
+    "views.graph:NodeFeatures": "views.graph:GraphView",
+    "views.shortlist:Candidates": "views.shortlist:ShortlistView",
+    "views.shortlist:_Scales": "views.features:Scales",
+    "views.shortlist:_View": "legacy:_ShortlistState",
     "views.view:Plain": "views.view:PlainView",
     "views.view:Shown": "views.view:ViewOutput",
 }
@@ -266,10 +281,10 @@ _MIGRATIONS: dict[str, list[Migration]] = {
             tracker="baseline", tracked="baseline_sums", questioner="view", questions="decisions"
         )
     ],
-    "views.graph.wrappers:Graph": [attributes(_features="_view")],
-    "views.graph.wrappers:VectorGraph": [attributes(_features="_view")],
-    "views.shortlist.wrappers:Shortlist": [_shortlist_with_state],
-    "views.shortlist.wrappers:VectorShortlist": [_shortlist_with_state],
+    "views.graph:Graph": [attributes(_features="_view")],
+    "views.graph:VectorGraph": [attributes(_features="_view")],
+    "views.shortlist:Shortlist": [_shortlist_with_state],
+    "views.shortlist:VectorShortlist": [_shortlist_with_state],
     "views.view:View": [_view_without_settings],
 }
 

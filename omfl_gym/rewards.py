@@ -33,7 +33,7 @@ from omfl_gym.optimum.local_search import best_swap
 from omfl_gym.optimum.methods import has_cheap_optimum
 from omfl_gym.problem.costs import Costs, nearest_distance
 from omfl_gym.problem.description import Problem
-from omfl_gym.problem.stack import MapStack, costs_at
+from omfl_gym.problem.map_pool import MapStack, costs_at
 
 REWARDS = ("cost", "regret", "centered")
 SHORTLIST_TRAINING_REWARD = "centered"  # `omfl train` uses it on the shortlist view, at any size

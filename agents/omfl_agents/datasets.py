@@ -22,7 +22,7 @@ from omfl_agents.progress import bar
 from omfl_agents.registry import build_all
 from omfl_gym import checks
 from omfl_gym.arrays import Observation
-from omfl_gym.engine.replay import Replay
+from omfl_gym.engine.recorder import Replay
 from omfl_gym.envs.access import engine_of
 from omfl_gym.envs.arguments import config_for
 from omfl_gym.problem.description import Problem

@@ -19,7 +19,7 @@ from omfl_gym.engine.step import (
     settle_reward,
     update_cost_and_mask,
 )
-from omfl_gym.problem.stack import MapStack, for_lanes
+from omfl_gym.problem.map_pool import MapStack, for_lanes
 
 RESTART = 1  # begin a new episode in each lane whose entry of `actions` is not 0
 ACT = 2  # play `actions`; a lane that has ended begins a new episode instead

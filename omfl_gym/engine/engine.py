@@ -12,7 +12,6 @@ from omfl_gym.engine.batch_loop import ACT, IDLE, RESTART, REVEAL, SOME_IDLE, ru
 from omfl_gym.engine.config import EnvConfig, ExternalRequests
 from omfl_gym.engine.feeds import FunctionFeed, due_lanes, make_feed
 from omfl_gym.engine.lane_maps import LaneMaps, drawn_seeds
-from omfl_gym.engine.observations import observation_parts
 from omfl_gym.engine.state import (
     AT,
     ENUMERATED,
@@ -20,12 +19,13 @@ from omfl_gym.engine.state import (
     Lanes,
     make_lanes,
     make_params,
+    observation_parts,
     read_scalars,
 )
 from omfl_gym.legacy import open_old_pickles
 from omfl_gym.optimum.solver import Solver
 from omfl_gym.problem.description import Problem
-from omfl_gym.problem.stack import MapStack
+from omfl_gym.problem.map_pool import MapStack
 from omfl_gym.requests.draw import WINDOWS, DrawSettings
 from omfl_gym.requests.generators import Generator, Windows
 from omfl_gym.requests.stream import first_state

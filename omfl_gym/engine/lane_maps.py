@@ -13,8 +13,7 @@ from omfl_gym.legacy import open_old_pickles
 from omfl_gym.optimum.enumeration import table_of
 from omfl_gym.optimum.methods import is_enumerable
 from omfl_gym.problem.description import Problem
-from omfl_gym.problem.map_pool import MapPool
-from omfl_gym.problem.stack import MapStack
+from omfl_gym.problem.map_pool import MapPool, MapStack
 from omfl_gym.requests.stream import first_states
 
 # Setting up a map takes as long as ten steps of a batch, so maps that no lane plays are kept too.

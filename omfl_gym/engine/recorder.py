@@ -1,16 +1,22 @@
-"""Records one episode in each lane of an engine, step by step or from a script of moves."""
+"""Records the costs and the moves of episodes, and replays recorded moves."""
 
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from omfl_gym.arrays import Bools, Floats, Ints
+from omfl_gym import checks
+from omfl_gym.arrays import Array, Bools, Floats, Ints, Observation
 from omfl_gym.compiled import compiled_for, hot, inline
+from omfl_gym.engine.config import END, EnvConfig, ExternalRequests
 from omfl_gym.engine.engine import Engine
 from omfl_gym.engine.state import EnvParams, Lanes
 from omfl_gym.engine.step import step
-from omfl_gym.problem.actions import CLOSE
+from omfl_gym.problem.actions import CLOSE, encode
+from omfl_gym.problem.description import Problem
+
+MoveRecord = Sequence[int]  # t, facility, source, destination
 
 
 class _Buffers(NamedTuple):
@@ -117,3 +123,39 @@ def _follow(
                 places[i] += 1
             step(params, lanes, i, action)
             _note(lanes, buffers, i)
+
+
+class Replay:
+    """Plays recorded moves again, step by step. `EpisodeRecorder.follow` is the compiled form.
+
+    The record may grow while it is played. `requests` must hold at least the first request.
+    """
+
+    def __init__(self, problem: Problem, requests: Array, moves: Sequence[MoveRecord] = ()) -> None:
+        self.requests = requests
+        self.moves = deque(moves)  # those that are still to be made
+        self.engine = Engine(
+            EnvConfig(problem, ExternalRequests(self._next_request), checks.MAX_REQUESTS), 1
+        )
+        self.engine.restart(np.ones(1, bool))
+
+    def _next_request(self, lanes: Ints, observations: Observation) -> Ints:
+        t = self.engine.fields["t"][0]
+        return np.array([self.requests[t] if t < len(self.requests) else END])
+
+    def play_to(self, t: int) -> Iterator[int]:
+        """Play as far as the answer to request t, or to the end. It yields each action played."""
+        lane = self.engine.lanes.scalars[0]
+        while not lane["ended"]:
+            action = CLOSE
+            if self.moves and self.moves[0][0] <= lane["t"]:
+                _, facility, _, destination = self.moves.popleft()
+                if lane["moves_left"]:
+                    action = encode(facility, destination, self.engine.problem.n)
+                else:  # the rest of the round's moves are a repair, which closing brings about
+                    while self.moves and self.moves[0][0] <= lane["t"]:
+                        self.moves.popleft()
+            elif lane["t"] >= t:
+                return
+            self.engine.step(np.array([action]))
+            yield int(action)

@@ -10,7 +10,7 @@ from omfl_gym import checks
 from omfl_gym.arrays import Array, Floats, Ints
 from omfl_gym.engine.config import EnvConfig
 from omfl_gym.engine.engine import Engine
-from omfl_gym.engine.observations import Part, observation_parts
+from omfl_gym.engine.state import Part, observation_parts
 from omfl_gym.envs.arguments import ARGUMENT_NAMES, make_config
 from omfl_gym.legacy import open_old_pickles
 from omfl_gym.problem.actions import action_count

@@ -7,7 +7,7 @@ import numpy as np
 
 from omfl_gym.arrays import Bools, Ints, Observation
 from omfl_gym.compiled import hot
-from omfl_gym.engine.observations import observation_parts
+from omfl_gym.engine.state import observation_parts
 from omfl_gym.problem.actions import CLOSE, action_count, mask_moves, may_close
 from omfl_gym.problem.description import Problem
 

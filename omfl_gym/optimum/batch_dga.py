@@ -19,7 +19,7 @@ from omfl_gym.optimum.methods import is_enumerable
 from omfl_gym.optimum.solver import Solver
 from omfl_gym.problem.costs import Costs, copy_into, service_cost
 from omfl_gym.problem.description import Problem
-from omfl_gym.problem.stack import MapStack, costs_at, problem_at
+from omfl_gym.problem.map_pool import MapStack, costs_at, problem_at
 from omfl_gym.problem.threshold import Threshold, is_feasible
 
 

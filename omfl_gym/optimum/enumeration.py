@@ -11,8 +11,8 @@ from omfl_gym.compiled import hot, inline, kernel
 from omfl_gym.legacy import open_old_pickles
 from omfl_gym.problem.costs import Costs, distance
 from omfl_gym.problem.description import Problem
+from omfl_gym.problem.map_pool import MapStack
 from omfl_gym.problem.matching import match
-from omfl_gym.problem.stack import MapStack
 from omfl_gym.problem.threshold import TOLERANCE, Threshold, is_feasible
 
 

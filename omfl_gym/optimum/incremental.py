@@ -19,8 +19,8 @@ from omfl_gym.optimum.enumeration import (
 )
 from omfl_gym.problem.costs import Costs, distance
 from omfl_gym.problem.description import Problem
+from omfl_gym.problem.map_pool import MapStack, costs_at
 from omfl_gym.problem.moves import two_nearest
-from omfl_gym.problem.stack import MapStack, costs_at
 from omfl_gym.problem.threshold import Threshold, is_feasible
 
 _ALLOCATE, _ENUMERATE, _PROGRAMME, _SHADOW, _LAZY_SHADOW = range(5)

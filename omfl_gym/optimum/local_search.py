@@ -1,12 +1,18 @@
-"""Upper bounds on any metric: swap facilities while that helps."""
+"""Local search on any metric: upper bounds on the optimum, and plans of several moves.
+
+A *plan* is a configuration, in which facility j ends on node `plan[j]`. Its value is the service
+cost there, plus `price` times the distance to it from where the facilities stand. A plan's moves
+may pay together, where none pays alone.
+"""
 
 import numpy as np
 
 from omfl_gym.arrays import Ints
-from omfl_gym.compiled import kernel, subroutine
-from omfl_gym.problem.costs import Costs, copy_into, service_cost
+from omfl_gym.compiled import inline, kernel, subroutine
+from omfl_gym.problem.actions import CLOSE, encode
+from omfl_gym.problem.costs import Costs, copy_into, nearest_cost, service_cost
 from omfl_gym.problem.matching import match
-from omfl_gym.problem.moves import metric_gains
+from omfl_gym.problem.moves import metric_gains, two_nearest
 from omfl_gym.problem.threshold import TOLERANCE
 
 
@@ -56,3 +62,108 @@ def best_swap(
                 target = node
                 top = value
     return mover, target, top
+
+
+@subroutine
+def search_plan(
+    costs: Costs, demand: Ints, price: float, facilities: Ints, plan: Ints, breadth: int
+) -> float:
+    """Improve `plan` on a general metric, and return its value. It may miss the best one.
+
+    Local search stops where no single move helps. To get on, this sends each facility to each of
+    the `breadth` nodes that most want one, holds it there while the others respond, and lets go.
+    """
+    k = len(plan)
+    trial = plan.copy()
+    tie = TOLERANCE * nearest_cost(costs, facilities, demand)
+    value = _descend(costs, demand, price, facilities, plan, k, tie)
+    for target in _most_wanted(costs, demand, plan, breadth):
+        if target < 0:
+            continue
+        for facility in range(k):
+            copy_into(trial, plan)
+            trial[facility] = target
+            _descend(costs, demand, price, facilities, trial, facility, tie)
+            if moves_between(plan, trial) < 2:  # no other responded, so it would only go back
+                continue
+            found = _descend(costs, demand, price, facilities, trial, k, tie)
+            if found < value - tie:
+                value = found
+                copy_into(plan, trial)
+    return total_cost(costs, demand, price, facilities, plan)
+
+
+@subroutine
+def _descend(
+    costs: Costs, demand: Ints, price: float, facilities: Ints, trial: Ints, pinned: int, tie: float
+) -> float:
+    """Take `trial` to a local optimum, and return its value."""
+    while True:
+        mover, target, saved = best_swap(costs, demand, price, facilities, trial, pinned)
+        if saved <= tie:
+            return nearest_cost(costs, trial, demand) + price * travel(costs, facilities, trial)
+        trial[mover] = target
+
+
+@subroutine
+def _most_wanted(costs: Costs, demand: Ints, plan: Ints, count: int) -> Ints:
+    """The nodes where one more facility would save most, at most one in each facility's area."""
+    n = len(demand)
+    k = len(plan)
+    saving = np.zeros(n)
+    area = np.zeros(n, np.int64)
+    for client in range(n):
+        area[client], nearest, _ = two_nearest(costs, plan, client)
+        if demand[client] == 0:
+            continue
+        for node in range(n):
+            saving[node] += demand[client] * max(nearest - costs.distances[client, node], 0.0)
+    wanted = np.zeros(min(count, k), np.int64)
+    for place in range(len(wanted)):
+        winner = -1
+        most = 0.0
+        for node in range(n):
+            if saving[node] > most:
+                winner = node
+                most = saving[node]
+        wanted[place] = winner
+        if winner < 0:
+            continue
+        for node in range(n):
+            if area[node] == area[winner]:
+                saving[node] = 0.0
+    return wanted
+
+
+@inline
+def is_on_schedule(t: int, least_gap: int, per_doubling: int) -> bool:
+    """Evenly spaced times, whose gap doubles whenever there would be too many of them."""
+    gap = least_gap
+    while 2 * per_doubling * gap <= t:
+        gap *= 2
+    return t % gap == 0
+
+
+@inline
+def travel(costs: Costs, facilities: Ints, plan: Ints) -> float:
+    total = 0.0
+    for facility in range(len(plan)):
+        total += costs.distances[facilities[facility], plan[facility]]
+    return total
+
+
+@inline
+def moves_between(facilities: Ints, plan: Ints) -> int:
+    count = 0
+    for facility in range(len(plan)):
+        count += facilities[facility] != plan[facility]
+    return count
+
+
+@inline
+def next_move(facilities: Ints, plan: Ints, n: int) -> int:
+    """The action that takes the first facility that is not yet there to its place in the plan."""
+    for facility in range(len(plan)):
+        if facilities[facility] != plan[facility]:
+            return encode(facility, plan[facility], n)
+    return CLOSE

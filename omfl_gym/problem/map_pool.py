@@ -1,12 +1,21 @@
-"""One problem on several generated maps, of which each episode draws one."""
+"""Several maps for one problem: the pool that episodes draw from, and its arrays for the kernels.
+
+A kernel takes a `MapStack` beside its usual arguments, or None where all lanes share a map. numba
+then compiles the lookups away. Only `hot` and `inline` functions may call `costs_at` and its
+like, which return arrays without counting the references to them.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from omfl_gym import checks
+from omfl_gym.arrays import Array, Floats, Ints
+from omfl_gym.compiled import inline
+from omfl_gym.problem.costs import Costs
 from omfl_gym.problem.description import Problem
 from omfl_gym.problem.maps import RANDOM_MAPS
+from omfl_gym.problem.metric import Metric
 
 MAX_MAP_SEED = 2**62
 _KEPT_MAPS = 128
@@ -49,3 +58,39 @@ class MapPool:
     def subsample(self, most: int) -> "MapPool":
         """Returns an atlas with at most that many of the maps, evenly spaced."""
         return MapPool(self.build, self.seeds[:: -(-len(self.seeds) // most)])
+
+
+class MapStack(NamedTuple):
+    """Each map has a slot, which is its place along the first axis of all but `slots`."""
+
+    slots: Ints  # (lanes,) the slot of each lane's map
+    seed: Ints
+    distances: Floats
+    mean_distance: Floats
+    typical_price: Floats
+    repair_penalty: Floats
+    layout: Floats  # as in `DrawSettings`
+    neighbours: Array  # likewise
+    positions: Floats  # as a view shows them; empty unless they were asked for
+    reach: Floats  # as in `ConfigurationTable`; empty unless the tables were asked for
+    travel: Floats  # likewise
+
+
+@inline
+def costs_at(costs: Costs, maps: MapStack | None, lane: int) -> Costs:
+    if maps is None:
+        return costs
+    distances = maps.distances[maps.slots[lane]]
+    return Costs(costs.family, distances, costs.weights, costs.capacity, costs.table)
+
+
+def problem_at(problem: Problem, maps: MapStack | None, lane: int) -> Problem:
+    """The problem with the lane's distances, for a solver."""
+    if maps is None:
+        return problem
+    return replace(problem, metric=Metric._trusted(maps.distances[maps.slots[lane]]))
+
+
+def for_lanes(maps: MapStack | None, lanes: Ints) -> MapStack | None:
+    """The stack for a batch that holds only these lanes."""
+    return None if maps is None else maps._replace(slots=maps.slots[lanes])

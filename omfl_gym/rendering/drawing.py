@@ -1,7 +1,8 @@
 """Maps, bars and cost curves in matplotlib. It never needs a display."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,8 +13,6 @@ from matplotlib.ticker import MaxNLocator
 
 from omfl_gym.arrays import Array, Floats, Ints
 from omfl_gym.problem.metric import Metric
-from omfl_gym.rendering.labels import FONT_SIZE, literal, place_names, shortened
-from omfl_gym.rendering.positions import positions
 from omfl_gym.rendering.scene import Scene
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
@@ -24,6 +23,16 @@ _MOST_NAMED_BARS = 24
 _TRAIL = 32  # requests for which a move stays in the picture
 
 Moves = Sequence[Sequence[int]] | Ints  # rows of t, facility, source, destination
+
+
+FONT_SIZE = 7
+_MAP_SIZE = 170  # in points, of the smallest map that is drawn
+_MARK = 5  # half a mark's width
+_EDGE = 0.55 * _MAP_SIZE  # from the middle; names stay inside the frame
+
+
+_MOST_REFINED = 400
+_refined: WeakKeyDictionary[Metric, Floats] = WeakKeyDictionary()
 
 
 def draw_state(
@@ -139,3 +148,48 @@ def pixels(figure: Figure) -> Array:
     canvas: Any = FigureCanvasAgg(figure)
     canvas.draw()
     return np.asarray(canvas.buffer_rgba())[:, :, :3].copy()
+
+
+def literal(text: str) -> str:
+    """Users' text as matplotlib must be given it to show it as typed."""
+    return text.replace("$", r"\$")
+
+
+def shortened(name: str, most: int) -> str:
+    return name if len(name) <= most else name[: most - 1] + "\N{HORIZONTAL ELLIPSIS}"
+
+
+def place_names(
+    names: Sequence[str], spots: Floats, facilities: Ints, request: int | None
+) -> Iterator[tuple[int, str, Floats]]:
+    """Each facility's node, name and offset in points, if a side is free of marks and names."""
+    middle = (spots.min(axis=0) + spots.max(axis=0)) / 2
+    points = (spots - middle) * _MAP_SIZE / (np.ptp(spots, axis=0).max() or 1)
+    sites = np.unique(facilities).tolist()
+    marked = sites if request is None else [*sites, request]
+    taken = [(points[node], np.full(2, float(_MARK))) for node in marked]  # centres, half sizes
+    for site in sites:
+        name = shortened(names[site], 22)
+        half = FONT_SIZE * np.array([0.33 * len(name), 0.6])
+        inward = -1 if points[site, 0] > 0 else 1
+        for side in ((0, 1), (0, -1), (inward, 0)):
+            centre = points[site] + (half + _MARK + 1) * side
+            centre[0] = np.clip(centre[0], half[0] - _EDGE, _EDGE - half[0])
+            if all((np.abs(centre - other) >= half + size).any() for other, size in taken):
+                taken.append((centre, half))
+                yield site, name, centre - points[site]
+                break
+
+
+def positions(metric: Metric) -> Floats:
+    """Its coordinates. Without any, a rough layout that stress majorisation pulls into shape."""
+    if metric.coordinates is not None or metric.n > _MOST_REFINED:
+        return metric._positions
+    if metric not in _refined:
+        turn = np.arange(metric.n) * 2.4  # nudges apart the nodes that start on one spot
+        points = metric._positions @ [1, 1j] + 0.05 * metric.mean_distance * np.exp(1j * turn)
+        for _ in range(100):
+            directions = np.exp(1j * np.angle(np.subtract.outer(points, points)))
+            points = (metric.distances * directions).mean(axis=1)
+        _refined[metric] = np.column_stack([points.real, points.imag])
+    return _refined[metric]

@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 
 from omfl_gym.engine.engine import Engine
-from omfl_gym.engine.replay import Move
+from omfl_gym.engine.recorder import MoveRecord
 from omfl_gym.legacy import open_old_pickles
-from omfl_gym.rendering.scene import Scene
-from omfl_gym.rendering.text import as_text
+from omfl_gym.rendering.scene import Scene, as_text
 
 RENDER_MODES = ["human", "rgb_array", "ansi"]
 FRAMES_PER_SECOND = 15
@@ -23,7 +22,7 @@ class Renderer:
         self.mode = mode
         self.window: _Window | None = None
         self.scenes: dict[int, Scene] = {}  # by lane
-        self.moves: list[list[Move]] = [[] for _ in engine.seeded]
+        self.moves: list[list[MoveRecord]] = [[] for _ in engine.seeded]
         # Of each lane, as last noted.
         self.episodes = np.full(len(engine.seeded), -1)
         self.times = engine.fields["t"].copy()

@@ -1,15 +1,19 @@
-"""What a picture of an episode shows, worked out from its requests and its moves."""
+"""The state of an episode as a picture shows it, and that picture in plain text."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from omfl_gym.arrays import Array
 from omfl_gym.engine.engine import Engine
-from omfl_gym.engine.replay import Move, Replay
+from omfl_gym.engine.recorder import MoveRecord, Replay
 from omfl_gym.optimum.incremental import IncrementalOptimum
 from omfl_gym.optimum.methods import has_cheap_optimum
 from omfl_gym.problem.description import Problem
+
+_MOST_ROWS = 24
+_BAR_WIDTH = 30
 
 
 def brief(value: float) -> str:
@@ -22,7 +26,7 @@ class Scene:
     def __init__(self, problem: Problem, requests: Array) -> None:
         self.problem = problem
         self.replay = Replay(problem, requests)
-        self.all_moves: Sequence[Move] = []
+        self.all_moves: Sequence[MoveRecord] = []
         self.curves: list[tuple[float, float]] = []  # the two `names`, at each t
         self.tracker = None
         self.names = ("service", "threshold")  # M-OMFL is about those, and not about the optimum
@@ -33,7 +37,7 @@ class Scene:
             self.names = ("cost", "optimum" if exact else "upper bound on the optimum")
         self.read(self.replay.engine, 0)
 
-    def advance(self, requests: Array, moves: Sequence[Move], t: int) -> None:
+    def advance(self, requests: Array, moves: Sequence[MoveRecord], t: int) -> None:
         """Go on to the answer to request t. The record may have grown since the last call."""
         self.replay.requests = requests
         self.replay.moves.extend(moves[len(self.all_moves) :])
@@ -61,10 +65,34 @@ class Scene:
         self.curves[self.t - 1 :] = [point]
 
     @property
-    def moves(self) -> list[Move]:
+    def moves(self) -> list[MoveRecord]:
         """The moves that have been made so far."""
         return [move for move in self.all_moves if move[0] <= self.t]
 
     @property
     def caption(self) -> str:
         return f"t = {self.t}, service {brief(self.service)}, movement {brief(self.movement)}"
+
+
+def as_text(scene: Scene) -> str:
+    """A bar of demand for each node; on a large map, for those that matter most."""
+    metric = scene.problem.metric
+    held = np.bincount(scene.facilities, minlength=metric.n)
+    latest = np.arange(metric.n) == scene.request
+    shown = np.sort(np.lexsort((-scene.demand, held == 0, ~latest))[:_MOST_ROWS])
+    width = max(len(metric.names[node]) for node in shown)
+    values = zip(scene.names, scene.curves[-1], strict=True)
+    lines = [scene.caption, ", ".join(f"{name} {brief(value)}" for name, value in values)]
+    fullest = max(scene.demand.max(), _BAR_WIDTH)
+    for node in shown:
+        bar = "#" * math.ceil(scene.demand[node] * _BAR_WIDTH / fullest)
+        marks = []
+        if held[node]:
+            marks.append("1 facility" if held[node] == 1 else f"{held[node]} facilities")
+        if latest[node]:
+            marks.append("latest request")
+        row = f"{metric.names[node]:>{width}} {scene.demand[node]:5} {bar:<{_BAR_WIDTH}}"
+        lines.append(f"{row} {', '.join(marks)}".rstrip())
+    if metric.n > _MOST_ROWS:
+        lines.append(f"and {metric.n - _MOST_ROWS:,} more nodes")
+    return "\n".join(lines) + "\n"

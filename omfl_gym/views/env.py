@@ -17,6 +17,7 @@ from omfl_gym.engine.engine import Engine
 from omfl_gym.envs.autoreset import checked_actions
 from omfl_gym.envs.base import EngineOwner, FixedArguments
 from omfl_gym.envs.observations import checked_rows, final_observations
+from omfl_gym.legacy import WRAPPERS_IN_SPECS
 from omfl_gym.views.view import StepView, View, ViewOutput
 
 
@@ -61,8 +62,6 @@ class _Viewing(FixedArguments):
 class SingleView(_Viewing, gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs):
     """A view of a single environment."""
 
-    _name_in_specs: ClassVar[str | None] = None
-
     def __init__(self, env: gym.Env[Any, Any], size: int = 0, coordinates: bool = True) -> None:
         gym.utils.RecordConstructorArgs.__init__(self, size=size, coordinates=coordinates)
         gym.Wrapper.__init__(self, env)
@@ -71,11 +70,11 @@ class SingleView(_Viewing, gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordCons
 
     @property
     def spec(self) -> EnvSpec | None:  # type: ignore[override]
-        """Gymnasium refuses a stored spec unless it names a wrapper exactly as today's does."""
+        """The spec, which names a view as the first specs did. Gymnasium compares the names."""
         spec = super().spec
-        name = vars(type(self)).get("_name_in_specs")  # a user's subclass keeps its own
-        if spec is not None and name is not None:
-            spec.additional_wrappers[-1].entry_point = name
+        if spec is not None:
+            wrapper = spec.additional_wrappers[-1]
+            wrapper.entry_point = WRAPPERS_IN_SPECS.get(wrapper.entry_point, wrapper.entry_point)
         return spec
 
     def reset(

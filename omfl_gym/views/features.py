@@ -14,7 +14,7 @@ from omfl_gym.engine.state import MEMORIES
 from omfl_gym.problem.actions import decode
 from omfl_gym.problem.costs import Costs, count_nodes, distance, is_separable, saving
 from omfl_gym.problem.description import Problem
-from omfl_gym.problem.stack import MapStack
+from omfl_gym.problem.map_pool import MapStack
 from omfl_gym.problem.threshold import Threshold
 
 # Of a move.

@@ -5,8 +5,8 @@ from typing import NamedTuple
 from omfl_gym import checks
 from omfl_gym.views.decisions.env import Decisions, VectorDecisions
 from omfl_gym.views.env import BatchView, SingleView
-from omfl_gym.views.graph.wrappers import Graph, VectorGraph
-from omfl_gym.views.shortlist.wrappers import Shortlist, VectorShortlist
+from omfl_gym.views.graph import Graph, VectorGraph
+from omfl_gym.views.shortlist import Shortlist, VectorShortlist
 from omfl_gym.views.view import View
 
 

@@ -7,12 +7,14 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from gymnasium import spaces
 
+from omfl_gym import checks
 from omfl_gym.arrays import Bools, Ints
 from omfl_gym.envs.base import action_space, observation_space
 from omfl_gym.envs.observations import Batch, action_masks
 from omfl_gym.legacy import open_old_pickles
 from omfl_gym.problem.description import Problem
-from omfl_gym.problem.stack import MapStack
+from omfl_gym.problem.map_pool import MapStack
+from omfl_gym.views.features import CENTRES, FEATURE_BOUND, PRESENT, STATE_FEATURES
 
 # A view records itself under this attribute of its observation space. A model keeps that space,
 # and so the record outlasts saving and loading.
@@ -117,6 +119,34 @@ class PlainView(StepView):
     @classmethod
     def could_be_own(cls, observations: Any) -> bool:
         return bool((observations["demand"] == np.rint(observations["demand"])).all())
+
+
+class OptionsList(View):
+    """Action 0 takes no option, and action i takes the i-th."""
+
+    further_options: ClassVar[int] = 0  # beyond the `size` single moves
+
+    def __init__(self, problem: Problem, size: int, coordinates: bool = True) -> None:
+        super().__init__(problem, checks.whole("size", size, 1, 1024), coordinates)
+
+    @classmethod
+    def spaces(cls, problem: Problem, size: int) -> Spaces:
+        options = size + cls.further_options
+        shape = (options * cls.option_features + STATE_FEATURES,)
+        observations = spaces.Box(-FEATURE_BOUND, FEATURE_BOUND, shape, np.float32)
+        return observations, spaces.Discrete(1 + options)
+
+    @classmethod
+    def size_of(cls, actions: Any) -> int:
+        return max(int(getattr(actions, "n", 0)) - 1 - cls.further_options, 1)
+
+    @classmethod
+    def could_be_own(cls, observations: Any) -> bool:
+        return bool(np.isin(observations[:, PRESENT], (0, 1)).all())
+
+    @classmethod
+    def shows_positions(cls, observations: Any) -> bool:
+        return bool(observations[:, CENTRES - STATE_FEATURES :].any())
 
 
 open_old_pickles(__name__)

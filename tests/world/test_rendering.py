@@ -8,8 +8,7 @@ from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 
 from omfl_gym import Metric
-from omfl_gym.rendering.drawing import COLOURS, draw_state, pixels
-from omfl_gym.rendering.positions import positions
+from omfl_gym.rendering.drawing import COLOURS, draw_state, pixels, positions
 from tests.games import PROBLEMS, on_line, run
 
 

@@ -16,7 +16,7 @@ from omfl_gym.problem.description import Problem
 from omfl_gym.problem.moves import best_move
 from omfl_gym.requests.draw import locate
 from omfl_gym.requests.stream import uniform
-from omfl_gym.views.shortlist.candidates import ShortlistView
+from omfl_gym.views.shortlist import ShortlistView
 
 _OPTIONS = 3  # moves that are tried, besides waiting
 _FORCED_SHARE = 0.75  # a future in M-OMFL has no S*; a move that gains this much of beta is forced

@@ -20,8 +20,7 @@ from omfl_agents.reports.plots import (
     state_figure,
 )
 from omfl_gym.envs.arguments import config_for
-from omfl_gym.rendering.drawing import COLOURS
-from omfl_gym.rendering.labels import literal
+from omfl_gym.rendering.drawing import COLOURS, literal
 
 # One order for all pictures, so that an agent keeps its colour.
 _AGENTS = (TRAINED, "pretrained", *TUNED[::-1], "dga", CLAIRVOYANT)

@@ -18,7 +18,7 @@ from omfl_gym.compiled import kernel, subroutine
 from omfl_gym.engine.follower import Follower
 from omfl_gym.envs.autoreset import checked_actions
 from omfl_gym.envs.observations import Batch, starts_episode
-from omfl_gym.optimum.plans import moves_between, next_move
+from omfl_gym.optimum.local_search import moves_between, next_move
 from omfl_gym.problem.actions import CLOSE, decode
 from omfl_gym.problem.costs import Costs, copy_into, distance, service_cost
 from omfl_gym.problem.matching import match

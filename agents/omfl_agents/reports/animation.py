@@ -11,8 +11,7 @@ from omfl_agents.outputs import write_new
 from omfl_agents.progress import bar
 from omfl_gym.optimum.curves import spread_times
 from omfl_gym.problem.description import Problem
-from omfl_gym.rendering.drawing import add_key, draw_scene, pixels
-from omfl_gym.rendering.labels import literal
+from omfl_gym.rendering.drawing import add_key, draw_scene, literal, pixels
 from omfl_gym.rendering.scene import Scene
 
 _FRAME_MS = 150

@@ -13,8 +13,7 @@ from omfl_agents.formatting import format_number
 from omfl_agents.scoring.results import Results, WorstCase
 from omfl_gym.arrays import Floats
 from omfl_gym.problem.metric import Metric
-from omfl_gym.rendering.drawing import COLOURS, add_key, draw_state
-from omfl_gym.rendering.labels import literal
+from omfl_gym.rendering.drawing import COLOURS, add_key, draw_state, literal
 
 DASHES = ("-", "--", "-.", ":")
 MARKERS = "osD^vP"

@@ -16,7 +16,7 @@ from omfl_gym.compiled import compiled_for, hot, subroutine
 from omfl_gym.engine.state import Lanes
 from omfl_gym.optimum.service_curve import NO_CURVE, ServiceCurve
 from omfl_gym.problem.costs import Costs
-from omfl_gym.problem.stack import MapStack, costs_at
+from omfl_gym.problem.map_pool import MapStack, costs_at
 from omfl_gym.rewards import mean_cost_reward
 from omfl_gym.views.decisions.env import stepper_of
 

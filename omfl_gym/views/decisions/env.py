@@ -35,7 +35,6 @@ class Decisions(SingleView):
     """
 
     kind = DecisionView
-    _name_in_specs = "omfl_gym.envs.decisions.views:Decisions"
 
     def __init__(
         self, env: gym.Env[Any, Any], size: int = DEFAULT_SIZE, coordinates: bool = True

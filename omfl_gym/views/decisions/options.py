@@ -4,10 +4,10 @@ import numpy as np
 
 from omfl_gym.arrays import Array, Floats, Ints
 from omfl_gym.compiled import hot, inline, subroutine
-from omfl_gym.optimum.plans import moves_between, next_move, travel
+from omfl_gym.optimum.local_search import moves_between, next_move, travel
 from omfl_gym.problem.actions import decode, encode
 from omfl_gym.problem.costs import Costs, distance, is_separable, nearest_distance, saving
-from omfl_gym.problem.stack import MapStack, costs_at
+from omfl_gym.problem.map_pool import MapStack, costs_at
 from omfl_gym.problem.surplus import CAP, OPENING
 from omfl_gym.problem.threshold import TOLERANCE
 from omfl_gym.views.decisions.timing import DecisionTiming, Memory, timing_at

@@ -11,7 +11,7 @@ from omfl_gym.engine.state import EnvParams, Lanes, params_at
 from omfl_gym.engine.step import step
 from omfl_gym.envs.base import EngineOwner
 from omfl_gym.legacy import open_old_pickles
-from omfl_gym.problem.stack import MapStack
+from omfl_gym.problem.map_pool import MapStack
 from omfl_gym.rewards import decision_baseline, mean_cost_reward, projected_mean_cost, reward_scale
 from omfl_gym.views.decisions.timing import (
     DECIDE,

@@ -13,11 +13,17 @@ import numpy as np
 
 from omfl_gym.arrays import Array, Floats, Ints
 from omfl_gym.compiled import inline, record_type, subroutine
-from omfl_gym.optimum.plans import is_on_schedule, moves_between, next_move, search_plan, travel
+from omfl_gym.optimum.local_search import (
+    is_on_schedule,
+    moves_between,
+    next_move,
+    search_plan,
+    travel,
+)
 from omfl_gym.problem.actions import CLOSE
 from omfl_gym.problem.costs import Costs, copy_into, is_separable, nearest_cost, nearest_distance
 from omfl_gym.problem.description import Problem
-from omfl_gym.problem.stack import MapStack
+from omfl_gym.problem.map_pool import MapStack
 from omfl_gym.problem.surplus import EXTRA_ROWS, count_request, exceeds, fill_table, update_table
 from omfl_gym.problem.threshold import TOLERANCE
 

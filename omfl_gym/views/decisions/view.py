@@ -14,7 +14,7 @@ from omfl_gym.envs.observations import Batch, starts_episode
 from omfl_gym.problem.actions import CLOSE
 from omfl_gym.problem.costs import Costs
 from omfl_gym.problem.description import Problem
-from omfl_gym.problem.stack import MapStack, costs_at, for_lanes
+from omfl_gym.problem.map_pool import MapStack, costs_at, for_lanes
 from omfl_gym.views.decisions.options import OPTION_FEATURES, describe_rows, feature_count
 from omfl_gym.views.decisions.timing import (
     DECIDE,
@@ -27,9 +27,8 @@ from omfl_gym.views.decisions.timing import (
     timing_at,
     timing_of,
 )
-from omfl_gym.views.options_list import OptionsList
-from omfl_gym.views.shortlist.candidates import ShortlistView
-from omfl_gym.views.view import Choose
+from omfl_gym.views.shortlist import ShortlistView
+from omfl_gym.views.view import Choose, OptionsList
 
 DEFAULT_SIZE = 4
 WAIT = 0

@@ -1,6 +1,10 @@
-"""The few most promising moves of a state."""
+"""The shortlist view: a choice among a few promising moves, and not among all k * n."""
 
+from typing import Any
+
+import gymnasium as gym
 import numpy as np
+from gymnasium.vector import VectorEnv
 
 from omfl_gym.arrays import Array, Floats, Ints, Observation
 from omfl_gym.compiled import hot, inline, subroutine
@@ -11,9 +15,10 @@ from omfl_gym.optimum.batch_dga import BatchDGA
 from omfl_gym.problem.actions import decode, encode
 from omfl_gym.problem.costs import Costs, count_nodes, distance, is_separable, saving, service_cost
 from omfl_gym.problem.description import Problem
+from omfl_gym.problem.map_pool import MapStack, costs_at
 from omfl_gym.problem.moves import metric_gains
-from omfl_gym.problem.stack import MapStack, costs_at
 from omfl_gym.problem.threshold import TOLERANCE
+from omfl_gym.views.env import BatchView, SingleView
 from omfl_gym.views.features import (
     MOVE_FEATURES,
     STATE_FEATURES,
@@ -23,8 +28,7 @@ from omfl_gym.views.features import (
     scales_at,
     scales_of,
 )
-from omfl_gym.views.options_list import OptionsList
-from omfl_gym.views.view import StepView, ViewOutput
+from omfl_gym.views.view import OptionsList, StepView, ViewOutput
 
 
 class ShortlistView(OptionsList, StepView):
@@ -76,6 +80,42 @@ class ShortlistView(OptionsList, StepView):
         allowed = actions > 0
         allowed[:, 0] = True if self.dga is None else ~allowed[:, 1]
         return allowed
+
+
+class Shortlist(SingleView):
+    """Offers the few best moves at every step. `gym.make(id, view="shortlist")` gives it.
+
+    Action 0 closes the round, and action i makes the i-th listed move. An empty slot counts as
+    action 0. The observation is a flat vector with 16 numbers for each slot and 8 for the state.
+    Rewards and the end are the plain environment's.
+
+    Args:
+        env: a plain environment.
+        size: how many moves are listed.
+        coordinates: whether to show positions, which tie a policy to its map.
+    """
+
+    kind = ShortlistView
+
+    def __init__(self, env: gym.Env[Any, Any], size: int = 8, coordinates: bool = True) -> None:
+        super().__init__(env, size, coordinates)
+
+
+class VectorShortlist(BatchView):
+    """`Shortlist` for a batch.
+
+    Args:
+        env: a plain environment from `gym.make_vec`.
+        size: how many moves are listed.
+        coordinates: whether to show positions, which tie a policy to its map.
+    """
+
+    kind = ShortlistView
+
+    def __init__(
+        self, env: VectorEnv[Any, Any, Any], size: int = 8, coordinates: bool = True
+    ) -> None:
+        super().__init__(env, size, coordinates)
 
 
 @hot

@@ -1,9 +1,11 @@
-"""The graph view's observation. docs/views.md lists the features of a node."""
+"""The graph view: numbers for each node, and the distances. docs/views.md lists the numbers."""
 
 from typing import Any
 
+import gymnasium as gym
 import numpy as np
 from gymnasium import spaces
+from gymnasium.vector import VectorEnv
 
 from omfl_gym import checks
 from omfl_gym.arrays import Array, Floats, Ints
@@ -14,8 +16,9 @@ from omfl_gym.envs.observations import Batch
 from omfl_gym.legacy import open_old_pickles
 from omfl_gym.problem.costs import Costs, count_nodes, distance, request_cost
 from omfl_gym.problem.description import Problem
+from omfl_gym.problem.map_pool import MapStack, costs_at
 from omfl_gym.problem.moves import all_gains
-from omfl_gym.problem.stack import MapStack, costs_at
+from omfl_gym.views.env import BatchView, SingleView
 from omfl_gym.views.features import FEATURE_BOUND, Scales, scales_at, scales_of, squash
 from omfl_gym.views.view import Spaces, StepView, ViewOutput
 
@@ -87,6 +90,45 @@ class GraphView(StepView):
     @classmethod
     def shows_positions(cls, observations: Any) -> bool:
         return bool(observations["nodes"][..., [X, Y]].any())
+
+
+class Graph(SingleView):
+    """Shows the map itself. `gym.make(id, view="graph")` gives it.
+
+    Actions, rewards, masks and the end are the plain environment's. The observation is a `Dict`,
+    and no number in it depends on the unit of distance:
+
+    | Key | Shape | Meaning |
+    |---|---|---|
+    | `nodes` | n, 16 | Each node's demand, facilities and position, and the state of the round |
+    | `distances` | n, n | In mean distances |
+    | `facilities` | k | The node of each facility |
+    | `surplus` | k, n | How far the gain of moving facility j to node v exceeds its price |
+
+    Args:
+        env: a plain environment.
+        coordinates: whether `nodes` shows positions.
+    """
+
+    kind = GraphView
+
+    def __init__(self, env: gym.Env[Any, Any], coordinates: bool = True) -> None:
+        gym.utils.RecordConstructorArgs.__init__(self, coordinates=coordinates)
+        super().__init__(env, coordinates=coordinates)
+
+
+class VectorGraph(BatchView):
+    """`Graph` for a batch.
+
+    Args:
+        env: a plain environment from `gym.make_vec`.
+        coordinates: whether `nodes` shows positions.
+    """
+
+    kind = GraphView
+
+    def __init__(self, env: VectorEnv[Any, Any, Any], coordinates: bool = True) -> None:
+        super().__init__(env, coordinates=coordinates)
 
 
 @hot

@@ -1,1 +1,0 @@
-"""The graph view: numbers for each node, and the distances between the nodes."""
