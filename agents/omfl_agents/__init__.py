@@ -12,9 +12,8 @@ if TYPE_CHECKING:
     from omfl_agents.guards.shield import Shield
     from omfl_agents.policies.runs import load_opponent
     from omfl_agents.registry import make
-    from omfl_agents.training.adapter import SB3VecEnv
+    from omfl_agents.sb3.vec_env import SB3VecEnv, make_vec_env
     from omfl_agents.training.train import train
-    from omfl_agents.training.vec_env import make_vec_env
 
 __all__ = [
     "Agent",
@@ -32,12 +31,12 @@ __all__ = [
 _HOMES = {
     "Agent": "agent",
     "Guard": "guards.guard",
-    "SB3VecEnv": "training.adapter",
+    "SB3VecEnv": "sb3.vec_env",
     "Shield": "guards.shield",
     "compare": "comparison",
     "load_opponent": "policies.runs",
     "make": "registry",
-    "make_vec_env": "training.vec_env",
+    "make_vec_env": "sb3.vec_env",
     "train": "training.train",
 }
 

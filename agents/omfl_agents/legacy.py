@@ -29,7 +29,7 @@ def _agent_without_view(state: State) -> State:
 def _bare_model(state: State) -> State:
     """Release 1 kept the model itself, and release 2 only the number of rows."""
     if "model" in state:
-        caller = resolve_name("omfl_agents.adapters.foreign:PolicyCaller")
+        caller = resolve_name("omfl_agents.adapters.callables:PolicyCaller")
         state = state | {"ask": caller(state["model"])}
     if "rows" in state:
         state = {"starting": np.zeros(state["rows"], bool)} | state
@@ -57,6 +57,10 @@ def _results_with_fewer_fields(state: State) -> State:
 
 
 _MOVED = {
+    "adapters.foreign": "adapters.callables",
+    "adapters.saved_models": "sb3.saved_models",
+    "adapters.training_context": "sb3.training_context",
+    "adapters.wrapper_check": "sb3.wrapper_check",
     "attacks.requesters": "attacks.adversaries",
     "baselines.precedents": "baselines.neighbour_forecast",
     "catalogue": "registry",
@@ -68,25 +72,28 @@ _MOVED = {
     "experiment.experiment": "experiment.split",
     "experiment.exposure": "scoring.leakage",
     "learned": "policies",
-    "learned.adapter": "training.adapter",
-    "learned.foreign": "adapters.foreign",
+    "learned.adapter": "sb3.vec_env",
+    "learned.foreign": "adapters.callables",
     "learned.policy": "policies.policy",
     "learned.requester": "policies.adversary",
     "learned.runs": "policies.runs",
     "learned.training": "training.train",
-    "policies.foreign": "adapters.foreign",
+    "policies.foreign": "adapters.callables",
     "policies.requester": "policies.adversary",
-    "policies.training_context": "adapters.training_context",
+    "policies.training_context": "sb3.training_context",
     "policies.wrapped": "adapters.wrapped",
     "seen": "training_data",
     "shield": "guards.shield",
+    "training.adapter": "sb3.vec_env",
     "training.reinforcement": "training.rl",
     "training.search": "training.evolution",
+    "training.vec_env": "sb3.vec_env",
     "words": "formatting",
 }
 
 _RENAMED = {
-    "adapters.foreign:DecisionModel": "adapters.foreign:Model",
+    "adapters.callables:DecisionModel": "sb3.model_agent:Model",
+    "adapters.callables:Model": "sb3.model_agent:Model",
     "baselines.lookahead:_Plan": "baselines.lookahead:_Futures",
     "baselines.neighbour_forecast:Precedents": "baselines.neighbour_forecast:NeighbourForecast",
     "experiment.episodes:Pool": "experiment.episodes:EpisodePool",
@@ -97,13 +104,13 @@ _RENAMED = {
     "policies.adversary:LearnedRequester": "policies.adversary:LearnedAdversary",
     "policies.policy:DecisionNetwork": "policies.policy:NetworkAgent",
     "policies.policy:LearnedAgent": "policies.policy:NetworkAgent",
-    "training.vec_env:_OnPractice": "training.vec_env:_TrainingVecEnv",
+    "registry:_from_model": "sb3.model_agent:agent_of_model",
+    "sb3.vec_env:_OnPractice": "sb3.vec_env:_TrainingVecEnv",
     "training_data:Origin": "legacy:_OldOrigin",
     "training_data:Seen": "training_data:TrainingData",
 }
 
 _MIGRATIONS: dict[str, list[Migration]] = {
-    "adapters.foreign:Model": [_bare_model],
     "adapters.wrapped:Wrapped": [attributes(setup="config")],
     "baselines.lookahead:Lookahead": [attributes(plan="futures")],
     "experiment.per_map:PerMapAgent": [attributes(setup="config")],
@@ -113,6 +120,7 @@ _MIGRATIONS: dict[str, list[Migration]] = {
     "guards.guard:Guard": [attributes(books="anchor_state")],
     "guards.safety_filter:SafetyFilter": [_shield_without_training_data],
     "policies.view_agent:ViewAgent": [_agent_without_view],
+    "sb3.model_agent:Model": [_bare_model],
     "scoring.results:Results": [_results_with_fewer_fields],
     "training_data:TrainingData": [_with_old_origin],
     "tuning:_Forecaster": [attributes(experiment="split")],

@@ -7,16 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from omfl_agents.adapters.foreign import (
-    Function,
-    Model,
-    Predictor,
-    is_model,
-    may_remember,
-)
-from omfl_agents.adapters.saved_models import load_model
-from omfl_agents.adapters.training_context import TrainingContext, training_context_of
-from omfl_agents.adapters.wrapped import Wrapped
+from omfl_agents.adapters.callables import Function, Predictor, is_model
 from omfl_agents.agent import Agent
 from omfl_agents.baselines.clairvoyant import Clairvoyant
 from omfl_agents.baselines.dga import DGA
@@ -33,6 +24,9 @@ from omfl_agents.experiment.per_map import PerMapAgent, agent_for
 from omfl_agents.experiment.split import TrainTestSplit
 from omfl_agents.guards.guard import Guard
 from omfl_agents.policies.runs import ANOTHER_MAP, load_agent, load_pretrained
+from omfl_agents.sb3.model_agent import agent_of_model, behind_wrappers
+from omfl_agents.sb3.saved_models import load_model
+from omfl_agents.sb3.training_context import training_context_of
 from omfl_agents.training_data import Origin, TrainingData
 from omfl_agents.tuning import (
     tune_dga,
@@ -124,7 +118,7 @@ def build(wanted: Any, split: TrainTestSplit, /, **settings: Any) -> Agent:
     if is_model(wanted) and not isinstance(wanted, Agent | type) and settings.get("wrap") is None:
         checks.keywords("a model", settings, ["coordinates", "wrap"])
         context = training_context_of(wanted, config.problem, settings.get("coordinates"))
-        return agent_for(config, partial(_from_model, wanted, context))
+        return agent_for(config, partial(agent_of_model, wanted, context))
 
     if config.map_pool is None:
         return _for_one_map(wanted, split, settings)
@@ -185,7 +179,7 @@ def _for_one_map(wanted: Any, split: TrainTestSplit, settings: dict[str, Any]) -
         return _checked(_from_class(wanted, problem, settings), problem)
     if (wrap := settings.pop("wrap", None)) is not None:
         checks.keywords("a policy with wrap", settings, [])
-        return Wrapped(config, wanted, wrap)
+        return behind_wrappers(config, wanted, wrap)
     if isinstance(wanted, Agent):
         checks.keywords("an agent that is already made", settings, [])
         return _checked(wanted, problem)
@@ -195,7 +189,7 @@ def _for_one_map(wanted: Any, split: TrainTestSplit, settings: dict[str, Any]) -
         )
     checks.keywords("a function", settings, ["wrap"])
     if config.view is not None:
-        return Wrapped(config, wanted, VIEWS[config.view].single)
+        return behind_wrappers(config, wanted, VIEWS[config.view].single)
     return Predictor(problem, wanted) if hasattr(wanted, "predict") else Function(problem, wanted)
 
 
@@ -224,16 +218,6 @@ def _from_folder(folder: Path, split: TrainTestSplit, settings: dict[str, Any]) 
     if split.seen_until_by_place(agent._seen) and ANOTHER_MAP in agent.notes:
         agent.notes.remove(ANOTHER_MAP)  # the nodes are only numbered otherwise
     return agent
-
-
-def _from_model(model: Any, context: TrainingContext, config: EnvConfig) -> Agent:
-    kind = context.kind
-    if kind.decides_at_every_step or not may_remember(model):
-        return Model(config.problem, model, context)
-    # Its memory must move on only when it is asked, which takes a loop for each episode.
-    size = kind.size_of(model.action_space)
-    wrap = partial(VIEWS[context.view].single, size=size, coordinates=context.coordinates)
-    return Wrapped(config, model, wrap)
 
 
 def _from_class(kind: type, problem: Problem, settings: dict[str, Any]) -> Agent:

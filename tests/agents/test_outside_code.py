@@ -15,7 +15,7 @@ from stable_baselines3 import A2C, DQN, PPO
 
 import omfl_agents
 import omfl_agents.datasets
-from omfl_agents.adapters.saved_models import load_model
+from omfl_agents.sb3.saved_models import load_model
 from tests.games import run
 
 MODULE = """

@@ -15,10 +15,10 @@ from typing import Any, NamedTuple
 import gymnasium as gym
 import numpy as np
 
-from omfl_agents.adapters.foreign import PolicyCaller, is_model, row_of
-from omfl_agents.adapters.training_context import normaliser_of, training_data_of
+from omfl_agents.adapters.callables import PolicyCaller, is_model, row_of
 from omfl_agents.agent import Agent
 from omfl_agents.legacy import open_old_pickles
+from omfl_agents.training_data import TrainingData
 from omfl_gym import checks
 from omfl_gym.arrays import Bools, Ints, Observation
 from omfl_gym.engine.config import END, EnvConfig, ExternalRequests
@@ -39,7 +39,15 @@ class Wrapped(Agent):
 
     one_at_a_time = True
 
-    def __init__(self, config: EnvConfig, policy: Any, wrap: Wrap) -> None:
+    def __init__(
+        self,
+        config: EnvConfig,
+        policy: Any,
+        wrap: Wrap,
+        normaliser: Any,
+        seen: TrainingData,
+        notes: list[str],
+    ) -> None:
         super().__init__(config.problem)
         if isinstance(policy, Agent) or not (callable(policy) or hasattr(policy, "predict")):
             raise ValueError("wrap is for a model or a function that was made for those wrappers")
@@ -48,11 +56,10 @@ class Wrapped(Agent):
                 f"wrap must be a function from one environment to another, not {wrap!r}"
             )
         self.config = replace(config, requests=ExternalRequests(), horizon=checks.MAX_REQUESTS)
-        normaliser, self.notes = normaliser_of(policy, config.problem)
+        self.notes = notes
         self.ask = PolicyCaller(policy, normaliser)
         self.wrap = wrap
-        if hasattr(policy, "predict"):
-            self._seen = training_data_of(policy)
+        self._seen = seen
         self.loops = [_Loop(self.config, self.ask, wrap)]  # now, so that a mistake shows at once
 
     def __getstate__(self) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from stable_baselines3.common.logger import Logger
 
 from omfl_agents.baselines.rent_or_buy import RentOrBuy
 from omfl_agents.policies.policy import flatten, unflatten
-from omfl_agents.training.adapter import WithoutInfos
+from omfl_agents.sb3.vec_env import WithoutInfos
 from omfl_agents.training.algorithms import make_model, scorers
 from omfl_agents.training.checkpoints import Checkpoint
 from omfl_agents.training.rollouts import RolloutReward

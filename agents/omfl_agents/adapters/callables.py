@@ -1,4 +1,4 @@
-"""Users' own functions and models, made to play the plain environment."""
+"""A user's function, or object with `predict`, as an agent of the plain environment."""
 
 import inspect
 from collections.abc import Mapping
@@ -9,27 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from omfl_agents.adapters.training_context import TrainingContext
 from omfl_agents.agent import Agent
-from omfl_agents.legacy import open_old_pickles
-from omfl_agents.policies.view_agent import ViewAgent
 from omfl_agents.training_data import Origin, TrainingData
-from omfl_gym.arrays import Bools, Ints, Observation
-from omfl_gym.envs.observations import Batch, action_masks, starts_episode
+from omfl_gym.arrays import Ints, Observation
+from omfl_gym.envs.observations import action_masks, starts_episode
 from omfl_gym.problem.description import Problem
 
 
 def is_model(thing: Any) -> bool:
     return all(hasattr(thing, name) for name in ("predict", "observation_space", "action_space"))
-
-
-def may_remember(model: Any) -> bool:
-    return not is_from_sb3(model) or hasattr(getattr(model, "policy", model), "lstm_actor")
-
-
-def is_from_sb3(model: Any) -> bool:
-    """SB3's models are known to keep no memory outside `predict`'s state."""
-    return str(model.predict.__module__).startswith(("stable_baselines3.", "sb3_contrib."))
 
 
 class PolicyCaller:
@@ -143,37 +131,3 @@ class Predictor(Agent):
             self.settings = dict(settings)
         self.notes = list(getattr(policy, "notes", []))
         self.seen_requests = getattr(policy, "seen_requests", None)
-
-
-class Model(ViewAgent):
-    """A model that was trained on the plain environment or on a view.
-
-    One that takes masks gets them, since it would otherwise play forbidden actions. One with a
-    memory needs a view that asks at every step.
-    """
-
-    _seen = TrainingData(Origin.USERS_MODEL)
-    state: Any = None  # a recurrent model's memory
-    starting = np.zeros(0, bool)  # which rows of the latest batch began an episode
-
-    def __init__(self, problem: Problem, model: Any, context: TrainingContext) -> None:
-        kind = context.kind
-        super().__init__(kind(problem, kind.size_of(model.action_space), context.coordinates))
-        self.ask = PolicyCaller(model, context.normaliser)
-        self._seen = context.seen
-        self.one_at_a_time = not is_from_sb3(model)
-        self.notes = list(context.notes)
-
-    def _respond(self, batch: Batch, state: Any, episode_start: Any) -> tuple[Ints, Any]:
-        starting = starts_episode(self.problem, batch)
-        if len(starting) != len(self.starting) or starting.all():
-            self.state = None
-        self.starting = starting
-        return super()._respond(batch, state, episode_start)
-
-    def choose(self, observations: Any, masks: Bools, rows: Ints) -> Ints:
-        actions, self.state = self.ask(observations, self.state, self.starting[rows], masks)
-        return np.reshape(actions, -1).astype(np.int64)
-
-
-open_old_pickles(__name__)
