@@ -16,8 +16,7 @@ from results import record
 from suite import LABELS
 
 import omfl_agents
-from omfl_agents.formatting import format_number
-from omfl_agents.reports.tables import with_interval
+from omfl_agents.formatting import format_number, with_interval
 from omfl_agents.scoring.scores import interval_in_time
 from omfl_gym import read_log
 

@@ -8,8 +8,7 @@ from omfl_agents.legacy import forward_old_modules
 if TYPE_CHECKING:
     from omfl_agents.agent import Agent
     from omfl_agents.comparison import compare
-    from omfl_agents.guards.guard import Guard
-    from omfl_agents.guards.shield import Shield
+    from omfl_agents.guards import Guard, Shield
     from omfl_agents.policies.runs import load_opponent
     from omfl_agents.registry import make
     from omfl_agents.sb3.vec_env import SB3VecEnv, make_vec_env
@@ -30,9 +29,9 @@ __all__ = [
 # Loaded on first use, so that only training pays for importing torch.
 _HOMES = {
     "Agent": "agent",
-    "Guard": "guards.guard",
+    "Guard": "guards",
     "SB3VecEnv": "sb3.vec_env",
-    "Shield": "guards.shield",
+    "Shield": "guards",
     "compare": "comparison",
     "load_opponent": "policies.runs",
     "make": "registry",

@@ -1,13 +1,49 @@
-"""What every agent is."""
+"""What every agent is, and what is known of the data that it was trained on."""
 
+import hashlib
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
 from typing import Any
 
-from omfl_agents.training_data import Origin, TrainingData
-from omfl_gym.arrays import Ints, Observation
+import numpy as np
+
+from omfl_agents.legacy import open_old_pickles
+from omfl_gym.arrays import Array, Bools, Ints, Observation
 from omfl_gym.envs.access import config_of
 from omfl_gym.envs.observations import Batch, batched
 from omfl_gym.problem.description import Problem
+from omfl_gym.views.view import View
+
+
+class Origin(Enum):
+    NONE = auto()
+    TUNING = auto()
+    TRAINING = auto()
+    USERS_CODE = auto()  # a function or an Agent, which may or may not have been fitted
+    USERS_MODEL = auto()  # fitted outside, on data of which only a part may be known
+
+
+@dataclass(frozen=True)
+class TrainingData:
+    origin: Origin
+    requests: int = 0  # how many of a list, from its start
+    digest: str = ""  # of those
+    seeds: range = range(0)  # whose first episodes it has played
+    maps: Sequence[int] = ()  # their seeds, if it practised on several
+    earlier_maps: Sequence[int] = ()  # the same, of the environment that a user's model began on
+
+    @classmethod
+    def of_list(cls, origin: Origin, requests: Array | None) -> "TrainingData":
+        return cls(origin) if requests is None else cls(origin, len(requests), digest(requests))
+
+    def is_start_of(self, sequence: Array) -> bool:
+        return digest(sequence[: self.requests]) == self.digest
+
+
+def digest(values: Array) -> str:
+    return hashlib.sha256(np.asarray(values).astype("<i8").tobytes()).hexdigest()[:16]
 
 
 class Agent(ABC):
@@ -92,3 +128,21 @@ class AgentWithMemory(Agent):
 
     def act(self, observations: Observation) -> Ints:
         return self._respond(batched(self.problem, observations), None, None)[0]
+
+
+class ViewAgent(AgentWithMemory):
+    """Sees just what the view's wrapper would show it, and is asked just as often."""
+
+    def __init__(self, view: View) -> None:
+        super().__init__(view.problem)
+        self.view = view
+
+    @abstractmethod
+    def choose(self, observations: Any, masks: Bools, rows: Ints) -> Ints:
+        """The view's action for each of its observations, which belong to these rows."""
+
+    def _respond(self, batch: Batch, state: Any, episode_start: Any) -> tuple[Ints, Any]:
+        return self.view.act(batch, self.choose, state)
+
+
+open_old_pickles(__name__)

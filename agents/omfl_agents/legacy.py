@@ -12,7 +12,7 @@ _OldOrigin = Enum("_OldOrigin", "NO_PRACTICE TUNING TRAINING USERS_CODE USERS_MO
 
 
 def _with_old_origin(state: State) -> State:
-    origins = resolve_name("omfl_agents.training_data:Origin")
+    origins = resolve_name("omfl_agents.agent:Origin")
     return state | {"origin": origins(state["origin"].value)}
 
 
@@ -61,7 +61,9 @@ _MOVED = {
     "adapters.saved_models": "sb3.saved_models",
     "adapters.training_context": "sb3.training_context",
     "adapters.wrapper_check": "sb3.wrapper_check",
+    "attacks.openings": "attacks.search",
     "attacks.requesters": "attacks.adversaries",
+    "baselines.hst": "baselines.hst_dga",
     "baselines.precedents": "baselines.neighbour_forecast",
     "catalogue": "registry",
     "evaluation": "scoring",
@@ -71,6 +73,9 @@ _MOVED = {
     "experiment.each_map": "experiment.per_map",
     "experiment.experiment": "experiment.split",
     "experiment.exposure": "scoring.leakage",
+    "guards.guard": "guards",
+    "guards.safety_filter": "guards",
+    "guards.shield": "guards",
     "learned": "policies",
     "learned.adapter": "sb3.vec_env",
     "learned.foreign": "adapters.callables",
@@ -81,9 +86,10 @@ _MOVED = {
     "policies.foreign": "adapters.callables",
     "policies.requester": "policies.adversary",
     "policies.training_context": "sb3.training_context",
+    "policies.view_agent": "agent",
     "policies.wrapped": "adapters.wrapped",
-    "seen": "training_data",
-    "shield": "guards.shield",
+    "seen": "agent",
+    "shield": "guards",
     "training.adapter": "sb3.vec_env",
     "training.reinforcement": "training.rl",
     "training.search": "training.evolution",
@@ -100,14 +106,14 @@ _RENAMED = {
     "experiment.per_map:EachMap": "experiment.per_map:PerMapAgent",
     "experiment.split:Experiment": "experiment.split:TrainTestSplit",
     "experiment.windows:Stretch": "experiment.windows:Segment",
-    "guards.guard:_Books": "guards.guard:_AnchorState",
+    "guards:_Books": "guards:_AnchorState",
     "policies.adversary:LearnedRequester": "policies.adversary:LearnedAdversary",
     "policies.policy:DecisionNetwork": "policies.policy:NetworkAgent",
     "policies.policy:LearnedAgent": "policies.policy:NetworkAgent",
     "registry:_from_model": "sb3.model_agent:agent_of_model",
     "sb3.vec_env:_OnPractice": "sb3.vec_env:_TrainingVecEnv",
-    "training_data:Origin": "legacy:_OldOrigin",
-    "training_data:Seen": "training_data:TrainingData",
+    "agent:Origin": "legacy:_OldOrigin",
+    "agent:Seen": "agent:TrainingData",
 }
 
 _MIGRATIONS: dict[str, list[Migration]] = {
@@ -117,12 +123,12 @@ _MIGRATIONS: dict[str, list[Migration]] = {
     "experiment.split:TrainTestSplit": [
         attributes(earlier="train_end", practice_part="train_part", setup="config")
     ],
-    "guards.guard:Guard": [attributes(books="anchor_state")],
-    "guards.safety_filter:SafetyFilter": [_shield_without_training_data],
-    "policies.view_agent:ViewAgent": [_agent_without_view],
+    "guards:Guard": [attributes(books="anchor_state")],
+    "guards:SafetyFilter": [_shield_without_training_data],
+    "agent:ViewAgent": [_agent_without_view],
     "sb3.model_agent:Model": [_bare_model],
     "scoring.results:Results": [_results_with_fewer_fields],
-    "training_data:TrainingData": [_with_old_origin],
+    "agent:TrainingData": [_with_old_origin],
     "tuning:_Forecaster": [attributes(experiment="split")],
 }
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from omfl_agents.adapters.callables import Function, Predictor, is_model
-from omfl_agents.agent import Agent
+from omfl_agents.agent import Agent, Origin, TrainingData
 from omfl_agents.baselines.clairvoyant import Clairvoyant
 from omfl_agents.baselines.dga import DGA
 from omfl_agents.baselines.forecast import make_forecast
@@ -22,12 +22,11 @@ from omfl_agents.baselines.replan import Replan
 from omfl_agents.baselines.stay import Stay
 from omfl_agents.experiment.per_map import PerMapAgent, agent_for
 from omfl_agents.experiment.split import TrainTestSplit
-from omfl_agents.guards.guard import Guard
+from omfl_agents.guards import Guard
 from omfl_agents.policies.runs import ANOTHER_MAP, load_agent, load_pretrained
 from omfl_agents.sb3.model_agent import agent_of_model, behind_wrappers
 from omfl_agents.sb3.saved_models import load_model
 from omfl_agents.sb3.training_context import training_context_of
-from omfl_agents.training_data import Origin, TrainingData
 from omfl_agents.tuning import (
     tune_dga,
     tune_forecast,

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from omfl_agents.agent import Agent
+from omfl_agents.agent import Agent, Origin, TrainingData
 from omfl_agents.baselines.dga import DGA
 from omfl_agents.baselines.forecast import ALL_NEIGHBOURS, Forecast
 from omfl_agents.baselines.lookahead import Lookahead
@@ -26,7 +26,6 @@ from omfl_agents.experiment.playing import mean_costs
 from omfl_agents.experiment.split import MAPS_TO_CHOOSE_ON, TrainTestSplit
 from omfl_agents.legacy import open_old_pickles
 from omfl_agents.progress import bar
-from omfl_agents.training_data import Origin, TrainingData
 from omfl_gym.arrays import Floats
 from omfl_gym.engine.config import EnvConfig
 from omfl_gym.opponents import Opponent

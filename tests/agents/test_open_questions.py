@@ -10,8 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import omfl_agents
-from omfl_agents.baselines.hst import embed, tree_distances
-from omfl_agents.baselines.hst_dga import cluster_costs
+from omfl_agents.baselines.hst_dga import cluster_costs, embed, tree_distances
 from omfl_agents.paper.additive import additive_terms
 from omfl_gym import Metric, optimum
 from omfl_gym.opponents import ForcedMoves, Phases

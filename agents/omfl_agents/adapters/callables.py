@@ -9,8 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from omfl_agents.agent import Agent
-from omfl_agents.training_data import Origin, TrainingData
+from omfl_agents.agent import Agent, Origin, TrainingData
 from omfl_gym.arrays import Ints, Observation
 from omfl_gym.envs.observations import action_masks, starts_episode
 from omfl_gym.problem.description import Problem

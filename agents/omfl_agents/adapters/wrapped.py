@@ -16,9 +16,8 @@ import gymnasium as gym
 import numpy as np
 
 from omfl_agents.adapters.callables import PolicyCaller, is_model, row_of
-from omfl_agents.agent import Agent
+from omfl_agents.agent import Agent, TrainingData
 from omfl_agents.legacy import open_old_pickles
-from omfl_agents.training_data import TrainingData
 from omfl_gym import checks
 from omfl_gym.arrays import Bools, Ints, Observation
 from omfl_gym.engine.config import END, EnvConfig, ExternalRequests

@@ -1,18 +1,23 @@
 """Evolves requesters against one agent on one map."""
 
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from omfl_agents.agent import Agent
 from omfl_agents.attacks.adversaries import STRETCHES, Adversary, chaser, mutated, random_adversary
-from omfl_agents.attacks.openings import openings
 from omfl_agents.attacks.quick_optimum import QuickOptimum
 from omfl_agents.attacks.target import Target
-from omfl_agents.experiment.playing import Advance
-from omfl_gym.arrays import Array
+from omfl_agents.experiment.episodes import Episodes
+from omfl_agents.experiment.playing import Advance, play
+from omfl_gym.arrays import Array, Observation
+from omfl_gym.engine.config import EnvConfig
+from omfl_gym.opponents import Chase, ForcedMoves, Opponent, Phases
 from omfl_gym.optimum.enumeration import table_of
-from omfl_gym.optimum.methods import is_enumerable, needs_solver
+from omfl_gym.optimum.methods import has_minimax, is_enumerable, needs_solver
+from omfl_gym.optimum.small_games import Minimax, solve_game, worst_request
 from omfl_gym.problem.description import Problem
 
 _MOST_SEQUENCES = 6144  # of the default budget
@@ -129,3 +134,36 @@ def _best_that_differ(trials: list[Trial], most: int, difference: float) -> list
             if len(kept) == most:
                 break
     return kept
+
+
+class _MinimaxAdversary(Opponent):
+    """The requester's side of a solved game."""
+
+    def __init__(self, game: Minimax) -> None:
+        self.game = game
+
+    def __deepcopy__(self, memo: object) -> "_MinimaxAdversary":
+        return _MinimaxAdversary(self.game)  # which is large, and never changes
+
+    def request(self, observation: Observation) -> int:
+        return worst_request(self.game, observation["demand"], observation["facilities"])
+
+
+def openings(agent: Agent, problem: Problem, length: int, seed: int) -> list[Array]:
+    """What each opponent that applies asks of the agent. One may end before `length`."""
+    return [
+        play(agent, Episodes(EnvConfig(problem, opponent, length), [seed]))[0].requests
+        for opponent in _opponents(problem, length)
+    ]
+
+
+def _opponents(problem: Problem, length: int) -> Iterator[Opponent]:
+    for opponent in (Chase(), Phases(), ForcedMoves()):
+        try:
+            with warnings.catch_warnings(action="ignore"):  # they are for one who chose it
+                opponent.check(problem)
+        except ValueError:
+            continue
+        yield opponent
+    if has_minimax(problem, length):
+        yield _MinimaxAdversary(solve_game(problem, length))

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from omfl_agents.agent import Origin
 from omfl_agents.baselines.neighbour_forecast import NeighbourForecast, fit_forecast, forecast
 from omfl_agents.baselines.scripts import filled_script, paying_move, write_move
 from omfl_agents.experiment.episodes import Episodes
 from omfl_agents.experiment.playing import Scripted
 from omfl_agents.experiment.split import TrainTestSplit
-from omfl_agents.training_data import Origin
 from omfl_gym import checks
 from omfl_gym.arrays import Array, Ints, Observation
 from omfl_gym.compiled import kernel, subroutine

@@ -6,9 +6,8 @@ import numpy as np
 from scipy.stats import trim_mean
 
 from omfl_agents.benchmark.jobs import TRAINED, TUNED
-from omfl_agents.formatting import counted, format_number
+from omfl_agents.formatting import aligned, counted, format_number, with_interval
 from omfl_agents.registry import CLAIRVOYANT
-from omfl_agents.reports.tables import aligned, with_interval
 from omfl_agents.scoring.scores import excess_over, interval, verdict
 from omfl_gym.arrays import Floats
 

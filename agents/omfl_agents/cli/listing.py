@@ -7,8 +7,8 @@ def listing() -> None:
     \b
     Example: omfl list
     """
+    from omfl_agents.formatting import aligned
     from omfl_agents.registry import AGENTS
-    from omfl_agents.reports.tables import aligned
     from omfl_gym.envs.arguments import REQUESTS, SERVICES
     from omfl_gym.problem.maps import MAP_NAMES, US_CITIES
     from omfl_gym.rewards import REWARDS

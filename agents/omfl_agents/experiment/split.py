@@ -6,13 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from omfl_agents.agent import Agent
+from omfl_agents.agent import Agent, Origin, TrainingData
 from omfl_agents.experiment import seeds
 from omfl_agents.experiment.episodes import EpisodePool, Episodes, require_room
 from omfl_agents.experiment.playing import play
 from omfl_agents.experiment.windows import Duration, Segment, Span, Window
 from omfl_agents.legacy import open_old_pickles
-from omfl_agents.training_data import Origin, TrainingData
 from omfl_gym import checks
 from omfl_gym.arrays import Array, Ints, Observation
 from omfl_gym.engine.config import EnvConfig

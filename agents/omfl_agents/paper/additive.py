@@ -7,7 +7,7 @@ import math
 
 from omfl_agents.experiment.playing import play
 from omfl_agents.experiment.split import TrainTestSplit
-from omfl_agents.guards.guard import Guard
+from omfl_agents.guards import Guard
 from omfl_agents.paper.common import Result, Row, column, finish, measured, panels, predicted
 from omfl_agents.registry import build
 from omfl_gym.envs.arguments import config_for

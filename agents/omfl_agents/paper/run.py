@@ -4,11 +4,11 @@ import csv
 from collections.abc import Iterator
 from pathlib import Path
 
+from omfl_agents.formatting import aligned
 from omfl_agents.outputs import claim_folder
 from omfl_agents.paper import additive, theorem1, theorem2, theorem3, trees
 from omfl_agents.paper.common import Row
 from omfl_agents.progress import bar
-from omfl_agents.reports.tables import aligned
 
 _EXPERIMENTS = {
     "theorem1": theorem1,

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from omfl_agents.baselines.hst import embed, mean_stretch
-from omfl_agents.baselines.hst_dga import HstDGA
+from omfl_agents.baselines.hst_dga import HstDGA, embed, mean_stretch
 from omfl_agents.comparison import compare
 from omfl_agents.experiment.playing import mean_costs
 from omfl_agents.experiment.split import TrainTestSplit

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from omfl_agents.agent import ViewAgent
 from omfl_agents.legacy import open_old_pickles
-from omfl_agents.policies.view_agent import ViewAgent
 from omfl_gym import checks
 from omfl_gym.arrays import Array, Bools, Floats, Ints
 from omfl_gym.compiled import kernel

@@ -15,6 +15,7 @@ from typing import Any
 
 import numpy as np
 
+from omfl_agents.agent import Origin, TrainingData, digest
 from omfl_agents.experiment.split import TrainTestSplit
 from omfl_agents.outputs import package_versions, read_versioned, write_atomically, write_json
 from omfl_agents.policies.adversary import LearnedAdversary
@@ -25,7 +26,6 @@ from omfl_agents.policies.policy import (
     network_agent,
     widths_for,
 )
-from omfl_agents.training_data import Origin, TrainingData, digest
 from omfl_gym import checks, specs
 from omfl_gym.arrays import Array, Floats
 from omfl_gym.opponents import Opponent

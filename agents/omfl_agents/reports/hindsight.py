@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
+from omfl_agents.formatting import aligned
 from omfl_agents.reports import export
-from omfl_agents.reports.tables import aligned
 from omfl_agents.scoring.hindsight import Hindsight
 from omfl_gym.optimum.curves import Curve
 from omfl_gym.problem.metric import Metric

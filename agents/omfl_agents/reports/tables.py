@@ -1,32 +1,8 @@
 """A comparison in words and columns."""
 
-from collections.abc import Sequence
-
-from rich.cells import cell_len
-
-from omfl_agents.formatting import counted, format_number
+from omfl_agents.formatting import aligned, counted, format_number, with_interval
 from omfl_agents.scoring.results import REFERENCE, Results
 from omfl_agents.scoring.scores import Score
-
-
-def with_interval(difference: float | None, interval: Sequence[float] | None) -> str:
-    ends = (
-        f" [{format_number(interval[0], '+')}, {format_number(interval[1], '+')}]"
-        if interval
-        else ""
-    )
-    return format_number(difference, "+") + ends
-
-
-def aligned(rows: Sequence[Sequence[str]], words: Sequence[int] = (0,)) -> str:
-    """Plain columns that no terminal's width cuts: those in `words` to the left, others right."""
-    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
-    lines = []
-    for row in rows:
-        gaps = [" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)]
-        cells = [c + gaps[i] if i in words else gaps[i] + c for i, c in enumerate(row)]
-        lines.append("  ".join(cells).rstrip())
-    return "\n".join(lines)
 
 
 def reference_name(result: Results) -> str:

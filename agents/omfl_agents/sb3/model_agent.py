@@ -7,11 +7,9 @@ import numpy as np
 
 from omfl_agents.adapters.callables import PolicyCaller
 from omfl_agents.adapters.wrapped import Wrap, Wrapped
-from omfl_agents.agent import Agent
+from omfl_agents.agent import Agent, Origin, TrainingData, ViewAgent
 from omfl_agents.legacy import open_old_pickles
-from omfl_agents.policies.view_agent import ViewAgent
 from omfl_agents.sb3.training_context import TrainingContext, normaliser_of, training_data_of
-from omfl_agents.training_data import Origin, TrainingData
 from omfl_gym.arrays import Bools, Ints
 from omfl_gym.engine.config import EnvConfig
 from omfl_gym.envs.observations import Batch, starts_episode

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import gymnasium as gym
 import numpy as np
 
+from omfl_agents.agent import Origin, TrainingData
 from omfl_agents.experiment.split import training_data_in
 from omfl_agents.sb3.wrapper_check import USE_WRAP, check_wrappers, layers_of
-from omfl_agents.training_data import Origin, TrainingData
 from omfl_gym.envs.access import config_of
 from omfl_gym.problem.description import Problem
 from omfl_gym.views.registry import VIEWS

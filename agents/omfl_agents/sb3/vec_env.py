@@ -14,10 +14,10 @@ from gymnasium.vector import AsyncVectorEnv, AutoresetMode, SyncVectorEnv, Vecto
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
+from omfl_agents.agent import Origin
 from omfl_agents.experiment import seeds
 from omfl_agents.experiment.split import TrainTestSplit
 from omfl_agents.sb3.training_context import TRAINING_RECORD
-from omfl_agents.training_data import Origin
 from omfl_gym import checks
 from omfl_gym.arrays import Bools
 from omfl_gym.envs.access import running_returns

@@ -4,14 +4,14 @@ import time
 
 import numpy as np
 
-from omfl_agents.agent import Agent
+from omfl_agents.agent import Agent, Origin
 from omfl_agents.experiment.episodes import Episode, Episodes
 from omfl_agents.experiment.per_map import PerMapAgent
 from omfl_agents.experiment.playing import play
 from omfl_agents.experiment.split import TrainTestSplit
 from omfl_agents.experiment.windows import FEWEST_WINDOWS, Window
 from omfl_agents.formatting import counted
-from omfl_agents.guards.safety_filter import SafetyFilter
+from omfl_agents.guards import SafetyFilter
 from omfl_agents.progress import bar
 from omfl_agents.scoring.leakage import Leakage, leakage_of
 from omfl_agents.scoring.optima import at_checkpoints, optima_for
@@ -25,7 +25,6 @@ from omfl_agents.scoring.scores import (
     score,
     verdict,
 )
-from omfl_agents.training_data import Origin
 from omfl_gym.arrays import Floats
 from omfl_gym.wording import option
 

@@ -2,10 +2,9 @@
 
 from typing import NamedTuple
 
-from omfl_agents.agent import Agent
+from omfl_agents.agent import Agent, Origin, TrainingData
 from omfl_agents.experiment.episodes import Episodes
 from omfl_agents.experiment.split import TrainTestSplit
-from omfl_agents.training_data import Origin, TrainingData
 from omfl_gym.wording import option
 
 

@@ -1,30 +1,68 @@
-"""Keeps any agent's total cost within a stated distance of an anchor's.
+"""Agents that watch over another agent: `Guard` bounds its cost, and `Shield` its service cost.
 
-docs/worst-case.md has the proof. In short: joining the anchor always meets the bound, and the
-agent may do anything that keeps that way out affordable.
+docs/worst-case.md proves the guard's bound. In short: joining the anchor always meets the bound,
+and the agent may do anything that keeps that way out affordable.
 """
 
-from typing import Any, NamedTuple
+from abc import abstractmethod
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from omfl_agents.agent import Agent
-from omfl_agents.guards.safety_filter import SafetyFilter
+from omfl_agents.agent import Agent, AgentWithMemory, Origin
 from omfl_agents.legacy import open_old_pickles
-from omfl_agents.training_data import Origin
 from omfl_gym import checks
 from omfl_gym.arrays import Bools, Floats, Ints
 from omfl_gym.compiled import kernel, subroutine
+from omfl_gym.dga import best_moves_suffice
 from omfl_gym.engine.follower import Follower
 from omfl_gym.envs.autoreset import checked_actions
 from omfl_gym.envs.observations import Batch, starts_episode
+from omfl_gym.optimum.batch_dga import BatchDGA
 from omfl_gym.optimum.local_search import moves_between, next_move
-from omfl_gym.problem.actions import CLOSE, decode
+from omfl_gym.problem.actions import CLOSE, action_count, decode
 from omfl_gym.problem.costs import Costs, copy_into, distance, service_cost
 from omfl_gym.problem.matching import match
 from omfl_gym.problem.threshold import Threshold, is_feasible
 
 _ALLOWANCE = 4  # average moves
+
+
+class SafetyFilter(AgentWithMemory):
+    """Lets `agent` play, and puts another action in place of one that it does not allow."""
+
+    title: ClassVar[str]
+
+    def __init__(self, agent: Any, env: Any) -> None:
+        super().__init__(env)
+        self.agent = self._made(agent, env)
+        self.interventions = 0
+        self.seen_requests = self.agent.seen_requests
+        self._seen = self.agent._seen
+        self.one_at_a_time = self.agent.one_at_a_time
+        self.notes = list(self.agent.notes)
+
+    def _made(self, wanted: Any, env: Any) -> Agent:
+        # A name may ask for a guard, and a guard takes names, so this import must wait.
+        from omfl_agents.registry import make
+
+        agent = make(wanted, env)
+        if agent._sees_future:
+            raise ValueError(f"clairvoyant sees the future, and has no place in a {self.title}")
+        return agent
+
+    def _respond(self, batch: Batch, state: Any, episode_start: Any) -> tuple[Ints, Any]:
+        wanted, state = self.agent.predict(batch.as_rows(), state, episode_start)
+        wanted = checked_actions(wanted, len(batch["demand"]))
+        if wanted.min() < 0 or wanted.max() >= action_count(self.problem.k, self.problem.n):
+            raise ValueError(f"the agent behind the {self.title} chose an action outside the space")
+        actions = self._allow(batch, wanted)
+        self.interventions += int(np.sum(actions != wanted, where=batch.running))
+        return actions, state
+
+    @abstractmethod
+    def _allow(self, batch: Batch, wanted: Ints) -> Ints:
+        """The actions to play."""
 
 
 class Guard(SafetyFilter):
@@ -204,6 +242,55 @@ def _may_close(
     if threshold is None:
         return bool(spent + service <= limits.cost[row])
     return is_feasible(service, limits.s_star[row], threshold)
+
+
+class Shield(SafetyFilter):
+    """Keeps `agent` within S_t < alpha * S*_t + beta whenever a round closes.
+
+    It puts DGA's action in place of one that would close the round outside the threshold, or that
+    would leave too few moves to get back. It bounds service only: the agent may still move as much
+    as it likes.
+
+    Args:
+        agent: anything that `make` takes.
+        env: the environment to play.
+        alpha: the threshold's factor; by default DGA's default.
+        beta: the threshold's additive term; by default DGA's default.
+
+    Attributes:
+        interventions: how many actions it has replaced, in all the episodes that it has played.
+    """
+
+    title = "shield"
+
+    def __init__(
+        self, agent: Any, env: Any, alpha: float | None = None, beta: float | None = None
+    ) -> None:
+        super().__init__(agent, env)
+        self.threshold = self.problem.dga_threshold.replaced(alpha, beta)
+        self.dga = BatchDGA(self.problem, self.threshold)
+        self.settings = self.threshold._asdict()
+
+    def _allow(self, batch: Batch, wanted: Ints) -> Ints:
+        allowed = self._allowed(batch, wanted)
+        by_dga = self.dga.actions(batch["facilities"], batch["demand"], batch["moves_left"])
+        return np.where(allowed, wanted, by_dga)
+
+    def _allowed(self, batch: Batch, wanted: Ints) -> Bools:
+        facilities, demand, left = batch["facilities"], batch["demand"], batch["moves_left"]
+        after = facilities.copy()
+        rows = np.flatnonzero((wanted != CLOSE) & (left > 0))
+        facility, node = decode(wanted[rows], self.problem.n)
+        after[rows, facility] = node
+        moving = (after != facilities).any(axis=1)
+
+        allowed: Bools = self.dga.actions(after, demand, np.ones_like(left)) == CLOSE
+        costs = self.problem.costs(int(demand.max()))
+        for row in np.flatnonzero(moving & ~allowed):
+            allowed[row] = best_moves_suffice(
+                costs, self.threshold, after[row], demand[row], self.dga.s_star[row], left[row] - 1
+            )
+        return allowed
 
 
 open_old_pickles(__name__)

@@ -1,1 +1,0 @@
-"""Agents that watch over another agent."""
