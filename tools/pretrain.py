@@ -19,7 +19,7 @@ from omfl_agents.experiment import seeds
 from omfl_agents.experiment.episodes import Episodes
 from omfl_agents.experiment.playing import mean_costs
 from omfl_agents.policies.policy import initial_policies
-from omfl_agents.policies.runs import PRETRAINED, save_run
+from omfl_agents.policies.runs import PRETRAINED_FOLDER, save_run
 from omfl_agents.progress import Advance, bar
 from omfl_agents.training.algorithms import make_model, scorers
 from omfl_agents.training.rl import quick_torch
@@ -126,8 +126,8 @@ def pretrain(problem: str) -> None:
         "policy": SETTINGS.policy,
         "training": {"command": f"python tools/pretrain.py {problem}"},
     }
-    (PRETRAINED / problem).mkdir(parents=True, exist_ok=True)
-    save_run(PRETRAINED / problem, description, scorer.layers())
+    (PRETRAINED_FOLDER / problem).mkdir(parents=True, exist_ok=True)
+    save_run(PRETRAINED_FOLDER / problem, description, scorer.layers())
 
 
 if __name__ == "__main__":

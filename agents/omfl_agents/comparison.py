@@ -7,7 +7,7 @@ from typing import Any
 
 from omfl_agents.experiment.split import TrainTestSplit
 from omfl_agents.experiment.windows import Window
-from omfl_agents.registry import build_all, labelled
+from omfl_agents.registry import able_to_play, build_and_tune, labelled
 from omfl_agents.reports import export
 from omfl_agents.reports.tables import as_text
 from omfl_agents.scoring.judging import evaluate
@@ -144,14 +144,12 @@ def compare(
     budget = None if isinstance(attack, bool) else checks.whole("attack", attack, 1)
     if not isinstance(reference, str | os.PathLike):
         raise ValueError("reference must be a label or a name; put the agent itself among agents")
-    wanted = labelled(agents)
+    wanted = labelled(able_to_play(agents, split.problem) if agents is DEFAULT_AGENTS else agents)
     reference = str(reference)
-    if agents is DEFAULT_AGENTS and split.problem.threshold is not None:
-        del wanted["forecast-tuned"]  # it does not play M-OMFL
     wanted.setdefault(reference, reference)
     if reference == REFERENCE and wanted[reference] != REFERENCE:
         raise ValueError(f"agents: the label {REFERENCE!r} is kept for the reference")
-    players = build_all(wanted, split, progress, time_limit)
+    players = build_and_tune(wanted, split, progress, time_limit)
     results = evaluate(env_id, split, test, players, reference, checkpoints, time_limit, progress)
     if attack:
         add_worst_cases(results, test, players, budget, time_limit, progress)

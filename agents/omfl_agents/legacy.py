@@ -100,6 +100,8 @@ _MOVED = {
 _RENAMED = {
     "adapters.callables:DecisionModel": "sb3.model_agent:Model",
     "adapters.callables:Model": "sb3.model_agent:Model",
+    "agent:Origin": "legacy:_OldOrigin",
+    "agent:Seen": "agent:TrainingData",
     "baselines.lookahead:_Plan": "baselines.lookahead:_Futures",
     "baselines.neighbour_forecast:Precedents": "baselines.neighbour_forecast:NeighbourForecast",
     "experiment.episodes:Pool": "experiment.episodes:EpisodePool",
@@ -112,12 +114,15 @@ _RENAMED = {
     "policies.policy:LearnedAgent": "policies.policy:NetworkAgent",
     "registry:_from_model": "sb3.model_agent:agent_of_model",
     "sb3.vec_env:_OnPractice": "sb3.vec_env:_TrainingVecEnv",
-    "agent:Origin": "legacy:_OldOrigin",
-    "agent:Seen": "agent:TrainingData",
+    "tuning:_Forecaster": "baselines.forecast:_ForecastMaker",
+    "tuning:_made": "tuning:_make_tuned",
 }
 
 _MIGRATIONS: dict[str, list[Migration]] = {
     "adapters.wrapped:Wrapped": [attributes(setup="config")],
+    "agent:TrainingData": [_with_old_origin],
+    "agent:ViewAgent": [_agent_without_view],
+    "baselines.forecast:_ForecastMaker": [attributes(experiment="split")],
     "baselines.lookahead:Lookahead": [attributes(plan="futures")],
     "experiment.per_map:PerMapAgent": [attributes(setup="config")],
     "experiment.split:TrainTestSplit": [
@@ -125,11 +130,8 @@ _MIGRATIONS: dict[str, list[Migration]] = {
     ],
     "guards:Guard": [attributes(books="anchor_state")],
     "guards:SafetyFilter": [_shield_without_training_data],
-    "agent:ViewAgent": [_agent_without_view],
     "sb3.model_agent:Model": [_bare_model],
     "scoring.results:Results": [_results_with_fewer_fields],
-    "agent:TrainingData": [_with_old_origin],
-    "tuning:_Forecaster": [attributes(experiment="split")],
 }
 
 _LEGACY = Legacy("omfl_agents", _MOVED, _RENAMED, _MIGRATIONS)

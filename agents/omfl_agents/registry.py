@@ -1,39 +1,25 @@
-"""Names, folders and users' objects become agents."""
+"""Turns names, run folders and users' objects into agents. `baselines/` has the table of names."""
 
 import inspect
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from omfl_agents.adapters.callables import Function, Predictor, is_model
-from omfl_agents.agent import Agent, Origin, TrainingData
+from omfl_agents.agent import Agent
+from omfl_agents.baselines import BASELINES
+from omfl_agents.baselines.base import Baseline
 from omfl_agents.baselines.clairvoyant import Clairvoyant
-from omfl_agents.baselines.dga import DGA
-from omfl_agents.baselines.forecast import make_forecast
-from omfl_agents.baselines.hst_dga import HstDGA
-from omfl_agents.baselines.lookahead import Lookahead
-from omfl_agents.baselines.marking import Marking
-from omfl_agents.baselines.minimax import MinimaxPlayer
-from omfl_agents.baselines.random import Random
-from omfl_agents.baselines.rent_or_buy import RentOrBuy
-from omfl_agents.baselines.replan import Replan
-from omfl_agents.baselines.stay import Stay
 from omfl_agents.experiment.per_map import PerMapAgent, agent_for
 from omfl_agents.experiment.split import TrainTestSplit
 from omfl_agents.guards import Guard
-from omfl_agents.policies.runs import ANOTHER_MAP, load_agent, load_pretrained
+from omfl_agents.policies.runs import load_pretrained, load_run
 from omfl_agents.sb3.model_agent import agent_of_model, behind_wrappers
 from omfl_agents.sb3.saved_models import load_model
 from omfl_agents.sb3.training_context import training_context_of
-from omfl_agents.tuning import (
-    tune_dga,
-    tune_forecast,
-    tune_lookahead,
-    tune_rent_or_buy,
-    tune_replan,
-)
+from omfl_agents.tuning import tune
 from omfl_gym import checks
 from omfl_gym.engine.config import EnvConfig
 from omfl_gym.envs.access import config_of
@@ -43,35 +29,32 @@ from omfl_gym.views.registry import VIEWS
 
 GUARDED = "guarded:"
 SB3 = "sb3:"
-CLAIRVOYANT = "clairvoyant"
+TUNED = "-tuned"
+PRETRAINED = "pretrained"
 _GUARD_SETTINGS = ("anchor", "slack", "allowance")
 
 
-class Entry(NamedTuple):
-    build: Callable[..., Agent]  # from the problem, or else from the experiment
-    summary: str
-    takes_experiment: bool = False  # a tuned one always does
+def agent_names() -> dict[str, str]:
+    """Return every built-in name, with a summary of its agent."""
+    names = {}
+    for baseline in BASELINES:
+        names[baseline.name] = baseline.summary
+        if baseline.grid is not None:
+            names[baseline.name + TUNED] = "the same, with settings that are tuned to the scenario"
+    return names | {PRETRAINED: "a shipped policy, for any map and size"}
 
 
-AGENTS = {
-    "stay": Entry(Stay, "never moves"),
-    "random": Entry(Random, "any allowed action"),
-    "dga": Entry(DGA, "the paper's algorithm: the best move, whenever service is too far from S*"),
-    "dga-tuned": Entry(tune_dga, "DGA with the alpha and beta that suit the scenario"),
-    "rent-or-buy": Entry(RentOrBuy, "moves once the gain exceeds the price"),
-    "rent-or-buy-tuned": Entry(tune_rent_or_buy, "the same with its best factor and margin"),
-    "replan": Entry(Replan, "solves for the best configuration, given the price of getting there"),
-    "replan-tuned": Entry(tune_replan, "the same with its best factor on that price"),
-    "forecast": Entry(make_forecast, "plans for demand plus a forecast from the practice", True),
-    "forecast-tuned": Entry(tune_forecast, "the same with its best settings"),
-    "lookahead": Entry(Lookahead, "tries each move on futures drawn from recent demand"),
-    "lookahead-tuned": Entry(tune_lookahead, "the same with its best depth and memory"),
-    "pretrained": Entry(load_pretrained, "a shipped policy, for any map and size"),
-    "clairvoyant": Entry(Clairvoyant, "the best play for one who sees the future: the floor", True),
-    "minimax": Entry(MinimaxPlayer, "the best worst case in a small game; knows its length", True),
-    "hst-dga": Entry(HstDGA, "DGA on a random tree; beyond the paper, with no proven bound"),
-    "marking": Entry(Marking, "randomised M-OMFL; beyond the paper, with no proven bound"),
-}
+def baseline_named(name: Any) -> type[Baseline] | None:
+    """Return the baseline that `NAME` or `NAME-tuned` stands for, if there is one."""
+    if not isinstance(name, str) or name not in agent_names():
+        return None
+    return next((each for each in BASELINES if each.name == name.removesuffix(TUNED)), None)
+
+
+def able_to_play(names: Iterable[str], problem: Problem) -> list[str]:
+    """Leave out the baselines that do not play this problem."""
+    baselines = {name: baseline_named(name) for name in names}
+    return [name for name, each in baselines.items() if not each or problem.name in each.problems]
 
 
 def make(name: Any, env: Any, **settings: Any) -> Agent:
@@ -94,41 +77,6 @@ def make(name: Any, env: Any, **settings: Any) -> Agent:
     return build(name, TrainTestSplit(config_of(env)), **settings)
 
 
-def build(wanted: Any, split: TrainTestSplit, /, **settings: Any) -> Agent:
-    """The one way from a name or an object to an agent."""
-    config = split.config
-    if isinstance(wanted, str) and wanted.startswith(GUARDED):
-        own = {name: settings.pop(name) for name in _GUARD_SETTINGS if name in settings}
-        inner = build(wanted.removeprefix(GUARDED), split, **settings)
-        return agent_for(config, partial(Guard, inner, **own))
-    if isinstance(wanted, str) and wanted.startswith(SB3):
-        wanted = load_model(wanted.removeprefix(SB3))
-    elif names_code(wanted):
-        wanted = users_object(wanted)
-
-    # These three are prepared once, for all maps.
-    if _is_tuned(wanted):
-        return _named(wanted, split, settings)
-    if isinstance(wanted, PerMapAgent):
-        checks.keywords("an agent that is already made", settings, [])
-        if not wanted.problem.same_but_for_map(config.problem):
-            raise ValueError("the agent was made for another size, price or problem")
-        return agent_for(config, wanted.make)
-    if is_model(wanted) and not isinstance(wanted, Agent | type) and settings.get("wrap") is None:
-        checks.keywords("a model", settings, ["coordinates", "wrap"])
-        context = training_context_of(wanted, config.problem, settings.get("coordinates"))
-        return agent_for(config, partial(agent_of_model, wanted, context))
-
-    if config.map_pool is None:
-        return _for_one_map(wanted, split, settings)
-    if isinstance(wanted, Agent):
-        raise ValueError(
-            f"the {type(wanted).__name__} agent was made for one map, and here there are several; "
-            "pass its name or its class, or make it for an environment with several maps"
-        )
-    return PerMapAgent(config, partial(_build_on, wanted, settings))
-
-
 def labelled(agents: Any) -> dict[str, Any]:
     """Gives each agent a label. It takes a dict, a list of names, or names joined by commas."""
     if isinstance(agents, Mapping):
@@ -141,70 +89,67 @@ def labelled(agents: Any) -> dict[str, Any]:
     return {str(agent): agent for agent in agents}
 
 
-def build_all(
+def build_and_tune(
     agents: Any, split: TrainTestSplit, progress: bool, time_limit: float | None = None
 ) -> dict[str, Agent]:
-    """The agents by their labels. Tuning comes last, so that a mistake shows at once."""
+    """Return the agents by their labels. Tuning comes last, so that a mistake shows at once."""
     wanted = labelled(agents)
     built = {}
-    for label in sorted(wanted, key=lambda label: _is_tuned(_unguarded(wanted[label]))):
-        name = _unguarded(wanted[label])
-        settings: dict[str, Any] = {"progress": progress} if _is_tuned(name) else {}
-        if isinstance(name, str) and name == CLAIRVOYANT:
+    for label in sorted(wanted, key=lambda label: _is_tuned(wanted[label])):
+        settings: dict[str, Any] = {"progress": progress} if _is_tuned(wanted[label]) else {}
+        if _baseline_behind(wanted[label]) is Clairvoyant:
             settings["time_limit"] = time_limit
         built[label] = build(wanted[label], split, **settings)
     return {label: built[label] for label in wanted}
 
 
-def _unguarded(wanted: Any) -> Any:
-    return wanted.removeprefix(GUARDED) if isinstance(wanted, str) else wanted
-
-
-def _is_tuned(wanted: Any) -> bool:
-    return isinstance(wanted, str) and wanted in AGENTS and wanted.endswith("-tuned")
-
-
-def _build_on(wanted: Any, settings: dict[str, Any], config: EnvConfig) -> Agent:
-    return _for_one_map(wanted, TrainTestSplit(config), dict(settings))
-
-
-def _for_one_map(wanted: Any, split: TrainTestSplit, settings: dict[str, Any]) -> Agent:
-    problem, config = split.problem, split.config
-    if isinstance(wanted, str) and wanted in AGENTS:
-        return _named(wanted, split, settings)
+def build(wanted: Any, split: TrainTestSplit, /, **settings: Any) -> Agent:
+    """Return the agent for a name or an object. Every agent is made this way."""
     if isinstance(wanted, str | os.PathLike):
-        return _from_folder(Path(wanted), split, settings)
-    if isinstance(wanted, type):
-        return _checked(_from_class(wanted, problem, settings), problem)
-    if (wrap := settings.pop("wrap", None)) is not None:
-        checks.keywords("a policy with wrap", settings, [])
-        return behind_wrappers(config, wanted, wrap)
-    if isinstance(wanted, Agent):
-        checks.keywords("an agent that is already made", settings, [])
-        return _checked(wanted, problem)
-    if not (hasattr(wanted, "predict") or callable(wanted)):
-        raise ValueError(
-            f"an agent is a name, a run's folder, a model or a function, not {wanted!r}"
-        )
-    checks.keywords("a function", settings, ["wrap"])
-    if config.view is not None:
-        return behind_wrappers(config, wanted, VIEWS[config.view].single)
-    return Predictor(problem, wanted) if hasattr(wanted, "predict") else Function(problem, wanted)
+        return _from_name(wanted, split, settings)
+    return _from_object(wanted, split, settings)
 
 
-def _named(name: str, split: TrainTestSplit, settings: dict[str, Any]) -> Agent:
-    entry = AGENTS[name]
-    checks.keywords(name, settings, list(inspect.signature(entry.build).parameters)[1:])
-    takes_experiment = entry.takes_experiment or _is_tuned(name)
-    agent = entry.build(split if takes_experiment else split.problem, **settings)
-    if agent._seen.origin is not Origin.TUNING:
-        agent._seen = TrainingData(Origin.NONE)
-    return agent
+def _from_name(
+    name: str | os.PathLike[str], split: TrainTestSplit, settings: dict[str, Any]
+) -> Agent:
+    if isinstance(name, str) and name.startswith(GUARDED):
+        own = {key: settings.pop(key) for key in _GUARD_SETTINGS if key in settings}
+        inner = build(name.removeprefix(GUARDED), split, **settings)
+        return agent_for(split.config, partial(Guard, inner, **own))
+    if isinstance(name, str) and name.startswith(SB3):
+        return build(load_model(name.removeprefix(SB3)), split, **settings)
+    if names_code(name):
+        return build(users_object(str(name)), split, **settings)
+    if (baseline := baseline_named(name)) is not None:
+        return _from_baseline(str(name), baseline, split, settings)
+    if split.config.map_pool is not None:
+        return PerMapAgent(split.config, partial(_build_on, name, settings))
+    return _from_run(name, split, settings)
 
 
-def _from_folder(folder: Path, split: TrainTestSplit, settings: dict[str, Any]) -> Agent:
+def _from_baseline(
+    name: str, baseline: type[Baseline], split: TrainTestSplit, settings: dict[str, Any]
+) -> Agent:
+    baseline.check_problem(split.problem)
+    if name.endswith(TUNED):  # with several maps, one setting is tuned for them all
+        checks.keywords(name, settings, ["progress"])
+        return tune(baseline, split, **settings)
+    checks.keywords(name, settings, baseline.setting_names())
+    if split.config.map_pool is not None:
+        return PerMapAgent(split.config, partial(_build_on, name, settings))
+    return baseline.from_split(split, **settings)
+
+
+def _from_run(
+    name: str | os.PathLike[str], split: TrainTestSplit, settings: dict[str, Any]
+) -> Agent:
+    if name == PRETRAINED:
+        checks.keywords(PRETRAINED, settings, [])
+        return load_pretrained(split.problem)
+    folder = Path(name)
     if not folder.exists():
-        hint = checks.suggestion(folder, AGENTS)
+        hint = checks.suggestion(folder, agent_names())
         raise ValueError(f"unknown agent {str(folder)!r}, and no such folder; {hint}")
     if folder.suffix == ".zip" and folder.is_file():
         raise ValueError(
@@ -212,11 +157,53 @@ def _from_folder(folder: Path, split: TrainTestSplit, settings: dict[str, Any]) 
             f"trust, name it as sb3:{folder}"
         )
     checks.keywords("a trained run", settings, [])
-    agent = load_agent(folder, split.problem)
-    agent.seen_requests = split.seen_until(agent._seen) or None
-    if split.seen_until_by_place(agent._seen) and ANOTHER_MAP in agent.notes:
-        agent.notes.remove(ANOTHER_MAP)  # the nodes are only numbered otherwise
-    return agent
+    return load_run(folder, split)
+
+
+def _from_object(wanted: Any, split: TrainTestSplit, settings: dict[str, Any]) -> Agent:
+    config = split.config
+    if isinstance(wanted, Agent) and settings.get("wrap") is None:
+        checks.keywords("an agent that is already made", settings.keys() - {"wrap"}, [])
+        return _from_instance(wanted, config)
+    if is_model(wanted) and not isinstance(wanted, type) and settings.get("wrap") is None:
+        checks.keywords("a model", settings, ["coordinates", "wrap"])
+        context = training_context_of(wanted, config.problem, settings.get("coordinates"))
+        return agent_for(config, partial(agent_of_model, wanted, context))
+    if config.map_pool is not None:
+        return PerMapAgent(config, partial(_build_on, wanted, settings))
+    if isinstance(wanted, type):
+        return _checked(_from_class(wanted, config.problem, settings), config.problem)
+    return _from_callable(wanted, config, settings)
+
+
+def _from_instance(agent: Agent, config: EnvConfig) -> Agent:
+    if isinstance(agent, PerMapAgent):
+        if not agent.problem.same_but_for_map(config.problem):
+            raise ValueError("the agent was made for another size, price or problem")
+        return agent_for(config, agent.make)
+    if config.map_pool is not None:
+        raise ValueError(
+            f"the {type(agent).__name__} agent was made for one map, and here there are several; "
+            "pass its name or its class, or make it for an environment with several maps"
+        )
+    return _checked(agent, config.problem)
+
+
+def _from_callable(policy: Any, config: EnvConfig, settings: dict[str, Any]) -> Agent:
+    """Adapt a function or an object with `predict`, or anything that comes with `wrap`."""
+    if (wrap := settings.pop("wrap", None)) is not None:
+        checks.keywords("a policy with wrap", settings, [])
+        return behind_wrappers(config, policy, wrap)
+    if not (hasattr(policy, "predict") or callable(policy)):
+        raise ValueError(
+            f"an agent is a name, a run's folder, a model or a function, not {policy!r}"
+        )
+    checks.keywords("a function", settings, ["wrap"])
+    if config.view is not None:
+        return behind_wrappers(config, policy, VIEWS[config.view].single)
+    if hasattr(policy, "predict"):
+        return Predictor(config.problem, policy)
+    return Function(config.problem, policy)
 
 
 def _from_class(kind: type, problem: Problem, settings: dict[str, Any]) -> Agent:
@@ -247,3 +234,17 @@ def _checked(agent: Agent, problem: Problem) -> Agent:
         if not hasattr(agent, attribute):
             setattr(agent, attribute, default)
     return agent
+
+
+def _build_on(wanted: Any, settings: dict[str, Any], config: EnvConfig) -> Agent:
+    """Build the agent for one map of several."""
+    return build(wanted, TrainTestSplit(config), **settings)
+
+
+def _baseline_behind(wanted: Any) -> type[Baseline] | None:
+    """Return the baseline that a name stands for, with or without a guard before it."""
+    return baseline_named(wanted.removeprefix(GUARDED)) if isinstance(wanted, str) else None
+
+
+def _is_tuned(wanted: Any) -> bool:
+    return _baseline_behind(wanted) is not None and wanted.endswith(TUNED)

@@ -8,7 +8,7 @@ import pytest
 
 from omfl_agents import progress
 from omfl_agents.cli import app
-from omfl_agents.registry import AGENTS
+from omfl_agents.registry import agent_names
 from omfl_gym.scenarios import SCENARIOS
 
 SMALL = ("--set", "n=6", "--set", "k=2", "--set", "horizon=10")
@@ -17,7 +17,7 @@ COMMANDS = [command.name or command.callback.__name__ for command in app.registe
 
 def test_list_shows_every_scenario_and_agent(omfl):
     status, out, _ = omfl("list")
-    assert status == 0 and {*SCENARIOS, *AGENTS} <= set(out.split())
+    assert status == 0 and {*SCENARIOS, *agent_names()} <= set(out.split())
 
 
 @pytest.mark.parametrize("command", COMMANDS)

@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from omfl_agents import compare, make, tuning
+from omfl_agents.baselines.forecast import Forecast
 from omfl_agents.experiment.split import TrainTestSplit
 from omfl_gym.envs.arguments import config_for
 from omfl_gym.requests import Windows
@@ -55,7 +56,7 @@ def test_the_last_30_percent_change_none_of_its_play(window):
     arguments, plays = {"n": 6, "k": 2, "move_cost": 2}, []
     for changed in (requests, requests[:210] + [5] * 90, [5] * 200 + requests[200:]):
         split = TrainTestSplit(config_for("OMFL-v0", arguments | {"requests": changed}), window)
-        agent = pickle.loads(pickle.dumps(tuning.tune_forecast(split)))
+        agent = pickle.loads(pickle.dumps(tuning.tune(Forecast, split)))
         episodes = played(agent, gym.make("OMFL-v0", horizon=30, **arguments), 0, 20)
         plays.append([episode.moves.tolist() for episode in episodes])
     assert plays[0] == plays[1] != plays[2]
@@ -77,10 +78,10 @@ def test_it_joins_the_default_comparison_but_for_m_omfl_and_no_rule_is_tuned_twi
     assert "forecast-tuned" not in compare("M-OMFL-v0", env_kwargs=arguments, episodes=2).agents
     with pytest.raises(ValueError, match="OMFL and G-OMFL"):
         compare("M-OMFL-v0", ["forecast-tuned"], arguments)
-    monkeypatch.setattr(tuning, "_search", lambda *a: searched.append(a[1].name) or search(*a))
+    monkeypatch.setattr(tuning, "_search", lambda *a: searched.append(a[0]) or search(*a))
     names = "forecast-tuned,guarded:forecast-tuned,rent-or-buy-tuned,lookahead-tuned"
     compare("OMFL-v0", names, arguments, 2)
-    assert sorted(searched) == ["DGA", "forecast", "lookahead", "rent-or-buy"]
+    assert sorted(searched) == ["dga", "forecast", "lookahead", "rent-or-buy"]
 
 
 @pytest.mark.slow

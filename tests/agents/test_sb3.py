@@ -11,7 +11,7 @@ from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv
 
 import omfl_agents
 from omfl_agents import SB3VecEnv
-from omfl_agents.registry import AGENTS
+from omfl_agents.registry import agent_names
 from omfl_gym import Shortlist, VectorShortlist
 from omfl_gym.scenarios import SCENARIOS
 from tests.agents.test_any_agent import plain_loop
@@ -68,7 +68,7 @@ def test_subprocesses_need_no_import(method):
         envs.close()
 
 
-@pytest.mark.parametrize("name", AGENTS)
+@pytest.mark.parametrize("name", agent_names())
 def test_evaluate_policy_takes_every_agent(name):
     env_id, kwargs = ("M-OMFL-v0" if name == "marking" else "OMFL-v0"), {"n": 6, "k": 2}
     env = gym.make(env_id, requests=[5, 4, 5, 5, 3] * 4, **kwargs)

@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import omfl_agents
-from omfl_agents.policies.runs import PRETRAINED
+from omfl_agents.policies.runs import PRETRAINED_FOLDER
 from tests.games import PROBLEMS, acting, cases, in_plane, restless, run
 
 
@@ -79,5 +79,7 @@ def test_pretrained_beats_tuned_dga_on_a_map_that_it_never_saw():
 
 
 def test_each_shipped_policy_is_under_200_kb():
-    sizes = {d.name: sum(f.stat().st_size for f in d.iterdir()) for d in PRETRAINED.iterdir()}
+    sizes = {
+        d.name: sum(f.stat().st_size for f in d.iterdir()) for d in PRETRAINED_FOLDER.iterdir()
+    }
     assert sizes.keys() == {"OMFL", "G-OMFL", "M-OMFL"} and max(sizes.values()) < 200_000

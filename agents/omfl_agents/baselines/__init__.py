@@ -1,1 +1,32 @@
-"""Classical algorithms, one to a file."""
+"""The built-in algorithms, one to a file, and the table that lists them.
+
+To add one, write a subclass of `base.Baseline` in a file of its own, and add it to `BASELINES`.
+`stay.py` is the shortest example, and `rent_or_buy.py` has settings and a tuning grid.
+"""
+
+from omfl_agents.baselines.base import Baseline
+from omfl_agents.baselines.clairvoyant import Clairvoyant
+from omfl_agents.baselines.dga import DGA
+from omfl_agents.baselines.forecast import Forecast
+from omfl_agents.baselines.hst_dga import HstDGA
+from omfl_agents.baselines.lookahead import Lookahead
+from omfl_agents.baselines.marking import Marking
+from omfl_agents.baselines.minimax import MinimaxPlayer
+from omfl_agents.baselines.random import Random
+from omfl_agents.baselines.rent_or_buy import RentOrBuy
+from omfl_agents.baselines.replan import Replan
+from omfl_agents.baselines.stay import Stay
+
+BASELINES: list[type[Baseline]] = [
+    Stay,
+    Random,
+    DGA,
+    RentOrBuy,
+    Replan,
+    Forecast,
+    Lookahead,
+    Clairvoyant,
+    MinimaxPlayer,
+    HstDGA,
+    Marking,
+]

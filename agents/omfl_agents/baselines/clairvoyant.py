@@ -1,9 +1,11 @@
 """The best play for someone who knows the whole episode. No agent's regret can be lower."""
 
 import time
+from typing import Any, Self
 
 import numpy as np
 
+from omfl_agents.baselines.base import Baseline
 from omfl_agents.experiment.episodes import Episodes
 from omfl_agents.experiment.playing import Scripted
 from omfl_agents.experiment.split import TrainTestSplit
@@ -16,12 +18,14 @@ from omfl_gym.problem.actions import CLOSE
 from omfl_gym.wording import option_name
 
 
-class Clairvoyant(Scripted):
+class Clairvoyant(Baseline):
     """It plays in a comparison, which shows it each episode; elsewhere only on a fixed list.
 
     `time_limit` is in seconds, for all the episodes of a comparison together.
     """
 
+    name = "clairvoyant"
+    summary = "the best play for one who sees the future: the floor"
     _sees_future = True
     spent = 0.0  # seconds of the time limit that went to other maps
 
@@ -37,6 +41,10 @@ class Clairvoyant(Scripted):
         self.sequence = split.sequence
         self.script: Ints | None = None  # for that sequence
         self.notes = ["sees the future, and so gets no rank or verdict; no agent can do better"]
+
+    @classmethod
+    def from_split(cls, split: TrainTestSplit, **settings: Any) -> Self:
+        return cls(split, **settings)
 
     def scripts(self, episodes: Episodes) -> list[Ints]:
         best_play(self.problem, episodes.sequences[0][:1], np.inf)  # compiling does not count

@@ -1,15 +1,22 @@
 """Plans for the demand so far plus a forecast, and moves once that pays on the real demand."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from omfl_agents.agent import Origin
-from omfl_agents.baselines.neighbour_forecast import NeighbourForecast, fit_forecast, forecast
+from omfl_agents.agent import Agent, Origin
+from omfl_agents.baselines.base import Baseline
+from omfl_agents.baselines.neighbour_forecast import (
+    NeighbourForecast,
+    fit_forecast,
+    forecast,
+    lookahead_of,
+)
 from omfl_agents.baselines.scripts import filled_script, paying_move, write_move
 from omfl_agents.experiment.episodes import Episodes
-from omfl_agents.experiment.playing import Scripted
-from omfl_agents.experiment.split import TrainTestSplit
+from omfl_agents.experiment.split import MAPS_TO_CHOOSE_ON, TrainTestSplit
+from omfl_agents.legacy import open_old_pickles
+from omfl_agents.tuning import Grid, Point
 from omfl_gym import checks
 from omfl_gym.arrays import Array, Ints, Observation
 from omfl_gym.compiled import kernel, subroutine
@@ -34,12 +41,17 @@ class _Policy(NamedTuple):
     breadth: float
 
 
-class Forecast(Scripted):
+class Forecast(Baseline):
     """Plans for `demand + weight * forecast`, with `factor` times the price of getting there.
 
     It makes a move of that plan once the move's gain on the real demand exceeds `threshold` times
     its price. `breadth` says how many of the precedents a forecast rests on.
     """
+
+    name = "forecast"
+    summary = "plans for the demand plus a forecast from the training data"
+    problems = ("OMFL", "G-OMFL")
+    alternative = "lookahead-tuned"
 
     def __init__(
         self,
@@ -58,6 +70,35 @@ class Forecast(Scripted):
         self.settings = {name: checks.number(name, value, 0, 1e6) for name, value in given.items()}
         self.policy = _Policy(neighbours, problem.move_cost, **self.settings)
 
+    @classmethod
+    def from_split(cls, split: TrainTestSplit, **settings: Any) -> Self:
+        agent = cls(split.problem, fit_forecast(split, split.problem), **settings)
+        agent._seen = split.training_data(Origin.TUNING)
+        return agent
+
+    @staticmethod
+    def grid(split: TrainTestSplit) -> Grid:
+        problem = split.problem
+        ahead = lookahead_of(split)
+        axes = {
+            "weight": [0.0, *(ahead * 2.0**power for power in range(-4, 3))],
+            "factor": [1.0, 1.25, 1.5, 2.0, 3.0, 4.0, 8.0, 16.0, 32.0],
+            "threshold": [1.0, 1.25, 1.5, 2.0],
+            "breadth": [0.05, 0.1, 0.2, 0.5, 1.0, ALL_NEIGHBOURS],
+        }
+        starts: list[Point] = [(4, 1, 1, 1), (4, 1, 1, 5), (2, 3, 1, 5), (0, 6, 1, 5)]
+        # On a log, the nearest neighbour of a tuning window would be that very window.
+        if split.train_episodes_overlap:
+            axes["breadth"] = [ALL_NEIGHBOURS]
+            starts = [(*start[:3], 0) for start in starts]
+        return Grid(
+            axes,
+            starts,
+            work=6 + (problem.n / 10 if problem.separable else problem.n**2 / 200),
+            budget_share=1 if split.train_episodes_overlap else 0.25,  # a log's windows differ more
+            make=_ForecastMaker(split),
+        )
+
     def _costs(self, most_demand: int) -> Costs:
         return self.problem.costs(most_demand + int(self.policy.weight) + 1)
 
@@ -72,17 +113,19 @@ class Forecast(Scripted):
         return [filled_script(_script, *known, requests) for requests in episodes.sequences]
 
 
-def make_forecast(
-    split: TrainTestSplit,
-    weight: float | None = None,
-    factor: float = 1.25,
-    threshold: float = 1.25,
-    breadth: float | None = None,
-) -> Forecast:
-    neighbours = fit_forecast(split, split.problem)
-    agent = Forecast(split.problem, neighbours, weight, factor, threshold, breadth)
-    agent._seen = split.training_data(Origin.TUNING)
-    return agent
+class _ForecastMaker:
+    """Makes `forecast` agents, and fits the forecast only once for each recent map."""
+
+    def __init__(self, split: TrainTestSplit) -> None:
+        self.split = split
+        self.known: dict[Problem, NeighbourForecast] = {}
+
+    def __call__(self, problem: Problem, **settings: Any) -> Agent:
+        if problem not in self.known:
+            if len(self.known) > MAPS_TO_CHOOSE_ON:
+                self.known.clear()
+            self.known[problem] = fit_forecast(self.split, problem)
+        return Forecast(problem, self.known[problem], **settings)
 
 
 @kernel
@@ -160,3 +203,6 @@ def _plan(costs: Costs, policy: _Policy, facilities: Ints, demand: Ints) -> Ints
         return match(costs, facilities, plan)[0]
     search_plan(costs, expected, price, facilities, plan, 0)
     return plan
+
+
+open_old_pickles(__name__)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from omfl_agents.agent import Agent
+from omfl_agents.baselines.base import Baseline
 from omfl_gym import checks
 from omfl_gym.arrays import Floats, Ints, Observation
 from omfl_gym.compiled import inline, kernel, subroutine
@@ -33,14 +33,16 @@ class Tree(NamedTuple):
     leaf: Ints  # (n,) of each node
 
 
-class HstDGA(Agent):
+class HstDGA(Baseline):
     """A cluster's beta is DGA's default for its own facilities and diameter, times `patience`."""
+
+    name = "hst-dga"
+    summary = "DGA on a random tree; beyond the paper, with no proven bound"
+    problems = ("OMFL",)
 
     def __init__(
         self, problem: Problem, alpha: float = 1.0, patience: float = 1.0, seed: int = 0
     ) -> None:
-        if problem.name != "OMFL":
-            raise ValueError(f"hst-dga is for OMFL only, not {problem.name}")
         super().__init__(problem)
         self.alpha = checks.number("alpha", alpha, 1)
         self.patience = checks.number("patience", patience)

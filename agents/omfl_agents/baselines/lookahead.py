@@ -4,8 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from omfl_agents.agent import Agent
+from omfl_agents.baselines.base import Baseline
+from omfl_agents.baselines.rent_or_buy import RentOrBuy
+from omfl_agents.experiment.split import TrainTestSplit
 from omfl_agents.legacy import open_old_pickles
+from omfl_agents.tuning import Grid
 from omfl_gym import checks
 from omfl_gym.arrays import Array, Floats, Ints, Observation
 from omfl_gym.compiled import kernel, subroutine
@@ -34,12 +37,15 @@ class _Futures(NamedTuple):
     rule_share: float  # of the service cost, added to the margin
 
 
-class Lookahead(Agent):
+class Lookahead(Baseline):
     """Tries waiting and each promising move on the same futures, and takes the cheapest on average.
 
     A future is about `depth` requests, drawn from the demand of the last `memory` requests.
     Rent-or-buy with `factor` and `margin` plays it, deciding ever more rarely.
     """
+
+    name = "lookahead"
+    summary = "tries each move on futures drawn from recent demand"
 
     def __init__(
         self,
@@ -73,6 +79,16 @@ class Lookahead(Agent):
             *rule,
         )
         self.candidates = ShortlistView(problem, _OPTIONS)
+
+    @staticmethod
+    def grid(split: TrainTestSplit) -> Grid:
+        problem = split.problem
+        return Grid(
+            {"depth": [15, 63, 255], "memory": [32, 128]},
+            [(1, 1)],
+            work=50 + (problem.n if problem.separable else problem.n**2) / 10,
+            settings_from=RentOrBuy,  # which plays the futures
+        )
 
     def act(self, observations: Observation) -> Ints:
         options = self.candidates.describe(observations)[1]

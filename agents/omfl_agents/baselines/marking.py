@@ -20,11 +20,13 @@ class Marking(DGA):
     feasibility it follows DGA, and so it does in effect on maps whose gains never tie.
     """
 
+    name = "marking"
+    summary = "randomised M-OMFL; beyond the paper, with no proven bound"
+    problems = ("M-OMFL",)
+    grid = None  # type: ignore[assignment]  # it has none of DGA's settings
     one_at_a_time = True  # all rows draw from one stream
 
     def __init__(self, problem: Problem, seed: int = 0) -> None:
-        if problem.threshold is None:
-            raise ValueError(f"marking is for M-OMFL only, not {problem.name}")
         super().__init__(problem)
         self.rng = np.random.default_rng(checks.whole("seed", seed, 0))
         self.settings = {}

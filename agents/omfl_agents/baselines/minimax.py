@@ -1,8 +1,10 @@
 """The player with the least worst-case regret, in a game that is small enough to solve."""
 
+from typing import Any, Self
+
 import numpy as np
 
-from omfl_agents.agent import Agent
+from omfl_agents.baselines.base import Baseline
 from omfl_agents.experiment.split import TrainTestSplit
 from omfl_gym.arrays import Ints, Observation
 from omfl_gym.optimum.small_games import best_answer, solve_game
@@ -10,13 +12,20 @@ from omfl_gym.problem.actions import encode
 from omfl_gym.problem.matching import match
 
 
-class MinimaxPlayer(Agent):
+class MinimaxPlayer(Baseline):
     """It knows how long an episode is, but nothing of the requests to come."""
+
+    name = "minimax"
+    summary = "the best worst case in a small game; knows its length"
 
     def __init__(self, split: TrainTestSplit) -> None:
         super().__init__(split.problem)
         self.game = solve_game(self.problem, split.longest_episode("minimax"))
         self.notes = [f"knows that an episode has {self.game.horizon:,} requests"]
+
+    @classmethod
+    def from_split(cls, split: TrainTestSplit, **settings: Any) -> Self:
+        return cls(split, **settings)
 
     def act(self, observations: Observation) -> Ints:
         facilities, demand = observations["facilities"], observations["demand"]

@@ -33,11 +33,6 @@ class NeighbourForecast(NamedTuple):
     overlap: bool  # whether the episodes are windows of one list
 
 
-def require_forecastable(problem: Problem) -> None:
-    if problem.threshold is not None:
-        raise ValueError("forecast is for OMFL and G-OMFL; in M-OMFL, try lookahead-tuned")
-
-
 def lookahead_of(split: TrainTestSplit) -> int:
     """How many requests a forecast covers."""
     return max(min(split.train_length, _LONGEST) // 2, 4)
@@ -45,7 +40,6 @@ def lookahead_of(split: TrainTestSplit) -> int:
 
 def fit_forecast(split: TrainTestSplit, problem: Problem) -> NeighbourForecast:
     """Notes the experiment's practice episodes, on the map of `problem`."""
-    require_forecastable(problem)
     length = min(split.train_length, _LONGEST)
     ahead = lookahead_of(split)
     n = problem.n

@@ -2,16 +2,18 @@
 
 import numpy as np
 
-from omfl_agents.agent import Agent
+from omfl_agents.baselines.base import Baseline
 from omfl_gym import checks
 from omfl_gym.arrays import Ints, Observation
 from omfl_gym.problem.actions import CLOSE, encode
 from omfl_gym.problem.description import Problem
 
 
-class Random(Agent):
+class Random(Baseline):
     """Every action that the mask allows is equally likely."""
 
+    name = "random"
+    summary = "any allowed action"
     one_at_a_time = True  # all rows draw from one stream
 
     def __init__(self, problem: Problem, seed: int = 0) -> None:

@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from omfl_agents.baselines.base import Baseline
 from omfl_agents.baselines.scripts import Rule, paying_move, rule_scripts
 from omfl_agents.experiment.episodes import Episodes
-from omfl_agents.experiment.playing import Scripted
+from omfl_agents.experiment.split import TrainTestSplit
+from omfl_agents.tuning import Grid, Point
 from omfl_gym import checks
 from omfl_gym.arrays import Ints, Observation
 from omfl_gym.compiled import kernel
@@ -14,11 +16,14 @@ from omfl_gym.problem.costs import Costs, service_cost
 from omfl_gym.problem.description import Problem
 
 
-class RentOrBuy(Scripted):
+class RentOrBuy(Baseline):
     """Makes the move with the largest `gain - factor * price - margin` while that is positive.
 
     In M-OMFL, where that alone could break the constraint, it makes DGA's move when infeasible.
     """
+
+    name = "rent-or-buy"
+    summary = "moves once the gain exceeds the price"
 
     def __init__(self, problem: Problem, factor: float = 1.0, margin: float = 0.0) -> None:
         super().__init__(problem)
@@ -26,6 +31,17 @@ class RentOrBuy(Scripted):
         self.margin = checks.number("margin", margin)
         self.settings = {"factor": self.factor, "margin": self.margin}
         self.dga = None if problem.threshold is None else BatchDGA(problem, problem.threshold)
+
+    @staticmethod
+    def grid(split: TrainTestSplit) -> Grid:
+        problem = split.problem
+        factors = [0.0, 0.25, 0.5, 0.75, 1.0, 1.25, 1.5, 2.0, 2.5, 3.0, 4.0, 6.0, 8.0]
+        margins = [0.0, *(problem.typical_price * 2 ** (step / 2) for step in range(-12, 15))]
+        if problem.metric.is_uniform:  # every move has the same price, so the margin says it all
+            factors = [0.0]
+        starts: list[Point] = [(min(4, len(factors) - 1), i) for i in range(1, len(margins), 4)]
+        starts += [(i, 0) for i in range(6, len(factors), 2)]
+        return Grid({"factor": factors, "margin": margins}, starts, work=problem.n / 50)
 
     def act(self, observations: Observation) -> Ints:
         facilities, demand, left = (

@@ -5,10 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from omfl_agents.baselines.base import Baseline
 from omfl_agents.baselines.rent_or_buy import RentOrBuy
 from omfl_agents.baselines.scripts import filled_script, paying_move, write_move
 from omfl_agents.experiment.episodes import Episodes
-from omfl_agents.experiment.playing import Scripted
+from omfl_agents.experiment.split import TrainTestSplit
+from omfl_agents.tuning import Grid
 from omfl_gym import checks
 from omfl_gym.arrays import Array, Floats, Ints, Observation
 from omfl_gym.compiled import kernel, subroutine
@@ -21,7 +23,7 @@ from omfl_gym.optimum.enumeration import (
     table_of,
 )
 from omfl_gym.optimum.local_search import is_on_schedule, moves_between, search_plan
-from omfl_gym.optimum.methods import needs_solver
+from omfl_gym.optimum.methods import is_enumerable, needs_solver
 from omfl_gym.problem.actions import CLOSE, decode, encode
 from omfl_gym.problem.costs import Costs, copy_into, nearest_cost, nearest_distance
 from omfl_gym.problem.description import Problem
@@ -40,12 +42,15 @@ class _Planner(NamedTuple):
     length: float  # the mean distance
 
 
-class Replan(Scripted):
+class Replan(Baseline):
     """Moves to the configuration with the least `service + factor * price of getting there`.
 
     It solves for that whenever a single move pays, and besides 32 times as t doubles. In
     M-OMFL it solves when it is infeasible, and among the feasible configurations only.
     """
+
+    name = "replan"
+    summary = "solves for the best configuration, given the price of getting there"
 
     def __init__(self, problem: Problem, factor: float = 2.0) -> None:
         super().__init__(problem)
@@ -56,6 +61,20 @@ class Replan(Scripted):
         if not self.is_exact:
             method = "finds its plans by local search" if self.dga is None else "plays as DGA"
             self.notes.append(f"{method}, as the map is too large to enumerate")
+
+    @staticmethod
+    def grid(split: TrainTestSplit) -> Grid:
+        problem = split.problem
+        factors = [1.0, 1.25, 1.5, 1.75, 2.0, 2.5, 3.0, 4.0, 6.0, 8.0, 12.0, 16.0, 32.0, 64.0]
+        if problem.separable:
+            work = problem.n / 50
+        elif is_enumerable(problem):
+            work = len(table_of(problem).sites) / 400
+        else:  # replan looks for a single move at every request, and for a plan ever more rarely
+            plans = 50 * math.log1p(split.tuning_length / 16) / split.tuning_length
+            work = problem.n**2 * (1 + 6 * problem.k * min(plans, 1)) / 3000
+        plays_as_dga = problem.threshold is not None and needs_solver(problem)
+        return Grid({"factor": factors}, [(2,), (6,), (10,)], work, 0 if plays_as_dga else 1)
 
     @property
     def _planner(self) -> _Planner:

@@ -30,7 +30,7 @@ from omfl_gym.problem.moves import best_move
 from omfl_gym.problem.surplus import EXTRA_ROWS, count_request, fill_table
 from omfl_gym.problem.threshold import TOLERANCE, Threshold, is_feasible
 
-_USUAL_MOVES = 64  # at most, in an episode
+_USUAL_MOVES = 64  # a script first gets room for this many, and more if they do not suffice
 
 
 class Rule(NamedTuple):

@@ -2,12 +2,15 @@
 
 import numpy as np
 
+from omfl_agents.baselines.base import Baseline
 from omfl_agents.experiment.episodes import Episodes
-from omfl_agents.experiment.playing import Scripted
 from omfl_gym.arrays import Ints, Observation
 
 
-class Stay(Scripted):
+class Stay(Baseline):
+    name = "stay"
+    summary = "never moves"
+
     def act(self, observations: Observation) -> Ints:
         return np.zeros(len(observations["demand"]), np.int64)
 

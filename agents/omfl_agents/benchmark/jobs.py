@@ -5,9 +5,10 @@ import tempfile
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from omfl_agents.baselines.clairvoyant import Clairvoyant
 from omfl_agents.experiment.split import TrainTestSplit
 from omfl_agents.policies.runs import read_description
-from omfl_agents.registry import CLAIRVOYANT, build, build_all
+from omfl_agents.registry import able_to_play, build, build_and_tune
 from omfl_agents.scoring.judging import evaluate
 from omfl_agents.training.train import train
 from omfl_gym.envs.arguments import config_for
@@ -38,11 +39,9 @@ def run_job(job: Job) -> dict[str, Any]:
     test = split.test(job.episodes, 0)
     result: dict[str, Any] = {"opponent": test.reacts, "same_practice": True, "files": {}}
     if job.seed is None:
-        floor = [CLAIRVOYANT] if has_cheap_optimum(test.problem) and not test.reacts else []
-        tuned = list(TUNED)
-        if test.problem.threshold is not None:
-            tuned.remove("forecast-tuned")  # it does not play M-OMFL
-        agents = build_all(["dga", *tuned, "pretrained", *floor], split, progress=False)
+        floor = [Clairvoyant.name] if has_cheap_optimum(test.problem) and not test.reacts else []
+        tuned = able_to_play(TUNED, test.problem)
+        agents = build_and_tune(["dga", *tuned, "pretrained", *floor], split, progress=False)
     else:
         with tempfile.TemporaryDirectory() as scratch:
             folder = train(base, arguments, job.steps, job.seed, scratch, progress=False)

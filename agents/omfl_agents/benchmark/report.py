@@ -6,11 +6,11 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from omfl_agents.baselines.clairvoyant import Clairvoyant
 from omfl_agents.benchmark.jobs import TRAINED, TUNED
 from omfl_agents.benchmark.summary import tables
 from omfl_agents.experiment.split import TrainTestSplit
 from omfl_agents.formatting import counted
-from omfl_agents.registry import CLAIRVOYANT
 from omfl_agents.reports.export import write_csv
 from omfl_agents.reports.page import Section, picture, write_page
 from omfl_agents.reports.plots import (
@@ -23,7 +23,7 @@ from omfl_gym.envs.arguments import config_for
 from omfl_gym.rendering.drawing import COLOURS, literal
 
 # One order for all pictures, so that an agent keeps its colour.
-_AGENTS = (TRAINED, "pretrained", *TUNED[::-1], "dga", CLAIRVOYANT)
+_AGENTS = (TRAINED, "pretrained", *TUNED[::-1], "dga", Clairvoyant.name)
 
 
 def save_csv(summary: dict[str, Any], path: Path) -> None:

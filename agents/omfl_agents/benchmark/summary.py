@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.stats import trim_mean
 
+from omfl_agents.baselines.clairvoyant import Clairvoyant
 from omfl_agents.benchmark.jobs import TRAINED, TUNED
 from omfl_agents.formatting import aligned, counted, format_number, with_interval
-from omfl_agents.registry import CLAIRVOYANT
 from omfl_agents.scoring.scores import excess_over, interval, verdict
 from omfl_gym.arrays import Floats
 
@@ -45,7 +45,7 @@ def gather(results: list[dict[str, Any]]) -> Gathered:
         repairs = sum(run["repairs"] for run in runs[name])
         differences = excess_over(regrets[best][0], regrets[name].mean(axis=0))
         ahead = interval(differences) if results[0].get("independent", True) else None
-        is_fair = name != CLAIRVOYANT and not (name == TRAINED and trained_elsewhere)
+        is_fair = name != Clairvoyant.name and not (name == TRAINED and trained_elsewhere)
         return {
             "regret": float(regrets[name].mean()),
             "regret_by_seed": regrets[name].mean(axis=1).tolist(),
@@ -126,8 +126,8 @@ def _regret_table(summary: dict[str, Any]) -> Listing:
         for env_id, facts in summary["scenarios"].items()
     ]
     note = f"Regret on {counted(summary['episodes'], 'test episode')}; lower is better."
-    if CLAIRVOYANT in agents:
-        note += f" {CLAIRVOYANT} sees the future: no agent can pass that floor."
+    if Clairvoyant.name in agents:
+        note += f" {Clairvoyant.name} sees the future: no agent can pass that floor."
     return Listing("Every agent", note, rows)
 
 

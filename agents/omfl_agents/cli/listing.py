@@ -8,7 +8,7 @@ def listing() -> None:
     Example: omfl list
     """
     from omfl_agents.formatting import aligned
-    from omfl_agents.registry import AGENTS
+    from omfl_agents.registry import agent_names
     from omfl_gym.envs.arguments import REQUESTS, SERVICES
     from omfl_gym.problem.maps import MAP_NAMES, US_CITIES
     from omfl_gym.rewards import REWARDS
@@ -17,7 +17,7 @@ def listing() -> None:
     names = {"metric": MAP_NAMES, "requests": REQUESTS, "service": SERVICES, "reward": REWARDS}
     sections = {
         "Scenarios": {env_id: scenario.summary for env_id, scenario in SCENARIOS.items()},
-        "Agents": {name: entry.summary for name, entry in AGENTS.items()}
+        "Agents": agent_names()
         | {
             "FOLDER": "a policy from omfl train",
             "module:name": "your own function, Agent class or model",

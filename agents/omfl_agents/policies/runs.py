@@ -34,7 +34,7 @@ from omfl_gym.problem.description import Problem
 FORMAT = "omfl-run"
 FORMAT_VERSION = 3
 VIEW_OF_VERSION_1 = "shortlist"  # its runs name none
-PRETRAINED: Any = files("omfl_agents.policies") / "pretrained"  # in a zip, it is no Path
+PRETRAINED_FOLDER: Any = files("omfl_agents.policies") / "pretrained"  # in a zip, it is no Path
 ANOTHER_MAP = "was trained on another map"
 
 
@@ -133,8 +133,20 @@ def _checked_prior(values: Any, n: int) -> Floats:
     return prior
 
 
+def load_run(folder: Path, split: TrainTestSplit) -> NetworkAgent:
+    """Open a user's run, and note how much of the split's list its training has seen."""
+    agent = load_agent(folder, split.problem)
+    agent.seen_requests = split.seen_until(agent._seen) or None
+    if split.seen_until_by_place(agent._seen) and ANOTHER_MAP in agent.notes:
+        agent.notes.remove(ANOTHER_MAP)  # the nodes are only numbered otherwise
+    return agent
+
+
 def load_pretrained(problem: Problem) -> NetworkAgent:
-    return load_agent(PRETRAINED / problem.name, problem)
+    """Open the shipped policy, which has seen none of a user's maps or requests."""
+    agent = load_agent(PRETRAINED_FOLDER / problem.name, problem)
+    agent._seen = TrainingData(Origin.NONE)
+    return agent
 
 
 def load_opponent(folder: str | os.PathLike[str]) -> Opponent:

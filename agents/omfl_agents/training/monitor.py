@@ -5,12 +5,14 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from omfl_agents.baselines.dga import DGA
+from omfl_agents.baselines.forecast import Forecast
 from omfl_agents.experiment.playing import mean_costs, mean_optima
 from omfl_agents.formatting import format_number
 from omfl_agents.outputs import write_atomically
 from omfl_agents.progress import waiting
 from omfl_agents.training.tasks import Task
-from omfl_agents.tuning import tune_dga, tune_forecast
+from omfl_agents.tuning import tune
 from omfl_gym import checks
 from omfl_gym.optimum.methods import has_cheap_optimum
 
@@ -43,9 +45,9 @@ class Monitor:
     def _baselines(self) -> dict[str, float]:
         if self.task.rule is None:
             return {}
-        agents = {"tuned DGA": tune_dga(self.task.split), "tuned rent-or-buy": self.task.rule}
-        if self.task.split.problem.threshold is None:
-            agents["tuned forecast"] = tune_forecast(self.task.split)
+        agents = {"tuned DGA": tune(DGA, self.task.split), "tuned rent-or-buy": self.task.rule}
+        if self.task.split.problem.name in Forecast.problems:
+            agents["tuned forecast"] = tune(Forecast, self.task.split)
         costs = {
             name: mean_costs(agent, self.task.validation).costs for name, agent in agents.items()
         }

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from omfl_agents.agent import Agent
+from omfl_agents.baselines.rent_or_buy import RentOrBuy
 from omfl_agents.experiment.episodes import Episodes, affordable_lanes
 from omfl_agents.experiment.seeds import VALIDATION
 from omfl_agents.experiment.split import TrainTestSplit
@@ -17,7 +18,7 @@ from omfl_agents.training.evaluators import AdversaryEvaluator, Evaluator, Polic
 from omfl_agents.training.practice import held_back_practice, pooled, whole_practice
 from omfl_agents.training.robust import Attacks
 from omfl_agents.training.settings import Settings
-from omfl_agents.tuning import tune_rent_or_buy
+from omfl_agents.tuning import tune
 from omfl_gym.arrays import Floats
 from omfl_gym.engine.config import ExternalRequests
 from omfl_gym.envs.arguments import config_for
@@ -47,7 +48,7 @@ class Task:
     @cached_property
     def rule(self) -> Agent | None:
         """Tuned rent-or-buy, which a mover is measured against."""
-        return tune_rent_or_buy(self.split) if self.role == "mover" else None
+        return tune(RentOrBuy, self.split) if self.role == "mover" else None
 
     @property
     def search_pairs(self) -> int:

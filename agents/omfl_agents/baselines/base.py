@@ -1,0 +1,49 @@
+"""What a baseline declares about itself, so that the registry and tuning need not know it."""
+
+import inspect
+from typing import Any, ClassVar, Self
+
+from omfl_agents.agent import Origin, TrainingData
+from omfl_agents.experiment.episodes import Episodes
+from omfl_agents.experiment.playing import Scripted
+from omfl_agents.experiment.split import TrainTestSplit
+from omfl_gym.arrays import Ints
+from omfl_gym.problem.description import Problem
+
+
+class Baseline(Scripted):
+    """A built-in algorithm. A subclass sets `name` and `summary`, and writes `act`.
+
+    Its settings are the parameters of its `__init__` that have defaults. If it has a static method
+    `grid(split)` that returns a `tuning.Grid`, then `NAME-tuned` is an agent too.
+    """
+
+    name: ClassVar[str]  # for `make`, `compare` and the command line
+    summary: ClassVar[str]  # for `omfl list`
+    problems: ClassVar[tuple[str, ...]] = ("OMFL", "G-OMFL", "M-OMFL")  # that it plays
+    alternative: ClassVar[str | None] = None  # an agent to suggest for the other problems
+    grid: ClassVar[Any] = None
+
+    _seen = TrainingData(Origin.NONE)
+
+    @classmethod
+    def from_split(cls, split: TrainTestSplit, **settings: Any) -> Self:
+        """Make the agent. A baseline that needs more than the problem overrides this."""
+        return cls(split.problem, **settings)
+
+    @classmethod
+    def setting_names(cls) -> list[str]:
+        parameters = inspect.signature(cls).parameters.values()
+        return [each.name for each in parameters if each.default is not each.empty]
+
+    @classmethod
+    def check_problem(cls, problem: Problem) -> None:
+        """Refuse a problem that this baseline does not play."""
+        if problem.name not in cls.problems:
+            played = " and ".join(cls.problems)
+            remedy = "" if cls.alternative is None else f"; try {cls.alternative}"
+            raise ValueError(f"{cls.name} is for {played} only, not {problem.name}{remedy}")
+
+    def scripts(self, episodes: Episodes) -> list[Ints] | None:
+        """Return None, so that `act` is asked at every step. A compiled form is optional."""
+        return None
