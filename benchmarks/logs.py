@@ -17,7 +17,7 @@ from suite import LABELS
 
 import omfl_agents
 from omfl_agents.formatting import format_number, with_interval
-from omfl_agents.scoring.scores import interval_in_time
+from omfl_agents.scoring.verdicts import interval_in_time
 from omfl_gym import read_log
 
 SEEDS = range(3)

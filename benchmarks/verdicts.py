@@ -8,7 +8,7 @@ import numpy as np
 from results import record
 
 from omfl_agents.experiment.windows import FEWEST_WINDOWS
-from omfl_agents.scoring.scores import interval_in_time, verdict
+from omfl_agents.scoring.verdicts import interval_in_time, verdict
 
 WINDOW = 32
 BACKTESTS = 2000

@@ -10,7 +10,8 @@ from tests.games import assert_holds
 from tests.release_samples import COMPARISONS, FIXTURES, comparison, samples, shown
 
 STORED = pickle.loads(lzma.decompress((FIXTURES / "release-3.pickle.xz").read_bytes()))
-PRINTED = json.loads((FIXTURES / "release-3-comparisons.json").read_text())
+_TEXT = (FIXTURES / "release-3-comparisons.json").read_text()
+PRINTED = json.loads(_TEXT.replace("did not practise", "did not train"))  # the one reworded note
 
 
 @pytest.mark.parametrize("name", STORED)

@@ -1,21 +1,34 @@
-"""`compare`, and its result with the ways to show and save it."""
+"""`compare`, which splits, tunes, plays, solves, judges and attacks, and its result."""
 
 import os
+import time
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from omfl_agents.agent import Agent
+from omfl_agents.experiment.episodes import Episode, Episodes
+from omfl_agents.experiment.per_map import PerMapAgent
+from omfl_agents.experiment.playing import play
 from omfl_agents.experiment.split import TrainTestSplit
 from omfl_agents.experiment.windows import Window
+from omfl_agents.guards import SafetyFilter
+from omfl_agents.progress import bar
 from omfl_agents.registry import able_to_play, build_and_tune, labelled
 from omfl_agents.reports import export
 from omfl_agents.reports.tables import as_text
-from omfl_agents.scoring.judging import evaluate
-from omfl_agents.scoring.results import REFERENCE, Results
-from omfl_agents.scoring.worst_cases import add_worst_cases
+from omfl_agents.scoring import notes
+from omfl_agents.scoring.leakage import Leakage, leakage_of, unseen_part
+from omfl_agents.scoring.optima import optima_for
+from omfl_agents.scoring.results import REFERENCE, Backtest, Results, WorstCase
+from omfl_agents.scoring.scores import Score, score
+from omfl_agents.scoring.verdicts import judge
+from omfl_agents.scoring.worst_cases import attack_all
 from omfl_gym import checks
 from omfl_gym.envs.arguments import config_for
 from omfl_gym.files.logs import Log
+from omfl_gym.problem.description import Problem
 
 DEFAULT_AGENTS = ("stay", "dga", "dga-tuned", "rent-or-buy-tuned", "replan-tuned", "forecast-tuned")
 
@@ -123,7 +136,7 @@ def compare(
             `clairvoyant`, which is then refused. It is for both together. An attack gets as much
             again.
         progress: whether to show progress on standard error.
-        window: for a list or a log, a backtest: practise on the first 70% of the requests, and
+        window: for a list or a log, a backtest: tune on the first 70% of the requests, and
             test on windows of this many from the rest.
         reference: whom the verdicts are against: a label of `agents`, or else a name or a run's
             folder, which then plays too.
@@ -135,6 +148,7 @@ def compare(
     Returns:
         The scores and the verdicts.
     """
+    # Split the episodes into training and test.
     split = TrainTestSplit(config_for(env_id, env_kwargs), window, stride)
     test = split.test(episodes, seed)
     if checkpoints is not None:
@@ -142,21 +156,142 @@ def compare(
     if time_limit is not None:
         checks.number("time_limit", time_limit)
     budget = None if isinstance(attack, bool) else checks.whole("attack", attack, 1)
+    wanted = _with_reference(agents, reference, split.problem)
+    reference = str(reference)
+
+    # Tune on the training episodes, and play the test episodes.
+    players = build_and_tune(wanted, split, progress, time_limit)
+    clairvoyants = [name for name, agent in players.items() if agent._sees_future]
+    if reference in clairvoyants:
+        raise ValueError("reference: clairvoyant sees the future, so no verdict can be against it")
+    played, interventions, time_left = _play_all(players, test, time_limit, progress)
+
+    # Solve for the optimum. The floor is the least mean over all t, and so needs every t.
+    optima = optima_for(
+        test.problems, played, None if clairvoyants else checkpoints, time_left, progress
+    )
+
+    # Score each agent, and judge the differences.
+    leakages = {name: leakage_of(split, agent, test) for name, agent in players.items()}
+    scores = {}
+    for name, agent in players.items():
+        measured = score(played[name], optima.curves[name], optima.checkpoints)
+        scores[name] = _row(agent, measured, leakages[name], interventions[name], len(test))
+    why_no_verdict = notes.why_no_verdict(split, len(test), scores[reference], leakages[reference])
+    ranked = [name for name, row in scores.items() if not (row.broke_constraint or row.sees_future)]
+    with_verdict = [name for name in ranked if not (why_no_verdict or leakages[name].has_seen_test)]
+    judgements = judge(split, played, scores, reference, ranked, with_verdict)
+    scores = {name: replace(row, **judgements[name]._asdict()) for name, row in scores.items()}
+    remarks = notes.on_optimum(optima) + notes.on_split(split, test, why_no_verdict is None)
+    if clairvoyants and checkpoints is not None:
+        remarks.append(notes.CHECKPOINTS_IGNORED)
+    unseen = None
+    if split.tests_whole_list:
+        unseen = unseen_part(split, players, leakages, played, optima)
+        remarks.append(notes.on_unseen(unseen, split.length))
+        scores = {
+            name: replace(row, unseen_regret=unseen.regrets.get(name))
+            for name, row in scores.items()
+        }
+
+    # Attack.
+    attacks = None
+    worst_cases: dict[str, WorstCase] = {}
+    if attack:
+        attacks, worst_cases = attack_all(
+            players, test, played, scores, budget, time_limit, progress
+        )
+        scores = {name: _attacked(row, worst_cases[name]) for name, row in scores.items()}
+
+    given = ", ".join(f"{key!r}: {value!r:.200}" for key, value in (env_kwargs or {}).items())
+    return Comparison(
+        env_id=env_id,
+        seed=test.seeds[0],
+        episodes=len(test),
+        agents=scores,
+        reference=reference,
+        checkpoints=optima.checkpoints,
+        backtest=_backtest_of(split),
+        unseen_from=None if unseen is None else unseen.first,
+        why_no_verdict=why_no_verdict,
+        notes=remarks,
+        attack=attacks,
+        _problem=test.problems[0],
+        _played=played,
+        _optima=optima.curves,
+        _worst_cases=worst_cases,
+        _call=(
+            f"omfl_agents.compare({env_id!r}, {list(players)}, {{{given}}}, {len(test)}, {seed}, "
+            f"{checkpoints}, {time_limit}, window={window}, reference={reference!r}, "
+            f"attack={attack}, stride={stride})"
+        ),
+    )
+
+
+def _with_reference(agents: Any, reference: Any, problem: Problem) -> dict[str, Any]:
+    """Return the agents by their labels, with the reference among them."""
     if not isinstance(reference, str | os.PathLike):
         raise ValueError("reference must be a label or a name; put the agent itself among agents")
-    wanted = labelled(able_to_play(agents, split.problem) if agents is DEFAULT_AGENTS else agents)
-    reference = str(reference)
-    wanted.setdefault(reference, reference)
-    if reference == REFERENCE and wanted[reference] != REFERENCE:
+    wanted = labelled(able_to_play(agents, problem) if agents is DEFAULT_AGENTS else agents)
+    wanted.setdefault(str(reference), str(reference))
+    if reference == REFERENCE and wanted[REFERENCE] != REFERENCE:
         raise ValueError(f"agents: the label {REFERENCE!r} is kept for the reference")
-    players = build_and_tune(wanted, split, progress, time_limit)
-    results = evaluate(env_id, split, test, players, reference, checkpoints, time_limit, progress)
-    if attack:
-        add_worst_cases(results, test, players, budget, time_limit, progress)
-    given = ", ".join(f"{key!r}: {value!r:.200}" for key, value in (env_kwargs or {}).items())
-    results._call = (
-        f"omfl_agents.compare({env_id!r}, {list(players)}, {{{given}}}, {len(test)}, {seed}, "
-        f"{checkpoints}, {time_limit}, window={window}, reference={reference!r}, "
-        f"attack={attack}, stride={stride})"
+    return wanted
+
+
+def _play_all(
+    players: dict[str, Agent], test: Episodes, time_limit: float | None, progress: bool
+) -> tuple[dict[str, list[Episode]], dict[str, int], float | None]:
+    """Return each agent's episodes, its interventions, and the time that is left for the solver."""
+    clairvoyants = [name for name, agent in players.items() if agent._sees_future]
+    if clairvoyants and test.reacts:
+        raise ValueError("clairvoyant cannot play an opponent")
+    played = {}
+    interventions = {}
+    with bar("Playing", len(players) * len(test), progress) as advance:
+        started = time.monotonic()
+        for name in clairvoyants:  # they go first, since they may run out of time
+            played[name] = play(players[name], test, advance)
+        if time_limit is not None and clairvoyants:
+            time_limit = max(time_limit - (time.monotonic() - started), 0)
+        for name, agent in players.items():
+            before = getattr(agent, "interventions", 0)
+            played[name] = played.get(name) or play(agent, test, advance)
+            interventions[name] = getattr(agent, "interventions", 0) - before
+    return played, interventions, time_limit
+
+
+def _row(
+    agent: Agent, measured: Score, leakage: Leakage, interventions: int, episodes: int
+) -> Score:
+    """Return the score with what is known of its agent."""
+    row = replace(
+        measured,
+        settings=dict(agent.settings),
+        sees_future=agent._sees_future,
+        notes=[*agent.notes, *leakage.notes],
     )
-    return Comparison(**vars(results))
+    guard = agent.first if isinstance(agent, PerMapAgent) else agent
+    if not isinstance(guard, SafetyFilter):
+        return row
+    note = notes.on_interventions(guard.title, interventions)
+    return replace(row, interventions=interventions / episodes, notes=[*row.notes, note])
+
+
+def _attacked(row: Score, case: WorstCase) -> Score:
+    """Return the score with the agent's worst case."""
+    return replace(
+        row,
+        attacked_regret=float(case.excess.mean()),
+        attack=case.episode.requests.tolist(),
+        attack_map_seed=case.problem.map_seed,
+        attack_repairs=None if case.problem.threshold is None else case.repairs,
+        notes=row.notes + notes.on_attack(case, row.sees_future),
+    )
+
+
+def _backtest_of(split: TrainTestSplit) -> Backtest | None:
+    if split.window is None:
+        return None
+    stride = None if split.stride is None else str(split.stride)
+    return Backtest(str(split.window), split.train_end, split.spans, stride)

@@ -52,7 +52,7 @@ def _results_with_fewer_fields(state: State) -> State:
         times = [curve.times for curves in state["_optima"].values() for curve in curves]
         state["checkpoints"] = max((len(t) for t in times if len(t) < t[-1]), default=None)
         if state["episodes"] == 1:
-            state["why_no_verdict"] = resolve_name("omfl_agents.scoring.results:ONE_EPISODE")
+            state["why_no_verdict"] = resolve_name("omfl_agents.scoring.notes:ONE_EPISODE")
     return state
 
 
@@ -72,7 +72,6 @@ _MOVED = {
     "evaluation.scores": "scoring.scores",
     "experiment.each_map": "experiment.per_map",
     "experiment.experiment": "experiment.split",
-    "experiment.exposure": "scoring.leakage",
     "guards.guard": "guards",
     "guards.safety_filter": "guards",
     "guards.shield": "guards",

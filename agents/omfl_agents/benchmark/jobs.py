@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from omfl_agents.baselines.clairvoyant import Clairvoyant
+from omfl_agents.comparison import compare
 from omfl_agents.experiment.split import TrainTestSplit
 from omfl_agents.policies.runs import read_description
-from omfl_agents.registry import able_to_play, build, build_and_tune
-from omfl_agents.scoring.judging import evaluate
+from omfl_agents.registry import able_to_play
 from omfl_agents.training.train import train
 from omfl_gym.envs.arguments import config_for
 from omfl_gym.optimum.curves import spread_times
@@ -39,19 +39,21 @@ def run_job(job: Job) -> dict[str, Any]:
     test = split.test(job.episodes, 0)
     result: dict[str, Any] = {"opponent": test.reacts, "same_practice": True, "files": {}}
     if job.seed is None:
-        floor = [Clairvoyant.name] if has_cheap_optimum(test.problem) and not test.reacts else []
-        tuned = able_to_play(TUNED, test.problem)
-        agents = build_and_tune(["dga", *tuned, "pretrained", *floor], split, progress=False)
+        has_floor = has_cheap_optimum(test.problem) and not test.reacts
+        floor = [Clairvoyant.name] if has_floor else []
+        names = ["dga", *able_to_play(TUNED, test.problem), "pretrained", *floor]
+        found = compare(base, names, arguments, job.episodes, time_limit=None, reference="dga")
     else:
         with tempfile.TemporaryDirectory() as scratch:
             folder = train(base, arguments, job.steps, job.seed, scratch, progress=False)
-            agents = {TRAINED: build(folder, split)}
+            found = compare(
+                base, {TRAINED: folder}, arguments, job.episodes, time_limit=None, reference=TRAINED
+            )
             result["seconds"] = read_description(folder)["training"]["seconds"]
             result["files"] = {
                 path.name: base64.b64encode(path.read_bytes()).decode()
                 for path in Path(folder).iterdir()
             }
-    found = evaluate(job.env_id, split, test, agents, reference=next(iter(agents)))
     result["exact"] = found.optimum == "exact"
     result["agents"] = {}
     result["independent"] = not split.draws_windows

@@ -8,7 +8,8 @@ from scipy.stats import trim_mean
 from omfl_agents.baselines.clairvoyant import Clairvoyant
 from omfl_agents.benchmark.jobs import TRAINED, TUNED
 from omfl_agents.formatting import aligned, counted, format_number, with_interval
-from omfl_agents.scoring.scores import excess_over, interval, verdict
+from omfl_agents.scoring.scores import excess_over
+from omfl_agents.scoring.verdicts import interval, verdict
 from omfl_gym.arrays import Floats
 
 _RESAMPLES = 2000

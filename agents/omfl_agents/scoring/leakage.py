@@ -1,16 +1,20 @@
-"""How far an agent has been exposed to a test, and what the test can therefore say of it."""
+"""Checks whether test data leaked into an agent's training, and finds the part that did not."""
 
 from typing import NamedTuple
 
 from omfl_agents.agent import Agent, Origin, TrainingData
-from omfl_agents.experiment.episodes import Episodes
+from omfl_agents.experiment.episodes import Episode, Episodes
 from omfl_agents.experiment.split import TrainTestSplit
+from omfl_agents.scoring.optima import Optima, at_checkpoints
+from omfl_agents.scoring.scores import regret_curve
 from omfl_gym.wording import option
 
 
 class Leakage(NamedTuple):
-    seen_until: int  # how far into the list under test its practice may have looked
-    has_seen_test: bool  # for certain
+    """How much of the test an agent may have seen in its training."""
+
+    seen_until: int  # how far into the list under test its training may have looked
+    has_seen_test: bool  # True only if that is certain
     is_accounted_for: bool  # whether all that it learned from is known
     notes: list[str]
 
@@ -65,3 +69,36 @@ def _note_on_maps(seen: TrainingData, tested: set[int]) -> str:
         f"has no record of training on these {len(tested):,} maps; only the environment that it "
         "was built on, and its present one, leave a record"
     )
+
+
+class Unseen(NamedTuple):
+    """The end of a list that was played whole, which neither tuning nor any training has seen."""
+
+    first: int | None  # its first t; None if all of the list may have been seen
+    trained: list[str]  # the agents whose training saw a part of the list
+    regrets: dict[str, float]  # over that end, of each agent whose training data is known
+
+
+def unseen_part(
+    split: TrainTestSplit,
+    agents: dict[str, Agent],
+    leakages: dict[str, Leakage],
+    played: dict[str, list[Episode]],
+    optima: Optima,
+) -> Unseen:
+    known = [name for name in agents if leakages[name].is_accounted_for]
+    seen_until = max([split.train_end, *(leakages[name].seen_until for name in known)])
+    trained = [
+        name
+        for name in known
+        if leakages[name].seen_until and agents[name]._seen.origin is not Origin.TUNING
+    ]
+    if seen_until >= split.length:
+        return Unseen(None, trained, {})
+    regrets = {}
+    for name in known:
+        if not agents[name]._sees_future:
+            optimum = at_checkpoints(optima.curves[name][0], optima.checkpoints)
+            regret = regret_curve(played[name][0], optimum)
+            regrets[name] = float(regret[optimum.times > seen_until].mean())
+    return Unseen(seen_until + 1, trained, regrets)

@@ -117,3 +117,12 @@ def at_checkpoints(curve: Curve, checkpoints: int | None) -> Curve:
         return curve
     kept = np.isin(curve.times, spread_times(int(curve.times[-1]), checkpoints))
     return Curve(curve.times[kept], curve.upper[kept], curve.lower[kept])
+
+
+def are_exact(curves: dict[str, list[Curve]]) -> bool:
+    return all(curve.exact for each in curves.values() for curve in each)
+
+
+def widest_gap(curves: dict[str, list[Curve]]) -> float:
+    """Return how far the optimum's bounds are apart at worst, as a share of the upper one."""
+    return max(curve.gap for each in curves.values() for curve in each)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from omfl_agents.experiment.episodes import Episode
 from omfl_agents.experiment.windows import Span
 from omfl_agents.legacy import open_old_pickles
+from omfl_agents.scoring.optima import are_exact, widest_gap
 from omfl_agents.scoring.scores import Score, mean_regret_curve
 from omfl_gym.arrays import Floats, Ints
 from omfl_gym.optimum.curves import Curve
@@ -49,9 +50,13 @@ class Attack(NamedTuple):
 
 
 class WorstCase(NamedTuple):
+    """The worst sequence that was found for one agent."""
+
     problem: Problem
     episode: Episode
     excess: Floats  # cost_t - OPT_t
+    repairs: int = 0  # the most that any of the sequences forced
+    plays: int = 1  # over which `excess` is the mean; several for an agent that uses chance
 
 
 @dataclass
@@ -79,13 +84,12 @@ class Results:
     @property
     def optimum(self) -> str:
         """Either "exact" or "bounded"."""
-        exact = all(curve.exact for curves in self._optima.values() for curve in curves)
-        return "exact" if exact else "bounded"
+        return "exact" if are_exact(self._optima) else "bounded"
 
     @property
     def optimum_gap(self) -> float:
         """How far the optimum's bounds are apart at worst, as a share of the upper one."""
-        return max(curve.gap for curves in self._optima.values() for curve in curves)
+        return widest_gap(self._optima)
 
     @property
     def nothing_varied(self) -> bool:
@@ -105,9 +109,6 @@ class Results:
             The values of t, and at each the mean over the episodes of cost_t - OPT_t.
         """
         return mean_regret_curve(self._played[name], self._optima[name])
-
-
-ONE_EPISODE = "One episode gives no interval, and so no verdict."
 
 
 open_old_pickles(__name__)

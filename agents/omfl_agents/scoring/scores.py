@@ -1,12 +1,10 @@
-"""From episodes and their optima to regrets, ratios, intervals and verdicts."""
+"""The score: regret, which is the mean over t of cost_t - OPT_t, and the ratios beside it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from scipy.fft import dct
-from scipy.special import stdtrit
 
 from omfl_agents.experiment.episodes import Episode
 from omfl_agents.scoring.optima import at_checkpoints
@@ -15,10 +13,6 @@ from omfl_gym.optimum.curves import Curve
 from omfl_gym.problem.threshold import TOLERANCE
 
 Interval = tuple[float, float]
-
-_COSINE_TERMS = (
-    0.45  # times the windows to the power of 2/3; more would trust a short backtest too much
-)
 
 
 @dataclass
@@ -108,29 +102,8 @@ def mean_regret_curve(episodes: Sequence[Episode], optima: Sequence[Curve]) -> t
     return times, np.mean(curves, axis=0)
 
 
-def interval(values: Floats) -> Interval | None:
-    """Student's 95% interval for the mean."""
-    if len(values) < 2:
-        return None
-    half = stdtrit(len(values) - 1, 0.975) * values.std(ddof=1) / np.sqrt(len(values))
-    return float(values.mean() - half), float(values.mean() + half)
-
-
-def interval_in_time(values: Floats, separate: int) -> Interval | None:
-    """The 95% interval for the mean of a series whose neighbours may depend on each other.
-
-    It is the equal-weighted cosine estimator: the series' slowest waves show how far its mean
-    may be off. `separate` is how many of the values come from windows that do not overlap.
-    """
-    terms = max(int(_COSINE_TERMS * separate ** (2 / 3)), 2)
-    if separate <= terms:
-        return None
-    variance = np.mean(dct(values - values.mean(), norm="ortho")[1 : terms + 1] ** 2)
-    half = stdtrit(terms, 0.975) * np.sqrt(variance / len(values))
-    return float(values.mean() - half), float(values.mean() + half)
-
-
 def score(episodes: Sequence[Episode], optima: Sequence[Curve], checkpoints: int | None) -> Score:
+    """Score one agent's episodes against their optima. `verdicts.judge` adds the intervals."""
     even = [at_checkpoints(optimum, checkpoints) for optimum in optima]
     regrets = np.array([regret_curve(*pair).mean() for pair in zip(episodes, even, strict=True)])
     gap = np.mean([(optimum.upper - optimum.lower).mean() for optimum in even])
@@ -154,7 +127,7 @@ def score(episodes: Sequence[Episode], optima: Sequence[Curve], checkpoints: int
     return Score(
         cost=mean([episode.cost[-1] for episode in episodes]),
         regret=float(regrets.mean()),
-        regret_ci=interval(regrets),
+        regret_ci=None,
         regret_bounds=(max(float(regrets.mean() - gap), 0), float(regrets.mean())) if gap else None,
         ratio=mean(final) if len(final) == len(episodes) else None,
         worst_ratio=mean(worst) if worst else None,
@@ -166,10 +139,3 @@ def score(episodes: Sequence[Episode], optima: Sequence[Curve], checkpoints: int
         broke_constraint=any(episode.repairs for episode in episodes),
         regrets=regrets.tolist(),
     )
-
-
-def verdict(difference_ci: Interval | None) -> str | None:
-    if difference_ci is None:
-        return None
-    low, high = difference_ci
-    return "better" if high < 0 else "worse" if low > 0 else "no clear difference"

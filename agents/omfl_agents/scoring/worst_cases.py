@@ -10,11 +10,10 @@ from omfl_agents.attacks.target import Target
 from omfl_agents.experiment import seeds
 from omfl_agents.experiment.episodes import Episode, Episodes, in_order
 from omfl_agents.experiment.per_map import PerMapAgent
-from omfl_agents.formatting import counted
 from omfl_agents.progress import Advance, bar, waiting
 from omfl_agents.scoring.optima import upper_bounds
-from omfl_agents.scoring.results import Attack, Results, WorstCase
-from omfl_agents.scoring.scores import excess_over
+from omfl_agents.scoring.results import Attack, WorstCase
+from omfl_agents.scoring.scores import Score, excess_over
 from omfl_gym.arrays import Array, Floats
 from omfl_gym.optimum.methods import has_minimax, needs_solver
 from omfl_gym.optimum.small_games import solve_game
@@ -31,18 +30,19 @@ class _Found(NamedTuple):
     requests: Array
 
 
-def add_worst_cases(
-    results: Results,
-    test: Episodes,
+def attack_all(
     agents: dict[str, Agent],
+    test: Episodes,
+    played: dict[str, list[Episode]],
+    scores: dict[str, Score],
     budget: int | None,
     time_limit: float | None,
     progress: bool,
-) -> None:
-    """Fill in the attacked regrets. `budget` is how many sequences to try on each agent."""
-    length = max(len(each.requests) for played in results._played.values() for each in played)
+) -> tuple[Attack, dict[str, WorstCase]]:
+    """Search for each agent's worst sequence. `budget` is how many sequences to try on each."""
+    length = max(len(each.requests) for episodes in played.values() for each in episodes)
     budget = budget or default_budget(test.problem, length)
-    seed = seeds.for_attacking(results.seed)
+    seed = seeds.for_attacking(test.seeds[0])
     maps = test.by_map[:_MAPS_OPENED]
     problems = [part.problem for _, part in maps]
 
@@ -55,23 +55,24 @@ def add_worst_cases(
     found: list[_Found] = []
     for name, agent in agents.items():
         if not agent._sees_future:
-            regrets = results.agents[name].regrets
-            played = results._played[name]
-            worst_usual = [played[max(rows, key=regrets.__getitem__)].requests for rows, _ in maps]
+            regrets = scores[name].regrets
+            worst_rows = [max(rows, key=regrets.__getitem__) for rows, _ in maps]
+            worst_usual = [played[name][row].requests for row in worst_rows]
             with bar(f"Attacking {name}", budget, progress) as advance:
                 found += _search(targets_of(agent), worst_usual, budget, seed, advance)
     found = list({(each.map, each.requests.tobytes()): each for each in found}.values())
     cases = [(problems[each.map], each.requests) for each in found]
     optima, is_exact = upper_bounds(cases, time_limit, progress)
     with waiting("Trying every sequence on every agent", progress):
-        for name, agent in agents.items():
-            _record_worst(results, name, targets_of(agent), found, optima)
+        worst_cases = {
+            name: _worst_case(targets_of(agent), found, optima) for name, agent in agents.items()
+        }
 
     minimax = None
     if has_minimax(test.problem, length):  # the value of any one map holds for them all
-        worst_maps = {case.problem for case in results._worst_cases.values()}
+        worst_maps = {case.problem for case in worst_cases.values()}
         minimax = max(solve_game(problem, length).value for problem in worst_maps)
-    results.attack = Attack(budget, length, len(maps), is_exact, minimax)
+    return Attack(budget, length, len(maps), is_exact, minimax), worst_cases
 
 
 def _search(
@@ -92,29 +93,17 @@ def _search(
     return found
 
 
-def _record_worst(
-    results: Results, name: str, targets: list[Target], found: list[_Found], optima: list[Floats]
-) -> None:
-    row = results.agents[name]
+def _worst_case(targets: list[Target], found: list[_Found], optima: list[Floats]) -> WorstCase:
+    """Play one agent on all the sequences that were found, and return the worst for it."""
     plays, uses_chance = _plays_of_each(targets, found)
     repairs = max(episode.repairs for played in plays for episode in played)
     worst = int(np.argmax([_excess(*pair).mean() for pair in zip(plays, optima, strict=True)]))
     target = targets[found[worst].map]
-    requests = found[worst].requests
     played = plays[worst]
-    if uses_chance:  # the plays that chose it were unlucky ones
-        played = target.replay([requests] * _PLAYS_TO_SCORE)
-        row.notes.append(f"uses chance, so 'attacked' is the mean of {_PLAYS_TO_SCORE} plays")
-    if row.sees_future:
-        row.notes.append("was only played on the sequences that were found for the others")
-    if repairs:
-        row.notes.append(f"an attack forced {counted(repairs, 'repair')} in one episode")
+    if uses_chance:  # evaluate again on fresh seeds, to remove selection bias
+        played = target.replay([found[worst].requests] * _PLAYS_TO_SCORE)
     excess = _excess(played, optima[worst])
-    row.attacked_regret = float(excess.mean())
-    row.attack = requests.tolist()
-    row.attack_map_seed = target.problem.map_seed
-    row.attack_repairs = None if target.problem.threshold is None else repairs
-    results._worst_cases[name] = WorstCase(target.problem, played[0], excess)
+    return WorstCase(target.problem, played[0], excess, repairs, len(played) if uses_chance else 1)
 
 
 def _plays_of_each(targets: list[Target], found: list[_Found]) -> tuple[list[list[Episode]], bool]:

@@ -1,0 +1,134 @@
+"""The sentences that a comparison prints under its table."""
+
+from omfl_agents.experiment.episodes import Episodes
+from omfl_agents.experiment.split import TrainTestSplit
+from omfl_agents.experiment.windows import FEWEST_WINDOWS, Window
+from omfl_agents.formatting import counted
+from omfl_agents.scoring.leakage import Leakage, Unseen
+from omfl_agents.scoring.optima import Optima, are_exact, widest_gap
+from omfl_agents.scoring.results import WorstCase
+from omfl_agents.scoring.scores import Score
+from omfl_gym.wording import option
+
+ONE_EPISODE = "One episode gives no interval, and so no verdict."
+CHECKPOINTS_IGNORED = "Regret is over every t and not the checkpoints, as the floor is."
+
+
+def why_no_verdict(
+    split: TrainTestSplit, episodes: int, reference: Score, leakage: Leakage
+) -> str | None:
+    """Return the reason why no agent gets a verdict, if any. `leakage` is the reference's."""
+    if split.draws_windows:
+        return (
+            "Windows from anywhere in a list overlap each other and the training data, so they "
+            "give no interval and no verdict. Pass the list itself as requests, with window=N."
+        )
+    if split.window is not None and split.separate_windows < FEWEST_WINDOWS:
+        return (
+            f"A verdict needs at least {FEWEST_WINDOWS} windows that do not overlap, and the last "
+            f"30% of the requests hold {split.separate_windows}; {split.better_window}."
+        )
+    if split.tests_whole_list:
+        return f"{ONE_EPISODE} For that, test on windows of the list: {split.better_window}."
+    if episodes == 1:
+        return ONE_EPISODE
+    if reference.broke_constraint:
+        return "The reference broke the constraint, so there is no verdict against it."
+    if leakage.has_seen_test:
+        return "The reference has seen requests of the test, so there is no verdict against it."
+    return None
+
+
+def on_optimum(optima: Optima) -> list[str]:
+    """Say at which t the optimum was solved, and whether it is only bounded."""
+    notes = []
+    if optima.checkpoints is not None:
+        notes.append(
+            f"The optimum was solved at {optima.checkpoints} checkpoints, once for all agents. "
+            "Regret is the mean over those, and 'worst' also looks at early t. On the same "
+            "requests the optimum cancels, so differences, verdicts and ranks use every t."
+        )
+    if not are_exact(optima.curves):
+        advice = "More time would not help, but fewer nodes or facilities would."
+        if optima.ran_out:
+            advice = "The time ran out: a longer time limit or fewer checkpoints may narrow it."
+        notes.append(
+            f"The optimum is only bounded, within {widest_gap(optima.curves):.2%} at worst. Regret "
+            f"is shown as the range that the bounds allow, and ratios are upper bounds. {advice}"
+        )
+    return notes
+
+
+def on_split(split: TrainTestSplit, test: Episodes, has_verdicts: bool) -> list[str]:
+    """Say how the test episodes relate to those that tuning saw."""
+    if split.window is not None:
+        return _on_backtest(split, split.window, has_verdicts)
+    notes = []
+    if test.map_seeds:
+        notes.append(
+            f"The episodes drew {counted(len(set(test.map_seeds)), 'map')}, and the intervals hold "
+            "for those maps. A tuned baseline has one setting for all, chosen on other episodes of "
+            "the same maps."
+        )
+    if not test.reacts:
+        return notes
+    note = (
+        "The opponent reacts to the player, so the sequences of requests differ between agents. "
+        "Each is scored against the optimum of the sequence that it provoked."
+    )
+    if split.never_varies:
+        note += (
+            " It leaves nothing to chance, so tuning met the very same opponent. An agent that did "
+            "not train against it is at a disadvantage."
+        )
+    return [*notes, note]
+
+
+def _on_backtest(split: TrainTestSplit, window: Window, has_verdicts: bool) -> list[str]:
+    first = split.train_end + 1
+    last = split.spans[-1][1]
+    notes = [
+        f"Tuning saw only requests 1 to {split.train_end:,}. The test is requests {first:,} to "
+        f"{last:,}, cut into {counted(len(split.spans), 'window')}. Each begins with no demand, "
+        "and with the facilities where they first stood."
+    ]
+    if split.test_part.row_starts is not None:
+        notes.append("No row is cut in two, so a window goes on to the end of its last row.")
+    if has_verdicts:
+        notes.append(
+            "A verdict covers windows of this size in this stretch of the log. It allows for "
+            "demand that persists for a few windows, but not for a trend through the whole test."
+        )
+    if split.stride is None and (stride := split.test_part.useful_stride(window)):
+        notes.append(
+            f"The results depend on where the windows are cut; "
+            f"{option('stride', stride)} averages that out."
+        )
+    return notes
+
+
+def on_unseen(unseen: Unseen, length: int) -> str:
+    """Say which part of a list that was played whole no agent had seen."""
+    who = " and ".join(["Tuning", *(f"training of {name}" for name in unseen.trained)])
+    if unseen.first is None:
+        return f"{who} may have seen all {length:,} requests; none counts as unseen."
+    return (
+        f"{who} saw only requests 1 to {unseen.first - 1:,}. Requests {unseen.first:,} to "
+        f"{length:,} were not seen; 'unseen' is the regret over those."
+    )
+
+
+def on_interventions(title: str, count: int) -> str:
+    return f"the {title} stepped in {counted(count, 'time')} in all"
+
+
+def on_attack(case: WorstCase, sees_future: bool) -> list[str]:
+    """Say what a reader should know of one agent's attacked regret."""
+    notes = []
+    if case.plays > 1:
+        notes.append(f"uses chance, so 'attacked' is the mean of {case.plays} plays")
+    if sees_future:
+        notes.append("was only played on the sequences that were found for the others")
+    if case.repairs:
+        notes.append(f"an attack forced {counted(case.repairs, 'repair')} in one episode")
+    return notes
