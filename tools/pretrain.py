@@ -21,8 +21,7 @@ from omfl_agents.experiment.playing import mean_costs
 from omfl_agents.policies.policy import initial_policies
 from omfl_agents.policies.runs import PRETRAINED_FOLDER, save_run
 from omfl_agents.progress import Advance, bar
-from omfl_agents.training.algorithms import make_model, scorers
-from omfl_agents.training.rl import quick_torch
+from omfl_agents.training.rl import make_model, quick_torch, scorers
 from omfl_agents.training.rollouts import RolloutReward
 from omfl_agents.training.settings import Settings
 from omfl_gym.arrays import Array

@@ -90,8 +90,6 @@ _MOVED = {
     "seen": "agent",
     "shield": "guards",
     "training.adapter": "sb3.vec_env",
-    "training.reinforcement": "training.rl",
-    "training.search": "training.evolution",
     "training.vec_env": "sb3.vec_env",
     "words": "formatting",
 }

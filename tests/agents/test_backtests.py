@@ -16,7 +16,7 @@ from omfl_agents import compare
 from omfl_agents.experiment.episodes import Episodes
 from omfl_agents.experiment.split import TrainTestSplit
 from omfl_agents.experiment.windows import FEWEST_WINDOWS
-from omfl_agents.training.practice import held_back_practice
+from omfl_agents.training.task import with_holdout
 from omfl_gym import read_log
 from omfl_gym.envs.arguments import config_for
 from tests.agents.test_experiment import LIST, MAP, QUICK, REQUESTS, costs_on
@@ -182,7 +182,7 @@ def test_a_run_that_saw_ties_by_place_is_known_to_have_seen_the_log(
 def test_training_on_a_list_validates_on_requests_that_it_holds_back():
     requests = [0, 1, 1, 1] * 140 + [2, 3] * 70 + [4] * 300
     split = TrainTestSplit(config_for("OMFL-v0", MAP | {"requests": requests}), 10)
-    config, validation, prior, _ = held_back_practice(split)
+    config, validation, prior, _ = with_holdout(split)
     assert set(np.concatenate(Episodes(config, range(500)).sequences)) == {0, 1}
     assert set(np.concatenate(validation.sequences)) == {2, 3}
     assert prior.tolist() == [0.25, 0.75, 0, 0, 0, 0]

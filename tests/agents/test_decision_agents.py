@@ -110,7 +110,7 @@ def test_counterfactual_rewards_sum_to_the_lead_over_the_rule(env_id):
 
 
 def test_a_users_generator_is_called_for_a_pool_and_not_for_every_episode(tmp_path, monkeypatch):
-    monkeypatch.setattr("omfl_agents.training.practice._MOST_CALLS", 100)
+    monkeypatch.setattr("omfl_agents.training.task._MOST_CALLS", 100)
     calls = []
     kwargs = {"n": 6, "k": 2, "requests": lambda rng: calls.append(0) or rng.integers(6, size=8)}
     omfl_agents.train("OMFL-v0", kwargs, 4000, out=tmp_path, search_steps=50_000, progress=False)

@@ -1,4 +1,4 @@
-"""Practice and test never meet, and nothing that was seen is called unseen."""
+"""TrainingEpisodes and test never meet, and nothing that was seen is called unseen."""
 
 import ast
 from pathlib import Path

@@ -11,8 +11,8 @@ from omfl_agents.experiment.episodes import Episodes
 from omfl_agents.experiment.playing import play
 from omfl_agents.experiment.seeds import for_attacking
 from omfl_agents.experiment.split import TrainTestSplit
-from omfl_agents.training.practice import pooled, whole_practice
 from omfl_agents.training.robust import Attacks
+from omfl_agents.training.task import pooled, without_holdout
 from omfl_agents.training.trainer import Trainer
 from omfl_gym.envs.arguments import config_for
 from tests.games import slow
@@ -57,7 +57,7 @@ def test_a_robust_run_is_an_ordinary_run_with_both_regrets(case, tmp_path):
 @pytest.mark.parametrize("requests", ["uniform", "chase"])
 def test_the_stated_share_of_episodes_are_attacks_that_were_found_later(requests):
     split = TrainTestSplit(config_for("OMFL-v0", SMALL | {"requests": requests}))
-    train_config, validation, *_ = whole_practice(split)
+    train_config, validation, *_ = without_holdout(split)
     attacks = Attacks(split, validation, 0.3)
     episodes = Episodes(attacks.mixed_into(pooled(split, train_config, 0)), range(400))
     attacks.sequences = np.zeros((1, 20), np.int32)  # a facility stands there, so chase never asks

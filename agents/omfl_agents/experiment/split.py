@@ -28,7 +28,7 @@ MAPS_TO_CHOOSE_ON = 16  # in tuning and validation, which take longer with each 
 
 
 class TrainTestSplit:
-    """Practice and test episodes of one setup, which never meet.
+    """TrainingEpisodes and test episodes of one setup, which never meet.
 
     Random episodes are kept apart by their seeds. Of a list, the first 70% is for practice. The
     test is the whole list, or with a `window` windows of the rest: a backtest.
@@ -114,7 +114,7 @@ class TrainTestSplit:
             return max(end - first for first, end in self.spans)
         return self.config.known_length(user)
 
-    # Practice
+    # TrainingEpisodes
 
     @cached_property
     def train_config(self) -> EnvConfig:

@@ -1,1 +1,1 @@
-"""Reinforcement learning, direct search, and checkpoints."""
+"""`train`, and its parts: RL by default, robust training, and an evolution strategy beside them."""

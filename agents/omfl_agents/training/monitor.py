@@ -11,7 +11,7 @@ from omfl_agents.experiment.playing import mean_costs, mean_optima
 from omfl_agents.formatting import format_number
 from omfl_agents.outputs import write_atomically
 from omfl_agents.progress import waiting
-from omfl_agents.training.tasks import Task
+from omfl_agents.training.task import Task
 from omfl_agents.tuning import tune
 from omfl_gym import checks
 from omfl_gym.optimum.methods import has_cheap_optimum

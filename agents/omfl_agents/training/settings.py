@@ -41,7 +41,7 @@ class Settings:
     gamma: float = 0.99
     gae_lambda: float | None = None  # by default, what suits the reward
     entropy: float = 0.0
-    search_steps: int | None = None  # of direct search after RL; see `steps_of_search`
+    search_steps: int | None = None  # of the evolution strategy after RL; see `evolution.py`
 
     def __post_init__(self) -> None:
         checks.choice("view", self.view, NETWORK_VIEWS)
@@ -81,12 +81,6 @@ class Settings:
     @property
     def default_steps(self) -> int:
         return 200_000 if self.keeps_rewards else 400_000
-
-    def steps_of_search(self, steps: int) -> int:
-        """On the shortlist RL alone learns little, so there the default is not 0."""
-        if self.search_steps is not None:
-            return self.search_steps
-        return min(100 * steps, 20_000_000) if self.keeps_rewards else 0
 
 
 def settings_from(given: dict[str, Any]) -> Settings:

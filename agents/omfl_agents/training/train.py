@@ -1,4 +1,4 @@
-"""Trains a policy: an RL algorithm first, then direct search from the best that it found."""
+"""`train`: checks the arguments, prepares or resumes a run, and hands it to the trainer."""
 
 import json
 import os
@@ -16,11 +16,13 @@ from omfl_agents.policies.policy import flatten
 from omfl_agents.policies.runs import VIEW_OF_VERSION_1, describe_training_data, read_description
 from omfl_agents.progress import waiting
 from omfl_agents.training.checkpoints import Checkpoint, load_checkpoint
+from omfl_agents.training.evolution import EVOLUTION, adversary_task, evolution_stages
 from omfl_agents.training.monitor import Monitor, tensorboard_class
+from omfl_agents.training.rl import run_rl
 from omfl_agents.training.robust import share_of_attacks
 from omfl_agents.training.settings import Settings, settings_from
-from omfl_agents.training.tasks import SEARCH, Task, adversary_task, policy_task
-from omfl_agents.training.trainer import Trainer
+from omfl_agents.training.task import Task, policy_task
+from omfl_agents.training.trainer import Stage, Trainer
 from omfl_gym import checks
 from omfl_gym.scenarios import registered_arguments
 from omfl_gym.wording import option
@@ -52,7 +54,8 @@ def train(
         seed: of the weights and the episodes; 0 by default.
         out: the run's folder, which must be new or empty.
         progress: whether to show progress on standard error.
-        against: an agent. This then trains a requester to raise its regret, by direct search.
+        against: an agent. This then trains an adversary to raise its regret, by an evolution
+            strategy.
         resume: go on with the run in `out`.
         tensorboard: also log the validations for TensorBoard, into the folder.
         window: for a list or a log, train on windows of this many requests from its first 70%.
@@ -86,13 +89,13 @@ def train(
     rng = np.random.default_rng(seeds.for_training(seed))
     with waiting("Preparing the episodes", progress):
         if against is None:
-            task = policy_task(
-                env_id, env_kwargs, window, chosen, steps, rng, attack_share, holds_back
-            )
+            task = policy_task(env_id, env_kwargs, window, chosen, rng, attack_share, holds_back)
         else:
-            task = adversary_task(against, env_id, env_kwargs, window, chosen, steps, rng)
+            task = adversary_task(against, env_id, env_kwargs, window, chosen, rng)
     if tensorboard:
         tensorboard_class()
+    stages = [Stage(chosen.algo, steps, run_rl)] if against is None else []
+    stages += evolution_stages(task, chosen, steps)
 
     description: dict[str, Any] = {
         "role": task.role,
@@ -114,12 +117,12 @@ def train(
         np.zeros_like(first),
         first[:0],
         seeds.for_training(seed),
-        next(iter(task.stages)),
+        stages[0].name,
     )
     if resume:
         _require_same(folder, earlier, json.loads(json.dumps(description)))
         state = load_checkpoint(folder, state)
-        if state.stage == SEARCH and steps != begun["steps"]:
+        if state.stage == EVOLUTION and steps != begun["steps"]:
             raise ValueError(
                 f"cannot resume with other steps than {begun['steps']:,}: {folder} has reached "
                 "its last stage; train anew for longer"
@@ -131,7 +134,7 @@ def train(
     with closing(
         Monitor(task, progress, folder / "tensorboard" if tensorboard else None)
     ) as monitor:
-        trainer.run(monitor, progress)
+        trainer.run(stages, monitor, progress)
     return folder
 
 

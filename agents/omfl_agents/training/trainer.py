@@ -1,10 +1,10 @@
 """Takes a run through its stages: it validates, keeps the best policy, and saves."""
 
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,10 +13,9 @@ from omfl_agents.policies.policy import flatten, network_agent, unflatten
 from omfl_agents.policies.runs import save_run
 from omfl_agents.progress import Advance, bar, waiting
 from omfl_agents.training.checkpoints import Checkpoint
-from omfl_agents.training.evolution import EvolutionStrategy
 from omfl_agents.training.monitor import Monitor
 from omfl_agents.training.settings import Settings
-from omfl_agents.training.tasks import SEARCH, Task
+from omfl_agents.training.task import Task
 from omfl_gym.arrays import Array
 
 _VALIDATIONS = 10  # in each stage
@@ -27,6 +26,14 @@ _WEIGHT_OF_ATTACKED = 1 / 20
 _FINALISTS = 3
 _RENEWING_EFFORT = 0.4  # as a share of a comparison's attack
 _FINAL_EFFORT = 1.2
+
+
+class Stage(NamedTuple):
+    """One method of training. `run` calls its last argument whenever the checkpoint is current."""
+
+    name: str
+    steps: int
+    run: Callable[[Task, Settings, Checkpoint, int, Callable[[], None]], None]
 
 
 def _loss(entry: dict[str, Any]) -> float:
@@ -47,7 +54,7 @@ class Trainer:
         self.description = description
         self.saved_at = time.perf_counter()
 
-    def run(self, monitor: Monitor, progress: bool) -> None:
+    def run(self, stages: list[Stage], monitor: Monitor, progress: bool) -> None:
         state = self.state
         self.monitor = monitor
         if self.task.attacks is not None and state.attacks is not None:
@@ -56,40 +63,22 @@ class Trainer:
             with waiting("Choosing a policy to start from", progress):
                 first_choice = partial(self._validate, episodes=self.task.train_episodes)
                 state.weights = min(map(flatten, self.task.initial_policies), key=first_choice)
-        for stage, steps in self.task.stages.items():
-            search_is_next = stage == SEARCH and state.stage != SEARCH
-            if search_is_next and steps > 0:
-                state.stage = SEARCH
+        previous = None
+        for stage in stages:
+            if state.stage == previous:  # a later stage begins with the best policy so far
+                state.stage = stage.name
                 state.done = 0
                 state.weights = state.best
-            if stage != state.stage or state.done >= steps:
-                continue
-            with bar(f"Training by {stage}", steps, progress) as advance:
-                self.shown = 0
-                self._train_stage(steps, advance)
+            if state.stage == stage.name and state.done < stage.steps:
+                with bar(f"Training by {stage.name}", stage.steps, progress) as advance:
+                    self.shown = 0
+                    report = partial(self._report, stage.steps, advance)
+                    stage.run(self.task, self.settings, state, stage.steps, report)
+            previous = stage.name
         if self.task.attacks is not None and state.chosen_among < len(state.history):
             self._choose_among_finalists(progress)
         self.save(finished=True)
         monitor.save_curve(state.history, self.folder)
-
-    def _train_stage(self, steps: int, advance: Advance) -> None:
-        state = self.state
-        if state.stage != SEARCH:
-            from omfl_agents.training.rl import run_rl
-
-            run_rl(self.task, self.settings, state, steps, lambda: self._report(advance))
-            return
-        search = EvolutionStrategy(state.weights, state.velocity)
-        pairs = self.task.search_pairs
-        self._report(advance)
-        while state.done < steps:
-            state.done += search.step(
-                [self.task.evaluator], pairs, state.next_seed, 1 - state.done / steps
-            )
-            state.weights = search.weights
-            state.velocity = search.velocity
-            state.next_seed += 2 * pairs
-            self._report(advance)
 
     def _validate(self, weights: Array, episodes: Episodes | None = None) -> float:
         outcome = self.task.evaluator.play(weights[None], episodes or self.task.validation)
@@ -144,10 +133,9 @@ class Trainer:
         state.best = state.validated[best_of(finalists)]
         state.chosen_among = len(history)
 
-    def _report(self, advance: Advance) -> None:
+    def _report(self, steps: int, advance: Advance) -> None:
         """Validate now and then, keep the best, and save."""
         state = self.state
-        steps = self.task.stages[self.state.stage]
         advance(state.done - self.shown)
         self.shown = state.done
         last = [entry["steps"] for entry in state.history if entry["stage"] == state.stage][-1:]

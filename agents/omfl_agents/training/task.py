@@ -1,0 +1,173 @@
+"""What a training run works on: its training and validation episodes, and its first policies."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from omfl_agents.agent import Agent
+from omfl_agents.baselines.rent_or_buy import RentOrBuy
+from omfl_agents.experiment import seeds
+from omfl_agents.experiment.episodes import EpisodePool, Episodes, affordable_lanes
+from omfl_agents.experiment.playing import Outcome, mean_costs
+from omfl_agents.experiment.split import TrainTestSplit
+from omfl_agents.experiment.windows import Segment
+from omfl_agents.policies.policy import Layers, NetworkAgent, initial_policies, network_agent
+from omfl_agents.training.robust import Attacks
+from omfl_agents.training.settings import Settings
+from omfl_agents.tuning import tune
+from omfl_gym.arrays import Array, Floats
+from omfl_gym.engine.config import EnvConfig
+from omfl_gym.envs.arguments import config_for
+from omfl_gym.opponents import Opponent
+from omfl_gym.problem.description import Problem
+from omfl_gym.requests.generators import Generator
+from omfl_gym.rewards import SHORTLIST_TRAINING_REWARD
+from omfl_gym.scenarios import registered_arguments
+
+_TRAINING_SHARE = 0.8  # of a list's practice; the rest is held back for validation
+_VALIDATION_REQUESTS = 65_536
+_POOL_REQUESTS = 4_000_000
+_MOST_CALLS = 2048  # episodes in a pool, from a user's function
+_MOST_DRAWS = 16_384  # the same from a generator
+
+
+class Evaluator(Protocol):
+    config: EnvConfig  # what it practises on
+
+    def play(self, weights: Array, episodes: Episodes) -> Outcome:
+        """Plays with a row of weights for each episode, or one for all. Lower costs are better."""
+
+
+class PolicyEvaluator:
+    def __init__(self, config: EnvConfig, make: Callable[[Problem], NetworkAgent]) -> None:
+        self.config = config
+        self.make = make
+
+    def play(self, weights: Array, episodes: Episodes) -> Outcome:
+        costs = np.zeros(len(episodes))
+        repaired = False
+        requests = 0
+        for rows, part in episodes.by_map:
+            agent = self.make(part.problem)
+            agent.weights = weights if len(weights) == 1 else weights[rows]
+            outcome = mean_costs(agent, part)
+            costs[rows] = outcome.costs
+            repaired = repaired or outcome.repaired
+            requests += outcome.requests
+        return Outcome(costs, repaired, requests)
+
+
+@dataclass
+class Task:
+    role: str
+    split: TrainTestSplit
+    validation: Episodes
+    initial_policies: list[Layers]  # training begins with the best of them
+    evaluator: Evaluator
+    attacks: Attacks | None = None  # in robust training
+    prior: Floats | None = None  # which the policy is shown
+    train_episodes: Episodes | None = (
+        None  # like those that it trains on, where validation's are not
+    )
+
+    @cached_property
+    def rule(self) -> Agent | None:
+        """Tuned rent-or-buy, which a mover is measured against."""
+        return tune(RentOrBuy, self.split) if self.role == "mover" else None
+
+
+def policy_task(
+    env_id: str,
+    env_kwargs: dict[str, Any],
+    window: Any,
+    settings: Settings,
+    rng: np.random.Generator,
+    attack_share: float,
+    holds_back: bool,
+) -> Task:
+    if settings.keeps_rewards:  # under a discount, the plain cost pays for idle moves
+        reward = registered_arguments(env_id).get("reward", SHORTLIST_TRAINING_REWARD)
+        env_kwargs = {"reward": reward} | env_kwargs
+    config = config_for(env_id, env_kwargs)
+    # Runs that hold nothing back also cut a log wherever the 70% fall, even within a row.
+    split = TrainTestSplit(config if holds_back else replace(config, rows=None), window)
+    problem = split.problem
+    episodes_of = with_holdout if holds_back else without_holdout
+    train_config, validation, prior, train_episodes = episodes_of(split)
+    candidates = initial_policies(settings.widths, problem.threshold is not None, rng)
+    pool_seed = int(rng.integers(2**32))
+    attacks = None
+    if attack_share or not isinstance(
+        train_config.requests, Generator
+    ):  # a user's function is slow
+        train_config = pooled(split, train_config, pool_seed)
+    if attack_share:
+        attacks = Attacks(split, validation, attack_share)
+        train_config = attacks.mixed_into(train_config)
+    make = partial(network_agent, layers=candidates[0], policy=settings.policy, prior=prior)
+    evaluator = PolicyEvaluator(train_config, make)
+    return Task(
+        "mover",
+        split,
+        validation,
+        candidates,
+        evaluator,
+        attacks,
+        prior,
+        train_episodes,
+    )
+
+
+class TrainingEpisodes(NamedTuple):
+    config: EnvConfig  # from which training draws its episodes
+    validation: Episodes  # for choosing among the policies that it passes through
+    prior: Floats | None = None  # of a list: each node's share of the requests that it trains on
+    train_episodes: Episodes | None = None  # of a list: episodes from those requests
+
+
+def without_holdout(split: TrainTestSplit) -> TrainingEpisodes:
+    """Training and validation draw on the same source, with different seeds."""
+    return TrainingEpisodes(split.train_config, _validation(split, split.config_on_few_maps))
+
+
+def with_holdout(split: TrainTestSplit) -> TrainingEpisodes:
+    """Keeps the end of a list's practice for validation.
+
+    Otherwise nothing would notice a policy that has learned the list by heart.
+    """
+    if split.sequence is None:
+        return without_holdout(split)
+    trained_on, held_back = split.train_part.split(_TRAINING_SHARE)
+    # Where that is shorter than an episode, validation's episodes begin before it.
+    first = max(min(held_back.first, held_back.end - split.train_length), 0)
+    validated_on = Segment(first, held_back.end, held_back.row_starts)
+    counts = np.bincount(split.sequence[: trained_on.end], minlength=split.problem.n)
+    prior = counts / counts.sum()
+    config = replace(split.windows_of(trained_on), problem=replace(split.problem, prior=prior))
+    validation = _validation(split, split.windows_of(validated_on))
+    return TrainingEpisodes(
+        config, validation, prior, _validation(split, split.windows_of(trained_on))
+    )
+
+
+def _validation(split: TrainTestSplit, config: EnvConfig) -> Episodes:
+    fewest = 32 if split.sequence is None else 6  # windows of one list overlap anyway
+    count = min(max(_VALIDATION_REQUESTS // split.train_length, fewest), 256)
+    count = 1 if split.never_varies else affordable_lanes(config, count)
+    return Episodes(config, range(seeds.VALIDATION, seeds.VALIDATION + count))
+
+
+def pooled(split: TrainTestSplit, config: EnvConfig, seed: int) -> EnvConfig:
+    """Returns the setup with its episodes drawn in advance, unless an opponent makes them."""
+    if isinstance(config.requests, Opponent | EpisodePool):
+        return config
+    most = _MOST_DRAWS if isinstance(config.requests, Generator) else _MOST_CALLS
+    count = min(max(_POOL_REQUESTS // split.train_length, 64), most)
+    first = seeds.for_users_training(seed, 0)
+    drawn = Episodes(
+        replace(config, map_pool=split.config_on_few_maps.map_pool), range(first, first + count)
+    )
+    return replace(config, requests=EpisodePool(drawn.sequences))
