@@ -19,8 +19,7 @@ from omfl_gym.files.columns.timing import (
 from omfl_gym.files.columns.weights import likely_weight, note_on_weight, read_weights
 from omfl_gym.files.ordering import Order, in_time_order
 from omfl_gym.files.places.locating import Locator, Places
-from omfl_gym.files.tables.rows import KeptRows
-from omfl_gym.files.tables.table import NoSuchColumnError, Table
+from omfl_gym.files.tables.table import KeptRows, NoSuchColumnError, Table
 from omfl_gym.files.values.cells import Column
 from omfl_gym.files.values.dates import Conventions
 from omfl_gym.problem.metric import Metric

@@ -10,8 +10,8 @@ from omfl_gym.files.columns.place_columns import PlaceOptions, table_of_places
 from omfl_gym.files.places.locating import Locator, to_nodes
 from omfl_gym.files.places.to_nodes import on_map
 from omfl_gym.files.tables.content import SAMPLES, naming
-from omfl_gym.files.tables.rows import KeptRows
 from omfl_gym.files.tables.sources import TableSource
+from omfl_gym.files.tables.table import KeptRows
 from omfl_gym.files.values.cells import name_key, squeezed
 from omfl_gym.problem.metric import Metric
 

@@ -26,8 +26,7 @@ from omfl_gym.files.places.coordinates import (
 )
 from omfl_gym.files.places.names import joined, look_up, namesakes, read_names, told_apart
 from omfl_gym.files.places.to_nodes import Nodes, busiest_of, from_names, from_points, on_map
-from omfl_gym.files.tables.rows import KeptRows
-from omfl_gym.files.tables.table import Table
+from omfl_gym.files.tables.table import KeptRows, Table
 from omfl_gym.files.values.cells import Column, words
 from omfl_gym.files.values.kinds import Kind
 from omfl_gym.problem.metric import Metric
