@@ -3,11 +3,11 @@
 from typing import Any
 
 from omfl_gym import checks
+from omfl_gym.files.maps.edges import in_one_part
 from omfl_gym.files.maps.formats import FORMAT_NAMES, read_map
 from omfl_gym.files.maps.graphs import from_networkx
 from omfl_gym.files.maps.options import MapOptions
 from omfl_gym.files.maps.symmetry import RULES
-from omfl_gym.files.maps.unreachable import in_one_part
 from omfl_gym.files.tables.content import naming
 from omfl_gym.files.tables.sources import TableSource
 from omfl_gym.problem.maps import US_CITIES, us_cities

@@ -9,12 +9,15 @@ from scipy.sparse import csgraph, csr_array
 
 from omfl_gym import checks
 from omfl_gym.files.maps import symmetry
-from omfl_gym.files.maps.unreachable import marks_unreachable, note_on_marks
+from omfl_gym.problem.metric import Metric
 from omfl_gym.problem.network import Network
 from omfl_gym.problem.threshold import TOLERANCE
+from omfl_gym.wording import option
 
 Edge = tuple[int, int, float]
 Lengths = dict[tuple[int, int], float]
+
+_MOST_SHOWN = 6
 
 
 def shortest_edges(names: Sequence[str], edges: Iterable[Edge]) -> tuple[Lengths, list[str]]:
@@ -29,9 +32,9 @@ def shortest_edges(names: Sequence[str], edges: Iterable[Edge]) -> tuple[Lengths
             shortest[u, v] = min(length, shortest.get((u, v), length))
     checks.network_size(len(names), len(shortest))
     lengths = np.array(list(shortest.values()))
-    is_mark = marks_unreachable(lengths)
+    is_mark = symmetry.marks_unreachable(lengths)
     kept = {ends: shortest[ends] for ends, mark in zip(shortest, is_mark, strict=True) if not mark}
-    return kept, note_on_marks(lengths[is_mark])
+    return kept, symmetry.note_on_marks(lengths[is_mark])
 
 
 def two_way(names: Sequence[str], lengths: Lengths, coordinates: Any = None) -> Network:
@@ -82,6 +85,32 @@ def one_way(
         )
     network.notes = notes
     return network
+
+
+def in_one_part(metric: Metric, largest_part: bool) -> Metric:
+    """A network becomes connected or is refused. It then gets its distances, if they fit."""
+    if not isinstance(metric, Network):
+        return metric
+    largest, *others = metric.connected_parts()
+    if others:
+        sizes = [f"{len(part):,}" for part in [largest, *others]]
+        if len(sizes) > _MOST_SHOWN:
+            sizes = [*sizes[:_MOST_SHOWN], "fewer"]
+        parts = f"{len(others) + 1:,} parts, of {', '.join(sizes[:-1])} and {sizes[-1]} nodes"
+        cut_off = metric.names[others[0][0]]
+        if not largest_part:
+            why = "".join(f" ({note})" for note in metric.notes if note.startswith("Entries with"))
+            raise ValueError(
+                f"the map is disconnected: {metric.names[largest[0]]!r} cannot reach "
+                f"{cut_off!r}{why}. "
+                f"It has {parts}; keep the largest with {option('largest_part', True)}"
+            )
+        metric = metric.only(largest)
+        metric.notes = [
+            *metric.notes,
+            f"It has {parts}. The largest was kept. {cut_off!r} is among the nodes left out.",
+        ]
+    return metric if metric.n > checks.MAX_DENSE_NODES else metric._part(np.arange(metric.n))
 
 
 def _uneven(lengths: Lengths) -> list[tuple[int, int]]:

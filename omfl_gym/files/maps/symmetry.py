@@ -5,12 +5,19 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy.sparse import csr_array
 
-from omfl_gym.arrays import Floats
-from omfl_gym.files.maps.unreachable import marks_unreachable, note_on_marks
+from omfl_gym.arrays import Bools, Floats
 from omfl_gym.problem.metric import Metric
 from omfl_gym.problem.network import Network
 from omfl_gym.problem.threshold import TOLERANCE
 from omfl_gym.wording import option
+
+# With how many times the longest real distance each must be, to count as such a mark.
+_MARKS = {
+    **{2.0**bits - less: 10 for bits in (15, 16, 31, 32) for less in (0, 1)},
+    **{10.0**digits - 1: 10 for digits in range(4, 15)},
+    **{10.0**digits: 1000 for digits in range(5, 15)},
+}
+_ALWAYS_A_MARK = 1e15
 
 
 def _mean(there: Floats, back: Floats) -> Floats:
@@ -75,3 +82,26 @@ def from_matrix(
         metric = Metric(matrix, names, points)
     metric.notes = notes
     return metric
+
+
+def marks_unreachable(lengths: Floats) -> Bools:
+    """Which are infinite, or a number such as 2147483647 that is far above all the others."""
+    is_huge = lengths >= _ALWAYS_A_MARK
+    is_suspect = is_huge | np.isin(lengths, list(_MARKS))
+    if not is_suspect.any():
+        return np.asarray(is_suspect)
+    longest = np.nanmax(lengths[~is_suspect], initial=0)
+    if longest == 0:  # there is nothing to compare with
+        return np.asarray(is_huge)
+    marks = [mark for mark, factor in _MARKS.items() if mark > factor * longest]
+    return np.asarray((is_huge & (lengths > 1000 * longest)) | np.isin(lengths, marks))
+
+
+def note_on_marks(marks: Floats) -> list[str]:
+    if not len(marks):
+        return []
+    shown = f"{marks[0]:.12g}" if np.isfinite(marks[0]) else "no length"
+    return [
+        f"Entries with {shown} were taken to mean that no direct way exists: {len(marks):,} of "
+        "them."
+    ]
