@@ -46,7 +46,7 @@ def read_point_table(table: Table, options: MapOptions, takes_matrix: bool) -> M
     """With `takes_matrix`, a square of distances among its columns replaces straight lines."""
     options.allow("a list of points", "place", "weight")
     position = _position(table, options)
-    square = _square_by_names(table, position) or _square_of_distances(table, position)
+    square = _matrix_columns(table, position)
     labels = _labels(table, position, square, options.place)
     weighed = [] if options.weight is None else [table.position("weight", options.weight)]
     others = [
@@ -100,39 +100,45 @@ def read_point_table(table: Table, options: MapOptions, takes_matrix: bool) -> M
     return metric
 
 
-def _square_by_names(table: Table, position: Position) -> list[int]:
-    """Finds a column of numbers for each row that bears the row's name, in whatever order."""
+def _matrix_columns(table: Table, position: Position) -> list[int]:
+    """Return the columns of a distance matrix in the order of the rows, or an empty list.
+
+    Either each row's name heads a numeric column, in any order, or the columns are adjacent and
+    have a zero diagonal. The whole file is read only if the first rows suggest one of the two.
+    """
+    head = table.first_rows
+    width = len(table.names)
     column_of = {
         name_key(name): column
         for column, name in enumerate(table.names)
         if column not in position.columns and table.kind(column) in NUMBERS
     }
-    for label in range(len(table.names)):
-        sample = set(map(name_key, table.sample(label)))
-        if len(sample) >= 3 and sample <= column_of.keys():
-            names = table.read([label])[label]
-            keys = [name_key(names.value(row)) for row in range(len(table.lines))]
-            if len(set(keys) & column_of.keys()) == len(keys):
-                return [column_of[key] for key in keys]
+    samples = (set(map(name_key, table.sample(column))) for column in range(width))
+    labels = [c for c, keys in enumerate(samples) if len(keys) >= 3 and keys <= column_of.keys()]
+    starts = [c for c in range(width - len(head) + 1) if _starts_zero_diagonal(head, c, position)]
+    if not labels and not starts:
+        return []
+
+    columns = table.read(labels or starts[:1])
+    n = len(table.lines)
+    for label in labels:
+        keys = [name_key(columns[label].value(row)) for row in range(n)]
+        if len(set(keys) & column_of.keys()) == n:
+            return [column_of[key] for key in keys]
+    for start in starts:
+        cells = [to_number(cell) for row in head for cell in row[start : start + n]]
+        mostly_positive = 2 * sum(cell > 0 for cell in cells) > len(cells)
+        if start + n <= width and mostly_positive:
+            return list(range(start, start + n))
     return []
 
 
-def _square_of_distances(table: Table, position: Position) -> list[int]:
-    """Columns side by side, one for each row, with a diagonal of zeros; or none."""
-    head = table.first_rows
-    for first in range(len(table.names) - len(head) + 1):
-        columns = range(first, first + len(head))
-        if len(head) < 3 or set(columns) & set(position.columns):
-            continue
-        diagonal = [row[c] if c < len(row) else "" for row, c in zip(head, columns, strict=True)]
-        if all(to_number(cell) == 0 for cell in diagonal):
-            table.read([first])
-            columns = range(first, first + len(table.lines))
-            cells = [to_number(cell) for row in head for cell in row[first : columns.stop]]
-            mostly_positive = 2 * sum(cell > 0 for cell in cells) > len(cells)
-            if columns.stop <= len(table.names) and mostly_positive:
-                return list(columns)
-    return []
+def _starts_zero_diagonal(head: list[list[str]], start: int, position: Position) -> bool:
+    """Return whether 3 or more zeros run diagonally from column `start`, clear of the position."""
+    return len(head) >= 3 and all(
+        column not in position.columns and column < len(row) and to_number(row[column]) == 0
+        for column, row in enumerate(head, start)
+    )
 
 
 def _kept_rows(
