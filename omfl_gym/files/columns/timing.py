@@ -221,9 +221,10 @@ def stem(name: str) -> str:
 
 def is_spelled_clock(table: Table, column: int) -> bool:
     """Whether its cells are times of day by their looks, as 16:20 is and 1620 is not."""
+    if table.kind(column) is not Kind.TIME:
+        return False
     sample = table.sample(column)
-    clocks = sum(without_day(cell) is not None for cell in sample)
-    return table.kind(column) is Kind.TIME and 2 * clocks > len(sample)
+    return 2 * sum(without_day(cell) is not None for cell in sample) > len(sample)
 
 
 def has_many_packed_clocks(table: Table, column: int) -> bool:
