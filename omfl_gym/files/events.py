@@ -84,7 +84,7 @@ def read_events(
     with refusals.collected():
         locator = _locator(table, named, metric)
     with refusals.collected():
-        weighed = [] if weight is None else [table.position("weight", weight)]
+        weighed = [] if weight is None else [table.column_index("weight", weight)]
     taken = [*weighed, *(locator.taken if locator else [])]
     with refusals.collected():
         timed = time_columns(table, time, taken)

@@ -115,7 +115,7 @@ def read_log(
     requests.rows = rows
     times = events.spelled_times(row_of_request)
     notes = [
-        f"Read {table.reading.description}{source.packing}: {len(requests):,} requests on "
+        f"Read {table.raw.description}{source.packing}: {len(requests):,} requests on "
         f"{found.metric.n:,} nodes.",
         f"Place: {events.places.title}. Time: {events.time_title}, from {times[0]} to {times[-1]}.",
         f"Dropped {events.rows.summary()}.",

@@ -13,7 +13,7 @@ from omfl_gym.files.maps.options import MapOptions
 from omfl_gym.files.maps.osrm import from_osrm
 from omfl_gym.files.maps.symmetry import RULES
 from omfl_gym.files.maps.tsplib import is_tsplib, read_tsplib
-from omfl_gym.files.tables.content import naming, unreadable
+from omfl_gym.files.tables.content import naming, unreadable_error
 from omfl_gym.files.tables.records import is_osrm
 from omfl_gym.files.tables.sources import TableSource
 from omfl_gym.problem.maps import US_CITIES, us_cities
@@ -157,8 +157,10 @@ def _read_map(source: TableSource, given: str | None, options: MapOptions) -> tu
             return form.read(source, options), form.title
     for name, pattern in _UNREADABLE.items():
         if any(re.match(pattern, line, re.IGNORECASE) for line in source.head):
-            raise unreadable(f"a graph in the {name} format (read_metric takes a networkx graph)")
-    readings = source.readings()
+            raise unreadable_error(
+                f"a graph in the {name} format (read_metric takes a networkx graph)"
+            )
+    raw_tables = source.raw_tables()
     if source.head:
-        readings.append(source.spaced_reading())
-    return from_table(readings, given, options)
+        raw_tables.append(source.whitespace_table())
+    return from_table(raw_tables, given, options)

@@ -12,7 +12,7 @@ from omfl_gym.files.places.to_nodes import on_map
 from omfl_gym.files.tables.content import SAMPLES, naming
 from omfl_gym.files.tables.sources import TableSource
 from omfl_gym.files.tables.table import KeptRows
-from omfl_gym.files.values.cells import name_key, squeezed
+from omfl_gym.files.values.cells import name_key, slug
 from omfl_gym.problem.metric import Metric
 
 _MOST_SHOWN = 12
@@ -104,7 +104,7 @@ def _from_file(path: str, metric: Metric) -> tuple[list[int], float]:
     """The nodes in the order of the rows, and how far the farthest position is from its node."""
     source = TableSource(path, None, None)
     lines = [line.strip() for line in source.lines() if line.strip()]
-    if lines and squeezed(lines[0]) in set(map(squeezed, metric.names)):  # names, and no header
+    if lines and slug(lines[0]) in set(map(slug, metric.names)):  # names, and no header
         return [node for line in lines for node in _named(line.strip('"'), metric)], 0.0
     table = table_of_places(source, PlaceOptions())
     try:

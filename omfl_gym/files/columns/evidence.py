@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from typing import NamedTuple
 
 from omfl_gym.files.tables.table import Table
-from omfl_gym.files.values.cells import listed, squeezed, words
+from omfl_gym.files.values.cells import quoted_list, slug, words
 from omfl_gym.files.values.kinds import Kind
 from omfl_gym.wording import option
 
@@ -86,11 +86,11 @@ def trip_end(name: str, role: Role) -> int:
 
 
 def without_suffixes(name: str) -> str:
-    return re.sub(f"({_SUFFIXES})+$", "", squeezed(name))
+    return re.sub(f"({_SUFFIXES})+$", "", slug(name))
 
 
 def without_trip_end(name: str) -> str:
-    return re.sub(f"^(destination|{_EITHER})", "", squeezed(name))
+    return re.sub(f"^(destination|{_EITHER})", "", slug(name))
 
 
 def clues(table: Table, role: Role, taken: Collection[int] = ()) -> list[Clue]:
@@ -99,7 +99,7 @@ def clues(table: Table, role: Role, taken: Collection[int] = ()) -> list[Clue]:
     for column, name in enumerate(table.names):
         points, place = name_points(name, role)
         if column not in taken and points + role.points.get(table.kind(column), 1) >= ENOUGH:
-            is_exact = any(re.fullmatch(known, squeezed(name)) for known in role.names)
+            is_exact = any(re.fullmatch(known, slug(name)) for known in role.names)
             rank = (points > HINT, -place, points, is_exact)
             found.append(Clue(column, rank, points, trip_end(name, role)))
     return sorted(found, key=lambda clue: clue.rank, reverse=True)
@@ -115,15 +115,15 @@ def best(table: Table, found: list[Clue]) -> list[int]:
     """The likeliest columns. A name speaks for the id beside it, as for `stop_id`."""
     tied = [clue.column for clue in found if clue.rank == found[0].rank]
     if len({without_suffixes(table.names[column]) for column in tied}) == 1:
-        named = [column for column in tied if squeezed(table.names[column]).endswith("name")]
-        in_words = [column for column in tied if table.kind(column) is Kind.WORDS]
+        named = [column for column in tied if slug(table.names[column]).endswith("name")]
+        in_words = [column for column in tied if table.kind(column) is Kind.TEXT]
         return next((each for each in (named, in_words) if len(each) == 1), tied)
     return tied
 
 
 def only(table: Table, columns: list[int], keyword: str) -> int:
     if len(columns) > 1:
-        names = listed([table.names[column] for column in columns])
+        names = quoted_list([table.names[column] for column in columns])
         raise ValueError(f"{names} are equally good columns; choose with {option(keyword)}")
     return columns[0]
 

@@ -18,7 +18,7 @@ class Timing(NamedTuple):
     columns: tuple[Column, ...]
     keys: Floats  # they put the rows in order; NaN where a row has no time
     kind: str  # as in `Times`
-    moments: Floats | None  # in seconds; None for numbers whose unit is not evident
+    timestamps: Floats | None  # in seconds; None for numbers whose unit is not evident
     notes: Sequence[str] = ()
 
     @property
@@ -28,7 +28,7 @@ class Timing(NamedTuple):
     @property
     def tells_days_only(self) -> bool:
         """A date may carry a midnight, which in UTC is another hour in summer than in winter."""
-        if self.kind != "moment":
+        if self.kind != "timestamp":
             return self.kind == "date"
         hours = np.unique(self.keys[~np.isnan(self.keys)] % DAY) / 3600
         return len(hours) <= 2 and not (hours % 0.25).any() and np.ptp(hours) in (0, 1, 23)
@@ -39,12 +39,12 @@ class Timing(NamedTuple):
 
     def seconds(self, rows: Ints) -> Floats | None:
         """Returns the seconds from the first of `rows`, which are in time order, to each."""
-        moments = None if self.moments is None else self.moments[rows]
-        if moments is None and len(self.columns) == 1:
-            moments = _unix_seconds(self.keys[rows])
-        if moments is None or np.isnan(moments).any():
+        timestamps = None if self.timestamps is None else self.timestamps[rows]
+        if timestamps is None and len(self.columns) == 1:
+            timestamps = _unix_seconds(self.keys[rows])
+        if timestamps is None or np.isnan(timestamps).any():
             return None
-        return np.asarray(np.maximum.accumulate(moments) - moments[0])
+        return np.asarray(np.maximum.accumulate(timestamps) - timestamps[0])
 
 
 def _unix_seconds(keys: Floats) -> Floats | None:
@@ -73,17 +73,17 @@ def refined(timing: Timing, column: Column, conventions: Conventions) -> Timing:
     times = times or read_times(column, conventions)
     finer = np.nan_to_num(times.keys)
     if times.kind == "clock" and timing.tells_days_only:
-        return Timing(columns, timing.keys + finer, "moment", timing.keys + finer, timing.notes)
+        return Timing(columns, timing.keys + finer, "timestamp", timing.keys + finer, timing.notes)
     pairs = np.nan_to_num(timing.keys) + 1j * finer  # complex numbers sort as pairs do
     ranks = np.where(np.isnan(timing.keys), np.nan, np.unique(pairs, return_inverse=True)[1])
-    moments = timing.moments
+    timestamps = timing.timestamps
     if _are_year_month_and_day(columns):
-        moments = _days(columns, conventions)
-    elif moments is not None and times.kind == "clock" and timing.kind == "number":
-        moments = moments + finer
-    elif moments is not None and part in _SECONDS_IN and times.kind == "number":
-        moments = moments + _SECONDS_IN[part] * np.where(finer < 60, finer, 0)
-    return Timing(columns, ranks, "number", moments, timing.notes)
+        timestamps = _days(columns, conventions)
+    elif timestamps is not None and times.kind == "clock" and timing.kind == "number":
+        timestamps = timestamps + finer
+    elif timestamps is not None and part in _SECONDS_IN and times.kind == "number":
+        timestamps = timestamps + _SECONDS_IN[part] * np.where(finer < 60, finer, 0)
+    return Timing(columns, ranks, "number", timestamps, timing.notes)
 
 
 def _are_year_month_and_day(columns: tuple[Column, ...]) -> bool:

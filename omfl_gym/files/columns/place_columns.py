@@ -21,7 +21,7 @@ from omfl_gym.files.columns.evidence import (
 )
 from omfl_gym.files.tables.sources import TableSource
 from omfl_gym.files.tables.table import Table, find_table
-from omfl_gym.files.values.cells import all_words, squeezed, words
+from omfl_gym.files.values.cells import all_words, slug, words
 from omfl_gym.files.values.kinds import Kind
 from omfl_gym.files.values.numbers import to_number
 from omfl_gym.wording import option, option_name
@@ -69,22 +69,22 @@ class Position(NamedTuple):
 
 
 def table_of_places(source: TableSource, named: PlaceOptions) -> Table:
-    def rate(cells: list[str], widest_yet: bool) -> int:
+    def score(cells: list[str], widest_yet: bool) -> int:
         places = _rate_header(cells, named, widest_yet)
         return 2 * places + _has(cells, roles.TIME) if places else 0
 
     by_numbers = bool(named.given) and all(name.isdecimal() for name in named.given)
-    readings = source.readings()
-    table = find_table(readings, rate, by_numbers)
-    if by_numbers and readings[0].delimiter and len(table.names) == 1 and named.name_a_position:
-        return find_table([source.spaced_reading()], rate, by_numbers)
+    raw_tables = source.raw_tables()
+    table = find_table(raw_tables, score, by_numbers)
+    if by_numbers and raw_tables[0].delimiter and len(table.names) == 1 and named.name_a_position:
+        return find_table([source.whitespace_table()], score, by_numbers)
     return table
 
 
 def _rate_header(cells: list[str], named: PlaceOptions, widest_yet: bool) -> int:
-    plain = set(map(squeezed, cells))
+    plain = set(map(slug, cells))
     given = {part for name in named.given for part in (name, *name.split(","))}
-    matches = sum(squeezed(name) in plain for name in given if not name.isdecimal())
+    matches = sum(slug(name) in plain for name in given if not name.isdecimal())
     # "Store city" may head a column, but "Kansas City" is a value, and so may "Airport" be.
     known = "|".join(roles.PLACE.names) if widest_yet else roles.PLACE.names[0]
     exact = any(re.fullmatch(known, name) for name in plain)
@@ -106,8 +106,8 @@ def choose_position(table: Table, named: PlaceOptions, of_trips: bool) -> list[P
         raise ValueError(
             f"give either {option('lat')} and {option('lon')} or {option('x')} and {option('y')}"
         )
-    if not named.name_a_position and table.reading.position_columns:
-        named = named._replace(**dict(table.reading.position_columns))
+    if not named.name_a_position and table.raw.position_columns:
+        named = named._replace(**dict(table.raw.position_columns))
     if named.name_a_position:
         position = _pair(table, named, _PLANE if named.x or named.y else _GLOBE, of_trips)
         return [position] if position else []
@@ -143,7 +143,7 @@ def _pair(
     found = [_candidates(table, role, of_trips) for role in pair]
     for axis, (role, name) in enumerate(zip(pair, given, strict=True)):
         if name is not None:
-            found[axis] = [table.position(role.keyword, name)]
+            found[axis] = [table.column_index(role.keyword, name)]
             if table.kind(found[axis][0]) is Kind.POSITION:
                 return Position(found[axis][0], found[axis][0], pair is _GLOBE)
     if not all(found):
@@ -187,14 +187,14 @@ def name_clues(table: Table, role: Role, taken: list[int]) -> list[Clue]:
 def _measures(table: Table, column: int) -> bool:
     """Whether its numbers say how large something is, as a lot's area does, and name nothing."""
     parts = words(table.names[column])
-    if "area" not in parts or table.kind(column) not in (Kind.WHOLE, Kind.FRACTION):
+    if "area" not in parts or table.kind(column) not in (Kind.INTEGER, Kind.FLOAT):
         return False
     if main_words(table.names[column]) != parts and not parts[-1].isdecimal():  # as in area_id
         return False
     sample = table.sample(column)
     sizes = [to_number(value) for value in sample]
     return (
-        table.kind(column) is Kind.FRACTION
+        table.kind(column) is Kind.FLOAT
         or any(size >= _LARGEST_CODE for size in sizes)
         or (len(sample) >= _ENOUGH_TO_REPEAT and len(set(sample)) > 0.8 * len(sample))
     )

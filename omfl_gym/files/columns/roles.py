@@ -12,8 +12,8 @@ _NO_PLACE = (
     "(agency|driver|user|product|item|first|last|sur|file|event|operator|route|vendor) ?name"
     r"|\w*(capa|ethni|velo|electri|publi|toxi|opa|scar)city"
 )
-_AS_NUMBERS = {Kind.FRACTION: 3, Kind.WHOLE: 3, Kind.EMPTY: 2}
-_AS_NAMES = {Kind.WORDS: 3, Kind.WHOLE: 2, Kind.TIME: 0, Kind.YES_OR_NO: 0}
+_AS_NUMBERS = {Kind.FLOAT: 3, Kind.INTEGER: 3, Kind.EMPTY: 2}
+_AS_NAMES = {Kind.TEXT: 3, Kind.INTEGER: 2, Kind.TIME: 0, Kind.BOOLEAN: 0}
 
 LAT = Role(
     "lat",
@@ -57,7 +57,7 @@ NODE_NAME = PLACE._replace(names=(_SITES, _STATIONS, f"{_LABELS}|stop", _AREAS, 
 STATE = Role(
     "place",
     ("state|st|province|prov|prefecture|bundesland|canton", "region|county", "country"),
-    dict.fromkeys(Kind, 0) | {Kind.WORDS: 2, Kind.WHOLE: 1},
+    dict.fromkeys(Kind, 0) | {Kind.TEXT: 2, Kind.INTEGER: 1},
     _ABOUT,
     glued="state",
 )
@@ -66,7 +66,7 @@ TIME_WORDS = "t|ts|time|date|datetime|timestamp|when|epoch|day|year"
 TIME = Role(
     "time",
     (TIME_WORDS,),
-    {Kind.TIME: 4, Kind.WHOLE: 3, Kind.FRACTION: 3, Kind.EMPTY: 3},
+    {Kind.TIME: 4, Kind.INTEGER: 3, Kind.FLOAT: 3, Kind.EMPTY: 3},
     # Lengths of time, and times that come round again.
     "(travel|trip|response|wait|waiting|service|elapsed|lead|total) time|duration"
     "|of week|week day|zone|built|birth",
@@ -81,7 +81,7 @@ WEIGHT = Role(
         "|residents|inhabitants|patients|flow|pallets|parcels|freq|frequency|rides"
         "|journeys|commuters|migrants",
     ),
-    dict.fromkeys(Kind, 0) | {Kind.WHOLE: 3, Kind.FRACTION: 3},
+    dict.fromkeys(Kind, 0) | {Kind.INTEGER: 3, Kind.FLOAT: 3},
     "id|code|type|class|density",
     hint=r"^(n|num|pop ?\d+)$|^(num|number) ",
 )

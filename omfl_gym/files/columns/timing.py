@@ -11,8 +11,8 @@ from omfl_gym.files.columns import roles
 from omfl_gym.files.columns.evidence import clues
 from omfl_gym.files.columns.joined_times import PARTS, Timing, read_timing, refined
 from omfl_gym.files.tables.table import Table
-from omfl_gym.files.values.cells import Column, squeezed, words
-from omfl_gym.files.values.clocks import as_clocks, read_clock, split_time, without_day
+from omfl_gym.files.values.cells import Column, slug, words
+from omfl_gym.files.values.clocks import as_clocks, clock_only, parse_clock, split_time
 from omfl_gym.files.values.dates import Conventions, read_times, same_order
 from omfl_gym.files.values.kinds import Kind
 from omfl_gym.files.values.numbers import to_number
@@ -44,8 +44,8 @@ class TimeColumns(NamedTuple):
 
 def time_columns(table: Table, given: str | None, taken: list[int]) -> TimeColumns:
     if given is not None:
-        return TimeColumns([tuple(table.positions("time", given))], [])
-    plain = list(map(squeezed, table.names))
+        return TimeColumns([tuple(table.column_indices("time", given))], [])
+    plain = list(map(slug, table.names))
     groups = [group for group in _part_groups(table).values() if len(group) > 1]
     dates = [tuple(parts.values()) for parts in map(_leading_parts, groups) if parts]
     taken = [*taken, *(column for group in groups for column in group.values())]
@@ -54,7 +54,7 @@ def time_columns(table: Table, given: str | None, taken: list[int]) -> TimeColum
     for column in sorted(clue.column for clue in clues(table, roles.TIME, taken)):
         # An unreadable "date" must be reported, but a "day" may well hold weekdays.
         is_obvious = plain[column] in _PLAIN_NAMES and plain[column] not in ("t", "day")
-        if table.kind(column) is not Kind.WORDS or is_obvious:
+        if table.kind(column) is not Kind.TEXT or is_obvious:
             singles.append(column)
     clocks = clock_columns(table, [*taken, *hours])
     others = [c for c in singles if c not in clocks and not is_spelled_clock(table, c)]
@@ -71,13 +71,13 @@ def _holds_dates(table: Table, column: int) -> bool:
     """Whole numbers count as dates if they are yyyymmdd, or a spreadsheet's days under "date"."""
     digits = r"\d{8}|[2-6]\d{4}" if "date" in words(table.names[column]) else r"\d{8}"
     is_packed = all(re.fullmatch(digits, value) for value in table.sample(column))
-    return table.kind(column) is Kind.TIME or (table.kind(column) is Kind.WHOLE and is_packed)
+    return table.kind(column) is Kind.TIME or (table.kind(column) is Kind.INTEGER and is_packed)
 
 
 def _holds_days(table: Table, column: int) -> bool:
     """Dates with no time of day, or with a midnight."""
     clocks = (split_time(value)[1] for value in table.sample(column))
-    return _holds_dates(table, column) and all(read_clock(clock)[0] == 0 for clock in clocks)
+    return _holds_dates(table, column) and all(parse_clock(clock)[0] == 0 for clock in clocks)
 
 
 def _part_groups(table: Table) -> dict[str, dict[str, int]]:
@@ -87,7 +87,7 @@ def _part_groups(table: Table) -> dict[str, dict[str, int]]:
         for column, name in enumerate(table.names):
             split = words(name)
             is_part = part in split and not {"of", "week"} & set(split)
-            is_weekday = is_part and part == "day" and table.kind(column) is Kind.WORDS
+            is_weekday = is_part and part == "day" and table.kind(column) is Kind.TEXT
             if is_part and not is_weekday:
                 rest = " ".join(word for word in split if word != part)
                 groups.setdefault(rest, {})[part] = column
@@ -180,7 +180,7 @@ def _completed(
     if clocks:
         date = (date[0], *(c for c in date[1:] if not set(PARTS[3:]) & set(words(c.name))))
     timing = read_timing(date, conventions)
-    if not clocks or (timing.kind == "moment" and not timing.tells_days_only):
+    if not clocks or (timing.kind == "timestamp" and not timing.tells_days_only):
         return [timing]
     return [refined(timing, clock, conventions) for clock in clocks]
 
@@ -211,7 +211,7 @@ def _meaning(name: str) -> int:
 
 
 def _plainly_named(timing: Timing) -> bool:
-    return len(timing.columns) > 1 or squeezed(timing.name) in _PLAIN_NAMES
+    return len(timing.columns) > 1 or slug(timing.name) in _PLAIN_NAMES
 
 
 def stem(name: str) -> str:
@@ -224,7 +224,7 @@ def is_spelled_clock(table: Table, column: int) -> bool:
     if table.kind(column) is not Kind.TIME:
         return False
     sample = table.sample(column)
-    return 2 * sum(without_day(cell) is not None for cell in sample) > len(sample)
+    return 2 * sum(clock_only(cell) is not None for cell in sample) > len(sample)
 
 
 def has_many_packed_clocks(table: Table, column: int) -> bool:
@@ -232,7 +232,7 @@ def has_many_packed_clocks(table: Table, column: int) -> bool:
     numbers = set(map(to_number, table.sample(column)))
     is_valid = all(0 <= number <= 2400 and number % 100 < 60 for number in numbers)
     return (
-        table.kind(column) is Kind.WHOLE
+        table.kind(column) is Kind.INTEGER
         and is_valid
         and len(numbers) >= _MANY
         and max(numbers) - min(numbers) > 600

@@ -13,7 +13,7 @@ from omfl_gym.wording import option, worded
 
 def read_weights(table: Table, column: Column, decimal: str | None) -> Floats:
     """Returns each row's weight, or NaN where it has none."""
-    return read_numbers([column.values], table.reading.delimiter, decimal)[0][column.codes]
+    return read_numbers([column.values], table.raw.delimiter, decimal)[0][column.codes]
 
 
 def likely_weight(table: Table, taken: Collection[int]) -> str | None:

@@ -13,7 +13,7 @@ from omfl_gym.files.maps.options import MapOptions
 from omfl_gym.files.maps.point_table import read_all
 from omfl_gym.files.places.coordinates import read_points
 from omfl_gym.files.tables.table import Table
-from omfl_gym.files.values.cells import Column, all_words, listed, name_key, squeezed, words
+from omfl_gym.files.values.cells import Column, all_words, name_key, quoted_list, slug, words
 from omfl_gym.files.values.kinds import Kind
 from omfl_gym.files.values.numbers import read_numbers
 from omfl_gym.problem.metric import Metric
@@ -33,7 +33,7 @@ def no_ends() -> str:
 def names_two_ends(cells: list[str]) -> bool:
     """Whether a row could be the header of a list of edges."""
     found = [
-        {i for i, cell in enumerate(cells) if name_points(cell, role)[0] or squeezed(cell) == short}
+        {i for i, cell in enumerate(cells) if name_points(cell, role)[0] or slug(cell) == short}
         for role, short in _ENDS
     ]
     return all_words(cells) and all(found) and len(found[0] | found[1]) > 1
@@ -43,7 +43,7 @@ def end_columns(table: Table) -> list[int]:
     """The columns of the two ends, or none."""
     found: list[int] = []
     for role, short in _ENDS:
-        lettered = [i for i, name in enumerate(table.names) if squeezed(name) == short]
+        lettered = [i for i, name in enumerate(table.names) if slug(name) == short]
         found += (lettered or [clue.column for clue in clues(table, role, found)])[:1]
     return found if len(found) == 2 else []
 
@@ -53,7 +53,7 @@ def read_edge_table(table: Table, options: MapOptions) -> Metric:
     refusals = Refusals()
     ends = []
     with refusals.collected():
-        ends = table.positions("ends", options.ends) if options.ends else end_columns(table)
+        ends = table.column_indices("ends", options.ends) if options.ends else end_columns(table)
         if len(set(ends)) != 2:
             raise ValueError(f"{no_ends()} ({table.overview})")
     with refusals.collected():
@@ -65,7 +65,7 @@ def read_edge_table(table: Table, options: MapOptions) -> Metric:
     lengths = np.ones(len(table.lines))
     if measures:
         cells = columns[measures[0]]
-        numbers = read_numbers([cells.values], table.reading.delimiter, options.decimal)[0]
+        numbers = read_numbers([cells.values], table.raw.delimiter, options.decimal)[0]
         is_endless = [value.casefold() in ("inf", "infinity") for value in cells.values]
         lengths = np.where(is_endless, np.inf, numbers)[cells.codes]
     names, pairs = _nodes(table, [columns[column] for column in (*ends, *measures[:1])], lengths)
@@ -91,7 +91,7 @@ def read_edge_table(table: Table, options: MapOptions) -> Metric:
 def _length_columns(table: Table, ends: list[int], given: str | None) -> list[int]:
     """The one to use, and then the others that could have been meant."""
     if given is not None:
-        return [] if given == "none" else [table.position("length", given)]
+        return [] if given == "none" else [table.column_index("length", given)]
     if found := clues(table, roles.LENGTH, ends):
         first = best(table, found)
         others = [clue.column for clue in found if clue.column not in first]
@@ -99,7 +99,7 @@ def _length_columns(table: Table, ends: list[int], given: str | None) -> list[in
         first = _unnamed_numbers(table, ends)
         others = []
     if len(first) > 1:
-        names = listed([table.names[column] for column in first])
+        names = quoted_list([table.names[column] for column in first])
         raise ValueError(f"{names} could each be an edge's length; choose with {option('length')}")
     if first and not found and _has_role(table.names[first[0]], roles.WEIGHT, "capacity|lanes"):
         name = table.names[first[0]]
@@ -123,7 +123,7 @@ def _unnamed_numbers(table: Table, ends: list[int]) -> list[int]:
         if name
         and column not in ends
         and not _KEYS & set(words(name))
-        and table.kind(column) in (Kind.WHOLE, Kind.FRACTION)
+        and table.kind(column) in (Kind.INTEGER, Kind.FLOAT)
         and not any(name_points(name, axis)[0] for axis in axes)
     ]
 

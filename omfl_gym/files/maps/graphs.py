@@ -14,7 +14,7 @@ from omfl_gym.files.columns.weights import note_on_weight
 from omfl_gym.files.maps.edges import Lengths, one_way, shortest_edges, two_way
 from omfl_gym.files.maps.options import MapOptions
 from omfl_gym.files.places.coordinates import could_be_degrees
-from omfl_gym.files.values.cells import squeezed, text
+from omfl_gym.files.values.cells import slug, text
 from omfl_gym.files.values.numbers import to_number
 from omfl_gym.problem.geometry import from_web_mercator, is_web_mercator
 from omfl_gym.problem.metric import Metric
@@ -44,11 +44,11 @@ def parse_graphml(content: str, length: str | None) -> Any:
 
 def _with_lengths_only(content: str, length: str | None) -> str:
     """The edges' shapes and street names would take most of the time and the memory."""
-    wanted = {*_LENGTHS, squeezed(length or "")}
+    wanted = {*_LENGTHS, slug(length or "")}
     unwanted = []
     for key in re.findall(r"<key\s[^>]*>", content):
         fields = dict(re.findall(r'([\w.]+)="([^"]*)"', key))
-        if fields.get("for") == "edge" and squeezed(fields.get("attr.name", "")) not in wanted:
+        if fields.get("for") == "edge" and slug(fields.get("attr.name", "")) not in wanted:
             unwanted.append(re.escape(fields.get("id", "")))
     return re.sub(rf'<data key="(?:{"|".join(unwanted)})">[^<]*</data>\s*', "", content)
 
@@ -92,7 +92,7 @@ def from_networkx(graph: Any, options: MapOptions) -> Metric:
 def _key(name: str, records: list[dict[str, Any]]) -> str | None:
     """The attribute of that name, in any letter case."""
     keys = dict.fromkeys(key for record in records for key in record if isinstance(key, str))
-    return name if name in keys else next((k for k in keys if squeezed(k) == squeezed(name)), None)
+    return name if name in keys else next((k for k in keys if slug(k) == slug(name)), None)
 
 
 def _named(keyword: str, name: str, records: list[dict[str, Any]]) -> str:
@@ -134,11 +134,11 @@ def _positions(
         cells = [[to_number(text(data.get(key))) for key in (across, up)] for data in nodes]
         if np.isnan(points := np.array(cells)).any():
             continue
-        if squeezed(across) == "x" and is_web_mercator(str(graph.graph.get("crs", ""))):
+        if slug(across) == "x" and is_web_mercator(str(graph.graph.get("crs", ""))):
             note = f"Positions: {across!r} and {up!r}, turned from Web Mercator into degrees."
             return from_web_mercator(points), True, note
         in_range = bool((np.abs(points) <= [360, 90]).all())
-        is_xy = squeezed(across) == "x" and options.lon is None
+        is_xy = slug(across) == "x" and options.lon is None
         geographic = in_range and (not is_xy or _are_degrees(graph, points, lengths))
         unit = "degrees" if geographic else "x and y"
         return points, geographic, f"Positions: {across!r} and {up!r}, as {unit}."

@@ -31,7 +31,7 @@ def read_orlib(lines: Iterable[str]) -> Metric:
     n, count, p = map(int, first)
     checks.dense_size(n)
     lengths = {}
-    listed = 0
+    edges_read = 0
     for number, cells in rows:
         if len(cells) != 3 or not all(end.isdecimal() and 1 <= int(end) <= n for end in cells[:2]):
             raise ValueError(
@@ -40,10 +40,10 @@ def read_orlib(lines: Iterable[str]) -> Metric:
             )
         u, v = sorted(int(end) - 1 for end in cells[:2])
         lengths[u, v] = to_number(cells[2])  # the published optima take an edge's last listing
-        listed += 1
-    if listed != count:
+        edges_read += 1
+    if edges_read != count:
         raise ValueError(
-            f"it announces {count:,} edges as an OR-Library file does, but lists {listed:,}; "
+            f"it announces {count:,} edges as an OR-Library file does, but lists {edges_read:,}; "
             f"if it is a plain list of edges, give {option('format', 'edges')}"
         )
     names = [str(node + 1) for node in range(n)]

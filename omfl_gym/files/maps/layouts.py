@@ -10,7 +10,7 @@ from omfl_gym.files.maps.options import MapOptions
 from omfl_gym.files.maps.point_table import read_point_table
 from omfl_gym.files.tables.content import READABLE
 from omfl_gym.files.tables.table import Table, find_table, first_rows
-from omfl_gym.files.values.cells import Reading, all_words, name_key, squeezed
+from omfl_gym.files.values.cells import RawTable, all_words, name_key, slug
 from omfl_gym.files.values.kinds import NUMBERS, Kind, kind_of_cell
 from omfl_gym.files.values.numbers import to_number
 from omfl_gym.problem.metric import Metric
@@ -26,51 +26,51 @@ def _no_map() -> str:
 
 
 def from_table(
-    readings: list[Reading], layout: str | None, options: MapOptions
+    raw_tables: list[RawTable], layout: str | None, options: MapOptions
 ) -> tuple[Metric, str]:
     """The map, and in words what it was read as."""
     axes = [name for name in (options.lat, options.lon) if name is not None]
     named = [*axes, *(options.ends.split(",") if options.ends else [])]
     layout = layout or ("points" if axes else "edges" if options.ends else None)
-    wanted = {squeezed(name) for name in named if not name.isdecimal()}
+    wanted = {slug(name) for name in named if not name.isdecimal()}
 
-    def rate(cells: list[str], widest_yet: bool = True) -> int:
+    def score(cells: list[str], widest_yet: bool = True) -> int:
         is_edges = layout != "points" and names_two_ends(cells)
         is_points = layout != "edges" and has_axes(cells)
-        return 4 * bool(wanted & set(map(squeezed, cells))) + max(2 * is_edges, is_points)
+        return 4 * bool(wanted & set(map(slug, cells))) + max(2 * is_edges, is_points)
 
-    reading = max(readings, key=_regularity) if readings[0].delimiter else readings[0]
-    head = [cells for _, cells in first_rows(reading)]
+    raw = max(raw_tables, key=_delimiter_score) if raw_tables[0].delimiter else raw_tables[0]
+    head = [cells for _, cells in first_rows(raw)]
     has_cells = any(kind_of_cell(cell) is Kind.POSITION for row in head[:5] for cell in row[:50])
-    could_be_matrix = layout is None and not (reading.position_columns or has_cells)
+    could_be_matrix = layout is None and not (raw.position_columns or has_cells)
     # With positions beside it, a matrix is read as a part of a table of points.
     has_positions = bool(head) and has_axes(head[0]) and len(head[0]) > len(head) + 1
     if (layout == "matrix" and not has_positions) or (
         could_be_matrix and _looks_square(_below_title(head))
     ):
-        return _matrix(reading, layout, options), f"a matrix, in {reading.description}"
+        return _matrix(raw, layout, options), f"a matrix, in {raw.description}"
 
-    if reading.delimiter != " ":  # the spaces in a header's names would make it look widest
-        readings = [each for each in readings if each.delimiter != " "]
-    is_known = any(rate(cells) for each in readings for _, cells in first_rows(each))
+    if raw.delimiter != " ":  # the spaces in a header's names would make it look widest
+        raw_tables = [each for each in raw_tables if each.delimiter != " "]
+    is_known = any(score(cells) for each in raw_tables for _, cells in first_rows(each))
     by_numbers = bool(named) and not wanted
-    if is_known or named or has_cells or reading.names_its_columns or _has_header(head):
-        table = find_table(readings, rate, by_numbers)
+    if is_known or named or has_cells or raw.has_column_names or _has_header(head):
+        table = find_table(raw_tables, score, by_numbers)
     else:
         header = _header_for(head, layout)
-        rows = reading.rows
-        table = find_table([reading._replace(rows=lambda: chain([(0, header)], rows()))], rate)
+        rows = raw.rows
+        table = find_table([raw._replace(rows=lambda: chain([(0, header)], rows()))], score)
     _check_spaced_header(table)
     if (layout or _layout_of(table)) == "edges":
-        return read_edge_table(table, options), f"edges, in {table.reading.description}"
+        return read_edge_table(table, options), f"edges, in {table.raw.description}"
     takes_matrix = layout != "points" or bool(axes)
-    return read_point_table(table, options, takes_matrix), f"points, in {table.reading.description}"
+    return read_point_table(table, options, takes_matrix), f"points, in {table.raw.description}"
 
 
-def _matrix(reading: Reading, layout: str | None, options: MapOptions) -> Metric:
+def _matrix(raw: RawTable, layout: str | None, options: MapOptions) -> Metric:
     options.allow("a matrix")
     try:
-        return read_matrix(reading, options.decimal, options.symmetric)
+        return read_matrix(raw, options.decimal, options.symmetric)
     except NoMatrixError as error:
         if layout is not None:
             raise
@@ -107,7 +107,7 @@ def _as_a_matrix(table: Table) -> str:
 def _check_spaced_header(table: Table) -> None:
     """A name of two words would push every later one onto the wrong column."""
     width = max(map(len, table.first_rows), default=0)
-    is_spaced = table.reading.delimiter == " " and table.header_line > 0
+    is_spaced = table.raw.delimiter == " " and table.header_line > 0
     if is_spaced and 0 < width < len(table.names):
         raise ValueError(
             f"its header has {len(table.names)} words, but its rows have {width} cells; "
@@ -133,13 +133,13 @@ def _is_headed(cells: list[str]) -> bool:
     return has_axes(cells) or names_two_ends(cells)
 
 
-def _regularity(reading: Reading) -> tuple[float, int]:
+def _delimiter_score(raw: RawTable) -> tuple[float, int]:
     """The right delimiter splits most rows, and leaves most cells a number."""
-    rows = [cells for _, cells in first_rows(reading)[:20]]
+    rows = [cells for _, cells in first_rows(raw)[:20]]
     cells = [cell for row in rows for cell in row if cell] or [""]
     splits = 2 * sum(len(row) > 1 for row in rows) >= len(rows)
     numeric = sum(not math.isnan(to_number(cell)) for cell in cells) / len(cells)
-    return splits + (numeric if reading.delimiter != " " else numeric / 2), reading.delimiter == ";"
+    return splits + (numeric if raw.delimiter != " " else numeric / 2), raw.delimiter == ";"
 
 
 def _looks_square(head: list[list[str]]) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 from omfl_gym import checks
 from omfl_gym.arrays import Floats
 from omfl_gym.files.maps.symmetry import from_matrix
-from omfl_gym.files.values.cells import Reading, name_key, text
+from omfl_gym.files.values.cells import RawTable, name_key, text
 from omfl_gym.files.values.numbers import decimal_mark, to_number, to_numbers
 from omfl_gym.problem.metric import Metric
 
@@ -31,9 +31,9 @@ def _trimmed(cells: list[str]) -> list[str]:
     return cells
 
 
-def read_matrix(reading: Reading, decimal: str | None, symmetric: str | None) -> Metric:
+def read_matrix(raw: RawTable, decimal: str | None, symmetric: str | None) -> Metric:
     """A triangle is mirrored. Labelled rows may come in any order."""
-    filled = ((line, _trimmed(list(map(text, cells)))) for line, cells in reading.rows())
+    filled = ((line, _trimmed(list(map(text, cells)))) for line, cells in raw.rows())
     rows = dropwhile(
         lambda row: sum(map(bool, row[1])) == 1 and any(map(_is_word, row[1])),  # a title
         (row for row in filled if row[1]),
@@ -55,7 +55,7 @@ def read_matrix(reading: Reading, decimal: str | None, symmetric: str | None) ->
         has_header and bool(body) and body[0][1][0] != "" and _labels_by_shape(first, body[0][1])
     )
     sample = [cell for _, cells in body for cell in cells[has_labels:]]
-    mark = decimal_mark(sample, reading.delimiter, decimal)
+    mark = decimal_mark(sample, raw.delimiter, decimal)
 
     labels: list[str] = []
     values: list[Floats] = []

@@ -42,13 +42,13 @@ def from_osrm(document: dict[str, Any], options: MapOptions) -> Metric:
     return metric
 
 
-def _waypoints(listed: Any, n: int) -> list[tuple[str, Any]]:
+def _waypoints(entries: Any, n: int) -> list[tuple[str, Any]]:
     """The name and the position of each, if all have one."""
-    if not isinstance(listed, list) or len(listed) != n:
+    if not isinstance(entries, list) or len(entries) != n:
         return []
-    if not all(isinstance(point, dict) and "location" in point for point in listed):
+    if not all(isinstance(point, dict) and "location" in point for point in entries):
         return []
-    return [(text(point.get("name")), point["location"]) for point in listed]
+    return [(text(point.get("name")), point["location"]) for point in entries]
 
 
 def _lengths(key: str, rows: list[list[Any]]) -> Floats:

@@ -34,8 +34,8 @@ _GTFS_WITHOUT_POSITION = ("3", "4")  # the location types of paths inside a stat
 def read_all(table: Table, wanted: list[int]) -> dict[int, Column]:
     """A map with a row left out would be another map, so here a faulty row is an error."""
     columns = table.read(wanted)
-    if table.misshapen:
-        line, why = table.misshapen[0]
+    if table.malformed:
+        line, why = table.malformed[0]
         raise ValueError(f"line {line} has {why}")
     if not len(table.lines):
         raise ValueError("it has only a header")
@@ -48,12 +48,12 @@ def read_point_table(table: Table, options: MapOptions, takes_matrix: bool) -> M
     position = _position(table, options)
     square = _matrix_columns(table, position)
     labels = _labels(table, position, square, options.place)
-    weighed = [] if options.weight is None else [table.position("weight", options.weight)]
+    weighed = [] if options.weight is None else [table.column_index("weight", options.weight)]
     others = [
         column
         for column in range(len(table.names))
         if column not in (*position.columns, *labels, *weighed, *square)
-        and table.kind(column) in (Kind.WORDS, Kind.WHOLE, Kind.ZERO_OR_ONE)
+        and table.kind(column) in (Kind.TEXT, Kind.INTEGER, Kind.ZERO_OR_ONE)
     ]
     columns = read_all(table, [*position.columns, *labels, *weighed, *others, *square])
     points = read_points(table, position, columns, options.decimal)
@@ -67,7 +67,7 @@ def read_point_table(table: Table, options: MapOptions, takes_matrix: bool) -> M
         )
     if square and takes_matrix:
         cells = [columns[column] for column in square]
-        numbers = read_numbers([c.values for c in cells], table.reading.delimiter, options.decimal)
+        numbers = read_numbers([c.values for c in cells], table.raw.delimiter, options.decimal)
         matrix = np.column_stack([each[c.codes] for each, c in zip(numbers, cells, strict=True)])
         matrix = np.where(np.isnan(matrix), np.inf, matrix)[np.ix_(kept, kept)]
         np.fill_diagonal(matrix, 0)
@@ -181,7 +181,7 @@ def _position(table: Table, options: MapOptions) -> Position:
 def _labels(table: Table, position: Position, square: list[int], given: str | None) -> list[int]:
     """The column that names the nodes. One whose values repeat comes second to one whose do not."""
     if given is not None:
-        return table.positions("place", given)
+        return table.column_indices("place", given)
     found = name_clues(table, roles.NODE_NAME, [*position.columns, *square])
     found = [clue for clue in found if _is_distinct(table, clue.column)] or found
     if found:

@@ -63,8 +63,8 @@ def read_tsplib(lines: Iterable[str], symmetric: str | None, weight: str | None)
     names = [str(node + 1) for node in range(len(distances))]
     metric = from_matrix(distances, names, symmetric, points)
     metric.geographic = geographic
-    listed = np.concatenate([np.zeros(0), *sections.get("DEMAND_SECTION", [])])
-    demand = listed[1::2][np.argsort(listed[::2])] if len(listed) == 2 * metric.n else None
+    numbers = np.concatenate([np.zeros(0), *sections.get("DEMAND_SECTION", [])])
+    demand = numbers[1::2][np.argsort(numbers[::2])] if len(numbers) == 2 * metric.n else None
     return with_demand(metric, demand, weight)
 
 

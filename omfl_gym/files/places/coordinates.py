@@ -10,8 +10,8 @@ from omfl_gym.arrays import Bools, Floats
 from omfl_gym.files.columns.place_columns import Position
 from omfl_gym.files.places.grouping import nearest_nodes
 from omfl_gym.files.tables.table import Table
-from omfl_gym.files.values.cells import Column, squeezed
-from omfl_gym.files.values.kinds import is_wkt, pair_in
+from omfl_gym.files.values.cells import Column, slug
+from omfl_gym.files.values.kinds import coordinate_pair, is_wkt
 from omfl_gym.files.values.numbers import plain_numbers, read_numbers, to_degrees
 from omfl_gym.problem.geometry import from_web_mercator, is_web_mercator
 from omfl_gym.wording import option
@@ -50,14 +50,14 @@ def read_points(
             ),
             "",
         )
-        if is_web_mercator(srid or table.reading.crs):
+        if is_web_mercator(srid or table.raw.crs):
             return _unprojected(_from_one_cell(across, title, False).values, title)
         return _from_one_cell(across, title, position.geographic)
     titles = [table.title(column) for column in position.columns]
     if not position.geographic:
-        x, y = read_numbers([across.values, up.values], table.reading.delimiter, decimal)
+        x, y = read_numbers([across.values, up.values], table.raw.delimiter, decimal)
         values = np.column_stack([x[across.codes], y[up.codes]])
-        if is_web_mercator(table.reading.crs) and not could_be_degrees(values):
+        if is_web_mercator(table.raw.crs) and not could_be_degrees(values):
             return _unprojected(values, " and ".join(titles))
         return Points(values, False, " and ".join(titles))
     lon = _degrees(across)
@@ -98,8 +98,8 @@ def _on_globe(lon: Floats, lat: Floats) -> Floats:
 
 def _from_one_cell(column: Column, title: str, geographic: bool | None) -> Points:
     """WKT and GeoJSON put the longitude first, and people the latitude."""
-    name = squeezed(column.name)
-    cells = [pair_in(value) or ("", "") for value in column.values]
+    name = slug(column.name)
+    cells = [coordinate_pair(value) or ("", "") for value in column.values]
     pairs = np.array([[to_degrees(one), to_degrees(other)] for one, other in cells]).reshape(-1, 2)
     wkt = np.array([is_wkt(value) for value in column.values], bool)
     known = pairs[~np.isnan(pairs.sum(axis=1))]

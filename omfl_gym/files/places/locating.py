@@ -65,7 +65,7 @@ class Locator:
         self.metric = metric
         self.is_named = named.place is not None
         self.positions: list[Position] = []
-        self.names = [] if named.place is None else table.positions("place", named.place)
+        self.names = [] if named.place is None else table.column_indices("place", named.place)
         if len(self.names) == 1 and table.kind(self.names[0]) is Kind.POSITION:
             self.positions = [Position(self.names[0], self.names[0], None)]
             self.names = []
@@ -96,7 +96,7 @@ class Locator:
         if self.metric is None:
             return found[:1]
         # Being found on the map is evidence too, but whole numbers are found too easily.
-        others = [c for c in range(len(table.names)) if table.kind(c) is Kind.WORDS]
+        others = [c for c in range(len(table.names)) if table.kind(c) is Kind.TEXT]
         others.sort(key=lambda column: not name_points(table.names[column], roles.FROM)[0])
         return found + [column for column in others if column not in found][:_MOST_TRIED]
 
@@ -173,7 +173,7 @@ class Locator:
         label = self._label(columns)
         is_doubtful = (
             name_points(label.name, roles.PLACE)[0] == HINT
-            or self.table.kind(self.names[0]) is not Kind.WORDS
+            or self.table.kind(self.names[0]) is not Kind.TEXT
         )
         if is_doubtful and not self.is_named and is_scattered(points, label):
             return Places(points.title, notes, points)

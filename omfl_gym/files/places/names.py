@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from omfl_gym.arrays import Ints
-from omfl_gym.files.values.cells import Column, listed, name_key, squeezed
-from omfl_gym.files.values.kinds import NO_VALUE
+from omfl_gym.files.values.cells import Column, name_key, quoted_list, slug
+from omfl_gym.files.values.kinds import NA_VALUES
 from omfl_gym.problem.metric import Metric
 from omfl_gym.wording import map_option, option
 
@@ -27,7 +27,7 @@ def read_names(column: Column) -> tuple[list[str], Ints]:
     for key, value in sorted(
         zip(keys, column.values, strict=True), key=lambda p: _preference(counts, p[1])
     ):
-        if key not in NO_VALUE:
+        if key not in NA_VALUES:
             spelling.setdefault(key, value)
     number = {key: i for i, key in enumerate(sorted(spelling))}
     codes = np.array([number.get(key, -1) for key in keys], np.int64)[column.codes]
@@ -113,14 +113,14 @@ def _best_match(column: Column, metric: Metric) -> Match:
         matches.append(Match(column, title, np.array([*nodes, NOWHERE], np.int64)[codes]))
 
     def standing(match: Match) -> tuple[int, int, bool]:
-        title = squeezed(match.map_column)
-        is_namesake = len(title) > 2 and title in squeezed(column.name)
+        title = slug(match.map_column)
+        is_namesake = len(title) > 2 and title in slug(column.name)
         return int((match.nodes != NOWHERE).sum()), match.found, is_namesake
 
     tied = [match for match in matches if standing(match) == max(map(standing, matches))]
     if tied[0] is not matches[0] and any((other.nodes != tied[0].nodes).any() for other in tied):
         raise ValueError(
-            f"{column.name!r} fits the map's {listed([match.map_column for match in tied])} "
+            f"{column.name!r} fits the map's {quoted_list([match.map_column for match in tied])} "
             f"alike; choose with {map_option('place')}"
         )
     return tied[0]

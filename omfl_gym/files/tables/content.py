@@ -31,8 +31,8 @@ SAMPLES = {
 }
 _ZIP = (b"PK\x03\x04", b"PK\x05\x06")
 _GZIP = b"\x1f\x8b"
-_MOST_LAYERS = 3  # of archives inside archives
-_BESIDE_THE_DATA = re.compile(r"^(\.|read_?me|licen[cs]e)|\.(md|pdf|html?)$", re.IGNORECASE)
+_MAX_NESTING = 3  # of archives inside archives
+_NON_DATA_FILE = re.compile(r"^(\.|read_?me|licen[cs]e)|\.(md|pdf|html?)$", re.IGNORECASE)
 # By their first bytes.
 _UNREADABLE = {
     rb"\xd0\xcf\x11\xe0": "an old or encrypted Excel file",
@@ -76,11 +76,11 @@ def naming(source: Any) -> Iterator[None]:
         raise ValueError(f"{name}: {error}") from None
 
 
-def unreadable(what: str) -> ValueError:
+def unreadable_error(what: str) -> ValueError:
     return ValueError(f"this is {what}, which cannot be read; {READABLE}")
 
 
-def holds_a_map(what: str) -> ValueError:
+def holds_map_error(what: str) -> ValueError:
     remedy = worded("read it with read_metric", "pass it with --map")
     return ValueError(f"this is {what}, which holds a map; {remedy}")
 
@@ -94,9 +94,9 @@ def check_size(size: int, verb: str = "holds") -> None:
 
 def open_content(source: Any, sheet: str | None = None) -> Content:
     content = Content(_read_bytes(source), sheet=sheet)
-    for _ in range(_MOST_LAYERS):
+    for _ in range(_MAX_NESTING):
         try:
-            inner = _unpacked(content)
+            inner = _unpack_once(content)
         except (OSError, EOFError, RuntimeError, zlib.error, zipfile.BadZipFile) as error:
             kind = "gzip archive" if content.data.startswith(_GZIP) else "xlsx file or zip archive"
             raise ValueError(f"this is not a readable {kind}: {error}") from None
@@ -109,7 +109,7 @@ def open_content(source: Any, sheet: str | None = None) -> Content:
         raise ValueError("the file is empty")
     for start, what in _UNREADABLE.items():
         if re.match(start, content.data, re.DOTALL):
-            raise unreadable(what)
+            raise unreadable_error(what)
     return content
 
 
@@ -129,7 +129,7 @@ def _read_bytes(source: Any) -> bytes:
     return data
 
 
-def _unpacked(content: Content) -> Content | None:
+def _unpack_once(content: Content) -> Content | None:
     """What one layer of packing holds; None if there is no such layer."""
     if content.data.startswith(_GZIP):
         with gzip.open(io.BytesIO(content.data)) as file:
@@ -141,13 +141,13 @@ def _unpacked(content: Content) -> Content | None:
     with zipfile.ZipFile(io.BytesIO(content.data)) as archive:
         if "[Content_Types].xml" in archive.namelist():
             if not any(name.startswith("xl/") for name in archive.namelist()):
-                raise unreadable("an Office document that is no spreadsheet")
+                raise unreadable_error("an Office document that is no spreadsheet")
             for entry in archive.infolist():
-                _check_method(entry)
+                _check_compression(entry)
             check_size(sum(entry.file_size for entry in archive.infolist()), "unpacks to")
             return None
-        entry = archive.getinfo(_member(archive, content.sheet))
-        _check_method(entry)
+        entry = archive.getinfo(_choose_member(archive, content.sheet))
+        _check_compression(entry)
         check_size(entry.file_size, "unpacks to")
         with archive.open(entry) as member:  # asking for a size bounds it even if the entry lies
             data = member.read(entry.file_size)
@@ -155,7 +155,7 @@ def _unpacked(content: Content) -> Content | None:
     return Content(data, f", from {entry.filename} in a zip archive{content.packing}", sheet)
 
 
-def _check_method(entry: zipfile.ZipInfo) -> None:
+def _check_compression(entry: zipfile.ZipInfo) -> None:
     """Python unpacks the other methods with no bound on the size."""
     if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
         raise ValueError("this zip archive has an unusual kind of compression; unpack it first")
@@ -163,13 +163,13 @@ def _check_method(entry: zipfile.ZipInfo) -> None:
         raise ValueError("this zip archive has a password; unpack it first")
 
 
-def _member(archive: zipfile.ZipFile, chosen: str | None) -> str:
+def _choose_member(archive: zipfile.ZipFile, chosen: str | None) -> str:
     """The one file of data, or a GTFS feed's stops."""
     names = [entry.filename for entry in archive.infolist() if not entry.is_dir()]
     files = {name: PurePosixPath(name).name.casefold() for name in names}
     if "content.xml" in names and "mimetype" in names:
-        raise unreadable("an OpenDocument file")
-    data = [name for name, file in files.items() if not _BESIDE_THE_DATA.search(file)] or names
+        raise unreadable_error("an OpenDocument file")
+    data = [name for name, file in files.items() if not _NON_DATA_FILE.search(file)] or names
     if not data:
         raise ValueError("the zip archive is empty")
     if len(data) == 1 and (chosen is None or data[0].casefold().endswith(".xlsx")):
@@ -182,7 +182,7 @@ def _member(archive: zipfile.ZipFile, chosen: str | None) -> str:
     if len(stops := [name for name in data if files[name] == "stops.txt"]) == 1:
         return stops[0]
     if any(file.endswith(".shp") for file in files.values()):
-        raise unreadable("a zipped shapefile")
+        raise unreadable_error("a zipped shapefile")
     raise ValueError(
         f"the zip archive holds {len(data):,} files ({', '.join(data):.200}); "
         f"choose one with {option('sheet')}, or unpack it"

@@ -5,17 +5,17 @@ import io
 import re
 from collections.abc import Iterator
 
-from omfl_gym.files.tables.content import unreadable
+from omfl_gym.files.tables.content import unreadable_error
 from omfl_gym.wording import option, option_name
 
-_ALPHABETS = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256"]
-_TWO_BYTE_PAGES = ["cp932", "gbk", "cp949", "cp950"]
+_SINGLE_BYTE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256"]
+_DOUBLE_BYTE_PAGES = ["cp932", "gbk", "cp949", "cp950"]
 
 
 def find_encoding(content: bytes, given: str | None) -> str:
-    encoding = given or _marked_encoding(content)
+    encoding = given or _unicode_encoding(content)
     if encoding is None and b"\0" in content:
-        raise unreadable("not a text file, but binary data of an unknown kind")
+        raise unreadable_error("not a text file, but binary data of an unknown kind")
     try:
         decoder = codecs.getincrementaldecoder(encoding or "utf-8")()
         for start in range(0, len(content), 2**22):
@@ -28,11 +28,11 @@ def find_encoding(content: bytes, given: str | None) -> str:
             raise ValueError(
                 f"it is not {encoding} text; give {option('encoding')} ({error})"
             ) from None
-        return find_encoding(content, _code_page(content))
+        return find_encoding(content, _guess_code_page(content))
     return encoding or "utf-8"
 
 
-def _marked_encoding(content: bytes) -> str | None:
+def _unicode_encoding(content: bytes) -> str | None:
     if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return "utf-32"
     if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
@@ -44,7 +44,7 @@ def _marked_encoding(content: bytes) -> str | None:
     return None
 
 
-def _code_page(content: bytes) -> str:
+def _guess_code_page(content: bytes) -> str:
     """Western European unless that reads worse than another; a few names are little to go on."""
     from charset_normalizer import from_bytes
 
@@ -52,9 +52,13 @@ def _code_page(content: bytes) -> str:
     if re.search("[\xa0-\u024f\u2010-\u20ac]", as_utf8) and _mostly_valid(as_utf8):
         line = as_utf8.count("\n", 0, as_utf8.index("\ufffd")) + 1
         raise ValueError(f"it is UTF-8 but for a stray byte in line {line}; mend that line")
-    foreign = b"\n".join(re.findall(rb"[^\r\n,;\t]*[\x80-\xff][^\r\n,;\t]*", content[: 2**20]))
-    pages = _ALPHABETS if _is_alphabetic(foreign) else _ALPHABETS + _TWO_BYTE_PAGES
-    matches = from_bytes(foreign or content, cp_isolation=pages, threshold=1)
+    non_ascii = b"\n".join(re.findall(rb"[^\r\n,;\t]*[\x80-\xff][^\r\n,;\t]*", content[: 2**20]))
+    pages = (
+        _SINGLE_BYTE_PAGES
+        if _is_single_byte(non_ascii)
+        else _SINGLE_BYTE_PAGES + _DOUBLE_BYTE_PAGES
+    )
+    matches = from_bytes(non_ascii or content, cp_isolation=pages, threshold=1)
     best = matches.best()
     if best is None:
         raise ValueError(f"its text encoding is unknown; give {option('encoding')}")
@@ -62,9 +66,9 @@ def _code_page(content: bytes) -> str:
     return "cp1252" if western and western.chaos <= best.chaos + 0.1 else best.encoding
 
 
-def _is_alphabetic(foreign: bytes) -> bool:
+def _is_single_byte(non_ascii: bytes) -> bool:
     """Accented letters stand alone, and most letters of other alphabets have the highest bytes."""
-    runs = re.findall(rb"[\x80-\xff]+", foreign)
+    runs = re.findall(rb"[\x80-\xff]+", non_ascii)
     high = b"".join(runs)
     if 10 * sum(byte < 0xC0 for byte in high) > len(high):
         return False

@@ -11,8 +11,8 @@ import numpy as np
 
 from omfl_gym import checks
 from omfl_gym.files.tables.content import check_size
-from omfl_gym.files.values.cells import Column, Reading, Row, text
-from omfl_gym.files.values.dates import MomentCells
+from omfl_gym.files.values.cells import Column, RawTable, Row, text
+from omfl_gym.files.values.dates import TimestampCells
 from omfl_gym.files.values.numbers import NumberCells
 
 _BATCH_ROWS = 256
@@ -20,36 +20,36 @@ _POINT = 1
 _HAS_SRID = 0x20000000
 
 
-def parquet_reading(data: bytes) -> Reading:
+def parquet_table(data: bytes) -> RawTable:
     parquet = checks.extra("pyarrow.parquet", "reading Parquet", "parquet")
     import pyarrow as pa
 
-    with _reporting_damage():
-        facts = parquet.read_metadata(pa.BufferReader(data))
-        if facts.num_rows > checks.MAX_REQUESTS:
+    with _reporting_corruption():
+        metadata = parquet.read_metadata(pa.BufferReader(data))
+        if metadata.num_rows > checks.MAX_REQUESTS:
             raise ValueError(f"it has more than {checks.MAX_REQUESTS:,} rows, the limit")
-        groups = map(facts.row_group, range(facts.num_row_groups))
+        groups = map(metadata.row_group, range(metadata.num_row_groups))
         check_size(sum(group.total_byte_size for group in groups), "unpacks to")
         # As dictionaries, since one long text that every row repeats would fill the memory.
-        texts = [part.path for part in facts.schema if part.physical_type == "BYTE_ARRAY"]
+        texts = [part.path for part in metadata.schema if part.physical_type == "BYTE_ARRAY"]
         file = parquet.ParquetFile(pa.BufferReader(data), read_dictionary=texts)
     flat = [field.name for field in file.schema_arrow if not pa.types.is_list(field.type)]
     rows = partial(_rows, file, flat)
     columns = partial(_columns, file, flat)
-    return Reading("Parquet", rows, names_its_columns=True, columns=columns, crs=_crs(facts))
+    return RawTable("Parquet", rows, has_column_names=True, columns=columns, crs=_crs(metadata))
 
 
-def _crs(facts: Any) -> str:
+def _crs(metadata: Any) -> str:
     """Returns the coordinate system of GeoParquet's main geometry."""
     with suppress(KeyError, TypeError, ValueError):
-        geo = json.loads(facts.metadata[b"geo"])
+        geo = json.loads(metadata.metadata[b"geo"])
         crs = geo["columns"][geo["primary_column"]]["crs"]
         return str(crs["id"] if isinstance(crs, dict) else crs)
     return ""
 
 
 @contextmanager
-def _reporting_damage() -> Iterator[None]:
+def _reporting_corruption() -> Iterator[None]:
     import pyarrow as pa
 
     try:
@@ -61,7 +61,7 @@ def _reporting_damage() -> Iterator[None]:
 def _rows(file: Any, names: list[str]) -> Iterator[Row]:
     yield 0, names
     done = 0
-    with _reporting_damage():
+    with _reporting_corruption():
         for batch in file.iter_batches(_BATCH_ROWS, columns=names):
             cells = [_column(name, batch.column(name)) for name in names]
             for row in range(batch.num_rows):
@@ -70,7 +70,7 @@ def _rows(file: Any, names: list[str]) -> Iterator[Row]:
 
 
 def _columns(file: Any, names: list[str], wanted: list[int]) -> list[Column]:
-    with _reporting_damage():
+    with _reporting_corruption():
         table = file.read([names[column] for column in wanted]).combine_chunks()
         return [_column(name, table.column(name).combine_chunks()) for name in table.column_names]
 
@@ -87,7 +87,7 @@ def _column(name: str, array: Any) -> Column:
             array = array.cast(pa.timestamp("s", array.type.tz))
         spelled = array.cast(pa.string()).fill_null("").to_pylist()
         if array.type.tz in (None, "UTC") and array.null_count < len(array):
-            spelled = MomentCells(spelled, array.to_numpy(zero_copy_only=False))
+            spelled = TimestampCells(spelled, array.to_numpy(zero_copy_only=False))
         return Column(name, spelled, every_row)
     if pa.types.is_nested(array.type):
         return Column(name, list(map(text, array.to_pylist())), every_row)
@@ -96,10 +96,12 @@ def _column(name: str, array: Any) -> Column:
     codes = array.indices.cast(pa.int64()).fill_null(len(array.dictionary)).to_numpy()
     used, codes = np.unique(codes, return_inverse=True)
     values = array.dictionary.take(pa.array(used, mask=used == len(array.dictionary))).to_pylist()
-    return Column(name, [_wkt(v) if isinstance(v, bytes) else text(v) for v in values], codes)
+    return Column(
+        name, [_wkb_to_wkt(v) if isinstance(v, bytes) else text(v) for v in values], codes
+    )
 
 
-def _wkt(geometry: bytes) -> str:
+def _wkb_to_wkt(geometry: bytes) -> str:
     """GeoParquet keeps a point as well-known binary: the byte order, the type, then x and y.
 
     A height or a measure may follow. The type then has 1000s added or, from PostGIS, high bits set.

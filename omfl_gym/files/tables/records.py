@@ -6,15 +6,15 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import Any, TypeGuard
 
-from omfl_gym.files.tables.content import holds_a_map, unreadable
-from omfl_gym.files.values.cells import Reading, Row
+from omfl_gym.files.tables.content import holds_map_error, unreadable_error
+from omfl_gym.files.values.cells import RawTable, Row
 
 Lines = Callable[[], Iterator[str]]
 Record = tuple[int, dict[str, Any]]  # with its line, or its position in a list
 
 _COMMENTS = ("#", "//", "```")
-_ON_GLOBE = (("lon", "geometry.longitude"), ("lat", "geometry.latitude"))
-_ON_PLANE = (("x", "geometry.x"), ("y", "geometry.y"))
+_GEOGRAPHIC_AXES = (("lon", "geometry.longitude"), ("lat", "geometry.latitude"))
+_PLANAR_AXES = (("x", "geometry.x"), ("y", "geometry.y"))
 _DEGREES_CRS = re.compile(r"CRS:?84|\b(4326|4269|4258|4283)\b")
 
 
@@ -22,7 +22,7 @@ def has_data(line: str) -> bool:
     return bool(line.strip()) and not line.lstrip().startswith(_COMMENTS)
 
 
-def whole_json(lines: Lines) -> Any:
+def parse_document(lines: Lines) -> Any:
     """The one value that the text holds, or None if it has one on each line."""
     filled = filter(has_data, lines())
     try:
@@ -52,25 +52,25 @@ def _is_object(value: Any) -> TypeGuard[dict[str, Any]]:
     return isinstance(value, dict)
 
 
-def json_reading(document: Any, lines: Lines, encoding: str) -> Reading:
-    """`document` is what `whole_json` has found."""
+def json_table(document: Any, lines: Lines, encoding: str) -> RawTable:
+    """`document` is what `parse_document` has found."""
     crs = _declared_crs(document)
-    axes = _ON_GLOBE if crs is None or _DEGREES_CRS.search(crs) else _ON_PLANE
+    axes = _GEOGRAPHIC_AXES if crs is None or _DEGREES_CRS.search(crs) else _PLANAR_AXES
     values: Callable[[], Iterable[tuple[int, Any]]] = partial(_values_by_line, lines)
     if document is not None:
-        items = _list_in(document)
+        items = _find_records(document)
         if items and all(isinstance(item, list) for item in items):
-            return Reading(f"JSON in {encoding}", partial(_listed_rows, items))
+            return RawTable(f"JSON in {encoding}", partial(_listed_rows, items))
         values = partial(enumerate, items, 1)
     first = next(iter(values()), None)
     if first is None:
         raise ValueError("its JSON holds no records")
     rows = partial(_record_rows, lambda: _records(values(), axes))
     if _is_feature(first[1]):
-        return Reading(
-            "GeoJSON", rows, names_its_columns=True, position_columns=axes, crs=crs or ""
+        return RawTable(
+            "GeoJSON", rows, has_column_names=True, position_columns=axes, crs=crs or ""
         )
-    return Reading(f"JSON in {encoding}", rows, names_its_columns=True, crs=crs or "")
+    return RawTable(f"JSON in {encoding}", rows, has_column_names=True, crs=crs or "")
 
 
 def _declared_crs(document: Any) -> str | None:
@@ -87,12 +87,12 @@ def _values_by_line(lines: Lines) -> Iterator[tuple[int, Any]]:
             yield number, _parsed(line, number)
 
 
-def _list_in(document: Any) -> list[Any]:
+def _find_records(document: Any) -> list[Any]:
     """The document itself, the one list of records that it wraps, or it as the only record."""
     if isinstance(document, list):
         return document
     if is_osrm(document):
-        raise holds_a_map("OSRM's table")
+        raise holds_map_error("OSRM's table")
     if isinstance(document.get("features"), list):
         return list(document["features"])
     inner = [value for part in document.values() if _is_object(part) for value in part.values()]
@@ -102,7 +102,7 @@ def _list_in(document: Any) -> list[Any]:
     of_records = [items for items in lists if all(map(_is_object, items))]
     if len(of_records) != 1 or document.get("type") == "Topology":
         kind = document.get("type") if isinstance(document.get("type"), str) else "object"
-        raise unreadable(f"a JSON {kind:.40} with the keys {', '.join(document):.200}")
+        raise unreadable_error(f"a JSON {kind:.40} with the keys {', '.join(document):.200}")
     return of_records[0]
 
 

@@ -13,14 +13,14 @@ from itertools import islice
 from typing import Any
 
 from omfl_gym import checks
-from omfl_gym.files.tables.content import holds_a_map, open_content, unreadable
+from omfl_gym.files.tables.content import holds_map_error, open_content, unreadable_error
 from omfl_gym.files.tables.decoding import find_encoding, text_lines
-from omfl_gym.files.tables.parquet import parquet_reading
-from omfl_gym.files.tables.records import has_data, json_reading, whole_json
-from omfl_gym.files.values.cells import Reading, Row
+from omfl_gym.files.tables.parquet import parquet_table
+from omfl_gym.files.tables.records import has_data, json_table, parse_document
+from omfl_gym.files.values.cells import RawTable, Row
 from omfl_gym.wording import option_name
 
-_SPARE_LINES = 200  # for a title and a header
+_HEAD_LINES = 200  # for a title and a header
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 _JSON_START = re.compile(r'\[?\s*\{\s*["}]|\[\s*\[|\[?\s*\{$|\[$')
 _XML_KINDS = {
@@ -48,7 +48,7 @@ class TableSource:
                 )
             if not self._content.is_xlsx and not re.match(rb"PAR1[\x00-\x1f]", data):
                 self.encoding = find_encoding(data, encoding)
-                if max(data.count(b"\n"), data.count(b"\r")) > checks.MAX_REQUESTS + _SPARE_LINES:
+                if max(data.count(b"\n"), data.count(b"\r")) > checks.MAX_REQUESTS + _HEAD_LINES:
                     raise ValueError(f"it has more than {checks.MAX_REQUESTS:,} lines, the limit")
 
     def lines(self) -> Iterator[str]:
@@ -65,14 +65,14 @@ class TableSource:
     @cached_property
     def document(self) -> Any:
         """The file's one JSON value; None for any other file, JSON Lines among them."""
-        return whole_json(self.lines) if self.is_json else None
+        return parse_document(self.lines) if self.is_json else None
 
     @cached_property
     def xml_root(self) -> str | None:
         """The name of its outermost element, if it is XML."""
         if not re.match(r"<[?!]|<\w+(\s+[\w:]+=|>\s*(<|$)|$)", self._first_line):
             return None
-        head = "".join(line[:10_000] for line in islice(self.lines(), _SPARE_LINES))
+        head = "".join(line[:10_000] for line in islice(self.lines(), _HEAD_LINES))
         root = re.search(r"<(?:\w+:)?(\w+)", re.sub(r"<!--.*?-->", "", head, flags=re.DOTALL))
         return root[1].casefold() if root else ""
 
@@ -81,36 +81,38 @@ class TableSource:
         """The first lines of a plain text; none of JSON, XML or any other file."""
         if self.is_json or self.xml_root is not None:
             return []
-        return list(islice(filter(str.strip, self.uncommented_lines()), _SPARE_LINES))
+        return list(islice(filter(str.strip, self.uncommented_lines()), _HEAD_LINES))
 
     def uncommented_lines(self) -> Iterator[str]:
         return ("" if line.startswith("#") else line for line in self.lines())
 
-    def spaced_reading(self) -> Reading:
+    def whitespace_table(self) -> RawTable:
         """Offered only on request, since names and dates hold spaces too."""
 
         def rows() -> Iterator[Row]:
             return enumerate((line.split() for line in self.uncommented_lines()), 1)
 
-        return Reading(f"{self.encoding} text with spaces", rows, " ")
+        return RawTable(f"{self.encoding} text with spaces", rows, " ")
 
-    def readings(self) -> list[Reading]:
+    def raw_tables(self) -> list[RawTable]:
         """The ways in which it could be a table."""
         if self._frame is not None:
-            return [Reading("a DataFrame", partial(_frame_rows, self._frame))]
+            return [RawTable("a DataFrame", partial(_frame_rows, self._frame))]
         if self._content.is_xlsx:
             return _sheets(self._content.data, self._content.sheet)
         if self.encoding is None:
-            return [parquet_reading(self._content.data)]
+            return [parquet_table(self._content.data)]
         if self.xml_root == "graphml":
-            raise holds_a_map("GraphML")
+            raise holds_map_error("GraphML")
         if self.xml_root is not None:
-            raise unreadable(_XML_KINDS.get(self.xml_root, f"XML with the root <{self.xml_root}>"))
+            raise unreadable_error(
+                _XML_KINDS.get(self.xml_root, f"XML with the root <{self.xml_root}>")
+            )
         if self.is_json:
-            return [json_reading(self.document, self.lines, self.encoding)]
+            return [json_table(self.document, self.lines, self.encoding)]
         rows = partial(_delimited_rows, self.lines)
         return [
-            Reading(f"{self.encoding} text with {name}", partial(rows, mark), mark)
+            RawTable(f"{self.encoding} text with {name}", partial(rows, mark), mark)
             for mark, name in _DELIMITERS.items()
         ]
 
@@ -160,7 +162,7 @@ def _frame_rows(frame: Any) -> Iterator[Row]:
     yield from enumerate(frame.itertuples(index=False, name=None), 1)
 
 
-def _sheets(content: bytes, sheet: str | None) -> list[Reading]:
+def _sheets(content: bytes, sheet: str | None) -> list[RawTable]:
     import openpyxl
 
     try:
@@ -169,14 +171,18 @@ def _sheets(content: bytes, sheet: str | None) -> list[Reading]:
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
     except (zipfile.BadZipFile, zlib.error, KeyError, OSError, SyntaxError) as error:
         raise ValueError(f"this is not a readable xlsx file: {error}") from None
-    pages = {page.title: page for page in book.worksheets}
-    names = list(pages) if sheet is None else [checks.choice(option_name("sheet"), sheet, pages)]
-    return [Reading(f"sheet {name!r}", partial(_sheet_rows, pages[name])) for name in names]
+    worksheets = {worksheet.title: worksheet for worksheet in book.worksheets}
+    names = (
+        list(worksheets)
+        if sheet is None
+        else [checks.choice(option_name("sheet"), sheet, worksheets)]
+    )
+    return [RawTable(f"sheet {name!r}", partial(_sheet_rows, worksheets[name])) for name in names]
 
 
-def _sheet_rows(page: Any) -> Iterator[Row]:
-    page.reset_dimensions()  # some programs write them wrong
+def _sheet_rows(worksheet: Any) -> Iterator[Row]:
+    worksheet.reset_dimensions()  # some programs write them wrong
     try:
-        yield from enumerate(page.iter_rows(values_only=True), 1)
+        yield from enumerate(worksheet.iter_rows(values_only=True), 1)
     except (zipfile.BadZipFile, zlib.error, SyntaxError) as error:
         raise ValueError(f"this is not a readable xlsx file: {error}") from None

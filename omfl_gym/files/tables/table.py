@@ -9,16 +9,16 @@ import numpy as np
 
 from omfl_gym import checks
 from omfl_gym.arrays import Bools, Ints
-from omfl_gym.files.values.cells import Column, Reading, Row, all_words, listed, squeezed, text
+from omfl_gym.files.values.cells import Column, RawTable, Row, all_words, quoted_list, slug, text
 from omfl_gym.files.values.kinds import Kind, kind_of, kind_of_cell
 from omfl_gym.wording import option, option_name
 
-_LOOK_AHEAD = 200  # rows in which to find the header and to judge the columns
+_HEAD_ROWS = 200  # rows in which to find the header and to judge the columns
 
 Head = list[tuple[int, list[str]]]  # the first rows that hold anything, each with its line
 # How well a row would serve as the header. It is told whether the row is wider than all above
 # it, as a header is and data seldom is.
-Rating = Callable[[list[str], bool], int]
+HeaderScorer = Callable[[list[str], bool], int]
 
 
 class Dropped(NamedTuple):
@@ -40,8 +40,8 @@ class NoSuchColumnError(ValueError):
 class Table:
     """Rows under a header. Without one, its columns are called 1, 2 and so on."""
 
-    def __init__(self, reading: Reading, head: Head, header_at: int | None) -> None:
-        self.reading = reading
+    def __init__(self, raw: RawTable, head: Head, header_at: int | None) -> None:
+        self.raw = raw
         self.has_header = header_at is not None
         if header_at is None:
             width = max((len(cells) for _, cells in head), default=0)
@@ -52,7 +52,7 @@ class Table:
         self.first_rows = [cells for line, cells in head if line > self.header_line]
         self._kinds: dict[int, Kind] = {}
         self.lines: Ints = np.zeros(0, np.int64)
-        self.misshapen: list[Dropped] = []
+        self.malformed: list[Dropped] = []
 
     def sample(self, column: int) -> list[str]:
         return [row[column] for row in self.first_rows if column < len(row) and row[column]]
@@ -74,10 +74,10 @@ class Table:
         first = ", ".join(self.first_rows[0]) if self.first_rows else ""
         return f"it has no header, so columns go by their numbers, from 1; it begins {first:.100}"
 
-    def position(self, keyword: str, name: str) -> int:
+    def column_index(self, keyword: str, name: str) -> int:
         """Finds the column that a user has given, by its name in any letter case or its number."""
         exact = [i for i, known in enumerate(self.names) if known == name]
-        matches = exact or [i for i, n in enumerate(self.names) if squeezed(n) == squeezed(name)]
+        matches = exact or [i for i, n in enumerate(self.names) if slug(n) == slug(name)]
         if not matches and name.isdecimal() and 1 <= int(name) <= len(self.names):
             return int(name) - 1
         if not matches:
@@ -91,30 +91,30 @@ class Table:
             )
         return matches[0]
 
-    def positions(self, keyword: str, names: str) -> list[int]:
+    def column_indices(self, keyword: str, names: str) -> list[int]:
         """Finds one column, or several that a user has joined with commas."""
         parts = [names] if names in self.names else names.split(",")
-        return [self.position(keyword, part.strip()) for part in parts]
+        return [self.column_index(keyword, part.strip()) for part in parts]
 
     def read(self, wanted: Iterable[int]) -> dict[int, Column]:
-        """Reads these columns, and sets `lines` and `misshapen`. Empty rows are skipped."""
+        """Reads these columns, and sets `lines` and `malformed`. Empty rows are skipped."""
         wanted = sorted(set(wanted))
-        if self.reading.columns is None:
+        if self.raw.columns is None:
             return self._read_by_rows(wanted)
-        columns = self.reading.columns(wanted)
+        columns = self.raw.columns(wanted)
         self.lines = np.arange(1, 1 + (len(columns[0].codes) if columns else 0))
         return dict(zip(wanted, columns, strict=True))
 
     def _read_by_rows(self, wanted: list[int]) -> dict[int, Column]:
-        self.misshapen = []
+        self.malformed = []
         seen: dict[int, dict[object, int]] = {column: {} for column in wanted}
         codes: dict[int, list[int]] = {column: [] for column in seen}
         parts = [(column, seen[column], codes[column].append) for column in seen]
         lines = []
         width = len(self.names)
-        delimiter = self.reading.delimiter
+        delimiter = self.raw.delimiter
         heading = self.names[0] if self.has_header else None
-        for line, cells in self.reading.rows():
+        for line, cells in self.raw.rows():
             if line <= self.header_line or not cells:
                 continue
             first = text(cells[0])
@@ -123,10 +123,10 @@ class Table:
             if delimiter and width == 1:
                 cells = [f"{delimiter} ".join(cells)]
             elif delimiter and len(cells) > width and any(map(text, cells[width:])):
-                self.misshapen.append(Dropped(line, "more cells than the header has"))
+                self.malformed.append(Dropped(line, "more cells than the header has"))
                 continue
             if first == heading and list(map(text, cells))[:width] == self.names:
-                self.misshapen.append(Dropped(line, "the header again"))
+                self.malformed.append(Dropped(line, "the header again"))
                 continue
             lines.append(line)
             if len(lines) > checks.MAX_REQUESTS:
@@ -146,7 +146,7 @@ class Table:
 class KeptRows:
     def __init__(self, table: Table) -> None:
         self.lines = table.lines
-        self.dropped = list(table.misshapen)
+        self.dropped = list(table.malformed)
         self.kept: Bools = np.ones(len(self.lines), bool)
         self._require_some()
 
@@ -156,7 +156,7 @@ class KeptRows:
         self.dropped += [Dropped(line, why) for line in self.lines[dropped].tolist()]
         self.kept &= ~faulty
         if columns and len(dropped):
-            cells = listed([column.value(dropped[0]) for column in columns])
+            cells = quoted_list([column.value(dropped[0]) for column in columns])
             remedy = f"; row {self.lines[dropped[0]]} has {cells:.200}{remedy}"
         self._require_some(remedy)
 
@@ -170,53 +170,53 @@ class KeptRows:
             return "0 rows"
         first = {why: line for line, why in sorted(self.dropped, reverse=True)}
         reasons = Counter(why for _, why in self.dropped).most_common()
-        listed = "; ".join(
+        details = "; ".join(
             f"{count:,} with {why}, first row {first[why]}" for why, count in reasons
         )
-        return f"{len(self.dropped):,} {'row' if len(self.dropped) == 1 else 'rows'}: {listed}"
+        return f"{len(self.dropped):,} {'row' if len(self.dropped) == 1 else 'rows'}: {details}"
 
 
-def find_table(readings: list[Reading], rate: Rating, by_numbers: bool = False) -> Table:
-    """The reading and the header that `rate` likes best, or else those that look like a table.
+def find_table(raw_tables: list[RawTable], score: HeaderScorer, by_numbers: bool = False) -> Table:
+    """The reading and the header that `score` likes best, or else those that look like a table.
 
     `by_numbers` says that the user counts columns, and so may well have no header.
     """
-    heads = [(reading, first_rows(reading)) for reading in readings]
-    if readings[0].names_its_columns:
+    heads = [(raw, first_rows(raw)) for raw in raw_tables]
+    if raw_tables[0].has_column_names:
         return Table(*heads[0], header_at=0)
-    found = [(rated, *each) for each in heads if (rated := _best_header(each[1], rate))]
+    found = [(scored, *each) for each in heads if (scored := _best_header(each[1], score))]
     if by_numbers:
         found = [each for each in found if _are_names(each[2][-each[0][2]][1])]
-    if len(found) > 1 and not readings[0].delimiter:
-        sheets = " and ".join(reading.description for _, reading, _ in found)
+    if len(found) > 1 and not raw_tables[0].delimiter:
+        sheets = " and ".join(raw.description for _, raw, _ in found)
         raise ValueError(f"{sheets} could each be meant; choose with {option('sheet')}")
     if found:
-        (*_, minus_at), reading, head = max(found, key=lambda entry: entry[0])
-        return Table(reading, head, -minus_at)
-    reading, head = max(heads, key=lambda each: _regularity(*each))
-    return Table(reading, head, _unknown_header(head, by_numbers))
+        (*_, minus_at), raw, head = max(found, key=lambda entry: entry[0])
+        return Table(raw, head, -minus_at)
+    raw, head = max(heads, key=lambda each: _delimiter_score(*each))
+    return Table(raw, head, _unknown_header(head, by_numbers))
 
 
-def _best_header(head: Head, rate: Rating) -> tuple[int, int, int] | None:
+def _best_header(head: Head, score: HeaderScorer) -> tuple[int, int, int] | None:
     """Its rating, its width, and minus its place among the rows."""
-    rated: list[tuple[int, int, int]] = []
+    scored: list[tuple[int, int, int]] = []
     widest = 0
     for at, (_, cells) in enumerate(head):
         width = sum(map(bool, cells))
         # A title may hold a known word, but it has fewer cells than the header below it.
         # A later row that is no wider, or that holds a number, is data.
-        could_head = not rated or (width > rated[-1][1] and all_words(cells))
-        if could_head and (rating := rate(cells, width > widest)):
-            rated.append((rating, width, -at))
+        could_be_header = not scored or (width > scored[-1][1] and all_words(cells))
+        if could_be_header and (value := score(cells, width > widest)):
+            scored.append((value, width, -at))
         widest = max(widest, width)
-    return max(rated, default=None)
+    return max(scored, default=None)
 
 
-def _regularity(reading: Reading, head: Head) -> tuple[bool, int, int, int]:
+def _delimiter_score(raw: RawTable, head: Head) -> tuple[bool, int, int, int]:
     """The right delimiter splits most rows alike. Commas and spaces also occur inside cells."""
     ((width, count),) = Counter(len(cells) for _, cells in head).most_common(1) or [(0, 0)]
     splits = width > 1 and 2 * count > len(head)
-    return splits, {" ": 0, ",": 1}.get(reading.delimiter, 2) if splits else 0, width, count
+    return splits, {" ": 0, ",": 1}.get(raw.delimiter, 2) if splits else 0, width, count
 
 
 def _unknown_header(head: Head, by_numbers: bool) -> int | None:
@@ -234,17 +234,17 @@ def _unknown_header(head: Head, by_numbers: bool) -> int | None:
 
 
 def _are_names(cells: list[str]) -> bool:
-    return all(kind_of_cell(cell) in (Kind.WORDS, Kind.EMPTY) for cell in cells)
+    return all(kind_of_cell(cell) in (Kind.TEXT, Kind.EMPTY) for cell in cells)
 
 
-def first_rows(reading: Reading) -> Head:
-    filled: Iterable[Row] = (row for row in reading.rows() if any(map(text, row[1])))
+def first_rows(raw: RawTable) -> Head:
+    filled: Iterable[Row] = (row for row in raw.rows() if any(map(text, row[1])))
     head = []
     try:
-        for line, cells in islice(filled, _LOOK_AHEAD):
+        for line, cells in islice(filled, _HEAD_ROWS):
             head.append((line, [text(cell) for cell in cells]))
     except ValueError:
         # A wrong delimiter may trip over quotes. With the right one, the error returns in `read`.
-        if not reading.delimiter:
+        if not raw.delimiter:
             raise
     return head

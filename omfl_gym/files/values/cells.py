@@ -21,13 +21,13 @@ class Column(NamedTuple):
         return self.values[int(self.codes[row])]
 
 
-class Reading(NamedTuple):
+class RawTable(NamedTuple):
     """One way to see a file as a table: with one delimiter, or one of its sheets."""
 
     description: str
     rows: Callable[[], Iterator[Row]]
     delimiter: str = ""
-    names_its_columns: bool = False  # whether the format itself makes the first row a header
+    has_column_names: bool = False  # whether the format itself makes the first row a header
     position_columns: tuple[tuple[str, str], ...] = ()  # the columns that the format marks as such
     columns: Callable[[list[int]], list[Column]] | None = None  # a faster way than by rows
     crs: str = ""  # the coordinate system, as the file declares it
@@ -50,7 +50,7 @@ def words(name: str) -> list[str]:
     return re.findall(r"[^\W_]+", spaced.casefold())
 
 
-def squeezed(name: str) -> str:
+def slug(name: str) -> str:
     """A column's name without case, spaces or marks."""
     return "".join(words(name))
 
@@ -64,5 +64,5 @@ def name_key(name: str) -> str:
     return unicodedata.normalize("NFKC", " ".join(name.split())).casefold()
 
 
-def listed(names: Sequence[str]) -> str:
+def quoted_list(names: Sequence[str]) -> str:
     return " and ".join(map(repr, names))

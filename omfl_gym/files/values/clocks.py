@@ -14,25 +14,25 @@ from omfl_gym.arrays import Array, Floats
 from omfl_gym.files.values.numbers import to_number
 
 DAY = 86_400
-_MOST = 0.9  # of a column's cells, which must fit; the others may stand for "unknown"
+_MIN_VALID_SHARE = 0.9  # of a column's cells, which must fit; the others may stand for "unknown"
 
-_HALF = r"[ap]\.? ?m\b"  # am, PM, a.m. or a. m.
-_BEFORE_A_CLOCK = re.compile(rf"(?:^|[T ,_]+(?:at )?)(?=\d{{1,2}}(?::\d\d| ?(?i:{_HALF})))")
+_AM_PM = r"[ap]\.? ?m\b"  # am, PM, a.m. or a. m.
+_BEFORE_A_CLOCK = re.compile(rf"(?:^|[T ,_]+(?:at )?)(?=\d{{1,2}}(?::\d\d| ?(?i:{_AM_PM})))")
 _WHOLE_DATE = (
     r"\d{1,4}[-/.]\w{1,9}[-/.]\d{1,4}|\d{1,2} ?[a-z]{3,9} ?(?:\d{4}|\d\d)"
     r"|[a-z]{3,9}\.? \d{1,2},? \d{4}|\d{8}"
 )
 # Clocks that only a whole date before them makes evident: 13JAN2022:09:00, 17-JUL-16 06.49.00.
 _AFTER_A_DATE = re.compile(rf"({_WHOLE_DATE})[-T ,_:]+(\d{{1,2}}[:.h]\d\d(?!\d).*)", re.I)
-_PACKED_AFTER_A_DATE = re.compile(rf"({_WHOLE_DATE})[T _]+(\d{{3,6}}(?!\d).*)", re.I)
-_DOTTED_ALONE = re.compile(rf"\d{{1,2}}(\.\d\d[\d.,]* ?{_HALF}.*|h\d\d)", re.I)
+_COMPACT_AFTER_A_DATE = re.compile(rf"({_WHOLE_DATE})[T _]+(\d{{3,6}}(?!\d).*)", re.I)
+_DOTTED_ALONE = re.compile(rf"\d{{1,2}}(\.\d\d[\d.,]* ?{_AM_PM}.*|h\d\d)", re.I)
 _CLOCK = re.compile(
     r"(?P<hour>\d{1,2})(?:[:.h](?P<minute>\d\d)(?:[:.](?P<second>\d\d(?:[.,:]\d+)?))?)? ?"
     r"(?:(?P<half>[ap])(?:\.? ?m\.?)?(?![a-z/]))? ?(?P<zone>.*)",
     re.I,
 )
 # The day on which a spreadsheet or a database puts a time that has none.
-_NO_DAY = re.compile(
+_EPOCH_DATE = re.compile(
     r"1899-12-3[01]|12/3[01]/1899|3[01][./]12[./]1899|(1900|1970|0001)-01-01|0?1[./]0?1[./]1900"
 )
 
@@ -55,22 +55,22 @@ def split_time(value: str) -> tuple[str, str]:
         return day, clock
     if match := _AFTER_A_DATE.fullmatch(value):
         return match[1], match[2]
-    if match := _PACKED_AFTER_A_DATE.fullmatch(value):
+    if match := _COMPACT_AFTER_A_DATE.fullmatch(value):
         return match[1], _with_colons(match[2])
     return ("", value) if _DOTTED_ALONE.fullmatch(value) else (value, "")
 
 
-def _with_colons(packed: str) -> str:
+def _with_colons(compact: str) -> str:
     """16:20 for 1620, and 8:31:05 for 83105. Anything else stays as it is."""
-    digits = len(packed) - len(packed.lstrip("0123456789"))
+    digits = len(compact) - len(compact.lstrip("0123456789"))
     if not 3 <= digits <= 6:
-        return packed
+        return compact
     hour = 2 - digits % 2
-    pairs = [packed[start : start + 2] for start in range(hour, digits, 2)]
-    return ":".join([packed[:hour], *pairs]) + packed[digits:]
+    pairs = [compact[start : start + 2] for start in range(hour, digits, 2)]
+    return ":".join([compact[:hour], *pairs]) + compact[digits:]
 
 
-def read_clock(value: str) -> tuple[float, str]:
+def parse_clock(value: str) -> tuple[float, str]:
     """Seconds since midnight or NaN, and all that follows the time, which should be a zone."""
     if not value:
         return 0.0, ""
@@ -88,15 +88,15 @@ def read_clock(value: str) -> tuple[float, str]:
     return hour * 3600 + minute * 60 + second, match["zone"]
 
 
-def without_day(value: str) -> str | None:
+def clock_only(value: str) -> str | None:
     """The cell's time of day, if it evidently is one and has no real date."""
     day, clock = split_time(value)
-    is_clock = clock and not math.isnan(read_clock(clock)[0])
-    return clock if is_clock and (not day or _NO_DAY.fullmatch(day)) else None
+    is_clock = clock and not math.isnan(parse_clock(clock)[0])
+    return clock if is_clock and (not day or _EPOCH_DATE.fullmatch(day)) else None
 
 
 def as_clocks(values: Sequence[str], counts: Array | None = None) -> list[str] | None:
-    """The cells of a column that is taken for times of day, spelled as `read_clock` takes them.
+    """The cells of a column that is taken for times of day, spelled as `parse_clock` takes them.
 
     None if it cannot be one. `counts` says how many rows have each value. Bare numbers are hours,
     hhmm, hhmmss or a spreadsheet's shares of a day, whichever fits first.
@@ -114,28 +114,28 @@ def as_clocks(values: Sequence[str], counts: Array | None = None) -> list[str] |
         ]
 
     spellings: tuple[Callable[[], list[str]], ...] = (
-        lambda: [without_day(value) or "" for value in values],
+        lambda: [clock_only(value) or "" for value in values],
         lambda: [f"{number:.0f}:00" if number.is_integer() else "" for number in numbers],
         lambda: padded(4),
         lambda: padded(6),
-        lambda: [_share_of_day(number) for number in numbers],
+        lambda: [_from_day_fraction(number) for number in numbers],
         lambda: [
             _with_colons(v) if re.match(r"\d{1,2}[:.]\d\d(?!\d)|\d{3,6} ?[apz]m?$", v, re.I) else ""
             for v in values
         ],
     )
     for spell in spellings:
-        clocks = [clock if _is_whole_clock(clock) else "" for clock in spell()]
-        if weights @ list(map(bool, clocks)) >= _MOST * weights.sum() > 0:
+        clocks = [clock if _is_valid_clock(clock) else "" for clock in spell()]
+        if weights @ list(map(bool, clocks)) >= _MIN_VALID_SHARE * weights.sum() > 0:
             return clocks
     return None
 
 
-def _is_whole_clock(clock: str) -> bool:
-    return bool(clock) and read_clock(clock)[0] <= DAY
+def _is_valid_clock(clock: str) -> bool:
+    return bool(clock) and parse_clock(clock)[0] <= DAY
 
 
-def _share_of_day(number: float) -> str:
+def _from_day_fraction(number: float) -> str:
     return str(timedelta(seconds=round(number * DAY))) if 0 <= number < 1 - 1 / DAY else ""
 
 
@@ -159,9 +159,9 @@ def _zone_names() -> dict[str, str]:
     return {name.casefold(): name for name in available_timezones()}
 
 
-def offsets_in(zone: ZoneInfo, local: Floats) -> Floats:
+def utc_offsets(zone: ZoneInfo, local: Floats) -> Floats:
     """Seconds ahead of UTC at each local time, which counts from the calendar's day 0."""
     hours, hour_of = np.unique(local // 3600 * 3600, return_inverse=True)
-    moments = (datetime.min + timedelta(seconds=hour - DAY) for hour in hours)
-    offsets = [(zone.utcoffset(moment) or timedelta()).total_seconds() for moment in moments]
+    timestamps = (datetime.min + timedelta(seconds=hour - DAY) for hour in hours)
+    offsets = [(zone.utcoffset(moment) or timedelta()).total_seconds() for moment in timestamps]
     return np.asarray(np.array(offsets)[hour_of])

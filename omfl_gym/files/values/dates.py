@@ -19,9 +19,9 @@ from omfl_gym.files.values.clocks import (
     as_clocks,
     fixed_offset,
     named_zone,
-    offsets_in,
-    read_clock,
+    parse_clock,
     split_time,
+    utc_offsets,
 )
 from omfl_gym.files.values.numbers import decimal_mark, to_number
 from omfl_gym.wording import option, option_name
@@ -29,10 +29,10 @@ from omfl_gym.wording import option, option_name
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 _ISO_LOCAL = r"[12]\d{3}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,9})?)?"
 _ISO = re.compile(rf"{_ISO_LOCAL}(Z|[-+]\d\d:?\d\d|)")
-_TRIPLE = re.compile(r"(\d{1,4})([-/. ]) ?(\d{1,2})\2 ?(\d{1,4})\.?")
-_STAND_IN_YEAR = re.compile(r"(?<!\d)(?:0000|0001|9999)(?!\d)")  # a database's missing date
-_SPREADSHEET_ZERO = date(1899, 12, 30).toordinal()
-_UNIX_ZERO = date(1970, 1, 1).toordinal()
+_NUMERIC_DATE = re.compile(r"(\d{1,4})([-/. ]) ?(\d{1,2})\2 ?(\d{1,4})\.?")
+_PLACEHOLDER_YEAR = re.compile(r"(?<!\d)(?:0000|0001|9999)(?!\d)")  # a database's missing date
+_SPREADSHEET_EPOCH = date(1899, 12, 30).toordinal()
+_UNIX_EPOCH = date(1970, 1, 1).toordinal()
 _ISO_START, _ISO_END = (date(year, 1, 1).toordinal() * DAY for year in (1000, 3000))
 
 
@@ -42,30 +42,32 @@ class Times(NamedTuple):
     notes: Sequence[str] = ()
 
 
-class MomentCells(list[str]):
+class TimestampCells(list[str]):
     """Cells that a file holds as times too, in UTC or in no zone, so that none needs parsing."""
 
-    def __init__(self, spelled: list[str], moments: Array) -> None:
+    def __init__(self, spelled: list[str], timestamps: Array) -> None:
         super().__init__(spelled)
-        self.moments = moments
+        self.timestamps = timestamps
 
 
-class _Years(parser.parserinfo):
+class _ParserInfo(parser.parserinfo):
     def convertyear(self, year: int, century_specified: bool = False) -> int:
         """A two-digit year is at most five years ahead, since a log is of the past."""
         latest = date.today().year + 5
         return year if year >= 100 else latest - (latest - year) % 100
 
 
-_YEARS = _Years()
+_PARSER_INFO = _ParserInfo()
 
 
 def looks_like_time(value: str) -> bool:
     """Whether it is a date or a time of day. A bare number says nothing either way."""
     day, clock = split_time(value)
     if not day:
-        return not math.isnan(read_clock(clock)[0])
-    return math.isnan(to_number(day)) and any(not math.isnan(_day(day, o)) for o in DATE_ORDERS)
+        return not math.isnan(parse_clock(clock)[0])
+    return math.isnan(to_number(day)) and any(
+        not math.isnan(_parse_day(day, o)) for o in DATE_ORDERS
+    )
 
 
 class Conventions(NamedTuple):
@@ -84,41 +86,44 @@ def read_times(column: Column, conventions: Conventions) -> Times:
         raise ValueError(
             f"unknown {option_name('timezone')} {timezone!r}; write it as +02:00 or Europe/Paris"
         )
-    if (moments := _iso_moments(column.values)) is not None:
-        return Times(moments[column.codes], "moment")
+    if (timestamps := _iso_timestamps(column.values)) is not None:
+        return Times(timestamps[column.codes], "timestamp")
     days: dict[str, int] = {}
     clocks: dict[str, int] = {}
-    parts = [split_time(value) for value in _unpacked(column, date_order)]
+    parts = [split_time(value) for value in _expand_compact_dates(column, date_order)]
     day_of = np.array([days.setdefault(day, len(days)) for day, _ in parts], np.int64)
     clock_of = np.array([clocks.setdefault(clock, len(clocks)) for _, clock in parts], np.int64)
     del parts
     if not any(clocks) and not any(map(looks_like_time, days)):
         mark = decimal_mark(list(days), "", decimal)
-        numbers = np.array([_YEARS.month(day) or to_number(day, mark) for day in days], np.float64)
+        numbers = np.array(
+            [_PARSER_INFO.month(day) or to_number(day, mark) for day in days], np.float64
+        )
         return Times(numbers[day_of][column.codes], "number")
 
-    parsed = [read_clock(clock) for clock in clocks]
+    parsed = [parse_clock(clock) for clock in clocks]
     seconds = np.array([second for second, _ in parsed])[clock_of]
     zones = [zone for _, zone in parsed]
     if not any(map(looks_like_time, filter(None, days))) and "" in days:
         return _times_of_day(column, [clock for _, clock in map(split_time, column.values)])
 
-    readings = [
-        np.array([_day(day, orders.get(_separator(day), "ymd")) for day in days])[day_of] * DAY
+    candidates = [
+        np.array([_parse_day(day, orders.get(_separator(day), "ymd")) for day in days])[day_of]
+        * DAY
         + seconds
         for orders in _date_orders(column.name, list(days), date_order)
     ]
-    for other in readings[1:]:
-        if not same_order(readings[0], other):
-            unclear = column.values[int(np.nanargmax(readings[0] != other))]
+    for other in candidates[1:]:
+        if not same_order(candidates[0], other):
+            unclear = column.values[int(np.nanargmax(candidates[0] != other))]
             raise ValueError(
                 f"in column {column.name!r}, day and month could be swapped, as in {unclear!r}, "
                 "and that changes the order; "
                 f"settle it with {option('date_order', *DATE_ORDERS)}"
             )
     has_clock = np.array([bool(clock) for clock in clocks])[clock_of]
-    keys, notes = _in_utc(column, readings[0], zones, clock_of, has_clock, timezone)
-    return Times(keys[column.codes], "moment" if any(clocks) else "date", notes)
+    keys, notes = _to_utc(column, candidates[0], zones, clock_of, has_clock, timezone)
+    return Times(keys[column.codes], "timestamp" if any(clocks) else "date", notes)
 
 
 def read_time_of_day(column: Column) -> Times | None:
@@ -129,21 +134,21 @@ def read_time_of_day(column: Column) -> Times | None:
 
 def _times_of_day(column: Column, clocks: list[str]) -> Times:
     """With no date, a zone that all have changes nothing, and any other needs a fixed offset."""
-    parsed = [read_clock(clock) if clock else (math.nan, "") for clock in clocks]
+    parsed = [parse_clock(clock) if clock else (math.nan, "") for clock in clocks]
     keys = np.array([second for second, _ in parsed])
     zones = {zone for second, zone in parsed if not math.isnan(second)}
-    for place, (_, zone) in enumerate(parsed):
+    for index, (_, zone) in enumerate(parsed):
         if zone and len(zones) > 1:
             if (offset := fixed_offset(zone)) is None:
-                raise _unknown_ending(column, zone, place)
-            keys[place] -= offset
+                raise _unknown_zone_error(column, zone, index)
+            keys[index] -= offset
     return Times(keys[column.codes], "clock")
 
 
-def _iso_moments(values: Sequence[str]) -> Floats | None:
+def _iso_timestamps(values: Sequence[str]) -> Floats | None:
     """Reads all at once, if each is blank or an ISO 8601 time in one zone. Else returns None."""
-    if isinstance(values, MomentCells):
-        seconds = _seconds(values.moments)
+    if isinstance(values, TimestampCells):
+        seconds = _seconds(values.timestamps)
         if not ((seconds < _ISO_START) | (seconds >= _ISO_END)).any():
             return seconds
     first = _ISO.fullmatch(next(filter(None, values), ""))
@@ -154,21 +159,23 @@ def _iso_moments(values: Sequence[str]) -> Floats | None:
     if not all(map(alike.fullmatch, values)):
         return None
     try:
-        moments = np.array([value.removesuffix(zone) for value in values], "datetime64[us]")
+        timestamps = np.array([value.removesuffix(zone) for value in values], "datetime64[us]")
     except ValueError:
         return None
-    return _seconds(moments)
+    return _seconds(timestamps)
 
 
-def _seconds(moments: Array) -> Floats:
-    seconds = (moments.astype("datetime64[us]") - np.datetime64(0, "us")) / np.timedelta64(1, "s")
-    return np.asarray(seconds + _UNIX_ZERO * DAY)
+def _seconds(timestamps: Array) -> Floats:
+    seconds = (timestamps.astype("datetime64[us]") - np.datetime64(0, "us")) / np.timedelta64(
+        1, "s"
+    )
+    return np.asarray(seconds + _UNIX_EPOCH * DAY)
 
 
-def _unpacked(column: Column, date_order: str | None) -> Sequence[str]:
+def _expand_compact_dates(column: Column, date_order: str | None) -> Sequence[str]:
     """Spells out dates that would pass for numbers: 01.2020, 31012020 or 202001311620."""
     filled = [value for value in column.values if value]
-    if date_order in (None, "ymd") and all(map(_is_packed_time, filled)):
+    if date_order in (None, "ymd") and all(map(_is_compact_timestamp, filled)):
         return [
             f"{value[:4]}-{value[4:6]}-{value[6:8]} {value[8:]}".strip("- ")
             for value in column.values
@@ -186,10 +193,10 @@ def _unpacked(column: Column, date_order: str | None) -> Sequence[str]:
     return column.values
 
 
-def _is_packed_time(value: str) -> bool:
+def _is_compact_timestamp(value: str) -> bool:
     if not re.fullmatch(r"(19|20)\d{6}(([01]\d|2[0-3])([0-5]\d){1,2})?", value):
         return False
-    return not math.isnan(_day(f"{value[:4]}-{value[4:6]}-{value[6:8]}", "ymd"))
+    return not math.isnan(_parse_day(f"{value[:4]}-{value[4:6]}-{value[6:8]}", "ymd"))
 
 
 def same_order(first: Floats, second: Floats) -> bool:
@@ -200,25 +207,25 @@ def same_order(first: Floats, second: Floats) -> bool:
 
 def _separator(day: str) -> str | None:
     """Returns the separator of a date in numbers that does not begin with a full year."""
-    match = _TRIPLE.fullmatch(day)
+    match = _NUMERIC_DATE.fullmatch(day)
     return match[2] if match and len(match[1]) < 3 else None
 
 
-def _day(value: str, order: str) -> float:
+def _parse_day(value: str, order: str) -> float:
     """Days since the calendar began, or NaN."""
     with suppress(ValueError, OverflowError):
-        if match := _TRIPLE.fullmatch(value):
+        if match := _NUMERIC_DATE.fullmatch(value):
             part = dict(
                 zip("ymd" if len(match[1]) > 2 else order, match.group(1, 3, 4), strict=True)
             )
-            if len(part["y"]) in (2, 4) and not _STAND_IN_YEAR.fullmatch(part["y"]):
-                year = _YEARS.convertyear(int(part["y"]))
+            if len(part["y"]) in (2, 4) and not _PLACEHOLDER_YEAR.fullmatch(part["y"]):
+                year = _PARSER_INFO.convertyear(int(part["y"]))
                 return date(year, int(part["m"]), int(part["d"])).toordinal()
         elif not math.isnan(number := to_number(value)):
             return _day_from_number(number)
         elif re.search(r"[A-Za-z]{3}.*\d|\d.*[A-Za-z]{3}|^\d{4}[-/]\d\d?$|^\d\d?[-/]\d{4}$", value):
-            parsed = parser.parse(value, _YEARS, default=datetime(1, 1, 1), ignoretz=True)
-            if parsed.year > 1 and not _has_stand_in_year(value):
+            parsed = parser.parse(value, _PARSER_INFO, default=datetime(1, 1, 1), ignoretz=True)
+            if parsed.year > 1 and not _has_placeholder_year(value):
                 return (
                     parsed.toordinal()
                     + (parsed.hour * 3600 + parsed.minute * 60 + parsed.second) / DAY
@@ -226,10 +233,10 @@ def _day(value: str, order: str) -> float:
     return math.nan
 
 
-def _has_stand_in_year(value: str) -> bool:
+def _has_placeholder_year(value: str) -> bool:
     """0000 may be midnight too, so put 2222 in its place and see whether that is the year."""
-    probe, found = _STAND_IN_YEAR.subn("2222", value)
-    return found > 0 and parser.parse(probe, _YEARS, ignoretz=True).year == 2222
+    probe, found = _PLACEHOLDER_YEAR.subn("2222", value)
+    return found > 0 and parser.parse(probe, _PARSER_INFO, ignoretz=True).year == 2222
 
 
 def _day_from_number(number: float) -> float:
@@ -237,11 +244,11 @@ def _day_from_number(number: float) -> float:
     if number.is_integer() and 1800 <= number <= 2200:
         return date(int(number), 1, 1).toordinal()
     if 2200 < number < 200_000:
-        return _SPREADSHEET_ZERO + number
+        return _SPREADSHEET_EPOCH + number
     if number.is_integer() and 1e7 <= number < 1e8:
         return date.fromisoformat(str(int(number))).toordinal()
     if 1e8 <= number < 1e13:
-        return _UNIX_ZERO + number / (1000 if number >= 1e11 else 1) / DAY
+        return _UNIX_EPOCH + number / (1000 if number >= 1e11 else 1) / DAY
     return math.nan
 
 
@@ -253,7 +260,9 @@ def _date_orders(name: str, days: Sequence[str], given: str | None) -> list[dict
             groups.setdefault(separator, []).append(day)
     choices = []
     for separator, group in groups.items():
-        fits = {o: {day for day in group if not math.isnan(_day(day, o))} for o in DATE_ORDERS}
+        fits = {
+            o: {day for day in group if not math.isnan(_parse_day(day, o))} for o in DATE_ORDERS
+        }
         readable = set().union(*fits.values())
         possible = [given] if given else [o for o in DATE_ORDERS if fits[o] == readable]
         if possible == ["ymd"] and not given and 2 * len(fits["dmy"] | fits["mdy"]) > len(readable):
@@ -272,7 +281,7 @@ def _date_orders(name: str, days: Sequence[str], given: str | None) -> list[dict
     return [dict(zip(groups, orders, strict=True)) for orders in product(*choices)]
 
 
-def _in_utc(
+def _to_utc(
     column: Column,
     local: Floats,
     zones: Sequence[str],
@@ -294,13 +303,13 @@ def _in_utc(
             keys[rows] -= 0 if is_only_zone else offset
         elif (named := named_zone(zone)) is not None:
             # Dates alone stay whole days apart, wherever they are.
-            keys[rows] -= offsets_in(named, local[rows]) if has_clock.any() else 0
+            keys[rows] -= utc_offsets(named, local[rows]) if has_clock.any() else 0
         elif zone and is_only_zone:
             return local, [
                 f"Every time ends in {zone!r}, which is no known zone. It was left aside."
             ]
         elif zone:
-            raise _unknown_ending(column, zone, int(rows.argmax()))
+            raise _unknown_zone_error(column, zone, int(rows.argmax()))
     bare = rows_of.get("", np.zeros_like(valid)) & has_clock  # a date is too coarse to need a zone
     if len(rows_of) > 1 and not same_order(keys + bare * 12 * 3600, keys - bare * 14 * 3600):
         raise ValueError(
@@ -311,8 +320,8 @@ def _in_utc(
     return keys, []
 
 
-def _unknown_ending(column: Column, ending: str, place: int) -> ValueError:
+def _unknown_zone_error(column: Column, ending: str, index: int) -> ValueError:
     return ValueError(
-        f"column {column.name!r} has {column.values[place]!r}, whose {ending!r} is neither AM or "
+        f"column {column.name!r} has {column.values[index]!r}, whose {ending!r} is neither AM or "
         "PM nor a known time zone; write a zone as +02:00 or Europe/Paris"
     )

@@ -8,8 +8,8 @@ from enum import Enum, auto
 from omfl_gym.files.values.dates import looks_like_time
 from omfl_gym.files.values.numbers import to_degrees, to_number
 
-NO_VALUE = {"", "n/a", "#n/a", "nan", "null", "none", "-", "?"}
-_ANSWERS = ({"y", "n"}, {"yes", "no"}, {"true", "false"}, {"t", "f"})
+NA_VALUES = {"", "n/a", "#n/a", "nan", "null", "none", "-", "?"}
+_BOOLEANS = ({"y", "n"}, {"yes", "no"}, {"true", "false"}, {"t", "f"})
 _NUMBER = r"[-+]?\d+(?:\.\d*)?(?:e[-+]?\d+)?"
 _DEGREES = r"[-+]?\d+\.\d+°?(?: ?[NSEW])?"
 _WKT = re.compile(
@@ -26,23 +26,23 @@ _PAIRS = (
 
 class Kind(Enum):
     EMPTY = auto()
-    YES_OR_NO = auto()
+    BOOLEAN = auto()
     ZERO_OR_ONE = auto()
-    WHOLE = auto()
-    FRACTION = auto()
+    INTEGER = auto()
+    FLOAT = auto()
     TIME = auto()
     POSITION = auto()
-    WORDS = auto()
+    TEXT = auto()
 
 
-NUMBERS = (Kind.ZERO_OR_ONE, Kind.WHOLE, Kind.FRACTION)
+NUMBERS = (Kind.ZERO_OR_ONE, Kind.INTEGER, Kind.FLOAT)
 
 
 def is_wkt(value: str) -> bool:
     return bool(_WKT.fullmatch(value))
 
 
-def pair_in(value: str) -> tuple[str, str] | None:
+def coordinate_pair(value: str) -> tuple[str, str] | None:
     """The two numbers of `(50.1, 8.6)` or `POINT (8.6 50.1)`, in the order of the cell."""
     for pattern in (_WKT, *_PAIRS):
         if match := pattern.fullmatch(value):
@@ -51,30 +51,30 @@ def pair_in(value: str) -> tuple[str, str] | None:
 
 
 def kind_of_cell(value: str) -> Kind:
-    if value.casefold() in NO_VALUE:
+    if value.casefold() in NA_VALUES:
         return Kind.EMPTY
     if not math.isnan(number := to_number(value)):
-        return Kind.WHOLE if number.is_integer() else Kind.FRACTION
-    if pair_in(value):
+        return Kind.INTEGER if number.is_integer() else Kind.FLOAT
+    if coordinate_pair(value):
         return Kind.POSITION
     if looks_like_time(value):
         return Kind.TIME
     is_angle = re.search(r"[°º.,]", value) and not math.isnan(to_degrees(value))
-    return Kind.FRACTION if is_angle else Kind.WORDS
+    return Kind.FLOAT if is_angle else Kind.TEXT
 
 
 def kind_of(sample: list[str]) -> Kind:
     """Returns the kind of most values. One fraction among whole numbers makes all fractions."""
-    values = Counter(value for value in sample if value.casefold() not in NO_VALUE)
+    values = Counter(value for value in sample if value.casefold() not in NA_VALUES)
     if not values:
         return Kind.EMPTY
-    if any({value.casefold() for value in values} <= answers for answers in _ANSWERS):
-        return Kind.YES_OR_NO
+    if any({value.casefold() for value in values} <= answers for answers in _BOOLEANS):
+        return Kind.BOOLEAN
     if values.keys() <= {"0", "1"}:
         return Kind.ZERO_OR_ONE
     counts: Counter[Kind] = Counter()
     for value, count in values.items():
         counts[kind_of_cell(value)] += count
-    if counts[Kind.FRACTION]:
-        counts[Kind.FRACTION] += counts.pop(Kind.WHOLE, 0)
+    if counts[Kind.FLOAT]:
+        counts[Kind.FLOAT] += counts.pop(Kind.INTEGER, 0)
     return max(Kind, key=lambda kind: counts[kind])

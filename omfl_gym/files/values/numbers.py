@@ -12,7 +12,7 @@ from omfl_gym.arrays import Floats
 from omfl_gym.files.values.cells import text
 from omfl_gym.wording import option, option_name
 
-_UNCLEAR = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234: a fraction, or thousands?
+_AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234: a fraction, or thousands?
 _GROUPED = re.compile(
     r"[-+]?[1-9]\d{0,2}(?P<mark>[.,])\d{3}((?P=mark)\d{3})*((?!(?P=mark))[.,]\d*)?"
 )
@@ -58,15 +58,15 @@ def _float(value: str) -> float:
     return number if math.isfinite(number) and "_" not in value else math.nan
 
 
-def _plain_signs(value: str) -> str:
+def _normalize_sign(value: str) -> str:
     """Drops a spreadsheet's text mark, and writes any negative number with a leading minus."""
     value = re.sub("[\u2212\u2013\uff0d]", "-", value.lstrip("'"))
     return re.sub(r"^(?:\(([\d., ]+)\)|([\d., ]+)-)$", r"-\1\2", value)
 
 
-def _bare(value: str) -> str:
+def _normalize_digits(value: str) -> str:
     """Writes a number in plain digits and signs, without spaces between thousands."""
-    value = _plain_signs(unicodedata.normalize("NFKC", value))
+    value = _normalize_sign(unicodedata.normalize("NFKC", value))
     return re.sub(r"(?<=\d)[ '\u2019](?=\d{3}(?!\d))", "", value)
 
 
@@ -74,9 +74,9 @@ def to_number(value: str, decimal: str | None = None) -> float:
     """NaN if it is none. Without `decimal`, a lone point or comma marks the fraction."""
     if decimal != "," and not math.isnan(number := _float(value)):
         return number
-    value = _bare(value)
+    value = _normalize_digits(value)
     grouped = _GROUPED.fullmatch(value)
-    if grouped and (decimal not in (None, grouped["mark"]) or not _UNCLEAR.fullmatch(value)):
+    if grouped and (decimal not in (None, grouped["mark"]) or not _AMBIGUOUS.fullmatch(value)):
         value = value.replace(grouped["mark"], "")
     return _float(value.replace(",", "."))
 
@@ -105,20 +105,20 @@ def decimal_mark(values: Sequence[str], delimiter: str, given: str | None) -> st
         return given
     if delimiter != ";" and not any("," in value for value in values):
         return "."
-    unclear = []
+    ambiguous = []
     marks = set()
-    for value in map(_bare, values):
-        if _UNCLEAR.fullmatch(value):
-            unclear.append(value)
+    for value in map(_normalize_digits, values):
+        if _AMBIGUOUS.fullmatch(value):
+            ambiguous.append(value)
         elif not math.isnan(to_number(value)) and (found := re.findall(r"[.,]", value)):
             repeated = len(found) > 1 and len(set(found)) == 1
             marks.add({".": ",", ",": "."}[found[-1]] if repeated else found[-1])
     if len(marks) == 1:
         return marks.pop()
-    if not unclear or (delimiter == ";" and not marks and all("," in v for v in unclear)):
+    if not ambiguous or (delimiter == ";" and not marks and all("," in v for v in ambiguous)):
         return None
     raise ValueError(
-        f"{unclear[0]!r} could hold a fraction or thousands; "
+        f"{ambiguous[0]!r} could hold a fraction or thousands; "
         f"settle it with {option('decimal', '.')} or {option('decimal', ',')}"
     )
 
@@ -127,7 +127,7 @@ def to_degrees(value: str) -> float:
     """Decimal degrees from 36.3, 36,3, 36.3 N or 36°18'N. NaN if it is none of these."""
     if not math.isnan(number := _float(value)):
         return number
-    value = _plain_signs(value).replace(",", ".").replace("\uff0e", ".")
+    value = _normalize_sign(value).replace(",", ".").replace("\uff0e", ".")
     if (match := _ANGLE.fullmatch(value)) is None:
         return _float(value)
     before, sign, degrees, minutes, seconds, after = match.groups("0")
