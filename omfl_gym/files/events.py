@@ -6,7 +6,7 @@ import numpy as np
 
 from omfl_gym import checks
 from omfl_gym.arrays import Ints
-from omfl_gym.files.columns.evidence import Refusals
+from omfl_gym.files.columns.evidence import ErrorCollector
 from omfl_gym.files.columns.joined_times import Timing
 from omfl_gym.files.columns.place_columns import PlaceOptions
 from omfl_gym.files.columns.timing import (
@@ -54,10 +54,10 @@ class Events(NamedTuple):
             kept = kept[np.argsort(self.timing.keys[kept], kind="stable")]
         return Order(kept, kept, 0.0)
 
-    def spelled_times(self, rows: Ints) -> list[str]:
+    def time_texts(self, rows: Ints) -> list[str]:
         if self.timing is None:
             return [f"row {line}" for line in self.table.lines[rows].tolist()]
-        return self.timing.spelled(rows)
+        return self.timing.texts(rows)
 
     def notes(self, order: Order) -> list[str]:
         on_time = [] if self.timing is None else list(self.timing.notes)
@@ -75,43 +75,45 @@ def read_events(
     conventions: Conventions,
 ) -> Events:
     """What is unclear is refused all at once, so each step goes on after an earlier one's fault."""
-    refusals = Refusals()
+    errors = ErrorCollector()
     locator = timing = weights = None
-    weighed: list[int] = []
-    timed = TimeColumns([], [])
+    weight_columns: list[int] = []
+    time_candidates = TimeColumns([], [])
 
     # Choose the columns, by the head of the table.
-    with refusals.collected():
+    with errors.collect():
         locator = _locator(table, named, metric)
-    with refusals.collected():
-        weighed = [] if weight is None else [table.column_index("weight", weight)]
-    taken = [*weighed, *(locator.taken if locator else [])]
-    with refusals.collected():
-        timed = time_columns(table, time, taken)
-    columns = table.read([*weighed, *timed.all, *(locator.columns if locator else [])])
+    with errors.collect():
+        weight_columns = [] if weight is None else [table.column_index("weight", weight)]
+    taken = [*weight_columns, *(locator.taken if locator else [])]
+    with errors.collect():
+        time_candidates = time_columns(table, time, taken)
+    columns = table.read(
+        [*weight_columns, *time_candidates.all, *(locator.columns if locator else [])]
+    )
     if not len(table.lines):
-        refusals.raise_if_any()
+        errors.raise_if_any()
 
     # Read them, and drop the rows that lack something.
     rows = KeptRows(table)
-    with refusals.collected():
-        timing = choose_timing(table, timed, columns, conventions)
+    with errors.collect():
+        timing = choose_timing(table, time_candidates, columns, conventions)
         if timing is not None:
             remedy = f"; write it as 2024-01-31 16:20, or name another column with {option('time')}"
             why = f"no readable time in {timing.name!r}"
             rows.drop(np.isnan(timing.keys), why, *timing.columns, remedy=remedy)
     if locator is not None and rows.kept.any():
-        with refusals.collected():
+        with errors.collect():
             places = locator.read(columns, rows, conventions.decimal)
-    if weighed and rows.kept.any():
-        with refusals.collected():
-            weights = _weights(table, columns[weighed[0]], rows, conventions.decimal)
-    refusals.raise_if_any()
+    if weight_columns and rows.kept.any():
+        with errors.collect():
+            weights = _weights(table, columns[weight_columns[0]], rows, conventions.decimal)
+    errors.raise_if_any()
 
     note = []
-    if weighed:
+    if weight_columns:
         note = [f"Weight: a row counts as many requests as its {weight!r} says."]
-    elif unused := likely_weight(table, [*taken, *timed.all]):
+    elif unused := likely_weight(table, [*taken, *time_candidates.all]):
         note = [note_on_weight(unused, of_a_map=False)]
     return Events(table, rows, places, timing, weights, taken, note)
 

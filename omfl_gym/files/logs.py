@@ -113,7 +113,7 @@ def read_log(
 
     requests = LoggedRequests(found.requests.tolist())
     requests.rows = rows
-    times = events.spelled_times(row_of_request)
+    times = events.time_texts(row_of_request)
     notes = [
         f"Read {table.raw.description}{source.packing}: {len(requests):,} requests on "
         f"{found.metric.n:,} nodes.",

@@ -16,7 +16,7 @@ from omfl_gym.files.values.kinds import Kind
 from omfl_gym.wording import option
 
 NO_NAME, HINT, HEAD_WORD, WHOLE_NAME = range(4)  # as of "kind", "city_rank", "home_city", "city"
-ENOUGH = 4
+MIN_SCORE = 4
 START = 1  # of a trip
 END = -1
 
@@ -25,7 +25,7 @@ _ENDS = "end|dropoff|drop|do|to|destination|dest|dst|target|arrival|arr|finish|r
 _EITHER = f"{_STARTS}|{_ENDS}"
 # Words that may follow a name without changing what it stands for.
 _SUFFIXES = "id|code|name|no|nr|nbr|num|number|key|coordinates?|coords?|deg|degrees|dd|wgs84"
-_LONGEST_HINT = 4  # words; a longer name is a sentence
+_MAX_HINT_WORDS = 4  # words; a longer name is a sentence
 
 
 class Role(NamedTuple):
@@ -33,18 +33,18 @@ class Role(NamedTuple):
 
     keyword: str  # by which a user names it
     names: tuple[str, ...]  # patterns of one word, from the surest to the vaguest
-    points: Mapping[Kind, int]  # for the values; any other kind gives 1
-    unless: str = ""  # a pattern of words that make a name stand for something else
+    kind_scores: Mapping[Kind, int]  # for the values; any other kind gives 1
+    exclude: str = ""  # a pattern of words that make a name stand for something else
     hint: str = ""  # a further pattern for the whole name, with spaces between its words
-    glued: str = ""  # the words that also count at the end of another, as in STRCITY
+    compound: str = ""  # the words that also count at the end of another, as in STRCITY
 
 
-class Clue(NamedTuple):
+class Candidate(NamedTuple):
     """A column that may have a role. Of two, the greater `rank` is the likelier."""
 
     column: int
     rank: tuple[int, ...]
-    name_points: int
+    name_score: int
     end: int  # START, END, or 0 if it belongs to no trip
 
 
@@ -56,31 +56,31 @@ def main_words(name: str) -> list[str]:
     return parts
 
 
-def name_points(name: str, role: Role) -> tuple[int, int]:
+def name_score(name: str, role: Role) -> tuple[int, int]:
     """The points of a name, and the place in `role.names` of the pattern that gave them."""
     parts = words(name)
-    if role.unless and re.search(rf"\b({role.unless})\b", " ".join(parts)):
+    if role.exclude and re.search(rf"\b({role.exclude})\b", " ".join(parts)):
         return NO_NAME, len(role.names)
     head = main_words(name)
-    hinted = len(role.names) if role.hint and re.search(role.hint, " ".join(parts)) else None
-    for place, known in enumerate(role.names):
+    hint_index = len(role.names) if role.hint and re.search(role.hint, " ".join(parts)) else None
+    for index, known in enumerate(role.names):
         whole = f"({_EITHER})?({known})({_SUFFIXES})*({_EITHER})?"
         if re.fullmatch(whole, "".join(parts)):
-            return WHOLE_NAME, place
-        if parts and len(parts) <= _LONGEST_HINT:
-            glued = re.fullmatch(f"..+?({role.glued})", head[-1]) if role.glued else None
-            if re.fullmatch(known, glued[1] if glued else head[-1]):
-                return HEAD_WORD, place
+            return WHOLE_NAME, index
+        if parts and len(parts) <= _MAX_HINT_WORDS:
+            compound = re.fullmatch(f"..+?({role.compound})", head[-1]) if role.compound else None
+            if re.fullmatch(known, compound[1] if compound else head[-1]):
+                return HEAD_WORD, index
             if any(re.fullmatch(known, part) for part in parts):
-                hinted = place if hinted is None else min(hinted, place)
-    return (NO_NAME, len(role.names)) if hinted is None else (HINT, hinted)
+                hint_index = index if hint_index is None else min(hint_index, index)
+    return (NO_NAME, len(role.names)) if hint_index is None else (HINT, hint_index)
 
 
 def trip_end(name: str, role: Role) -> int:
     known = "|".join(role.names)
     for end, marks in ((START, _STARTS), (END, _ENDS)):
-        glued = f"({marks})({known})({_SUFFIXES})*|({known})({marks})"
-        if any(re.fullmatch(f"{marks}|{glued}", part) for part in words(name)):
+        compound = f"({marks})({known})({_SUFFIXES})*|({known})({marks})"
+        if any(re.fullmatch(f"{marks}|{compound}", part) for part in words(name)):
             return end
     return 0
 
@@ -93,27 +93,27 @@ def without_trip_end(name: str) -> str:
     return re.sub(f"^(destination|{_EITHER})", "", slug(name))
 
 
-def clues(table: Table, role: Role, taken: Collection[int] = ()) -> list[Clue]:
+def find_candidates(table: Table, role: Role, taken: Collection[int] = ()) -> list[Candidate]:
     """The columns with enough evidence, the likeliest first."""
-    found = []
+    candidates = []
     for column, name in enumerate(table.names):
-        points, place = name_points(name, role)
-        if column not in taken and points + role.points.get(table.kind(column), 1) >= ENOUGH:
+        score, index = name_score(name, role)
+        if column not in taken and score + role.kind_scores.get(table.kind(column), 1) >= MIN_SCORE:
             is_exact = any(re.fullmatch(known, slug(name)) for known in role.names)
-            rank = (points > HINT, -place, points, is_exact)
-            found.append(Clue(column, rank, points, trip_end(name, role)))
-    return sorted(found, key=lambda clue: clue.rank, reverse=True)
+            rank = (score > HINT, -index, score, is_exact)
+            candidates.append(Candidate(column, rank, score, trip_end(name, role)))
+    return sorted(candidates, key=lambda candidate: candidate.rank, reverse=True)
 
 
-def from_the_start(found: list[Clue]) -> list[Clue]:
+def prefer_trip_starts(candidates: list[Candidate]) -> list[Candidate]:
     """Drops the ends of trips, if their starts are there."""
-    has_start = any(clue.end == START for clue in found)
-    return [clue for clue in found if not (has_start and clue.end == END)]
+    has_start = any(candidate.end == START for candidate in candidates)
+    return [candidate for candidate in candidates if not (has_start and candidate.end == END)]
 
 
-def best(table: Table, found: list[Clue]) -> list[int]:
+def best_columns(table: Table, candidates: list[Candidate]) -> list[int]:
     """The likeliest columns. A name speaks for the id beside it, as for `stop_id`."""
-    tied = [clue.column for clue in found if clue.rank == found[0].rank]
+    tied = [candidate.column for candidate in candidates if candidate.rank == candidates[0].rank]
     if len({without_suffixes(table.names[column]) for column in tied}) == 1:
         named = [column for column in tied if slug(table.names[column]).endswith("name")]
         in_words = [column for column in tied if table.kind(column) is Kind.TEXT]
@@ -121,21 +121,21 @@ def best(table: Table, found: list[Clue]) -> list[int]:
     return tied
 
 
-def only(table: Table, columns: list[int], keyword: str) -> int:
+def single_column(table: Table, columns: list[int], keyword: str) -> int:
     if len(columns) > 1:
         names = quoted_list([table.names[column] for column in columns])
         raise ValueError(f"{names} are equally good columns; choose with {option(keyword)}")
     return columns[0]
 
 
-class Refusals:
+class ErrorCollector:
     """Collects what a file leaves unclear, so that one refusal names all the options needed."""
 
     def __init__(self) -> None:
         self._messages: list[str] = []
 
     @contextmanager
-    def collected(self) -> Iterator[None]:
+    def collect(self) -> Iterator[None]:
         try:
             yield
         except ValueError as error:

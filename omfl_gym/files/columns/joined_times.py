@@ -26,14 +26,14 @@ class Timing(NamedTuple):
         return ",".join(column.name for column in self.columns)
 
     @property
-    def tells_days_only(self) -> bool:
+    def is_date_only(self) -> bool:
         """A date may carry a midnight, which in UTC is another hour in summer than in winter."""
         if self.kind != "timestamp":
             return self.kind == "date"
         hours = np.unique(self.keys[~np.isnan(self.keys)] % DAY) / 3600
         return len(hours) <= 2 and not (hours % 0.25).any() and np.ptp(hours) in (0, 1, 23)
 
-    def spelled(self, rows: Ints) -> list[str]:
+    def texts(self, rows: Ints) -> list[str]:
         parts = [np.array(c.values, object)[c.codes[rows]].tolist() for c in self.columns]
         return parts[0] if len(parts) == 1 else list(map(" ".join, zip(*parts, strict=True)))
 
@@ -60,11 +60,11 @@ def read_timing(columns: tuple[Column, ...], conventions: Conventions) -> Timing
     keys, kind, notes = read_times(columns[0], conventions)
     timing = Timing(columns[:1], keys, kind, None if kind == "number" else keys, notes)
     for column in columns[1:]:
-        timing = refined(timing, column, conventions)
+        timing = add_finer_column(timing, column, conventions)
     return timing
 
 
-def refined(timing: Timing, column: Column, conventions: Conventions) -> Timing:
+def add_finer_column(timing: Timing, column: Column, conventions: Conventions) -> Timing:
     """Adds a column, which orders the rows that tie. A row that lacks it is kept."""
     columns = (*timing.columns, column)
     part = next((part for part in PARTS if part in words(column.name)), None)
@@ -72,7 +72,7 @@ def refined(timing: Timing, column: Column, conventions: Conventions) -> Timing:
     times = read_time_of_day(column) if could_be_clock else None
     times = times or read_times(column, conventions)
     finer = np.nan_to_num(times.keys)
-    if times.kind == "clock" and timing.tells_days_only:
+    if times.kind == "clock" and timing.is_date_only:
         return Timing(columns, timing.keys + finer, "timestamp", timing.keys + finer, timing.notes)
     pairs = np.nan_to_num(timing.keys) + 1j * finer  # complex numbers sort as pairs do
     ranks = np.where(np.isnan(timing.keys), np.nan, np.unique(pairs, return_inverse=True)[1])

@@ -7,15 +7,15 @@ from omfl_gym.files.columns import roles
 from omfl_gym.files.columns.evidence import (
     END,
     START,
-    Clue,
-    Refusals,
+    Candidate,
+    ErrorCollector,
     Role,
-    best,
-    clues,
-    from_the_start,
+    best_columns,
+    find_candidates,
     main_words,
-    name_points,
-    only,
+    name_score,
+    prefer_trip_starts,
+    single_column,
     trip_end,
     without_trip_end,
 )
@@ -26,10 +26,10 @@ from omfl_gym.files.values.kinds import Kind
 from omfl_gym.files.values.numbers import to_number
 from omfl_gym.wording import option, option_name
 
-_GLOBE = (roles.LON, roles.LAT)
-_PLANE = (roles.X, roles.Y)
-_LARGEST_CODE = 1000  # of an area that goes by a number
-_ENOUGH_TO_REPEAT = 50  # rows, among which such codes repeat
+_GEOGRAPHIC_AXES = (roles.LON, roles.LAT)
+_PLANAR_AXES = (roles.X, roles.Y)
+_AREA_CODE_LIMIT = 1000  # of an area that goes by a number
+_MIN_ROWS_FOR_REPEATS = 50  # rows, among which such codes repeat
 _STATUSES = re.compile(
     "(re)?open(ed)?|closed|new|active|inactive|pending|resolved|done|complete[d]?|cancell?ed"
     "|assigned|in progress|delivered|shipped",
@@ -51,70 +51,78 @@ class PlaceOptions(NamedTuple):
         return [name for name in self if name is not None]
 
     @property
-    def name_a_position(self) -> bool:
+    def has_position(self) -> bool:
         return any((self.lat, self.lon, self.x, self.y))
 
 
 class Position(NamedTuple):
     """The columns of a position. They are one and the same if its cells hold both numbers."""
 
-    across: int  # longitude or x
-    up: int  # latitude or y
+    x_column: int  # longitude or x
+    y_column: int  # latitude or y
     geographic: bool | None  # None leaves it to the values
-    is_settled: bool = False  # by the user or the format, so that it is not questioned
+    is_explicit: bool = False  # by the user or the format, so that it is not questioned
 
     @property
     def columns(self) -> list[int]:
-        return [self.across, self.up]
+        return [self.x_column, self.y_column]
 
 
 def table_of_places(source: TableSource, named: PlaceOptions) -> Table:
     def score(cells: list[str], widest_yet: bool) -> int:
-        places = _rate_header(cells, named, widest_yet)
-        return 2 * places + _has(cells, roles.TIME) if places else 0
+        places = _score_header(cells, named, widest_yet)
+        return 2 * places + _names_role(cells, roles.TIME) if places else 0
 
     by_numbers = bool(named.given) and all(name.isdecimal() for name in named.given)
     raw_tables = source.raw_tables()
     table = find_table(raw_tables, score, by_numbers)
-    if by_numbers and raw_tables[0].delimiter and len(table.names) == 1 and named.name_a_position:
+    if by_numbers and raw_tables[0].delimiter and len(table.names) == 1 and named.has_position:
         return find_table([source.whitespace_table()], score, by_numbers)
     return table
 
 
-def _rate_header(cells: list[str], named: PlaceOptions, widest_yet: bool) -> int:
+def _score_header(cells: list[str], named: PlaceOptions, widest_yet: bool) -> int:
     plain = set(map(slug, cells))
     given = {part for name in named.given for part in (name, *name.split(","))}
     matches = sum(slug(name) in plain for name in given if not name.isdecimal())
     # "Store city" may head a column, but "Kansas City" is a value, and so may "Airport" be.
     known = "|".join(roles.PLACE.names) if widest_yet else roles.PLACE.names[0]
     exact = any(re.fullmatch(known, name) for name in plain)
-    loose = widest_yet and all_words(cells) and _has(cells, roles.PLACE)
+    loose = widest_yet and all_words(cells) and _names_role(cells, roles.PLACE)
     return 8 * matches + 4 * has_axes(cells) + max(2 * exact, loose)
 
 
-def _has(cells: list[str], role: Role) -> bool:
-    return any(name_points(cell, role)[0] for cell in cells if all_words([cell]))
+def _names_role(cells: list[str], role: Role) -> bool:
+    return any(name_score(cell, role)[0] for cell in cells if all_words([cell]))
 
 
 def has_axes(cells: list[str]) -> bool:
-    return any(all(_has(cells, axis) for axis in pair) for pair in (_GLOBE, _PLANE))
+    return any(
+        all(_names_role(cells, axis) for axis in pair) for pair in (_GEOGRAPHIC_AXES, _PLANAR_AXES)
+    )
 
 
-def choose_position(table: Table, named: PlaceOptions, of_trips: bool) -> list[Position]:
-    """The ways to place a row, the likeliest first. `of_trips` takes a trip's start."""
+def choose_position(table: Table, named: PlaceOptions, prefer_start: bool) -> list[Position]:
+    """The ways to place a row, the likeliest first. `prefer_start` takes a trip's start."""
     if (named.x or named.y) and (named.lat or named.lon):
         raise ValueError(
             f"give either {option('lat')} and {option('lon')} or {option('x')} and {option('y')}"
         )
-    if not named.name_a_position and table.raw.position_columns:
+    if not named.has_position and table.raw.position_columns:
         named = named._replace(**dict(table.raw.position_columns))
-    if named.name_a_position:
-        position = _pair(table, named, _PLANE if named.x or named.y else _GLOBE, of_trips)
+    if named.has_position:
+        position = _two_column_position(
+            table, named, _PLANAR_AXES if named.x or named.y else _GEOGRAPHIC_AXES, prefer_start
+        )
         return [position] if position else []
     found: list[Position] = []
-    for pair in (_GLOBE, _PLANE, None):
+    for pair in (_GEOGRAPHIC_AXES, _PLANAR_AXES, None):
         try:
-            position = _pair(table, named, pair, of_trips) if pair else _cell(table, of_trips)
+            position = (
+                _two_column_position(table, named, pair, prefer_start)
+                if pair
+                else _one_column_position(table, prefer_start)
+            )
         except ValueError:
             if not found:  # a doubt about a second choice does not matter
                 raise
@@ -123,68 +131,82 @@ def choose_position(table: Table, named: PlaceOptions, of_trips: bool) -> list[P
     return found
 
 
-def _candidates(table: Table, role: Role, of_trips: bool) -> list[int]:
-    found = clues(table, role)
-    return best(table, from_the_start(found) if of_trips else found)
+def _likeliest_columns(table: Table, role: Role, prefer_start: bool) -> list[int]:
+    found = find_candidates(table, role)
+    return best_columns(table, prefer_trip_starts(found) if prefer_start else found)
 
 
-def _cell(table: Table, of_trips: bool) -> Position | None:
-    if not (columns := _candidates(table, roles.POSITION, of_trips)):
+def _one_column_position(table: Table, prefer_start: bool) -> Position | None:
+    if not (columns := _likeliest_columns(table, roles.POSITION, prefer_start)):
         return None
-    column = only(table, columns, roles.POSITION.keyword)
+    column = single_column(table, columns, roles.POSITION.keyword)
     return Position(column, column, None)
 
 
-def _pair(
-    table: Table, named: PlaceOptions, pair: tuple[Role, Role], of_trips: bool
+def _two_column_position(
+    table: Table, named: PlaceOptions, pair: tuple[Role, Role], prefer_start: bool
 ) -> Position | None:
     given = [getattr(named, role.keyword) for role in pair]
-    refusals = Refusals()
-    found = [_candidates(table, role, of_trips) for role in pair]
+    errors = ErrorCollector()
+    found = [_likeliest_columns(table, role, prefer_start) for role in pair]
     for axis, (role, name) in enumerate(zip(pair, given, strict=True)):
         if name is not None:
             found[axis] = [table.column_index(role.keyword, name)]
             if table.kind(found[axis][0]) is Kind.POSITION:
-                return Position(found[axis][0], found[axis][0], pair is _GLOBE)
+                return Position(found[axis][0], found[axis][0], pair is _GEOGRAPHIC_AXES)
     if not all(found):
         alone = [columns[0] for columns in found if columns]
         if any(given) or any(table.sample(c) and len(words(table.names[c])) == 1 for c in alone):
             missing = pair[found.index([])].keyword
             remedy = f"name the rest with {option(missing)}"
-            if not of_trips and pair is _PLANE:  # a map has no option for x and y
+            if not prefer_start and pair is _PLANAR_AXES:  # a map has no option for x and y
                 remedy = f"call the other column {missing}"
             raise ValueError(f"it has half of a position only, {table.title(alone[0])}; {remedy}")
         return None
     for axis, role in reversed(list(enumerate(pair))):
-        with refusals.collected():
-            only(table, _on_the_side_of(table, found[axis], role, found[1 - axis]), role.keyword)
-    refusals.raise_if_any()
-    across, up = (_on_the_side_of(table, found[i], pair[i], found[1 - i])[0] for i in (0, 1))
-    if across == up and any(given):
+        with errors.collect():
+            single_column(
+                table, _at_same_trip_end(table, found[axis], role, found[1 - axis]), role.keyword
+            )
+    errors.raise_if_any()
+    x_column, y_column = (
+        _at_same_trip_end(table, found[i], pair[i], found[1 - i])[0] for i in (0, 1)
+    )
+    if x_column == y_column and any(given):
         raise ValueError(
             f"{option_name(pair[0].keyword)} and {option_name(pair[1].keyword)} are the same "
             "column; give both"
         )
-    return None if across == up else Position(across, up, pair is _GLOBE, all(given))
+    return (
+        None
+        if x_column == y_column
+        else Position(x_column, y_column, pair is _GEOGRAPHIC_AXES, all(given))
+    )
 
 
-def _on_the_side_of(table: Table, columns: list[int], role: Role, other: list[int]) -> list[int]:
+def _at_same_trip_end(table: Table, columns: list[int], role: Role, other: list[int]) -> list[int]:
     """If the other axis is at one end of a trip, this one must be there too."""
     if len(other) != 1:
         return columns
-    either = role._replace(names=tuple(axis.names[0] for axis in (*_GLOBE, *_PLANE)))
+    either = role._replace(
+        names=tuple(axis.names[0] for axis in (*_GEOGRAPHIC_AXES, *_PLANAR_AXES))
+    )
     end = trip_end(table.names[other[0]], either)
     if all(trip_end(table.names[column], role) * end >= 0 for column in columns):
         return columns
-    same_end = [clue for clue in clues(table, role) if clue.end == end]
-    return best(table, same_end) or columns
+    same_end = [candidate for candidate in find_candidates(table, role) if candidate.end == end]
+    return best_columns(table, same_end) or columns
 
 
-def name_clues(table: Table, role: Role, taken: list[int]) -> list[Clue]:
-    return [clue for clue in clues(table, role, taken) if not _measures(table, clue.column)]
+def name_candidates(table: Table, role: Role, taken: list[int]) -> list[Candidate]:
+    return [
+        candidate
+        for candidate in find_candidates(table, role, taken)
+        if not _is_area_size(table, candidate.column)
+    ]
 
 
-def _measures(table: Table, column: int) -> bool:
+def _is_area_size(table: Table, column: int) -> bool:
     """Whether its numbers say how large something is, as a lot's area does, and name nothing."""
     parts = words(table.names[column])
     if "area" not in parts or table.kind(column) not in (Kind.INTEGER, Kind.FLOAT):
@@ -195,32 +217,35 @@ def _measures(table: Table, column: int) -> bool:
     sizes = [to_number(value) for value in sample]
     return (
         table.kind(column) is Kind.FLOAT
-        or any(size >= _LARGEST_CODE for size in sizes)
-        or (len(sample) >= _ENOUGH_TO_REPEAT and len(set(sample)) > 0.8 * len(sample))
+        or any(size >= _AREA_CODE_LIMIT for size in sizes)
+        or (len(sample) >= _MIN_ROWS_FOR_REPEATS and len(set(sample)) > 0.8 * len(sample))
     )
 
 
 def name_columns(table: Table, taken: list[int]) -> list[int]:
     """The columns of a log that could name its places, the likeliest first."""
-    found = from_the_start(name_clues(table, roles.PLACE, taken))
-    first = best(table, found)
-    return [_start_for(table, c) for c in dict.fromkeys([*first, *(clue.column for clue in found)])]
+    found = prefer_trip_starts(name_candidates(table, roles.PLACE, taken))
+    first = best_columns(table, found)
+    return [
+        _matching_start(table, c)
+        for c in dict.fromkeys([*first, *(candidate.column for candidate in found)])
+    ]
 
 
 def choose_name(table: Table) -> int:
     """The column of a log that says where a row is, when nothing else does."""
-    found = name_clues(table, roles.PLACE, []) or name_clues(table, roles.SMALL_AREA, [])
-    columns = best(table, from_the_start(found))
+    found = name_candidates(table, roles.PLACE, []) or name_candidates(table, roles.SMALL_AREA, [])
+    columns = best_columns(table, prefer_trip_starts(found))
     if not columns:
         raise ValueError(
             f"no column says where a row is ({table.overview}); "
             f"name one with {option('lat')} and {option('lon')}, {option('x')} and {option('y')}, "
             f"or {option('place')}"
         )
-    return _start_for(table, only(table, columns, "place"))
+    return _matching_start(table, single_column(table, columns, "place"))
 
 
-def _start_for(table: Table, column: int) -> int:
+def _matching_start(table: Table, column: int) -> int:
     """`source` in place of `destination`, although by itself that name could mean anything."""
     if trip_end(table.names[column], roles.PLACE) == END:
         for other, name in enumerate(table.names):
@@ -234,9 +259,9 @@ def _start_for(table: Table, column: int) -> int:
 def state_column(table: Table, place: int) -> int | None:
     """The column that tells two towns of one name apart: `ship_state` for `ship_city`."""
     usable = [
-        clue.column
-        for clue in clues(table, roles.STATE, [place])
-        if not any(map(_STATUSES.fullmatch, table.sample(clue.column)))
+        candidate.column
+        for candidate in find_candidates(table, roles.STATE, [place])
+        if not any(map(_STATUSES.fullmatch, table.sample(candidate.column)))
     ]
     for owner in (main_words(table.names[place])[:-1], []):
         for column in usable:

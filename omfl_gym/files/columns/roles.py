@@ -4,29 +4,29 @@ from omfl_gym.files.columns.evidence import Role
 from omfl_gym.files.values.kinds import Kind
 
 # A column such as `location_type` or `airport_fee` says something about a place, and is none.
-_ABOUT = (
+_PROPERTY_WORDS = (
     "type|kind|class|category|status|flag|count|size|fee|price|amount|description|desc|notes?"
     "|population|capacity|manager|phone|url|time|timezone|date|distance|accuracy|error"
 )
-_NO_PLACE = (
+_NON_PLACE_NAMES = (
     "(agency|driver|user|product|item|first|last|sur|file|event|operator|route|vendor) ?name"
     r"|\w*(capa|ethni|velo|electri|publi|toxi|opa|scar)city"
 )
-_AS_NUMBERS = {Kind.FLOAT: 3, Kind.INTEGER: 3, Kind.EMPTY: 2}
-_AS_NAMES = {Kind.TEXT: 3, Kind.INTEGER: 2, Kind.TIME: 0, Kind.BOOLEAN: 0}
+_NUMBER_SCORES = {Kind.FLOAT: 3, Kind.INTEGER: 3, Kind.EMPTY: 2}
+_NAME_SCORES = {Kind.TEXT: 3, Kind.INTEGER: 2, Kind.TIME: 0, Kind.BOOLEAN: 0}
 
 LAT = Role(
     "lat",
     ("lat|latitude|latitud|breitengrad",),
-    _AS_NUMBERS | {Kind.POSITION: 0},
-    _ABOUT,
-    glued="latitude",
+    _NUMBER_SCORES | {Kind.POSITION: 0},
+    _PROPERTY_WORDS,
+    compound="latitude",
 )
 LON = LAT._replace(
-    keyword="lon", names=("lon|lng|long|longitude|longitud|längengrad",), glued="longitude"
+    keyword="lon", names=("lon|lng|long|longitude|longitud|längengrad",), compound="longitude"
 )
-X = LAT._replace(keyword="x", names=("x|easting|xcoord",), glued="")
-Y = LAT._replace(keyword="y", names=("y|northing|ycoord",), glued="")
+X = LAT._replace(keyword="x", names=("x|easting|xcoord",), compound="")
+Y = LAT._replace(keyword="y", names=("y|northing|ycoord",), compound="")
 POSITION = Role(
     "place",
     ("location|position|point|geom|geometry|wkt|coordinates|coords|latlon|latlng|latlong",),
@@ -41,16 +41,16 @@ _VAGUE = "store|region|area|origin|dest|destination|address"
 PLACE = Role(
     "place",
     (_SITES, f"{_STATIONS}|{_AREAS}", f"{_LABELS}|{_VAGUE}", "stop"),
-    _AS_NAMES,
-    f"{_ABOUT}|{_NO_PLACE}",
+    _NAME_SCORES,
+    f"{_PROPERTY_WORDS}|{_NON_PLACE_NAMES}",
     hint=r"^(from|pickup)$|\wname$",
-    glued="location|station|airport|depot|city|town|district|region|address",
+    compound="location|station|airport|depot|city|town|district|region|address",
 )
 # Where a log has nothing else to say where a row is.
 SMALL_AREA = PLACE._replace(
     names=("neighbou?rhood|borough|precinct|ward|suburb|zip|zipcode|postcode|postalcode",),
     hint="",
-    glued="",
+    compound="",
 )
 # On a map a node's own name says more than that of the area in which it lies.
 NODE_NAME = PLACE._replace(names=(_SITES, _STATIONS, f"{_LABELS}|stop", _AREAS, _VAGUE))
@@ -58,8 +58,8 @@ STATE = Role(
     "place",
     ("state|st|province|prov|prefecture|bundesland|canton", "region|county", "country"),
     dict.fromkeys(Kind, 0) | {Kind.TEXT: 2, Kind.INTEGER: 1},
-    _ABOUT,
-    glued="state",
+    _PROPERTY_WORDS,
+    compound="state",
 )
 
 TIME_WORDS = "t|ts|time|date|datetime|timestamp|when|epoch|day|year"
@@ -90,8 +90,8 @@ _NODE = "(node|vertex|place|location|station|stop|city|zone)?"
 FROM = Role(
     "ends",
     (f"(from|source|src|origin|orig|start|tail|init|input){_NODE}|node1",),
-    _AS_NAMES | {Kind.ZERO_OR_ONE: 2},
-    f"{_ABOUT}|lat|latitude|lon|lng|long|longitude|x|y",
+    _NAME_SCORES | {Kind.ZERO_OR_ONE: 2},
+    f"{_PROPERTY_WORDS}|lat|latitude|lon|lng|long|longitude|x|y",
 )
 TO = FROM._replace(names=(f"(to|target|dst|destination|dest|end|head|term){_NODE}|node2",))
 LENGTH = Role(
@@ -100,7 +100,7 @@ LENGTH = Role(
         "length|distance|dist|weight|cost|km|miles|minutes|w|d",
         "duration|time|seconds|hours|meters|metres|kilometers|kilometres",
     ),
-    _AS_NUMBERS | {Kind.TIME: 0, Kind.ZERO_OR_ONE: 3},
+    _NUMBER_SCORES | {Kind.TIME: 0, Kind.ZERO_OR_ONE: 3},
     "id|type|units?",
     hint="traveltime",
 )

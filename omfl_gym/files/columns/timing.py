@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from omfl_gym.files.columns import roles
-from omfl_gym.files.columns.evidence import clues
-from omfl_gym.files.columns.joined_times import PARTS, Timing, read_timing, refined
+from omfl_gym.files.columns.evidence import find_candidates
+from omfl_gym.files.columns.joined_times import PARTS, Timing, add_finer_column, read_timing
 from omfl_gym.files.tables.table import Table
 from omfl_gym.files.values.cells import Column, slug, words
 from omfl_gym.files.values.clocks import as_clocks, clock_only, parse_clock, split_time
@@ -25,10 +25,10 @@ _ENDS = re.compile(
     r"|\b(end|due|last|stop|ship|deliver|return|cancel)"
 )
 _DIGIT = re.compile(r"\d")
-_FILLED = 0.9  # of the rows that the fullest candidate covers
+_MIN_COVERAGE = 0.9  # of the rows that the fullest candidate covers
 _CLOCK_NAME = re.compile(r"time\b|\b(tm|hour|hr|hhmm|hhmmss|clock|hora|heure|uhrzeit|zeit|tod)\b")
 _DATE_OR_TIME = re.compile(r"date|time|stamp|year|month|day|hour|\b(dt|tm|hr|hhmm|of)\b|\d| ")
-_MANY = 20  # distinct numbers, which are seldom all valid times of day by chance
+_MIN_DISTINCT_HHMM = 20  # distinct numbers, which are seldom all valid times of day by chance
 
 
 class TimeColumns(NamedTuple):
@@ -51,16 +51,18 @@ def time_columns(table: Table, given: str | None, taken: list[int]) -> TimeColum
     taken = [*taken, *(column for group in groups for column in group.values())]
     hours = tuple(plain.index(part) for part in PARTS[3:] if part in plain and "hour" in plain)
     singles = []
-    for column in sorted(clue.column for clue in clues(table, roles.TIME, taken)):
+    for column in sorted(
+        candidate.column for candidate in find_candidates(table, roles.TIME, taken)
+    ):
         # An unreadable "date" must be reported, but a "day" may well hold weekdays.
         is_obvious = plain[column] in _PLAIN_NAMES and plain[column] not in ("t", "day")
         if table.kind(column) is not Kind.TEXT or is_obvious:
             singles.append(column)
-    clocks = clock_columns(table, [*taken, *hours])
-    others = [c for c in singles if c not in clocks and not is_spelled_clock(table, c)]
+    clocks = _clock_columns(table, [*taken, *hours])
+    others = [c for c in singles if c not in clocks and not _is_formatted_clock(table, c)]
     if not dates and not any(_holds_dates(table, column) for column in others):
-        clocks = [column for column in clocks if is_spelled_clock(table, column)]
-        others = [c for c in singles if not is_spelled_clock(table, c)]
+        clocks = [column for column in clocks if _is_formatted_clock(table, column)]
+        others = [c for c in singles if not _is_formatted_clock(table, c)]
     if not dates and not others:
         return TimeColumns([(column,) for column in singles], [])
     dates += [(column, *hours) if _holds_days(table, column) else (column,) for column in others]
@@ -70,8 +72,8 @@ def time_columns(table: Table, given: str | None, taken: list[int]) -> TimeColum
 def _holds_dates(table: Table, column: int) -> bool:
     """Whole numbers count as dates if they are yyyymmdd, or a spreadsheet's days under "date"."""
     digits = r"\d{8}|[2-6]\d{4}" if "date" in words(table.names[column]) else r"\d{8}"
-    is_packed = all(re.fullmatch(digits, value) for value in table.sample(column))
-    return table.kind(column) is Kind.TIME or (table.kind(column) is Kind.INTEGER and is_packed)
+    is_compact = all(re.fullmatch(digits, value) for value in table.sample(column))
+    return table.kind(column) is Kind.TIME or (table.kind(column) is Kind.INTEGER and is_compact)
 
 
 def _holds_days(table: Table, column: int) -> bool:
@@ -117,9 +119,9 @@ def choose_timing(
     candidates = [tuple(columns[column] for column in group) for group in found.dates]
     if not candidates:
         return None
-    counts = [_filled(group[0]) if len(candidates) > 1 else 1 for group in candidates]
+    counts = [_count_filled(group[0]) if len(candidates) > 1 else 1 for group in candidates]
     ranks = [
-        (count >= _FILLED * max(counts), _meaning(group[0].name))
+        (count >= _MIN_COVERAGE * max(counts), _start_score(group[0].name))
         for count, group in zip(counts, candidates, strict=True)
     ]
     for column, *_ in candidates if len(candidates) > 1 else []:
@@ -133,7 +135,7 @@ def choose_timing(
     for group, rank in zip(candidates, ranks, strict=True):
         if rank == max(ranks):
             clocks = _clocks_for(table, found, group, columns)
-            timings += _completed(group, clocks, conventions)
+            timings += _with_clocks(group, clocks, conventions)
     timings = [t for t in timings if t.kind != "number" or _plainly_named(t)] or timings
     for one, other in combinations(timings, 2):
         if not same_order(one.keys, other.keys):
@@ -150,48 +152,48 @@ def _clocks_for(
     table: Table, found: TimeColumns, date: tuple[Column, ...], columns: dict[int, Column]
 ) -> list[Column]:
     """The times of day that belong to this date: by their names, or for want of any other."""
-    own = stem(date[0].name)
-    others = {stem(table.names[group[0]]) for group in found.dates} - {own, ""}
-    spelled = [column for column in found.clocks if is_spelled_clock(table, column)]
-    packed = [c for c in found.clocks if c not in spelled and has_clock_name(table.names[c])]
+    own = _stem(date[0].name)
+    others = {_stem(table.names[group[0]]) for group in found.dates} - {own, ""}
+    formatted = [column for column in found.clocks if _is_formatted_clock(table, column)]
+    compact = [c for c in found.clocks if c not in formatted and _has_clock_name(table.names[c])]
     if any("hour" in words(column.name) for column in date[1:]):
-        packed = []
-    for clocks in (spelled, packed):
+        compact = []
+    for clocks in (formatted, compact):
         for wanted in (own, ""):  # a plain "time" also completes a date that is called "opened"
-            if alike := [columns[c] for c in clocks if stem(table.names[c]) == wanted]:
-                return alike[: None if clocks is spelled else 1]
-    evident = spelled or [c for c in packed if has_many_packed_clocks(table, c)]
+            if alike := [columns[c] for c in clocks if _stem(table.names[c]) == wanted]:
+                return alike[: None if clocks is formatted else 1]
+    evident = formatted or [c for c in compact if _has_many_hhmm_values(table, c)]
     free = [
         columns[column]
         for column in evident
-        if stem(table.names[column]) not in others
-        and _meaning(table.names[column]) >= _meaning(date[0].name)
-        and _filled(columns[column]) >= _FILLED * _filled(date[0])
+        if _stem(table.names[column]) not in others
+        and _start_score(table.names[column]) >= _start_score(date[0].name)
+        and _count_filled(columns[column]) >= _MIN_COVERAGE * _count_filled(date[0])
     ]
-    likeliest = max((_meaning(clock.name) for clock in free), default=0)
-    free = [clock for clock in free if _meaning(clock.name) == likeliest]
-    return free if spelled or len(free) == 1 else []
+    likeliest = max((_start_score(clock.name) for clock in free), default=0)
+    free = [clock for clock in free if _start_score(clock.name) == likeliest]
+    return free if formatted or len(free) == 1 else []
 
 
-def _completed(
+def _with_clocks(
     date: tuple[Column, ...], clocks: list[Column], conventions: Conventions
 ) -> list[Timing]:
     """The date with each of the clocks, which replace any hours; or alone if it needs none."""
     if clocks:
         date = (date[0], *(c for c in date[1:] if not set(PARTS[3:]) & set(words(c.name))))
     timing = read_timing(date, conventions)
-    if not clocks or (timing.kind == "timestamp" and not timing.tells_days_only):
+    if not clocks or (timing.kind == "timestamp" and not timing.is_date_only):
         return [timing]
-    return [refined(timing, clock, conventions) for clock in clocks]
+    return [add_finer_column(timing, clock, conventions) for clock in clocks]
 
 
 def note_on_unused_clock(table: Table, timing: Timing, taken: list[int]) -> list[str]:
     """Points out an unused time of day, in a log whose rows share their time."""
     used = [column.name for column in timing.columns]
-    unused = [table.names[c] for c in clock_columns(table, taken) if table.names[c] not in used]
+    unused = [table.names[c] for c in _clock_columns(table, taken) if table.names[c] not in used]
     if not unused:
         return []
-    name = min(unused, key=lambda name: stem(name) != stem(used[0]))
+    name = min(unused, key=lambda name: _stem(name) != _stem(used[0]))
     both = f"{timing.name},{name}"
     return [
         f"{name!r} looks like a time of day, and was not used. To order the rows by it too, give "
@@ -199,12 +201,12 @@ def note_on_unused_clock(table: Table, timing: Timing, taken: list[int]) -> list
     ]
 
 
-def _filled(column: Column) -> int:
+def _count_filled(column: Column) -> int:
     has_digit = np.array([bool(_DIGIT.search(value)) for value in column.values])
     return int(has_digit[column.codes].sum())
 
 
-def _meaning(name: str) -> int:
+def _start_score(name: str) -> int:
     """1 for a name that means a beginning, -1 for an end, and otherwise 0."""
     name = " ".join(words(name))
     return -1 if _ENDS.search(name) else 1 if _BEGINS.search(name) else 0
@@ -214,12 +216,12 @@ def _plainly_named(timing: Timing) -> bool:
     return len(timing.columns) > 1 or slug(timing.name) in _PLAIN_NAMES
 
 
-def stem(name: str) -> str:
+def _stem(name: str) -> str:
     """What a date and its time of day have in common: "crash" for CRASH_DATE and CRASH_TIME."""
     return _DATE_OR_TIME.sub("", " ".join(words(name)))
 
 
-def is_spelled_clock(table: Table, column: int) -> bool:
+def _is_formatted_clock(table: Table, column: int) -> bool:
     """Whether its cells are times of day by their looks, as 16:20 is and 1620 is not."""
     if table.kind(column) is not Kind.TIME:
         return False
@@ -227,30 +229,30 @@ def is_spelled_clock(table: Table, column: int) -> bool:
     return 2 * sum(clock_only(cell) is not None for cell in sample) > len(sample)
 
 
-def has_many_packed_clocks(table: Table, column: int) -> bool:
+def _has_many_hhmm_values(table: Table, column: int) -> bool:
     """Whether it has numbers such as 1620 from all over the day, and none such as 1675."""
     numbers = set(map(to_number, table.sample(column)))
     is_valid = all(0 <= number <= 2400 and number % 100 < 60 for number in numbers)
     return (
         table.kind(column) is Kind.INTEGER
         and is_valid
-        and len(numbers) >= _MANY
+        and len(numbers) >= _MIN_DISTINCT_HHMM
         and max(numbers) - min(numbers) > 600
     )
 
 
-def clock_columns(table: Table, taken: Collection[int]) -> list[int]:
+def _clock_columns(table: Table, taken: Collection[int]) -> list[int]:
     """Finds the columns whose cells, or whose name and cells together, look like clocks."""
     found = []
     for column, name in enumerate(table.names):
         spaced = " ".join(words(name))
-        if column in taken or re.search(rf"\b({roles.TIME.unless})\b", spaced):
+        if column in taken or re.search(rf"\b({roles.TIME.exclude})\b", spaced):
             continue
-        is_named = has_clock_name(name) and as_clocks(table.sample(column))
-        if is_named or is_spelled_clock(table, column) or has_many_packed_clocks(table, column):
+        is_named = _has_clock_name(name) and as_clocks(table.sample(column))
+        if is_named or _is_formatted_clock(table, column) or _has_many_hhmm_values(table, column):
             found.append(column)
     return found
 
 
-def has_clock_name(name: str) -> bool:
+def _has_clock_name(name: str) -> bool:
     return bool(_CLOCK_NAME.search(" ".join(words(name))))

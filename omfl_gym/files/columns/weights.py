@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 from omfl_gym.arrays import Floats
 from omfl_gym.files.columns import roles
-from omfl_gym.files.columns.evidence import clues
+from omfl_gym.files.columns.evidence import find_candidates
 from omfl_gym.files.tables.table import Table
 from omfl_gym.files.values.cells import Column
 from omfl_gym.files.values.numbers import read_numbers
@@ -18,7 +18,13 @@ def read_weights(table: Table, column: Column, decimal: str | None) -> Floats:
 
 def likely_weight(table: Table, taken: Collection[int]) -> str | None:
     """The name of the likeliest weight column."""
-    return next((table.names[clue.column] for clue in clues(table, roles.WEIGHT, taken)), None)
+    return next(
+        (
+            table.names[candidate.column]
+            for candidate in find_candidates(table, roles.WEIGHT, taken)
+        ),
+        None,
+    )
 
 
 def note_on_weight(name: str, of_a_map: bool) -> str:

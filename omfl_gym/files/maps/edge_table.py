@@ -6,7 +6,15 @@ import numpy as np
 
 from omfl_gym.arrays import Floats
 from omfl_gym.files.columns import roles
-from omfl_gym.files.columns.evidence import END, START, Refusals, Role, best, clues, name_points
+from omfl_gym.files.columns.evidence import (
+    END,
+    START,
+    ErrorCollector,
+    Role,
+    best_columns,
+    find_candidates,
+    name_score,
+)
 from omfl_gym.files.columns.place_columns import Position
 from omfl_gym.files.maps.edges import listed_ways, shortest_edges
 from omfl_gym.files.maps.options import MapOptions
@@ -33,7 +41,7 @@ def no_ends() -> str:
 def names_two_ends(cells: list[str]) -> bool:
     """Whether a row could be the header of a list of edges."""
     found = [
-        {i for i, cell in enumerate(cells) if name_points(cell, role)[0] or slug(cell) == short}
+        {i for i, cell in enumerate(cells) if name_score(cell, role)[0] or slug(cell) == short}
         for role, short in _ENDS
     ]
     return all_words(cells) and all(found) and len(found[0] | found[1]) > 1
@@ -44,21 +52,23 @@ def end_columns(table: Table) -> list[int]:
     found: list[int] = []
     for role, short in _ENDS:
         lettered = [i for i, name in enumerate(table.names) if slug(name) == short]
-        found += (lettered or [clue.column for clue in clues(table, role, found)])[:1]
+        found += (
+            lettered or [candidate.column for candidate in find_candidates(table, role, found)]
+        )[:1]
     return found if len(found) == 2 else []
 
 
 def read_edge_table(table: Table, options: MapOptions) -> Metric:
     options.allow("a list of edges", "ends", "length")
-    refusals = Refusals()
+    errors = ErrorCollector()
     ends = []
-    with refusals.collected():
+    with errors.collect():
         ends = table.column_indices("ends", options.ends) if options.ends else end_columns(table)
         if len(set(ends)) != 2:
             raise ValueError(f"{no_ends()} ({table.overview})")
-    with refusals.collected():
+    with errors.collect():
         measures = _length_columns(table, ends, options.length)
-    refusals.raise_if_any()
+    errors.raise_if_any()
     positions = _end_positions(table)
     axes = [column for position in positions for column in position.columns]
     columns = read_all(table, [*ends, *measures[:1], *axes])
@@ -92,9 +102,9 @@ def _length_columns(table: Table, ends: list[int], given: str | None) -> list[in
     """The one to use, and then the others that could have been meant."""
     if given is not None:
         return [] if given == "none" else [table.column_index("length", given)]
-    if found := clues(table, roles.LENGTH, ends):
-        first = best(table, found)
-        others = [clue.column for clue in found if clue.column not in first]
+    if found := find_candidates(table, roles.LENGTH, ends):
+        first = best_columns(table, found)
+        others = [candidate.column for candidate in found if candidate.column not in first]
     else:
         first = _unnamed_numbers(table, ends)
         others = []
@@ -112,7 +122,7 @@ def _length_columns(table: Table, ends: list[int], given: str | None) -> list[in
 
 
 def _has_role(name: str, role: Role, also: str) -> bool:
-    return bool(name_points(name, role._replace(names=(*role.names, also)))[0])
+    return bool(name_score(name, role._replace(names=(*role.names, also)))[0])
 
 
 def _unnamed_numbers(table: Table, ends: list[int]) -> list[int]:
@@ -124,7 +134,7 @@ def _unnamed_numbers(table: Table, ends: list[int]) -> list[int]:
         and column not in ends
         and not _KEYS & set(words(name))
         and table.kind(column) in (Kind.INTEGER, Kind.FLOAT)
-        and not any(name_points(name, axis)[0] for axis in axes)
+        and not any(name_score(name, axis)[0] for axis in axes)
     ]
 
 
@@ -132,7 +142,10 @@ def _end_positions(table: Table) -> list[Position]:
     """The latitude and longitude of both ends, where the table has them."""
     found = []
     for end in (START, END):
-        axes = [[c.column for c in clues(table, r) if c.end == end] for r in (roles.LON, roles.LAT)]
+        axes = [
+            [c.column for c in find_candidates(table, r) if c.end == end]
+            for r in (roles.LON, roles.LAT)
+        ]
         if all(len(columns) == 1 for columns in axes):
             found.append(Position(axes[0][0], axes[1][0], geographic=True))
     return found if len(found) == 2 else []

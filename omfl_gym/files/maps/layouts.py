@@ -82,7 +82,7 @@ def _matrix(raw: RawTable, layout: str | None, options: MapOptions) -> Metric:
 def _layout_of(table: Table) -> str:
     """Positions at both ends belong to edges, but a lone `source` beside `lat` is a remark."""
     try:
-        has_position = bool(choose_position(table, PlaceOptions(), of_trips=False))
+        has_position = bool(choose_position(table, PlaceOptions(), prefer_start=False))
     except ValueError:
         return "edges" if end_columns(table) else "points"
     if not has_position and not end_columns(table):

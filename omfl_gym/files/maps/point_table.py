@@ -7,12 +7,12 @@ import numpy as np
 from omfl_gym import checks
 from omfl_gym.arrays import Bools, Floats
 from omfl_gym.files.columns import roles
-from omfl_gym.files.columns.evidence import best, clues
+from omfl_gym.files.columns.evidence import best_columns, find_candidates
 from omfl_gym.files.columns.place_columns import (
     PlaceOptions,
     Position,
     choose_position,
-    name_clues,
+    name_candidates,
     state_column,
 )
 from omfl_gym.files.columns.weights import likely_weight, note_on_weight, read_weights
@@ -169,7 +169,7 @@ def _demand(table: Table, column: Column, kept: list[int], decimal: str | None) 
 
 def _position(table: Table, options: MapOptions) -> Position:
     # A map with two positions in a row is a list of trips, and neither end is "the" place.
-    found = choose_position(table, PlaceOptions(options.lat, options.lon), of_trips=False)
+    found = choose_position(table, PlaceOptions(options.lat, options.lon), prefer_start=False)
     if not found:
         raise ValueError(
             f"no column says where a row is ({table.overview}); name them with {option('lat')} and "
@@ -182,10 +182,10 @@ def _labels(table: Table, position: Position, square: list[int], given: str | No
     """The column that names the nodes. One whose values repeat comes second to one whose do not."""
     if given is not None:
         return table.column_indices("place", given)
-    found = name_clues(table, roles.NODE_NAME, [*position.columns, *square])
-    found = [clue for clue in found if _is_distinct(table, clue.column)] or found
+    found = name_candidates(table, roles.NODE_NAME, [*position.columns, *square])
+    found = [candidate for candidate in found if _is_distinct(table, candidate.column)] or found
     if found:
-        return best(table, found)[:1]
+        return best_columns(table, found)[:1]
     spare = [c for c, name in enumerate(table.names) if words(name) in (["id"], [])]
     return [column for column in spare if column not in position.columns][:1]
 
@@ -197,7 +197,9 @@ def _is_distinct(table: Table, column: int) -> bool:
 
 def _may_be_key(table: Table, column: int) -> bool:
     """Amounts are none: a log's ids would be found among them by chance."""
-    is_weight = any(clue.column == column for clue in clues(table, roles.WEIGHT))
+    is_weight = any(
+        candidate.column == column for candidate in find_candidates(table, roles.WEIGHT)
+    )
     is_amount = is_weight or "capacity" in words(table.names[column])
     return _is_distinct(table, column) and not is_amount
 

@@ -39,9 +39,9 @@ class Points(NamedTuple):
 def read_points(
     table: Table, position: Position, columns: dict[int, Column], decimal: str | None
 ) -> Points:
-    across, up = columns[position.across], columns[position.up]
-    if position.across == position.up:
-        title = table.title(position.up)
+    across, up = columns[position.x_column], columns[position.y_column]
+    if position.x_column == position.y_column:
+        title = table.title(position.y_column)
         srid = next(
             (
                 value.partition(";")[0]
@@ -65,11 +65,11 @@ def read_points(
     fits_swapped = (np.abs(lon) <= 90) & (np.abs(lat) <= 180)
     rows = (~np.isnan(lon + lat)).sum()
     impossible = (fits_swapped & (np.abs(lat) > 90)).sum()
-    antarctic = not position.is_settled and 2 * (fits_swapped & (lat < -60)).sum() > rows
+    antarctic = not position.is_explicit and 2 * (fits_swapped & (lat < -60)).sum() > rows
     if antarctic or 2 * impossible > rows or impossible > max(1, rows / 10):
-        clue = "most rows lie in Antarctica" if not impossible else f"{titles[1]} exceeds 90"
+        reason = "most rows lie in Antarctica" if not impossible else f"{titles[1]} exceeds 90"
         raise ValueError(
-            f"latitude and longitude look swapped, since {clue}; settle it with {option('lat')} "
+            f"latitude and longitude look swapped, since {reason}; settle it with {option('lat')} "
             f"and {option('lon')}, "
             f"as in {option('lat', across.name)} and {option('lon', up.name)}"
         )
@@ -126,7 +126,7 @@ def could_be_degrees(values: Floats) -> bool:
 
 
 def degrees_hint(table: Table, position: Position, points: Points) -> list[str]:
-    if points.geographic or position.is_settled or not could_be_degrees(points.values):
+    if points.geographic or position.is_explicit or not could_be_degrees(points.values):
         return []
     lon, lat = (table.names[column] for column in position.columns)
     if np.nanmedian(np.abs(points.values[:, 1])) > 90:

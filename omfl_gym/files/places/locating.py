@@ -6,7 +6,7 @@ import numpy as np
 
 from omfl_gym.arrays import Floats, Ints
 from omfl_gym.files.columns import roles
-from omfl_gym.files.columns.evidence import HINT, name_points
+from omfl_gym.files.columns.evidence import HINT, name_score
 from omfl_gym.files.columns.place_columns import (
     PlaceOptions,
     Position,
@@ -69,7 +69,7 @@ class Locator:
         if len(self.names) == 1 and table.kind(self.names[0]) is Kind.POSITION:
             self.positions = [Position(self.names[0], self.names[0], None)]
             self.names = []
-        if named.name_a_position or named.place is None:
+        if named.has_position or named.place is None:
             self.positions = self._choose_positions(named)
         if wants_no_names and not self.positions:
             raise ValueError(
@@ -82,10 +82,10 @@ class Locator:
 
     def _choose_positions(self, named: PlaceOptions) -> list[Position]:
         if self.metric is not None and self.metric.coordinates is None:
-            if named.name_a_position:
+            if named.has_position:
                 raise ValueError(f"the map has no positions; name a column with {option('place')}")
             return []
-        return choose_position(self.table, named, of_trips=True)
+        return choose_position(self.table, named, prefer_start=True)
 
     def _choose_names(self) -> list[int]:
         table = self.table
@@ -97,7 +97,7 @@ class Locator:
             return found[:1]
         # Being found on the map is evidence too, but whole numbers are found too easily.
         others = [c for c in range(len(table.names)) if table.kind(c) is Kind.TEXT]
-        others.sort(key=lambda column: not name_points(table.names[column], roles.FROM)[0])
+        others.sort(key=lambda column: not name_score(table.names[column], roles.FROM)[0])
         return found + [column for column in others if column not in found][:_MOST_TRIED]
 
     @property
@@ -172,7 +172,7 @@ class Locator:
             return Places(points.title, notes, points)
         label = self._label(columns)
         is_doubtful = (
-            name_points(label.name, roles.PLACE)[0] == HINT
+            name_score(label.name, roles.PLACE)[0] == HINT
             or self.table.kind(self.names[0]) is not Kind.TEXT
         )
         if is_doubtful and not self.is_named and is_scattered(points, label):
