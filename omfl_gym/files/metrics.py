@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from omfl_gym import checks
-from omfl_gym.files.maps.edges import in_one_part
+from omfl_gym.files.maps.edges import connected_map
 from omfl_gym.files.maps.graphs import from_networkx, parse_graphml
 from omfl_gym.files.maps.instances import is_orlib, is_solomon, read_orlib, read_solomon
 from omfl_gym.files.maps.layouts import from_table
@@ -135,7 +135,7 @@ def read_metric(
             source = TableSource(path, encoding, sheet)
             metric, what = _read_map(source, format, options)
             what += source.packing
-        metric = in_one_part(metric, checks.flag("largest_part", largest_part))
+        metric = connected_map(metric, checks.flag("largest_part", largest_part))
     if isinstance(path, str) and path == US_CITIES and metric.n == (cities := us_cities(None)).n:
         metric._population = cities._population
     metric.notes = [f"Read a map of {metric.n:,} nodes: {what}.", *metric.notes]

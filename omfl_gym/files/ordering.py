@@ -33,8 +33,8 @@ def in_time_order(
     if ties == "shuffle":
         # A row's lot follows from its rank, so neither the file's order nor later rows change it.
         # NumPy keeps this raw stream the same in every version.
-        lots = np.random.PCG64(0).random_raw(len(rows))[tied]
-        rows[tied] = by_place[tied][np.lexsort((lots, keys[tied]))]
+        random_keys = np.random.PCG64(0).random_raw(len(rows))[tied]
+        rows[tied] = by_place[tied][np.lexsort((random_keys, keys[tied]))]
     return Order(rows, by_place, float(tied.mean()))
 
 

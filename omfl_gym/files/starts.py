@@ -15,7 +15,7 @@ from omfl_gym.files.tables.table import KeptRows
 from omfl_gym.files.values.cells import name_key, slug
 from omfl_gym.problem.metric import Metric
 
-_MOST_SHOWN = 12
+_MAX_SHOWN = 12
 
 
 class Start(NamedTuple):
@@ -42,8 +42,8 @@ def read_start(given: list[str], metric: Metric, whole_map: Metric | None = None
             farthest = float(nearest.moved.max())
         nodes += found
         moved = max(moved, farthest)
-    shown = "; ".join(metric.names[node] for node in nodes[:_MOST_SHOWN])
-    note = f"Start: {shown}{'; ...' if len(nodes) > _MOST_SHOWN else '.'}"
+    shown = "; ".join(metric.names[node] for node in nodes[:_MAX_SHOWN])
+    note = f"Start: {shown}{'; ...' if len(nodes) > _MAX_SHOWN else '.'}"
     if moved:
         unit = " km" if metric.geographic else ""
         note += f" Each position went to its nearest node, at most {moved:,.4g}{unit} away."
@@ -52,7 +52,7 @@ def read_start(given: list[str], metric: Metric, whole_map: Metric | None = None
 
 def _from_entry(entry: str, metric: Metric) -> tuple[list[int], float]:
     try:
-        return _named(entry, metric), 0.0
+        return _from_names(entry, metric), 0.0
     except ValueError:
         if entry not in SAMPLES and not _is_file(entry):
             raise
@@ -67,7 +67,7 @@ def _is_file(entry: str) -> bool:
         return False
 
 
-def _named(entry: str, metric: Metric) -> list[int]:
+def _from_names(entry: str, metric: Metric) -> list[int]:
     """Names between semicolons or commas. A name may hold commas itself, as "Waco, TX" does."""
     nodes_of: dict[str, list[int]] = {}
     for labels in [metric.names, *(metric._spellings or {}).values()]:
@@ -105,7 +105,7 @@ def _from_file(path: str, metric: Metric) -> tuple[list[int], float]:
     source = TableSource(path, None, None)
     lines = [line.strip() for line in source.lines() if line.strip()]
     if lines and slug(lines[0]) in set(map(slug, metric.names)):  # names, and no header
-        return [node for line in lines for node in _named(line.strip('"'), metric)], 0.0
+        return [node for line in lines for node in _from_names(line.strip('"'), metric)], 0.0
     table = table_of_places(source, PlaceOptions())
     try:
         locator = Locator(table, PlaceOptions(), metric)

@@ -16,7 +16,7 @@ from omfl_gym.files.columns.evidence import (
     name_score,
 )
 from omfl_gym.files.columns.place_columns import Position
-from omfl_gym.files.maps.edges import listed_ways, shortest_edges
+from omfl_gym.files.maps.edges import edge_list_network, shortest_edges
 from omfl_gym.files.maps.options import MapOptions
 from omfl_gym.files.maps.point_table import read_all
 from omfl_gym.files.places.coordinates import read_points
@@ -27,11 +27,11 @@ from omfl_gym.files.values.numbers import read_numbers
 from omfl_gym.problem.metric import Metric
 from omfl_gym.wording import option
 
-_KEYS = {"id", "index", "key", "no", "nr", "number", "name", "edge", "osmid", "year"}
+_ID_WORDS = {"id", "index", "key", "no", "nr", "number", "name", "edge", "osmid", "year"}
 _ENDS = ((roles.FROM, "u"), (roles.TO, "v"))
 
 
-def no_ends() -> str:
+def no_ends_message() -> str:
     return (
         "no two columns are an edge's ends, with names such as from and to, source and target, "
         f"origin and destination, or u and v; name them with {option('ends', 'FROM,TO')}"
@@ -65,36 +65,37 @@ def read_edge_table(table: Table, options: MapOptions) -> Metric:
     with errors.collect():
         ends = table.column_indices("ends", options.ends) if options.ends else end_columns(table)
         if len(set(ends)) != 2:
-            raise ValueError(f"{no_ends()} ({table.overview})")
+            raise ValueError(f"{no_ends_message()} ({table.overview})")
     with errors.collect():
-        measures = _length_columns(table, ends, options.length)
+        length_columns = _length_columns(table, ends, options.length)
     errors.raise_if_any()
     positions = _end_positions(table)
     axes = [column for position in positions for column in position.columns]
-    columns = read_all(table, [*ends, *measures[:1], *axes])
+    columns = read_all(table, [*ends, *length_columns[:1], *axes])
     lengths = np.ones(len(table.lines))
-    if measures:
-        cells = columns[measures[0]]
+    if length_columns:
+        cells = columns[length_columns[0]]
         numbers = read_numbers([cells.values], table.raw.delimiter, options.decimal)[0]
-        is_endless = [value.casefold() in ("inf", "infinity") for value in cells.values]
-        lengths = np.where(is_endless, np.inf, numbers)[cells.codes]
-    names, pairs = _nodes(table, [columns[column] for column in (*ends, *measures[:1])], lengths)
+        is_infinite = [value.casefold() in ("inf", "infinity") for value in cells.values]
+        lengths = np.where(is_infinite, np.inf, numbers)[cells.codes]
+    names, pairs = _nodes(
+        table, [columns[column] for column in (*ends, *length_columns[:1])], lengths
+    )
 
     points = np.full((len(names), 2), np.nan)
     for side, position in enumerate(positions):
         points[pairs[:, side]] = read_points(table, position, columns, options.decimal).values
     coordinates = None if np.isnan(points).any() else points
     edges = zip(*pairs.T.tolist(), lengths.tolist(), strict=True)
-    shortest, marks = shortest_edges(names, edges)
-    metric = listed_ways(names, shortest, options.symmetric, coordinates)
+    shortest, sentinel_notes = shortest_edges(names, edges)
+    metric = edge_list_network(names, shortest, options.symmetric, coordinates)
     metric.geographic = coordinates is not None
-    length = table.title(measures[0]) if measures else "1 for each edge"
+    length = table.title(length_columns[0]) if length_columns else "1 for each edge"
     note = f"Edges: from {table.title(ends[0])} to {table.title(ends[1])}. Length: {length}."
-    if len(measures) > 1:
-        note += (
-            f" For {table.title(measures[1])}, give {option('length', table.names[measures[1]])}."
-        )
-    metric.notes = [note, *marks, *metric.notes]
+    if len(length_columns) > 1:
+        other = length_columns[1]
+        note += f" For {table.title(other)}, give {option('length', table.names[other])}."
+    metric.notes = [note, *sentinel_notes, *metric.notes]
     return metric
 
 
@@ -132,7 +133,7 @@ def _unnamed_numbers(table: Table, ends: list[int]) -> list[int]:
         for column, name in enumerate(table.names)
         if name
         and column not in ends
-        and not _KEYS & set(words(name))
+        and not _ID_WORDS & set(words(name))
         and table.kind(column) in (Kind.INTEGER, Kind.FLOAT)
         and not any(name_score(name, axis)[0] for axis in axes)
     ]

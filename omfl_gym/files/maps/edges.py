@@ -17,7 +17,7 @@ from omfl_gym.wording import option
 Edge = tuple[int, int, float]
 Lengths = dict[tuple[int, int], float]
 
-_MOST_SHOWN = 6
+_MAX_SHOWN = 6
 
 
 def shortest_edges(names: Sequence[str], edges: Iterable[Edge]) -> tuple[Lengths, list[str]]:
@@ -32,70 +32,74 @@ def shortest_edges(names: Sequence[str], edges: Iterable[Edge]) -> tuple[Lengths
             shortest[u, v] = min(length, shortest.get((u, v), length))
     checks.network_size(len(names), len(shortest))
     lengths = np.array(list(shortest.values()))
-    is_mark = symmetry.marks_unreachable(lengths)
-    kept = {ends: shortest[ends] for ends, mark in zip(shortest, is_mark, strict=True) if not mark}
-    return kept, symmetry.note_on_marks(lengths[is_mark])
+    is_sentinel = symmetry.find_sentinels(lengths)
+    kept = {
+        ends: shortest[ends] for ends, skip in zip(shortest, is_sentinel, strict=True) if not skip
+    }
+    return kept, symmetry.note_on_sentinels(lengths[is_sentinel])
 
 
-def two_way(names: Sequence[str], lengths: Lengths, coordinates: Any = None) -> Network:
+def undirected_network(names: Sequence[str], lengths: Lengths, coordinates: Any = None) -> Network:
     """Each edge runs both ways."""
     return Network(_sparse(len(names), lengths), names, coordinates)
 
 
-def listed_ways(
+def edge_list_network(
     names: Sequence[str], lengths: Lengths, rule: str | None, coordinates: Any = None
 ) -> Network:
     """An edge runs both ways, unless the way back is listed with a length of its own."""
-    uneven = [(u, v) for u, v in _uneven(lengths) if (v, u) in lengths]
-    if not uneven:
-        return two_way(names, lengths, coordinates)
+    asymmetric = [(u, v) for u, v in _asymmetric_edges(lengths) if (v, u) in lengths]
+    if not asymmetric:
+        return undirected_network(names, lengths, coordinates)
     if rule is None:
-        raise _refusal(names, lengths, *uneven[0])
-    there, back = np.array([(lengths[u, v], lengths[v, u]) for u, v in uneven]).T
-    even = dict(zip(uneven, symmetry.RULES[rule](there, back).tolist(), strict=True))
-    network = two_way(names, lengths | even, coordinates)
-    network.notes = [symmetry.note_on(rule, len(uneven) // 2)]
+        raise _asymmetry_error(names, lengths, *asymmetric[0])
+    there, back = np.array([(lengths[u, v], lengths[v, u]) for u, v in asymmetric]).T
+    merged = dict(zip(asymmetric, symmetry.RULES[rule](there, back).tolist(), strict=True))
+    network = undirected_network(names, lengths | merged, coordinates)
+    network.notes = [symmetry.note_on_asymmetry(rule, len(asymmetric) // 2)]
     return network
 
 
-def one_way(
+def directed_network(
     names: Sequence[str], lengths: Lengths, rule: str | None, coordinates: Any = None
 ) -> Network:
     """An edge runs one way. `rule` joins the shortest path there with the shortest path back."""
-    if not (uneven := _uneven(lengths)):
-        return two_way(names, lengths, coordinates)
+    if not (asymmetric := _asymmetric_edges(lengths)):
+        return undirected_network(names, lengths, coordinates)
     if rule is None:
-        raise _refusal(names, lengths, *uneven[0])
+        raise _asymmetry_error(names, lengths, *asymmetric[0])
     if rule == "min":  # the shorter way, closed under detours, is that of two-way edges
-        network = two_way(names, lengths, coordinates)
+        network = undirected_network(names, lengths, coordinates)
         network.notes = ["The directions differ, so every edge counts both ways, at its shorter."]
         return network
     # A network that was cut out of a larger one has one-way streets that lead out of it.
-    _, part = csgraph.connected_components(_sparse(len(names), lengths), connection="strong")
-    returns = {(v, u): length for (u, v), length in lengths.items() if part[u] != part[v]}
-    edges = _sparse(len(names), lengths | returns)
+    _, component = csgraph.connected_components(_sparse(len(names), lengths), connection="strong")
+    reverse_edges = {
+        (v, u): length for (u, v), length in lengths.items() if component[u] != component[v]
+    }
+    edges = _sparse(len(names), lengths | reverse_edges)
     network = Network(edges, names, coordinates, symmetry.RULES[rule])
     notes = [
-        f"The two directions differ for {len(uneven):,} of the edges; a distance is the {rule} of "
-        "the shortest path there and the shortest path back."
+        f"The two directions differ for {len(asymmetric):,} of the edges; a distance is the "
+        f"{rule} of the shortest path there and the shortest path back."
     ]
-    if returns:
+    if reverse_edges:
         notes.append(
-            f"One-way edges that leave no way back count both ways: {len(returns):,} of them."
+            f"One-way edges that leave no way back count both ways: {len(reverse_edges):,} of them."
         )
     network.notes = notes
     return network
 
 
-def in_one_part(metric: Metric, largest_part: bool) -> Metric:
+def connected_map(metric: Metric, largest_part: bool) -> Metric:
     """A network becomes connected or is refused. It then gets its distances, if they fit."""
     if not isinstance(metric, Network):
         return metric
     largest, *others = metric.connected_parts()
     if others:
-        sizes = [f"{len(part):,}" for part in [largest, *others]]
-        if len(sizes) > _MOST_SHOWN:
-            sizes = [*sizes[:_MOST_SHOWN], "fewer"]
+        sizes = [f"{len(component):,}" for component in [largest, *others]]
+        if len(sizes) > _MAX_SHOWN:
+            sizes = [*sizes[:_MAX_SHOWN], "fewer"]
         parts = f"{len(others) + 1:,} parts, of {', '.join(sizes[:-1])} and {sizes[-1]} nodes"
         cut_off = metric.names[others[0][0]]
         if not largest_part:
@@ -113,7 +117,7 @@ def in_one_part(metric: Metric, largest_part: bool) -> Metric:
     return metric if metric.n > checks.MAX_DENSE_NODES else metric._part(np.arange(metric.n))
 
 
-def _uneven(lengths: Lengths) -> list[tuple[int, int]]:
+def _asymmetric_edges(lengths: Lengths) -> list[tuple[int, int]]:
     return [
         (u, v)
         for (u, v), length in lengths.items()
@@ -121,8 +125,10 @@ def _uneven(lengths: Lengths) -> list[tuple[int, int]]:
     ]
 
 
-def _refusal(names: Sequence[str], lengths: Lengths, u: int, v: int) -> ValueError:
-    return symmetry.refusal(names[u], names[v], lengths[u, v], lengths.get((v, u), math.inf))
+def _asymmetry_error(names: Sequence[str], lengths: Lengths, u: int, v: int) -> ValueError:
+    return symmetry.asymmetry_error(
+        names[u], names[v], lengths[u, v], lengths.get((v, u), math.inf)
+    )
 
 
 def _sparse(n: int, lengths: Lengths) -> Any:

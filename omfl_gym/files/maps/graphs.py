@@ -11,7 +11,7 @@ import numpy as np
 from omfl_gym import checks
 from omfl_gym.arrays import Floats
 from omfl_gym.files.columns.weights import note_on_weight
-from omfl_gym.files.maps.edges import Lengths, one_way, shortest_edges, two_way
+from omfl_gym.files.maps.edges import Lengths, directed_network, shortest_edges, undirected_network
 from omfl_gym.files.maps.options import MapOptions
 from omfl_gym.files.places.coordinates import could_be_degrees
 from omfl_gym.files.values.cells import slug, text
@@ -21,7 +21,7 @@ from omfl_gym.problem.metric import Metric
 from omfl_gym.wording import option_name
 
 _LENGTHS = ("weight", "length", "distance", "traveltime")
-_IN_DEGREES = (("lon", "lat"), ("lng", "lat"), ("longitude", "latitude"))
+_DEGREE_ATTRIBUTES = (("lon", "lat"), ("lng", "lat"), ("longitude", "latitude"))
 
 
 def parse_graphml(content: str, length: str | None) -> Any:
@@ -60,44 +60,46 @@ def from_networkx(graph: Any, options: MapOptions) -> Metric:
     ids = [str(node) for node in graph]
     names = ids
     if options.place is not None:
-        given = _values(nodes, _named("place", options.place, nodes))
+        given = _values(nodes, _require_attribute("place", options.place, nodes))
         names = [text(name) or own for name, own in zip(given, ids, strict=True)]
     number = {node: i for i, node in enumerate(graph)}
     links = list(graph.edges(data=True))
     key = _length_key([data for *_, data in links], options.length)
-    lengths, marks = shortest_edges(
+    lengths, sentinel_notes = shortest_edges(
         names,
         ((number[u], number[v], 1 if key is None else _number(d.get(key))) for u, v, d in links),
     )
     points, geographic, note = _positions(graph, nodes, lengths, options)
     if graph.is_directed():
-        metric = one_way(names, lengths, options.symmetric, points)
+        metric = directed_network(names, lengths, options.symmetric, points)
     else:
-        metric = two_way(names, lengths, points)
+        metric = undirected_network(names, lengths, points)
     metric.geographic = geographic
     length = "1 for each edge" if key is None else f"the edges' {key!r}"
-    metric.notes = [f"Length: {length}. {note}", *marks, *metric.notes]
-    if options.place is None and (label := _key("name", nodes) or _key("label", nodes)):
+    metric.notes = [f"Length: {length}. {note}", *sentinel_notes, *metric.notes]
+    if options.place is None and (
+        label := _find_attribute("name", nodes) or _find_attribute("label", nodes)
+    ):
         metric._spellings = {"id": ids, label: list(map(text, _values(nodes, label)))}
     if options.weight is not None:
-        given = _values(nodes, _named("weight", options.weight, nodes))
+        given = _values(nodes, _require_attribute("weight", options.weight, nodes))
         demand = [0 if value is None else _number(value) for value in given]
         metric.demand = checks.node_weights(options.weight, demand, metric.n)
         metric.notes = [*metric.notes, f"Weight: a node's demand is its {options.weight!r}."]
-    elif unused := _key("demand", nodes) or _key("population", nodes):
+    elif unused := _find_attribute("demand", nodes) or _find_attribute("population", nodes):
         metric.notes = [*metric.notes, note_on_weight(unused, of_a_map=True)]
     return metric
 
 
-def _key(name: str, records: list[dict[str, Any]]) -> str | None:
+def _find_attribute(name: str, records: list[dict[str, Any]]) -> str | None:
     """The attribute of that name, in any letter case."""
     keys = dict.fromkeys(key for record in records for key in record if isinstance(key, str))
     return name if name in keys else next((k for k in keys if slug(k) == slug(name)), None)
 
 
-def _named(keyword: str, name: str, records: list[dict[str, Any]]) -> str:
+def _require_attribute(keyword: str, name: str, records: list[dict[str, Any]]) -> str:
     keys = {str(key) for record in records for key in record}
-    return _key(name, records) or checks.choice(option_name(keyword), name, sorted(keys))
+    return _find_attribute(name, records) or checks.choice(option_name(keyword), name, sorted(keys))
 
 
 def _values(records: list[dict[str, Any]], key: str) -> list[Any]:
@@ -112,8 +114,8 @@ def _number(value: Any) -> Any:
 
 def _length_key(edges: list[dict[str, Any]], given: str | None) -> str | None:
     if given is not None:
-        return None if given == "none" else _named("length", given, edges)
-    return next(filter(None, (_key(name, edges) for name in _LENGTHS)), None)
+        return None if given == "none" else _require_attribute("length", given, edges)
+    return next(filter(None, (_find_attribute(name, edges) for name in _LENGTHS)), None)
 
 
 def _positions(
@@ -121,27 +123,28 @@ def _positions(
 ) -> tuple[Floats | None, bool, str]:
     """The positions, whether they are degrees, and a note."""
     pairs: list[tuple[str | None, str | None]] = [
-        (_key(across, nodes), _key(up, nodes)) for across, up in (*_IN_DEGREES, ("x", "y"))
+        (_find_attribute(x_key, nodes), _find_attribute(y_key, nodes))
+        for x_key, y_key in (*_DEGREE_ATTRIBUTES, ("x", "y"))
     ]
     if options.lat is not None or options.lon is not None:
-        lon = _named("lon", options.lon or "lon", nodes)
-        pairs = [(lon, _named("lat", options.lat or "lat", nodes))]
+        lon = _require_attribute("lon", options.lon or "lon", nodes)
+        pairs = [(lon, _require_attribute("lat", options.lat or "lat", nodes))]
     elif all(np.shape(data.get("pos", ())) == (2,) for data in nodes):
         return checks.floats("pos", _values(nodes, "pos")), False, "Positions: 'pos'."
-    for across, up in pairs:
-        if across is None or up is None:
+    for x_key, y_key in pairs:
+        if x_key is None or y_key is None:
             continue
-        cells = [[to_number(text(data.get(key))) for key in (across, up)] for data in nodes]
+        cells = [[to_number(text(data.get(key))) for key in (x_key, y_key)] for data in nodes]
         if np.isnan(points := np.array(cells)).any():
             continue
-        if slug(across) == "x" and is_web_mercator(str(graph.graph.get("crs", ""))):
-            note = f"Positions: {across!r} and {up!r}, turned from Web Mercator into degrees."
+        if slug(x_key) == "x" and is_web_mercator(str(graph.graph.get("crs", ""))):
+            note = f"Positions: {x_key!r} and {y_key!r}, turned from Web Mercator into degrees."
             return from_web_mercator(points), True, note
         in_range = bool((np.abs(points) <= [360, 90]).all())
-        is_xy = slug(across) == "x" and options.lon is None
+        is_xy = slug(x_key) == "x" and options.lon is None
         geographic = in_range and (not is_xy or _are_degrees(graph, points, lengths))
         unit = "degrees" if geographic else "x and y"
-        return points, geographic, f"Positions: {across!r} and {up!r}, as {unit}."
+        return points, geographic, f"Positions: {x_key!r} and {y_key!r}, as {unit}."
     return None, False, "It has no positions."
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from omfl_gym import checks
 from omfl_gym.arrays import Floats
 from omfl_gym.files.columns.weights import note_on_weight
-from omfl_gym.files.maps.edges import shortest_edges, two_way
+from omfl_gym.files.maps.edges import shortest_edges, undirected_network
 from omfl_gym.files.values.numbers import to_number
 from omfl_gym.problem.metric import Metric
 from omfl_gym.wording import option, option_name
@@ -48,7 +48,7 @@ def read_orlib(lines: Iterable[str]) -> Metric:
         )
     names = [str(node + 1) for node in range(n)]
     edges = ((u, v, length) for (u, v), length in lengths.items())
-    metric = two_way(names, shortest_edges(names, edges)[0])
+    metric = undirected_network(names, shortest_edges(names, edges)[0])
     metric._medians = p
     return metric
 

@@ -4,7 +4,12 @@ import math
 from itertools import chain
 
 from omfl_gym.files.columns.place_columns import PlaceOptions, choose_position, has_axes
-from omfl_gym.files.maps.edge_table import end_columns, names_two_ends, no_ends, read_edge_table
+from omfl_gym.files.maps.edge_table import (
+    end_columns,
+    names_two_ends,
+    no_ends_message,
+    read_edge_table,
+)
 from omfl_gym.files.maps.matrices import NoMatrixError, read_matrix
 from omfl_gym.files.maps.options import MapOptions
 from omfl_gym.files.maps.point_table import read_point_table
@@ -17,11 +22,11 @@ from omfl_gym.problem.metric import Metric
 from omfl_gym.wording import option
 
 
-def _no_map() -> str:
+def _no_map_message() -> str:
     return (
         "As points, it lacks columns such as lat and lon, or x and y; name them with "
         f"{option('lat')} and "
-        f"{option('lon')}. As edges, {no_ends()}. In all, {READABLE}"
+        f"{option('lon')}. As edges, {no_ends_message()}. In all, {READABLE}"
     )
 
 
@@ -57,7 +62,7 @@ def from_table(
     if is_known or named or has_cells or raw.has_column_names or _has_header(head):
         table = find_table(raw_tables, score, by_numbers)
     else:
-        header = _header_for(head, layout)
+        header = _default_header(head, layout)
         rows = raw.rows
         table = find_table([raw._replace(rows=lambda: chain([(0, header)], rows()))], score)
     _check_spaced_header(table)
@@ -75,7 +80,7 @@ def _matrix(raw: RawTable, layout: str | None, options: MapOptions) -> Metric:
         if layout is not None:
             raise
         raise ValueError(
-            f"this is no map that can be read. As a matrix, {error}. {_no_map()}"
+            f"this is no map that can be read. As a matrix, {error}. {_no_map_message()}"
         ) from None
 
 
@@ -87,12 +92,13 @@ def _layout_of(table: Table) -> str:
         return "edges" if end_columns(table) else "points"
     if not has_position and not end_columns(table):
         raise ValueError(
-            f"this is no map that can be read ({table.overview}). {_as_a_matrix(table)}{_no_map()}"
+            f"this is no map that can be read ({table.overview}). "
+            f"{_not_square_message(table)}{_no_map_message()}"
         )
     return "points" if has_position else "edges"
 
 
-def _as_a_matrix(table: Table) -> str:
+def _not_square_message(table: Table) -> str:
     """A remark for a table that has only numbers beside its labels."""
     columns = range(1, len(table.names))
     if not columns or any(table.kind(column) not in NUMBERS for column in columns):
@@ -125,11 +131,11 @@ def _has_header(head: list[list[str]]) -> bool:
 
 def _below_title(head: list[list[str]]) -> list[list[str]]:
     """Returns the rows from the header of points or edges on, if there is such a header."""
-    known = (at for at, row in enumerate(head) if all_words(row) and _is_headed(row))
+    known = (at for at, row in enumerate(head) if all_words(row) and _is_known_header(row))
     return head[next(known, 0) :]
 
 
-def _is_headed(cells: list[str]) -> bool:
+def _is_known_header(cells: list[str]) -> bool:
     return has_axes(cells) or names_two_ends(cells)
 
 
@@ -163,14 +169,14 @@ def _looks_square(head: list[list[str]]) -> bool:
             ]
             if all(zero):
                 return True
-    return labelled or (width > 3 and not _is_headed(rows[0]))
+    return labelled or (width > 3 and not _is_known_header(rows[0]))
 
 
-def _header_for(head: list[list[str]], layout: str | None) -> list[str]:
+def _default_header(head: list[list[str]], layout: str | None) -> list[str]:
     """The columns of a list that names none."""
     width = max(map(len, head), default=0)
     if width not in (2, 3) or len(set(map(len, head))) > 2:
-        raise ValueError(f"this is no map that can be read. {_no_map()}")
+        raise ValueError(f"this is no map that can be read. {_no_map_message()}")
     firsts, seconds = ([cells[i] for cells in head if len(cells) > i] for i in (0, 1))
     if width == 3 and any(
         not cell.isdecimal() and not math.isnan(to_number(cell)) for cell in firsts

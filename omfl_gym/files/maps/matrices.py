@@ -52,7 +52,7 @@ def read_matrix(raw: RawTable, decimal: str | None, symmetric: str | None) -> Me
     has_header = any(map(_is_word, first[1:])) or numbered or (not first[0] and first[1:2] == ["0"])
     body = head[has_header:]
     has_labels = any(_is_word(cells[0]) for _, cells in body) or (
-        has_header and bool(body) and body[0][1][0] != "" and _labels_by_shape(first, body[0][1])
+        has_header and bool(body) and body[0][1][0] != "" and _has_numeric_labels(first, body[0][1])
     )
     sample = [cell for _, cells in body for cell in cells[has_labels:]]
     mark = decimal_mark(sample, raw.delimiter, decimal)
@@ -81,7 +81,7 @@ def read_matrix(raw: RawTable, decimal: str | None, symmetric: str | None) -> Me
     return from_matrix(matrix, names, symmetric)
 
 
-def _labels_by_shape(header: list[str], row: list[str]) -> bool:
+def _has_numeric_labels(header: list[str], row: list[str]) -> bool:
     """Whether rows begin with a number that is a label: the header then has a corner cell."""
     return (
         not header[0] or len(row) > len(header) or (_is_word(header[0]) and not _is_word(header[1]))

@@ -18,7 +18,7 @@ from omfl_gym.files.columns.place_columns import (
 from omfl_gym.files.columns.weights import likely_weight, note_on_weight, read_weights
 from omfl_gym.files.maps.options import MapOptions
 from omfl_gym.files.maps.symmetry import from_matrix
-from omfl_gym.files.places.coordinates import Points, degrees_hint, read_points, stand_ins
+from omfl_gym.files.places.coordinates import Points, degrees_hint, find_placeholders, read_points
 from omfl_gym.files.places.names import joined
 from omfl_gym.files.tables.table import Table
 from omfl_gym.files.values.cells import Column, name_key, words
@@ -27,7 +27,7 @@ from omfl_gym.files.values.numbers import read_numbers, to_number
 from omfl_gym.problem.metric import Metric
 from omfl_gym.wording import option, option_name
 
-_DISTINCT = 0.8  # of a column's values, if it is to name the nodes
+_MIN_DISTINCT_SHARE = 0.8  # of a column's values, if it is to name the nodes
 _GTFS_WITHOUT_POSITION = ("3", "4")  # the location types of paths inside a station
 
 
@@ -46,16 +46,20 @@ def read_point_table(table: Table, options: MapOptions, takes_matrix: bool) -> M
     """With `takes_matrix`, a square of distances among its columns replaces straight lines."""
     options.allow("a list of points", "place", "weight")
     position = _position(table, options)
-    square = _matrix_columns(table, position)
-    labels = _labels(table, position, square, options.place)
-    weighed = [] if options.weight is None else [table.column_index("weight", options.weight)]
+    matrix_columns = _matrix_columns(table, position)
+    labels = _labels(table, position, matrix_columns, options.place)
+    weight_columns = (
+        [] if options.weight is None else [table.column_index("weight", options.weight)]
+    )
     others = [
         column
         for column in range(len(table.names))
-        if column not in (*position.columns, *labels, *weighed, *square)
+        if column not in (*position.columns, *labels, *weight_columns, *matrix_columns)
         and table.kind(column) in (Kind.TEXT, Kind.INTEGER, Kind.ZERO_OR_ONE)
     ]
-    columns = read_all(table, [*position.columns, *labels, *weighed, *others, *square])
+    columns = read_all(
+        table, [*position.columns, *labels, *weight_columns, *others, *matrix_columns]
+    )
     points = read_points(table, position, columns, options.decimal)
     kept, dropped = _kept_rows(table, position, columns, points)
     label = joined(*(columns[column] for column in labels)) if labels else None
@@ -65,8 +69,8 @@ def read_point_table(table: Table, options: MapOptions, takes_matrix: bool) -> M
             f"line {table.lines[-1]}, {names[-1]!r}, counts as a place; delete it if it holds sums",
             stacklevel=1,
         )
-    if square and takes_matrix:
-        cells = [columns[column] for column in square]
+    if matrix_columns and takes_matrix:
+        cells = [columns[column] for column in matrix_columns]
         numbers = read_numbers([c.values for c in cells], table.raw.delimiter, options.decimal)
         matrix = np.column_stack([each[c.codes] for each, c in zip(numbers, cells, strict=True)])
         matrix = np.where(np.isnan(matrix), np.inf, matrix)[np.ix_(kept, kept)]
@@ -88,13 +92,15 @@ def read_point_table(table: Table, options: MapOptions, takes_matrix: bool) -> M
     named = f"named by {label.name!r}" if label else "named by their rows, from 0"
     hint = degrees_hint(table, position, points)
     notes = [f"Place: {points.title}, {named}.", *hint, *dropped]
-    if square:
-        span = f"the matrix from {table.title(square[0])} to {table.title(square[-1])}"
+    if matrix_columns:
+        span = (
+            f"the matrix from {table.title(matrix_columns[0])} to {table.title(matrix_columns[-1])}"
+        )
         notes += [f"Distances: {span}." if takes_matrix else f"Not used: {span}.", *metric.notes]
-    if weighed:
-        metric.demand = _demand(table, columns[weighed[0]], kept, options.decimal)
-        notes.append(f"Weight: a node's demand is its {table.title(weighed[0])}.")
-    elif unused := likely_weight(table, [*position.columns, *labels, *square]):
+    if weight_columns:
+        metric.demand = _demand(table, columns[weight_columns[0]], kept, options.decimal)
+        notes.append(f"Weight: a node's demand is its {table.title(weight_columns[0])}.")
+    elif unused := likely_weight(table, [*position.columns, *labels, *matrix_columns]):
         notes.append(note_on_weight(unused, of_a_map=True))
     metric.notes = notes
     return metric
@@ -149,7 +155,10 @@ def _kept_rows(
         row = int(is_faulty.argmax())
         shown = ", ".join(repr(columns[c].value(row)) for c in dict.fromkeys(position.columns))
         raise ValueError(f"line {table.lines[row]} has no valid position: {shown}")
-    left_out = {"a stand-in such as (0, 0)": stand_ins(points), "no position": points.missing}
+    left_out = {
+        "a stand-in such as (0, 0)": find_placeholders(points),
+        "no position": points.missing,
+    }
     kept = np.flatnonzero(~np.any(list(left_out.values()), axis=0)).tolist()
     checks.dense_size(checks.whole("the number of nodes", len(kept), 1))
     return kept, [
@@ -178,11 +187,13 @@ def _position(table: Table, options: MapOptions) -> Position:
     return found[0]
 
 
-def _labels(table: Table, position: Position, square: list[int], given: str | None) -> list[int]:
+def _labels(
+    table: Table, position: Position, matrix_columns: list[int], given: str | None
+) -> list[int]:
     """The column that names the nodes. One whose values repeat comes second to one whose do not."""
     if given is not None:
         return table.column_indices("place", given)
-    found = name_candidates(table, roles.NODE_NAME, [*position.columns, *square])
+    found = name_candidates(table, roles.NODE_NAME, [*position.columns, *matrix_columns])
     found = [candidate for candidate in found if _is_distinct(table, candidate.column)] or found
     if found:
         return best_columns(table, found)[:1]
@@ -192,7 +203,7 @@ def _labels(table: Table, position: Position, square: list[int], given: str | No
 
 def _is_distinct(table: Table, column: int) -> bool:
     sample = table.sample(column)
-    return bool(sample) and len(set(sample)) >= _DISTINCT * len(sample)
+    return bool(sample) and len(set(sample)) >= _MIN_DISTINCT_SHARE * len(sample)
 
 
 def _may_be_key(table: Table, column: int) -> bool:

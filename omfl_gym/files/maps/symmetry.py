@@ -12,12 +12,12 @@ from omfl_gym.problem.threshold import TOLERANCE
 from omfl_gym.wording import option
 
 # With how many times the longest real distance each must be, to count as such a mark.
-_MARKS = {
+_SENTINELS = {
     **{2.0**bits - less: 10 for bits in (15, 16, 31, 32) for less in (0, 1)},
     **{10.0**digits - 1: 10 for digits in range(4, 15)},
     **{10.0**digits: 1000 for digits in range(5, 15)},
 }
-_ALWAYS_A_MARK = 1e15
+_HUGE = 1e15
 
 
 def _mean(there: Floats, back: Floats) -> Floats:
@@ -31,12 +31,12 @@ RULES: dict[str, Callable[[Floats, Floats], Floats]] = {
 }
 
 
-def differing(there: Floats, back: Floats) -> Floats:
+def _asymmetry(there: Floats, back: Floats) -> Floats:
     """How far two directions are apart, or 0 where that is only rounding."""
     return np.where(np.isclose(there, back, rtol=TOLERANCE, atol=0), 0, np.abs(there - back))
 
 
-def refusal(one: str, other: str, there: float, back: float) -> ValueError:
+def asymmetry_error(one: str, other: str, there: float, back: float) -> ValueError:
     way_back = f"the way back is {back:.12g}" if np.isfinite(back) else "no edge leads back"
     return ValueError(
         f"it is asymmetric, but a distance must be the same in each direction: from {one!r} to "
@@ -44,7 +44,7 @@ def refusal(one: str, other: str, there: float, back: float) -> ValueError:
     )
 
 
-def note_on(rule: str, count: int) -> str:
+def note_on_asymmetry(rule: str, count: int) -> str:
     return f"The two directions differ for {count:,} of the pairs; the {rule} of the two was taken."
 
 
@@ -61,22 +61,22 @@ def from_matrix(
         raise ValueError(
             f"the distance from {labels[u]!r} to {labels[v]!r} is negative: {matrix[u, v]:g}"
         )
-    is_mark = marks_unreachable(matrix)
-    np.fill_diagonal(is_mark, False)
-    notes = note_on_marks(matrix[is_mark])
-    no_way = is_mark & is_mark.T
+    is_sentinel = find_sentinels(matrix)
+    np.fill_diagonal(is_sentinel, False)
+    notes = note_on_sentinels(matrix[is_sentinel])
+    no_edge = is_sentinel & is_sentinel.T
     if notes:
-        matrix = np.where(no_way, 0, np.where(is_mark, matrix.T, matrix))
-    if np.isfinite(matrix).all() and (gaps := differing(matrix, matrix.T)).any():
+        matrix = np.where(no_edge, 0, np.where(is_sentinel, matrix.T, matrix))
+    if np.isfinite(matrix).all() and (gaps := _asymmetry(matrix, matrix.T)).any():
         if rule is None:
             u, v = np.argwhere(gaps)[0]
-            raise refusal(labels[u], labels[v], matrix[u, v], matrix[v, u])
-        notes.append(note_on(rule, int(np.count_nonzero(gaps)) // 2))
+            raise asymmetry_error(labels[u], labels[v], matrix[u, v], matrix[v, u])
+        notes.append(note_on_asymmetry(rule, int(np.count_nonzero(gaps)) // 2))
         matrix = RULES[rule](matrix, matrix.T)
     metric: Metric
-    if no_way.any():
+    if no_edge.any():
         metric = Network(
-            csr_array((matrix[~no_way], np.nonzero(~no_way)), matrix.shape), labels, points
+            csr_array((matrix[~no_edge], np.nonzero(~no_edge)), matrix.shape), labels, points
         )
     else:
         metric = Metric(matrix, names, points)
@@ -84,24 +84,24 @@ def from_matrix(
     return metric
 
 
-def marks_unreachable(lengths: Floats) -> Bools:
+def find_sentinels(lengths: Floats) -> Bools:
     """Which are infinite, or a number such as 2147483647 that is far above all the others."""
-    is_huge = lengths >= _ALWAYS_A_MARK
-    is_suspect = is_huge | np.isin(lengths, list(_MARKS))
+    is_huge = lengths >= _HUGE
+    is_suspect = is_huge | np.isin(lengths, list(_SENTINELS))
     if not is_suspect.any():
         return np.asarray(is_suspect)
     longest = np.nanmax(lengths[~is_suspect], initial=0)
     if longest == 0:  # there is nothing to compare with
         return np.asarray(is_huge)
-    marks = [mark for mark, factor in _MARKS.items() if mark > factor * longest]
-    return np.asarray((is_huge & (lengths > 1000 * longest)) | np.isin(lengths, marks))
+    sentinels = [sentinel for sentinel, factor in _SENTINELS.items() if sentinel > factor * longest]
+    return np.asarray((is_huge & (lengths > 1000 * longest)) | np.isin(lengths, sentinels))
 
 
-def note_on_marks(marks: Floats) -> list[str]:
-    if not len(marks):
+def note_on_sentinels(sentinels: Floats) -> list[str]:
+    if not len(sentinels):
         return []
-    shown = f"{marks[0]:.12g}" if np.isfinite(marks[0]) else "no length"
+    shown = f"{sentinels[0]:.12g}" if np.isfinite(sentinels[0]) else "no length"
     return [
-        f"Entries with {shown} were taken to mean that no direct way exists: {len(marks):,} of "
+        f"Entries with {shown} were taken to mean that no direct way exists: {len(sentinels):,} of "
         "them."
     ]

@@ -16,16 +16,16 @@ _SECTIONS = [f"{name}_SECTION" for name in ("NODE_COORD", "EDGE_WEIGHT", "DISPLA
 _KEYWORD = re.compile(r"\s*([A-Z][A-Z_0-9]+)\s*:?\s*(.*)", re.IGNORECASE)
 
 
-def _straight(points: Floats) -> Floats:
+def _euclidean(points: Floats) -> Floats:
     return Metric.from_points(points).distances
 
 
 def _geo(points: Floats) -> Floats:
     """Coordinates are degrees.minutes. The constants are the specification's own."""
     lat, lon = (3.141592 * _degrees(points) / 180).T
-    across = np.cos(np.subtract.outer(lon, lon))
-    cosine = (1 + across) * np.cos(np.subtract.outer(lat, lat))
-    cosine -= (1 - across) * np.cos(np.add.outer(lat, lat))
+    cos_lon = np.cos(np.subtract.outer(lon, lon))
+    cosine = (1 + cos_lon) * np.cos(np.subtract.outer(lat, lat))
+    cosine -= (1 - cos_lon) * np.cos(np.add.outer(lat, lat))
     return np.asarray(np.floor(6378.388 * np.arccos(np.clip(cosine / 2, -1, 1)) + 1))
 
 
@@ -34,8 +34,8 @@ def _degrees(points: Floats) -> Floats:
 
 
 _FORMULAS: dict[str, Callable[[Floats], Floats]] = {
-    "EUC_2D": lambda points: np.floor(_straight(points) + 0.5),
-    "CEIL_2D": lambda points: np.ceil(_straight(points)),
+    "EUC_2D": lambda points: np.floor(_euclidean(points) + 0.5),
+    "CEIL_2D": lambda points: np.ceil(_euclidean(points)),
     "ATT": lambda points: np.ceil(
         np.sqrt(sum(np.subtract.outer(a, a) ** 2 for a in points.T) / 10)
     ),

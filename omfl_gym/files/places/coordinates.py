@@ -16,14 +16,15 @@ from omfl_gym.files.values.numbers import plain_numbers, read_numbers, to_degree
 from omfl_gym.problem.geometry import from_web_mercator, is_web_mercator
 from omfl_gym.wording import option
 
-_STAND_INS = (0, 1, 9, 90, 99, 180, 999, 9999, 99999)  # for a missing coordinate, with either sign
-_FAR = 10  # times the spread of the real positions
+# These numbers, with either sign, often stand for a missing coordinate.
+_PLACEHOLDERS = (0, 1, 9, 90, 99, 180, 999, 9999, 99999)
+_FAR_FACTOR = 10  # times the spread of the real positions
 _FAR_KM = 500
 _FAR_UNITS = 1000  # on a plane, where small numbers near (0, 0) are ordinary
-_STRAY = 10  # times the spread, from which a position that looks real is pointed out
-_GAP = 4  # or this many times as far out as all the others
-_FEWEST_REPEATS = 20  # of names, to tell whether they go with the positions
-_JUDGED = 20_000  # positions that are enough to measure the spread
+_OUTLIER_FACTOR = 10  # times the spread, from which a position that looks real is pointed out
+_OUTLIER_GAP = 4  # or this many times as far out as all the others
+_MIN_REPEATS = 20  # of names, to tell whether they go with the positions
+_MAX_SAMPLE = 20_000  # positions that are enough to measure the spread
 
 
 class Points(NamedTuple):
@@ -39,29 +40,29 @@ class Points(NamedTuple):
 def read_points(
     table: Table, position: Position, columns: dict[int, Column], decimal: str | None
 ) -> Points:
-    across, up = columns[position.x_column], columns[position.y_column]
+    x_values, y_values = columns[position.x_column], columns[position.y_column]
     if position.x_column == position.y_column:
         title = table.title(position.y_column)
         srid = next(
             (
                 value.partition(";")[0]
-                for value in islice(across.values, 200)
+                for value in islice(x_values.values, 200)
                 if is_wkt(value) and ";" in value
             ),
             "",
         )
         if is_web_mercator(srid or table.raw.crs):
-            return _unprojected(_from_one_cell(across, title, False).values, title)
-        return _from_one_cell(across, title, position.geographic)
+            return _unprojected(_from_one_cell(x_values, title, False).values, title)
+        return _from_one_cell(x_values, title, position.geographic)
     titles = [table.title(column) for column in position.columns]
     if not position.geographic:
-        x, y = read_numbers([across.values, up.values], table.raw.delimiter, decimal)
-        values = np.column_stack([x[across.codes], y[up.codes]])
+        x, y = read_numbers([x_values.values, y_values.values], table.raw.delimiter, decimal)
+        values = np.column_stack([x[x_values.codes], y[y_values.codes]])
         if is_web_mercator(table.raw.crs) and not could_be_degrees(values):
             return _unprojected(values, " and ".join(titles))
         return Points(values, False, " and ".join(titles))
-    lon = _degrees(across)
-    lat = _degrees(up)
+    lon = _degrees(x_values)
+    lat = _degrees(y_values)
     fits_swapped = (np.abs(lon) <= 90) & (np.abs(lat) <= 180)
     rows = (~np.isnan(lon + lat)).sum()
     impossible = (fits_swapped & (np.abs(lat) > 90)).sum()
@@ -71,9 +72,9 @@ def read_points(
         raise ValueError(
             f"latitude and longitude look swapped, since {reason}; settle it with {option('lat')} "
             f"and {option('lon')}, "
-            f"as in {option('lat', across.name)} and {option('lon', up.name)}"
+            f"as in {option('lat', x_values.name)} and {option('lon', y_values.name)}"
         )
-    return Points(_on_globe(lon, lat), True, " and ".join(reversed(titles)))
+    return Points(_normalize_degrees(lon, lat), True, " and ".join(reversed(titles)))
 
 
 def _unprojected(values: Floats, title: str) -> Points:
@@ -90,7 +91,7 @@ def _degrees(column: Column) -> Floats:
     return numbers[column.codes]
 
 
-def _on_globe(lon: Floats, lat: Floats) -> Floats:
+def _normalize_degrees(lon: Floats, lat: Floats) -> Floats:
     valid = (np.abs(lat) <= 90) & (lon >= -180) & (lon <= 360)
     lon = np.where(lon > 180, np.round(lon - 360, 10), np.where(lon == -180, 180, lon))
     return np.where(valid[:, None], np.column_stack([lon, lat]), np.nan)
@@ -113,7 +114,7 @@ def _from_one_cell(column: Column, title: str, geographic: bool | None) -> Point
     lon_first |= 10 * ((np.abs(first) > 90) | (first < -60)).sum() > len(first)  # no latitudes
     lon, lat = np.where((wkt | lon_first)[:, None], pairs, pairs[:, ::-1])[column.codes].T
     order = "longitude and latitude" if lon_first or wkt.any() else "latitude and longitude"
-    return Points(_on_globe(lon, lat), True, f"{title}, as {order}")
+    return Points(_normalize_degrees(lon, lat), True, f"{title}, as {order}")
 
 
 def could_be_degrees(values: Floats) -> bool:
@@ -137,56 +138,58 @@ def degrees_hint(table: Table, position: Position, points: Points) -> list[str]:
     ]
 
 
-def stand_ins(points: Points) -> Bools:
+def find_placeholders(points: Points) -> Bools:
     """The rows that hold a mark for "unknown", such as (0, 0) or (-1, -1), far from all else."""
     values, geographic = points.values, points.geographic
-    across, up = np.abs(values.T).round(5)  # a change of projection leaves 0.00000002
-    marked = np.isin(across, _STAND_INS) & np.isin(up, _STAND_INS)
-    suspect = (marked | (across == 0) | (up == 0)) & ~points.missing
+    x_values, y_values = np.abs(values.T).round(5)  # a change of projection leaves 0.00000002
+    marked = np.isin(x_values, _PLACEHOLDERS) & np.isin(y_values, _PLACEHOLDERS)
+    suspect = (marked | (x_values == 0) | (y_values == 0)) & ~points.missing
     if not suspect.any() or not len(real := values[~suspect & ~points.missing]):
         return np.zeros(len(values), bool)
-    real = np.unique(real[:: -(-len(real) // _JUDGED)], axis=0)
+    real = np.unique(real[:: -(-len(real) // _MAX_SAMPLE)], axis=0)
     gap = np.zeros(len(values))
     gap[suspect] = nearest_nodes(values[suspect], real, geographic)[1]
-    spread = _from_the_middle(real, real, geographic)[1]
-    far: Bools = gap > _FAR * spread
+    spread = _distances_from_median(real, real, geographic)[1]
+    far: Bools = gap > _FAR_FACTOR * spread
     if geographic:
         # Where real positions have fractions, exactly (0, 0) is no accident even on a world map.
         has_fractions = (real != np.rint(real)).any()
         far = np.where(marked & has_fractions, True, far & (len(real) > 1 or has_fractions))
         return far & (gap > _FAR_KM)
-    return far & (gap > (_FAR if len(real) > 1 and could_be_degrees(real) else _FAR_UNITS))
+    return far & (gap > (_FAR_FACTOR if len(real) > 1 and could_be_degrees(real) else _FAR_UNITS))
 
 
-def strays(points: Floats, geographic: bool) -> Bools:
+def find_outliers(points: Floats, geographic: bool) -> Bools:
     """A few positions that look real, but lie very far from the rest."""
-    judged = points[:: -(-len(points) // _JUDGED)]
-    distances, spread = _from_the_middle(points, judged, geographic)
+    sample = points[:: -(-len(points) // _MAX_SAMPLE)]
+    distances, spread = _distances_from_median(points, sample, geographic)
     if spread == 0:
         return np.zeros(len(points), bool)
     count = max(len(points) // 10, 1) + 1
     outermost = np.sort(np.partition(distances, -count)[-count:])
-    before_gap = outermost[:-1][outermost[1:] > _GAP * outermost[:-1]]
-    limit = before_gap.min(initial=_STRAY * spread) if len(points) > 5 else np.inf
+    before_gap = outermost[:-1][outermost[1:] > _OUTLIER_GAP * outermost[:-1]]
+    limit = before_gap.min(initial=_OUTLIER_FACTOR * spread) if len(points) > 5 else np.inf
     far: Bools = distances > limit
     return far
 
 
 def is_scattered(points: Points, names: Column) -> bool:
     """Whether rows with one name lie hardly closer together than any rows do."""
-    rows = np.flatnonzero(~points.missing)[:_JUDGED]
+    rows = np.flatnonzero(~points.missing)[:_MAX_SAMPLE]
     values = points.values[rows]
     _, group, sizes = np.unique(names.codes[rows], return_inverse=True, return_counts=True)
     repeats = len(rows) - len(sizes)
-    if repeats < _FEWEST_REPEATS:
+    if repeats < _MIN_REPEATS:
         return False
     centres = np.column_stack([np.bincount(group, axis) / sizes for axis in values.T])
     within = ((values - centres[group]) ** 2).sum() / repeats
     return bool(within > 0.8 * values.var(axis=0).sum() > 0)
 
 
-def _from_the_middle(points: Floats, judged: Floats, geographic: bool) -> tuple[Floats, float]:
-    """How far each point is from the median of `judged`, and how far nine in ten of those are."""
-    middle = np.median(judged, axis=0)[None]
-    spread = np.quantile(nearest_nodes(judged, middle, geographic)[1], 0.9)
+def _distances_from_median(
+    points: Floats, sample: Floats, geographic: bool
+) -> tuple[Floats, float]:
+    """How far each point is from the median of `sample`, and how far nine in ten of those are."""
+    middle = np.median(sample, axis=0)[None]
+    spread = np.quantile(nearest_nodes(sample, middle, geographic)[1], 0.9)
     return nearest_nodes(points, middle, geographic)[1], float(spread)

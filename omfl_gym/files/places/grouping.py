@@ -8,8 +8,8 @@ from scipy.spatial import KDTree
 from omfl_gym.arrays import Floats, Ints
 from omfl_gym.problem.geometry import arc_km, on_sphere
 
-_MOST_POINTS = 50_000  # that take part in placing the nodes
-_ROUNDS = 30
+_MAX_SAMPLE = 50_000  # that take part in placing the nodes
+_ITERATIONS = 30
 
 
 def choose_nodes(points: Floats, weights: Ints, count: int, geographic: bool) -> Ints:
@@ -17,36 +17,36 @@ def choose_nodes(points: Floats, weights: Ints, count: int, geographic: bool) ->
 
     Real points keep their names. scipy's k-means takes no weights, and its draws may change.
     """
-    sample = np.arange(0, len(points), -(-len(points) // _MOST_POINTS))
-    space = _space(points[sample], geographic)
+    sample = np.arange(0, len(points), -(-len(points) // _MAX_SAMPLE))
+    space = _cartesian(points[sample], geographic)
     mass = weights[sample]
-    centres = space[_spread_out(space, mass, [], count)]
-    for _ in range(_ROUNDS):
-        owner = KDTree(centres).query(space)[1]
-        total = np.bincount(owner, mass, len(centres))[:, None]
-        sums = np.column_stack([np.bincount(owner, mass * axis, len(total)) for axis in space.T])
+    centres = space[_kmeans_plus_plus(space, mass, [], count)]
+    for _ in range(_ITERATIONS):
+        cluster = KDTree(centres).query(space)[1]
+        total = np.bincount(cluster, mass, len(centres))[:, None]
+        sums = np.column_stack([np.bincount(cluster, mass * axis, len(total)) for axis in space.T])
         centres = np.divide(sums, total, out=centres.copy(), where=total > 0)
     nearest = np.unique(KDTree(space).query(centres)[1]).tolist()
-    return sample[_spread_out(space, mass, nearest, count)]
+    return sample[_kmeans_plus_plus(space, mass, nearest, count)]
 
 
 def nearest_nodes(points: Floats, nodes: Floats, geographic: bool) -> tuple[Ints, Floats]:
     """Each point's node, and how far away that is."""
-    space = _space(points, geographic)
+    space = _cartesian(points, geographic)
     if len(nodes) == 1:  # a tree would take several times as long
-        lengths = np.linalg.norm(space - _space(nodes, geographic), axis=1)
-        owner = np.zeros(len(points), np.int64)
+        lengths = np.linalg.norm(space - _cartesian(nodes, geographic), axis=1)
+        cluster = np.zeros(len(points), np.int64)
     else:
-        lengths, owner = map(np.asarray, KDTree(_space(nodes, geographic)).query(space))
-    return owner, arc_km(lengths) if geographic else lengths
+        lengths, cluster = map(np.asarray, KDTree(_cartesian(nodes, geographic)).query(space))
+    return cluster, arc_km(lengths) if geographic else lengths
 
 
-def _space(points: Floats, geographic: bool) -> Floats:
+def _cartesian(points: Floats, geographic: bool) -> Floats:
     """Puts degrees on the sphere, where the date line is no edge."""
     return on_sphere(points) if geographic else points
 
 
-def _spread_out(space: Floats, mass: Ints, chosen: list[int], count: int) -> list[int]:
+def _kmeans_plus_plus(space: Floats, mass: Ints, chosen: list[int], count: int) -> list[int]:
     """Fill `chosen` up to `count` points as k-means++ does."""
     rng = Random(0)
     chosen = chosen or [int(mass.argmax())]

@@ -19,12 +19,12 @@ from omfl_gym.files.places.coordinates import (
     Points,
     could_be_degrees,
     degrees_hint,
+    find_outliers,
+    find_placeholders,
     is_scattered,
     read_points,
-    stand_ins,
-    strays,
 )
-from omfl_gym.files.places.names import joined, look_up, namesakes, read_names, told_apart
+from omfl_gym.files.places.names import ambiguous_names, disambiguate, joined, look_up, read_names
 from omfl_gym.files.places.to_nodes import Nodes, busiest_of, from_names, from_points, on_map
 from omfl_gym.files.tables.table import KeptRows, Table
 from omfl_gym.files.values.cells import Column, words
@@ -33,7 +33,7 @@ from omfl_gym.problem.metric import Metric
 from omfl_gym.problem.network import Network
 from omfl_gym.wording import map_option, option
 
-_MOST_TRIED = 12  # columns that are looked up in a map when none has a telling name
+_MAX_LOOKUP_COLUMNS = 12  # columns that are looked up in a map when none has a telling name
 _TOWNS = {"city", "town", "county", "ort", "stadt"}
 
 
@@ -98,7 +98,7 @@ class Locator:
         # Being found on the map is evidence too, but whole numbers are found too easily.
         others = [c for c in range(len(table.names)) if table.kind(c) is Kind.TEXT]
         others.sort(key=lambda column: not name_score(table.names[column], roles.FROM)[0])
-        return found + [column for column in others if column not in found][:_MOST_TRIED]
+        return found + [column for column in others if column not in found][:_MAX_LOOKUP_COLUMNS]
 
     @property
     def columns(self) -> list[int]:
@@ -162,9 +162,14 @@ class Locator:
     ) -> Places:
         cells = [columns[column] for column in dict.fromkeys(position.columns)]
         rows.drop(points.missing, f"no valid position in {points.title}", *cells)
-        rows.drop(stand_ins(points), "a stand-in for a position, such as (0, 0), far from all else")
+        rows.drop(
+            find_placeholders(points),
+            "a stand-in for a position, such as (0, 0), far from all else",
+        )
         notes = degrees_hint(self.table, position, points)
-        if len(far := rows.lines[rows.kept][strays(points.values[rows.kept], points.geographic)]):
+        if len(
+            far := rows.lines[rows.kept][find_outliers(points.values[rows.kept], points.geographic)]
+        ):
             notes.append(
                 f"Very far from the rest, but kept: {len(far):,} of the rows, first row {far[0]}."
             )
@@ -188,7 +193,7 @@ class Locator:
         title = repr(column.name) if self.table.has_header else f"column {column.name}"
         if self.state is not None:
             states = columns[self.state]
-            if shared := namesakes(column, states):
+            if shared := ambiguous_names(column, states):
                 # A state that varies for most names is someone else's, such as the customer's.
                 is_town = bool(_TOWNS & set(words(column.name)))
                 splits = is_town or 2 * len(shared) <= len(read_names(column)[0])
@@ -196,7 +201,7 @@ class Locator:
                 fact = f"{shared[0]!r} occurs with more than one {states.name!r}{others}"
                 if splits and not self.is_named:
                     notes.append(f"{fact}. Each counts as a place of its own.")
-                    column = told_apart(column, states, shared)
+                    column = disambiguate(column, states, shared)
                 else:
                     both = f"{column.name},{states.name}"
                     notes.append(f"{fact}. To tell them apart, give {option('place', both)}.")
@@ -225,7 +230,7 @@ class Locator:
         )
         if self.state is not None and match.column is columns[self.names[0]]:
             state = self.table.title(self.state)
-            if shared := namesakes(match.column, columns[self.state]):
+            if shared := ambiguous_names(match.column, columns[self.state]):
                 notes.append(f"{shared[0]!r} occurs with more than one {state}; the map has one.")
         where = f"the map's {match.map_column!r}" if match.map_column else "the map"
         return Places(f"{title}, looked up in {where}", notes, codes=match.nodes)

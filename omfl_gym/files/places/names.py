@@ -11,8 +11,8 @@ from omfl_gym.files.values.kinds import NA_VALUES
 from omfl_gym.problem.metric import Metric
 from omfl_gym.wording import map_option, option
 
-NOWHERE = -1  # in place of a node
-SEVERAL = -2
+NOT_FOUND = -1  # in place of a node
+AMBIGUOUS = -2
 
 
 def read_names(column: Column) -> tuple[list[str], Ints]:
@@ -51,7 +51,7 @@ def joined(*columns: Column) -> Column:
     return Column(",".join(column.name for column in columns), values, codes.ravel())
 
 
-def namesakes(places: Column, states: Column) -> list[str]:
+def ambiguous_names(places: Column, states: Column) -> list[str]:
     """The names that occur in more than one state."""
     names, place_of = read_names(places)
     _, state_of = read_names(states)
@@ -60,7 +60,7 @@ def namesakes(places: Column, states: Column) -> list[str]:
     return [names[place] for place in np.flatnonzero(np.bincount(pairs[0]) > 1)]
 
 
-def told_apart(places: Column, states: Column, shared: list[str]) -> Column:
+def disambiguate(places: Column, states: Column, shared: list[str]) -> Column:
     """Writes its state after each of the `shared` names."""
     keys = set(map(name_key, shared))
     full = joined(places, states)
@@ -93,8 +93,8 @@ def look_up(columns: list[Column], states: Column | None, metric: Metric) -> Mat
     if states is not None and (full := _best_match(joined(columns[0], states), metric)).found:
         has_no_state = read_names(states)[1] < 0
         match = full._replace(nodes=np.where(has_no_state, matches[0].nodes, full.nodes))
-    if (is_unclear := match.nodes == SEVERAL).any():
-        row = int(is_unclear.argmax())
+    if (is_ambiguous := match.nodes == AMBIGUOUS).any():
+        row = int(is_ambiguous.argmax())
         raise ValueError(
             f"the map has several nodes called {match.column.value(row)!r}; rename them, or "
             f"choose other columns with {option('place')} and {map_option('place')}"
@@ -108,16 +108,16 @@ def _best_match(column: Column, metric: Metric) -> Match:
     for title, labels in (metric._spellings or {"": metric.names}).items():
         node_of: dict[str, int] = {}
         for node, key in enumerate(map(name_key, labels)):
-            node_of[key] = SEVERAL if key in node_of else node
-        nodes = [node_of.get(name_key(name), NOWHERE) for name in names]
-        matches.append(Match(column, title, np.array([*nodes, NOWHERE], np.int64)[codes]))
+            node_of[key] = AMBIGUOUS if key in node_of else node
+        nodes = [node_of.get(name_key(name), NOT_FOUND) for name in names]
+        matches.append(Match(column, title, np.array([*nodes, NOT_FOUND], np.int64)[codes]))
 
-    def standing(match: Match) -> tuple[int, int, bool]:
+    def score(match: Match) -> tuple[int, int, bool]:
         title = slug(match.map_column)
-        is_namesake = len(title) > 2 and title in slug(column.name)
-        return int((match.nodes != NOWHERE).sum()), match.found, is_namesake
+        has_same_name = len(title) > 2 and title in slug(column.name)
+        return int((match.nodes != NOT_FOUND).sum()), match.found, has_same_name
 
-    tied = [match for match in matches if standing(match) == max(map(standing, matches))]
+    tied = [match for match in matches if score(match) == max(map(score, matches))]
     if tied[0] is not matches[0] and any((other.nodes != tied[0].nodes).any() for other in tied):
         raise ValueError(
             f"{column.name!r} fits the map's {quoted_list([match.map_column for match in tied])} "

@@ -74,13 +74,13 @@ def from_points(
     moved = np.zeros(len(places))
     if count is not None and count < len(places):
         chosen = choose_nodes(places, counts, count, geographic)
-        owner, moved = nearest_nodes(places, places[chosen], geographic)
-        node_of = owner[place_of]
+        cluster, moved = nearest_nodes(places, places[chosen], geographic)
+        node_of = cluster[place_of]
     used, requests = by_first_request(node_of)
     names = []
     for place in chosen[used]:
-        across, up = places[place]
-        position = f"{up:.4f}, {across:.4f}" if geographic else f"{across:g}, {up:g}"
+        x, y = places[place]
+        position = f"{y:.4f}, {x:.4f}" if geographic else f"{x:g}, {y:g}"
         name = "" if label is None else label.value(rows[first[place]])
         names.append(name or position)
     metric = Metric.from_points(places[chosen[used]], names, geographic)

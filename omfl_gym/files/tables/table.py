@@ -206,8 +206,8 @@ def _best_header(head: Head, score: HeaderScorer) -> tuple[int, int, int] | None
         # A title may hold a known word, but it has fewer cells than the header below it.
         # A later row that is no wider, or that holds a number, is data.
         could_be_header = not scored or (width > scored[-1][1] and all_words(cells))
-        if could_be_header and (value := score(cells, width > widest)):
-            scored.append((value, width, -at))
+        if could_be_header and (row_score := score(cells, width > widest)):
+            scored.append((row_score, width, -at))
         widest = max(widest, width)
     return max(scored, default=None)
 
