@@ -1,4 +1,4 @@
-"""The place, the time and the weight of each row of a log."""
+"""The reading of each log row's place, time and weight."""
 
 from typing import NamedTuple
 
@@ -27,12 +27,24 @@ from omfl_gym.wording import map_option, option
 
 
 class Events(NamedTuple):
+    """The parsed rows of a log, in the file's order.
+
+    Attributes:
+        table: the log's table.
+        rows: the rows that are kept, and why the others were dropped.
+        places: each row's place.
+        timing: each row's time; None if the log has no time column.
+        weights: each row's number of requests; None if no weight column was given.
+        taken: the columns of the place and the weight.
+        weight_note: a note on the weight column, if there is one.
+    """
+
     table: Table
     rows: KeptRows
     places: Places
     timing: Timing | None
     weights: Ints | None
-    taken: list[int]  # the columns of the place and the weight
+    taken: list[int]
     weight_note: list[str]
 
     @property
@@ -41,12 +53,14 @@ class Events(NamedTuple):
 
     @property
     def time_title(self) -> str:
+        """Describe what orders the rows, for the log's notes."""
         if self.timing is None:
             return "the order of rows"
         then = " and then the order of rows" if self._keeps_row_order else ""
         return f"{self.timing.name!r}{then}"
 
     def order(self, ties: str) -> Order:
+        """Sort the kept rows by time, and break ties by the rule `ties`."""
         kept = np.flatnonzero(self.rows.kept)
         if self.timing is not None and not self._keeps_row_order:
             return in_time_order(kept, self.timing.keys, self.places, self.weights, ties)
@@ -74,13 +88,16 @@ def read_events(
     metric: Metric | None,
     conventions: Conventions,
 ) -> Events:
-    """What is unclear is refused all at once, so each step goes on after an earlier one's fault."""
+    """Choose and read a log's columns.
+
+    Each step runs even if an earlier step failed, so that one error reports every ambiguity.
+    """
     errors = ErrorCollector()
     locator = timing = weights = None
     weight_columns: list[int] = []
     time_candidates = TimeColumns([], [])
 
-    # Choose the columns, by the head of the table.
+    # Choose the columns from the table's first rows.
     with errors.collect():
         locator = _locator(table, named, metric)
     with errors.collect():
@@ -94,7 +111,7 @@ def read_events(
     if not len(table.lines):
         errors.raise_if_any()
 
-    # Read them, and drop the rows that lack something.
+    # Parse the chosen columns, and drop the incomplete rows.
     rows = KeptRows(table)
     with errors.collect():
         timing = choose_timing(table, time_candidates, columns, conventions)
@@ -119,6 +136,7 @@ def read_events(
 
 
 def _locator(table: Table, named: PlaceOptions, metric: Metric | None) -> Locator:
+    """Build the Locator, and point to the map's own options if a named column is missing."""
     try:
         return Locator(table, named, metric)
     except NoSuchColumnError as error:
@@ -129,6 +147,7 @@ def _locator(table: Table, named: PlaceOptions, metric: Metric | None) -> Locato
 
 
 def _weights(table: Table, column: Column, rows: KeptRows, decimal: str | None) -> Ints:
+    """Read the weights as whole numbers, and drop the rows whose weight is invalid or 0."""
     weights = read_weights(table, column, decimal)
     rows.drop(~(weights >= 0), f"no valid weight in {column.name!r}", column)
     rows.drop(weights == 0, f"a weight of 0 in {column.name!r}")

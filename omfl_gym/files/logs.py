@@ -1,4 +1,4 @@
-"""Turns a log of events into a map and a list of requests."""
+"""`read_log`, which turns a log of events into a map and a list of requests."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -129,6 +129,7 @@ def read_log(
 
 
 def _checked_nodes(nodes: int | None, metric: Metric | None) -> int | None:
+    """Validate `metric` and `nodes`, which a network that is too large for a map requires."""
     if metric is not None and not isinstance(metric, Metric):
         raise ValueError(f"metric must be a Metric, not {metric!r:.60}")
     if nodes is not None:
@@ -142,6 +143,7 @@ def _checked_nodes(nodes: int | None, metric: Metric | None) -> int | None:
 
 
 def _notes_on_nodes(places: Places, found: Nodes, has_map: bool) -> list[str]:
+    """Return a note if the places have no positions, or if grouping moved any request."""
     if places.points is None and found.metric.is_uniform and not has_map:
         return [
             "Names have no positions, so all places are 1 apart. For distances, give "

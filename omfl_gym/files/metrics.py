@@ -1,4 +1,4 @@
-"""Recognises the format of a map's file, and reads it."""
+"""`read_metric`, and the table of formats by which a map's file is recognised."""
 
 import re
 from collections.abc import Callable
@@ -20,21 +20,30 @@ from omfl_gym.problem.maps import US_CITIES, us_cities
 from omfl_gym.problem.metric import Metric
 from omfl_gym.wording import option_name
 
-FORMAT_NAMES = ("points", "matrix", "edges", "orlib", "tsplib")  # those that a user may give
+FORMAT_NAMES = ("points", "matrix", "edges", "orlib", "tsplib")  # A user may give these formats.
 
 
 class Format(NamedTuple):
+    """A file format for maps.
+
+    Attributes:
+        title: the format's name in messages.
+        fits: a test that takes the file and the format that the user gave.
+        read: the format's reader.
+        options: the options that apply to the format.
+    """
+
     title: str
-    fits: Callable[[TableSource, str | None], bool]  # the file, and the format that was given
+    fits: Callable[[TableSource, str | None], bool]
     read: Callable[[TableSource, MapOptions], Metric]
-    options: tuple[str, ...]  # those that mean something for it
+    options: tuple[str, ...]
 
 
 def _graphml(source: TableSource, options: MapOptions) -> Metric:
     return from_networkx(parse_graphml("".join(source.lines()), options.length), options)
 
 
-# The first that fits is taken. A file that none fits is a table of points, edges or distances.
+# The first format that fits is used. Any other file is a table of points, edges or distances.
 _FORMATS = (
     Format(
         "GraphML",
@@ -69,7 +78,7 @@ _FORMATS = (
         ("weight",),
     ),
 )
-# By one of their first lines.
+# Unsupported graph formats are recognised by one of their first lines.
 _UNREADABLE = {
     "GML": r"graph\s*\[",
     "Pajek": r"\*vertices \d",
@@ -143,12 +152,12 @@ def read_metric(
 
 
 def k_of_file(metric: Metric) -> int | None:
-    """The number of facilities that the map's file asks for, if it names one. It is internal."""
+    """Return the number of facilities that the map's file asks for, if any. This is internal."""
     return metric._medians
 
 
 def _read_map(source: TableSource, given: str | None, options: MapOptions) -> tuple[Metric, str]:
-    """The map, and in words what it was read as."""
+    """Return the map, and a description of the format in which the file was read."""
     if given in ("orlib", "tsplib") and not source.head:
         raise ValueError(f"a file of the format {given} must be plain text")
     for form in _FORMATS:

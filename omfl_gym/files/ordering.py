@@ -1,4 +1,4 @@
-"""Puts a log's rows in time order, and settles the order of those that share a time."""
+"""The time order of a log's rows, and the tie-breaking among rows that share a time."""
 
 from typing import NamedTuple
 
@@ -13,15 +13,23 @@ TIES = ("shuffle", "file", "place")
 
 
 class Order(NamedTuple):
-    rows: Ints  # of the table, in time order
-    by_place: Ints  # the same, with ties sorted by place
+    """The order of a log's rows.
+
+    Attributes:
+        rows: the table's rows in time order.
+        by_place: the same rows, with ties sorted by place.
+        tied_share: the share of rows that have the same time as another row.
+    """
+
+    rows: Ints
+    by_place: Ints
     tied_share: float
 
 
 def in_time_order(
     kept: Ints, times: Floats, places: Places, weights: Ints | None, ties: str
 ) -> Order:
-    """`times`, `places` and `weights` are those of all the table's rows."""
+    """Sort the `kept` rows by time. `times`, `places` and `weights` cover all the table's rows."""
     rows = kept[np.argsort(times[kept], kind="stable")]
     keys = times[rows]
     tied = (np.diff(keys, prepend=np.nan) == 0) | (np.diff(keys, append=np.nan) == 0)
@@ -31,7 +39,7 @@ def in_time_order(
     if ties == "place":
         rows = by_place
     if ties == "shuffle":
-        # A row's lot follows from its rank, so neither the file's order nor later rows change it.
+        # A row's random key depends on its rank alone, not on the file's order or on later rows.
         # NumPy keeps this raw stream the same in every version.
         random_keys = np.random.PCG64(0).random_raw(len(rows))[tied]
         rows[tied] = by_place[tied][np.lexsort((random_keys, keys[tied]))]
@@ -39,7 +47,7 @@ def in_time_order(
 
 
 def as_requests(order: Order, weights: Ints | None) -> tuple[Ints, Rows]:
-    """The table's row of each request, and what a backtest must know of the rows."""
+    """Return the table row of each request, and the row structure that a backtest needs."""
     if weights is None:
         weights = np.ones(order.rows.max() + 1, np.int64)
     sizes = weights[order.rows]

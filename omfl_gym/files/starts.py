@@ -1,4 +1,4 @@
-"""Where the facilities stand at first, from names or from a file."""
+"""The facilities' start nodes, read from node names or from a file."""
 
 from pathlib import Path
 from typing import NamedTuple
@@ -19,14 +19,17 @@ _MAX_SHOWN = 12
 
 
 class Start(NamedTuple):
-    nodes: list[int]  # one for each facility
+    """The start node of each facility, and a note that describes these nodes."""
+
+    nodes: list[int]
     note: str
 
 
 def read_start(given: list[str], metric: Metric, whole_map: Metric | None = None) -> Start:
-    """Each of `given` is a file with a row for each facility, or names of nodes.
+    """Read the start nodes from `given`, whose entries are node names or files.
 
-    Where `metric` keeps only some nodes of `whole_map`, the others' names count as their positions.
+    A file has a row for each facility. If `metric` keeps only some nodes of `whole_map`, the name
+    of any other node stands for that node's position.
     """
     nodes: list[int] = []
     moved = 0.0
@@ -51,6 +54,7 @@ def read_start(given: list[str], metric: Metric, whole_map: Metric | None = None
 
 
 def _from_entry(entry: str, metric: Metric) -> tuple[list[int], float]:
+    """Read one entry as names or else as a file; return the nodes and the largest snap distance."""
     try:
         return _from_names(entry, metric), 0.0
     except ValueError:
@@ -63,19 +67,19 @@ def _from_entry(entry: str, metric: Metric) -> tuple[list[int], float]:
 def _is_file(entry: str) -> bool:
     try:
         return Path(entry).exists()
-    except OSError:  # too long for a path
+    except OSError:  # The entry is too long for a path.
         return False
 
 
 def _from_names(entry: str, metric: Metric) -> list[int]:
-    """Names between semicolons or commas. A name may hold commas itself, as "Waco, TX" does."""
+    """Look up names between semicolons or commas. A name may contain commas, as "Waco, TX" does."""
     nodes_of: dict[str, list[int]] = {}
     for labels in [metric.names, *(metric._spellings or {}).values()]:
         known = set(nodes_of)
         for node, key in enumerate(map(_key, labels)):
             if key not in known:
                 nodes_of.setdefault(key, []).append(node)
-    known_names = metric.names[: checks.MAX_DENSE_NODES]  # more would be slow to search
+    known_names = metric.names[: checks.MAX_DENSE_NODES]  # More names would be slow to search.
     nodes = []
     for group in [entry] if _key(entry) in nodes_of else entry.split(";"):
         parts = [part for part in group.split(",") if part.strip()]
@@ -97,14 +101,16 @@ def _from_names(entry: str, metric: Metric) -> list[int]:
 
 
 def _key(*parts: str) -> str:
+    """Return the lookup key of a name, ignoring letter case and the spaces around commas."""
     return ",".join(name_key(piece) for part in parts for piece in part.split(","))
 
 
 def _from_file(path: str, metric: Metric) -> tuple[list[int], float]:
-    """The nodes in the order of the rows, and how far the farthest position is from its node."""
+    """Return the nodes in row order, and the largest distance from a position to its node."""
     source = TableSource(path, None, None)
     lines = [line.strip() for line in source.lines() if line.strip()]
-    if lines and slug(lines[0]) in set(map(slug, metric.names)):  # names, and no header
+    # The file lists names without a header.
+    if lines and slug(lines[0]) in set(map(slug, metric.names)):
         return [node for line in lines for node in _from_names(line.strip('"'), metric)], 0.0
     table = table_of_places(source, PlaceOptions())
     try:

@@ -1,1 +1,1 @@
-"""Which column of a table says what: the place, the time, the weight."""
+"""The heuristics that decide which columns hold the place, the time and the weight."""

@@ -1,7 +1,7 @@
-"""The one way in which a column is guessed: from its name and its values together.
+"""The scoring by which every column's role is guessed, from its name and its values together.
 
-A name gives 0 to 3 points, and the kind of the values 0 to 4. A guess needs 4. So a plain name
-is believed whatever stands below it, a hint in a name needs values that fit, and only dates and
+A name scores 0 to 3, and the kind of the values 0 to 4. A guess needs a total of 4. So a plain name
+is trusted whatever its values are, a hint in a name needs values that fit, and only dates and
 positions need no name.
 """
 
@@ -15,41 +15,58 @@ from omfl_gym.files.values.cells import quoted_list, slug, words
 from omfl_gym.files.values.kinds import Kind
 from omfl_gym.wording import option
 
-NO_NAME, HINT, HEAD_WORD, WHOLE_NAME = range(4)  # as of "kind", "city_rank", "home_city", "city"
+# For a place, the names "kind", "city_rank", "home_city" and "city" get these four scores.
+NO_NAME, HINT, HEAD_WORD, WHOLE_NAME = range(4)
 MIN_SCORE = 4
-START = 1  # of a trip
+START = 1  # START and END are the two ends of a trip.
 END = -1
 
 _STARTS = "start|begin|pickup|pick|pu|from|origin|orig|source|src|departure|dep"
 _ENDS = "end|dropoff|drop|do|to|destination|dest|dst|target|arrival|arr|finish|return"
 _EITHER = f"{_STARTS}|{_ENDS}"
-# Words that may follow a name without changing what it stands for.
+# These words may follow a name without changing its meaning.
 _SUFFIXES = "id|code|name|no|nr|nbr|num|number|key|coordinates?|coords?|deg|degrees|dd|wgs84"
-_MAX_HINT_WORDS = 4  # words; a longer name is a sentence
+_MAX_HINT_WORDS = 4  # A longer name is a sentence.
 
 
 class Role(NamedTuple):
-    """What a column may be wanted for."""
+    """A purpose that a column can serve, and the evidence for that purpose.
 
-    keyword: str  # by which a user names it
-    names: tuple[str, ...]  # patterns of one word, from the surest to the vaguest
-    kind_scores: Mapping[Kind, int]  # for the values; any other kind gives 1
-    exclude: str = ""  # a pattern of words that make a name stand for something else
-    hint: str = ""  # a further pattern for the whole name, with spaces between its words
-    compound: str = ""  # the words that also count at the end of another, as in STRCITY
+    Attributes:
+        keyword: the option with which a user names the column.
+        names: one-word patterns for the column's name, from the surest to the vaguest.
+        kind_scores: the score of each kind of values; any other kind scores 1.
+        exclude: a pattern of words that make a name mean something else.
+        hint: a further pattern for the whole name, with spaces between its words.
+        compound: the words that also count at the end of a compound word, as in STRCITY.
+    """
+
+    keyword: str
+    names: tuple[str, ...]
+    kind_scores: Mapping[Kind, int]
+    exclude: str = ""
+    hint: str = ""
+    compound: str = ""
 
 
 class Candidate(NamedTuple):
-    """A column that may have a role. Of two, the greater `rank` is the likelier."""
+    """A column that may have a role.
+
+    Attributes:
+        column: the column's index.
+        rank: a sort key, which is greater for a likelier column.
+        name_score: the score of the column's name.
+        end: START or END of a trip, or 0 if the column belongs to no trip.
+    """
 
     column: int
     rank: tuple[int, ...]
     name_score: int
-    end: int  # START, END, or 0 if it belongs to no trip
+    end: int
 
 
 def main_words(name: str) -> list[str]:
-    """Drops the last words that change nothing, such as "id". The head word is then last."""
+    """Return a name's words without suffixes such as "id", so that the head word comes last."""
     parts = words(name)
     while len(parts) > 1 and re.fullmatch(rf"{_SUFFIXES}|\d+", parts[-1]):
         parts.pop()
@@ -57,7 +74,7 @@ def main_words(name: str) -> list[str]:
 
 
 def name_score(name: str, role: Role) -> tuple[int, int]:
-    """The points of a name, and the place in `role.names` of the pattern that gave them."""
+    """Return a name's score, and the index in `role.names` of the pattern that matched."""
     parts = words(name)
     if role.exclude and re.search(rf"\b({role.exclude})\b", " ".join(parts)):
         return NO_NAME, len(role.names)
@@ -77,6 +94,7 @@ def name_score(name: str, role: Role) -> tuple[int, int]:
 
 
 def trip_end(name: str, role: Role) -> int:
+    """Return START or END if the name refers to that end of a trip, and otherwise 0."""
     known = "|".join(role.names)
     for end, marks in ((START, _STARTS), (END, _ENDS)):
         compound = f"({marks})({known})({_SUFFIXES})*|({known})({marks})"
@@ -94,7 +112,7 @@ def without_trip_end(name: str) -> str:
 
 
 def find_candidates(table: Table, role: Role, taken: Collection[int] = ()) -> list[Candidate]:
-    """The columns with enough evidence, the likeliest first."""
+    """Return the columns with enough evidence for the role, the likeliest first."""
     candidates = []
     for column, name in enumerate(table.names):
         score, index = name_score(name, role)
@@ -106,13 +124,13 @@ def find_candidates(table: Table, role: Role, taken: Collection[int] = ()) -> li
 
 
 def prefer_trip_starts(candidates: list[Candidate]) -> list[Candidate]:
-    """Drops the ends of trips, if their starts are there."""
+    """Drop the candidates for a trip's end if there is a candidate for its start."""
     has_start = any(candidate.end == START for candidate in candidates)
     return [candidate for candidate in candidates if not (has_start and candidate.end == END)]
 
 
 def best_columns(table: Table, candidates: list[Candidate]) -> list[int]:
-    """The likeliest columns. A name speaks for the id beside it, as for `stop_id`."""
+    """Return the columns that tie for the top rank. A name wins over its id, such as `stop_id`."""
     tied = [candidate.column for candidate in candidates if candidate.rank == candidates[0].rank]
     if len({without_suffixes(table.names[column]) for column in tied}) == 1:
         named = [column for column in tied if slug(table.names[column]).endswith("name")]
@@ -122,6 +140,7 @@ def best_columns(table: Table, candidates: list[Candidate]) -> list[int]:
 
 
 def single_column(table: Table, columns: list[int], keyword: str) -> int:
+    """Return the only column, or raise a ValueError that asks the user to choose one."""
     if len(columns) > 1:
         names = quoted_list([table.names[column] for column in columns])
         raise ValueError(f"{names} are equally good columns; choose with {option(keyword)}")
@@ -129,13 +148,14 @@ def single_column(table: Table, columns: list[int], keyword: str) -> int:
 
 
 class ErrorCollector:
-    """Collects what a file leaves unclear, so that one refusal names all the options needed."""
+    """A collector of a file's ambiguities, so that one error names all the options needed."""
 
     def __init__(self) -> None:
         self._messages: list[str] = []
 
     @contextmanager
     def collect(self) -> Iterator[None]:
+        """Record a ValueError that the block raises, and continue after the block."""
         try:
             yield
         except ValueError as error:

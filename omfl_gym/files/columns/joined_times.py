@@ -1,4 +1,4 @@
-"""One time from several columns: a date and a time of day, or a year, a month and a day."""
+"""Times that span several columns: a date and a time of day, or a year, a month and a day."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -15,10 +15,20 @@ _SECONDS_IN = {"hour": 3600, "minute": 60, "second": 1}
 
 
 class Timing(NamedTuple):
+    """The time of each row, read from one or more columns.
+
+    Attributes:
+        columns: the columns, the most significant first.
+        keys: each row's sort key; NaN where the row has no time.
+        kind: as in `Times`.
+        timestamps: each row's time in seconds; None for numbers whose unit is unknown.
+        notes: remarks for the user.
+    """
+
     columns: tuple[Column, ...]
-    keys: Floats  # they put the rows in order; NaN where a row has no time
-    kind: str  # as in `Times`
-    timestamps: Floats | None  # in seconds; None for numbers whose unit is not evident
+    keys: Floats
+    kind: str
+    timestamps: Floats | None
     notes: Sequence[str] = ()
 
     @property
@@ -27,18 +37,22 @@ class Timing(NamedTuple):
 
     @property
     def is_date_only(self) -> bool:
-        """A date may carry a midnight, which in UTC is another hour in summer than in winter."""
+        """Return whether the times are dates, or timestamps that all look like midnight.
+
+        In UTC, a local midnight falls on one hour in summer and on another in winter.
+        """
         if self.kind != "timestamp":
             return self.kind == "date"
         hours = np.unique(self.keys[~np.isnan(self.keys)] % DAY) / 3600
         return len(hours) <= 2 and not (hours % 0.25).any() and np.ptp(hours) in (0, 1, 23)
 
     def texts(self, rows: Ints) -> list[str]:
+        """Return the time of each of `rows` as the file writes it."""
         parts = [np.array(c.values, object)[c.codes[rows]].tolist() for c in self.columns]
         return parts[0] if len(parts) == 1 else list(map(" ".join, zip(*parts, strict=True)))
 
     def seconds(self, rows: Ints) -> Floats | None:
-        """Returns the seconds from the first of `rows`, which are in time order, to each."""
+        """Return the seconds from the first of `rows`, which are in time order, to each row."""
         timestamps = None if self.timestamps is None else self.timestamps[rows]
         if timestamps is None and len(self.columns) == 1:
             timestamps = _unix_seconds(self.keys[rows])
@@ -48,7 +62,7 @@ class Timing(NamedTuple):
 
 
 def _unix_seconds(keys: Floats) -> Floats | None:
-    """If all lie between 1973 and 2096, as Unix seconds or milliseconds."""
+    """Read the keys as Unix seconds or milliseconds, if all then lie between 1973 and 2096."""
     for per_second in (1, 1000):
         if keys.min() >= 1e8 * per_second and keys.max() < 4e9 * per_second:
             return keys / per_second
@@ -56,7 +70,7 @@ def _unix_seconds(keys: Floats) -> Floats | None:
 
 
 def read_timing(columns: tuple[Column, ...], conventions: Conventions) -> Timing:
-    """The columns come most significant first."""
+    """Read one time per row from `columns`, which come most significant first."""
     keys, kind, notes = read_times(columns[0], conventions)
     timing = Timing(columns[:1], keys, kind, None if kind == "number" else keys, notes)
     for column in columns[1:]:
@@ -65,7 +79,7 @@ def read_timing(columns: tuple[Column, ...], conventions: Conventions) -> Timing
 
 
 def add_finer_column(timing: Timing, column: Column, conventions: Conventions) -> Timing:
-    """Adds a column, which orders the rows that tie. A row that lacks it is kept."""
+    """Add a less significant column to break ties. A row with no value there is kept."""
     columns = (*timing.columns, column)
     part = next((part for part in PARTS if part in words(column.name)), None)
     could_be_clock = part in (None, "hour") or "time" in words(column.name)
@@ -74,7 +88,7 @@ def add_finer_column(timing: Timing, column: Column, conventions: Conventions) -
     finer = np.nan_to_num(times.keys)
     if times.kind == "clock" and timing.is_date_only:
         return Timing(columns, timing.keys + finer, "timestamp", timing.keys + finer, timing.notes)
-    pairs = np.nan_to_num(timing.keys) + 1j * finer  # complex numbers sort as pairs do
+    pairs = np.nan_to_num(timing.keys) + 1j * finer  # Complex numbers sort as pairs do.
     ranks = np.where(np.isnan(timing.keys), np.nan, np.unique(pairs, return_inverse=True)[1])
     timestamps = timing.timestamps
     if _are_year_month_and_day(columns):
@@ -92,7 +106,7 @@ def _are_year_month_and_day(columns: tuple[Column, ...]) -> bool:
 
 
 def _days(columns: tuple[Column, ...], conventions: Conventions) -> Floats:
-    """Returns each row's date in seconds, or NaN where its year or month is invalid."""
+    """Return each row's date in seconds, or NaN where its year or month is invalid."""
     years, months, days = (read_times(column, conventions).keys for column in columns)
     is_valid = (years >= 100) & (years < 10_000) & (months >= 1) & (months <= 12)
     firsts = np.where(is_valid, 12 * (years - 1970) + months - 1, 0).astype(np.int64)

@@ -1,4 +1,4 @@
-"""Chooses the columns that say where a row is."""
+"""The choice of the columns that hold a row's coordinates or place name."""
 
 import re
 from typing import NamedTuple
@@ -28,8 +28,8 @@ from omfl_gym.wording import option, option_name
 
 _GEOGRAPHIC_AXES = (roles.LON, roles.LAT)
 _PLANAR_AXES = (roles.X, roles.Y)
-_AREA_CODE_LIMIT = 1000  # of an area that goes by a number
-_MIN_ROWS_FOR_REPEATS = 50  # rows, among which such codes repeat
+_AREA_CODE_LIMIT = 1000  # The codes of numbered areas are below this limit.
+_MIN_ROWS_FOR_REPEATS = 50  # Area codes repeat among this many rows.
 _STATUSES = re.compile(
     "(re)?open(ed)?|closed|new|active|inactive|pending|resolved|done|complete[d]?|cancell?ed"
     "|assigned|in progress|delivered|shipped",
@@ -38,7 +38,7 @@ _STATUSES = re.compile(
 
 
 class PlaceOptions(NamedTuple):
-    """The columns that a user has named."""
+    """The place columns that a user has named."""
 
     lat: str | None = None
     lon: str | None = None
@@ -56,12 +56,19 @@ class PlaceOptions(NamedTuple):
 
 
 class Position(NamedTuple):
-    """The columns of a position. They are one and the same if its cells hold both numbers."""
+    """The two columns of a position, which are the same column if a cell holds both numbers.
 
-    x_column: int  # longitude or x
-    y_column: int  # latitude or y
-    geographic: bool | None  # None leaves it to the values
-    is_explicit: bool = False  # by the user or the format, so that it is not questioned
+    Attributes:
+        x_column: the column of the longitude or x.
+        y_column: the column of the latitude or y.
+        geographic: whether the numbers are degrees; None lets the values decide.
+        is_explicit: whether the user or the format named the columns, which are then trusted.
+    """
+
+    x_column: int
+    y_column: int
+    geographic: bool | None
+    is_explicit: bool = False
 
     @property
     def columns(self) -> list[int]:
@@ -69,6 +76,8 @@ class Position(NamedTuple):
 
 
 def table_of_places(source: TableSource, named: PlaceOptions) -> Table:
+    """Find the table in `source` whose header best names places."""
+
     def score(cells: list[str], widest_yet: bool) -> int:
         places = _score_header(cells, named, widest_yet)
         return 2 * places + _names_role(cells, roles.TIME) if places else 0
@@ -82,10 +91,11 @@ def table_of_places(source: TableSource, named: PlaceOptions) -> Table:
 
 
 def _score_header(cells: list[str], named: PlaceOptions, widest_yet: bool) -> int:
+    """Score a row as a header: by the user's names first, then by axes, then by place names."""
     plain = set(map(slug, cells))
     given = {part for name in named.given for part in (name, *name.split(","))}
     matches = sum(slug(name) in plain for name in given if not name.isdecimal())
-    # "Store city" may head a column, but "Kansas City" is a value, and so may "Airport" be.
+    # "Store city" may head a column, but "Kansas City" is a value, and "Airport" can be either.
     known = "|".join(roles.PLACE.names) if widest_yet else roles.PLACE.names[0]
     exact = any(re.fullmatch(known, name) for name in plain)
     loose = widest_yet and all_words(cells) and _names_role(cells, roles.PLACE)
@@ -93,17 +103,19 @@ def _score_header(cells: list[str], named: PlaceOptions, widest_yet: bool) -> in
 
 
 def _names_role(cells: list[str], role: Role) -> bool:
+    """Return whether any cell could be the name of a column with this role."""
     return any(name_score(cell, role)[0] for cell in cells if all_words([cell]))
 
 
 def has_axes(cells: list[str]) -> bool:
+    """Return whether the cells name both a latitude and a longitude, or both x and y."""
     return any(
         all(_names_role(cells, axis) for axis in pair) for pair in (_GEOGRAPHIC_AXES, _PLANAR_AXES)
     )
 
 
 def choose_position(table: Table, named: PlaceOptions, prefer_start: bool) -> list[Position]:
-    """The ways to place a row, the likeliest first. `prefer_start` takes a trip's start."""
+    """Return the possible positions, the likeliest first. `prefer_start` takes a trip's start."""
     if (named.x or named.y) and (named.lat or named.lon):
         raise ValueError(
             f"give either {option('lat')} and {option('lon')} or {option('x')} and {option('y')}"
@@ -124,7 +136,7 @@ def choose_position(table: Table, named: PlaceOptions, prefer_start: bool) -> li
                 else _one_column_position(table, prefer_start)
             )
         except ValueError:
-            if not found:  # a doubt about a second choice does not matter
+            if not found:  # An ambiguous second choice does not matter.
                 raise
         else:
             found += [position] if position else []
@@ -137,6 +149,7 @@ def _likeliest_columns(table: Table, role: Role, prefer_start: bool) -> list[int
 
 
 def _one_column_position(table: Table, prefer_start: bool) -> Position | None:
+    """Find a column whose cells hold both coordinates."""
     if not (columns := _likeliest_columns(table, roles.POSITION, prefer_start)):
         return None
     column = single_column(table, columns, roles.POSITION.keyword)
@@ -146,6 +159,7 @@ def _one_column_position(table: Table, prefer_start: bool) -> Position | None:
 def _two_column_position(
     table: Table, named: PlaceOptions, pair: tuple[Role, Role], prefer_start: bool
 ) -> Position | None:
+    """Find the columns of a pair of axes, and refuse an ambiguous or half-given position."""
     given = [getattr(named, role.keyword) for role in pair]
     errors = ErrorCollector()
     found = [_likeliest_columns(table, role, prefer_start) for role in pair]
@@ -159,7 +173,7 @@ def _two_column_position(
         if any(given) or any(table.sample(c) and len(words(table.names[c])) == 1 for c in alone):
             missing = pair[found.index([])].keyword
             remedy = f"name the rest with {option(missing)}"
-            if not prefer_start and pair is _PLANAR_AXES:  # a map has no option for x and y
+            if not prefer_start and pair is _PLANAR_AXES:  # A map has no options for x and y.
                 remedy = f"call the other column {missing}"
             raise ValueError(f"it has half of a position only, {table.title(alone[0])}; {remedy}")
         return None
@@ -185,7 +199,7 @@ def _two_column_position(
 
 
 def _at_same_trip_end(table: Table, columns: list[int], role: Role, other: list[int]) -> list[int]:
-    """If the other axis is at one end of a trip, this one must be there too."""
+    """Return the columns of this axis that are at the same end of a trip as the other axis."""
     if len(other) != 1:
         return columns
     either = role._replace(
@@ -199,6 +213,7 @@ def _at_same_trip_end(table: Table, columns: list[int], role: Role, other: list[
 
 
 def name_candidates(table: Table, role: Role, taken: list[int]) -> list[Candidate]:
+    """Return the candidates for a column of place names, except those that measure an area."""
     return [
         candidate
         for candidate in find_candidates(table, role, taken)
@@ -207,11 +222,12 @@ def name_candidates(table: Table, role: Role, taken: list[int]) -> list[Candidat
 
 
 def _is_area_size(table: Table, column: int) -> bool:
-    """Whether its numbers say how large something is, as a lot's area does, and name nothing."""
+    """Return whether an "area" column holds sizes, such as a lot's area, instead of codes."""
     parts = words(table.names[column])
     if "area" not in parts or table.kind(column) not in (Kind.INTEGER, Kind.FLOAT):
         return False
-    if main_words(table.names[column]) != parts and not parts[-1].isdecimal():  # as in area_id
+    # A suffix, as in area_id, marks a code.
+    if main_words(table.names[column]) != parts and not parts[-1].isdecimal():
         return False
     sample = table.sample(column)
     sizes = [to_number(value) for value in sample]
@@ -223,7 +239,7 @@ def _is_area_size(table: Table, column: int) -> bool:
 
 
 def name_columns(table: Table, taken: list[int]) -> list[int]:
-    """The columns of a log that could name its places, the likeliest first."""
+    """Return the columns of a log that could name its places, the likeliest first."""
     found = prefer_trip_starts(name_candidates(table, roles.PLACE, taken))
     first = best_columns(table, found)
     return [
@@ -233,7 +249,7 @@ def name_columns(table: Table, taken: list[int]) -> list[int]:
 
 
 def choose_name(table: Table) -> int:
-    """The column of a log that says where a row is, when nothing else does."""
+    """Choose the column of place names for a log that has neither positions nor a map."""
     found = name_candidates(table, roles.PLACE, []) or name_candidates(table, roles.SMALL_AREA, [])
     columns = best_columns(table, prefer_trip_starts(found))
     if not columns:
@@ -246,7 +262,10 @@ def choose_name(table: Table) -> int:
 
 
 def _matching_start(table: Table, column: int) -> int:
-    """`source` in place of `destination`, although by itself that name could mean anything."""
+    """Replace a trip's end by its start, if the table has a matching column.
+
+    For example, `source` replaces `destination`, although `source` alone could mean anything.
+    """
     if trip_end(table.names[column], roles.PLACE) == END:
         for other, name in enumerate(table.names):
             is_alike = without_trip_end(name) == without_trip_end(table.names[column])
@@ -257,7 +276,7 @@ def _matching_start(table: Table, column: int) -> int:
 
 
 def state_column(table: Table, place: int) -> int | None:
-    """The column that tells two towns of one name apart: `ship_state` for `ship_city`."""
+    """Find the column that separates towns of the same name: `ship_state` for `ship_city`."""
     usable = [
         candidate.column
         for candidate in find_candidates(table, roles.STATE, [place])

@@ -1,9 +1,9 @@
-"""The names and the values that speak for each role of a column."""
+"""The column names and the kinds of values that are evidence for each role."""
 
 from omfl_gym.files.columns.evidence import Role
 from omfl_gym.files.values.kinds import Kind
 
-# A column such as `location_type` or `airport_fee` says something about a place, and is none.
+# A column such as `location_type` or `airport_fee` describes a place, but does not name one.
 _PROPERTY_WORDS = (
     "type|kind|class|category|status|flag|count|size|fee|price|amount|description|desc|notes?"
     "|population|capacity|manager|phone|url|time|timezone|date|distance|accuracy|error"
@@ -46,13 +46,13 @@ PLACE = Role(
     hint=r"^(from|pickup)$|\wname$",
     compound="location|station|airport|depot|city|town|district|region|address",
 )
-# Where a log has nothing else to say where a row is.
+# Small areas are the fallback for a log that has no other place column.
 SMALL_AREA = PLACE._replace(
     names=("neighbou?rhood|borough|precinct|ward|suburb|zip|zipcode|postcode|postalcode",),
     hint="",
     compound="",
 )
-# On a map a node's own name says more than that of the area in which it lies.
+# On a map, a node's own name says more than the name of the surrounding area.
 NODE_NAME = PLACE._replace(names=(_SITES, _STATIONS, f"{_LABELS}|stop", _AREAS, _VAGUE))
 STATE = Role(
     "place",
@@ -67,7 +67,7 @@ TIME = Role(
     "time",
     (TIME_WORDS,),
     {Kind.TIME: 4, Kind.INTEGER: 3, Kind.FLOAT: 3, Kind.EMPTY: 3},
-    # Lengths of time, and times that come round again.
+    # Durations and recurring times do not order a log.
     "(travel|trip|response|wait|waiting|service|elapsed|lead|total) time|duration"
     "|of week|week day|zone|built|birth",
     hint=r"(?<!up)(?<!candi)date$|^date|time ?stamp|(open|start|call) ?time"

@@ -1,4 +1,4 @@
-"""Chooses the column, or columns, that give a log's time."""
+"""The choice of the columns that give a log's time: dates, and the times of day beside them."""
 
 import re
 from collections.abc import Collection
@@ -25,17 +25,23 @@ _ENDS = re.compile(
     r"|\b(end|due|last|stop|ship|deliver|return|cancel)"
 )
 _DIGIT = re.compile(r"\d")
-_MIN_COVERAGE = 0.9  # of the rows that the fullest candidate covers
+# A filled column covers this share of the rows that the fullest candidate covers.
+_MIN_COVERAGE = 0.9
 _CLOCK_NAME = re.compile(r"time\b|\b(tm|hour|hr|hhmm|hhmmss|clock|hora|heure|uhrzeit|zeit|tod)\b")
 _DATE_OR_TIME = re.compile(r"date|time|stamp|year|month|day|hour|\b(dt|tm|hr|hhmm|of)\b|\d| ")
-_MIN_DISTINCT_HHMM = 20  # distinct numbers, which are seldom all valid times of day by chance
+_MIN_DISTINCT_HHMM = 20  # This many distinct numbers are seldom all valid times of day by chance.
 
 
 class TimeColumns(NamedTuple):
-    """The columns that could give the time."""
+    """The columns that could give the time.
 
-    dates: list[tuple[int, ...]]  # each is one column, or several that count together
-    clocks: list[int]  # times of day that could complete a date
+    Attributes:
+        dates: the candidates, each of which is one column or several that count together.
+        clocks: the time-of-day columns that could complete a date.
+    """
+
+    dates: list[tuple[int, ...]]
+    clocks: list[int]
 
     @property
     def all(self) -> list[int]:
@@ -43,6 +49,7 @@ class TimeColumns(NamedTuple):
 
 
 def time_columns(table: Table, given: str | None, taken: list[int]) -> TimeColumns:
+    """Find the candidates for the time from the first rows, unless the user has given columns."""
     if given is not None:
         return TimeColumns([tuple(table.column_indices("time", given))], [])
     plain = list(map(slug, table.names))
@@ -70,20 +77,26 @@ def time_columns(table: Table, given: str | None, taken: list[int]) -> TimeColum
 
 
 def _holds_dates(table: Table, column: int) -> bool:
-    """Whole numbers count as dates if they are yyyymmdd, or a spreadsheet's days under "date"."""
+    """Return whether the column holds dates.
+
+    Integers count if they are yyyymmdd, or a spreadsheet's serial dates in a column named "date".
+    """
     digits = r"\d{8}|[2-6]\d{4}" if "date" in words(table.names[column]) else r"\d{8}"
     is_compact = all(re.fullmatch(digits, value) for value in table.sample(column))
     return table.kind(column) is Kind.TIME or (table.kind(column) is Kind.INTEGER and is_compact)
 
 
 def _holds_days(table: Table, column: int) -> bool:
-    """Dates with no time of day, or with a midnight."""
+    """Return whether the column holds dates whose time of day is absent or midnight."""
     clocks = (split_time(value)[1] for value in table.sample(column))
     return _holds_dates(table, column) and all(parse_clock(clock)[0] == 0 for clock in clocks)
 
 
 def _part_groups(table: Table) -> dict[str, dict[str, int]]:
-    """Columns like order_year and order_month, by the rest of their names, largest part first."""
+    """Group columns such as order_year and order_month by the rest of their names.
+
+    Within a group, the largest unit comes first.
+    """
     groups: dict[str, dict[str, int]] = {}
     for part in PARTS:
         for column, name in enumerate(table.names):
@@ -97,12 +110,12 @@ def _part_groups(table: Table) -> dict[str, dict[str, int]]:
 
 
 def _leading_parts(group: dict[str, int]) -> dict[str, int]:
-    """An hour without a day orders nothing."""
+    """Keep only the year and the month of a group with no day, whose hours cannot order rows."""
     return {part: column for part, column in group.items() if "day" in group or part in PARTS[:2]}
 
 
 def lacks_a_day(table: Table, timing: Timing) -> bool:
-    """Whether the table has hours that the time cannot use, so only its rows hold their order."""
+    """Return whether the time has hours but no day, so that only the row order can break ties."""
     used = [column.name for column in timing.columns]
     return any(
         "hour" in group
@@ -115,7 +128,11 @@ def lacks_a_day(table: Table, timing: Timing) -> bool:
 def choose_timing(
     table: Table, found: TimeColumns, columns: dict[int, Column], conventions: Conventions
 ) -> Timing | None:
-    """Filled beats sparse; then opened beats neutral beats closed; then dates beat numbers."""
+    """Choose the time among the candidates, and refuse equally good ones that disagree.
+
+    A filled column beats a sparse one. Next, a start ("opened") beats a neutral name, which beats
+    an end ("closed"). Last, dates beat numbers.
+    """
     candidates = [tuple(columns[column] for column in group) for group in found.dates]
     if not candidates:
         return None
@@ -151,7 +168,7 @@ def choose_timing(
 def _clocks_for(
     table: Table, found: TimeColumns, date: tuple[Column, ...], columns: dict[int, Column]
 ) -> list[Column]:
-    """The times of day that belong to this date: by their names, or for want of any other."""
+    """Return the time-of-day columns of this date: by matching names, or else by elimination."""
     own = _stem(date[0].name)
     others = {_stem(table.names[group[0]]) for group in found.dates} - {own, ""}
     formatted = [column for column in found.clocks if _is_formatted_clock(table, column)]
@@ -159,7 +176,7 @@ def _clocks_for(
     if any("hour" in words(column.name) for column in date[1:]):
         compact = []
     for clocks in (formatted, compact):
-        for wanted in (own, ""):  # a plain "time" also completes a date that is called "opened"
+        for wanted in (own, ""):  # A plain "time" also completes a date that is called "opened".
             if alike := [columns[c] for c in clocks if _stem(table.names[c]) == wanted]:
                 return alike[: None if clocks is formatted else 1]
     evident = formatted or [c for c in compact if _has_many_hhmm_values(table, c)]
@@ -178,7 +195,10 @@ def _clocks_for(
 def _with_clocks(
     date: tuple[Column, ...], clocks: list[Column], conventions: Conventions
 ) -> list[Timing]:
-    """The date with each of the clocks, which replace any hours; or alone if it needs none."""
+    """Combine the date with each clock, or return the date alone if it needs no clock.
+
+    A clock replaces any columns of hours, minutes and seconds.
+    """
     if clocks:
         date = (date[0], *(c for c in date[1:] if not set(PARTS[3:]) & set(words(c.name))))
     timing = read_timing(date, conventions)
@@ -188,7 +208,7 @@ def _with_clocks(
 
 
 def note_on_unused_clock(table: Table, timing: Timing, taken: list[int]) -> list[str]:
-    """Points out an unused time of day, in a log whose rows share their time."""
+    """Point out an unused time-of-day column, for a log in which rows share their time."""
     used = [column.name for column in timing.columns]
     unused = [table.names[c] for c in _clock_columns(table, taken) if table.names[c] not in used]
     if not unused:
@@ -202,27 +222,29 @@ def note_on_unused_clock(table: Table, timing: Timing, taken: list[int]) -> list
 
 
 def _count_filled(column: Column) -> int:
+    """Count the rows whose cell contains a digit."""
     has_digit = np.array([bool(_DIGIT.search(value)) for value in column.values])
     return int(has_digit[column.codes].sum())
 
 
 def _start_score(name: str) -> int:
-    """1 for a name that means a beginning, -1 for an end, and otherwise 0."""
+    """Return 1 for a name that means a start, -1 for an end, and otherwise 0."""
     name = " ".join(words(name))
     return -1 if _ENDS.search(name) else 1 if _BEGINS.search(name) else 0
 
 
 def _plainly_named(timing: Timing) -> bool:
+    """Return whether the time spans several columns, or has a plain name such as "date"."""
     return len(timing.columns) > 1 or slug(timing.name) in _PLAIN_NAMES
 
 
 def _stem(name: str) -> str:
-    """What a date and its time of day have in common: "crash" for CRASH_DATE and CRASH_TIME."""
+    """Return what a date and its time of day share: "crash" for CRASH_DATE and CRASH_TIME."""
     return _DATE_OR_TIME.sub("", " ".join(words(name)))
 
 
 def _is_formatted_clock(table: Table, column: int) -> bool:
-    """Whether its cells are times of day by their looks, as 16:20 is and 1620 is not."""
+    """Return whether most cells are formatted as times of day, as 16:20 is and 1620 is not."""
     if table.kind(column) is not Kind.TIME:
         return False
     sample = table.sample(column)
@@ -230,7 +252,7 @@ def _is_formatted_clock(table: Table, column: int) -> bool:
 
 
 def _has_many_hhmm_values(table: Table, column: int) -> bool:
-    """Whether it has numbers such as 1620 from all over the day, and none such as 1675."""
+    """Return whether the column has numbers like 1620 from all over the day, and none like 1675."""
     numbers = set(map(to_number, table.sample(column)))
     is_valid = all(0 <= number <= 2400 and number % 100 < 60 for number in numbers)
     return (
@@ -242,7 +264,7 @@ def _has_many_hhmm_values(table: Table, column: int) -> bool:
 
 
 def _clock_columns(table: Table, taken: Collection[int]) -> list[int]:
-    """Finds the columns whose cells, or whose name and cells together, look like clocks."""
+    """Find the columns whose cells, or whose name and cells together, suggest times of day."""
     found = []
     for column, name in enumerate(table.names):
         spaced = " ".join(words(name))

@@ -1,4 +1,4 @@
-"""The column that says how much demand a row stands for."""
+"""The weight column, which says how much demand a row stands for."""
 
 from collections.abc import Collection
 
@@ -12,12 +12,12 @@ from omfl_gym.wording import option, worded
 
 
 def read_weights(table: Table, column: Column, decimal: str | None) -> Floats:
-    """Returns each row's weight, or NaN where it has none."""
+    """Return each row's weight, or NaN where the row has none."""
     return read_numbers([column.values], table.raw.delimiter, decimal)[0][column.codes]
 
 
 def likely_weight(table: Table, taken: Collection[int]) -> str | None:
-    """The name of the likeliest weight column."""
+    """Return the name of the likeliest weight column, or None."""
     return next(
         (
             table.names[candidate.column]
@@ -28,6 +28,7 @@ def likely_weight(table: Table, taken: Collection[int]) -> str | None:
 
 
 def note_on_weight(name: str, of_a_map: bool) -> str:
+    """Return a note that says how to use a possible weight column that was ignored."""
     where = worded("", " in omfl optimum on the map alone") if of_a_map else ""
     return (
         f"{name!r} may be a weight, and was not used. To use it{where}, give "

@@ -1,1 +1,1 @@
-"""The readers of maps: one for each format, and the table of formats."""
+"""The readers of maps, one for each format, and the code that they share."""

@@ -1,4 +1,4 @@
-"""A map from a table with two places in each row: roads, or origins and destinations."""
+"""The reader of edge lists, whose rows hold two places: roads, or origins and destinations."""
 
 import math
 
@@ -39,7 +39,7 @@ def no_ends_message() -> str:
 
 
 def names_two_ends(cells: list[str]) -> bool:
-    """Whether a row could be the header of a list of edges."""
+    """Return whether a row could be the header of an edge list."""
     found = [
         {i for i, cell in enumerate(cells) if name_score(cell, role)[0] or slug(cell) == short}
         for role, short in _ENDS
@@ -48,7 +48,7 @@ def names_two_ends(cells: list[str]) -> bool:
 
 
 def end_columns(table: Table) -> list[int]:
-    """The columns of the two ends, or none."""
+    """Return the columns of an edge's two ends, or an empty list."""
     found: list[int] = []
     for role, short in _ENDS:
         lettered = [i for i, name in enumerate(table.names) if slug(name) == short]
@@ -59,6 +59,7 @@ def end_columns(table: Table) -> list[int]:
 
 
 def read_edge_table(table: Table, options: MapOptions) -> Metric:
+    """Build a network from an edge list, with the ends' positions if the table has them."""
     options.allow("a list of edges", "ends", "length")
     errors = ErrorCollector()
     ends = []
@@ -100,7 +101,7 @@ def read_edge_table(table: Table, options: MapOptions) -> Metric:
 
 
 def _length_columns(table: Table, ends: list[int], given: str | None) -> list[int]:
-    """The one to use, and then the others that could have been meant."""
+    """Return the length column to use, followed by the other plausible length columns."""
     if given is not None:
         return [] if given == "none" else [table.column_index("length", given)]
     if found := find_candidates(table, roles.LENGTH, ends):
@@ -123,10 +124,12 @@ def _length_columns(table: Table, ends: list[int], given: str | None) -> list[in
 
 
 def _has_role(name: str, role: Role, also: str) -> bool:
+    """Return whether the name suggests the role, with `also` as a further name pattern."""
     return bool(name_score(name, role._replace(names=(*role.names, also)))[0])
 
 
 def _unnamed_numbers(table: Table, ends: list[int]) -> list[int]:
+    """Return the numeric columns that are neither ends, ids nor coordinates."""
     axes = (roles.LAT, roles.LON, roles.X, roles.Y)
     return [
         column
@@ -140,7 +143,7 @@ def _unnamed_numbers(table: Table, ends: list[int]) -> list[int]:
 
 
 def _end_positions(table: Table) -> list[Position]:
-    """The latitude and longitude of both ends, where the table has them."""
+    """Find the latitude and longitude columns of both ends, or return an empty list."""
     found = []
     for end in (START, END):
         axes = [
@@ -153,7 +156,7 @@ def _end_positions(table: Table) -> list[Position]:
 
 
 def _nodes(table: Table, columns: list[Column], lengths: Floats) -> tuple[list[str], np.ndarray]:
-    """The names, by number or else in order of appearance, and each row's two nodes."""
+    """Return the node names, by number or else in order of appearance, and each row's two nodes."""
     ends = columns[:2]
     spelling: dict[str, str] = {}
     keys = [list(map(name_key, column.values)) for column in ends]

@@ -1,4 +1,4 @@
-"""A network from its edges, which may be one-way."""
+"""The construction of a connected network from directed or undirected edges."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -21,7 +21,7 @@ _MAX_SHOWN = 6
 
 
 def shortest_edges(names: Sequence[str], edges: Iterable[Edge]) -> tuple[Lengths, list[str]]:
-    """Of parallel edges the shortest counts. A note tells of any that stand for "no way"."""
+    """Keep the shortest of parallel edges, and drop those that mean "no edge", with a note."""
     checks.whole("the number of nodes", len(names), 1)
     shortest: Lengths = {}
     for u, v, length in edges:
@@ -40,14 +40,14 @@ def shortest_edges(names: Sequence[str], edges: Iterable[Edge]) -> tuple[Lengths
 
 
 def undirected_network(names: Sequence[str], lengths: Lengths, coordinates: Any = None) -> Network:
-    """Each edge runs both ways."""
+    """Build a network in which every edge runs both ways."""
     return Network(_sparse(len(names), lengths), names, coordinates)
 
 
 def edge_list_network(
     names: Sequence[str], lengths: Lengths, rule: str | None, coordinates: Any = None
 ) -> Network:
-    """An edge runs both ways, unless the way back is listed with a length of its own."""
+    """Build a network whose edges run both ways, unless the reverse edge has its own length."""
     asymmetric = [(u, v) for u, v in _asymmetric_edges(lengths) if (v, u) in lengths]
     if not asymmetric:
         return undirected_network(names, lengths, coordinates)
@@ -63,16 +63,17 @@ def edge_list_network(
 def directed_network(
     names: Sequence[str], lengths: Lengths, rule: str | None, coordinates: Any = None
 ) -> Network:
-    """An edge runs one way. `rule` joins the shortest path there with the shortest path back."""
+    """Build a network of one-way edges. `rule` combines the shortest paths there and back."""
     if not (asymmetric := _asymmetric_edges(lengths)):
         return undirected_network(names, lengths, coordinates)
     if rule is None:
         raise _asymmetry_error(names, lengths, *asymmetric[0])
-    if rule == "min":  # the shorter way, closed under detours, is that of two-way edges
+    # The minimum of both directions, closed under detours, equals the undirected distance.
+    if rule == "min":
         network = undirected_network(names, lengths, coordinates)
         network.notes = ["The directions differ, so every edge counts both ways, at its shorter."]
         return network
-    # A network that was cut out of a larger one has one-way streets that lead out of it.
+    # A network cut out of a larger one has one-way streets with no way back.
     _, component = csgraph.connected_components(_sparse(len(names), lengths), connection="strong")
     reverse_edges = {
         (v, u): length for (u, v), length in lengths.items() if component[u] != component[v]
@@ -92,7 +93,10 @@ def directed_network(
 
 
 def connected_map(metric: Metric, largest_part: bool) -> Metric:
-    """A network becomes connected or is refused. It then gets its distances, if they fit."""
+    """Refuse a disconnected network, or keep its largest component if `largest_part` is set.
+
+    A network that is small enough is then converted to a dense distance matrix.
+    """
     if not isinstance(metric, Network):
         return metric
     largest, *others = metric.connected_parts()
@@ -118,6 +122,7 @@ def connected_map(metric: Metric, largest_part: bool) -> Metric:
 
 
 def _asymmetric_edges(lengths: Lengths) -> list[tuple[int, int]]:
+    """Return the edges whose reverse edge is missing or has another length."""
     return [
         (u, v)
         for (u, v), length in lengths.items()

@@ -1,4 +1,4 @@
-"""Road networks: networkx graphs, and GraphML as OSMnx saves it."""
+"""The readers of road networks: networkx graphs, and GraphML as OSMnx saves it."""
 
 import math
 import re
@@ -25,6 +25,7 @@ _DEGREE_ATTRIBUTES = (("lon", "lat"), ("lng", "lat"), ("longitude", "latitude"))
 
 
 def parse_graphml(content: str, length: str | None) -> Any:
+    """Parse GraphML into a networkx multigraph, after checking the graph's size."""
     import networkx as nx
 
     if "<!ENTITY" in content:
@@ -35,15 +36,16 @@ def parse_graphml(content: str, length: str | None) -> Any:
         content = _with_lengths_only(content, length)
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about ports and missing types, which do not matter
-            # The text is decoded already, whatever its first line claims.
+            # The warnings concern ports and missing types, which do not matter here.
+            warnings.simplefilter("ignore")
+            # The text is already decoded, whatever encoding its XML declaration claims.
             return nx.parse_graphml(re.sub(r"^\s*<\?xml.*?\?>", "", content), force_multigraph=True)
     except (ParseError, nx.NetworkXError, KeyError, TypeError, ValueError) as error:
         raise ValueError(f"this is not readable GraphML: {error}") from None
 
 
 def _with_lengths_only(content: str, length: str | None) -> str:
-    """The edges' shapes and street names would take most of the time and the memory."""
+    """Strip all edge attributes but lengths, since shapes and names cost most time and memory."""
     wanted = {*_LENGTHS, slug(length or "")}
     unwanted = []
     for key in re.findall(r"<key\s[^>]*>", content):
@@ -54,6 +56,7 @@ def _with_lengths_only(content: str, length: str | None) -> str:
 
 
 def from_networkx(graph: Any, options: MapOptions) -> Metric:
+    """Build a map from a networkx graph, with any names, positions and demand of its nodes."""
     options.allow("a graph", "place", "length", "weight")
     checks.network_size(len(graph), graph.number_of_edges())
     nodes = [data for _, data in graph.nodes(data=True)]
@@ -92,12 +95,13 @@ def from_networkx(graph: Any, options: MapOptions) -> Metric:
 
 
 def _find_attribute(name: str, records: list[dict[str, Any]]) -> str | None:
-    """The attribute of that name, in any letter case."""
+    """Return the key of the attribute called `name`, in any letter case, or None."""
     keys = dict.fromkeys(key for record in records for key in record if isinstance(key, str))
     return name if name in keys else next((k for k in keys if slug(k) == slug(name)), None)
 
 
 def _require_attribute(keyword: str, name: str, records: list[dict[str, Any]]) -> str:
+    """Return the key of the attribute that a user has named, or raise a ValueError."""
     keys = {str(key) for record in records for key in record}
     return _find_attribute(name, records) or checks.choice(option_name(keyword), name, sorted(keys))
 
@@ -107,12 +111,13 @@ def _values(records: list[dict[str, Any]], key: str) -> list[Any]:
 
 
 def _number(value: Any) -> Any:
-    """OSMnx saves every value as text. What is no number is left for the checks to name."""
+    """Parse numeric text, since OSMnx saves all values as text; leave the rest to the checks."""
     is_number = isinstance(value, str) and not math.isnan(to_number(value))
     return to_number(value) if is_number else value
 
 
 def _length_key(edges: list[dict[str, Any]], given: str | None) -> str | None:
+    """Return the attribute of the edges' lengths, or None if every edge has length 1."""
     if given is not None:
         return None if given == "none" else _require_attribute("length", given, edges)
     return next(filter(None, (_find_attribute(name, edges) for name in _LENGTHS)), None)
@@ -121,7 +126,7 @@ def _length_key(edges: list[dict[str, Any]], given: str | None) -> str | None:
 def _positions(
     graph: Any, nodes: list[dict[str, Any]], lengths: Lengths, options: MapOptions
 ) -> tuple[Floats | None, bool, str]:
-    """The positions, whether they are degrees, and a note."""
+    """Return the nodes' positions, whether the positions are degrees, and a note."""
     pairs: list[tuple[str | None, str | None]] = [
         (_find_attribute(x_key, nodes), _find_attribute(y_key, nodes))
         for x_key, y_key in (*_DEGREE_ATTRIBUTES, ("x", "y"))
@@ -149,7 +154,7 @@ def _positions(
 
 
 def _are_degrees(graph: Any, points: Floats, lengths: Lengths) -> bool:
-    """Trusts the graph's coordinate system, or else sees if its edges are too long for a plane."""
+    """Return whether x and y are degrees: by the CRS, or else by edges too long for a plane."""
     if crs := str(graph.graph.get("crs", "")):
         return bool(re.search(r"4326|4269|4258|longlat|CRS:?84", crs, re.IGNORECASE))
     straight = sum(math.dist(points[u], points[v]) for u, v in lengths)

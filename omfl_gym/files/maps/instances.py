@@ -1,4 +1,4 @@
-"""Benchmark instances of operations research: OR-Library's p-median graphs and Solomon's."""
+"""The readers of benchmark instances: OR-Library's p-median graphs and Solomon's instances."""
 
 import re
 from collections.abc import Iterable
@@ -15,7 +15,7 @@ from omfl_gym.wording import option, option_name
 
 
 def is_orlib(head: list[str]) -> bool:
-    """Whether it begins "nodes edges p", and not with an edge like the others."""
+    """Return whether the first line is "nodes edges p" rather than an edge like the later lines."""
     rows = [line.split() for line in head]
     if len(rows) < 2 or any(len(row) != 3 or not "".join(row[:2]).isdecimal() for row in rows[:2]):
         return False
@@ -25,6 +25,7 @@ def is_orlib(head: list[str]) -> bool:
 
 
 def read_orlib(lines: Iterable[str]) -> Metric:
+    """Read an OR-Library p-median graph, and record p as the number of facilities."""
     rows = ((number, line.split()) for number, line in enumerate(lines, 1) if line.strip())
     if len(first := next(rows)[1]) != 3 or not "".join(first).isdecimal():
         raise ValueError("an OR-Library file begins with three whole numbers: nodes, edges and p")
@@ -39,7 +40,7 @@ def read_orlib(lines: Iterable[str]) -> Metric:
                 f"{' '.join(cells)!r:.80}"
             )
         u, v = sorted(int(end) - 1 for end in cells[:2])
-        lengths[u, v] = to_number(cells[2])  # the published optima take an edge's last listing
+        lengths[u, v] = to_number(cells[2])  # The published optima use an edge's last listing.
         edges_read += 1
     if edges_read != count:
         raise ValueError(
@@ -58,19 +59,19 @@ def is_solomon(head: list[str]) -> bool:
 
 
 def read_solomon(lines: Iterable[str], weight: str | None) -> Metric:
-    """The depot and the customers, by their numbers, with straight lines between them."""
+    """Read the depot and the customers, named by their numbers, with Euclidean distances."""
     from vrplib.parse import parse_solomon
 
     filled = [re.sub(r"(?<=\d)\.0*(?!\d)", "", line).upper() for line in lines if line.strip()]
     header = next((at for at, line in enumerate(filled) if is_solomon([line])), len(filled))
     rows = [line.split() for line in filled[header + 1 :]]
     checks.dense_size(len(rows))
-    for cells in rows:  # vrplib would read anything else as -1
+    for cells in rows:  # vrplib would read anything but whole numbers as -1.
         if len(cells) != 7 or not all(re.fullmatch(r"-?\d{1,15}", cell) for cell in cells):
             raise ValueError(
                 f"a Solomon instance has seven whole numbers in a row, not {' '.join(cells):.80}"
             )
-    if header != 5:  # some copies leave out the fleet, which plays no part here
+    if header != 5:  # Some copies leave out the fleet, which plays no part here.
         filled[:header] = ["NAME", "VEHICLE", "NUMBER CAPACITY", "0 0", "CUSTOMER"]
     try:
         instance = parse_solomon("\n".join(filled), compute_edge_weights=False)
@@ -81,7 +82,7 @@ def read_solomon(lines: Iterable[str], weight: str | None) -> Metric:
 
 
 def with_demand(metric: Metric, demand: Floats | None, weight: str | None) -> Metric:
-    """Gives the map its demand, in formats whose one possible weight is called "demand"."""
+    """Set the map's demand, for formats whose only possible weight is called "demand"."""
     if weight is not None:
         checks.choice(
             option_name("weight"), weight.casefold(), [] if demand is None else ["demand"]

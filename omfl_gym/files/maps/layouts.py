@@ -1,4 +1,4 @@
-"""Tells whether a table holds points, edges or a matrix, and reads the map."""
+"""The detection of a table's layout (points, edges or a matrix), and the choice of its reader."""
 
 import math
 from itertools import chain
@@ -33,7 +33,7 @@ def _no_map_message() -> str:
 def from_table(
     raw_tables: list[RawTable], layout: str | None, options: MapOptions
 ) -> tuple[Metric, str]:
-    """The map, and in words what it was read as."""
+    """Return the map, and a description of the layout and format in which the table was read."""
     axes = [name for name in (options.lat, options.lon) if name is not None]
     named = [*axes, *(options.ends.split(",") if options.ends else [])]
     layout = layout or ("points" if axes else "edges" if options.ends else None)
@@ -48,14 +48,15 @@ def from_table(
     head = [cells for _, cells in first_rows(raw)]
     has_cells = any(kind_of_cell(cell) is Kind.POSITION for row in head[:5] for cell in row[:50])
     could_be_matrix = layout is None and not (raw.position_columns or has_cells)
-    # With positions beside it, a matrix is read as a part of a table of points.
+    # A matrix with positions beside it is read as part of a table of points.
     has_positions = bool(head) and has_axes(head[0]) and len(head[0]) > len(head) + 1
     if (layout == "matrix" and not has_positions) or (
         could_be_matrix and _looks_square(_below_title(head))
     ):
         return _matrix(raw, layout, options), f"a matrix, in {raw.description}"
 
-    if raw.delimiter != " ":  # the spaces in a header's names would make it look widest
+    # Spaces in a header's names would make the whitespace split look widest.
+    if raw.delimiter != " ":
         raw_tables = [each for each in raw_tables if each.delimiter != " "]
     is_known = any(score(cells) for each in raw_tables for _, cells in first_rows(each))
     by_numbers = bool(named) and not wanted
@@ -73,6 +74,7 @@ def from_table(
 
 
 def _matrix(raw: RawTable, layout: str | None, options: MapOptions) -> Metric:
+    """Read a matrix. If the layout was only guessed, an error explains the other layouts too."""
     options.allow("a matrix")
     try:
         return read_matrix(raw, options.decimal, options.symmetric)
@@ -85,7 +87,10 @@ def _matrix(raw: RawTable, layout: str | None, options: MapOptions) -> Metric:
 
 
 def _layout_of(table: Table) -> str:
-    """Positions at both ends belong to edges, but a lone `source` beside `lat` is a remark."""
+    """Return "points" or "edges".
+
+    Positions at both ends mean edges, but a lone `source` column beside `lat` is only a remark.
+    """
     try:
         has_position = bool(choose_position(table, PlaceOptions(), prefer_start=False))
     except ValueError:
@@ -99,7 +104,7 @@ def _layout_of(table: Table) -> str:
 
 
 def _not_square_message(table: Table) -> str:
-    """A remark for a table that has only numbers beside its labels."""
+    """Explain that a table of only labels and numbers is not square; return "" for other tables."""
     columns = range(1, len(table.names))
     if not columns or any(table.kind(column) not in NUMBERS for column in columns):
         return ""
@@ -111,7 +116,7 @@ def _not_square_message(table: Table) -> str:
 
 
 def _check_spaced_header(table: Table) -> None:
-    """A name of two words would push every later one onto the wrong column."""
+    """Refuse a space-separated header in which a two-word name would shift the later columns."""
     width = max(map(len, table.first_rows), default=0)
     is_spaced = table.raw.delimiter == " " and table.header_line > 0
     if is_spaced and 0 < width < len(table.names):
@@ -122,7 +127,7 @@ def _check_spaced_header(table: Table) -> None:
 
 
 def _has_header(head: list[list[str]]) -> bool:
-    """Whether words stand above numbers."""
+    """Return whether a row of words stands above rows with numbers."""
     if len(head) < 2 or len(head[0]) < 2:
         return False
     are_words = [all(math.isnan(to_number(cell)) for cell in row) for row in head]
@@ -130,7 +135,7 @@ def _has_header(head: list[list[str]]) -> bool:
 
 
 def _below_title(head: list[list[str]]) -> list[list[str]]:
-    """Returns the rows from the header of points or edges on, if there is such a header."""
+    """Return the rows from the header of points or edges on, or all rows if there is none."""
     known = (at for at, row in enumerate(head) if all_words(row) and _is_known_header(row))
     return head[next(known, 0) :]
 
@@ -140,7 +145,7 @@ def _is_known_header(cells: list[str]) -> bool:
 
 
 def _delimiter_score(raw: RawTable) -> tuple[float, int]:
-    """The right delimiter splits most rows, and leaves most cells a number."""
+    """Score a delimiter: the right one splits most rows, and leaves most cells numeric."""
     rows = [cells for _, cells in first_rows(raw)[:20]]
     cells = [cell for row in rows for cell in row if cell] or [""]
     splits = 2 * sum(len(row) > 1 for row in rows) >= len(rows)
@@ -149,7 +154,7 @@ def _delimiter_score(raw: RawTable) -> tuple[float, int]:
 
 
 def _looks_square(head: list[list[str]]) -> bool:
-    """Whether a diagonal of zeros or blanks runs through it, or it is too wide to be a list."""
+    """Return whether the rows have a diagonal of zeros or blanks, or are too wide for a list."""
     rows = [
         cells for cells in head if len(list(filter(None, cells))) > 1 or to_number(cells[0]) == 0
     ]
@@ -158,7 +163,7 @@ def _looks_square(head: list[list[str]]) -> bool:
     labels = sorted(name_key(cells[0]) for cells in rows[1:])
     labelled = labels == sorted(map(name_key, rows[0][1:]))
     axes = has_axes(rows[0])
-    if axes and len(rows) != len(rows[0]) + 1:  # points can have a diagonal of zeros too
+    if axes and len(rows) != len(rows[0]) + 1:  # Points can have a diagonal of zeros too.
         return labelled
     width = max(map(len, rows))
     for below, right in ((0, 0), (1, 1), (1, 0), (0, 1)):
@@ -173,7 +178,7 @@ def _looks_square(head: list[list[str]]) -> bool:
 
 
 def _default_header(head: list[list[str]], layout: str | None) -> list[str]:
-    """The columns of a list that names none."""
+    """Infer the column names of a list of points or edges that has no header."""
     width = max(map(len, head), default=0)
     if width not in (2, 3) or len(set(map(len, head))) > 2:
         raise ValueError(f"this is no map that can be read. {_no_map_message()}")

@@ -1,4 +1,4 @@
-"""Tables of distances, with or without labels."""
+"""The reader of distance matrices, with or without labels."""
 
 import math
 from itertools import chain, dropwhile, islice
@@ -16,10 +16,11 @@ _BLANKS = ("", "-")
 
 
 class NoMatrixError(ValueError):
-    """A fault that suggests that the file holds something else."""
+    """An error that suggests that the file holds something other than a matrix."""
 
 
 def _is_word(cell: str) -> bool:
+    """Return whether the cell is text, and not a blank, a number, "nan" or "inf"."""
     return (
         cell not in _BLANKS and math.isnan(to_number(cell)) and cell.lower() not in ("nan", "inf")
     )
@@ -32,10 +33,11 @@ def _trimmed(cells: list[str]) -> list[str]:
 
 
 def read_matrix(raw: RawTable, decimal: str | None, symmetric: str | None) -> Metric:
-    """A triangle is mirrored. Labelled rows may come in any order."""
+    """Read a distance matrix. A triangle is mirrored, and labelled rows may come in any order."""
     filled = ((line, _trimmed(list(map(text, cells)))) for line, cells in raw.rows())
     rows = dropwhile(
-        lambda row: sum(map(bool, row[1])) == 1 and any(map(_is_word, row[1])),  # a title
+        # A lone word is a title.
+        lambda row: sum(map(bool, row[1])) == 1 and any(map(_is_word, row[1])),
         (row for row in filled if row[1]),
     )
     head = list(islice(rows, 20))
@@ -44,7 +46,7 @@ def read_matrix(raw: RawTable, decimal: str | None, symmetric: str | None) -> Me
     first = head[0][1]
     checks.dense_size(max(len(cells) for _, cells in head) - 1)
     corner_is_0 = first[0] == "-" or to_number(first[0]) == 0
-    # Numbers as labels show by what stands in the corner, where a distance would be 0.
+    # The corner cell reveals numeric labels, since a distance there would be 0.
     numbered = (
         not corner_is_0 and len(first) > 1 and not _is_word(first[1]) and to_number(first[1]) != 0
     )
@@ -82,13 +84,14 @@ def read_matrix(raw: RawTable, decimal: str | None, symmetric: str | None) -> Me
 
 
 def _has_numeric_labels(header: list[str], row: list[str]) -> bool:
-    """Whether rows begin with a number that is a label: the header then has a corner cell."""
+    """Return whether each row's first number is a label, as a corner cell in the header shows."""
     return (
         not header[0] or len(row) > len(header) or (_is_word(header[0]) and not _is_word(header[1]))
     )
 
 
 def _numbers(line: int, cells: list[str], mark: str | None) -> Floats:
+    """Parse one row of distances, with NaN for a blank cell."""
     if mark == ".":
         try:
             return np.array(cells, np.float64)
@@ -103,6 +106,7 @@ def _numbers(line: int, cells: list[str], mark: str | None) -> Floats:
 
 
 def _row_order(names: list[str], labels: list[str]) -> list[int]:
+    """Return the index of the row that has each column's name as its label."""
     row_of = {name_key(label): row for row, label in enumerate(labels)}
     if len(row_of) < len(labels) or len(set(map(name_key, names))) < len(names):
         raise NoMatrixError("two rows, or two columns, have the same label")

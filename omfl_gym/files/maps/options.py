@@ -1,4 +1,4 @@
-"""What a user has said about a map's file."""
+"""The user's options for reading a map's file."""
 
 from typing import NamedTuple
 
@@ -18,7 +18,7 @@ class MapOptions(NamedTuple):
     decimal: str | None = None
 
     def allow(self, what: str, *known: str) -> None:
-        """Refuse the options that would do nothing for this kind of map."""
+        """Refuse any option outside `known`, since it would have no effect on this kind of map."""
         for name in ("place", "ends", "length", "weight"):
             if getattr(self, name) is not None and name not in known:
                 raise ValueError(f"{option_name(name)} has no meaning for {what}")

@@ -1,4 +1,4 @@
-"""The tables of the routing service OSRM."""
+"""The reader of distance and duration tables from the routing service OSRM."""
 
 from typing import Any
 
@@ -12,10 +12,12 @@ from omfl_gym.files.values.cells import text
 from omfl_gym.problem.metric import Metric
 from omfl_gym.wording import option, option_name
 
-_ROUNDING = 0.01  # of the longest entry; between two points on one street OSRM may go below 0
+# Between two points on one street, OSRM may go below 0 by this share of the longest entry.
+_ROUNDING = 0.01
 
 
 def from_osrm(document: dict[str, Any], options: MapOptions) -> Metric:
+    """Build a map from the response of OSRM's table service, preferring durations."""
     tables = [key for key in ("durations", "distances") if isinstance(document.get(key), list)]
     key = (
         tables[0]
@@ -43,7 +45,7 @@ def from_osrm(document: dict[str, Any], options: MapOptions) -> Metric:
 
 
 def _waypoints(entries: Any, n: int) -> list[tuple[str, Any]]:
-    """The name and the position of each, if all have one."""
+    """Return each waypoint's name and position, or an empty list unless all have a position."""
     if not isinstance(entries, list) or len(entries) != n:
         return []
     if not all(isinstance(point, dict) and "location" in point for point in entries):
@@ -52,7 +54,10 @@ def _waypoints(entries: Any, n: int) -> list[tuple[str, Any]]:
 
 
 def _lengths(key: str, rows: list[list[Any]]) -> Floats:
-    """Infinite where OSRM found no route. A slightly negative entry gives way to the way back."""
+    """Return the matrix, with infinity where OSRM found no route.
+
+    A slightly negative entry is replaced by the entry for the reverse direction.
+    """
     matrix = checks.floats(key, [[0 if cell is None else cell for cell in row] for row in rows])
     is_slight = (matrix < 0) & (matrix >= -max(_ROUNDING * matrix.max(), 1))
     matrix[np.array([[cell is None for cell in row] for row in rows])] = np.inf

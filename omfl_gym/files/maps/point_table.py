@@ -1,4 +1,4 @@
-"""A map from a table with a place in each row."""
+"""The reader of maps whose table has one place in each row."""
 
 import warnings
 
@@ -27,12 +27,12 @@ from omfl_gym.files.values.numbers import read_numbers, to_number
 from omfl_gym.problem.metric import Metric
 from omfl_gym.wording import option, option_name
 
-_MIN_DISTINCT_SHARE = 0.8  # of a column's values, if it is to name the nodes
-_GTFS_WITHOUT_POSITION = ("3", "4")  # the location types of paths inside a station
+_MIN_DISTINCT_SHARE = 0.8  # To name the nodes, a column needs this share of distinct values.
+_GTFS_WITHOUT_POSITION = ("3", "4")  # These location types are paths inside a station.
 
 
 def read_all(table: Table, wanted: list[int]) -> dict[int, Column]:
-    """A map with a row left out would be another map, so here a faulty row is an error."""
+    """Read the columns and refuse any malformed row, since dropping a row would change the map."""
     columns = table.read(wanted)
     if table.malformed:
         line, why = table.malformed[0]
@@ -43,7 +43,10 @@ def read_all(table: Table, wanted: list[int]) -> dict[int, Column]:
 
 
 def read_point_table(table: Table, options: MapOptions, takes_matrix: bool) -> Metric:
-    """With `takes_matrix`, a square of distances among its columns replaces straight lines."""
+    """Build a map from a table of points.
+
+    With `takes_matrix`, a distance matrix among the columns replaces straight-line distances.
+    """
     options.allow("a list of points", "place", "weight")
     position = _position(table, options)
     matrix_columns = _matrix_columns(table, position)
@@ -80,12 +83,12 @@ def read_point_table(table: Table, options: MapOptions, takes_matrix: bool) -> M
     else:
         metric = Metric.from_points(points.values[kept], names, points.geographic)
 
-    # A log may know the places by their names and states, or by any other column.
+    # A log may refer to the places by name and state, or by any other column.
     spellings = [columns[c] for c in others if options.place is None and _may_be_key(table, c)]
     if len(labels) == 1 and (state := state_column(table, labels[0])) in others:
         spellings.insert(0, joined(columns[labels[0]], columns[state]))
     metric._spellings = {label.name if label else "": metric.names}
-    if label and all(", " in name for name in names):  # "Waco" for "Waco, TX"
+    if label and all(", " in name for name in names):  # A log may write "Waco" for "Waco, TX".
         metric._spellings[f"{label.name} up to its comma"] = [n.split(", ")[0] for n in names]
     metric._spellings |= {column.name: list(map(column.value, kept)) for column in spellings}
 
@@ -150,7 +153,7 @@ def _starts_zero_diagonal(head: list[list[str]], start: int, position: Position)
 def _kept_rows(
     table: Table, position: Position, columns: dict[int, Column], points: Points
 ) -> tuple[list[int], list[str]]:
-    """The rows that become nodes, and notes on the others."""
+    """Return the rows that become nodes, and notes on the dropped rows."""
     if (is_faulty := points.missing & ~_inside_stations(table, columns)).any():
         row = int(is_faulty.argmax())
         shown = ", ".join(repr(columns[c].value(row)) for c in dict.fromkeys(position.columns))
@@ -190,7 +193,7 @@ def _position(table: Table, options: MapOptions) -> Position:
 def _labels(
     table: Table, position: Position, matrix_columns: list[int], given: str | None
 ) -> list[int]:
-    """The column that names the nodes. One whose values repeat comes second to one whose do not."""
+    """Choose the columns that name the nodes, preferring one whose values do not repeat."""
     if given is not None:
         return table.column_indices("place", given)
     found = name_candidates(table, roles.NODE_NAME, [*position.columns, *matrix_columns])
@@ -207,7 +210,10 @@ def _is_distinct(table: Table, column: int) -> bool:
 
 
 def _may_be_key(table: Table, column: int) -> bool:
-    """Amounts are none: a log's ids would be found among them by chance."""
+    """Return whether a log could refer to the nodes by this column.
+
+    Amounts are excluded, because a log's ids would match them by chance.
+    """
     is_weight = any(
         candidate.column == column for candidate in find_candidates(table, roles.WEIGHT)
     )
@@ -216,6 +222,7 @@ def _may_be_key(table: Table, column: int) -> bool:
 
 
 def _inside_stations(table: Table, columns: dict[int, Column]) -> Bools:
+    """Mark the GTFS rows that describe paths inside a station, which need no position."""
     for column in columns.values():
         if words(column.name) == ["location", "type"]:
             return np.isin(column.values, _GTFS_WITHOUT_POSITION)[column.codes]

@@ -1,4 +1,4 @@
-"""One distance for two directions. Every format is refused, or mended, in the same way."""
+"""The repair of asymmetric and missing distances, which is the same for every format."""
 
 from collections.abc import Callable, Sequence
 
@@ -11,7 +11,7 @@ from omfl_gym.problem.network import Network
 from omfl_gym.problem.threshold import TOLERANCE
 from omfl_gym.wording import option
 
-# With how many times the longest real distance each must be, to count as such a mark.
+# A value here means "no edge" if it exceeds the longest real distance by the factor beside it.
 _SENTINELS = {
     **{2.0**bits - less: 10 for bits in (15, 16, 31, 32) for less in (0, 1)},
     **{10.0**digits - 1: 10 for digits in range(4, 15)},
@@ -21,6 +21,7 @@ _HUGE = 1e15
 
 
 def _mean(there: Floats, back: Floats) -> Floats:
+    """Average both directions. Pickles of a Network refer to this function by module and name."""
     return (there + back) / 2
 
 
@@ -32,7 +33,7 @@ RULES: dict[str, Callable[[Floats, Floats], Floats]] = {
 
 
 def _asymmetry(there: Floats, back: Floats) -> Floats:
-    """How far two directions are apart, or 0 where that is only rounding."""
+    """Return the difference between the two directions, or 0 where it is only rounding error."""
     return np.where(np.isclose(there, back, rtol=TOLERANCE, atol=0), 0, np.abs(there - back))
 
 
@@ -51,9 +52,10 @@ def note_on_asymmetry(rule: str, count: int) -> str:
 def from_matrix(
     matrix: Floats, names: Sequence[str] | None, rule: str | None, points: Floats | None = None
 ) -> Metric:
-    """A checked map, with notes on what was mended.
+    """Build a validated map from a distance matrix, with notes on what was repaired.
 
-    Where one direction is unreachable the other counts. Where both are, the result is a network.
+    If one direction is unreachable, the other direction counts. If both are unreachable for any
+    pair, the result is a network.
     """
     labels = names or list(map(str, range(len(matrix))))
     if (matrix < 0).any():
@@ -85,13 +87,13 @@ def from_matrix(
 
 
 def find_sentinels(lengths: Floats) -> Bools:
-    """Which are infinite, or a number such as 2147483647 that is far above all the others."""
+    """Mark the lengths that mean "no edge": infinity, or a value like 2147483647 far above all."""
     is_huge = lengths >= _HUGE
     is_suspect = is_huge | np.isin(lengths, list(_SENTINELS))
     if not is_suspect.any():
         return np.asarray(is_suspect)
     longest = np.nanmax(lengths[~is_suspect], initial=0)
-    if longest == 0:  # there is nothing to compare with
+    if longest == 0:  # There is no real distance to compare with.
         return np.asarray(is_huge)
     sentinels = [sentinel for sentinel, factor in _SENTINELS.items() if sentinel > factor * longest]
     return np.asarray((is_huge & (lengths > 1000 * longest)) | np.isin(lengths, sentinels))

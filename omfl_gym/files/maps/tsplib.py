@@ -1,4 +1,4 @@
-"""TSPLIB's instances, with distances as its specification rounds them."""
+"""The reader of TSPLIB instances, with distances rounded as TSPLIB specifies."""
 
 import re
 from collections.abc import Callable, Iterable
@@ -11,7 +11,8 @@ from omfl_gym.files.maps.instances import with_demand
 from omfl_gym.files.maps.symmetry import from_matrix
 from omfl_gym.problem.metric import Metric
 
-_WITHOUT_DISTANCES = {"TOUR": "a tour", "SOP": "an order of visits"}  # the other types share theirs
+# All other types of instance give their distances in the same way.
+_WITHOUT_DISTANCES = {"TOUR": "a tour", "SOP": "an order of visits"}
 _SECTIONS = [f"{name}_SECTION" for name in ("NODE_COORD", "EDGE_WEIGHT", "DISPLAY_DATA", "DEMAND")]
 _KEYWORD = re.compile(r"\s*([A-Z][A-Z_0-9]+)\s*:?\s*(.*)", re.IGNORECASE)
 
@@ -21,7 +22,7 @@ def _euclidean(points: Floats) -> Floats:
 
 
 def _geo(points: Floats) -> Floats:
-    """Coordinates are degrees.minutes. The constants are the specification's own."""
+    """Compute GEO distances from degrees.minutes, with the specification's own constants."""
     lat, lon = (3.141592 * _degrees(points) / 180).T
     cos_lon = np.cos(np.subtract.outer(lon, lon))
     cosine = (1 + cos_lon) * np.cos(np.subtract.outer(lat, lat))
@@ -30,6 +31,7 @@ def _geo(points: Floats) -> Floats:
 
 
 def _degrees(points: Floats) -> Floats:
+    """Convert degrees.minutes to decimal degrees."""
     return np.asarray(np.trunc(points) + (points - np.trunc(points)) * 5 / 3)
 
 
@@ -41,7 +43,7 @@ _FORMULAS: dict[str, Callable[[Floats], Floats]] = {
     ),
     "GEO": _geo,
 }
-# One triangle by columns is the other by rows.
+# One triangle listed by columns equals the other triangle listed by rows.
 _LAYOUTS = {
     "FULL_MATRIX": None,
     **dict.fromkeys(["UPPER_ROW", "LOWER_COL"], (np.triu_indices, 1)),
@@ -71,7 +73,7 @@ def read_tsplib(lines: Iterable[str], symmetric: str | None, weight: str | None)
 def _distances(
     fields: dict[str, str], sections: dict[str, list[Floats]]
 ) -> tuple[Floats, Floats | None, bool]:
-    """Returns the distances as they stand, any positions, and whether those are on a globe."""
+    """Return the unrepaired distances, any positions, and whether the positions are degrees."""
     if (kind := (fields.get("TYPE") or "TSP").split()[0]) in _WITHOUT_DISTANCES:
         raise ValueError(f"its TYPE is {kind}, which holds {_WITHOUT_DISTANCES[kind]} and no map")
     if "DIMENSION" not in fields:
@@ -108,14 +110,17 @@ def _distances(
         points = positions("NODE_COORD_SECTION")
         matrix = _FORMULAS[kind](points)
         points = _degrees(points)[:, ::-1] if kind == "GEO" else points
-    np.fill_diagonal(matrix, 0)  # GEO's formula gives 1 there, and some files a huge number
+    # GEO's formula gives 1 on the diagonal, and some files have a huge number there.
+    np.fill_diagonal(matrix, 0)
     return matrix, points, kind == "GEO"
 
 
 def _parse(lines: Iterable[str]) -> tuple[dict[str, str], dict[str, list[Floats]]]:
+    """Split a TSPLIB file into its header fields and its numeric sections."""
     fields: dict[str, str] = {}
     sections: dict[str, list[Floats]] = {}
-    unused: list[Floats] = []  # such as time windows and fleets, which need not be numbers
+    # Unused sections, such as time windows and fleets, need not hold numbers.
+    unused: list[Floats] = []
     current = None
     for number, line in enumerate(lines, 1):
         keyword = _KEYWORD.match(line)

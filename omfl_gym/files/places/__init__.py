@@ -1,1 +1,1 @@
-"""From the cells that say where a row is, to coordinates or names, and on to nodes."""
+"""The steps from a row's place cells to coordinates or names, and from there to nodes."""

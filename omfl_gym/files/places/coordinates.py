@@ -1,4 +1,4 @@
-"""Reads positions, and finds the ones that cannot be meant."""
+"""The parsing of coordinates, and the detection of placeholders and outliers among them."""
 
 import re
 from itertools import islice
@@ -18,19 +18,28 @@ from omfl_gym.wording import option
 
 # These numbers, with either sign, often stand for a missing coordinate.
 _PLACEHOLDERS = (0, 1, 9, 90, 99, 180, 999, 9999, 99999)
-_FAR_FACTOR = 10  # times the spread of the real positions
+# A placeholder lies this many times the spread of the real positions away from them.
+_FAR_FACTOR = 10
 _FAR_KM = 500
-_FAR_UNITS = 1000  # on a plane, where small numbers near (0, 0) are ordinary
-_OUTLIER_FACTOR = 10  # times the spread, from which a position that looks real is pointed out
-_OUTLIER_GAP = 4  # or this many times as far out as all the others
-_MIN_REPEATS = 20  # of names, to tell whether they go with the positions
-_MAX_SAMPLE = 20_000  # positions that are enough to measure the spread
+_FAR_UNITS = 1000  # On a plane, small numbers near (0, 0) are ordinary.
+_OUTLIER_FACTOR = 10  # An outlier lies this many times the spread away from the median.
+_OUTLIER_GAP = 4  # A point this many times as far out as all the others is an outlier too.
+_MIN_REPEATS = 20  # This many repeats show whether the names go with the positions.
+_MAX_SAMPLE = 20_000  # This many positions are enough to measure the spread.
 
 
 class Points(NamedTuple):
-    values: Floats  # (rows, 2): longitude and latitude, or x and y; NaN where a row has none
+    """The position of each row.
+
+    Attributes:
+        values: longitude and latitude, or x and y, with shape (rows, 2); NaN where a row has none.
+        geographic: whether the values are degrees.
+        title: the source columns, as a message names them.
+    """
+
+    values: Floats
     geographic: bool
-    title: str  # which columns they came from
+    title: str
 
     @property
     def missing(self) -> Bools:
@@ -40,6 +49,7 @@ class Points(NamedTuple):
 def read_points(
     table: Table, position: Position, columns: dict[int, Column], decimal: str | None
 ) -> Points:
+    """Parse each row's position, and refuse a latitude and longitude that look swapped."""
     x_values, y_values = columns[position.x_column], columns[position.y_column]
     if position.x_column == position.y_column:
         title = table.title(position.y_column)
@@ -78,7 +88,7 @@ def read_points(
 
 
 def _unprojected(values: Floats, title: str) -> Points:
-    """On Web Mercator's plane, distances are doubled at 60 degrees north."""
+    """Convert Web Mercator to degrees, since it doubles distances at 60 degrees north."""
     return Points(
         from_web_mercator(values), True, f"{title}, turned from Web Mercator into degrees"
     )
@@ -92,13 +102,17 @@ def _degrees(column: Column) -> Floats:
 
 
 def _normalize_degrees(lon: Floats, lat: Floats) -> Floats:
+    """Wrap longitudes into (-180, 180], and replace positions that are out of range by NaN."""
     valid = (np.abs(lat) <= 90) & (lon >= -180) & (lon <= 360)
     lon = np.where(lon > 180, np.round(lon - 360, 10), np.where(lon == -180, 180, lon))
     return np.where(valid[:, None], np.column_stack([lon, lat]), np.nan)
 
 
 def _from_one_cell(column: Column, title: str, geographic: bool | None) -> Points:
-    """WKT and GeoJSON put the longitude first, and people the latitude."""
+    """Parse cells that hold both coordinates.
+
+    WKT and GeoJSON put the longitude first, whereas people put the latitude first.
+    """
     name = slug(column.name)
     cells = [coordinate_pair(value) or ("", "") for value in column.values]
     pairs = np.array([[to_degrees(one), to_degrees(other)] for one, other in cells]).reshape(-1, 2)
@@ -111,22 +125,27 @@ def _from_one_cell(column: Column, title: str, geographic: bool | None) -> Point
     in_list = name.endswith("coordinates") and any(v.startswith("[") for v in column.values)
     lon_first = bool(re.search("(lon|lng|long|longitude)lat", name)) or in_list
     first = pairs[~wkt & ~np.isnan(pairs.sum(axis=1)), 0]
-    lon_first |= 10 * ((np.abs(first) > 90) | (first < -60)).sum() > len(first)  # no latitudes
+    # Latitudes are seldom above 90 or below -60.
+    lon_first |= 10 * ((np.abs(first) > 90) | (first < -60)).sum() > len(first)
     lon, lat = np.where((wkt | lon_first)[:, None], pairs, pairs[:, ::-1])[column.codes].T
     order = "longitude and latitude" if lon_first or wkt.any() else "latitude and longitude"
     return Points(_normalize_degrees(lon, lat), True, f"{title}, as {order}")
 
 
 def could_be_degrees(values: Floats) -> bool:
-    """Whether x and y are in range, unlike whole numbers or points around the unit square."""
+    """Return whether x and y fit the range of degrees, and are neither all integers nor tiny.
+
+    Integers, and points around the unit square, are likelier to lie on a plane.
+    """
     known = values[~np.isnan(values.sum(axis=1))]
     if not len(known) or (known == np.rint(known)).all() or np.abs(known).max() <= 2:
         return False
-    sizes = np.quantile(np.abs(known), 0.9, axis=0)  # a few may be stand-ins
+    sizes = np.quantile(np.abs(known), 0.9, axis=0)  # A few values may be placeholders.
     return bool(sizes.max() <= 180 and sizes.min() <= 90)
 
 
 def degrees_hint(table: Table, position: Position, points: Points) -> list[str]:
+    """Return a note if coordinates that were read as x and y look like degrees."""
     if points.geographic or position.is_explicit or not could_be_degrees(points.values):
         return []
     lon, lat = (table.names[column] for column in position.columns)
@@ -139,9 +158,10 @@ def degrees_hint(table: Table, position: Position, points: Points) -> list[str]:
 
 
 def find_placeholders(points: Points) -> Bools:
-    """The rows that hold a mark for "unknown", such as (0, 0) or (-1, -1), far from all else."""
+    """Mark the rows whose position means "unknown": (0, 0), (-1, -1) or the like, far from all."""
     values, geographic = points.values, points.geographic
-    x_values, y_values = np.abs(values.T).round(5)  # a change of projection leaves 0.00000002
+    # Rounding is needed because a change of projection turns 0 into 0.00000002.
+    x_values, y_values = np.abs(values.T).round(5)
     marked = np.isin(x_values, _PLACEHOLDERS) & np.isin(y_values, _PLACEHOLDERS)
     suspect = (marked | (x_values == 0) | (y_values == 0)) & ~points.missing
     if not suspect.any() or not len(real := values[~suspect & ~points.missing]):
@@ -160,7 +180,7 @@ def find_placeholders(points: Points) -> Bools:
 
 
 def find_outliers(points: Floats, geographic: bool) -> Bools:
-    """A few positions that look real, but lie very far from the rest."""
+    """Mark the few positions that look real but lie very far from the rest."""
     sample = points[:: -(-len(points) // _MAX_SAMPLE)]
     distances, spread = _distances_from_median(points, sample, geographic)
     if spread == 0:
@@ -174,7 +194,7 @@ def find_outliers(points: Floats, geographic: bool) -> Bools:
 
 
 def is_scattered(points: Points, names: Column) -> bool:
-    """Whether rows with one name lie hardly closer together than any rows do."""
+    """Return whether rows with the same name lie hardly closer together than any rows do."""
     rows = np.flatnonzero(~points.missing)[:_MAX_SAMPLE]
     values = points.values[rows]
     _, group, sizes = np.unique(names.codes[rows], return_inverse=True, return_counts=True)
@@ -189,7 +209,10 @@ def is_scattered(points: Points, names: Column) -> bool:
 def _distances_from_median(
     points: Floats, sample: Floats, geographic: bool
 ) -> tuple[Floats, float]:
-    """How far each point is from the median of `sample`, and how far nine in ten of those are."""
+    """Return each point's distance from the sample's median, and the sample's spread.
+
+    The spread is the 90th percentile of the sample's own distances from that median.
+    """
     middle = np.median(sample, axis=0)[None]
     spread = np.quantile(nearest_nodes(sample, middle, geographic)[1], 0.9)
     return nearest_nodes(points, middle, geographic)[1], float(spread)

@@ -1,4 +1,4 @@
-"""Groups many points into a few nodes."""
+"""The clustering of many points into a few nodes, by weighted k-means."""
 
 from random import Random
 
@@ -8,14 +8,15 @@ from scipy.spatial import KDTree
 from omfl_gym.arrays import Floats, Ints
 from omfl_gym.problem.geometry import arc_km, on_sphere
 
-_MAX_SAMPLE = 50_000  # that take part in placing the nodes
+_MAX_SAMPLE = 50_000  # At most this many points take part in placing the nodes.
 _ITERATIONS = 30
 
 
 def choose_nodes(points: Floats, weights: Ints, count: int, geographic: bool) -> Ints:
-    """`count` of the distinct, sorted `points`: those nearest the centres of weighted k-means.
+    """Return the indices of the `count` points nearest to the centres of weighted k-means.
 
-    Real points keep their names. scipy's k-means takes no weights, and its draws may change.
+    `points` are distinct and sorted. Real points are chosen because they keep their names. scipy's
+    k-means is not used, since it takes no weights and its random draws may change.
     """
     sample = np.arange(0, len(points), -(-len(points) // _MAX_SAMPLE))
     space = _cartesian(points[sample], geographic)
@@ -31,9 +32,9 @@ def choose_nodes(points: Floats, weights: Ints, count: int, geographic: bool) ->
 
 
 def nearest_nodes(points: Floats, nodes: Floats, geographic: bool) -> tuple[Ints, Floats]:
-    """Each point's node, and how far away that is."""
+    """Return each point's nearest node, and the distance to that node."""
     space = _cartesian(points, geographic)
-    if len(nodes) == 1:  # a tree would take several times as long
+    if len(nodes) == 1:  # A k-d tree would take several times as long.
         lengths = np.linalg.norm(space - _cartesian(nodes, geographic), axis=1)
         cluster = np.zeros(len(points), np.int64)
     else:
@@ -42,12 +43,12 @@ def nearest_nodes(points: Floats, nodes: Floats, geographic: bool) -> tuple[Ints
 
 
 def _cartesian(points: Floats, geographic: bool) -> Floats:
-    """Puts degrees on the sphere, where the date line is no edge."""
+    """Put geographic points on the sphere, where the date line is not an edge."""
     return on_sphere(points) if geographic else points
 
 
 def _kmeans_plus_plus(space: Floats, mass: Ints, chosen: list[int], count: int) -> list[int]:
-    """Fill `chosen` up to `count` points as k-means++ does."""
+    """Extend `chosen` to `count` points by k-means++ seeding."""
     rng = Random(0)
     chosen = chosen or [int(mass.argmax())]
     squares = KDTree(space[chosen]).query(space)[0] ** 2

@@ -1,4 +1,4 @@
-"""Finds where each row of a log is: by its position or its name, by itself or on a map."""
+"""The place of each row of a log, found by position or by name, with or without a map."""
 
 from typing import NamedTuple
 
@@ -33,17 +33,26 @@ from omfl_gym.problem.metric import Metric
 from omfl_gym.problem.network import Network
 from omfl_gym.wording import map_option, option
 
-_MAX_LOOKUP_COLUMNS = 12  # columns that are looked up in a map when none has a telling name
+_MAX_LOOKUP_COLUMNS = 12  # This many columns without a place-like name are looked up in a map.
 _TOWNS = {"city", "town", "county", "ort", "stadt"}
 
 
 class Places(NamedTuple):
-    """Holds each row's position, or else its number among `names` or the map's nodes."""
+    """Each row's position, or else its index into `names` or into the map's nodes.
+
+    Attributes:
+        title: the source columns, as a message names them.
+        notes: remarks for the user.
+        points: the positions, if the places are given by position.
+        label: the column that names the positions.
+        codes: each row's index, if the places are given by name.
+        names: the distinct names, if there is no map.
+    """
 
     title: str
     notes: list[str]
     points: Points | None = None
-    label: Column | None = None  # which names the positions
+    label: Column | None = None
     codes: Ints | None = None
     names: list[str] | None = None
 
@@ -55,7 +64,7 @@ class Places(NamedTuple):
 
 
 class Locator:
-    """Chooses columns from the head of a table, and later reads the places from them."""
+    """A reader of places, which chooses columns from a table's first rows and later reads them."""
 
     def __init__(self, table: Table, named: PlaceOptions, metric: Metric | None) -> None:
         wants_no_names = named.place == "none" and "none" not in table.names
@@ -88,6 +97,7 @@ class Locator:
         return choose_position(self.table, named, prefer_start=True)
 
     def _choose_names(self) -> list[int]:
+        """Return the columns that could name the places, the likeliest first."""
         table = self.table
         if self.metric is None and not self.positions:
             return [choose_name(table)]
@@ -95,23 +105,24 @@ class Locator:
         found = name_columns(table, taken)
         if self.metric is None:
             return found[:1]
-        # Being found on the map is evidence too, but whole numbers are found too easily.
+        # A match on the map is evidence too, but integers match too easily.
         others = [c for c in range(len(table.names)) if table.kind(c) is Kind.TEXT]
         others.sort(key=lambda column: not name_score(table.names[column], roles.FROM)[0])
         return found + [column for column in others if column not in found][:_MAX_LOOKUP_COLUMNS]
 
     @property
     def columns(self) -> list[int]:
+        """Return the columns that `read` needs."""
         axes = [column for position in self.positions for column in position.columns]
         return [*axes, *self.names, *([] if self.state is None else [self.state])]
 
     @property
     def taken(self) -> list[int]:
-        """The columns that can have no other role."""
+        """Return the columns that can have no other role."""
         return [*(self.positions[0].columns if self.positions else []), *self.names[:1]]
 
     def read(self, columns: dict[int, Column], rows: KeptRows, decimal: str | None) -> Places:
-        """Drops the rows that have no place."""
+        """Read each row's place, and drop the rows that have none."""
         mismatch = ""
         if self.positions:
             position, points = self._points(columns, decimal)
@@ -131,7 +142,7 @@ class Locator:
         return self._by_name_on_map(self.metric, columns, rows, mismatch)
 
     def _points(self, columns: dict[int, Column], decimal: str | None) -> tuple[Position, Points]:
-        """The likeliest position, or on a map the likeliest of the map's kind."""
+        """Read the likeliest position; with a map, prefer one in the map's kind of coordinates."""
         position, *others = self.positions
         points = read_points(self.table, position, columns, decimal)
         for other in others:
@@ -146,6 +157,7 @@ class Locator:
         return position, points
 
     def _mismatch(self, position: Position, points: Points) -> str:
+        """Explain that only one of the log and the map has degrees, and name the remedy."""
         if points.geographic:
             return (
                 "; the log has latitude and longitude, but the map x and y. If those are degrees, "
@@ -160,6 +172,7 @@ class Locator:
     def _by_position(
         self, position: Position, points: Points, columns: dict[int, Column], rows: KeptRows
     ) -> Places:
+        """Place the rows by position, dropping placeholders and pointing out outliers."""
         cells = [columns[column] for column in dict.fromkeys(position.columns)]
         rows.drop(points.missing, f"no valid position in {points.title}", *cells)
         rows.drop(
@@ -185,16 +198,18 @@ class Locator:
         return Places(f"{points.title}, named by {label.name!r}", notes, points, label)
 
     def _label(self, columns: dict[int, Column]) -> Column:
+        """Return the column of place names, joining several if the user has given several."""
         return joined(*(columns[c] for c in (self.names if self.is_named else self.names[:1])))
 
     def _by_name(self, columns: dict[int, Column], rows: KeptRows) -> Places:
+        """Place the rows by name, and use the state to separate towns of the same name."""
         column = self._label(columns)
         notes = []
         title = repr(column.name) if self.table.has_header else f"column {column.name}"
         if self.state is not None:
             states = columns[self.state]
             if shared := ambiguous_names(column, states):
-                # A state that varies for most names is someone else's, such as the customer's.
+                # A state that varies for most names belongs to something else, such as a customer.
                 is_town = bool(_TOWNS & set(words(column.name)))
                 splits = is_town or 2 * len(shared) <= len(read_names(column)[0])
                 others = f", as do {len(shared) - 1:,} more names" if shared[1:] else ""
@@ -212,6 +227,7 @@ class Locator:
     def _by_name_on_map(
         self, metric: Metric, columns: dict[int, Column], rows: KeptRows, mismatch: str
     ) -> Places:
+        """Look up the rows' names on the map, and drop the rows that are not found."""
         tried = [self._label(columns)]
         if not self.is_named:
             tried += [columns[column] for column in self.names[1:]]
@@ -237,11 +253,12 @@ class Locator:
 
 
 def _agree(one: Floats, other: Floats) -> bool:
+    """Return whether two sets of coordinates are nearly equal in most rows."""
     return bool(np.isclose(one, other, rtol=0, atol=1e-3).all(axis=1).mean() > 0.5)
 
 
 def to_nodes(places: Places, order: Ints, count: int | None, metric: Metric | None) -> Nodes:
-    """The map, and the node of each of the rows in `order`. `count` limits the nodes."""
+    """Return the map, and the node of each row in `order`. `count` limits the number of nodes."""
     if places.points is not None:
         points, geographic, _ = places.points
         if metric is None:

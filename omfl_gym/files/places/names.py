@@ -1,4 +1,4 @@
-"""Places that go by their names: their spellings, their states, and their nodes on a map."""
+"""Places given by name: their spellings, their states, and their nodes on a map."""
 
 from collections import Counter
 from typing import NamedTuple
@@ -11,12 +11,12 @@ from omfl_gym.files.values.kinds import NA_VALUES
 from omfl_gym.problem.metric import Metric
 from omfl_gym.wording import map_option, option
 
-NOT_FOUND = -1  # in place of a node
+NOT_FOUND = -1  # NOT_FOUND and AMBIGUOUS take the place of a node.
 AMBIGUOUS = -2
 
 
 def read_names(column: Column) -> tuple[list[str], Ints]:
-    """The places in alphabetical order, each in its commonest spelling, and each row's, or -1."""
+    """Return the sorted place names, each in its commonest spelling, and each row's index or -1."""
     keys = list(map(name_key, column.values))
     counts: Counter[str] = Counter()
     for value, count in zip(
@@ -35,11 +35,12 @@ def read_names(column: Column) -> tuple[list[str], Ints]:
 
 
 def _preference(counts: Counter[str], value: str) -> tuple[int, bool, str]:
+    """Return a sort key that puts the commonest spelling first, and then mixed case."""
     return -counts[value], value.isupper() or value.islower(), value
 
 
 def joined(*columns: Column) -> Column:
-    """Joins names, as in "Springfield, Oregon". A row that lacks the first has none."""
+    """Join columns of names, as in "Springfield, Oregon". A row without the first part is blank."""
     if len(columns) == 1:
         return columns[0]
     names, numbers = zip(*map(read_names, columns), strict=True)
@@ -52,7 +53,7 @@ def joined(*columns: Column) -> Column:
 
 
 def ambiguous_names(places: Column, states: Column) -> list[str]:
-    """The names that occur in more than one state."""
+    """Return the names that occur in more than one state."""
     names, place_of = read_names(places)
     _, state_of = read_names(states)
     known = (place_of >= 0) & (state_of >= 0)
@@ -61,7 +62,7 @@ def ambiguous_names(places: Column, states: Column) -> list[str]:
 
 
 def disambiguate(places: Column, states: Column, shared: list[str]) -> Column:
-    """Writes its state after each of the `shared` names."""
+    """Append the state to each of the `shared` names."""
     keys = set(map(name_key, shared))
     full = joined(places, states)
     is_shared = np.array([name_key(value) in keys for value in places.values])[places.codes]
@@ -72,11 +73,17 @@ def disambiguate(places: Column, states: Column, shared: list[str]) -> Column:
 
 
 class Match(NamedTuple):
-    """A log's column, looked up in one of a map's."""
+    """The result of looking up a log's column in one column of a map.
+
+    Attributes:
+        column: the log's column.
+        map_column: the name of the map's column.
+        nodes: each row's node, or NOT_FOUND, or AMBIGUOUS.
+    """
 
     column: Column
     map_column: str
-    nodes: Ints  # of each row, or NOWHERE, or SEVERAL
+    nodes: Ints
 
     @property
     def found(self) -> int:
@@ -84,7 +91,7 @@ class Match(NamedTuple):
 
 
 def look_up(columns: list[Column], states: Column | None, metric: Metric) -> Match:
-    """The pair of columns in which most rows are found; of equals, the log's likelier one.
+    """Return the match that finds most rows on the map. The log's likelier column wins a tie.
 
     `states` belongs to the first column, and counts wherever the map has states too.
     """
@@ -103,6 +110,7 @@ def look_up(columns: list[Column], states: Column | None, metric: Metric) -> Mat
 
 
 def _best_match(column: Column, metric: Metric) -> Match:
+    """Look up a log's column in each of the map's columns, and return the best match."""
     names, codes = read_names(column)
     matches = []
     for title, labels in (metric._spellings or {"": metric.names}).items():

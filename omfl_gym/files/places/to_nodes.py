@@ -1,4 +1,4 @@
-"""From a log's places, in time order, to a map and node numbers."""
+"""The conversion of a log's places, in time order, into a map and node numbers."""
 
 from typing import NamedTuple
 
@@ -14,19 +14,28 @@ from omfl_gym.wording import option
 
 
 class Nodes(NamedTuple):
+    """A map, and a log's requests on that map.
+
+    Attributes:
+        metric: the map.
+        requests: the node of each request.
+        moved: the distance from each request to its node.
+    """
+
     metric: Metric
     requests: Ints
-    moved: Floats  # how far each request is from its node
+    moved: Floats
 
 
 def by_first_request(requests: Ints) -> tuple[Ints, Ints]:
-    """The distinct values in order of appearance, and the requests renumbered to match."""
+    """Return the distinct values in order of appearance, and the requests renumbered to match."""
     values, first, inverse = np.unique(requests, return_index=True, return_inverse=True)
     order = np.argsort(first)
     return values[order], np.argsort(order)[inverse]
 
 
 def from_names(names: list[str], requests: Ints, count: int | None) -> Nodes:
+    """Build a uniform metric with one node for each requested name."""
     used, requests = by_first_request(requests)
     if count is not None and count < len(used):
         raise ValueError(
@@ -36,7 +45,10 @@ def from_names(names: list[str], requests: Ints, count: int | None) -> Nodes:
 
 
 def on_map(metric: Metric, points: Floats, count: int | None) -> Nodes:
-    """With `count`, only so many of the map's nodes are kept, at their distances on all of it."""
+    """Snap each point to the map's nearest node.
+
+    With `count`, only that many nodes are kept, with their distances on the whole map.
+    """
     assert metric.coordinates is not None
     requests, moved = nearest_nodes(points, metric.coordinates, metric.geographic)
     if count is None or count >= metric.n:
@@ -49,7 +61,10 @@ def on_map(metric: Metric, points: Floats, count: int | None) -> Nodes:
 
 
 def busiest_of(network: Network, requests: Ints, count: int) -> Nodes:
-    """Keeps the busiest nodes of a network without positions. The others go there by road."""
+    """Keep the busiest nodes of a network without positions.
+
+    A request at any other node goes to the nearest kept node, by shortest path.
+    """
     used, counts = np.unique(requests, return_counts=True)
     kept = np.sort(used[np.argsort(-counts, kind="stable")[:count]])
     nearest, lengths = network._nearest_of(kept)
@@ -59,7 +74,10 @@ def busiest_of(network: Network, requests: Ints, count: int) -> Nodes:
 def from_points(
     points: Floats, geographic: bool, count: int | None, label: Column | None, rows: Ints
 ) -> Nodes:
-    """`label` names a node by the first of the `rows` that stands on it."""
+    """Build a map from the distinct points, clustered into `count` nodes if there are more.
+
+    A node is named by the `label` of the first of `rows` at the node's position.
+    """
     packed, first, place_of, counts = np.unique(
         points @ [1, 1j], return_index=True, return_inverse=True, return_counts=True
     )

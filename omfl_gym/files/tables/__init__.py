@@ -1,1 +1,1 @@
-"""From a file's bytes to a table's rows and columns."""
+"""The readers that turn a file's bytes into a table's rows and columns."""

@@ -1,4 +1,4 @@
-"""A file's bytes, unpacked within the size limit, and what kind of file they are."""
+"""A file's bytes: loading, unpacking within the size limit, and detection of the file type."""
 
 import gzip
 import io
@@ -31,9 +31,9 @@ SAMPLES = {
 }
 _ZIP = (b"PK\x03\x04", b"PK\x05\x06")
 _GZIP = b"\x1f\x8b"
-_MAX_NESTING = 3  # of archives inside archives
+_MAX_NESTING = 3  # Archives may be nested only this deep.
 _NON_DATA_FILE = re.compile(r"^(\.|read_?me|licen[cs]e)|\.(md|pdf|html?)$", re.IGNORECASE)
-# By their first bytes.
+# Unsupported formats are recognised by their magic bytes.
 _UNREADABLE = {
     rb"\xd0\xcf\x11\xe0": "an old or encrypted Excel file",
     rb"SQLite format 3": "an SQLite database or a GeoPackage",
@@ -56,19 +56,27 @@ _UNREADABLE = {
 
 
 class Content(NamedTuple):
+    """A file's bytes after unpacking.
+
+    Attributes:
+        data: the bytes.
+        packing: the archives that held the bytes, such as ", from stops.txt in a zip archive".
+        sheet: the user's choice of sheet, unless that choice selected a member of an archive.
+    """
+
     data: bytes
-    packing: str = ""  # where it came from, such as ", from stops.txt in a zip archive"
-    sheet: str | None = None  # the user's choice of sheet, unless an archive has used it
+    packing: str = ""
+    sheet: str | None = None
 
     @property
     def is_xlsx(self) -> bool:
-        """Any other zip archive has been unpacked by now."""
+        """Return whether the data is a zip archive, since all but xlsx files have been unpacked."""
         return self.data.startswith(_ZIP)
 
 
 @contextmanager
 def naming(source: Any) -> Iterator[None]:
-    """Puts the file's name before each complaint about it."""
+    """Prefix the file's name to any ValueError that the block raises."""
     try:
         yield
     except ValueError as error:
@@ -93,6 +101,7 @@ def check_size(size: int, verb: str = "holds") -> None:
 
 
 def open_content(source: Any, sheet: str | None = None) -> Content:
+    """Load a file or a bundled sample, unpack any archives, and refuse unsupported formats."""
     content = Content(_read_bytes(source), sheet=sheet)
     for _ in range(_MAX_NESTING):
         try:
@@ -122,7 +131,7 @@ def _read_bytes(source: Any) -> bytes:
     try:
         check_size(path.stat().st_size)
         with path.open("rb") as file:
-            data = file.read(MAX_FILE_BYTES + 1)  # a pipe has no size to ask for
+            data = file.read(MAX_FILE_BYTES + 1)  # A pipe does not report its size.
     except OSError as error:
         raise ValueError(f"cannot be read: {error.strerror}") from None
     check_size(len(data))
@@ -130,7 +139,7 @@ def _read_bytes(source: Any) -> bytes:
 
 
 def _unpack_once(content: Content) -> Content | None:
-    """What one layer of packing holds; None if there is no such layer."""
+    """Unpack one layer of gzip or zip, or return None if the content is not packed."""
     if content.data.startswith(_GZIP):
         with gzip.open(io.BytesIO(content.data)) as file:
             data = file.read(MAX_FILE_BYTES + 1)
@@ -149,14 +158,15 @@ def _unpack_once(content: Content) -> Content | None:
         entry = archive.getinfo(_choose_member(archive, content.sheet))
         _check_compression(entry)
         check_size(entry.file_size, "unpacks to")
-        with archive.open(entry) as member:  # asking for a size bounds it even if the entry lies
+        # Reading a fixed size bounds the memory even if the entry understates its size.
+        with archive.open(entry) as member:
             data = member.read(entry.file_size)
     sheet = content.sheet if data.startswith(_ZIP) and content.sheet != entry.filename else None
     return Content(data, f", from {entry.filename} in a zip archive{content.packing}", sheet)
 
 
 def _check_compression(entry: zipfile.ZipInfo) -> None:
-    """Python unpacks the other methods with no bound on the size."""
+    """Refuse passwords, and the compression methods that Python unpacks with no size limit."""
     if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
         raise ValueError("this zip archive has an unusual kind of compression; unpack it first")
     if entry.flag_bits & 1:
@@ -164,7 +174,7 @@ def _check_compression(entry: zipfile.ZipInfo) -> None:
 
 
 def _choose_member(archive: zipfile.ZipFile, chosen: str | None) -> str:
-    """The one file of data, or a GTFS feed's stops."""
+    """Return the name of the chosen member, the only data file, or a GTFS feed's stops."""
     names = [entry.filename for entry in archive.infolist() if not entry.is_dir()]
     files = {name: PurePosixPath(name).name.casefold() for name in names}
     if "content.xml" in names and "mimetype" in names:

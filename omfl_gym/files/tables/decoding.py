@@ -1,4 +1,4 @@
-"""From bytes to lines of text, in whatever encoding they were saved."""
+"""Detection of a text file's encoding, and decoding of its lines."""
 
 import codecs
 import io
@@ -13,6 +13,7 @@ _DOUBLE_BYTE_PAGES = ["cp932", "gbk", "cp949", "cp950"]
 
 
 def find_encoding(content: bytes, given: str | None) -> str:
+    """Return the given or detected encoding, after checking that all of the content decodes."""
     encoding = given or _unicode_encoding(content)
     if encoding is None and b"\0" in content:
         raise unreadable_error("not a text file, but binary data of an unknown kind")
@@ -33,6 +34,7 @@ def find_encoding(content: bytes, given: str | None) -> str:
 
 
 def _unicode_encoding(content: bytes) -> str | None:
+    """Detect UTF-16 or UTF-32 by a byte-order mark, or UTF-16 by its zero bytes."""
     if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return "utf-32"
     if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
@@ -45,7 +47,10 @@ def _unicode_encoding(content: bytes) -> str | None:
 
 
 def _guess_code_page(content: bytes) -> str:
-    """Western European unless that reads worse than another; a few names are little to go on."""
+    """Guess the code page of text that is not UTF-8.
+
+    A few names are little evidence, so Western European wins unless another page fits better.
+    """
     from charset_normalizer import from_bytes
 
     as_utf8 = content.decode(errors="replace")
@@ -67,7 +72,10 @@ def _guess_code_page(content: bytes) -> str:
 
 
 def _is_single_byte(non_ascii: bytes) -> bool:
-    """Accented letters stand alone, and most letters of other alphabets have the highest bytes."""
+    """Return whether the bytes look like an alphabet in a single-byte code page.
+
+    Accented Latin letters occur singly, and most letters of other alphabets have the highest bytes.
+    """
     runs = re.findall(rb"[\x80-\xff]+", non_ascii)
     high = b"".join(runs)
     if 10 * sum(byte < 0xC0 for byte in high) > len(high):
@@ -78,12 +86,13 @@ def _is_single_byte(non_ascii: bytes) -> bool:
 
 
 def _mostly_valid(as_utf8: str) -> bool:
+    """Return whether at least half of the non-ASCII characters decoded as UTF-8."""
     beyond_ascii = len(as_utf8) - len(as_utf8.encode("ascii", "ignore"))
     return 2 * as_utf8.count("\ufffd") <= beyond_ascii
 
 
 def text_lines(content: bytes, encoding: str) -> Iterator[str]:
-    """Yields the lines, however they end, without a byte-order mark or an end-of-file mark."""
+    """Yield the lines, with any line ending, without a byte-order mark or an end-of-file mark."""
     with io.TextIOWrapper(io.BytesIO(content), encoding, newline=None) as lines:
         for line in lines:
             yield line.strip("\ufeff\x1a")

@@ -1,4 +1,4 @@
-"""Parquet through pyarrow, which reads only the wanted columns, and those whole."""
+"""The Parquet reader, which uses pyarrow to load only the wanted columns, each in one piece."""
 
 import json
 import struct
@@ -21,6 +21,7 @@ _HAS_SRID = 0x20000000
 
 
 def parquet_table(data: bytes) -> RawTable:
+    """Open Parquet data as a raw table, after checking its size against the limits."""
     parquet = checks.extra("pyarrow.parquet", "reading Parquet", "parquet")
     import pyarrow as pa
 
@@ -30,7 +31,7 @@ def parquet_table(data: bytes) -> RawTable:
             raise ValueError(f"it has more than {checks.MAX_REQUESTS:,} rows, the limit")
         groups = map(metadata.row_group, range(metadata.num_row_groups))
         check_size(sum(group.total_byte_size for group in groups), "unpacks to")
-        # As dictionaries, since one long text that every row repeats would fill the memory.
+        # Texts stay dictionary-encoded, since a long text in every row would fill the memory.
         texts = [part.path for part in metadata.schema if part.physical_type == "BYTE_ARRAY"]
         file = parquet.ParquetFile(pa.BufferReader(data), read_dictionary=texts)
     flat = [field.name for field in file.schema_arrow if not pa.types.is_list(field.type)]
@@ -40,7 +41,7 @@ def parquet_table(data: bytes) -> RawTable:
 
 
 def _crs(metadata: Any) -> str:
-    """Returns the coordinate system of GeoParquet's main geometry."""
+    """Return the coordinate reference system of GeoParquet's primary geometry column."""
     with suppress(KeyError, TypeError, ValueError):
         geo = json.loads(metadata.metadata[b"geo"])
         crs = geo["columns"][geo["primary_column"]]["crs"]
@@ -50,6 +51,7 @@ def _crs(metadata: Any) -> str:
 
 @contextmanager
 def _reporting_corruption() -> Iterator[None]:
+    """Turn pyarrow's errors into a ValueError that calls the file unreadable."""
     import pyarrow as pa
 
     try:
@@ -76,6 +78,7 @@ def _columns(file: Any, names: list[str], wanted: list[int]) -> list[Column]:
 
 
 def _column(name: str, array: Any) -> Column:
+    """Convert an Arrow array to a Column, keeping floats and timestamps in their native form."""
     import pyarrow as pa
 
     every_row = np.arange(len(array))
@@ -83,7 +86,7 @@ def _column(name: str, array: Any) -> Column:
         numbers = array.to_numpy(zero_copy_only=False).astype(np.float64)
         return Column(name, NumberCells(numbers), every_row)
     if pa.types.is_timestamp(array.type):
-        with suppress(pa.ArrowInvalid):  # whole seconds need no row of zeros
+        with suppress(pa.ArrowInvalid):  # Whole seconds need no trailing zeros.
             array = array.cast(pa.timestamp("s", array.type.tz))
         spelled = array.cast(pa.string()).fill_null("").to_pylist()
         if array.type.tz in (None, "UTC") and array.null_count < len(array):
@@ -102,9 +105,10 @@ def _column(name: str, array: Any) -> Column:
 
 
 def _wkb_to_wkt(geometry: bytes) -> str:
-    """GeoParquet keeps a point as well-known binary: the byte order, the type, then x and y.
+    """Convert a GeoParquet point from well-known binary (WKB) to well-known text (WKT).
 
-    A height or a measure may follow. The type then has 1000s added or, from PostGIS, high bits set.
+    WKB holds the byte order, the type, x and y. If a height or a measure follows, the type has a
+    multiple of 1000 added or, from PostGIS, high bits set.
     """
     if len(geometry) >= 21 and geometry[0] < 2:
         order = "<" if geometry[0] else ">"

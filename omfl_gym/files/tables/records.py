@@ -1,4 +1,4 @@
-"""JSON as a table: JSON Lines, a list of records or of rows, and GeoJSON points."""
+"""The readers of JSON as a table: JSON Lines, a list of records or rows, and GeoJSON points."""
 
 import json
 import re
@@ -10,7 +10,8 @@ from omfl_gym.files.tables.content import holds_map_error, unreadable_error
 from omfl_gym.files.values.cells import RawTable, Row
 
 Lines = Callable[[], Iterator[str]]
-Record = tuple[int, dict[str, Any]]  # with its line, or its position in a list
+# A record comes with its line number, or with its position in a list.
+Record = tuple[int, dict[str, Any]]
 
 _COMMENTS = ("#", "//", "```")
 _GEOGRAPHIC_AXES = (("lon", "geometry.longitude"), ("lat", "geometry.latitude"))
@@ -19,11 +20,12 @@ _DEGREES_CRS = re.compile(r"CRS:?84|\b(4326|4269|4258|4283)\b")
 
 
 def has_data(line: str) -> bool:
+    """Return whether the line is neither blank nor a comment."""
     return bool(line.strip()) and not line.lstrip().startswith(_COMMENTS)
 
 
 def parse_document(lines: Lines) -> Any:
-    """The one value that the text holds, or None if it has one on each line."""
+    """Return the text's single JSON value, or None if the text is JSON Lines."""
     filled = filter(has_data, lines())
     try:
         first = json.loads(next(filled))
@@ -53,7 +55,7 @@ def _is_object(value: Any) -> TypeGuard[dict[str, Any]]:
 
 
 def json_table(document: Any, lines: Lines, encoding: str) -> RawTable:
-    """`document` is what `parse_document` has found."""
+    """Return JSON as a raw table. `document` is the result of `parse_document`."""
     crs = _declared_crs(document)
     axes = _GEOGRAPHIC_AXES if crs is None or _DEGREES_CRS.search(crs) else _PLANAR_AXES
     values: Callable[[], Iterable[tuple[int, Any]]] = partial(_values_by_line, lines)
@@ -74,7 +76,7 @@ def json_table(document: Any, lines: Lines, encoding: str) -> RawTable:
 
 
 def _declared_crs(document: Any) -> str | None:
-    """GeoJSON's coordinate system, or ArcGIS's."""
+    """Return the coordinate reference system that a GeoJSON or ArcGIS document declares."""
     if not _is_object(document):
         return None
     crs = document.get("crs") or document.get("spatialReference")
@@ -88,7 +90,7 @@ def _values_by_line(lines: Lines) -> Iterator[tuple[int, Any]]:
 
 
 def _find_records(document: Any) -> list[Any]:
-    """The document itself, the one list of records that it wraps, or it as the only record."""
+    """Return the document if it is a list, else its one list of records, else `[document]`."""
     if isinstance(document, list):
         return document
     if is_osrm(document):
@@ -115,7 +117,7 @@ def _is_feature(value: Any) -> bool:
 def _records(
     values: Iterable[tuple[int, Any]], axes: tuple[tuple[str, str], ...]
 ) -> Iterator[Record]:
-    """One level of nesting is flattened to `outer.inner`."""
+    """Yield the records, with one level of nesting flattened to `outer.inner`."""
     for number, value in values:
         if not _is_object(value):
             raise ValueError(f"record {number} is not a JSON object")
@@ -129,6 +131,7 @@ def _records(
 
 
 def _feature_record(number: int, feature: dict[str, Any], axes: list[str]) -> dict[str, Any]:
+    """Flatten a GeoJSON point feature into a record of its id, properties and coordinates."""
     geometry = feature["geometry"] or {"type": "Point"}
     properties = feature.get("properties") or {}
     if not _is_object(geometry) or not _is_object(properties):
@@ -144,12 +147,13 @@ def _feature_record(number: int, feature: dict[str, Any], axes: list[str]) -> di
             "export the shapes' centres, or save roads as GraphML"
         )
     if not isinstance(position, list) or len(position) < 2:
-        position = ["none", "none"]  # not blank, so that the row is reported and not skipped
+        position = ["none", "none"]  # A blank row would be skipped instead of reported.
     identity = {"id": feature["id"]} if "id" in feature else {}
     return identity | dict(properties) | dict(zip(axes, position, strict=False))
 
 
 def _record_rows(records: Callable[[], Iterator[Record]]) -> Iterator[Row]:
+    """Yield a header with the keys of all records, and then a row for each record."""
     header = list(dict.fromkeys(key for _, record in records() for key in record))
     yield 0, header
     for number, record in records():

@@ -1,4 +1,4 @@
-"""Opens a user's file, whatever saved it, as rows of cells."""
+"""The opening of a user's file, in any supported format, as rows of cells."""
 
 import csv
 import io
@@ -20,7 +20,7 @@ from omfl_gym.files.tables.records import has_data, json_table, parse_document
 from omfl_gym.files.values.cells import RawTable, Row
 from omfl_gym.wording import option_name
 
-_HEAD_LINES = 200  # for a title and a header
+_HEAD_LINES = 200  # This many lines leave room for a title and a header.
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 _JSON_START = re.compile(r'\[?\s*\{\s*["}]|\[\s*\[|\[?\s*\{$|\[$')
 _XML_KINDS = {
@@ -32,12 +32,12 @@ _XML_KINDS = {
 
 
 class TableSource:
-    """A file or a DataFrame, opened far enough to tell its format."""
+    """A file or a DataFrame, opened far enough to detect its format."""
 
     def __init__(self, source: Any, encoding: str | None, sheet: str | None) -> None:
         self._frame = source if hasattr(source, "itertuples") else None
         self.packing = ""
-        self.encoding = None  # it has an encoding only if it is text
+        self.encoding = None  # Only text has an encoding.
         if self._frame is None:
             self._content = open_content(source, sheet)
             data = self._content.data
@@ -64,12 +64,12 @@ class TableSource:
 
     @cached_property
     def document(self) -> Any:
-        """The file's one JSON value; None for any other file, JSON Lines among them."""
+        """Return the file's single JSON value, or None for JSON Lines and all other formats."""
         return parse_document(self.lines) if self.is_json else None
 
     @cached_property
     def xml_root(self) -> str | None:
-        """The name of its outermost element, if it is XML."""
+        """Return the name of the root element, or None if the file is not XML."""
         if not re.match(r"<[?!]|<\w+(\s+[\w:]+=|>\s*(<|$)|$)", self._first_line):
             return None
         head = "".join(line[:10_000] for line in islice(self.lines(), _HEAD_LINES))
@@ -78,7 +78,7 @@ class TableSource:
 
     @cached_property
     def head(self) -> list[str]:
-        """The first lines of a plain text; none of JSON, XML or any other file."""
+        """Return the first lines of plain text, or no lines for JSON, XML and binary files."""
         if self.is_json or self.xml_root is not None:
             return []
         return list(islice(filter(str.strip, self.uncommented_lines()), _HEAD_LINES))
@@ -87,7 +87,10 @@ class TableSource:
         return ("" if line.startswith("#") else line for line in self.lines())
 
     def whitespace_table(self) -> RawTable:
-        """Offered only on request, since names and dates hold spaces too."""
+        """Split the lines at whitespace.
+
+        `raw_tables` leaves this split out, since names and dates contain spaces too.
+        """
 
         def rows() -> Iterator[Row]:
             return enumerate((line.split() for line in self.uncommented_lines()), 1)
@@ -95,7 +98,7 @@ class TableSource:
         return RawTable(f"{self.encoding} text with spaces", rows, " ")
 
     def raw_tables(self) -> list[RawTable]:
-        """The ways in which it could be a table."""
+        """Return each way to read the source as a table: one per delimiter or per sheet."""
         if self._frame is not None:
             return [RawTable("a DataFrame", partial(_frame_rows, self._frame))]
         if self._content.is_xlsx:
@@ -118,13 +121,14 @@ class TableSource:
 
 
 def _delimited_rows(lines: Callable[[], Iterator[str]], delimiter: str) -> Iterator[Row]:
+    """Parse delimited text into rows, and refuse an unclosed quote."""
     reader = csv.reader(lines(), delimiter=delimiter, skipinitialspace=True)
     is_valid = cache(partial(_is_valid_csv, lines, delimiter))
     line = 1
-    width = 0  # of the row before
+    width = 0  # The width is that of the previous row.
     try:
         for cells in reader:
-            # A quote that never closes would swallow the rows after it without a word.
+            # An unclosed quote would silently swallow the following rows.
             if (
                 reader.line_num > line
                 and any(_holds_rows(c, delimiter, len(cells)) for c in cells)
@@ -139,7 +143,7 @@ def _delimited_rows(lines: Callable[[], Iterator[str]], delimiter: str) -> Itera
 
 
 def _is_valid_csv(lines: Callable[[], Iterator[str]], delimiter: str) -> bool:
-    """Whether every quote that opens a cell also closes at a cell's end."""
+    """Return whether every quote that opens a cell also closes at the end of a cell."""
     try:
         deque(csv.reader(lines(), delimiter=delimiter, skipinitialspace=True, strict=True), 0)
     except csv.Error:
@@ -148,7 +152,7 @@ def _is_valid_csv(lines: Callable[[], Iterator[str]], delimiter: str) -> bool:
 
 
 def _holds_rows(cell: str, delimiter: str, width: int) -> bool:
-    """Whether the lines inside a cell look like whole rows of the table."""
+    """Return whether the lines inside a cell look like whole rows of the table."""
     later = [line for line in cell.split("\n")[1:] if line.strip()]
     whole = later if cell.endswith("\n") else later[:-1]
     marks = {line.count(delimiter) for line in whole}
@@ -156,6 +160,7 @@ def _holds_rows(cell: str, delimiter: str, width: int) -> bool:
 
 
 def _frame_rows(frame: Any) -> Iterator[Row]:
+    """Yield a DataFrame's header and rows. A named or datetime index becomes a column."""
     if any(name is not None for name in frame.index.names) or frame.index.dtype.kind == "M":
         frame = frame.reset_index(allow_duplicates=True)
     yield 0, list(frame.columns)
@@ -163,11 +168,13 @@ def _frame_rows(frame: Any) -> Iterator[Row]:
 
 
 def _sheets(content: bytes, sheet: str | None) -> list[RawTable]:
+    """Return the chosen sheet of an xlsx file, or else every sheet, as raw tables."""
     import openpyxl
 
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles, which do not matter here
+            # The warnings concern styles, which do not matter here.
+            warnings.simplefilter("ignore")
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
     except (zipfile.BadZipFile, zlib.error, KeyError, OSError, SyntaxError) as error:
         raise ValueError(f"this is not a readable xlsx file: {error}") from None
@@ -181,7 +188,7 @@ def _sheets(content: bytes, sheet: str | None) -> list[RawTable]:
 
 
 def _sheet_rows(worksheet: Any) -> Iterator[Row]:
-    worksheet.reset_dimensions()  # some programs write them wrong
+    worksheet.reset_dimensions()  # Some programs write wrong dimensions.
     try:
         yield from enumerate(worksheet.iter_rows(values_only=True), 1)
     except (zipfile.BadZipFile, zlib.error, SyntaxError) as error:

@@ -1,4 +1,4 @@
-"""Finds a table's header, and reads the columns that are wanted."""
+"""A table: the detection of its header, the reading of its columns, and its dropped rows."""
 
 from collections import Counter
 from collections.abc import Callable, Iterable
@@ -13,11 +13,12 @@ from omfl_gym.files.values.cells import Column, RawTable, Row, all_words, quoted
 from omfl_gym.files.values.kinds import Kind, kind_of, kind_of_cell
 from omfl_gym.wording import option, option_name
 
-_HEAD_ROWS = 200  # rows in which to find the header and to judge the columns
+_HEAD_ROWS = 200  # This many rows are used to find the header and infer the kinds of columns.
 
-Head = list[tuple[int, list[str]]]  # the first rows that hold anything, each with its line
-# How well a row would serve as the header. It is told whether the row is wider than all above
-# it, as a header is and data seldom is.
+# The head is the first non-empty rows, each with its line number.
+Head = list[tuple[int, list[str]]]
+# A scorer says how well a row would serve as the header. The second argument says whether the
+# row is wider than all rows above, as a header is and data seldom is.
 HeaderScorer = Callable[[list[str], bool], int]
 
 
@@ -34,11 +35,11 @@ class Dropped(NamedTuple):
 
 
 class NoSuchColumnError(ValueError):
-    """An option names a column that the table lacks."""
+    """The error for an option that names a column which the table lacks."""
 
 
 class Table:
-    """Rows under a header. Without one, its columns are called 1, 2 and so on."""
+    """Rows under a header. Without a header, the columns are called 1, 2 and so on."""
 
     def __init__(self, raw: RawTable, head: Head, header_at: int | None) -> None:
         self.raw = raw
@@ -55,6 +56,7 @@ class Table:
         self.malformed: list[Dropped] = []
 
     def sample(self, column: int) -> list[str]:
+        """Return the column's non-empty cells among the first rows."""
         return [row[column] for row in self.first_rows if column < len(row) and row[column]]
 
     def kind(self, column: int) -> Kind:
@@ -63,19 +65,20 @@ class Table:
         return self._kinds[column]
 
     def title(self, column: int) -> str:
-        """Names the column for a message."""
+        """Return the column's name as a message shows it."""
         name = self.names[column]
         return repr(name) if self.has_header and name else f"column {column + 1}"
 
     @property
     def overview(self) -> str:
+        """Describe the table's columns for an error message."""
         if self.has_header:
             return f"its columns seem to be {', '.join(filter(None, self.names)):.300}"
         first = ", ".join(self.first_rows[0]) if self.first_rows else ""
         return f"it has no header, so columns go by their numbers, from 1; it begins {first:.100}"
 
     def column_index(self, keyword: str, name: str) -> int:
-        """Finds the column that a user has given, by its name in any letter case or its number."""
+        """Find the column that a user has given by number, or by name in any letter case."""
         exact = [i for i, known in enumerate(self.names) if known == name]
         matches = exact or [i for i, n in enumerate(self.names) if slug(n) == slug(name)]
         if not matches and name.isdecimal() and 1 <= int(name) <= len(self.names):
@@ -92,12 +95,12 @@ class Table:
         return matches[0]
 
     def column_indices(self, keyword: str, names: str) -> list[int]:
-        """Finds one column, or several that a user has joined with commas."""
+        """Find one column, or several that a user has joined with commas."""
         parts = [names] if names in self.names else names.split(",")
         return [self.column_index(keyword, part.strip()) for part in parts]
 
     def read(self, wanted: Iterable[int]) -> dict[int, Column]:
-        """Reads these columns, and sets `lines` and `malformed`. Empty rows are skipped."""
+        """Read the wanted columns, skipping empty rows, and set `lines` and `malformed`."""
         wanted = sorted(set(wanted))
         if self.raw.columns is None:
             return self._read_by_rows(wanted)
@@ -144,6 +147,8 @@ class Table:
 
 
 class KeptRows:
+    """A mask of the table's rows that are still in use, and the reason for each dropped row."""
+
     def __init__(self, table: Table) -> None:
         self.lines = table.lines
         self.dropped = list(table.malformed)
@@ -151,7 +156,10 @@ class KeptRows:
         self._require_some()
 
     def drop(self, faulty: Bools, why: str, *columns: Column, remedy: str = "") -> None:
-        """If no row is left, the refusal shows the first row's cells in `columns`, and `remedy`."""
+        """Drop the faulty rows, and raise a ValueError if no row is left.
+
+        The error shows the first dropped row's cells in `columns`, followed by `remedy`.
+        """
         dropped = np.flatnonzero(faulty & self.kept)
         self.dropped += [Dropped(line, why) for line in self.lines[dropped].tolist()]
         self.kept &= ~faulty
@@ -166,6 +174,7 @@ class KeptRows:
             raise ValueError(f"no row is usable: {cause}{remedy}")
 
     def summary(self) -> str:
+        """Describe how many rows were dropped for each reason."""
         if not self.dropped:
             return "0 rows"
         first = {why: line for line, why in sorted(self.dropped, reverse=True)}
@@ -177,9 +186,9 @@ class KeptRows:
 
 
 def find_table(raw_tables: list[RawTable], score: HeaderScorer, by_numbers: bool = False) -> Table:
-    """The reading and the header that `score` likes best, or else those that look like a table.
+    """Choose the raw table and header row with the best `score`, or else the most regular table.
 
-    `by_numbers` says that the user counts columns, and so may well have no header.
+    `by_numbers` says that the user gave columns by number, so the file may well have no header.
     """
     heads = [(raw, first_rows(raw)) for raw in raw_tables]
     if raw_tables[0].has_column_names:
@@ -198,12 +207,12 @@ def find_table(raw_tables: list[RawTable], score: HeaderScorer, by_numbers: bool
 
 
 def _best_header(head: Head, score: HeaderScorer) -> tuple[int, int, int] | None:
-    """Its rating, its width, and minus its place among the rows."""
+    """Return the best header row's score, width and negated index, or None if no row scores."""
     scored: list[tuple[int, int, int]] = []
     widest = 0
     for at, (_, cells) in enumerate(head):
         width = sum(map(bool, cells))
-        # A title may hold a known word, but it has fewer cells than the header below it.
+        # A title may hold a known word, but a title has fewer cells than the header.
         # A later row that is no wider, or that holds a number, is data.
         could_be_header = not scored or (width > scored[-1][1] and all_words(cells))
         if could_be_header and (row_score := score(cells, width > widest)):
@@ -213,14 +222,17 @@ def _best_header(head: Head, score: HeaderScorer) -> tuple[int, int, int] | None
 
 
 def _delimiter_score(raw: RawTable, head: Head) -> tuple[bool, int, int, int]:
-    """The right delimiter splits most rows alike. Commas and spaces also occur inside cells."""
+    """Score a delimiter by how evenly it splits the rows.
+
+    Commas and spaces rank lowest, since they also occur inside cells.
+    """
     ((width, count),) = Counter(len(cells) for _, cells in head).most_common(1) or [(0, 0)]
     splits = width > 1 and 2 * count > len(head)
     return splits, {" ": 0, ",": 1}.get(raw.delimiter, 2) if splits else 0, width, count
 
 
 def _unknown_header(head: Head, by_numbers: bool) -> int | None:
-    """The place of a header with no known name in it, below any title."""
+    """Return the index of a header that has no known name, below any title, or None."""
     widths = [sum(map(bool, cells)) for _, cells in head]
     at = next((at for at, width in enumerate(widths) if 2 * width > max(widths)), None)
     if at is None:
@@ -228,23 +240,25 @@ def _unknown_header(head: Head, by_numbers: bool) -> int | None:
     row = head[at][1]
     below = [cells for _, cells in head[at + 1 :]]
     if row == [str(number) for number in range(len(row))] and len(row) > 1:
-        return at  # as pandas writes columns that have no names
+        return at  # pandas numbers the columns that have no names from 0.
     differs = not all(map(_are_names, below))
     return at if _are_names(row) and (differs or not by_numbers) else None
 
 
 def _are_names(cells: list[str]) -> bool:
+    """Return whether every cell is text or empty, as in a header."""
     return all(kind_of_cell(cell) in (Kind.TEXT, Kind.EMPTY) for cell in cells)
 
 
 def first_rows(raw: RawTable) -> Head:
+    """Return the first non-empty rows as text, each with its line number."""
     filled: Iterable[Row] = (row for row in raw.rows() if any(map(text, row[1])))
     head = []
     try:
         for line, cells in islice(filled, _HEAD_ROWS):
             head.append((line, [text(cell) for cell in cells]))
     except ValueError:
-        # A wrong delimiter may trip over quotes. With the right one, the error returns in `read`.
+        # A wrong delimiter may trip over quotes. With the right one, `read` raises the error again.
         if not raw.delimiter:
             raise
     return head

@@ -1,1 +1,1 @@
-"""From the text of a cell to a number, a time or a kind of value."""
+"""Parsers that turn the text of a cell into a number, a time or a kind of value."""

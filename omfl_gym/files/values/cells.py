@@ -1,4 +1,4 @@
-"""What every reader hands on: rows and columns of cells, as text."""
+"""The rows and columns of text that every file reader produces, and helpers for names."""
 
 import re
 import unicodedata
@@ -7,11 +7,15 @@ from typing import Any, NamedTuple
 
 from omfl_gym.arrays import Ints
 
-Row = tuple[int, Sequence[Any]]  # its line in the file, counted from 1, and its cells
+# A row is its line number in the file, counted from 1, and its cells.
+Row = tuple[int, Sequence[Any]]
 
 
 class Column(NamedTuple):
-    """Row i holds `values[codes[i]]`, so that a value that repeats is parsed once."""
+    """A dictionary-encoded column.
+
+    Row i holds `values[codes[i]]`, so a repeated value is parsed only once.
+    """
 
     name: str
     values: Sequence[str]
@@ -22,19 +26,29 @@ class Column(NamedTuple):
 
 
 class RawTable(NamedTuple):
-    """One way to see a file as a table: with one delimiter, or one of its sheets."""
+    """A file's rows before the header is found, split by one delimiter or taken from one sheet.
+
+    Attributes:
+        description: the format, as a message names it.
+        rows: a function that iterates over the rows from the start.
+        delimiter: the separator of cells; empty unless the file is delimited text.
+        has_column_names: whether the format itself makes the first row a header.
+        position_columns: the (axis, column name) pairs that the format marks as coordinates.
+        columns: a function that reads whole columns faster than `rows` can.
+        crs: the coordinate reference system, as the file declares it.
+    """
 
     description: str
     rows: Callable[[], Iterator[Row]]
     delimiter: str = ""
-    has_column_names: bool = False  # whether the format itself makes the first row a header
-    position_columns: tuple[tuple[str, str], ...] = ()  # the columns that the format marks as such
-    columns: Callable[[list[int]], list[Column]] | None = None  # a faster way than by rows
-    crs: str = ""  # the coordinate system, as the file declares it
+    has_column_names: bool = False
+    position_columns: tuple[tuple[str, str], ...] = ()
+    columns: Callable[[list[int]], list[Column]] | None = None
+    crs: str = ""
 
 
 def text(cell: Any) -> str:
-    """A cell without padding or a terminal's codes; empty if it holds nothing."""
+    """Return a cell as text, without padding or terminal escape codes; "" for an empty cell."""
     if isinstance(cell, str):
         if "\x1b" in cell:
             cell = re.sub(r"\x1b(\[[0-?]*[ -/]*[@-~])?", "", cell)
@@ -45,24 +59,26 @@ def text(cell: Any) -> str:
 
 
 def words(name: str) -> list[str]:
-    """`PUDate`, `pu_date` and `PU DATE` are all "pu", "date"."""
+    """Split a name into lower-case words: `PUDate`, `pu_date` and `PU DATE` give "pu", "date"."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", name)
     return re.findall(r"[^\W_]+", spaced.casefold())
 
 
 def slug(name: str) -> str:
-    """A column's name without case, spaces or marks."""
+    """Return a name in lower case, without spaces or punctuation."""
     return "".join(words(name))
 
 
 def all_words(cells: Sequence[str]) -> bool:
+    """Return whether every non-empty cell contains a letter."""
     return all(re.search(r"[^\W\d_]", cell) for cell in cells if cell)
 
 
 def name_key(name: str) -> str:
-    """Names that differ only in padding or letter case are one place."""
+    """Return a key under which place names that differ only in padding or case are equal."""
     return unicodedata.normalize("NFKC", " ".join(name.split())).casefold()
 
 
 def quoted_list(names: Sequence[str]) -> str:
+    """Quote the names and join them with "and"."""
     return " and ".join(map(repr, names))

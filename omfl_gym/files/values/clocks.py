@@ -1,4 +1,4 @@
-"""Times of day and time zones, as people and programs spell them."""
+"""Parsers of times of day ("clocks") and time zones, as people and programs write them."""
 
 import math
 import re
@@ -14,15 +14,16 @@ from omfl_gym.arrays import Array, Floats
 from omfl_gym.files.values.numbers import to_number
 
 DAY = 86_400
-_MIN_VALID_SHARE = 0.9  # of a column's cells, which must fit; the others may stand for "unknown"
+# This share of a column's cells must parse. The other cells may stand for "unknown".
+_MIN_VALID_SHARE = 0.9
 
-_AM_PM = r"[ap]\.? ?m\b"  # am, PM, a.m. or a. m.
+_AM_PM = r"[ap]\.? ?m\b"  # The pattern matches am, PM, a.m. and a. m.
 _BEFORE_A_CLOCK = re.compile(rf"(?:^|[T ,_]+(?:at )?)(?=\d{{1,2}}(?::\d\d| ?(?i:{_AM_PM})))")
 _WHOLE_DATE = (
     r"\d{1,4}[-/.]\w{1,9}[-/.]\d{1,4}|\d{1,2} ?[a-z]{3,9} ?(?:\d{4}|\d\d)"
     r"|[a-z]{3,9}\.? \d{1,2},? \d{4}|\d{8}"
 )
-# Clocks that only a whole date before them makes evident: 13JAN2022:09:00, 17-JUL-16 06.49.00.
+# Some clocks are recognisable only after a full date: 13JAN2022:09:00, 17-JUL-16 06.49.00.
 _AFTER_A_DATE = re.compile(rf"({_WHOLE_DATE})[-T ,_:]+(\d{{1,2}}[:.h]\d\d(?!\d).*)", re.I)
 _COMPACT_AFTER_A_DATE = re.compile(rf"({_WHOLE_DATE})[T _]+(\d{{3,6}}(?!\d).*)", re.I)
 _DOTTED_ALONE = re.compile(rf"\d{{1,2}}(\.\d\d[\d.,]* ?{_AM_PM}.*|h\d\d)", re.I)
@@ -31,7 +32,7 @@ _CLOCK = re.compile(
     r"(?:(?P<half>[ap])(?:\.? ?m\.?)?(?![a-z/]))? ?(?P<zone>.*)",
     re.I,
 )
-# The day on which a spreadsheet or a database puts a time that has none.
+# Spreadsheets and databases put a time that has no date on one of these dates.
 _EPOCH_DATE = re.compile(
     r"1899-12-3[01]|12/3[01]/1899|3[01][./]12[./]1899|(1900|1970|0001)-01-01|0?1[./]0?1[./]1900"
 )
@@ -42,15 +43,16 @@ _ZONES |= {"EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6, "PS
 
 
 def split_time(value: str) -> tuple[str, str]:
-    """A cell's date and its time of day. Either may be empty."""
-    if value[10:11] == "T" and value[13:14] == ":" and value.isascii():  # ISO 8601
+    """Split a cell into its date and its time of day. Either part may be empty."""
+    if value[10:11] == "T" and value[13:14] == ":" and value.isascii():  # ISO 8601 has a fast path.
         return value[:10], value[11:]
     value = unicodedata.normalize("NFKC", value).lstrip("'")
     if value.isdecimal():
         return value, ""
     if match := _BEFORE_A_CLOCK.search(value):
         day, clock = value[: match.start()], value[match.end() :]
-        if clock[-5:-4] == " " and clock[-4:].isdigit():  # Mon Jul 1 09:30:00 1962
+        # The year comes last in Mon Jul 1 09:30:00 1962.
+        if clock[-5:-4] == " " and clock[-4:].isdigit():
             return day + clock[-5:], clock[:-5]
         return day, clock
     if match := _AFTER_A_DATE.fullmatch(value):
@@ -61,7 +63,7 @@ def split_time(value: str) -> tuple[str, str]:
 
 
 def _with_colons(compact: str) -> str:
-    """16:20 for 1620, and 8:31:05 for 83105. Anything else stays as it is."""
+    """Turn 1620 into 16:20 and 83105 into 8:31:05, and return any other text unchanged."""
     digits = len(compact) - len(compact.lstrip("0123456789"))
     if not 3 <= digits <= 6:
         return compact
@@ -71,7 +73,7 @@ def _with_colons(compact: str) -> str:
 
 
 def parse_clock(value: str) -> tuple[float, str]:
-    """Seconds since midnight or NaN, and all that follows the time, which should be a zone."""
+    """Return the seconds since midnight or NaN, and the trailing text, which should be a zone."""
     if not value:
         return 0.0, ""
     if (match := _CLOCK.fullmatch(value)) is None:
@@ -80,7 +82,7 @@ def parse_clock(value: str) -> tuple[float, str]:
     minute = int(match["minute"] or 0)
     second = float(re.sub("[,:]", ".", match["second"] or "0"))
     half = (match["half"] or "").lower()
-    latest_hour = {"": 24, "a": 12, "p": 23}[half]  # 13:13 PM says the same thing twice
+    latest_hour = {"": 24, "a": 12, "p": 23}[half]  # 13:13 PM is redundant but valid.
     if hour > latest_hour or minute > 59 or second >= 61:
         return math.nan, ""
     if half:
@@ -89,17 +91,17 @@ def parse_clock(value: str) -> tuple[float, str]:
 
 
 def clock_only(value: str) -> str | None:
-    """The cell's time of day, if it evidently is one and has no real date."""
+    """Return the cell's time of day if the cell clearly has one and no real date, or else None."""
     day, clock = split_time(value)
     is_clock = clock and not math.isnan(parse_clock(clock)[0])
     return clock if is_clock and (not day or _EPOCH_DATE.fullmatch(day)) else None
 
 
 def as_clocks(values: Sequence[str], counts: Array | None = None) -> list[str] | None:
-    """The cells of a column that is taken for times of day, spelled as `parse_clock` takes them.
+    """Rewrite a column's cells for `parse_clock`, or return None if they are not times of day.
 
-    None if it cannot be one. `counts` says how many rows have each value. Bare numbers are hours,
-    hhmm, hhmmss or a spreadsheet's shares of a day, whichever fits first.
+    `counts` says how many rows have each value. Bare numbers are read as hours, hhmm, hhmmss or a
+    spreadsheet's fractions of a day, whichever fits first.
     """
     weights = np.ones(len(values)) if counts is None else counts
     weights = weights * [any(map(str.isdigit, value)) for value in values]
@@ -136,11 +138,12 @@ def _is_valid_clock(clock: str) -> bool:
 
 
 def _from_day_fraction(number: float) -> str:
+    """Format a spreadsheet's fraction of a day as h:mm:ss, or return "" if out of range."""
     return str(timedelta(seconds=round(number * DAY))) if 0 <= number < 1 - 1 / DAY else ""
 
 
 def fixed_offset(zone: str) -> float | None:
-    """Seconds ahead of UTC, if the zone is one that has the same all year."""
+    """Return the zone's offset from UTC in seconds, or None if the zone has no fixed offset."""
     if zone.upper() in _ZONES:
         return 3600.0 * _ZONES[zone.upper()]
     if match := _OFFSET.fullmatch(zone):
@@ -149,7 +152,7 @@ def fixed_offset(zone: str) -> float | None:
 
 
 def named_zone(zone: str) -> ZoneInfo | None:
-    """Finds a zone such as Europe/Paris, in any letter case."""
+    """Look up an IANA time zone such as Europe/Paris, in any letter case."""
     name = _zone_names().get(zone.strip("[]").casefold()) if "/" in zone else None
     return None if name is None else ZoneInfo(name)
 
@@ -160,7 +163,10 @@ def _zone_names() -> dict[str, str]:
 
 
 def utc_offsets(zone: ZoneInfo, local: Floats) -> Floats:
-    """Seconds ahead of UTC at each local time, which counts from the calendar's day 0."""
+    """Return the offset from UTC at each local time, in seconds.
+
+    The local times are seconds since day 0 of `date.toordinal`.
+    """
     hours, hour_of = np.unique(local // 3600 * 3600, return_inverse=True)
     timestamps = (datetime.min + timedelta(seconds=hour - DAY) for hour in hours)
     offsets = [(zone.utcoffset(moment) or timedelta()).total_seconds() for moment in timestamps]

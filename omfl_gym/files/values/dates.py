@@ -1,4 +1,4 @@
-"""A column of times, in whatever spellings, as numbers that put the rows in order."""
+"""The parser that turns a column of dates and times, in any format, into sort keys."""
 
 import math
 import re
@@ -30,20 +30,29 @@ DATE_ORDERS = ("dmy", "mdy", "ymd")
 _ISO_LOCAL = r"[12]\d{3}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,9})?)?"
 _ISO = re.compile(rf"{_ISO_LOCAL}(Z|[-+]\d\d:?\d\d|)")
 _NUMERIC_DATE = re.compile(r"(\d{1,4})([-/. ]) ?(\d{1,2})\2 ?(\d{1,4})\.?")
-_PLACEHOLDER_YEAR = re.compile(r"(?<!\d)(?:0000|0001|9999)(?!\d)")  # a database's missing date
+# Databases write these years for a missing date.
+_PLACEHOLDER_YEAR = re.compile(r"(?<!\d)(?:0000|0001|9999)(?!\d)")
 _SPREADSHEET_EPOCH = date(1899, 12, 30).toordinal()
 _UNIX_EPOCH = date(1970, 1, 1).toordinal()
 _ISO_START, _ISO_END = (date(year, 1, 1).toordinal() * DAY for year in (1000, 3000))
 
 
 class Times(NamedTuple):
-    keys: Floats  # a row's place in time; NaN where it has none
-    kind: str  # number, date, clock or moment
+    """A parsed column of times.
+
+    Attributes:
+        keys: each row's sort key; NaN where the row has no time.
+        kind: "number", "date", "clock" or "timestamp".
+        notes: remarks for the user.
+    """
+
+    keys: Floats
+    kind: str
     notes: Sequence[str] = ()
 
 
 class TimestampCells(list[str]):
-    """Cells that a file holds as times too, in UTC or in no zone, so that none needs parsing."""
+    """Cells that a file also stores as UTC or naive timestamps, and that need no parsing."""
 
     def __init__(self, spelled: list[str], timestamps: Array) -> None:
         super().__init__(spelled)
@@ -51,8 +60,10 @@ class TimestampCells(list[str]):
 
 
 class _ParserInfo(parser.parserinfo):
+    """The settings of dateutil's parser, with this package's rule for two-digit years."""
+
     def convertyear(self, year: int, century_specified: bool = False) -> int:
-        """A two-digit year is at most five years ahead, since a log is of the past."""
+        """Put a two-digit year at most five years ahead, since a log records the past."""
         latest = date.today().year + 5
         return year if year >= 100 else latest - (latest - year) % 100
 
@@ -61,7 +72,7 @@ _PARSER_INFO = _ParserInfo()
 
 
 def looks_like_time(value: str) -> bool:
-    """Whether it is a date or a time of day. A bare number says nothing either way."""
+    """Return whether the cell is a date or a time of day. A bare number counts as neither."""
     day, clock = split_time(value)
     if not day:
         return not math.isnan(parse_clock(clock)[0])
@@ -71,7 +82,7 @@ def looks_like_time(value: str) -> bool:
 
 
 class Conventions(NamedTuple):
-    """What a user has settled."""
+    """The user's options for reading ambiguous dates, times and numbers."""
 
     date_order: str | None = None
     timezone: str | None = None
@@ -79,6 +90,7 @@ class Conventions(NamedTuple):
 
 
 def read_times(column: Column, conventions: Conventions) -> Times:
+    """Parse a column into sort keys, and refuse any ambiguity that changes the order of rows."""
     date_order, timezone, decimal = conventions
     if date_order is not None:
         checks.choice(option_name("date_order"), date_order, DATE_ORDERS)
@@ -127,13 +139,13 @@ def read_times(column: Column, conventions: Conventions) -> Times:
 
 
 def read_time_of_day(column: Column) -> Times | None:
-    """A column that stands beside a date, where 1620 is a time too. None if it holds no times."""
+    """Parse a column beside a date, where 1620 is a time too; return None if it holds no times."""
     clocks = as_clocks(column.values, np.bincount(column.codes, minlength=len(column.values)))
     return None if clocks is None else _times_of_day(column, clocks)
 
 
 def _times_of_day(column: Column, clocks: list[str]) -> Times:
-    """With no date, a zone that all have changes nothing, and any other needs a fixed offset."""
+    """Parse clocks that have no date. A shared zone is ignored; others need a fixed offset."""
     parsed = [parse_clock(clock) if clock else (math.nan, "") for clock in clocks]
     keys = np.array([second for second, _ in parsed])
     zones = {zone for second, zone in parsed if not math.isnan(second)}
@@ -146,7 +158,7 @@ def _times_of_day(column: Column, clocks: list[str]) -> Times:
 
 
 def _iso_timestamps(values: Sequence[str]) -> Floats | None:
-    """Reads all at once, if each is blank or an ISO 8601 time in one zone. Else returns None."""
+    """Parse all values at once, or return None unless each is blank or ISO 8601 in one zone."""
     if isinstance(values, TimestampCells):
         seconds = _seconds(values.timestamps)
         if not ((seconds < _ISO_START) | (seconds >= _ISO_END)).any():
@@ -166,6 +178,7 @@ def _iso_timestamps(values: Sequence[str]) -> Floats | None:
 
 
 def _seconds(timestamps: Array) -> Floats:
+    """Convert datetime64 values to seconds since day 0 of `date.toordinal`."""
     seconds = (timestamps.astype("datetime64[us]") - np.datetime64(0, "us")) / np.timedelta64(
         1, "s"
     )
@@ -173,7 +186,7 @@ def _seconds(timestamps: Array) -> Floats:
 
 
 def _expand_compact_dates(column: Column, date_order: str | None) -> Sequence[str]:
-    """Spells out dates that would pass for numbers: 01.2020, 31012020 or 202001311620."""
+    """Add separators to dates that would pass for numbers: 01.2020, 31012020 or 202001311620."""
     filled = [value for value in column.values if value]
     if date_order in (None, "ymd") and all(map(_is_compact_timestamp, filled)):
         return [
@@ -184,7 +197,7 @@ def _expand_compact_dates(column: Column, date_order: str | None) -> Sequence[st
         (r"(0?[1-9]|1[0-2])\.((?:19|20)\d\d)", r"\2-\1"),
         (r"([0-3]?\d)([0-3]\d)((?:19|20)\d\d)", r"\1/\2/\3"),
     ):
-        # 20122012 reads with the year first too, and that is the custom.
+        # 20122012 also parses with the year first, which is the convention.
         year_first = date_order in (None, "ymd") and all(
             re.fullmatch(r"(19|20)\d\d(0\d|1[0-2])[0-3]\d", value) for value in filled
         )
@@ -200,19 +213,19 @@ def _is_compact_timestamp(value: str) -> bool:
 
 
 def same_order(first: Floats, second: Floats) -> bool:
-    """Whether no two rows come one way round in `first` and the other way in `second`."""
+    """Return whether no two rows come in one order in `first` and in the other in `second`."""
     both = ~np.isnan(first + second)
     return bool((np.diff(second[both][np.lexsort((second[both], first[both]))]) >= 0).all())
 
 
 def _separator(day: str) -> str | None:
-    """Returns the separator of a date in numbers that does not begin with a full year."""
+    """Return the separator of a numeric date that does not begin with a full year."""
     match = _NUMERIC_DATE.fullmatch(day)
     return match[2] if match and len(match[1]) < 3 else None
 
 
 def _parse_day(value: str, order: str) -> float:
-    """Days since the calendar began, or NaN."""
+    """Parse a date into its day number, as in `date.toordinal`, or return NaN."""
     with suppress(ValueError, OverflowError):
         if match := _NUMERIC_DATE.fullmatch(value):
             part = dict(
@@ -234,13 +247,13 @@ def _parse_day(value: str, order: str) -> float:
 
 
 def _has_placeholder_year(value: str) -> bool:
-    """0000 may be midnight too, so put 2222 in its place and see whether that is the year."""
+    """Return whether the year is a placeholder. Substituting 2222 tells year 0000 from midnight."""
     probe, found = _PLACEHOLDER_YEAR.subn("2222", value)
     return found > 0 and parser.parse(probe, _PARSER_INFO, ignoretz=True).year == 2222
 
 
 def _day_from_number(number: float) -> float:
-    """Among dates, a number is a year, a spreadsheet's day, yyyymmdd, or Unix time."""
+    """Read a number among dates as a year, a spreadsheet's serial date, yyyymmdd or Unix time."""
     if number.is_integer() and 1800 <= number <= 2200:
         return date(int(number), 1, 1).toordinal()
     if 2200 < number < 200_000:
@@ -253,7 +266,7 @@ def _day_from_number(number: float) -> float:
 
 
 def _date_orders(name: str, days: Sequence[str], given: str | None) -> list[dict[str | None, str]]:
-    """Every way to read the dates in numbers, for each separator, that fits them best."""
+    """Return every best-fitting choice of a date order for each separator of the numeric dates."""
     groups: dict[str | None, list[str]] = {}
     for day in days:
         if separator := _separator(day):
@@ -266,7 +279,8 @@ def _date_orders(name: str, days: Sequence[str], given: str | None) -> list[dict
         readable = set().union(*fits.values())
         possible = [given] if given else [o for o in DATE_ORDERS if fits[o] == readable]
         if possible == ["ymd"] and not given and 2 * len(fits["dmy"] | fits["mdy"]) > len(readable):
-            possible = []  # more likely a slip in a column that does not begin with the year
+            # A typo in a day-first or month-first column is likelier than year-first dates.
+            possible = []
         if not possible:
             one, other = (min(readable - fits[order], default="") for order in ("mdy", "dmy"))
             raise ValueError(
@@ -274,7 +288,7 @@ def _date_orders(name: str, days: Sequence[str], given: str | None) -> list[dict
                 f"correct it, or choose with {option('date_order', 'dmy', 'mdy')} and lose the "
                 "other rows"
             )
-        # By custom points mean day first, and only dashes can follow a short year.
+        # By convention, points mean day first, and only dashes can follow a two-digit year.
         if separator == "." and "dmy" in possible:
             possible = ["dmy"]
         choices.append([o for o in possible if o != "ymd" or separator == "-"] or possible)
@@ -289,7 +303,10 @@ def _to_utc(
     has_clock: Bools,
     timezone: str | None,
 ) -> tuple[Floats, list[str]]:
-    """The keys of the column's values, and notes. `zone_of` has each value's place in `zones`."""
+    """Return the sort keys of the column's values, corrected for their time zones, and notes.
+
+    `zone_of` holds each value's index into `zones`.
+    """
     valid = ~np.isnan(local)
     distinct, number = np.unique([zone or timezone or "" for zone in zones], return_inverse=True)
     rows_of = {
@@ -302,7 +319,7 @@ def _to_utc(
         if (offset := fixed_offset(zone)) is not None:
             keys[rows] -= 0 if is_only_zone else offset
         elif (named := named_zone(zone)) is not None:
-            # Dates alone stay whole days apart, wherever they are.
+            # Dates without a time of day stay whole days apart in every zone.
             keys[rows] -= utc_offsets(named, local[rows]) if has_clock.any() else 0
         elif zone and is_only_zone:
             return local, [
@@ -310,7 +327,8 @@ def _to_utc(
             ]
         elif zone:
             raise _unknown_zone_error(column, zone, int(rows.argmax()))
-    bare = rows_of.get("", np.zeros_like(valid)) & has_clock  # a date is too coarse to need a zone
+    # A date alone is too coarse to need a zone.
+    bare = rows_of.get("", np.zeros_like(valid)) & has_clock
     if len(rows_of) > 1 and not same_order(keys + bare * 12 * 3600, keys - bare * 14 * 3600):
         raise ValueError(
             f"in column {column.name!r} some times have a zone and others, such as "

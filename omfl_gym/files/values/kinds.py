@@ -1,4 +1,4 @@
-"""What kind of values a column holds, going by a sample of them."""
+"""Type inference for a column, from a sample of its cells."""
 
 import math
 import re
@@ -18,13 +18,15 @@ _WKT = re.compile(
 _PAIRS = (
     re.compile(rf"[(\[] ?({_NUMBER}) ?[,;] ?({_NUMBER})(?:, ?{_NUMBER})? ?[)\]]", re.IGNORECASE),
     re.compile(r"\(?([-+]?\d+,\d+) ?; ?([-+]?\d+,\d+)\)?"),
-    # Without brackets, or after an address, only fractions tell it from a number such as 50,10.
+    # Without brackets, or after an address, a pair needs decimals to differ from the number 50,10.
     re.compile(rf"({_DEGREES}) ?[,; ] ?({_DEGREES})", re.IGNORECASE),
     re.compile(rf".*\(({_DEGREES}), ?({_DEGREES})\)", re.IGNORECASE),
 )
 
 
 class Kind(Enum):
+    """The inferred type of a cell or a column."""
+
     EMPTY = auto()
     BOOLEAN = auto()
     ZERO_OR_ONE = auto()
@@ -39,11 +41,12 @@ NUMBERS = (Kind.ZERO_OR_ONE, Kind.INTEGER, Kind.FLOAT)
 
 
 def is_wkt(value: str) -> bool:
+    """Return whether the cell is a point in well-known text (WKT)."""
     return bool(_WKT.fullmatch(value))
 
 
 def coordinate_pair(value: str) -> tuple[str, str] | None:
-    """The two numbers of `(50.1, 8.6)` or `POINT (8.6 50.1)`, in the order of the cell."""
+    """Return the two numbers of `(50.1, 8.6)` or `POINT (8.6 50.1)`, in the cell's order."""
     for pattern in (_WKT, *_PAIRS):
         if match := pattern.fullmatch(value):
             return match[1], match[2]
@@ -64,7 +67,7 @@ def kind_of_cell(value: str) -> Kind:
 
 
 def kind_of(sample: list[str]) -> Kind:
-    """Returns the kind of most values. One fraction among whole numbers makes all fractions."""
+    """Return the commonest kind in the sample. One float makes all integers count as floats."""
     values = Counter(value for value in sample if value.casefold() not in NA_VALUES)
     if not values:
         return Kind.EMPTY

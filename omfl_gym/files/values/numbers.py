@@ -1,4 +1,4 @@
-"""Numbers and angles as people and spreadsheets write them."""
+"""Parsers of numbers and angles, as people and spreadsheets write them."""
 
 import math
 import re
@@ -12,7 +12,8 @@ from omfl_gym.arrays import Floats
 from omfl_gym.files.values.cells import text
 from omfl_gym.wording import option, option_name
 
-_AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234: a fraction, or thousands?
+# The comma of 1,234 can mark either a fraction or thousands.
+_AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = re.compile(
     r"[-+]?[1-9]\d{0,2}(?P<mark>[.,])\d{3}((?P=mark)\d{3})*((?!(?P=mark))[.,]\d*)?"
 )
@@ -24,7 +25,7 @@ _ANGLE = re.compile(
 
 
 class NumberCells(Sequence[str]):
-    """Cells that a file holds as numbers. Spelling them all out would take most of the time."""
+    """Cells that a file stores as numbers, formatted on demand because formatting all is slow."""
 
     def __init__(self, numbers: Floats) -> None:
         self.numbers = numbers
@@ -37,10 +38,10 @@ class NumberCells(Sequence[str]):
 
 
 def plain_numbers(values: Sequence[str]) -> Floats | None:
-    """Reads all at once, if each is blank or written as a program would. Else returns None."""
+    """Parse all values at once, or return None unless each is blank or a plain float literal."""
     if isinstance(values, NumberCells):
         numbers = values.numbers
-    elif "_" in "".join(values):  # Python would read 1_0 as 10
+    elif "_" in "".join(values):  # Python would read 1_0 as 10.
         return None
     else:
         try:
@@ -51,6 +52,7 @@ def plain_numbers(values: Sequence[str]) -> Floats | None:
 
 
 def _float(value: str) -> float:
+    """Parse a finite float literal, or return NaN."""
     try:
         number = float(value)
     except ValueError:
@@ -59,19 +61,19 @@ def _float(value: str) -> float:
 
 
 def _normalize_sign(value: str) -> str:
-    """Drops a spreadsheet's text mark, and writes any negative number with a leading minus."""
+    """Drop a spreadsheet's text prefix, and write any negative number with a leading minus."""
     value = re.sub("[\u2212\u2013\uff0d]", "-", value.lstrip("'"))
     return re.sub(r"^(?:\(([\d., ]+)\)|([\d., ]+)-)$", r"-\1\2", value)
 
 
 def _normalize_digits(value: str) -> str:
-    """Writes a number in plain digits and signs, without spaces between thousands."""
+    """Rewrite a number in plain digits and signs, without spaces between thousands."""
     value = _normalize_sign(unicodedata.normalize("NFKC", value))
     return re.sub(r"(?<=\d)[ '\u2019](?=\d{3}(?!\d))", "", value)
 
 
 def to_number(value: str, decimal: str | None = None) -> float:
-    """NaN if it is none. Without `decimal`, a lone point or comma marks the fraction."""
+    """Parse a number, or return NaN. Without `decimal`, a lone point or comma marks decimals."""
     if decimal != "," and not math.isnan(number := _float(value)):
         return number
     value = _normalize_digits(value)
@@ -88,7 +90,7 @@ def to_numbers(values: Sequence[str], decimal: str | None) -> Floats:
 def read_numbers(
     columns: Sequence[Sequence[str]], delimiter: str, decimal: str | None
 ) -> list[Floats]:
-    """Reads the numbers of columns that share their decimal mark."""
+    """Parse the numbers of columns that share one decimal mark."""
     if delimiter != ";" and decimal in (None, "."):
         plain = [numbers for cells in columns if (numbers := plain_numbers(cells)) is not None]
         if len(plain) == len(columns):
@@ -98,7 +100,7 @@ def read_numbers(
 
 
 def decimal_mark(values: Sequence[str], delimiter: str, given: str | None) -> str | None:
-    """The mark that settles numbers like 1,234: from the flag, or from the other numbers."""
+    """Return the decimal mark for numbers such as 1,234: `given`, or what the others imply."""
     if given is not None:
         if given not in (".", ","):
             raise ValueError(f"{option_name('decimal')} must be '.' or ',', not {given!r}")
@@ -124,7 +126,7 @@ def decimal_mark(values: Sequence[str], delimiter: str, given: str | None) -> st
 
 
 def to_degrees(value: str) -> float:
-    """Decimal degrees from 36.3, 36,3, 36.3 N or 36°18'N. NaN if it is none of these."""
+    """Parse 36.3, 36,3, 36.3 N or 36°18'N as decimal degrees, or return NaN."""
     if not math.isnan(number := _float(value)):
         return number
     value = _normalize_sign(value).replace(",", ".").replace("\uff0e", ".")
