@@ -50,29 +50,29 @@ def read_points(
     table: Table, position: Position, columns: dict[int, Column], decimal: str | None
 ) -> Points:
     """Parse each row's position, and refuse a latitude and longitude that look swapped."""
-    x_values, y_values = columns[position.x_column], columns[position.y_column]
+    x_cells, y_cells = columns[position.x_column], columns[position.y_column]
     if position.x_column == position.y_column:
         title = table.title(position.y_column)
         srid = next(
             (
                 value.partition(";")[0]
-                for value in islice(x_values.values, 200)
+                for value in islice(x_cells.values, 200)
                 if is_wkt(value) and ";" in value
             ),
             "",
         )
         if is_web_mercator(srid or table.raw.crs):
-            return _unprojected(_from_one_cell(x_values, title, False).values, title)
-        return _from_one_cell(x_values, title, position.geographic)
+            return _unprojected(_from_one_cell(x_cells, title, False).values, title)
+        return _from_one_cell(x_cells, title, position.geographic)
     titles = [table.title(column) for column in position.columns]
     if not position.geographic:
-        x, y = read_numbers([x_values.values, y_values.values], table.raw.delimiter, decimal)
-        values = np.column_stack([x[x_values.codes], y[y_values.codes]])
+        x, y = read_numbers([x_cells.values, y_cells.values], table.raw.delimiter, decimal)
+        values = np.column_stack([x[x_cells.codes], y[y_cells.codes]])
         if is_web_mercator(table.raw.crs) and not could_be_degrees(values):
             return _unprojected(values, " and ".join(titles))
         return Points(values, False, " and ".join(titles))
-    lon = _degrees(x_values)
-    lat = _degrees(y_values)
+    lon = _degrees(x_cells)
+    lat = _degrees(y_cells)
     fits_swapped = (np.abs(lon) <= 90) & (np.abs(lat) <= 180)
     rows = (~np.isnan(lon + lat)).sum()
     impossible = (fits_swapped & (np.abs(lat) > 90)).sum()
@@ -82,7 +82,7 @@ def read_points(
         raise ValueError(
             f"latitude and longitude look swapped, since {reason}; settle it with {option('lat')} "
             f"and {option('lon')}, "
-            f"as in {option('lat', x_values.name)} and {option('lon', y_values.name)}"
+            f"as in {option('lat', x_cells.name)} and {option('lon', y_cells.name)}"
         )
     return Points(_normalize_degrees(lon, lat), True, " and ".join(reversed(titles)))
 
@@ -161,9 +161,9 @@ def find_placeholders(points: Points) -> Bools:
     """Mark the rows whose position means "unknown": (0, 0), (-1, -1) or the like, far from all."""
     values, geographic = points.values, points.geographic
     # Rounding is needed because a change of projection turns 0 into 0.00000002.
-    x_values, y_values = np.abs(values.T).round(5)
-    marked = np.isin(x_values, _PLACEHOLDERS) & np.isin(y_values, _PLACEHOLDERS)
-    suspect = (marked | (x_values == 0) | (y_values == 0)) & ~points.missing
+    x, y = np.abs(values.T).round(5)
+    marked = np.isin(x, _PLACEHOLDERS) & np.isin(y, _PLACEHOLDERS)
+    suspect = (marked | (x == 0) | (y == 0)) & ~points.missing
     if not suspect.any() or not len(real := values[~suspect & ~points.missing]):
         return np.zeros(len(values), bool)
     real = np.unique(real[:: -(-len(real) // _MAX_SAMPLE)], axis=0)
