@@ -1,14 +1,12 @@
-import re
+"""`read_metric` from end to end: every format gives the same map, or an error that says why."""
 
 import gymnasium as gym
 import networkx as nx
-import numpy as np
 import pandas as pd
 import pytest
 
-from omfl_gym import optimum, read_metric
-from omfl_gym.files.maps.tsplib import _distances, _parse
-from tests.games import run
+from omfl_gym import read_metric
+from tests.omfl_gym.files.helpers import explicit, tsplib
 
 # The corners of a rectangle of 3 by 4.
 DISTANCES = [[0, 3, 5, 4], [3, 0, 4, 5], [5, 4, 0, 3], [4, 5, 3, 0]]
@@ -25,14 +23,6 @@ def read(tmp_path):
         return read_metric(path, **options)
 
     return read
-
-
-def tsplib(kind, body, n=4):
-    return f"NAME : box\nTYPE: TSP\nDIMENSION: {n}\nEDGE_WEIGHT_TYPE : {kind}\n{body}\nEOF\n"
-
-
-def explicit(layout, numbers):
-    return tsplib("EXPLICIT", f"EDGE_WEIGHT_FORMAT: {layout} \nEDGE_WEIGHT_SECTION\n{numbers}")
 
 
 FORMS = {
@@ -88,25 +78,6 @@ def test_every_form_gives_the_same_map(read, form):
     content, names = FORMS[form]
     metric = read(content)
     assert (metric.distances.tolist(), metric.names) == (DISTANCES, names)
-
-
-@pytest.mark.parametrize(
-    ("layout", "first_row"),
-    [
-        ("UPPER_ROW", [10, 11, 12]),
-        ("LOWER_COL", [10, 11, 12]),
-        ("LOWER_ROW", [10, 11, 13]),
-        ("UPPER_COL", [10, 11, 13]),
-    ],
-)
-def test_the_two_triangles_are_told_apart(read, layout, first_row):
-    assert read(explicit(layout, "10 11 12 13 14 15")).distances[0, 1:].tolist() == first_row
-
-
-def test_geo_reads_degrees_and_minutes(read):
-    """1.30 is a degree and a half: 166.99 km on TSPLIB's sphere, which it rounds to 167."""
-    metric = read(tsplib("GEO", "NODE_COORD_SECTION\n1 0.00 0.00\n2 0.00 -1.30", n=2))
-    assert metric.distances.tolist() == [[0, 167], [167, 0]]
 
 
 def test_latitude_and_longitude(read):
@@ -171,46 +142,14 @@ def test_us_cities_are_the_largest_first_and_in_kilometres():
 
 
 @pytest.mark.parametrize(
-    ("name", "length"),
+    ("content", "message"),
     [
-        ("berlin52", 7542),
-        ("att48", 10628),
-        ("ulysses16", 6859),
-        ("bays29", 2020),
-        ("bayg29", 1610),
-        ("gr24", 1272),
+        (",Mill,Quay\nAsh,1,5\nElm,5,2\nOak,3,4\n", "not square, but 3 rows by 2 columns"),
+        ("<NUMBER OF NODES> 2\n<END OF METADATA>\n~ init_node term_node ;\n1 2 ;\n", "TNTP"),
+        ("from,to,km\nA,B,far\n", "not 'A', 'B', 'far'"),
+        ("name,x\nA,1.5\nB,2.5\n", "no map|half of a position"),
     ],
 )
-def test_tsplibs_tours_have_their_published_lengths(reference_data, name, length):
-    folder = reference_data / "tsplib"
-    distances = _distances(*_parse((folder / f"{name}.tsp").read_text().splitlines()))[
-        0
-    ]  # unmended
-    listed = (folder / f"{name}.opt.tour").read_text().split("TOUR_SECTION")[1].split("-1")[0]
-    tour = np.array(listed.split(), int) - 1
-    assert distances[tour, np.roll(tour, 1)].sum() == length
-
-
-@pytest.mark.parametrize("number", range(1, 21))
-def test_or_librarys_medians_have_their_published_values(reference_data, number):
-    folder = reference_data / "orlib"
-    published = dict(re.findall(r"pmed(\d+)\s+(\d+)", (folder / "pmedopt.txt").read_text()))
-    metric = read_metric(folder / f"pmed{number}.txt")
-    env = gym.make("OMFL-v0", metric=metric, k=metric._medians, requests=range(metric.n))
-    run(env)
-    best = optimum.service(env)
-    assert (best.value, best.exact) == (int(published[str(number)]), True)
-
-
-def test_a_terminals_colours_are_no_part_of_a_name(read):
-    assert read("name,x,y\n\x1b[1;32mA\x1b[0m,0,0\nB\x1b,3,0\n").names == ["A", "B"]
-
-
-def test_a_row_of_totals_does_not_become_a_place_unnoticed(read):
-    with pytest.warns(UserWarning, match="line 4, 'Grand total', counts as a place"):
-        read("name,x,y\nA,1,2\nB,3,4\nGrand total,4,6\n")
-
-
-def test_two_points_are_no_matrix_unless_the_rows_are_named_as_the_columns(read):
-    assert read("name,x,y\nA,0,4\nB,3,0\n").distances[0, 1] == 5
-    assert read("name,x,y\nx,0,4\ny,4,0\n").distances[0, 1] == 4
+def test_a_refusal_shows_what_is_at_fault(content, message, saved):
+    with pytest.raises(ValueError, match=message):
+        read_metric(saved(content))

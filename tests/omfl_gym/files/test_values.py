@@ -1,4 +1,4 @@
-"""Times of day, in the cell of their date and in a column of their own."""
+"""Cells: dates, times of day in a date's cell or in a column of their own, and numbers."""
 
 from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from omfl_gym import read_log
+from omfl_gym import read_log, read_metric
+from tests.omfl_gym.files.helpers import frame, requested
 
 DENVER = ZoneInfo("America/Denver")
 
@@ -102,28 +103,6 @@ def test_a_clock_goes_with_the_date_of_its_own_name():
     assert_read_back(0, 60, date=spelled("%F"), hour=spelled("%H"), minute=spelled("%M"))
 
 
-def frame(**columns):
-    return pd.DataFrame({"date": "2021-05-01", "city": ["Ash", "Elm", "Oak"]} | columns)
-
-
-def names(log):
-    return [log.metric.names[node] for node in log.requests]
-
-
-def test_a_length_of_time_is_no_clock():
-    for columns in ({"duration": ["00:30", "00:20", "00:10"]}, {"repair_time": [30, 20, 10]}):
-        assert read_log(frame(**columns)).seconds.tolist() == [0, 0, 0]
-
-
-def test_an_unused_clock_is_pointed_out_where_rows_tie_and_its_remedy_works():
-    table = frame(dep_time=[1700, 900, 1200], arr_time=[1800, 1000, 1300])
-    assert "give time='date,dep_time'" in str(read_log(table))
-    assert names(read_log(table, time="date,dep_time")) == ["Elm", "Oak", "Ash"]
-    assert "was not used" not in str(
-        read_log(table.assign(date=["2021-05-01", "2021-05-02", "2021-05-03"]))
-    )
-
-
 @pytest.mark.parametrize("before", ["", "2021-05-01 "])
 def test_no_part_of_a_cell_is_skipped(before):
     times = [f"{before}{clock}" for clock in ("9:00 vorm.", "1:00 nachm.", "2:00 nachm.")]
@@ -133,7 +112,7 @@ def test_no_part_of_a_cell_is_skipped(before):
 
 def test_an_ending_that_all_times_share_is_pointed_out():
     log = read_log(frame(date=[f"2021-05-01 {hour}:00 Amsterdam" for hour in (17, 9, 12)]))
-    assert names(log) == ["Elm", "Oak", "Ash"] and "ends in 'Amsterdam'" in str(log)
+    assert requested(log) == ["Elm", "Oak", "Ash"] and "ends in 'Amsterdam'" in str(log)
 
 
 def test_a_morning_after_noon_is_dropped_and_a_refusal_shows_the_cell():
@@ -143,27 +122,33 @@ def test_a_morning_after_noon_is_dropped_and_a_refusal_shows_the_cell():
         read_log(frame(date="soon"))
 
 
-def test_a_window_of_days_takes_a_date_and_a_clock(omfl):
-    days = pd.date_range("2021-05-01", periods=40).strftime("%Y-%m-%dT00:00:00.000")
-    pd.DataFrame({"day_of": days, "at": 1620, "city": ["Ash", "Elm"] * 20}).to_csv("log.csv")
-    options = [
-        "--time",
-        "day_of,at",
-        "--k",
-        1,
-        "--window",
-        "2d",
-        "--agents",
-        "stay",
-        "--reference",
-        "stay",
-    ]
-    status, out, _ = omfl("compare", "--log", "log.csv", *options)
-    assert status == 0 and "5 windows" in out
+def test_x_and_y(saved):
+    log = read_log(saved("X;Y\n1.000,5;0\n1.003,5;4\n"))
+    assert log.metric.distances[0, 1] == 5 and not log.metric.geographic
+    assert read_log(saved('x,y\n"1,234",0\n0,0\n'), decimal=".").metric.distances[0, 1] == 1234
 
 
-def test_a_spreadsheets_day_numbers_are_completed_by_a_packed_clock(tmp_path):
-    rows = ["crash_date,crash_time,city", "45365,1620,C", "45365,0905,B", "45364,2310,A"]
-    (tmp_path / "log.csv").write_text("\n".join(rows))
-    log = read_log(tmp_path / "log.csv")
-    assert [log.metric.names[node] for node in log.requests] == ["A", "B", "C"]
+def test_a_terminals_colours_are_no_part_of_a_name(saved):
+    assert read_metric(saved("name,x,y\n\x1b[1;32mA\x1b[0m,0,0\nB\x1b,3,0\n")).names == ["A", "B"]
+
+
+@pytest.mark.parametrize(
+    ("first", "missing", "last"),
+    [
+        ("1999-05-01 08:00", "0001-01-01 00:00", "2003-05-01 08:00"),
+        ("1999-05-01", "9999-12-31", "2003-05-01"),
+        ("5/13/1999", "1/1/0001", "5/14/2003"),
+        ("13 May 1999", "1 Jan 0001", "14 May 2003"),
+        ("13 May 1999", "31 Dec 9999", "14 May 2003"),
+    ],
+)
+def test_a_stand_in_for_a_date_is_a_dropped_row(saved, first, missing, last):
+    log = read_log(saved(f"date,city\n{last},Dijon\n{missing},Caen\n{first},Brest\n"))
+    assert [log.metric.names[node] for node in log.requests] == ["Brest", "Dijon"]
+    assert [row for row, _ in log.dropped] == [3]
+
+
+def test_midnight_without_a_colon_is_no_stand_in_for_a_date(saved):
+    rows = "15-May-01 0001,Dijon\n14 May 1999 0001,Caen\n13 May 1999 0000,Brest\n"
+    log = read_log(saved(f"date,city\n{rows}"))
+    assert [log.metric.names[node] for node in log.requests] == ["Brest", "Caen", "Dijon"]

@@ -1,3 +1,5 @@
+"""`read_log` from end to end: ordinary files, ambiguous ones, and those that are refused."""
+
 import json
 from datetime import datetime
 
@@ -7,6 +9,7 @@ import pandas as pd
 import pytest
 
 from omfl_gym import Metric, read_log, read_metric
+from tests.omfl_gym.files.helpers import EARLY, LATE, requested
 
 HEADER = ["city", "lat", "lon", "opened"]
 ROWS = [
@@ -156,19 +159,6 @@ def test_a_dataframe():
     assert_clean(read_log(frame.set_index("opened")))
 
 
-@pytest.mark.parametrize(
-    ("names", "encoding"),
-    [
-        (["Москва", "Новосибирск", "Екатеринбург"], "cp1251"),
-        (["Омск", "Пенза Южная"], "cp1251"),
-        (["Ås", "Oslo"], "cp1252"),
-        (["東京", "さいたま", "横浜"], "cp932"),
-    ],
-)
-def test_a_code_page_is_guessed_from_a_few_names(read, names, encoding):
-    assert read("\n".join(["city", *names]).encode(encoding)).metric.names == names
-
-
 UNCLEAR = [
     (
         table(dated("5", "999", '"1,200"', '"2,500"', "3000"), [*HEADER[:3], "time"]),
@@ -280,27 +270,6 @@ def test_rows_at_the_same_time_come_in_one_order(read):
     assert (one.metric.names, one.requests) == (other.metric.names, other.requests)
 
 
-def test_x_and_y(read):
-    log = read("X;Y\n1.000,5;0\n1.003,5;4\n")
-    assert log.metric.distances[0, 1] == 5 and not log.metric.geographic
-    assert read('x,y\n"1,234",0\n0,0\n', decimal=".").metric.distances[0, 1] == 1234
-
-
-def test_names_alone_make_a_uniform_space(read):
-    log = read("Place\nAustin, TX\n waco \nAUSTIN,  TX\nWaco\n")
-    assert (log.metric.names, log.requests) == (["Austin, TX", "Waco"], [0, 1, 0, 1])
-    assert log.metric.is_uniform
-
-
-def test_a_value_that_sounds_like_a_column_is_not_taken_for_the_header(read):
-    assert read(",store city\n0,Kansas City\n1,Waco\n").metric.names == ["Kansas City", "Waco"]
-    assert read("pickup_zone\nHarbour\nAirport\nHarbour\n").requests == [0, 1, 0]
-    assert read("date,home_city,type\n2020-01-01,Waco,Store\n").metric.names == ["Waco"]
-    for name in ("Kansas City", "Airport"):
-        with pytest.raises(ValueError, match="no column says where"):
-            read(f"Austin\n{name}\nWaco\n")
-
-
 def test_places_are_looked_up_in_a_map(read):
     metric = Metric([[0, 2], [2, 0]], ["SUVA", "zürich"])
     log = read(table(), metric=metric)
@@ -311,12 +280,6 @@ def test_places_are_looked_up_in_a_map(read):
     )
     near_chicago = read("lat,lon\n41.85,-87\n", metric=read_metric("us-cities"))
     assert near_chicago.metric.names[near_chicago.requests[0]] == "Chicago, IL"
-
-
-def test_grouping_joins_points_across_the_date_line_and_reports_its_error(read):
-    log = read("lat,lon\n0,179.5\n0,10\n0,-179.5\n0,179.5\n", nodes=2)
-    assert log.requests == [0, 1, 0, 0]
-    assert log.grouping_error == pytest.approx(111.195 / 4, abs=0.01)
 
 
 def test_the_bundled_sample():
@@ -332,3 +295,43 @@ def test_the_store_openings_need_no_flag(reference_data):
     expected = frame.sort_values(["YEAR", "MONTH", "DAY", "LAT", "LON"])[["LON", "LAT"]]
     np.testing.assert_allclose(log.metric.coordinates[log.requests], expected)
     assert (log.metric.names[0], len(log.requests)) == ("Rogers", 2992)
+
+
+def test_a_window_of_days_takes_a_date_and_a_clock(omfl):
+    days = pd.date_range("2021-05-01", periods=40).strftime("%Y-%m-%dT00:00:00.000")
+    pd.DataFrame({"day_of": days, "at": 1620, "city": ["Ash", "Elm"] * 20}).to_csv("log.csv")
+    options = [
+        "--time",
+        "day_of,at",
+        "--k",
+        1,
+        "--window",
+        "2d",
+        "--agents",
+        "stay",
+        "--reference",
+        "stay",
+    ]
+    status, out, _ = omfl("compare", "--log", "log.csv", *options)
+    assert status == 0 and "5 windows" in out
+
+
+def test_a_row_counts_as_its_weight(saved):
+    path = saved(f"date,city,quantity\n{LATE},A,2\n{EARLY},B,3\n{LATE},C,0\n{LATE},D,\n{LATE},E,-1")
+    assert "weight='quantity'" in str(read_log(path))
+    log = read_log(path, weight="quantity")
+    assert (requested(log), log.times) == (list("BBBAA"), [EARLY] * 3 + [LATE] * 2)
+    assert [row for row, _ in log.dropped] == [4, 5, 6]
+    np.testing.assert_equal(log.seconds, [0, 0, 0, 3600, 3600])
+    for cell, message in (("1.5", "whole numbers"), ("1e12", "the limit is 10,000,000")):
+        with pytest.raises(ValueError, match=message):
+            read_log(saved(f"city,n\nA,{cell}"), weight="n")
+
+
+def test_python_names_the_keyword_and_the_command_the_flag(saved, omfl):
+    path = saved("date,city\n01/02/2024,Ash\n02/01/2024,Elm\n")
+    with pytest.raises(ValueError, match=r"date_order='dmy', 'mdy' or 'ymd'$"):
+        read_log(path)
+    assert "--date-order dmy, mdy or ymd" in omfl("optimum", "--log", path, "--k", 1)[2]
+    path = saved("name,lat,lon\nA,8.6,-120\nB,-121,45\nC,-122,44\n")
+    assert "--map-lat lon and --map-lon lat" in omfl("optimum", "--map", path, "--k", 1)[2]

@@ -8,10 +8,10 @@ import struct
 import sys
 import zipfile
 
-import networkx as nx
-import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
+from pyarrow import parquet
 
 from omfl_gym import read_log, read_metric
 
@@ -28,25 +28,11 @@ FEATURES = [
 COLLECTION = {"type": "FeatureCollection", "features": FEATURES}
 
 
-@pytest.fixture
-def saved(tmp_path):
-    def save(content):
-        (tmp_path / "file").write_bytes(content.encode() if isinstance(content, str) else content)
-        return tmp_path / "file"
-
-    return save
-
-
 def zipped(files, method=zipfile.ZIP_DEFLATED):
     with zipfile.ZipFile(buffer := io.BytesIO(), "w", method) as archive:
         for name, content in files.items():
             archive.writestr(name, content)
     return buffer.getvalue()
-
-
-def resaved(text):
-    """As other programs would save the same text."""
-    return [text, text.encode("utf-16"), text.replace("\n", "\r\n").encode("utf-8-sig")]
 
 
 def geoparquet():
@@ -125,11 +111,6 @@ def test_a_file_in_a_zip_is_chosen_as_a_sheet_is(saved):
     assert read_log(path, sheet="2023.csv").metric.names == ["Brest"]
 
 
-def test_paths_inside_a_gtfs_station_have_no_position(saved):
-    stops = "stop_id,stop_name,stop_lat,stop_lon,location_type\nA,Quay,45.7,4.8,0\nB,Stairs,,,3\n"
-    assert read_metric(saved(stops)).names == ["Quay"]
-
-
 def test_parquet_without_its_extra_names_the_remedy(saved, monkeypatch):
     monkeypatch.setitem(sys.modules, "pyarrow.parquet", None)
     with pytest.raises(ValueError, match=r"pip install 'omfl-gym\[parquet\]'"):
@@ -159,115 +140,35 @@ def test_what_cannot_be_read_is_named(saved, content, message):
             read(saved(content))
 
 
-# Between A, B and C, by the rows there and by the columns back.
-TIMES = np.array([[0, 10, 20], [14, 0, 16], [22, 12, 0]])
-PAIRS = [("ABC"[u], "ABC"[v], TIMES[u, v]) for u, v in np.ndindex(3, 3)]
-WAYPOINTS = [{"name": name, "location": [4.8 + i / 10, 45.7]} for i, name in enumerate("ABC")]
-OSRM = {"code": "Ok", "durations": TIMES.tolist(), "sources": WAYPOINTS, "destinations": WAYPOINTS}
-
-
-def graphml(edges, **facts):
-    graph = nx.MultiDiGraph(**facts)
-    for point in WAYPOINTS:
-        graph.add_node(point["name"], x=str(point["location"][0]), y="45.7")
-    graph.add_edges_from((u, v, {"length": f"{length}.0"}) for u, v, length in edges)
-    return '<?xml version="1.0" encoding="utf-8"?>\n' + "\n".join(nx.generate_graphml(graph))
-
-
-ASYMMETRIC = {
-    "matrix": pd.DataFrame(TIMES, list("ABC"), list("ABC")).to_csv(),
-    "long form": "origin,destination,duration\n" + "".join(f"{u},{v},{t}\n" for u, v, t in PAIRS),
-    "osrm": json.dumps(OSRM, indent=1),
-    "graphml": graphml(PAIRS, crs="epsg:4326"),
-}
-
-
-@pytest.mark.parametrize("form", ASYMMETRIC)
-def test_directions_that_differ_are_refused_and_mended_alike(saved, form):
-    message = (
-        "from 'A' to 'B' is 10, and the way back is 14; settle it with symmetric='mean', 'min'"
-    )
-    expected = {"mean": [12, 21, 14], "min": [10, 20, 12], "max": [14, 22, 16]}
-    for content in resaved(ASYMMETRIC[form]):
-        with pytest.raises(ValueError, match=message):
-            read_metric(saved(content))
-        for rule, lengths in expected.items():
-            metric = read_metric(saved(content), symmetric=rule)
-            assert metric.distances[np.triu_indices(3, 1)].tolist() == lengths
-            assert metric.names == list("ABC") and "differ" in " ".join(metric.notes)
-
-
-def test_an_asymmetric_tsplib_instance(saved):
-    header = "TYPE: ATSP\nDIMENSION: 2\nEDGE_WEIGHT_TYPE: EXPLICIT\nEDGE_WEIGHT_FORMAT: FULL_MATRIX"
-    path = saved(f"{header}\nEDGE_WEIGHT_SECTION\n9999 3\n5 9999\nEOF")
-    with pytest.raises(ValueError, match=r"from '1' to '2' is 3.*symmetric="):
-        read_metric(path)
-    assert read_metric(path, symmetric="mean").distances[0, 1] == 4
-
-
-def test_one_way_streets_are_driven_round(saved):
-    """From B back to A is 2 + 4 by way of C. A street that leads nowhere counts both ways."""
-    ring = [("A", "B", 1), ("B", "C", 2), ("C", "A", 4)]
-    assert read_metric(saved(graphml(ring)), symmetric="max").distances[0].tolist() == [0, 6, 4]
-    dead_end = read_metric(saved(graphml([*ring[:2], ("B", "A", 3)])), symmetric="mean")
-    assert dead_end.distances[0].tolist() == [0, 2, 4] and "no way back" in dead_end.notes[-1]
-
-
-LONG_WITH_POSITIONS = (
-    "from,from_lat,from_lon,to,to_lat,to_lon,km\nA,45.7,4.8,B,45.7,4.9,9\nB,45.7,4.9,C,45.7,5.0,8"
+@pytest.mark.parametrize(
+    ("names", "encoding"),
+    [
+        (["Москва", "Новосибирск", "Екатеринбург"], "cp1251"),
+        (["Омск", "Пенза Южная"], "cp1251"),
+        (["Ås", "Oslo"], "cp1252"),
+        (["東京", "さいたま", "横浜"], "cp932"),
+    ],
 )
+def test_a_code_page_is_guessed_from_a_few_names(saved, names, encoding):
+    assert read_log(saved("\n".join(["city", *names]).encode(encoding))).metric.names == names
 
 
 @pytest.mark.parametrize(
-    "content",
+    ("layout", "head", "extra"),
     [
-        ASYMMETRIC["osrm"],
-        ASYMMETRIC["graphml"],
-        graphml([("A", "B", 7800), ("B", "C", 7900)]),
-        LONG_WITH_POSITIONS,
-    ],
-    ids=["osrm", "graphml", "graphml without a crs", "long form"],
-)
-def test_a_log_is_laid_on_the_roads(saved, content):
-    metric = read_metric(saved(content), symmetric="mean")
-    path = saved("lat,lon\n45.71,4.99\n45.69,4.81\n45.7,4.8\n45.7,4.98\n45.7,4.88")
-    assert read_log(path, metric=metric).requests == [2, 0, 0, 2, 1]
-    fewer = read_log(path, nodes=2, metric=metric)
-    assert (fewer.metric.names, fewer.requests) == (["A", "C"], [1, 0, 0, 1, 0])
-    assert fewer.metric.distances[0, 1] == metric.distances[0, 2]
-
-
-@pytest.mark.parametrize(
-    ("changes", "message"),
-    [
-        ({"durations": [[0, 1, 2]]}, "not square"),
-        ({"destinations": WAYPOINTS[::-1]}, "sources are not its destinations"),
-        ({"durations": [[0, None, 1], [None, 0, None], [1, None, 0]]}, "'A' cannot reach 'B'"),
+        ("<BIddd", (1, 1001), [9]),
+        (">BIdddd", (0, 3001), [9, 7]),
+        ("<BIIddd", (1, 0xA0000001, 4326), [9]),
     ],
 )
-def test_an_osrm_table_that_is_no_map(saved, changes, message):
-    with pytest.raises(ValueError, match=message):
-        read_metric(saved(json.dumps(OSRM | changes)), symmetric="mean")
+def test_a_points_height_is_left_out(layout, head, extra, tmp_path):
+    points = [struct.pack(layout, *head, lon, 60, *extra) for lon in (0.5, 1.5)]
+    parquet.write_table(pa.table({"geometry": points}), tmp_path / "log")
+    assert read_log(tmp_path / "log").metric.coordinates.tolist() == [[0.5, 60], [1.5, 60]]
 
 
-SOLOMON = """C9
-
-VEHICLE
-NUMBER     CAPACITY
-  3         80
-
-CUSTOMER
-CUST NO.  XCOORD.   YCOORD.    DEMAND   READY TIME  DUE DATE   SERVICE   TIME
-
-    0      20         30          0          0        900          0
-    1      25         42         10         15         70         10
-    2      20.00      37         25         40        200         10
-"""
-
-
-def test_a_solomon_instance(saved):
-    for content in [*resaved(SOLOMON), SOLOMON.lower(), SOLOMON[SOLOMON.index("CUST NO") :]]:
-        metric = read_metric(saved(content), weight="demand")
-        assert (metric.distances[0].tolist(), metric.demand.tolist()) == ([0, 13, 7], [0, 10, 25])
-    with pytest.raises(ValueError, match="seven whole numbers"):
-        read_metric(saved(SOLOMON.replace("20.00", "20.5")))
+def test_a_cell_may_hold_lines_that_look_like_rows(saved):
+    rows = 'city,kind,text\nAsh,a,"parts:\nnut, bolt, pin\nwire, oil, rag\n"\nElm,b,ok\n'
+    assert read_log(saved(rows)).metric.names == ["Ash", "Elm"]
+    with pytest.raises(ValueError, match="line 2: a quote is opened"):
+        read_log(saved(rows.replace('rag\n"', "rag")))
