@@ -33,7 +33,7 @@ __all__ = [
     "requests",
 ]
 
-# Loaded on first use, so that registering the ids costs neither numba nor pandas.
+# These names load on first use, so that registering the ids imports neither numba nor pandas.
 _HOMES = {
     "Decisions": "views.decisions.env",
     "Duel": "envs.duel",

@@ -13,7 +13,7 @@ Observation = dict[str, Any]
 
 
 def read_only(array: Array) -> Array:
-    """A view that follows the array, and cannot change it."""
+    """Return a view that follows the array and cannot change it."""
     view = array.view()
     view.flags.writeable = False
     return view

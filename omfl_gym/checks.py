@@ -17,11 +17,12 @@ MAX_NETWORK_NODES = 300_000
 MAX_NETWORK_EDGES = 1_000_000
 MAX_ACTIONS = 5_000_000
 MAX_REQUESTS = 10_000_000
-MAX_MAGNITUDE = 1e30  # so that no product of costs overflows
+MAX_MAGNITUDE = 1e30  # This limit keeps every product of costs from overflowing.
 MAX_BATCH_BYTES = 4 * 2**30
 
 
 def whole(name: str, value: Any, least: int, most: float = math.inf) -> int:
+    """Return `value` as an int, or refuse it unless it is a whole number within the bounds."""
     if isinstance(value, bool) or not isinstance(value, Integral):
         raise ValueError(f"{name} must be a whole number, not {value!r}")
     _within(name, int(value), least, most)
@@ -29,6 +30,7 @@ def whole(name: str, value: Any, least: int, most: float = math.inf) -> int:
 
 
 def number(name: str, value: Any, least: float = 0, most: float = MAX_MAGNITUDE) -> float:
+    """Return `value` as a float, or refuse it unless it is finite and within the bounds."""
     if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
         raise ValueError(f"{name} must be a finite number, not {value!r}")
     _within(name, float(value), least, most)
@@ -49,6 +51,7 @@ def _within(name: str, value: float, least: float, most: float) -> None:
 
 
 def dense_size(n: int) -> None:
+    """Refuse a map that has too many nodes for a distance matrix."""
     if n > MAX_DENSE_NODES:
         raise ValueError(
             f"n is {n:,}, but a map with a distance matrix has at most {MAX_DENSE_NODES:,} nodes"
@@ -64,6 +67,7 @@ def network_size(nodes: int, edges: int) -> None:
 
 
 def texts(**values: Any) -> None:
+    """Refuse any of the named values that is neither a string nor None."""
     for name, value in values.items():
         if not isinstance(value, str | None):
             raise ValueError(f"{name} must be a string, not {value!r}")
@@ -84,6 +88,7 @@ class UnknownArgumentError(TypeError, ValueError):
 
 
 def keywords(owner: str, given: Iterable[str], known: Collection[str]) -> None:
+    """Refuse a keyword argument that is not among the `known` ones."""
     for key in given:
         if key not in known:
             raise UnknownArgumentError(
@@ -92,7 +97,7 @@ def keywords(owner: str, given: Iterable[str], known: Collection[str]) -> None:
 
 
 def extra(module: str, purpose: str, name: str) -> Any:
-    """A module that comes with the extra `name`."""
+    """Import a module that comes with the extra `name`, or say how to install the extra."""
     try:
         return import_module(module)
     except ImportError:
@@ -100,6 +105,7 @@ def extra(module: str, purpose: str, name: str) -> Any:
 
 
 def suggestion(value: Any, options: Collection[str]) -> str:
+    """Return the end of an error message: the choices, and the one nearest to `value`."""
     if not options:
         return "it takes none"
     by_lower = {option.lower(): option for option in options}
@@ -109,7 +115,7 @@ def suggestion(value: Any, options: Collection[str]) -> str:
 
 
 def floats(name: str, values: Any) -> Floats:
-    """A fresh array of finite numbers."""
+    """Return `values` as a fresh array of finite numbers."""
     try:
         array = np.array(values, dtype=np.float64, order="C")
     except (TypeError, ValueError) as error:
@@ -133,7 +139,7 @@ def node_weights(name: str, values: Any, n: int) -> Floats:
 
 
 def nodes(name: str, values: Any, n: int) -> Ints:
-    """A fresh, non-empty list of node numbers."""
+    """Return `values` as a fresh, non-empty array of node numbers."""
     if isinstance(values, Collection) and len(values) > MAX_REQUESTS:
         raise ValueError(f"{name} has {len(values):,} entries; the limit is {MAX_REQUESTS:,}")
     try:

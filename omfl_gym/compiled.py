@@ -35,7 +35,7 @@ def hot(function: F) -> F:
 
 
 def subroutine(function: F) -> F:
-    """Compile like `kernel`, for compiled callers only. A way in from Python compiles slowly."""
+    """Compile like `kernel`, for compiled callers only: a Python entry point compiles slowly."""
     return _compile(function, _nrt=True, no_cpython_wrapper=True)
 
 
@@ -45,13 +45,13 @@ def inline(function: F) -> F:
 
 
 def shared(function: F) -> F:
-    """Leave a small formula plain Python, which takes arrays too, and let compiled code call it."""
+    """Let compiled code call a small formula that stays plain Python, and so takes arrays too."""
     register: Any = register_jitable
     return cast(F, register(error_model="numpy", forceinline=True, _nrt=False)(function))
 
 
 def compiled_for(function: F, *example: Any) -> F:
-    """The compiled version for arguments typed like `example`, without numba's dispatch.
+    """Return the compiled version for arguments typed like `example`, without numba's dispatch.
 
     Typing a tuple of arrays on every call would take ten times as long as a step.
     """
@@ -62,13 +62,14 @@ def compiled_for(function: F, *example: Any) -> F:
 
 
 def record_type(fields: list[tuple[str, type]]) -> np.dtype[Any]:
-    """A dtype whose fields a kernel reads as attributes, also with NUMBA_DISABLE_JIT=1."""
+    """Return a dtype whose fields a kernel reads as attributes, also with NUMBA_DISABLE_JIT=1."""
     dtype = np.dtype(fields, align=True)
     return np.dtype((np.record, dtype)) if _config.DISABLE_JIT else dtype
 
 
 def _compile(function: F, **options: bool) -> F:
-    if _config.DISABLE_JIT:  # as plain Python, where integers must wrap around as quietly
+    # In plain Python, integers must wrap around as quietly as they do when compiled.
+    if _config.DISABLE_JIT:
         return np.errstate(all="ignore")(function)
     jit: Any = numba.njit
     dispatcher = jit(
@@ -78,7 +79,7 @@ def _compile(function: F, **options: bool) -> F:
         users_choice = _config.CACHE_DIR
         _config.CACHE_DIR = str(root / _fingerprint(function.__module__))
         try:
-            with suppress(RuntimeError):  # numba knows no place for the cache of such a source
+            with suppress(RuntimeError):  # numba finds no place to cache some sources.
                 dispatcher._cache = _Cache(function)
         finally:
             _config.CACHE_DIR = users_choice
@@ -89,8 +90,10 @@ _FunctionCache: Any = FunctionCache  # numba leaves it untyped
 
 
 class _Cache(_FunctionCache):  # type: ignore[misc]
+    """numba's cache of one function, made to survive damaged files."""
+
     def load_overload(self, signature: Any, context: Any) -> Any:
-        """A damaged file, such as a full disk leaves, counts as no file."""
+        """Load compiled code. A damaged file, such as a full disk leaves, counts as no file."""
         try:
             return super().load_overload(signature, context)
         except Exception:
@@ -103,7 +106,7 @@ def _fingerprint(module_name: str) -> str:
     """Hash a module with all that it imports from the project: numba watches one file only."""
     digest = hashlib.sha256(repr(_config.BOUNDSCHECK).encode())
     names = [module_name]
-    for name in names:  # it grows on the way
+    for name in names:  # The list grows during the loop.
         module: Any = sys.modules[name]
         source = module.__loader__.get_data(module.__file__)  # also from a zip
         digest.update(source)
@@ -114,6 +117,7 @@ def _fingerprint(module_name: str) -> str:
 
 @cache
 def _cache_root() -> Path | None:
+    """Return the first cache folder that is writable and the user's own, or None."""
     for folder in _cache_candidates():
         try:
             folder.mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -130,14 +134,14 @@ def _cache_candidates() -> Iterator[Path]:
     if _config.CACHE_DIR:
         yield Path(_config.CACHE_DIR) / "omfl-gym"
     yield Path(__file__).parent / "__pycache__" / "kernels"
-    with suppress(RuntimeError):  # no home folder
+    with suppress(RuntimeError):  # The user may have no home folder.
         yield Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "omfl-gym"
-    with suppress(FileNotFoundError):  # nowhere to write at all
+    with suppress(FileNotFoundError):  # No temporary folder may be writable.
         yield Path(tempfile.gettempdir()) / f"omfl-gym-{getattr(os, 'getuid', str)()}"
 
 
 class _Notice(event.Listener):
-    """Says once why the first run is slow. numba calls it only when the cache has no answer."""
+    """A one-time notice of why the first run is slow. numba calls it only on a cache miss."""
 
     given = False
 

@@ -12,27 +12,28 @@ from typing import Any
 
 
 def names_code(text: Any) -> bool:
-    """Whether it has the form `module:name`, and is no file or folder."""
+    """Tell whether `text` has the form `module:name`, and is no file or folder."""
     is_form = isinstance(text, str) and re.fullmatch(r"[\w.]+:[\w.]+", text) is not None
     return is_form and not Path(text).exists()
 
 
 @contextmanager
 def current_folder_first() -> Iterator[None]:
-    """Imports look in the current folder, and then wherever Python looks."""
+    """Make imports look in the current folder before the rest of Python's path."""
     folder = str(Path.cwd())
     sys.path.insert(0, folder)
     invalidate_caches()
     try:
         yield
     finally:
-        # It stays, for a module's later imports, but last, where it can shadow no package.
+        # The folder stays for a module's later imports, but last, so that it hides no package.
         sys.path.remove(folder)
         if folder not in sys.path:
             sys.path.append(folder)
 
 
 def import_users(module: str) -> ModuleType:
+    """Import a user's module, and turn any failure into a ValueError."""
     if module.endswith(".py"):
         raise ValueError(f"name the module without its ending: {module.removesuffix('.py')}")
     try:
@@ -43,6 +44,7 @@ def import_users(module: str) -> ModuleType:
 
 
 def users_object(text: str) -> Any:
+    """Import and return the object that `module:name` names."""
     module, _, name = text.partition(":")
     try:
         return attrgetter(name)(import_users(module))

@@ -199,7 +199,7 @@ def _follow(
     value: Floats,
     sums: Floats,
 ) -> None:
-    pause = max(_LEAST_PAUSE, demand.shape[1] // 16)  # a step of local search costs n * n
+    pause = max(_LEAST_PAUSE, demand.shape[1] // 16)  # A step of local search costs O(n^2).
     for lane in range(len(times)):
         costs = costs_at(shared_costs, maps, lane)
         sites = facilities[lane]

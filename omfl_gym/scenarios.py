@@ -81,7 +81,10 @@ def register(env_id: str, base: str, **arguments: Any) -> None:
 
 
 def registered_arguments(env_id: str) -> dict[str, Any]:
-    """As in Gymnasium, `module:id` first imports the module that registers the id."""
+    """Return the arguments of `gym.make` that an id is registered with.
+
+    As in Gymnasium, `module:id` first imports the module that registers the id.
+    """
     if not isinstance(env_id, str):
         raise ValueError(
             f"unknown environment: give an id such as 'OMFL-v0', not a {type(env_id).__name__}"

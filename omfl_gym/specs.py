@@ -14,7 +14,7 @@ from gymnasium.envs.registration import EnvSpec
 
 VERSION = 1
 
-# From a record's type to what builds the object from its fields. Nothing else is ever imported.
+# This table maps a record's type to its builder. A record can import nothing else.
 _BUILDERS = {
     **{
         name: f"omfl_gym.requests:{name}"
@@ -27,10 +27,10 @@ _BUILDERS = {
 
 
 class Spec(EnvSpec):
-    """Its `kwargs` hold the objects themselves; only `to_json` turns them into records."""
+    """A spec whose `kwargs` hold the objects themselves. Only `to_json` turns them into records."""
 
     def to_json(self) -> str:
-        """The spec as JSON. A user's own function or class raises ValueError."""
+        """Return the spec as JSON. A user's own function or class raises ValueError."""
         stored = {name: to_json(name, value) for name, value in self.kwargs.items()}
         return EnvSpec.to_json(replace(self, kwargs=stored))
 
@@ -44,7 +44,7 @@ class Spec(EnvSpec):
 
 
 def storable(spec: EnvSpec) -> EnvSpec:
-    """The spec itself where Gymnasium can write it, and otherwise the same as a `Spec`."""
+    """Return the spec itself if Gymnasium can write it as JSON, and otherwise a `Spec` copy."""
     if all(_is_plain(value) for value in spec.kwargs.values()):
         return spec
     return Spec(**{field.name: getattr(spec, field.name) for field in fields(spec) if field.init})
@@ -56,7 +56,7 @@ def _is_plain(value: Any) -> bool:
 
 
 def to_json(name: str, value: Any) -> Any:
-    """The argument `name` as plain values and records."""
+    """Return the argument `name` as plain values and records."""
     if _is_plain(value):
         return value
     if isinstance(value, Enum):
@@ -84,7 +84,7 @@ def to_json(name: str, value: Any) -> Any:
 
 
 def from_json(name: str, value: Any) -> Any:
-    """The object that a record stands for. Any other value is returned as it is."""
+    """Return the object that a record stands for, and any other value as it is."""
     if not isinstance(value, dict) or "omfl" not in value:
         return value
     parts = {key: from_json(name, part) for key, part in value.items()}

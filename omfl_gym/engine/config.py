@@ -1,4 +1,4 @@
-"""All that an engine is built from."""
+"""`EnvConfig`, which holds all that an engine is built from."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -21,11 +21,11 @@ END = -1  # in place of a node: the episode has no further request
 
 @dataclass(frozen=True)
 class ExternalRequests:
-    """The source for requests that the engine's owner brings. It is internal.
+    """An internal source of requests, which the engine's owner supplies.
 
-    `choose(lanes, observations)` is told which lanes have closed their round, and is shown
-    read-only observations of all lanes. It returns a node or END for each of the former. Without
-    `choose` the owner writes the requests into the engine before they are revealed.
+    `choose(lanes, observations)` gets the lanes that have closed their round, and read-only
+    observations of all lanes. It returns a node or END for each of `lanes`. Without `choose` the
+    owner writes the requests into the engine before they are revealed.
     """
 
     choose: Callable[[Ints, Observation], Ints] | None = None
@@ -37,13 +37,15 @@ Source = Generator | Opponent | ExternalRequests | RequestFunction
 
 @dataclass(frozen=True)
 class EnvConfig:
-    problem: Problem  # with an atlas, on its first map
+    """The checked arguments of an environment."""
+
+    problem: Problem  # with a map pool, on the pool's first map
     requests: Source
     horizon: int
     reward: str = "cost"
     map_pool: MapPool | None = None  # if each episode draws its map
     rows: Rows | None = None  # if the requests are a log's
-    view: str | None = None  # the one that a comparison or a training was asked for
+    view: str | None = None  # the view that a comparison or a training run uses
 
     @property
     def reacts(self) -> bool:
@@ -51,19 +53,19 @@ class EnvConfig:
         return isinstance(self.requests, Opponent | ExternalRequests)
 
     def draw_settings(self, problem: Problem) -> DrawSettings:
-        """What the compiled step needs to draw the requests on that problem's map."""
+        """Return what the compiled step needs to draw the requests on the map of `problem`."""
         if isinstance(self.requests, Generator):
             return self.requests._settings(problem.metric)
         return DrawSettings(EXTERNAL, problem.n)
 
     def known_length(self, user: str) -> int:
-        """The horizon. `user` names what needs it, should the requests bring their own end."""
+        """Return the horizon. If there is none, raise an error that names `user` as needing it."""
         if self.horizon == checks.MAX_REQUESTS:
             raise ValueError(f"{user} must know how many requests an episode has; give a horizon")
         return self.horizon
 
     def on_map(self, seed: int) -> "EnvConfig":
-        """Returns this setup, fixed to one of the atlas's maps."""
+        """Return this config, fixed to one map of the map pool."""
         assert self.map_pool is not None
         return replace(self, problem=self.map_pool.problem(seed), map_pool=None)
 

@@ -1,4 +1,4 @@
-"""Drives the compiled step, and does around it the few things that need Python."""
+"""The engine, which calls the compiled step and does the few things that need Python."""
 
 from collections.abc import Callable, Sequence
 from functools import cache, cached_property, lru_cache
@@ -33,7 +33,8 @@ from omfl_gym.rewards import RewardBaseline
 
 T = TypeVar("T")
 
-_cached_int64 = lru_cache(4096)(np.int64)  # looking one up is several times faster than making it
+# A lookup is several times faster than making an np.int64.
+_cached_int64 = lru_cache(4096)(np.int64)
 
 
 def shallow_copy(original: T) -> T:
@@ -44,9 +45,9 @@ def shallow_copy(original: T) -> T:
 
 
 class Engine:
-    """`count` episodes of one setup. The single environment is this with one lane.
+    """A batch of `count` episodes of one config. The single environment runs on one lane.
 
-    With several maps, `rules` are those of the first, and the kernels look each lane's up.
+    With several maps, `params` describes the first map, and the kernels look up each lane's own.
     """
 
     def __init__(self, config: EnvConfig, count: int, threads: int = 1) -> None:
@@ -64,7 +65,7 @@ class Engine:
         self.ready = False
 
     def __getstate__(self) -> dict[str, Any]:
-        """Leaves out the cached properties, since a copied view would not follow its array."""
+        """Leave out the cached properties, since a copied view would not follow its array."""
         return {name: value for name, value in vars(self).items() if name not in vars(Engine)}
 
     @property
@@ -76,12 +77,12 @@ class Engine:
         return self.config.problem if self.maps is None else self.maps.problem(lane)
 
     def stack(self, tables: bool = False, positions: bool = False) -> MapStack | None:
-        """The maps for a kernel that needs those parts of them; None if there is only one."""
+        """Return the stack of maps with the parts that a kernel needs, or None on a single map."""
         return None if self.maps is None else self.maps.stack(tables, positions)
 
     @classmethod
     def replaying(cls, problem: Problem, sequences: Sequence[Array]) -> Self:
-        """An engine that has begun one of these checked lists of requests in each lane."""
+        """Return an engine that has begun one of these checked request sequences in each lane."""
         lengths = [len(sequence) for sequence in sequences]
         engine = cls(EnvConfig(problem, ExternalRequests(), max(lengths)), len(sequences))
         engine.make_room(max(lengths))
@@ -93,7 +94,7 @@ class Engine:
         return engine
 
     def fork(self, future: Ints) -> Self:
-        """A copy of this engine's one lane, whose remaining requests are `future`."""
+        """Return a copy of this engine's one lane, whose remaining requests are `future`."""
         requests = np.concatenate([self.lanes.requests[0, : self.fields["t"][0]], future])
         requests = requests.astype(np.int32)
         length = len(requests)
@@ -132,13 +133,13 @@ class Engine:
 
     @cached_property
     def step_maps(self) -> MapStack | None:
-        """The stack that goes with `rules`."""
+        """The stack of maps that goes with `params`."""
         return self.stack(tables=self.params.constraint == ENUMERATED)
 
-    # The next five hold views, kept because making them anew would be much of a step's time.
+    # The next five properties cache views, since making them anew would be much of a step's time.
     @cached_property
     def lane(self) -> Callable[[int], Lanes]:
-        """One lane's row of each array but `requests`."""
+        """A function that gives one lane's row of each array but `requests`."""
         arrays = self.lanes._replace(requests=self.lanes.requests[:, :0].copy())
         return cache(lambda lane: Lanes._make(array[lane] for array in arrays))
 
@@ -154,7 +155,7 @@ class Engine:
         rows = len(self.lanes.scalars)
         if self.maps is not None:
             kept["map_seed"] = self.maps.seeds
-        else:  # a setup that is fixed to one of several maps still shows which
+        else:  # A config that is fixed to one map of a pool still shows the map's seed.
             kept["map_seed"] = np.full(rows, self.problem.map_seed or 0)
         return [
             (key, kept[key].reshape(rows, *part.shape), part.dtype)
@@ -167,7 +168,7 @@ class Engine:
 
     @cached_property
     def _observed_in(self) -> Callable[[int], list[tuple[str, Array | None, int]]]:
-        """Gives one lane's keys, each with its array or else with its place among the scalars."""
+        """A function that lists a lane's keys, each with its array or its index in the scalars."""
         observed = self._observed
 
         def parts(lane: int) -> list[tuple[str, Array | None, int]]:
@@ -185,7 +186,7 @@ class Engine:
         entropy: np.random.Generator,
         map_seeds: Ints | None = None,
     ) -> None:
-        """Begin an episode in the chosen lanes. One without a seed goes on with its stream."""
+        """Begin an episode in the chosen lanes. A lane without a seed keeps its random stream."""
         for lane in np.flatnonzero(chosen).tolist():
             seed = seeds[lane]
             if seed is None and not self.seeded[lane]:
@@ -196,12 +197,15 @@ class Engine:
         self.restart(chosen, map_seeds)
 
     def reseed(self, entropy: np.random.Generator) -> None:
-        """Let each lane's later episodes come from `entropy`. The running ones stay as drawn."""
+        """Seed each lane's later episodes from `entropy`. Running episodes stay as drawn."""
         for lane in np.flatnonzero(self.seeded).tolist():
             self.lanes.streams[lane, 0] = first_state(int(entropy.integers(2**63)))
 
     def restart(self, chosen: Bools, map_seeds: Ints | None = None) -> None:
-        """With several maps, each chosen lane draws one, or takes its entry of `map_seeds`."""
+        """Begin the next episode in the chosen lanes.
+
+        With several maps, each chosen lane draws a map, or takes its entry of `map_seeds`.
+        """
         if self.maps is not None and map_seeds is not None:
             self.maps.assign(np.flatnonzero(chosen), map_seeds[chosen].tolist())
         elif self.maps is not None:
@@ -241,19 +245,21 @@ class Engine:
             maps.assign(lanes, drawn_seeds(maps.map_pool, self.lanes.streams[lanes, 0]))
 
     def _advance(self, actions: Ints, stage: int) -> None:
+        """Run `stage`, get any requests that come from Python, and reveal the next round."""
         if self.feed is None and self.config.problem.sigma is None:
             self.run_stage(actions, stage | REVEAL)
             if self.params.constraint == SOLVED:
                 self._refresh_s_star()
         else:
             self.run_stage(actions, stage)
-            self.ready = False  # until users' code has returned without an error
+            self.ready = False  # If a user's code raises an error, the engine needs a reset.
             if self.feed is not None:
                 self.feed.supply(self)
             self.reveal()
         self.ready = True
 
     def run_stage(self, actions: Ints, stages: int) -> None:
+        """Run the given stages of `batch_loop.run`, and refuse an action outside the space."""
         if self.threads == 1:
             refused = self._run(self.params, self.step_maps, self.lanes, actions, stages)
         else:
@@ -271,6 +277,7 @@ class Engine:
         self.lanes.requests[lanes, times] = nodes
 
     def reveal(self) -> None:
+        """Open the next round in each waiting lane."""
         if self.config.problem.sigma is not None:
             self._extend_sigma()
         self.run_stage(self._no_actions, REVEAL)
@@ -285,7 +292,10 @@ class Engine:
         self.params = self.params._replace(costs=self.problem.costs(int(counts.max(initial=0))))
 
     def _refresh_s_star(self) -> None:
-        """A stale S* is a lower bound, so only its "infeasible" needs checking."""
+        """Solve for S* in the lanes that look infeasible by a stale S*.
+
+        A stale S* is a lower bound, so a lane that looks feasible by it is feasible.
+        """
         scalars = self.lanes.scalars
         doubtful = np.flatnonzero(scalars["s_star_is_stale"] & ~scalars["feasible"])
         for lane in doubtful.tolist():
@@ -303,6 +313,7 @@ class Engine:
         return np.random.default_rng(int(self.lanes.streams[lane, 1]))
 
     def make_room(self, length: int) -> None:
+        """Widen the array of requests to hold at least `length` in each lane."""
         room = self.lanes.requests.shape[1]
         if length > room:
             wider = np.pad(self.lanes.requests, ((0, 0), (0, max(length - room, room))))
@@ -312,7 +323,7 @@ class Engine:
         return list(self.lanes.requests[lane, : self.lanes.scalars["t"][lane]].tolist())
 
     def observe(self, lane: int, values: tuple[Any, ...] | None = None) -> Observation:
-        """One lane's observation, in fresh arrays. `values` is its `read_scalars`, if at hand."""
+        """Return a lane's observation in fresh arrays. `values` may hold its `read_scalars`."""
         values = values or read_scalars(self.lanes.scalars, lane)
         return {
             key: _cached_int64(values[place]) if array is None else array.copy()
@@ -323,9 +334,9 @@ class Engine:
         return {key: values.astype(dtype) for key, values, dtype in self._observed}
 
     def observe_in_place(self) -> Observation:
-        """Returns what `observe_all` does, in read-only views that the next step changes."""
+        """Return what `observe_all` does, in read-only views that the next step changes."""
         observations = self._views.copy()
-        if "feasible" in observations:  # the lanes keep it as a bool
+        if "feasible" in observations:  # The lanes store a bool, and the space has integers.
             observations["feasible"] = observations["feasible"].astype(np.int64)
         return observations
 

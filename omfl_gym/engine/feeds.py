@@ -32,6 +32,8 @@ class EngineToFeed(Protocol):
 
 
 class Feed(ABC):
+    """A supplier of requests, which the engine calls between two rounds."""
+
     @abstractmethod
     def supply(self, engine: EngineToFeed) -> None:
         """Give each waiting lane its next request, or its end."""
@@ -41,7 +43,7 @@ class Feed(ABC):
 
 
 def make_feed(source: Source, lanes: int) -> Feed | None:
-    """There is none where the engine draws the requests, or its owner writes them."""
+    """Return the source's feed, or None if the engine draws the requests or its owner sets them."""
     if isinstance(source, Generator):
         return None
     if isinstance(source, ExternalRequests):
@@ -50,12 +52,13 @@ def make_feed(source: Source, lanes: int) -> Feed | None:
 
 
 def due_lanes(engine: EngineToFeed) -> Ints:
+    """Return the lanes that wait for a request and have not reached their episode's length."""
     scalars = engine.lanes.scalars
     return np.flatnonzero(scalars["waiting"] & (scalars["t"] < scalars["length"]))
 
 
 class FunctionFeed(Feed):
-    """Calls a user's `f(rng)` for each episode's whole list."""
+    """A feed that calls a user's `f(rng)` for each episode's whole list of requests."""
 
     def __init__(self, function: RequestFunction) -> None:
         self.function = function
@@ -73,7 +76,7 @@ class FunctionFeed(Feed):
 
 
 class ExternalFeed(Feed):
-    """Asks for the next requests of all waiting lanes at once."""
+    """A feed that gets the next requests of all waiting lanes in one call of `choose`."""
 
     def __init__(self, choose: Callable[[Ints, Observation], Ints]) -> None:
         self.choose = choose
@@ -90,7 +93,7 @@ class ExternalFeed(Feed):
 
 
 class OpponentFeed(Feed):
-    """Asks each lane's own copy of an opponent, once the player has closed the round."""
+    """A feed that calls each lane's own copy of an opponent, once the player closes the round."""
 
     def __init__(self, opponent: Opponent, lanes: int) -> None:
         self.opponents = [deepcopy(opponent) for _ in range(lanes)]

@@ -11,7 +11,10 @@ from omfl_gym.problem.description import Problem
 
 
 class Follower:
-    """A lane that has closed its round waits for `arrive`, while the others may go on."""
+    """A batch whose requests are given one by one.
+
+    A lane that has closed its round waits for `arrive`, while the other lanes may go on.
+    """
 
     def __init__(self, problem: Problem, lanes: int) -> None:
         self.engine = Engine(EnvConfig(problem, ExternalRequests(), checks.MAX_REQUESTS), lanes)
@@ -25,13 +28,14 @@ class Follower:
         self.engine.run_stage(chosen.astype(np.int64), RESTART)
 
     def arrive(self, chosen: Bools, nodes: Ints) -> None:
+        """Reveal a request on `nodes[lane]` in each chosen lane."""
         waiting = self.engine.fields["waiting"]
         held_back = waiting & ~chosen
         self.engine.push(np.flatnonzero(chosen), nodes[chosen])
-        waiting[held_back] = False  # or they would be shown a request too
+        waiting[held_back] = False  # Otherwise these lanes would reveal a request too.
         self.engine.reveal()
         waiting[held_back] = True
 
     def answer(self, actions: Ints) -> None:
-        """Play the actions of those lanes that are in a round."""
+        """Play the actions of the lanes that are in a round."""
         self.engine.run_stage(np.where(self.is_open, actions, IDLE), ACT | SOME_IDLE)

@@ -20,7 +20,7 @@ from omfl_gym.requests.stream import first_states
 _MOST_KEPT_MAPS = 1024
 _MOST_KEPT_BYTES = 128 * 2**20
 
-# How to get each array of the stack, for one map.
+# Each entry computes one array of the stack for one map.
 _PARTS: dict[str, Callable[[EnvConfig, Problem], Any]] = {
     "seed": lambda _, problem: problem.map_seed,
     "distances": lambda _, problem: problem.costs().distances,
@@ -36,12 +36,12 @@ _PARTS: dict[str, Callable[[EnvConfig, Problem], Any]] = {
 
 
 def drawn_seeds(map_pool: MapPool, streams: Array) -> list[int]:
-    """The map of each episode, from the state of its random stream, which stays as it is."""
+    """Return each episode's map seed, derived from its random stream without advancing it."""
     return [map_pool.seeds[bits % len(map_pool.seeds)] for bits in first_states(streams).tolist()]
 
 
 class LaneMaps:
-    """Keeps a bounded number of maps in slots. A new map takes the slot of the oldest idle one.
+    """A bounded cache of maps in slots. A new map takes the slot of the oldest unused map.
 
     The map of each lane's last episode is kept as well, for that episode's final observation.
     """
@@ -61,7 +61,7 @@ class LaneMaps:
         self._stacks: dict[tuple[bool, bool], MapStack] = {}
 
     def __getstate__(self) -> dict[str, Any]:
-        """The maps follow from their seeds."""
+        """Store only the config and the seeds, from which the maps can be rebuilt."""
         return {"config": self.config, "seeds": self.seeds.tolist()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -73,13 +73,17 @@ class LaneMaps:
         return self._problems[self.slots[lane]]
 
     def assign(self, lanes: Ints, seeds: Sequence[int]) -> None:
+        """Put each of `lanes` on the map with its entry of `seeds`."""
         for lane, seed in zip(lanes.tolist(), seeds, strict=True):
             self.last_slots[lane] = self.slots[lane]
             self.slots[lane] = self._slot_of[seed] if seed in self._slot_of else self._load(seed)
             self.seeds[lane] = seed
 
     def stack(self, tables: bool, positions: bool) -> MapStack:
-        """The arrays follow every later `assign`. Tables and positions are slow to work out."""
+        """Return the maps as a stack, whose arrays follow every later `assign`.
+
+        Tables and positions are slow to compute, so the stack has them only on request.
+        """
         if (tables, positions) not in self._stacks:
             empty = np.zeros((self.capacity, 0, 0))
             left_out: dict[str, Array] = {} if positions else {"positions": empty}
@@ -98,6 +102,7 @@ class LaneMaps:
         return self._arrays[name]
 
     def _load(self, seed: int) -> int:
+        """Load a map into a slot that no lane uses, and return the slot."""
         problem = self.map_pool.problem(seed)
         slot = (self._latest_slot + 1) % self.capacity
         while slot in self.slots or slot in self.last_slots:
@@ -113,6 +118,7 @@ class LaneMaps:
 
 
 def _capacity(config: EnvConfig, maps: int, lanes: int) -> int:
+    """Return how many maps to cache, or refuse a batch whose maps would not fit in memory."""
     problem = config.problem
     size = 8 * problem.n**2
     may_need_table = problem.threshold is not None or config.reward == "regret" or config.reacts

@@ -22,13 +22,13 @@ MoveRecord = Sequence[int]  # t, facility, source, destination
 class _Buffers(NamedTuple):
     costs: Floats  # (lanes, room) cost_t
     moves: Ints  # (room, 5): lane, t, facility, source, destination
-    written: Ints  # (1,) how many of the moves
+    written: Ints  # (1,) how many rows of `moves` are filled
     times: Ints  # (lanes,) t before the latest step
     facilities: Ints  # (lanes, k) before the latest step
 
 
 class EpisodeRecorder:
-    """Begin one right after the engine's reset. Repairs are recorded as moves too."""
+    """A record of each lane's costs and moves, repairs included. Make it right after a reset."""
 
     def __init__(self, engine: Engine) -> None:
         self.engine = engine
@@ -51,7 +51,7 @@ class EpisodeRecorder:
     def follow(self, scripts: Sequence[Ints]) -> None:
         """Play each lane to its end in compiled code. A script has a row (t, action) for each move.
 
-        The engine must be one that `runs_alone`.
+        The engine's `runs_alone` must be True.
         """
         ends = np.cumsum([len(script) for script in scripts])
         places = np.append(0, ends[:-1])
@@ -73,11 +73,11 @@ class EpisodeRecorder:
             self.buffers = self.buffers._replace(costs=wider)
 
     def costs(self, lane: int) -> Floats:
-        """Returns cost_t at each t."""
+        """Return the lane's cost_t at each t."""
         return self.buffers.costs[lane, : self.buffers.times[lane]].copy()
 
     def moves(self) -> list[Ints]:
-        """Returns each lane's moves, as rows of (t, facility, source, destination)."""
+        """Return each lane's moves, as rows of (t, facility, source, destination)."""
         moves = self.buffers.moves[: self.buffers.written[0]]
         moves = moves[np.argsort(moves[:, 0], kind="stable")]
         firsts = np.searchsorted(moves[:, 0], np.arange(1, len(self.buffers.times)))
@@ -86,8 +86,10 @@ class EpisodeRecorder:
 
 @inline
 def _note(lanes: Lanes, buffers: _Buffers, i: int) -> None:
+    """Record the cost and the moves of lane `i`'s latest step."""
     t = buffers.times[i]
-    buffers.costs[i, t - 1] = lanes.scalars[i].round_cost  # a round's last step has its cost
+    # The round's last step overwrites this entry with cost_t.
+    buffers.costs[i, t - 1] = lanes.scalars[i].round_cost
     for facility, node in enumerate(lanes.facilities[i]):
         if node != buffers.facilities[i, facility]:
             row = buffers.moves[buffers.written[0]]
@@ -112,7 +114,10 @@ def _note_all(lanes: Lanes, buffers: _Buffers, running: Bools) -> None:
 def _follow(
     params: EnvParams, lanes: Lanes, buffers: _Buffers, script: Ints, places: Ints, ends: Ints
 ) -> None:
-    """Stops early if the buffers are full. `places` keeps how far each lane's script has got."""
+    """Play and record each lane's script, and stop early if the buffers are full.
+
+    `places` holds the next row of each lane's script, so that a further call can resume.
+    """
     for i in range(len(places)):
         while not lanes.scalars[i].ended:
             if buffers.written[0] + len(params.start) > len(buffers.moves):
@@ -126,14 +131,14 @@ def _follow(
 
 
 class Replay:
-    """Plays recorded moves again, step by step. `EpisodeRecorder.follow` is the compiled form.
+    """A step-by-step replay of recorded moves. `EpisodeRecorder.follow` is the compiled form.
 
     The record may grow while it is played. `requests` must hold at least the first request.
     """
 
     def __init__(self, problem: Problem, requests: Array, moves: Sequence[MoveRecord] = ()) -> None:
         self.requests = requests
-        self.moves = deque(moves)  # those that are still to be made
+        self.moves = deque(moves)  # the moves that are still to be made
         self.engine = Engine(
             EnvConfig(problem, ExternalRequests(self._next_request), checks.MAX_REQUESTS), 1
         )
@@ -144,7 +149,7 @@ class Replay:
         return np.array([self.requests[t] if t < len(self.requests) else END])
 
     def play_to(self, t: int) -> Iterator[int]:
-        """Play as far as the answer to request t, or to the end. It yields each action played."""
+        """Play through the moves of round t, or to the end, and yield each action played."""
         lane = self.engine.lanes.scalars[0]
         while not lane["ended"]:
             action = CLOSE
@@ -152,7 +157,7 @@ class Replay:
                 _, facility, _, destination = self.moves.popleft()
                 if lane["moves_left"]:
                     action = encode(facility, destination, self.engine.problem.n)
-                else:  # the rest of the round's moves are a repair, which closing brings about
+                else:  # The round's other moves are a repair, which closing the round triggers.
                     while self.moves and self.moves[0][0] <= lane["t"]:
                         self.moves.popleft()
             elif lane["t"] >= t:

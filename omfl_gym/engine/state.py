@@ -46,7 +46,7 @@ LANE = record_type(
         ("slack", np.float64),
         ("s_star_is_stale", np.bool_),
         ("feasible", np.bool_),
-        ("reward_is_due", np.bool_),  # by an action whose reward is still due
+        ("reward_is_due", np.bool_),  # an action has been played, and not yet rewarded
         ("waiting", np.bool_),  # for the next request, between two rounds
         ("ended", np.bool_),
     ]
@@ -58,11 +58,13 @@ _unpack: Callable[..., tuple[Any, ...]] = _LAYOUT.unpack_from
 
 
 def read_scalars(scalars: Array, lane: int) -> tuple[Any, ...]:
-    """A lane's fields, each at its place in `AT`. It is `scalars.item(lane)`, but faster."""
+    """Return a lane's fields in the order of `AT`, like `scalars.item(lane)` but faster."""
     return _unpack(scalars, lane * LANE.itemsize)
 
 
 class EnvParams(NamedTuple):
+    """The constants of the game, in the form that the compiled step takes."""
+
     costs: Costs
     generator: DrawSettings
     start: Ints  # (k,)
@@ -76,6 +78,8 @@ class EnvParams(NamedTuple):
 
 
 class Lanes(NamedTuple):
+    """The changing state of a batch, with a row for each lane."""
+
     scalars: Array  # (lanes,) of LANE
     facilities: Ints  # (lanes, k)
     occupancy: Ints  # (lanes, n)
@@ -118,6 +122,7 @@ def make_params(problem: Problem, generator: DrawSettings, horizon: int) -> EnvP
 
 @inline
 def params_at(params: EnvParams, maps: MapStack | None, lane: int) -> EnvParams:
+    """Return the params on the lane's map."""
     if maps is None:
         return params
     slot = maps.slots[lane]
@@ -142,6 +147,7 @@ def params_at(params: EnvParams, maps: MapStack | None, lane: int) -> EnvParams:
 
 
 def make_lanes(params: EnvParams, count: int, room: int) -> Lanes:
+    """Allocate `count` lanes, each with space for `room` requests, or refuse too large a batch."""
     n = params.generator.n
     k = len(params.start)
     rows: list[tuple[tuple[int, ...], np.dtype | type]] = [
@@ -167,7 +173,7 @@ def make_lanes(params: EnvParams, count: int, room: int) -> Lanes:
 
 
 class Part(NamedTuple):
-    """One key of the observation. The lanes keep it under that name, as an array or a scalar."""
+    """One key of the observation. The lanes store its value under the same name."""
 
     shape: tuple[int, ...]
     dtype: type
@@ -176,9 +182,9 @@ class Part(NamedTuple):
     is_category: bool = False  # a node or the like, which a network should see as one-hot
 
 
-@lru_cache(1)  # an agent asks at every step
+@lru_cache(1)  # An agent calls this function at every step.
 def observation_parts(problem: Problem) -> dict[str, Part]:
-    """No bound depends on the horizon, which the player must not learn."""
+    """Describe each key of the observation. No bound reveals the horizon to the player."""
     n, k = problem.n, problem.k
     fading = np.repeat(np.array(MEMORIES, np.float32) + 1, n)  # + 1 for rounding
     parts = {

@@ -1,1 +1,1 @@
-"""The Gymnasium faces of the engine."""
+"""The Gymnasium and PettingZoo interfaces to the engine."""

@@ -1,4 +1,4 @@
-"""The door through which `omfl_agents` reaches what users do not see. It is internal."""
+"""Internal accessors, through which `omfl_agents` reaches an environment's private parts."""
 
 from typing import Any
 
@@ -12,7 +12,7 @@ from omfl_gym.envs.batch import BatchEnv
 
 
 def config_of(env: Any) -> EnvConfig:
-    """The setup of a single, batch or Stable-Baselines3 environment, however wrapped."""
+    """Return the config of a single, batch or Stable-Baselines3 environment, however wrapped."""
     inner = getattr(env, "unwrapped", env)
     if isinstance(config := getattr(inner, "_config", env), EnvConfig):
         return config
@@ -34,7 +34,7 @@ def swap_engine(env: EngineOwner, engine: Engine) -> None:
 
 
 def running_returns(envs: Any) -> Floats | None:
-    """An array to which a batch adds its own rewards from now on, if it is one of ours."""
+    """Return an array to which a `BatchEnv` adds its rewards from now on, or else None."""
     if not isinstance(batch := envs.unwrapped, BatchEnv):
         return None
     if batch._returns is None:

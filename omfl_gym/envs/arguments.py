@@ -1,4 +1,4 @@
-"""From the arguments of `gym.make` to a checked setup. No kernel sees unchecked input."""
+"""Turns the arguments of `gym.make` into a checked config. No kernel sees unchecked input."""
 
 import os
 from copy import deepcopy
@@ -52,12 +52,14 @@ ARGUMENT_NAMES = frozenset().union(*_DEFAULTS.values())
 
 
 def config_for(env_id: str, env_kwargs: dict[str, Any] | None) -> EnvConfig:
+    """Return the config of a registered id, with `env_kwargs` in place of its defaults."""
     arguments = registered_arguments(env_id) | (env_kwargs or {})
     view = arguments.pop("view", None)
     return replace(make_config(arguments.pop("problem"), arguments), view=view)
 
 
 def make_config(name: str, given: dict[str, Any]) -> EnvConfig:
+    """Check the `given` arguments of the problem `name`, and return their config."""
     defaults = _DEFAULTS[checks.choice("problem", name, _DEFAULTS)]
     checks.keywords(name, given, defaults)
     arguments = defaults | {key: specs.from_json(key, value) for key, value in given.items()}
@@ -65,12 +67,13 @@ def make_config(name: str, given: dict[str, Any]) -> EnvConfig:
     problem = _problem(name, arguments) if map_pool is None else map_pool.problem(map_pool.seeds[0])
     requests, horizon = _requests(problem, arguments["requests"], arguments["horizon"])
     reward = checked_reward(arguments["reward"], problem)
-    if problem.sigma is not None:  # find a broken sigma now, where that is quick
+    if problem.sigma is not None:  # Find a broken sigma now, as far as the check is quick.
         problem.costs(min(_most_on_one_node(requests, horizon), _quick_to_check(problem)))
     return EnvConfig(problem, requests, horizon, reward, map_pool, rows_of(arguments["requests"]))
 
 
 def _map_pool(name: str, arguments: dict[str, Any]) -> MapPool | None:
+    """Return the map pool, or None if `map_seed` names a single map."""
     seeds = arguments.get("map_seed", 0)
     if not isinstance(seeds, range | list | tuple) and np.ndim(seeds) != 1:
         return None
@@ -135,6 +138,7 @@ def _check_actions(n: int, k: int) -> None:
 
 
 def _service(arguments: dict[str, Any], n: int, k: int) -> dict[str, Any]:
+    """Return the fields of `Problem` that describe G-OMFL's service cost."""
     service, capacity = arguments["service"], arguments["capacity"]
     details: dict[str, Any]
     if callable(service):
@@ -152,6 +156,7 @@ def _service(arguments: dict[str, Any], n: int, k: int) -> dict[str, Any]:
 
 
 def _requests(problem: Problem, requests: Any, horizon: Any) -> tuple[Source, int]:
+    """Return the checked source of requests, and the horizon that goes with it."""
     if horizon is not None:
         horizon = checks.whole("horizon", horizon, 1, checks.MAX_REQUESTS)
     if isinstance(requests, str):
@@ -180,10 +185,12 @@ def _requests(problem: Problem, requests: Any, horizon: Any) -> tuple[Source, in
 
 
 def _most_on_one_node(requests: Any, horizon: int) -> int:
+    """Bound the requests on one node in an episode. Return 1 if the length is unknown."""
     if isinstance(requests, Windows):
         return min(int(np.unique(requests.requests, return_counts=True)[1].max()), horizon)
     return 1 if horizon == checks.MAX_REQUESTS else horizon
 
 
 def _quick_to_check(problem: Problem) -> int:
+    """Return up to how many requests on a node a user's sigma is quick to tabulate."""
     return max(_CELLS_CHECKED_AT_ONCE // (problem.n * (problem.k + 1)), 1)

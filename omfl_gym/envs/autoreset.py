@@ -15,14 +15,14 @@ _SAME_STEP = AutoresetMode.SAME_STEP
 
 
 class Autoreset(ABC):
-    """The step of the plain batch, and of a view that has steps of its own."""
+    """A mixin with the `step` of the plain batch, and of a view that has steps of its own."""
 
     _terminates: ClassVar[bool]  # whether an episode's end counts as terminated, or as truncated
     _over: Bools  # which lanes have reported their end
 
     @abstractmethod
     def _play(self, actions: Ints) -> tuple[Floats, Bools]:
-        """The rewards, and which lanes have just ended. A lane that was over begins anew."""
+        """Return the rewards and which lanes have just ended. A lane that was over restarts."""
 
     @abstractmethod
     def _restart(self, chosen: Bools) -> None:
@@ -30,18 +30,18 @@ class Autoreset(ABC):
 
     @abstractmethod
     def _observe(self, lane: int) -> Any:
-        """One lane's observation."""
+        """Return one lane's observation."""
 
     @abstractmethod
     def _info(self, present: Bools) -> dict[str, Any]:
-        """The info, which is marked as present in these lanes."""
+        """Return the info, marked as present in these lanes."""
 
     @abstractmethod
     def _state(self) -> tuple[Any, dict[str, Any]]:
-        """The observations and the info that a step returns."""
+        """Return the observations and the info for the result of a step."""
 
     def _step(self, batch: Any, actions: Any) -> tuple[Any, Array, Array, Array, dict[str, Any]]:
-        """`batch` is the plain one, which has the mode and the limit on the steps."""
+        """Step and autoreset. `batch` is the plain batch, which has the mode and the step limit."""
         batch._require_reset()
         mode = batch.autoreset_mode
         if mode is _DISABLED and self._over.any():
@@ -68,6 +68,7 @@ class Autoreset(ABC):
         return observations, rewards, terminated, truncated, info
 
     def _final(self, ended: Bools) -> dict[str, Any]:
+        """Return the info entries that keep the ended lanes' last state over a same-step reset."""
         observations = np.full(len(ended), None, object)
         for lane in np.flatnonzero(ended).tolist():
             observations[lane] = self._observe(lane)

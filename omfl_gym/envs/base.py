@@ -20,7 +20,7 @@ from omfl_gym.specs import storable
 
 METADATA: dict[str, Any] = {"render_modes": RENDER_MODES, "render_fps": FRAMES_PER_SECOND}
 
-# The keys of `info`, with the fields of a lane that they show.
+# This table maps each key of `info` to the field of a lane that it shows.
 _INFO = {
     "t": "t",
     "service_cost": "service",
@@ -41,16 +41,18 @@ def refuse_if_fixed(name: str) -> None:
 
 
 class FixedArguments:
-    """Refuses an assignment to an argument of `gym.make`, which would change nothing."""
+    """A mixin that refuses assignments to arguments of `gym.make`, which would change nothing."""
 
     def __setattr__(self, name: str, value: Any) -> None:
         refuse_if_fixed(name)
-        if name == "spec" and value is not None:  # gym.make sets it
+        if name == "spec" and value is not None:  # gym.make assigns the spec.
             value = storable(value)
         super().__setattr__(name, value)
 
 
 class EngineOwner(FixedArguments):
+    """The base of the single and the batch environment, which owns the engine and the renderer."""
+
     _renderer: Renderer | None = None  # Gymnasium 1.2 closes even a batch that failed to build
     _engine: Engine
 
@@ -70,7 +72,7 @@ class EngineOwner(FixedArguments):
         self._info_fields = info_fields(self.problem)
 
     def __setattr__(self, name: str, value: Any) -> None:
-        """Gymnasium's own attributes take effect."""
+        """Set an attribute, and make a new `render_mode` or `np_random` take effect."""
         if name == "render_mode":
             self._render_as(value)
         super().__setattr__(name, value)
@@ -103,7 +105,7 @@ class EngineOwner(FixedArguments):
         return self.problem.metric.distances
 
     def _chosen_maps(self, options: dict[str, Any] | None) -> Ints | None:
-        """The map that the options of a reset name for each lane, if they name any."""
+        """Return the map seed that a reset's options name for each lane, or None."""
         given = (options or {}).get("map_seed")
         if given is None:
             return None
@@ -127,6 +129,7 @@ class EngineOwner(FixedArguments):
             self._watch()
 
     def _watch(self) -> None:
+        """Let the renderer, if there is one, record the latest reset or step."""
         if self._renderer is not None:
             self._renderer.update()
 

@@ -35,10 +35,10 @@ class BatchEnv(Autoreset, EngineOwner, VectorEnv[Observation, Any, Array]):
 
     _terminates = False
 
-    # Class-level, since a stored environment may lack them.
+    # These defaults are on the class, since an unpickled environment may lack the attributes.
     copy = True
     _step_limit: int | None = None
-    _returns: Floats | None = None  # the sum of each lane's rewards, once somebody asks for it
+    _returns: Floats | None = None  # each lane's sum of rewards; see `running_returns`
 
     def __init__(
         self,
@@ -70,7 +70,7 @@ class BatchEnv(Autoreset, EngineOwner, VectorEnv[Observation, Any, Array]):
         super().__setattr__(name, value)
 
     def __getstate__(self) -> dict[str, Any]:
-        """A copied view would no longer follow its array."""
+        """Leave out the shared info, since a copied view would not follow its array."""
         return {name: value for name, value in vars(self).items() if name != "_shared_info"}
 
     def reset(
@@ -136,7 +136,7 @@ class BatchEnv(Autoreset, EngineOwner, VectorEnv[Observation, Any, Array]):
         return engine.observe_in_place(), self._shared_info.copy()
 
     def _count_step(self, played: Bools, ended: Bools) -> Bools:
-        """Count a step in the lanes that `played`. Returns those that have reached the limit."""
+        """Count a step in the lanes that `played`, and return the lanes at the step limit."""
         self._steps += played
         overdue: Bools = self._steps == self._step_limit
         self._steps[overdue | ended] = 0
@@ -174,7 +174,7 @@ class BatchEnv(Autoreset, EngineOwner, VectorEnv[Observation, Any, Array]):
         return np.stack(self.get_attr("distances"))
 
     def get_attr(self, name: str) -> tuple[Any, ...]:
-        """An attribute of `SingleEnv`, as Gymnasium's own batches give it.
+        """Return an attribute of `SingleEnv`, as Gymnasium's own batches give it.
 
         Args:
             name: such as "history", "problem" or "distances".
@@ -203,7 +203,7 @@ class BatchEnv(Autoreset, EngineOwner, VectorEnv[Observation, Any, Array]):
         self._close_window()
 
     def action_masks(self) -> Bools:
-        """Which actions are allowed now.
+        """Tell which actions are allowed now.
 
         Returns:
             A row of bools for each lane.
@@ -219,11 +219,12 @@ def _checked_mode(mode: AutoresetMode | str) -> AutoresetMode:
 
 
 def _checked_step_limit(steps: int | None) -> int | None:
-    """Gymnasium takes -1 for no limit."""
+    """Return the step limit, or None for no limit, which Gymnasium also writes as -1."""
     return None if steps in (None, -1) else checks.whole("max_episode_steps", steps, 1)
 
 
 def _lane_seeds(seed: Any, lanes: int) -> list[int | None]:
+    """Return a seed for each lane. A single seed s gives lane i the seed s + i."""
     if isinstance(seed, Sequence | np.ndarray):
         if len(seed) != lanes:
             raise ValueError(f"seed has {len(seed)} entries for {lanes} lanes")

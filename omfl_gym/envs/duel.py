@@ -30,7 +30,7 @@ MOVER = "mover"
 
 
 class Duel(AECEnv):  # type: ignore[misc]
-    """The requester picks a node, the mover answers with a round of actions, and so on.
+    """A game in which the requester picks a node, and the mover plays a round, in turn.
 
     It is a PettingZoo AEC game with the agents "requester" and "mover", and needs the extra `duel`.
     Both see the plain observation and an `action_mask`. The game is zero-sum: the requester gets
@@ -80,7 +80,7 @@ class Duel(AECEnv):  # type: ignore[misc]
         return self.action_spaces[agent]
 
     def reset(self, seed: int | None = None, options: dict[str, Any] | None = None) -> None:
-        checked_seed(seed)  # the game itself leaves nothing to chance
+        checked_seed(seed)  # The game is deterministic, so the seed is only checked.
         self._engine.run_stage(np.ones(1, np.int64), RESTART)
         self._optimum.restart(np.arange(1))
         self._regret = 0.0

@@ -20,7 +20,7 @@ class Batch(Observation):
     seeds: Sequence[int] | None = None  # of the rows' episodes, for wrappers that use chance
 
     def as_rows(self) -> "Batch":
-        """Returns a copy for another agent, which is to answer with an array."""
+        """Return a copy with `single` unset, so that another agent returns an array of actions."""
         rows = Batch(self)
         rows.running = self.running
         rows.seeds = self.seeds
@@ -28,24 +28,26 @@ class Batch(Observation):
 
 
 def checked_rows(env: Any, observations: Observation) -> Batch:
-    """Observations that `env` gave. With no wrapper in between, they need no checks."""
+    """Return the observations of `env` as a `Batch`, checked only if `env` is a wrapper."""
     if env is not env.unwrapped:
         return batched(env.unwrapped.problem, observations)
     if observations["demand"].ndim == 1:
         return Batch({key: value[None] for key, value in observations.items()})
-    if not observations["demand"].flags.writeable:  # kernels would compile again for such views
+    # Kernels would compile again for read-only arrays.
+    if not observations["demand"].flags.writeable:
         return Batch({key: value.copy() for key, value in observations.items()})
     return Batch(observations)
 
 
 def final_observations(info: dict[str, Any]) -> tuple[Ints, Observation]:
-    """The lanes that a same-step reset has ended, and their last observations as one batch."""
+    """Return the lanes that a same-step reset has ended, and their final observations, batched."""
     ended = np.flatnonzero(info["_final_obs"])
     plain = info["final_obs"][ended]
     return ended, {key: np.array([each[key] for each in plain]) for key in plain[0]}
 
 
 def batched(problem: Problem, observations: Observation) -> Batch:
+    """Check one observation or a batch of them against the problem, and return a `Batch`."""
     if isinstance(observations, Batch):
         return observations
     n = problem.n
@@ -69,19 +71,19 @@ def batched(problem: Problem, observations: Observation) -> Batch:
                 f"this agent was made for n={n} and k={k}"
             )
         batch[key] = array = array[None] if batch.single else array
-        is_index = is_category or key == "demand"  # a user's sigma is looked up by demand
-        if is_index and array.view(np.uint64).max() > most:  # negatives wrap around
+        is_index = is_category or key == "demand"  # A user's sigma is indexed by demand.
+        if is_index and array.view(np.uint64).max() > most:  # Negative values wrap around.
             raise ValueError(f"observation[{key!r}] must lie between 0 and {most}")
     return batch
 
 
 def starts_episode(problem: Problem, batch: Observation) -> Bools:
-    """Which rows show the state right after a reset."""
+    """Tell which rows show the state right after a reset."""
     return np.asarray((batch["demand"].sum(axis=1) == 1) & (batch["moves_left"] == problem.k))
 
 
 def action_masks(problem: Problem, batch: Observation) -> Bools:
-    """The environment's masks, which follow from its observations."""
+    """Return the environment's action masks, which follow from its observations."""
     left = batch["moves_left"]
     masks = np.zeros((len(left), action_count(problem.k, problem.n)), bool)
     _fill_masks(

@@ -145,7 +145,7 @@ class SingleEnv(EngineOwner, gym.Env[Observation, Any]):
         return observation, values[AT["reward"]], False, values[AT["ended"]], info
 
     def fork(self, future: Sequence[int] | Ints) -> Self:
-        """A cheap copy of the running episode, for tree search.
+        """Return a cheap copy of the running episode, for tree search.
 
         Unlike a `deepcopy`, it does not hold the true future. It renders nothing, an opponent is
         left behind, and a reset replays its requests from the first.
@@ -174,7 +174,7 @@ class SingleEnv(EngineOwner, gym.Env[Observation, Any]):
         return [(key, AT[field]) for key, field in self._info_fields.items()]
 
     def _state(self) -> tuple[Observation, tuple[Any, ...], dict[str, Any]]:
-        """The observation, the lane's scalars as Python's numbers, and the info."""
+        """Return the observation, the lane's scalars as Python numbers, and the info."""
         engine = self._engine
         values = read_scalars(engine.lanes.scalars, 0)
         info = {key: values[position] for key, position in self._info_positions}
@@ -196,7 +196,7 @@ class SingleEnv(EngineOwner, gym.Env[Observation, Any]):
         self._close_window()
 
     def action_masks(self) -> Bools:
-        """Which actions are allowed now, as MaskablePPO asks for it.
+        """Tell which actions are allowed now, in the form that MaskablePPO takes.
 
         Returns:
             A bool for each action.
