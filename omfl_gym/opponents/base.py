@@ -1,4 +1,4 @@
-"""What an opponent is."""
+"""The base class of opponents, and the checks that they share."""
 
 import math
 from abc import ABC, abstractmethod
@@ -13,7 +13,7 @@ from omfl_gym.problem.description import Problem
 
 
 class Opponent(ABC):
-    """Chooses each request after seeing the player's answer to the last.
+    """A source that chooses each request after seeing the player's moves in the last round.
 
     Inherit from it, write `request`, and pass an instance as `requests=`. Every lane of a batch
     gets a deep copy, so keep state in attributes and not in a Python generator.
@@ -27,14 +27,14 @@ class Opponent(ABC):
     deterministic = False
 
     def check(self, problem: Problem) -> None:  # noqa: B027
-        """Called once, by `gym.make`. Raise `ValueError` to refuse the problem.
+        """Raise `ValueError` to refuse the problem. `gym.make` calls this method once.
 
         Args:
             problem: the map, the sizes and the prices.
         """
 
     def reset(self, problem: Problem, rng: np.random.Generator) -> None:
-        """Called before each episode. By default it keeps both arguments as attributes.
+        """Prepare for an episode. By default, keep both arguments as attributes.
 
         Args:
             problem: the map, the sizes and the prices.
@@ -55,7 +55,7 @@ class Opponent(ABC):
         """
 
     def info(self) -> dict[str, Any]:
-        """Called at every step.
+        """Report on the opponent's state. The environment calls this method at every step.
 
         Returns:
             What to add to the environment's `info`.
@@ -64,6 +64,7 @@ class Opponent(ABC):
 
 
 def require_classic_uniform(name: str, problem: Problem) -> None:
+    """Refuse a problem other than a uniform space with the unweighted classic service cost."""
     if not problem.metric.is_uniform:
         raise ValueError(f"requests: {name} needs a uniform metric; pass metric='uniform'")
     if problem.family != CLASSIC or (problem.weights != 1).any():
@@ -71,6 +72,7 @@ def require_classic_uniform(name: str, problem: Problem) -> None:
 
 
 def require_length(name: str, requests: float, remedy: str) -> None:
+    """Refuse an opponent whose episode would exceed the limit on requests."""
     if requests > checks.MAX_REQUESTS:
         raise ValueError(
             f"requests: {name} would need more than the limit of {checks.MAX_REQUESTS:,} "
@@ -79,5 +81,5 @@ def require_length(name: str, requests: float, remedy: str) -> None:
 
 
 def round_up(count: float) -> int:
-    """The ceiling, for a count that rounding may have pushed just past a whole number."""
+    """Return the ceiling of a count that rounding may have pushed just past a whole number."""
     return math.ceil(min(count, 1e18) * (1 - 1e-12))

@@ -13,9 +13,9 @@ from omfl_gym.problem.threshold import TOLERANCE
 
 @dataclass
 class Chase(Opponent):
-    """Requests where that raises the player's service cost most.
+    """An opponent that requests the node where the player's service cost rises most.
 
-    Ties go to the node with the most demand, so that pressure builds up, and then to the lowest.
+    Ties go to the node with the most demand, so that pressure builds up, then to the lowest node.
     """
 
     endless = deterministic = True
@@ -29,7 +29,7 @@ class Chase(Opponent):
 
 @kernel
 def request_costs(costs: Costs, facilities: Ints, demand: Ints) -> Floats:
-    """What one more request would add to the service cost, on each node."""
+    """Return what one more request would add to the service cost, on each node."""
     occupancy = count_nodes(facilities, len(demand))
     harm = np.zeros(len(demand))
     for node in range(len(demand)):

@@ -14,7 +14,7 @@ from omfl_gym.problem.description import Problem
 
 @dataclass
 class ForcedMoves(Opponent):
-    """Forces a move in every iteration of M-OMFL, where the optimum needs one in n/2.
+    """An opponent that forces a move in every iteration of M-OMFL; the optimum needs one in n/2.
 
     With k > n/2 it plays paging on k + 1 nodes. Otherwise it pins k - 1 facilities, and raises all
     other nodes around the one that is left. It needs a uniform space with k < n, and facilities
@@ -85,7 +85,7 @@ class ForcedMoves(Opponent):
         short = demand < self._targets
         if short[self._pinned].any():
             return int(self._pinned[short[self._pinned].argmax()])
-        # The lowest count first. Filling one node after another would make the optimum move too.
+        # The lowest count goes first. Filling node after node would make the optimum move too.
         return int(np.flatnonzero(short)[demand[short].argmin()])
 
     def _aim(self, demand: Ints, occupancy: Ints) -> None:
@@ -104,10 +104,11 @@ class ForcedMoves(Opponent):
         self._targets[self._pinned] = pinned
 
     def _page_level(self, least: int) -> int:
+        """Return the demand at which a free node forces a move; occupied nodes have `least`."""
         return round_up(self._alpha * least + max(self._beta, 1))  # equation 53
 
     def _levels(self, top: int) -> tuple[int, int, int, int]:
-        """Returns the next levels of the free, leading and pinned nodes after `top`, and S*."""
+        """Return the next levels of the free, leading and pinned nodes after `top`, and S*."""
         others = top + self._step  # equation 46
         s_star = (len(self._arena) - 2) * others + top  # equation 50
         allowance = (self._alpha - 1) * s_star + self._beta

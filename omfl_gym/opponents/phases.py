@@ -20,7 +20,7 @@ class Phase(NamedTuple):
 
 @dataclass
 class Phases(Opponent):
-    """Forces k/3 moves a phase from any player who keeps S < alpha * S* + beta.
+    """An opponent that forces k/3 moves a phase from any player who keeps S < alpha * S* + beta.
 
     Each phase lifts k nodes to a new level of demand: first a few newcomers, then one node after
     another that the player has just vacated. It needs a uniform space with n >= 3k, and the
@@ -56,7 +56,7 @@ class Phases(Opponent):
             exponent = (count - i) / (count - 1) if count > 1 else 1
             newcomers = max(1, math.floor((k / 3) ** exponent + 1e-9))
             last = phases[-1]
-            if i > 2:  # the last phase's dropouts that this one does not take back
+            if i > 2:  # Count the last phase's dropouts that this phase does not take back.
                 left_behind += (last.newcomers - newcomers) * phases[-2].level
             s_star = newcomers * last.level + left_behind
             rise = max(round_up(((alpha - 1) * s_star + beta) / newcomers), 1)  # equation 42
@@ -74,7 +74,7 @@ class Phases(Opponent):
         self._schedule = self.schedule(problem)
         self._k = problem.k
         self._phase = 0
-        # Phase 0 "lifted" the start, filled up to k nodes if it was stacked.
+        # The start counts as lifted in phase 0, padded to k nodes if facilities share a node.
         nodes = list(dict.fromkeys([*problem.start.tolist(), *range(2 * problem.k)]))
         self._lifted = nodes[: problem.k]
         self._waiting = nodes[problem.k :]
@@ -89,7 +89,7 @@ class Phases(Opponent):
             self._begin_phase()
         if self._newcomers:
             node = self._newcomers.pop(0)
-        else:  # against a player who ignores the threshold, no free node may be left
+        else:  # Against a player who ignores the threshold, no free node may be left.
             node = min(self._waiting, key=lambda v: (observation["occupancy"][v] > 0, v))
             self._waiting.remove(node)
         self._lifted.append(node)

@@ -1,1 +1,1 @@
-"""What costs what: maps, service costs and the threshold."""
+"""The definition of the problem: maps, service costs and the threshold."""

@@ -19,13 +19,13 @@ def action_count(k: int, n: int) -> int:
 
 @shared
 def encode(facility: Whole, node: Whole, n: int) -> Whole:
-    """The action that moves a facility to a node."""
+    """Return the action that moves a facility to a node."""
     return 1 + facility * n + node
 
 
 @shared
 def decode(action: Whole, n: int) -> tuple[Whole, Whole]:
-    """The facility and the destination of a move."""
+    """Return the facility and the destination of a move."""
     return (action - 1) // n, (action - 1) % n
 
 

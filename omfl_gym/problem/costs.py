@@ -15,6 +15,8 @@ NEAREST, CLASSIC, CAPACITY, SHARE, CONGESTION, TABULATED = range(6)
 
 
 class Costs(NamedTuple):
+    """The data that defines the service cost, in the form that kernels take."""
+
     family: int
     distances: Floats  # (n, n); empty on a uniform space
     weights: Floats  # (n,) multiplies sigma
@@ -36,6 +38,7 @@ def distance(costs: Costs, source: int, target: int) -> float:
 
 @inline
 def sigma(costs: Costs, node: int, facilities: int, requests: int) -> float:
+    """Return the service cost of one node with that many facilities and requests."""
     if costs.family == CLASSIC:
         value = 0.0 if facilities else float(requests)
     elif costs.family == CAPACITY:
@@ -51,7 +54,7 @@ def sigma(costs: Costs, node: int, facilities: int, requests: int) -> float:
 
 @inline
 def saving(costs: Costs, node: int, nth: int, requests: int) -> float:
-    """What the nth facility on a node saves."""
+    """Return how much service cost the nth facility on a node saves."""
     return sigma(costs, node, nth - 1, requests) - sigma(costs, node, nth, requests)
 
 
@@ -65,7 +68,7 @@ def nearest_distance(costs: Costs, facilities: Ints, node: int) -> float:
 
 @inline
 def request_cost(costs: Costs, facilities: Ints, node: int, present: int, earlier: int) -> float:
-    """What one more request adds on a node with `present` facilities and `earlier` requests."""
+    """Return the cost of a new request on a node with `present` facilities, `earlier` requests."""
     if is_separable(costs):
         return sigma(costs, node, present, earlier + 1) - sigma(costs, node, present, earlier)
     return nearest_distance(costs, facilities, node)
@@ -73,6 +76,7 @@ def request_cost(costs: Costs, facilities: Ints, node: int, present: int, earlie
 
 @subroutine
 def count_nodes(nodes: Ints, n: int) -> Ints:
+    """Return how often each of the n nodes occurs in `nodes`."""
     counts = np.zeros(n, np.int64)
     for node in nodes:
         counts[node] += 1
@@ -105,6 +109,6 @@ def nearest_cost(costs: Costs, facilities: Ints, demand: Ints) -> float:
 
 @inline
 def copy_into(target: Array, source: Array) -> None:
-    """`target[:] = source`, which numba would take seconds to compile."""
+    """Do `target[:] = source`, which numba would take seconds to compile."""
     for i in range(len(source)):
         target[i] = source[i]

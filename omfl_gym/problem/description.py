@@ -55,16 +55,16 @@ class Problem:
 
     @property
     def typical_price(self) -> float:
-        """The price of an average move, as a unit of cost; its length where moves are free."""
+        """The price of an average move, as a unit of cost; the move's length if moves are free."""
         return (self.move_cost or 1.0) * self.metric.mean_distance
 
     @property
     def dga_threshold(self) -> Threshold:
-        """What DGA keeps unless it is told otherwise."""
+        """The threshold that DGA keeps by default."""
         return self.threshold or Threshold(1.0, self.k * self.move_cost * self.metric.mean_distance)
 
     def same_as(self, other: "Problem") -> bool:
-        """Whether an agent made for the one plays the other just as well."""
+        """Tell whether an agent made for this problem plays `other` just as well."""
         return self is other or (
             self.same_but_for_map(other)
             and np.array_equal(self.metric._matrix, other.metric._matrix)
@@ -77,7 +77,7 @@ class Problem:
         return facts(self) == facts(other) and np.array_equal(self.weights, other.weights)
 
     def costs(self, requests: int = 0) -> Costs:
-        """The costs for the kernels, valid for up to `requests` requests on one node."""
+        """Return the costs for the kernels, valid for up to `requests` requests on one node."""
         if self.sigma is not None:
             self.sigma.extend(requests)
         table = _NO_TABLE if self.sigma is None else self.sigma.values

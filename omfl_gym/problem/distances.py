@@ -34,6 +34,7 @@ def checked_matrix(distances: Any) -> Floats:
 
 
 def close_triangles(matrix: Floats, names: Sequence[str]) -> None:
+    """Replace distances by shortest paths, with a warning, if the triangle inequality fails."""
     u, v = _worst_pair(matrix)
     if u == v:
         return
@@ -49,7 +50,7 @@ def close_triangles(matrix: Floats, names: Sequence[str]) -> None:
 
 @hot
 def _worst_pair(matrix: Floats) -> tuple[int, int]:
-    """The pair whose distance a detour beats by most, or (0, 0)."""
+    """Return the pair whose distance a detour beats by most, or (0, 0)."""
     n = len(matrix)
     worst = 0.0
     pair = (0, 0)
@@ -66,7 +67,7 @@ def _worst_pair(matrix: Floats) -> tuple[int, int]:
 
 @hot
 def _shorten(matrix: Floats) -> None:
-    """Floyd-Warshall in place. scipy's would read a distance of 0 as a missing edge."""
+    """Run Floyd-Warshall in place. scipy's version would read a distance of 0 as a missing edge."""
     for via in range(len(matrix)):
         for u in range(len(matrix)):
             first_leg = matrix[u, via]

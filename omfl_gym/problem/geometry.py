@@ -11,26 +11,27 @@ _MERCATOR_RADIUS_M = 6_378_137
 
 
 def on_sphere(points: Floats) -> Floats:
-    """Unit vectors for (longitude, latitude) in degrees."""
+    """Return unit vectors for (longitude, latitude) in degrees."""
     lon, lat = np.radians(points).T
     return np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
 
 
 def is_web_mercator(crs: str) -> bool:
-    """Recognises it by any of the codes that it has had, or by its name."""
+    """Tell whether `crs` is Web Mercator, by any of that projection's codes or by its name."""
     return bool(
         re.search(r"\b(3857|3785|900913|102100|102113)\b|(Pseudo|Web).?Mercator", crs, re.I)
     )
 
 
 def from_web_mercator(points: Floats) -> Floats:
-    """Longitude and latitude for x and y in metres."""
+    """Return longitude and latitude for x and y in metres."""
     x, y = points.T / _MERCATOR_RADIUS_M
     radians = np.column_stack([x, np.arctan(np.sinh(y.clip(-20, 20)))])
     return np.asarray(np.degrees(radians))
 
 
 def arc_km(chords: Floats) -> Floats:
+    """Convert chords of the unit sphere to great-circle distances in kilometres."""
     return np.asarray(2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chords / 2, 1)))
 
 

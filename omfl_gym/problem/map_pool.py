@@ -1,8 +1,8 @@
 """Several maps for one problem: the pool that episodes draw from, and its arrays for the kernels.
 
 A kernel takes a `MapStack` beside its usual arguments, or None where all lanes share a map. numba
-then compiles the lookups away. Only `hot` and `inline` functions may call `costs_at` and its
-like, which return arrays without counting the references to them.
+then compiles the lookups away. Only `hot` and `inline` functions may call `costs_at` and the other
+`_at` lookups, which return arrays without counting the references to them.
 """
 
 from collections.abc import Callable, Sequence
@@ -23,7 +23,7 @@ _KEPT_DISTANCES = 20_000_000
 
 
 def checked_map_seeds(seeds: Any, metric: Any) -> Sequence[int]:
-    """A range stays one, so that it may be as long as one likes."""
+    """Return the checked seeds of a map pool. A range stays a range, so it may be of any length."""
     if not (isinstance(metric, str) and metric in RANDOM_MAPS):
         raise ValueError(
             f"map_seed names several maps, but this metric is the same for every seed; "
@@ -37,7 +37,7 @@ def checked_map_seeds(seeds: Any, metric: Any) -> Sequence[int]:
 
 
 class MapPool:
-    """Builds the problem on each map when it is first asked for, and keeps the latest ones."""
+    """The maps that episodes draw from. Each map's problem is built on first use, and cached."""
 
     def __init__(self, build: Callable[[int], Problem], seeds: Sequence[int]) -> None:
         self.build = build
@@ -56,12 +56,12 @@ class MapPool:
         return self._kept[seed]
 
     def subsample(self, most: int) -> "MapPool":
-        """Returns an atlas with at most that many of the maps, evenly spaced."""
+        """Return a map pool with at most `most` of the maps, evenly spaced."""
         return MapPool(self.build, self.seeds[:: -(-len(self.seeds) // most)])
 
 
 class MapStack(NamedTuple):
-    """Each map has a slot, which is its place along the first axis of all but `slots`."""
+    """The arrays of several maps. A map's *slot* is its row in every array but `slots`."""
 
     slots: Ints  # (lanes,) the slot of each lane's map
     seed: Ints
@@ -71,13 +71,14 @@ class MapStack(NamedTuple):
     repair_penalty: Floats
     layout: Floats  # as in `DrawSettings`
     neighbours: Array  # likewise
-    positions: Floats  # as a view shows them; empty unless they were asked for
-    reach: Floats  # as in `ConfigurationTable`; empty unless the tables were asked for
+    positions: Floats  # as a view shows them; empty unless requested
+    reach: Floats  # as in `ConfigurationTable`; empty unless the tables were requested
     travel: Floats  # likewise
 
 
 @inline
 def costs_at(costs: Costs, maps: MapStack | None, lane: int) -> Costs:
+    """Return the costs on the lane's map."""
     if maps is None:
         return costs
     distances = maps.distances[maps.slots[lane]]
@@ -85,12 +86,12 @@ def costs_at(costs: Costs, maps: MapStack | None, lane: int) -> Costs:
 
 
 def problem_at(problem: Problem, maps: MapStack | None, lane: int) -> Problem:
-    """The problem with the lane's distances, for a solver."""
+    """Return the problem with the lane's distances, for a solver."""
     if maps is None:
         return problem
     return replace(problem, metric=Metric._trusted(maps.distances[maps.slots[lane]]))
 
 
 def for_lanes(maps: MapStack | None, lanes: Ints) -> MapStack | None:
-    """The stack for a batch that holds only these lanes."""
+    """Return the stack for a batch that holds only these lanes."""
     return None if maps is None else maps._replace(slots=maps.slots[lanes])

@@ -1,4 +1,4 @@
-"""The named maps. Generated ones draw from `random.Random`, whose stream no upgrade changes."""
+"""The named maps. Generated maps draw from `random.Random`, whose stream no upgrade changes."""
 
 import csv
 import math
@@ -21,14 +21,14 @@ def _line(n: int, rng: Random) -> Metric:
 
 
 def _grid(n: int, rng: Random) -> Metric:
-    """Street distances on a square grid, filled row by row."""
+    """Return street distances on a square grid, filled row by row."""
     y, x = np.divmod(np.arange(n, dtype=float), math.isqrt(n - 1) + 1)
     streets = np.abs(np.subtract.outer(x, x)) + np.abs(np.subtract.outer(y, y))
     return Metric._trusted(streets, coordinates=np.column_stack([x, y]))
 
 
 def _clusters(n: int, rng: Random) -> Metric:
-    """About sqrt(n) tight groups in the unit square."""
+    """Return about sqrt(n) tight clusters in the unit square."""
     centres = [(rng.random(), rng.random()) for _ in range(max(1, round(math.sqrt(n))))]
 
     def near(centre: float) -> float:
@@ -38,7 +38,7 @@ def _clusters(n: int, rng: Random) -> Metric:
 
 
 def _tree(n: int, rng: Random) -> Metric:
-    """Path lengths in a tree in which each node hangs from a random earlier one."""
+    """Return path lengths in a tree in which each node hangs from a random earlier one."""
     matrix = np.zeros((n, n))
     for node in range(1, n):
         parent = int(rng.random() * node)
@@ -53,14 +53,14 @@ _GENERATED: dict[str, Callable[[int, Random], Metric]] = {
     "clusters": _clusters,
     "tree": _tree,
 }
-RANDOM_MAPS = ("plane", "line", "clusters", "tree")  # those that differ from seed to seed
+RANDOM_MAPS = ("plane", "line", "clusters", "tree")  # the maps that differ from seed to seed
 US_CITIES = "us-cities"
 MAP_NAMES = ("uniform", *_GENERATED, US_CITIES)
 BUNDLED = files("omfl_gym") / "data"
 
 
 def us_cities(n: int | None) -> Metric:
-    """The n largest, or all, with great-circle distances in kilometres."""
+    """Return the map of the n largest cities, or all, with great-circle distances in kilometres."""
     rows = list(csv.DictReader((BUNDLED / "us-cities.csv").read_text("utf-8").splitlines()))
     if n is not None:
         rows = rows[: checks.whole(f"n, for {US_CITIES},", n, 1, len(rows))]
@@ -71,7 +71,7 @@ def us_cities(n: int | None) -> Metric:
 
 
 def make_map(name: str, n: int, seed: int) -> Metric:
-    """The named map. Generated ones have a mean distance of 1 between different nodes."""
+    """Return the named map. A generated map has a mean distance of 1 between different nodes."""
     if checks.choice("metric", name, MAP_NAMES) == "uniform":
         return Metric.uniform(n)
     if name == US_CITIES:

@@ -11,7 +11,7 @@ from omfl_gym.problem.costs import Costs, distance
 def assign(cost: Floats) -> tuple[Ints, Floats, Floats]:
     """Give each row its own column at least total cost, by shortest augmenting paths.
 
-    Returns each row's column, and the dual prices of the rows and of the columns.
+    Return each row's column, and the dual prices of the rows and of the columns.
     """
     rows, columns = cost.shape
     row_price = np.zeros(rows)
@@ -57,7 +57,7 @@ def assign(cost: Floats) -> tuple[Ints, Floats, Floats]:
 
 @kernel
 def match(costs: Costs, facilities: Ints, sites: Ints) -> tuple[Ints, float]:
-    """Each facility's site in a cheapest relocation, and the distance that it takes.
+    """Return each facility's site in a cheapest relocation, and the total distance moved.
 
     Facilities already on a site stay, which by the triangle inequality loses nothing.
     """

@@ -36,7 +36,7 @@ class Metric:
 
     demand: Floats | None = None
     notes: Sequence[str] = ()
-    _spellings: dict[str, list[str]] | None = None  # the nodes' names in each column of its file
+    _spellings: dict[str, list[str]] | None = None  # the nodes' names in each column of the file
     _population: Floats | None = None  # where demand is likelier to grow
     _medians: int | None = None  # the k that the map's file asks for
 
@@ -49,7 +49,7 @@ class Metric:
 
     @classmethod
     def uniform(cls, n: int, names: Sequence[str] | None = None) -> Self:
-        """A uniform space: all nodes are 1 apart. It stores no matrix.
+        """Make a uniform space, in which all nodes are 1 apart. It stores no matrix.
 
         Args:
             n: the number of nodes.
@@ -67,7 +67,7 @@ class Metric:
     def from_points(
         cls, points: Any, names: Sequence[str] | None = None, geographic: bool = False
     ) -> Self:
-        """A map whose distances are straight lines, or great circles in kilometres.
+        """Make a map whose distances are straight lines, or great circles in kilometres.
 
         Args:
             points: (n, 2) x and y, or longitude and latitude.
@@ -96,7 +96,7 @@ class Metric:
     def _trusted(
         cls, matrix: Floats, names: Sequence[str] | None = None, coordinates: Any = None
     ) -> Self:
-        """Skips the n^3 check, for distances that are a metric by construction."""
+        """Make a map without the n^3 check, from distances that are a metric by construction."""
         metric = cls.__new__(cls)
         metric._describe(len(matrix), np.ascontiguousarray(matrix), names, coordinates)
         return metric
@@ -118,14 +118,14 @@ class Metric:
             raise ValueError(f"coordinates must have the shape ({n}, 2)")
 
     def _part(self, nodes: Ints) -> "Metric":
-        """Returns a map of these nodes alone, at their distances on the whole map."""
+        """Return a map of these nodes alone, at their distances on the whole map."""
         return self._described_part(Metric._trusted(self._distances_among(nodes)), nodes)
 
     def _distances_among(self, nodes: Ints) -> Floats:
         return self.distances[np.ix_(nodes, nodes)]
 
     def _described_part(self, part: M, nodes: Ints) -> M:
-        """Gives `part` all that is known of these nodes but their distances."""
+        """Give `part` all that is known of these nodes but their distances, and return it."""
         part.names = [self.names[node] for node in nodes]
         part.coordinates = None if self.coordinates is None else self.coordinates[nodes]
         part.demand = None if self.demand is None else self.demand[nodes]
@@ -139,7 +139,7 @@ class Metric:
         return part
 
     def _as_record(self) -> dict[str, Any]:
-        """What `_from_record` needs. Distances that follow from the points are left out."""
+        """Return the arguments of `_from_record`, without distances that follow from the points."""
         record: dict[str, Any] = {"names": self.names, "coordinates": self.coordinates}
         record |= {"geographic": self.geographic, "population": self._population}
         if self.coordinates is not None:
@@ -183,7 +183,7 @@ class Metric:
             row = np.column_stack([np.arange(self.n, dtype=float), np.zeros(self.n)])
             return row if self.is_uniform else flattened(self._matrix)
         points = self.coordinates.copy()
-        if self.geographic:  # cut the globe at its widest gap, which may not be the date line
+        if self.geographic:  # Cut the globe at its widest gap, which may not be the date line.
             around = np.sort(points[:, 0] % 360)
             west = around[np.diff(around, prepend=around[-1] - 360).argmax()]
             points[:, 0] = (points[:, 0] % 360 - west) % 360

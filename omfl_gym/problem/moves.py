@@ -10,13 +10,13 @@ from omfl_gym.problem.threshold import TOLERANCE
 
 @inline
 def two_nearest(costs: Costs, facilities: Ints, node: int) -> tuple[int, float, float]:
-    """The nearest facility, its distance, and the distance of the runner-up."""
+    """Return the nearest facility, its distance, and the distance of the runner-up."""
     owner = 0
     nearest = np.inf
     second = np.inf
     for facility in range(len(facilities)):
         length = distance(costs, node, facilities[facility])
-        owner = facility if length < nearest else owner  # branches would be mispredicted
+        owner = facility if length < nearest else owner  # A branch here would be mispredicted.
         nearest, second = min(nearest, length), min(second, max(nearest, length))
     return owner, nearest, second
 
@@ -27,8 +27,8 @@ def add_client(
 ) -> float:
     """Count `weight` requests on one node, and return the distance to their facility.
 
-    `opening[v]` gets what they gain from a new facility on v, and `losses[j, v]` what they then
-    lose, as a negative number, if it is facility j that goes there.
+    `opening[v]` gets what these requests gain from a new facility on v. `losses[j, v]` gets what
+    they then lose, as a negative number, if facility j is the one that moves to v.
     """
     owner, nearest, second = two_nearest(costs, facilities, client)
     lengths = costs.distances[client]
@@ -42,7 +42,7 @@ def add_client(
 
 @subroutine
 def metric_gains(costs: Costs, facilities: Ints, demand: Array) -> Floats:
-    """Returns how far moving each facility to each node lowers the service, in O(n^2 + kn)."""
+    """Return how far moving each facility to each node lowers the service cost, in O(n^2 + kn)."""
     k = len(facilities)
     n = len(demand)
     gains = np.zeros((k, n))
@@ -58,7 +58,7 @@ def metric_gains(costs: Costs, facilities: Ints, demand: Array) -> Floats:
 
 @kernel
 def all_gains(costs: Costs, facilities: Ints, demand: Ints) -> Floats:
-    """Returns the (k, n) gains of all moves, for costs of either shape."""
+    """Return the (k, n) gains of all moves, for costs of either shape."""
     if not is_separable(costs):
         return metric_gains(costs, facilities, demand)
     occupancy = count_nodes(facilities, len(demand))
@@ -77,7 +77,7 @@ def all_gains(costs: Costs, facilities: Ints, demand: Ints) -> Floats:
 def best_move(
     costs: Costs, facilities: Ints, demand: Ints, price: float, service: float
 ) -> tuple[int, int, float]:
-    """The facility, destination and value of the move with the most `gain - price * distance`.
+    """Return the best move's facility, destination and value, `gain - price * distance`.
 
     Ties, within the tolerance of the service cost, go to the lowest source node, then the lowest
     destination, then the lowest facility. If no move is worth anything, the value is 0.
@@ -96,7 +96,10 @@ def best_move(
 def best_separable_move(
     costs: Costs, facilities: Ints, occupancy: Ints, demand: Ints, tie: float
 ) -> tuple[int, int, float]:
-    """Equations 11 and 12. By convexity a move that gains has two different ends."""
+    """Return the facility, destination and gain of the best move, by equations 11 and 12.
+
+    By convexity, a move that gains has two different ends.
+    """
     source = 0
     removal = np.inf
     target = 0
@@ -133,7 +136,7 @@ def _best_metric_move(
     source = len(demand)
     target = 0
     for facility in range(len(facilities)):
-        if facilities[facility] < source:  # facilities on one node are interchangeable
+        if facilities[facility] < source:  # Facilities on one node are interchangeable.
             for node in range(len(demand)):
                 if values[facility, node] >= top - tie:
                     mover = facility

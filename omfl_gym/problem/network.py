@@ -11,14 +11,14 @@ from omfl_gym.arrays import Floats, Ints
 from omfl_gym.problem.metric import Metric
 from omfl_gym.wording import worded
 
-_PATHS_AT_ONCE = 10_000_000  # lengths, of the shortest paths from some nodes to all
+_PATHS_AT_ONCE = 10_000_000  # path lengths held in memory at a time
 
 
 class Network(Metric):
-    """It has names and positions, but gives distances only for a part of its nodes.
+    """A graph with names and positions, which gives distances only for a subset of its nodes.
 
-    `edges` is a sparse matrix of lengths. `join` makes one distance of the way there and the way
-    back; without it every edge runs both ways.
+    `edges` is a sparse matrix of lengths. `join` combines the two directions' path lengths into one
+    distance. Without `join`, every edge runs both ways.
     """
 
     def __init__(
@@ -66,19 +66,19 @@ class Network(Metric):
         return np.asarray((self._join or np.minimum)(paths, paths.T))
 
     def _nearest_of(self, nodes: Ints) -> tuple[Ints, Floats]:
-        """Finds each node's nearest among these, and how far it is, with all edges both ways."""
+        """Return each node's nearest among `nodes` and its distance, with edges undirected."""
         lengths, _, nearest = csgraph.dijkstra(
             self._edges, False, nodes, return_predecessors=True, min_only=True
         )
         return nearest.astype(np.int64), lengths
 
     def connected_parts(self) -> list[Ints]:
-        """The nodes of each, the largest part first."""
+        """Return the nodes of each connected component, the largest component first."""
         _, part_of = csgraph.connected_components(self._edges, directed=False)
         ends = np.bincount(part_of).cumsum()[:-1]
         return sorted(np.split(np.argsort(part_of, kind="stable"), ends), key=len, reverse=True)
 
     def only(self, nodes: Ints) -> "Network":
-        """These nodes, with the edges between them."""
+        """Return the subgraph of these nodes and the edges between them."""
         part = Network(self._edges[nodes][:, nodes], [""] * len(nodes), join=self._join)
         return self._described_part(part, nodes)

@@ -12,7 +12,7 @@ _MAX_CELLS = 50_000_000
 
 
 class SigmaTable:
-    """The values for x <= k, extended in y on demand."""
+    """A table of a user's sigma(v, x, y) for x <= k, extended in y on demand."""
 
     def __init__(self, function: Callable[[int, int, int], float], n: int, k: int) -> None:
         self.function = function
@@ -20,7 +20,7 @@ class SigmaTable:
         self.filled = 0
 
     def extend(self, requests: int) -> None:
-        """Make sure of every y up to `requests`."""
+        """Tabulate and check sigma for every y up to `requests`."""
         if requests < self.filled:
             return
         _, n, width = self.values.shape
@@ -46,6 +46,8 @@ class SigmaTable:
 
 
 def _check_properties(values: Floats, first_y: int) -> None:
+    """Refuse values that are negative, not finite, or break one of properties (3) to (6)."""
+
     def refuse(broken: np.ndarray, fault: str) -> None:
         if broken.any():
             y, v, x = np.argwhere(broken)[0]

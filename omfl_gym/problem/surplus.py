@@ -1,10 +1,10 @@
 """The surplus of every single move, kept up to date request by request.
 
 A move's gain is how far it lowers the service cost, and its surplus is that gain minus its price.
-On a general metric a table holds them: moving facility j to node v has the surplus
+On a general metric a table holds the surpluses: moving facility j to node v has the surplus
 `table[j, v] + table[OPENING, v]`. Requests only lower the first k rows, so their maximum, once
-noted in the row CAP, stays an upper bound. That rules out most nodes at a glance.
-Separable costs need no table.
+stored in the row CAP, stays an upper bound. This bound rules out most nodes at once. Separable
+costs need no table.
 """
 
 import numpy as np
@@ -21,7 +21,7 @@ EXTRA_ROWS = 2
 
 @inline
 def fill_table(costs: Costs, facilities: Ints, demand: Ints, price: float, table: Floats) -> None:
-    """Fill the table from scratch. `price` is that of a unit of distance."""
+    """Fill the table from scratch. `price` is the price of a unit of distance."""
     if is_separable(costs):
         return
     n = len(demand)
@@ -43,7 +43,7 @@ def fill_table(costs: Costs, facilities: Ints, demand: Ints, price: float, table
 def update_table(
     costs: Costs, before: Ints, facilities: Ints, demand: Ints, price: float, table: Floats
 ) -> None:
-    """Mend the table after moves from `before`. With many facilities, few clients notice."""
+    """Update the table after moves from `before`. With many facilities, few clients change."""
     for facility, site in enumerate(facilities):
         if site != before[facility]:
             row = table[facility]
@@ -82,14 +82,15 @@ def count_request(
     request: int,
     level: float,
 ) -> bool:
-    """Add a request that `demand` already counts. Has it lifted some surplus above `level`?
+    """Add a request that `demand` already counts, and tell whether a surplus now exceeds `level`.
 
-    None may have been above it before.
+    No surplus may have exceeded `level` before the request.
     """
     if not is_separable(costs):
         nearest = add_client(costs, facilities, request, 1.0, table[OPENING], table)
         return nearest > 0 and _table_exceeds(table, level)
-    if occupancy[request] < len(facilities):  # by property (6), only moves to there have gained
+    # By property (6), only moves to the request's node have gained.
+    if occupancy[request] < len(facilities):
         gain = saving(costs, request, occupancy[request] + 1, demand[request])
         for site in facilities:
             if (
@@ -110,7 +111,7 @@ def exceeds(
     table: Floats,
     level: float,
 ) -> bool:
-    """Whether any move has a surplus above `level`."""
+    """Tell whether any move has a surplus above `level`."""
     if is_separable(costs):
         return best_separable_move(costs, facilities, occupancy, demand, 0.0)[2] - price > level
     return _table_exceeds(table, level)
@@ -118,6 +119,7 @@ def exceeds(
 
 @inline
 def _table_exceeds(table: Floats, level: float) -> bool:
+    """Tell whether a surplus in the table exceeds `level`, and tighten the caps that it checks."""
     opening, caps = table[OPENING], table[CAP]
     for node in range(len(caps)):
         if opening[node] + caps[node] > level:

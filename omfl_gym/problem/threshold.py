@@ -13,7 +13,7 @@ class Threshold(NamedTuple):
     beta: float
 
     def replaced(self, alpha: float | None, beta: float | None) -> "Threshold":
-        """Puts a user's values, checked, in place of its own wherever they gave one."""
+        """Return this threshold with the user's alpha and beta, checked, wherever one is given."""
         return Threshold(
             self.alpha if alpha is None else checks.number("alpha", alpha, 1),
             self.beta if beta is None else checks.number("beta", beta),
@@ -22,6 +22,6 @@ class Threshold(NamedTuple):
 
 @hot
 def is_feasible(service: float, s_star: float, threshold: Threshold) -> bool:
-    """S < alpha * S* + beta, strictly. An optimal configuration is always feasible."""
+    """Tell whether S < alpha * S* + beta, strictly. An optimal configuration is always feasible."""
     limit = threshold.alpha * s_star + threshold.beta
     return service < limit * (1 - TOLERANCE) or service <= s_star * (1 + TOLERANCE)

@@ -1,4 +1,4 @@
-"""Maps, bars and cost curves in matplotlib. It never needs a display."""
+"""Draws maps, bars and cost curves in matplotlib, with no need for a display."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -15,7 +15,7 @@ from omfl_gym.arrays import Array, Floats, Ints
 from omfl_gym.problem.metric import Metric
 from omfl_gym.rendering.scene import Scene
 
-# Okabe and Ito's colours, which colour-blind readers can tell apart.
+# These are Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _DEMAND, _FACILITY, _MOVE, _REQUEST = COLOURS[5], COLOURS[1], COLOURS[2], COLOURS[6]
 _MOST_BARS = 48
@@ -38,6 +38,7 @@ _refined: WeakKeyDictionary[Metric, Floats] = WeakKeyDictionary()
 def draw_state(
     axes: Axes, metric: Metric, demand: Ints, facilities: Ints, moves: Moves, request: int | None
 ) -> None:
+    """Draw the demand, the facilities, the given moves and the latest request."""
     if metric.is_uniform:
         spots = _draw_bars(axes, metric, demand, facilities, request)
     else:
@@ -67,6 +68,7 @@ def draw_state(
 def _draw_map(
     axes: Axes, metric: Metric, demand: Ints, facilities: Ints, request: int | None
 ) -> Floats:
+    """Draw the nodes and their demand on a map, and return each node's position."""
     spots = positions(metric)
     axes.scatter(spots[:, 0], spots[:, 1], s=5, c="0.55")
     # The area stands for the demand. A disc grows with its own count until the scale must shrink.
@@ -93,7 +95,10 @@ def _draw_map(
 def _draw_bars(
     axes: Axes, metric: Metric, demand: Ints, facilities: Ints, request: int | None
 ) -> Floats:
-    """Facilities sit above their bars. Of many nodes, it shows those that matter most."""
+    """Draw a bar of demand for each node, and return the spot above each bar for its facilities.
+
+    On a large map only the nodes that matter most are drawn, and the other nodes' spots are NaN.
+    """
     matters = np.isin(np.arange(metric.n), [*facilities, request or 0])
     # Only in a full row of numbers can a reader tell the bars that have no label.
     countable = metric.n <= _MOST_BARS and list(metric.names) == [*map(str, range(metric.n))]
@@ -123,6 +128,7 @@ def add_key(figure: Figure, latest: bool = True, moves: str = "recent move") -> 
 
 
 def draw_scene(state: Axes, chart: Axes, scene: Scene) -> None:
+    """Draw the scene's map on the axes `state`, and its two curves on `chart`."""
     trail = [move for move in scene.moves if move[0] > scene.t - _TRAIL]
     draw_state(state, scene.problem.metric, scene.demand, scene.facilities, trail, scene.request)
     times = np.arange(1, scene.t + 1)
@@ -131,7 +137,7 @@ def draw_scene(state: Axes, chart: Axes, scene: Scene) -> None:
     chart.plot(times, other, "--", color=COLOURS[6], linewidth=1, label=scene.names[1])
     chart.set(xlabel="requests so far, t", ylabel=scene.names[0], xlim=(0, max(1.05 * scene.t, 10)))
     chart.set_ylim(0, 1.3 * max(mine.max(), other.max()) or 1)
-    chart.ticklabel_format(style="plain")  # a factor such as 1e6 would run into the title
+    chart.ticklabel_format(style="plain")  # A factor such as 1e6 would run into the title.
     chart.set_title(scene.caption, fontsize=9)
     chart.legend(loc="upper left", fontsize=8, frameon=False, ncols=2, columnspacing=1)
 
@@ -151,7 +157,7 @@ def pixels(figure: Figure) -> Array:
 
 
 def literal(text: str) -> str:
-    """Users' text as matplotlib must be given it to show it as typed."""
+    """Escape a user's text, so that matplotlib shows it as typed."""
     return text.replace("$", r"\$")
 
 
@@ -162,7 +168,7 @@ def shortened(name: str, most: int) -> str:
 def place_names(
     names: Sequence[str], spots: Floats, facilities: Ints, request: int | None
 ) -> Iterator[tuple[int, str, Floats]]:
-    """Each facility's node, name and offset in points, if a side is free of marks and names."""
+    """Yield each facility's node, name and offset in points, if a side is free for the name."""
     middle = (spots.min(axis=0) + spots.max(axis=0)) / 2
     points = (spots - middle) * _MAP_SIZE / (np.ptp(spots, axis=0).max() or 1)
     sites = np.unique(facilities).tolist()
@@ -182,11 +188,11 @@ def place_names(
 
 
 def positions(metric: Metric) -> Floats:
-    """Its coordinates. Without any, a rough layout that stress majorisation pulls into shape."""
+    """Return the map's coordinates, or else a rough layout refined by stress majorisation."""
     if metric.coordinates is not None or metric.n > _MOST_REFINED:
         return metric._positions
     if metric not in _refined:
-        turn = np.arange(metric.n) * 2.4  # nudges apart the nodes that start on one spot
+        turn = np.arange(metric.n) * 2.4  # The offsets separate nodes that start on one spot.
         points = metric._positions @ [1, 1j] + 0.05 * metric.mean_distance * np.exp(1j * turn)
         for _ in range(100):
             directions = np.exp(1j * np.angle(np.subtract.outer(points, points)))

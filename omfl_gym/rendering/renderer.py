@@ -15,7 +15,7 @@ FRAMES_PER_SECOND = 15
 
 
 class Renderer:
-    """Notes the moves after every reset and step. All else waits until a picture is wanted."""
+    """A recorder of the moves of every reset and step, which draws only when a frame is wanted."""
 
     def __init__(self, engine: Engine, mode: str) -> None:
         self.engine = engine
@@ -23,7 +23,7 @@ class Renderer:
         self.window: _Window | None = None
         self.scenes: dict[int, Scene] = {}  # by lane
         self.moves: list[list[MoveRecord]] = [[] for _ in engine.seeded]
-        # Of each lane, as last noted.
+        # These arrays hold each lane's state at the last `update`.
         self.episodes = np.full(len(engine.seeded), -1)
         self.times = engine.fields["t"].copy()
         self.facilities = engine.lanes.facilities.copy()
@@ -32,6 +32,7 @@ class Renderer:
         return vars(self) | {"window": None, "scenes": {}}
 
     def update(self) -> None:
+        """Record the moves since the last call, and redraw the window if there is one."""
         fields = self.engine.fields
         now = self.engine.lanes.facilities
         for lane in (fields["episode"] != self.episodes).nonzero()[0].tolist():
@@ -50,7 +51,7 @@ class Renderer:
             self.render()
 
     def render(self) -> tuple[Any, ...]:
-        """A frame for each lane. The window shows the first lane, and gives no frames."""
+        """Return a frame for each lane. A window shows the first lane, and the frames are None."""
         scenes = map(self._scene, range(len(self.moves)))
         if self.mode == "ansi":
             return tuple(map(as_text, scenes))
@@ -64,6 +65,7 @@ class Renderer:
         return (None,) * len(self.moves)
 
     def _scene(self, lane: int) -> Scene:
+        """Return the lane's scene, replayed up to the present."""
         t = self.times[lane]
         requests = self.engine.lanes.requests[lane, :t]
         if lane not in self.scenes:
@@ -80,6 +82,8 @@ class Renderer:
 
 
 class _Window:
+    """The matplotlib window of the render mode "human"."""
+
     def __init__(self) -> None:
         from matplotlib import pyplot
 
@@ -97,7 +101,7 @@ class _Window:
 
     @property
     def is_open(self) -> bool:
-        """Once the user has closed it, play goes on at full speed."""
+        """Whether the window is open. Once the user closes it, play goes on at full speed."""
         return self.figure is not None and self.pyplot.fignum_exists(self.figure.number)
 
     def show(self, picture: Any) -> None:

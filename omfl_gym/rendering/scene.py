@@ -21,7 +21,7 @@ def brief(value: float) -> str:
 
 
 class Scene:
-    """It begins at the episode's first request, and `advance` takes it on."""
+    """An episode's state and curves, replayed from the first request as far as `advance` says."""
 
     def __init__(self, problem: Problem, requests: Array) -> None:
         self.problem = problem
@@ -29,7 +29,7 @@ class Scene:
         self.all_moves: Sequence[MoveRecord] = []
         self.curves: list[tuple[float, float]] = []  # the two `names`, at each t
         self.tracker = None
-        self.names = ("service", "threshold")  # M-OMFL is about those, and not about the optimum
+        self.names = ("service", "threshold")  # M-OMFL's chart shows these, and not the optimum.
         if problem.threshold is None:
             exact = has_cheap_optimum(problem)
             self.tracker = IncrementalOptimum(problem, 1, estimate=not exact)
@@ -38,7 +38,7 @@ class Scene:
         self.read(self.replay.engine, 0)
 
     def advance(self, requests: Array, moves: Sequence[MoveRecord], t: int) -> None:
-        """Go on to the answer to request t. The record may have grown since the last call."""
+        """Replay through the moves of round t. The record may have grown since the last call."""
         self.replay.requests = requests
         self.replay.moves.extend(moves[len(self.all_moves) :])
         self.all_moves = list(moves)
@@ -46,7 +46,7 @@ class Scene:
             self.read(self.replay.engine, 0)
 
     def read(self, engine: Engine, lane: int) -> None:
-        """Take the latest state from that lane."""
+        """Copy the latest state from the engine's lane, and set the curves' point at its t."""
         lanes = engine.lanes
         scalars = lanes.scalars[lane]
         self.t = int(scalars["t"])
@@ -75,7 +75,7 @@ class Scene:
 
 
 def as_text(scene: Scene) -> str:
-    """A bar of demand for each node; on a large map, for those that matter most."""
+    """Return a bar of demand for each node, or on a large map for the nodes that matter most."""
     metric = scene.problem.metric
     held = np.bincount(scene.facilities, minlength=metric.n)
     latest = np.arange(metric.n) == scene.request

@@ -1,6 +1,6 @@
 """The built-in generators in compiled form. Each fills one episode's requests, first to last.
 
-None looks at the episode's length, so a longer horizon only adds requests at the end.
+No generator reads the episode's length, so a longer horizon only adds requests at the end.
 """
 
 from typing import NamedTuple
@@ -25,19 +25,20 @@ class DrawSettings(NamedTuple):
     spots: int = 0  # how many hot spots there are
     spread: float = 0.0  # how far requests scatter, as a share of the map's width
     fastest: float = 0.0  # the fewest requests that it takes to cross or cover the map
-    slowest: float = 0.0  # the most
+    slowest: float = 0.0  # the most requests that it takes
     home: int = -1
     weights: Floats = np.empty(0)  # (n,) by rank for Zipf, by node for growth
     layout: Floats = np.empty((0, 0))  # (n, 2) in the unit square
     neighbours: Array = np.empty((0, 0), np.int32)  # (n, some), nearest first
     sequence: Array = np.empty(0, np.int32)
-    length: int = 0  # of a window of that sequence
+    length: int = 0  # of a window of `sequence`
     dwell: float = 0.0  # the mean number of requests between two jumps of a hot spot
     nearby: int = 0  # on how many nodes a hot spot's requests fall
 
 
 @subroutine
 def draw(settings: DrawSettings, stream: Array, requests: Array) -> None:
+    """Fill `requests` from the generator that `settings` names. EXTERNAL draws nothing."""
     if settings.kind == UNIFORM:
         for t in range(len(requests)):
             requests[t] = randint(stream, settings.n)
@@ -110,13 +111,13 @@ def _growth(settings: DrawSettings, stream: Array, requests: Array) -> None:
         outward[rank] = total
     for t in range(len(requests)):
         reach = min((t + 1) / duration, 1.0)
-        share = reach * max(uniform(stream), uniform(stream))  # more often near the frontier
+        share = reach * max(uniform(stream), uniform(stream))  # The max favours the frontier.
         requests[t] = _neighbour(settings, home, locate(outward, share))
 
 
 @inline
 def _neighbour(settings: DrawSettings, node: int, rank: int) -> int:
-    """The node's nearest by rank, itself first. A uniform space goes by node number."""
+    """Return the node's `rank`-th nearest node, itself first. A uniform space goes by number."""
     if len(settings.neighbours):
         return int(settings.neighbours[node, rank])
     return node + rank if node + rank < settings.n else node + rank - settings.n
@@ -124,7 +125,7 @@ def _neighbour(settings: DrawSettings, node: int, rank: int) -> int:
 
 @inline
 def locate(cumulative: Floats, share: float) -> int:
-    """The first entry above `share` of the total."""
+    """Return the index of the first cumulative weight above `share` of the total."""
     low = 0
     high = len(cumulative) - 1
     target = share * cumulative[len(cumulative) - 1]

@@ -22,9 +22,11 @@ from omfl_gym.requests.draw import (
 
 
 class Generator(ABC):
+    """The base class of the request sources that compiled code draws from."""
+
     @abstractmethod
     def _settings(self, metric: Metric) -> DrawSettings:
-        """Check the settings against the map."""
+        """Check the settings against the map, and return them in the kernels' form."""
 
 
 @dataclass(frozen=True)
@@ -177,11 +179,12 @@ GENERATORS: dict[str, Generator] = {
 
 
 def _neighbours(metric: Metric, count: int) -> Array:
+    """Return the `count` nearest nodes of each node, or an empty array on a uniform space."""
     if metric.is_uniform:
         return np.empty((0, 0), np.int32)
     order = np.empty((metric.n, count), np.int32)
     for node, lengths in enumerate(metric.distances):
-        # Rounded, so that equal distances tie on every platform; a node precedes its twins.
+        # Rounding makes equal distances tie on every platform. Each node is its own nearest.
         keys = np.round(lengths / metric.mean_distance, 9)
         keys[node] = -1
         order[node] = np.argsort(keys, kind="stable")[:count]

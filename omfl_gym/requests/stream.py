@@ -12,12 +12,13 @@ _LOW_BITS = 0xFFFFFFFF
 
 
 def first_state(seed: int) -> int:
+    """Return the state with which the stream of this seed begins."""
     return int(np.random.SeedSequence(seed).generate_state(1, np.uint64)[0])
 
 
 @kernel
 def first_states(seeds: Array) -> Array:
-    """`first_state` of each uint64. A call of NumPy's own takes as long as a batch's whole step."""
+    """Return `first_state` of each uint64 seed. One NumPy call takes as long as a batch's step."""
     states = np.zeros(len(seeds), np.uint64)
     pool = np.zeros(4, np.int64)
     for place, seed in enumerate(seeds):
@@ -41,7 +42,7 @@ def first_states(seeds: Array) -> Array:
 
 @inline
 def _hash_word(word: int, key: int, multiplier: int) -> tuple[int, int]:
-    """The hash of 32 bits, and the key for the next word."""
+    """Return the hash of a 32-bit word, and the key for the next word."""
     next_key = (key * multiplier) & _LOW_BITS
     mixed = ((word ^ key) * next_key) & _LOW_BITS
     return mixed ^ (mixed >> 16), next_key
@@ -49,6 +50,7 @@ def _hash_word(word: int, key: int, multiplier: int) -> tuple[int, int]:
 
 @hot
 def next_bits(stream: Array) -> np.uint64:
+    """Advance the stream, and return 64 random bits."""
     stream[0] += np.uint64(0x9E3779B97F4A7C15)
     bits = stream[0]
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
@@ -58,7 +60,7 @@ def next_bits(stream: Array) -> np.uint64:
 
 @inline
 def uniform(stream: Array) -> float:
-    """Uniform in [0, 1)."""
+    """Draw a number uniformly from [0, 1)."""
     return float(np.int64(next_bits(stream) >> np.uint64(11)) * 2.0**-53)
 
 
@@ -69,5 +71,5 @@ def randint(stream: Array, count: int) -> int:
 
 @inline
 def normal(stream: Array) -> float:
-    """Close to standard normal, without the functions whose last digit varies by platform."""
+    """Draw a nearly standard normal number, without functions whose rounding varies by platform."""
     return 2.0 * (uniform(stream) + uniform(stream) + uniform(stream)) - 3.0
