@@ -13,7 +13,7 @@ __all__ = ["Minimax", "Optimum", "minimax", "offline", "service"]
 
 
 def service(env: Any, time_limit: float | None = None) -> Optimum:
-    """S*_t: the least service cost that any placement of the facilities has.
+    """Return S*_t, the least service cost that any placement of the facilities has.
 
     Args:
         env: a single environment. The requests that it has revealed so far count.
@@ -27,7 +27,7 @@ def service(env: Any, time_limit: float | None = None) -> Optimum:
 
 
 def offline(env: Any, time_limit: float | None = None) -> Optimum:
-    """OPT_t: the least cost of a player who knew all requests from the start.
+    """Return OPT_t, the least cost of a player who knew all requests from the start.
 
     Args:
         env: a single environment. The requests that it has revealed so far count.
@@ -45,11 +45,11 @@ def offline(env: Any, time_limit: float | None = None) -> Optimum:
 
 
 def minimax(env: Any) -> Minimax:
-    """The least regret that any deterministic online player can have on its worst sequence.
+    """Find the least regret that a deterministic online player can have on its worst sequence.
 
-    The requester may ask on any node, and the player knows the episode's length. It is for small
-    games of OMFL and G-OMFL: at most 256 configurations, and 20 million pairs of a demand and a
-    configuration. A larger one is refused at once.
+    The adversary may request any node, and the player knows the episode's length. This function is
+    for small games of OMFL and G-OMFL: at most 256 configurations, and 20 million pairs of a demand
+    and a configuration. A larger game is refused at once.
 
     Args:
         env: an environment with one map. Its prices, start and horizon count, and not its requests.
@@ -66,6 +66,7 @@ def minimax(env: Any) -> Minimax:
 
 
 def _revealed(env: Any, time_limit: float | None) -> tuple[Any, Any]:
+    """Check the arguments, and return the environment's problem and its requests so far."""
     if time_limit is not None:
         checks.number("time_limit", time_limit)
     env = getattr(env, "unwrapped", env)

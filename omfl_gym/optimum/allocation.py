@@ -1,7 +1,8 @@
 """Exact optima for separable costs, by greedy allocation.
 
-Equation 14 folds the price of moving into sigma: a facility is worth `price` more wherever one
-stood at the start (`home` counts those). With a price of 0 the result is S*, otherwise OPT.
+Equation 14 folds the price of moving into sigma: a facility is worth `price` more wherever a
+facility stood at the start. `home` is the start's occupancy. With a price of 0 the result is S*,
+otherwise OPT.
 """
 
 import numpy as np
@@ -13,6 +14,7 @@ from omfl_gym.problem.costs import Costs, saving, sigma
 
 @inline
 def _worth(costs: Costs, node: int, nth: int, demand: Ints, price: float, home: Ints) -> float:
+    """Return what the nth facility on a node saves, in service cost and in the price of a move."""
     return saving(costs, node, nth, demand[node]) + (price if nth <= home[node] else 0.0)
 
 

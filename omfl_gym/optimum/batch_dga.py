@@ -24,7 +24,7 @@ from omfl_gym.problem.threshold import Threshold, is_feasible
 
 
 class BatchDGA:
-    """DGA's action for each row of a batch of states.
+    """A player of DGA for a batch of states, with a cache of each row's S*.
 
     S* never falls as demand grows, so each row remembers its last S* and solves again only when
     that stale value says "infeasible". Without `exact`, on a map too large to enumerate, local
@@ -40,14 +40,14 @@ class BatchDGA:
 
     def _forget(self, rows: int) -> None:
         self.solved_for = np.full((rows, self.problem.n), -1)
-        self.map_seeds = np.full(rows, -1)  # with several maps, the one that each row had
+        self.map_seeds = np.full(rows, -1)  # with several maps, each row's last map
         self.s_star = np.zeros(rows)
         self.optimal = np.zeros((rows, self.problem.k), np.int64)
 
     def actions(
         self, facilities: Ints, demand: Ints, moves_left: Ints, maps: MapStack | None = None
     ) -> Ints:
-        """Where the problem is `enumerable`, `maps` must have the tables."""
+        """Return DGA's action for each row. If `enumerable`, `maps` must have the tables."""
         if len(demand) != len(self.s_star):
             self._forget(len(demand))
         if maps is not None:
@@ -69,6 +69,7 @@ class BatchDGA:
     def _solve(
         self, costs: Costs, maps: MapStack | None, rows: Ints, facilities: Ints, demand: Ints
     ) -> None:
+        """Compute S* and an optimal configuration for the given rows."""
         problem = self.problem
         self.solved_for[rows] = demand[rows]
         if self.enumerable:
@@ -78,9 +79,9 @@ class BatchDGA:
             return
         for row in rows:
             optimal = self.optimal[row]
-            if problem.separable:  # at price 0 it does not matter what stands in for `home`
+            if problem.separable:  # At price 0, any array can stand in for `home`.
                 self.s_star[row] = allocate(costs, demand[row], 0.0, demand[row], optimal)
-            elif self.exact:  # a fresh solver, so that ties never depend on the past
+            elif self.exact:  # A fresh solver keeps ties from depending on earlier solves.
                 optimum = Solver(problem_at(problem, maps, row), 0).solve(demand[row])
                 self.s_star[row] = optimum.value
                 optimal[:] = optimum.facilities
@@ -118,7 +119,7 @@ def _find_stale(
     solved_for: Ints,
     stale: Bools,
 ) -> None:
-    """Marks the rows that need a fresh S*. Forgets that of a row that has begun a new episode."""
+    """Mark the rows that need a fresh S*, and forget S* where a new episode has begun."""
     for row in range(len(demand)):
         grew = False
         shrank = False

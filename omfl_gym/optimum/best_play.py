@@ -1,6 +1,6 @@
 """The best play for someone who knows the whole episode: the least sum of cost_t over all t.
 
-A move in round t of T is paid for in T - t + 1 of those terms, so it gets cheaper as time passes.
+A move in round t of T is paid for in T - t + 1 terms of the sum, so later moves are cheaper.
 """
 
 import numpy as np
@@ -17,6 +17,7 @@ _MAX_FLOW_CELLS = 20_000_000  # requests times nodes
 
 
 def require_best_play(problem: Problem, length: int) -> None:
+    """Refuse a problem that is too large for the best play to be found."""
     if is_allocation(problem):
         if length * problem.n > _MAX_FLOW_CELLS:
             raise ValueError(
@@ -31,7 +32,7 @@ def require_best_play(problem: Problem, length: int) -> None:
 
 
 def best_play(problem: Problem, requests: Array, deadline: float) -> Ints:
-    """A row (t, action) for each move. Past the `deadline` it raises TimeoutError."""
+    """Return a row (t, action) for each move. Raise TimeoutError past the `deadline`."""
     require_best_play(problem, len(requests))
     solve = configurations_by_flow if is_allocation(problem) else configurations_by_table
     facilities = problem.start

@@ -1,7 +1,7 @@
 """One solve on a map too large to enumerate.
 
-Local search gives the upper bound and a Lagrangian relaxation the lower one, which also rules out
-most sites. Branching on that bound closes most gaps; HiGHS takes those that need more branches.
+Local search gives the upper bound. A Lagrangian relaxation gives the lower bound, and also rules
+out most sites. Branching closes most gaps, and HiGHS takes the gaps that need more branches.
 """
 
 import math
@@ -19,17 +19,21 @@ from omfl_gym.problem.threshold import TOLERANCE
 _MAX_ROUNDS = 40  # of 150 iterations each, for the first bound
 _MAX_BRANCHES = 4_000
 _BRANCH_ITERATIONS = 80
-_MAX_PAIRS = 1_000_000  # HiGHS would need gigabytes beyond this
+_MAX_PAIRS = 1_000_000  # HiGHS would need gigabytes for more pairs.
 
 
 class _Branch(NamedTuple):
+    """A subproblem of the search, with the Lagrange multipliers and the bound of its parent."""
+
     sites: Ints  # the nodes that may be open
-    forced: Bools  # those of them that must be
+    forced: Bools  # which of the sites must be open
     multipliers: Floats
     bound: float
 
 
 class BranchAndBound:
+    """A search for the least service cost plus `price` times the distance from the start."""
+
     def __init__(self, problem: Problem, price: float, demand: Ints, deadline: float) -> None:
         self.price = price
         self.demand = demand
@@ -50,7 +54,11 @@ class BranchAndBound:
         self.lower = 0.0
 
     def run(self, guess: Ints, multiplier_per_request: Floats) -> tuple[float, float]:
-        """The upper and lower bound. Updates `fee_per_request`, which is NaN where unknown."""
+        """Return the upper and the lower bound.
+
+        `multiplier_per_request` warm-starts the Lagrange multipliers, and is updated in place. It
+        is NaN where no multiplier is known.
+        """
         self._try(guess)
         multipliers = multiplier_per_request[self.clients] * self.weights
         multipliers = np.where(
@@ -65,9 +73,9 @@ class BranchAndBound:
         return self.upper, self.upper if self.lower >= self._enough() else self.lower
 
     def _enough(self) -> float:
-        """A lower bound that proves the incumbent optimal."""
+        """Return the lower bound that would prove the incumbent optimal."""
         margin = TOLERANCE * self.upper / 10
-        if self.integral:  # then a better solution is better by 1
+        if self.integral:  # With whole costs, a better solution is better by at least 1.
             margin = max(margin, 1 - TOLERANCE * self.upper - 1e-6)
         return self.upper - margin
 
@@ -75,6 +83,7 @@ class BranchAndBound:
         return self.lower < self._enough() and time.monotonic() < self.deadline
 
     def _try(self, opened: Ints) -> None:
+        """Run local search from `opened`, and keep the result if it beats the incumbent."""
         facilities = np.where(opened >= 0, opened, self.start)
         value = improve(self.costs, self.demand, self.price, self.start, facilities)
         if value < self.upper:
@@ -82,6 +91,7 @@ class BranchAndBound:
             self.facilities = facilities
 
     def _try_sites(self, sites: Ints) -> None:
+        """Match the facilities to `sites`, and try that configuration as the incumbent."""
         from scipy.optimize import linear_sum_assignment
 
         movers, targets = linear_sum_assignment(self.instance.move[:, sites])
@@ -90,11 +100,12 @@ class BranchAndBound:
         self._try(opened)
 
     def _raise_bound(self, multipliers: Floats) -> None:
+        """Raise the lower bound at the root, by improving the Lagrange multipliers in place."""
         if self.lower >= self._enough():
             return
         opened = self.start.copy()
         pace = 0.1
-        # Few enough iterations between looks at the clock, on the largest maps too.
+        # The iterations between two checks of the deadline must be quick on the largest maps too.
         iterations = int(np.clip(2e8 / max(self.instance.serve.size, 1), 10, 150))
         for _ in range(_MAX_ROUNDS * 150 // iterations):
             bound, pace, _ = ascend(
@@ -108,7 +119,7 @@ class BranchAndBound:
                 break
 
     def _branch(self, multipliers: Floats) -> None:
-        """Depth first. If it stops early, the weakest branch left is the bound."""
+        """Search depth first. After an early stop, the weakest open branch gives the bound."""
         sites = np.flatnonzero(self._bounds_if_open(self.instance, multipliers) < self._enough())
         pending = [_Branch(sites, np.zeros(len(sites), bool), multipliers, self.lower)]
         for _ in range(_MAX_BRANCHES):
@@ -118,6 +129,7 @@ class BranchAndBound:
         self.lower = min([self.upper, *(branch.bound for branch in pending)])
 
     def _split(self, branch: _Branch) -> list[_Branch]:
+        """Bound a branch, and return its children: none if the branch is pruned or solved."""
         sites, forced = branch.sites, branch.forced
         if forced.all() or forced.sum() == len(self.start):
             self._try_sites(sites[forced])
@@ -130,7 +142,7 @@ class BranchAndBound:
             move=whole.move.take(sites, axis=1),
             bonus=np.where(forced, self.upper, 0.0),
         )
-        # Aiming a little past the incumbent crosses it in a few steps, wherever that can be done.
+        # A target a little past the incumbent lets the bound cross it in few steps, if it can.
         target = 2 * self.upper - branch.bound
         bound, _, usage = ascend(
             part, self.weights, multipliers, opened, target, self._enough(), 0.3, _BRANCH_ITERATIONS
@@ -152,13 +164,15 @@ class BranchAndBound:
         ]
 
     def _bounds_if_open(self, instance: Instance, multipliers: Floats) -> Floats:
+        """Return, for each site, a lower bound on the solutions that open the site."""
         surcharge = np.zeros(len(instance.bonus))
         return relax(instance, multipliers, self.start.copy(), surcharge) + surcharge
 
     def _ask_highs(self, multipliers: Floats) -> None:
+        """Close the remaining gap with HiGHS, unless the reduced programme is too large."""
         from omfl_gym.optimum.milp import solve_reduced
 
-        # The (client, node) pairs that a better solution might use, and those of the incumbent.
+        # Keep the (client, node) pairs that the incumbent uses or a better solution might use.
         serve = self.instance.serve
         incumbent = self.facilities
         if_used = self._bounds_if_open(self.instance, multipliers) + np.maximum(

@@ -15,10 +15,10 @@ def deadline_after(seconds: float | None) -> float:
 def share_time(
     count: int, solve: Callable[[int, float], T], gap: Callable[[T], float], deadline: float
 ) -> list[T]:
-    """The result of `solve(job, seconds)` with the least `gap` for each job; a gap of 0 is final.
+    """Return each job's result of `solve(job, seconds)` with the least `gap`. A gap of 0 is final.
 
-    Each gets an equal share of the time left. Most need far less, so those that ran out are
-    tried again whenever that at least doubles their share.
+    Each job gets an equal share of the time left. Most jobs need far less, so a job that ran out of
+    time is tried again whenever its share would at least double.
     """
     results: dict[int, T] = {}
     pending = dict.fromkeys(range(count), 0.0)  # with the share that was too short

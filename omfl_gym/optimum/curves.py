@@ -26,10 +26,12 @@ _FLOORS = 48  # times at which a lower bound is sought, where a programme has st
 
 
 class Curve(NamedTuple):
+    """Upper and lower bounds on an optimum, at several times."""
+
     times: Ints  # the values of t, counted from 1
     upper: Floats
     lower: Floats
-    ran_out: bool = False  # whether the time limit is why it is not exact
+    ran_out: bool = False  # whether the time limit kept the curve from being exact
 
     @property
     def exact(self) -> bool:
@@ -37,12 +39,12 @@ class Curve(NamedTuple):
 
     @property
     def gap(self) -> float:
-        """The widest gap between the bounds, as a share of the upper one."""
+        """The widest gap between the bounds, as a share of the upper bound."""
         return float(np.max((self.upper - self.lower) / np.maximum(self.upper, 1e-300)))
 
 
 def spread_times(length: int, checkpoints: int | None) -> Ints:
-    """Evenly spaced values of t that end at `length`; None gives all."""
+    """Return evenly spaced values of t that end at `length`; all if `checkpoints` is None."""
     count = min(checkpoints or length, length)
     return -(-np.arange(1, count + 1) * length // count)
 
@@ -54,7 +56,10 @@ def offline_curve(
     time_limit: float | None = None,
     advance: Callable[[int], object] = lambda count: None,
 ) -> Curve:
-    """OPT_t at `times`. `time_limit` is for all together; `advance` hears of each one done."""
+    """Return OPT_t, or bounds on it, at `times`.
+
+    `time_limit` covers all times together. `advance` is called with the number of times just done.
+    """
     started = time.monotonic()
     requests = requests[: times[-1]]
     if problem.threshold is None and not has_cheap_optimum(problem):
@@ -64,7 +69,7 @@ def offline_curve(
         advance(len(times))
     else:
         curve = _movement_bounds(problem, requests, times, deadline_after(time_limit), advance)
-    # Time is shared out in parts, so one of them can run out with up to half of the whole unused.
+    # Time is split into shares, so a share can run out while up to half of the total is unused.
     is_late = time_limit is not None and time.monotonic() - started >= time_limit / 2
     return curve._replace(ran_out=is_late and not curve.exact)
 
@@ -72,6 +77,7 @@ def offline_curve(
 def _followed_curve(
     problem: Problem, requests: Array, times: Ints, time_limit: float | None
 ) -> Curve:
+    """Compute OPT_t request by request. If M-OMFL's programme stops short, bound the rest."""
     deadline = deadline_after(time_limit)
     if problem.separable and problem.threshold is not None:
         exact = problem.move_cost * fewest_moves(problem, requests, deadline)
@@ -99,12 +105,13 @@ def _movement_bounds(
     deadline: float,
     advance: Callable[[int], object],
 ) -> Curve:
-    """Bounds M-OMFL's optimum on a general metric that is too large to enumerate."""
+    """Bound M-OMFL's optimum on a general metric that is too large to enumerate."""
     travel = _dga_travel(problem, requests, deadline)[times - 1]
     at_checkpoint = _at_checkpoints(
         partial(_least_travel, problem), problem.n, requests, times, advance
     )
-    least = share_time(len(times), at_checkpoint, lambda _: 0, deadline)  # it is never exact
+    # A gap of 0 makes the first result final, since this bound is never exact.
+    least = share_time(len(times), at_checkpoint, lambda _: 0, deadline)
     return _tightened(times, problem.move_cost * travel, problem.move_cost * np.array(least))
 
 
@@ -116,7 +123,7 @@ def solved_curve(
     time_limit: float | None,
     advance: Callable[[int], object],
 ) -> tuple[Curve, list[int]]:
-    """The best relocation at that price for each of `times`, and the last one's configuration."""
+    """Return the curve of the best relocation at `price`, and the last time's configuration."""
     optima: list[Optimum] = share_time(
         len(times),
         _at_checkpoints(Solver(problem, price).solve, problem.n, requests, times, advance),
@@ -134,7 +141,7 @@ def _at_checkpoints(
     times: Ints,
     advance: Callable[[int], object],
 ) -> Callable[[int, float], T]:
-    """`solve` for the demand at `times[i]`, which is counted on from the last where it can be."""
+    """Return a function that calls `solve` on the demand at `times[i]`, counted incrementally."""
     demand = np.zeros(n, np.int64)
     counted = 0
 
@@ -153,12 +160,13 @@ def _at_checkpoints(
 
 
 def _tightened(times: Ints, upper: Floats, lower: Floats) -> Curve:
-    lower = np.maximum.accumulate(lower)  # an optimum never falls
+    """Return the curve with a rising lower bound, and with gaps within the tolerance closed."""
+    lower = np.maximum.accumulate(lower)  # An optimum never falls as t grows.
     return Curve(times, upper, np.where(lower >= upper * (1 - TOLERANCE), upper, lower))
 
 
 def _dga_travel(problem: Problem, requests: Array, deadline: float) -> Floats:
-    """An upper bound on M-OMFL's distance at each t: DGA's, and past the deadline the worst."""
+    """Bound M-OMFL's distance at each t from above: by DGA's, or the worst past the deadline."""
     costs = problem.costs()
     player = BatchDGA(problem, problem.dga_threshold)
     facilities = problem.start.copy()
@@ -180,7 +188,7 @@ def _dga_travel(problem: Problem, requests: Array, deadline: float) -> Floats:
 
 
 def _least_travel(problem: Problem, demand: Ints, seconds: float) -> float:
-    """A lower bound on the distance from the start to any feasible configuration.
+    """Return a lower bound on the distance from the start to any feasible configuration.
 
     At any price p, service + p * travel >= OPT at that price, and feasibility caps the service.
     """

@@ -27,7 +27,7 @@ _tables: WeakKeyDictionary[Problem, ConfigurationTable] = WeakKeyDictionary()
 
 
 def table_of(problem: Problem) -> ConfigurationTable:
-    """Every configuration that an optimum can need.
+    """Return the table of every configuration that an optimum can need.
 
     Moving onto an occupied node never helps, so facilities share a node only as far as they did
     at the start.
@@ -45,7 +45,7 @@ def table_of(problem: Problem) -> ConfigurationTable:
 
 @inline
 def table_at(table: Any, maps: MapStack | None, lane: int) -> Any:
-    """The table of the lane's map. Where there is no table, that is None too."""
+    """Return the table of the lane's map, or None if `table` is None."""
     if table is None:
         return table
     if maps is None:
@@ -56,6 +56,7 @@ def table_at(table: Any, maps: MapStack | None, lane: int) -> Any:
 
 @kernel
 def _measure(costs: Costs, sites: Ints, start: Ints, n: int) -> tuple[Floats, Floats]:
+    """Compute the table's `reach` and `travel`."""
     reach = np.zeros((n, len(sites)))
     travel = np.zeros(len(sites))
     for row in range(len(sites)):
@@ -80,7 +81,7 @@ def add_request(totals: Floats, reach: Floats) -> float:
 
 @hot
 def fill_totals(table: ConfigurationTable, demand: Ints, totals: Floats) -> None:
-    """The service cost of every configuration."""
+    """Fill `totals` with the service cost of every configuration."""
     for row in range(len(totals)):
         totals[row] = 0.0
     for node in range(len(table.reach)):
@@ -93,7 +94,7 @@ def fill_totals(table: ConfigurationTable, demand: Ints, totals: Floats) -> None
 
 @hot
 def first_optimal(totals: Floats) -> int:
-    """Picks the same configuration among ties, however the totals were summed."""
+    """Return the first row with the least total, within a tolerance that absorbs rounding."""
     least = np.inf
     for row in range(len(totals)):
         least = min(least, totals[row])
@@ -107,7 +108,7 @@ def first_optimal(totals: Floats) -> int:
 def advance_work(
     costs: Costs, sites: Ints, totals: Floats, s_star: float, threshold: Threshold, work: Floats
 ) -> float:
-    """One step of M-OMFL's dynamic programme; returns the least distance moved so far.
+    """Take one step of M-OMFL's dynamic programme, and return the least distance moved so far.
 
     `work` is the least distance of a feasible history that ends in each configuration, and
     infinite where that is infeasible. Before the first request it is the table's `travel`. By the
@@ -138,7 +139,7 @@ def advance_work(
 
 @inline
 def distance_bound(costs: Costs, sources: Ints, targets: Ints) -> float:
-    """A quick lower bound on the distance between two configurations."""
+    """Return a quick lower bound on the distance between two configurations."""
     total = 0.0
     for target in targets:
         nearest = np.inf

@@ -1,9 +1,9 @@
 """M-OMFL's OPT_t on a uniform space of any size, by a programme over feasible configurations only.
 
-A configuration is a choice of k *places*. Each node has one, and one more for each further
+A configuration is a choice of k *places*. Each node has one place, and one more for each further
 facility that starts on it. No move need ever go to a node without requests, so only the start's
-nodes and the requested ones count. Few choices of those are feasible at any one time, and one that
-turns feasible must hold the latest request's node.
+nodes and the requested nodes count. Few configurations are feasible at any one time, and a
+configuration that turns feasible must hold the latest request's node.
 """
 
 import time
@@ -16,20 +16,23 @@ from omfl_gym.compiled import inline, kernel
 from omfl_gym.problem.description import Problem
 from omfl_gym.problem.threshold import Threshold, is_feasible
 
-_MAX_FEASIBLE = 30_000  # the work of a request can grow with its square
+_MAX_FEASIBLE = 30_000  # The work for one request can grow with the square of this number.
 _TOO_MANY = -1
 
 
 class _Feasible(NamedTuple):
-    """The first `count` rows are in use."""
+    """The feasible configurations, in the first `count` rows of these arrays."""
 
     places: Ints  # (room, k)
-    served: Ints  # (room,) requests on those places
-    moves: Ints  # (room,) the fewest of any feasible history that ends there
+    served: Ints  # (room,) the requests on the row's places
+    moves: Ints  # (room,) the fewest moves of any feasible history that ends there
 
 
 def fewest_moves(problem: Problem, requests: Array, deadline: float) -> Floats:
-    """Returns them after each request. It stops at the deadline, or if too many are feasible."""
+    """Return the fewest moves after each request.
+
+    The result stops short at the deadline, or once too many configurations are feasible.
+    """
     n, k = problem.n, problem.k
     is_first = np.array([node not in problem.start[:j] for j, node in enumerate(problem.start)])
     start = np.where(is_first, problem.start, n + np.arange(k))
@@ -80,9 +83,9 @@ def _advance(
     s_star: int,
     s_star_before: int,
 ) -> int:
-    """Take in a request on `node`, and return the new count.
+    """Update the feasible configurations for a request on `node`, and return their new count.
 
-    `others` are the other places, busiest first. `best_before` is -1 if `node` is a new place.
+    `others` are the other places, busiest first. `s_star_before` is -1 if `node` is a new place.
     """
     k = feasible.places.shape[1]
     total = count
@@ -90,10 +93,11 @@ def _advance(
     is_held = np.zeros(len(demand), np.int64)
     depth = 0
     served = demand[node]
-    while depth >= 0:  # depth first through the choices of k - 1 others; `picks` are their ranks
+    # Search the choices of k - 1 other places depth first. `picks` holds their ranks.
+    while depth >= 0:
         missing = k - 1 - depth
         is_open = picks[depth] + missing <= len(others)
-        if is_open:  # even the busiest of the rest may be too few
+        if is_open:  # Prune if even the busiest remaining places would serve too few.
             can_serve = served
             for rank in range(picks[depth], picks[depth] + missing):
                 can_serve += demand[others[rank]]
@@ -112,7 +116,8 @@ def _advance(
             row = feasible.places[total]
             for place in range(k):
                 row[place] = others[picks[place]] if place < k - 1 else node
-            feasible.served[total] = served - 1  # the request is counted below, for all alike
+            # `_keep_feasible` counts the new request, for all rows alike.
+            feasible.served[total] = served - 1
             feasible.moves[total] = _fewest_to(feasible, count, row, is_held)
             total += 1
         depth -= 1
@@ -124,7 +129,7 @@ def _advance(
 
 @inline
 def _fewest_to(feasible: _Feasible, count: int, places: Ints, is_held: Ints) -> int:
-    """Counts the fewest moves from any of the `count` configurations that were feasible."""
+    """Count the fewest moves to `places` via any of the `count` feasible configurations."""
     for place in places:
         is_held[place] = 1
     fewest = feasible.moves[0] + len(places)
@@ -143,6 +148,7 @@ def _fewest_to(feasible: _Feasible, count: int, places: Ints, is_held: Ints) -> 
 def _keep_feasible(
     feasible: _Feasible, count: int, threshold: Threshold, node: int, t: int, s_star: int
 ) -> int:
+    """Count the request on `node`, drop the infeasible rows, and return how many are left."""
     kept = 0
     for row in range(count):
         served = feasible.served[row]

@@ -37,17 +37,18 @@ class _State(NamedTuple):
     table: ConfigurationTable
     value: Floats  # (lanes,) OPT_t, or its estimate
     demand: Ints  # (lanes, n)
-    facilities: Ints  # (lanes, k) the optimum's, or the shadow's
+    facilities: Ints  # (lanes, k) the configuration of the optimum, or of its estimate
     occupancy: Ints  # (lanes, n)
     totals: Floats  # (lanes, configurations)
     work: Floats  # (lanes, configurations)
 
 
 class IncrementalOptimum:
-    """Follows OPT_t exactly, or with `estimate` follows the cost of a shadow player.
+    """OPT_t in each lane, updated request by request: exactly, or with `estimate` cheaply.
 
-    The shadow sees the same requests and only ever moves a facility onto the latest one. It works
-    at any size, and the real player has no influence on it.
+    The estimate is the cost of a greedy player that sees the same requests, and only ever moves a
+    facility onto the latest request. It works at any size, and the real player has no influence on
+    it.
     """
 
     def __init__(self, problem: Problem, lanes: int, estimate: bool = False) -> None:
@@ -62,7 +63,7 @@ class IncrementalOptimum:
         home = np.bincount(problem.start, minlength=problem.n)
         self.first_facilities = problem.start.copy()
         self.first_value = 0.0
-        if method == _ALLOCATE:  # a user's sigma may charge for nodes without requests
+        if method == _ALLOCATE:  # A user's sigma may charge for nodes without requests.
             self.first_value = allocate(
                 problem.costs(), np.zeros_like(home), problem.move_cost, home, self.first_facilities
             )
@@ -84,11 +85,11 @@ class IncrementalOptimum:
 
     @property
     def needs_tables(self) -> bool:
-        """Whether a stack of maps that it is given must have them."""
+        """Whether a stack of maps must include the tables of configurations."""
         return self.state.method in (_ENUMERATE, _PROGRAMME)
 
     def fork(self, problem: Problem) -> "IncrementalOptimum":
-        """A copy that stays on that problem's map, and shares only what never changes."""
+        """Return a copy that stays on the map of `problem`, and shares only constant data."""
         twin = copy(self)
         changing = ("value", "demand", "facilities", "occupancy", "totals", "work")
         copies = {name: getattr(self.state, name).copy() for name in changing}
@@ -118,7 +119,7 @@ class IncrementalOptimum:
         times: Ints,
         sums: Floats | None = None,
     ) -> Floats:
-        """The value in each lane after its first `times` of the (lanes, length) `requests`.
+        """Return each lane's value after its first `times` of the (lanes, length) `requests`.
 
         Each lane's values on the way are added to `sums`.
         """
@@ -135,7 +136,7 @@ class IncrementalOptimum:
         return self.state.value
 
     def curve(self, requests: Array, time_limit: float | None = None) -> Floats:
-        """The value after each request of one whole sequence.
+        """Return the value after each request of one whole sequence.
 
         Only M-OMFL's programme on a large table is slow enough to stop short, at `time_limit`.
         """
@@ -150,7 +151,7 @@ class IncrementalOptimum:
         if time_limit is None or self.state.work.shape[1] <= _QUICK_TABLE:
             follow(len(requests))
         else:
-            follow(0)  # so that compiling does not count
+            follow(0)  # Compile first, so that compiling does not count against the limit.
             deadline = time.monotonic() + time_limit
             while self.seen[0] < len(requests) and time.monotonic() < deadline:
                 follow(self.seen[0] + 1)
@@ -168,6 +169,7 @@ def _follow(
     curve: Floats,
     sums: Floats,
 ) -> None:
+    """Process each lane's new requests, and fill `curve` and `sums` unless they are empty."""
     for lane in range(len(times)):
         lane_costs = costs_at(costs, maps, lane)
         table = table_at(state.table, maps, lane)
@@ -182,6 +184,7 @@ def _follow(
 
 @inline
 def _absorb(costs: Costs, table: ConfigurationTable, state: _State, lane: int, node: int) -> None:
+    """Update the lane's value for one more request on `node`."""
     demand = state.demand[lane]
     facilities = state.facilities[lane]
     demand[node] += 1
@@ -203,10 +206,11 @@ def _absorb(costs: Costs, table: ConfigurationTable, state: _State, lane: int, n
 
 @subroutine
 def _shadow(costs: Costs, state: _State, lane: int, node: int) -> None:
+    """Let the estimate's greedy player move at most one facility, onto the request on `node`."""
     facilities = state.facilities[lane]
     k = len(state.start)
     totals = _service_after_moves(costs, facilities, state.demand[lane], node)
-    if state.method == _SHADOW:  # like OPT, it pays only for its distance from the start
+    if state.method == _SHADOW:  # Like OPT, the estimate pays only for its distance from the start.
         for facility in range(k):
             home = state.start[facility]
             for mover in range(k + 1):
@@ -220,7 +224,7 @@ def _shadow(costs: Costs, state: _State, lane: int, node: int) -> None:
         state.value[lane] = totals[mover]
     elif is_feasible(totals[k], totals[mover], state.threshold):
         return
-    else:  # the move proves that staying is infeasible
+    else:  # The move proves that staying is infeasible.
         state.value[lane] += state.price * distance(costs, facilities[mover], node)
     if mover < k:
         facilities[mover] = node
@@ -228,7 +232,7 @@ def _shadow(costs: Costs, state: _State, lane: int, node: int) -> None:
 
 @subroutine
 def _service_after_moves(costs: Costs, facilities: Ints, demand: Ints, node: int) -> Floats:
-    """The service cost if facility j moves to `node`, and as the last entry if none does."""
+    """Return the service cost if facility j moves to `node`, and as the last entry if none does."""
     k = len(facilities)
     totals = np.zeros(k + 1)
     shared = 0.0

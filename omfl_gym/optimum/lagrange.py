@@ -1,8 +1,9 @@
 """Lower bounds on any metric, by Lagrangian relaxation.
 
-The rule that every client is served is replaced by a fee that each client offers. A node then
-earns the fees that it can undercut, and choosing the open nodes is a sort, or a matching when
-moving has a price. Any fees give a valid bound; the volume algorithm looks for the best.
+The constraint that every client is served is replaced by a Lagrange multiplier for each client. A
+node then earns the amounts by which it undercuts the multipliers. Choosing the open nodes is a
+sort, or a matching when moving has a price. Any multipliers give a valid bound, and the volume
+algorithm searches for the best.
 """
 
 from typing import NamedTuple
@@ -16,6 +17,8 @@ from omfl_gym.problem.matching import assign
 
 
 class Instance(NamedTuple):
+    """The costs of one facility location problem."""
+
     serve: Floats  # (clients, nodes): demand times distance
     move: Floats  # (k, nodes): the price of taking each facility to each node
     moves_are_free: bool
@@ -24,10 +27,10 @@ class Instance(NamedTuple):
 
 @kernel
 def relax(instance: Instance, multipliers: Floats, opened: Ints, surcharge: Floats) -> float:
-    """The bound that `fees` give.
+    """Return the lower bound that the Lagrange multipliers give.
 
-    Fills `opened` with each facility's node, or -1 if it is idle, and `surcharge` with the least
-    that the bound rises if a node must be open.
+    Fill `opened` with each facility's node, or -1 if the facility is idle. Fill `surcharge` with
+    the least that the bound rises if a node must be open.
     """
     clients, nodes = instance.serve.shape
     earnings = instance.bonus.copy()
@@ -47,6 +50,7 @@ def relax(instance: Instance, multipliers: Floats, opened: Ints, surcharge: Floa
 
 @subroutine
 def _open_richest(earnings: Floats, opened: Ints, surcharge: Floats) -> float:
+    """Open the k nodes that earn most, and return their total earnings."""
     k = len(opened)
     top = np.zeros(k)  # sorted, richest first
     for facility in range(k):
@@ -71,8 +75,9 @@ def _open_richest(earnings: Floats, opened: Ints, surcharge: Floats) -> float:
 
 @subroutine
 def _open_by_matching(move: Floats, earnings: Floats, opened: Ints, surcharge: Floats) -> float:
+    """Open nodes by a cheapest matching of facilities, and return the earnings less the moves."""
     k, nodes = move.shape
-    cost = np.zeros((k, nodes + k))  # the last k columns stand for staying idle
+    cost = np.zeros((k, nodes + k))  # The last k columns stand for staying idle.
     for facility in range(k):
         for node in range(nodes):
             cost[facility, node] = move[facility, node] - earnings[node]
@@ -100,9 +105,9 @@ def ascend(
     pace: float,
     iterations: int,
 ) -> tuple[float, float, Floats]:
-    """Improve `fees` until the bound is `enough`.
+    """Improve `multipliers` in place by the volume algorithm, until the bound is `enough`.
 
-    Returns the bound, the pace to go on with, and how often each node was open of late.
+    Return the bound, the step size to resume with, and how often each node was open lately.
     """
     clients, nodes = instance.serve.shape
     trial = multipliers.copy()

@@ -18,7 +18,7 @@ from omfl_gym.problem.threshold import TOLERANCE
 
 @kernel
 def total_cost(costs: Costs, demand: Ints, price: float, start: Ints, facilities: Ints) -> float:
-    """Service plus the price of relocating. Reorders `facilities` to match `start`."""
+    """Return service plus the price of relocating, and reorder `facilities` to match `start`."""
     total = service_cost(costs, facilities, demand)
     if price > 0:
         destinations, travel = match(costs, start, facilities)
@@ -42,9 +42,10 @@ def improve(costs: Costs, demand: Ints, price: float, start: Ints, facilities: I
 def best_swap(
     costs: Costs, demand: Ints, price: float, start: Ints, facilities: Ints, pinned: int
 ) -> tuple[int, int, float]:
-    """Which facility should end elsewhere, where, and what that saves. Each comes from `start`.
+    """Return which facility should end elsewhere, on which node, and what the change saves.
 
-    It is not the facility `pinned`; give k to allow all.
+    Each facility pays for its distance from `start`. The facility `pinned` stays; give k to pin
+    none.
     """
     gains = metric_gains(costs, facilities, demand)
     mover = 0
@@ -68,10 +69,11 @@ def best_swap(
 def search_plan(
     costs: Costs, demand: Ints, price: float, facilities: Ints, plan: Ints, breadth: int
 ) -> float:
-    """Improve `plan` on a general metric, and return its value. It may miss the best one.
+    """Improve `plan` on a general metric, and return its value. The best plan may be missed.
 
-    Local search stops where no single move helps. To get on, this sends each facility to each of
-    the `breadth` nodes that most want one, holds it there while the others respond, and lets go.
+    Local search stops where no single move helps. To escape, this search sends each facility to
+    each of the `breadth` most promising nodes, pins it there while the others respond, and then
+    frees it.
     """
     k = len(plan)
     trial = plan.copy()
@@ -84,7 +86,8 @@ def search_plan(
             copy_into(trial, plan)
             trial[facility] = target
             _descend(costs, demand, price, facilities, trial, facility, tie)
-            if moves_between(plan, trial) < 2:  # no other responded, so it would only go back
+            # No other facility responded, so this one would only go back.
+            if moves_between(plan, trial) < 2:
                 continue
             found = _descend(costs, demand, price, facilities, trial, k, tie)
             if found < value - tie:
@@ -107,7 +110,7 @@ def _descend(
 
 @subroutine
 def _most_wanted(costs: Costs, demand: Ints, plan: Ints, count: int) -> Ints:
-    """The nodes where one more facility would save most, at most one in each facility's area."""
+    """Return the nodes where one more facility would save most, at most one per facility's area."""
     n = len(demand)
     k = len(plan)
     saving = np.zeros(n)
@@ -137,7 +140,7 @@ def _most_wanted(costs: Costs, demand: Ints, plan: Ints, count: int) -> Ints:
 
 @inline
 def is_on_schedule(t: int, least_gap: int, per_doubling: int) -> bool:
-    """Evenly spaced times, whose gap doubles whenever there would be too many of them."""
+    """Tell whether t is on an even schedule, whose gap doubles after `per_doubling` times."""
     gap = least_gap
     while 2 * per_doubling * gap <= t:
         gap *= 2
@@ -146,6 +149,7 @@ def is_on_schedule(t: int, least_gap: int, per_doubling: int) -> bool:
 
 @inline
 def travel(costs: Costs, facilities: Ints, plan: Ints) -> float:
+    """Return the total distance that the facilities move to reach `plan`."""
     total = 0.0
     for facility in range(len(plan)):
         total += costs.distances[facilities[facility], plan[facility]]
@@ -162,7 +166,7 @@ def moves_between(facilities: Ints, plan: Ints) -> int:
 
 @inline
 def next_move(facilities: Ints, plan: Ints, n: int) -> int:
-    """The action that takes the first facility that is not yet there to its place in the plan."""
+    """Return the move of the first facility that is not yet at its place in the plan, or CLOSE."""
     for facility in range(len(plan)):
         if facilities[facility] != plan[facility]:
             return encode(facility, plan[facility], n)

@@ -23,7 +23,7 @@ from omfl_gym.problem.description import Problem
 _MAX_CONFIGURATIONS = 150_000
 _MAX_CELLS = 6_000_000
 
-MAX_MINIMAX_CONFIGURATIONS = 256  # so that one byte names a configuration or a node
+MAX_MINIMAX_CONFIGURATIONS = 256  # One byte must be able to name a configuration or a node.
 MAX_MINIMAX_STATES = 20_000_000
 
 

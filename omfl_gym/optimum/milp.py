@@ -1,4 +1,4 @@
-"""What the bounds leave open, as a mixed-integer programme for HiGHS."""
+"""The mixed-integer programme with which HiGHS closes the gap that the bounds leave."""
 
 from typing import Any
 
@@ -16,8 +16,8 @@ def solve_reduced(
     """Optimise over the (client, node) `pairs`, which include those of `incumbent`.
 
     One binary per node is enough: given the open nodes, serving is nearest-neighbour and moving
-    is a matching. Returns the open nodes if any were found, a lower bound, and whether the
-    search finished.
+    is a matching. Return the open nodes if any were found, a lower bound, and whether the search
+    finished.
     """
     sites = np.union1d(np.flatnonzero(pairs.any(axis=0)), incumbent)
     client, site = np.nonzero(pairs[:, sites])
@@ -64,7 +64,7 @@ def solve_reduced(
 
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
-    highs.setOptionValue("mip_rel_gap", 0.0)  # the default calls answers within 1e-4 optimal
+    highs.setOptionValue("mip_rel_gap", 0.0)  # The default accepts a gap of 1e-4 as optimal.
     highs.setOptionValue("time_limit", seconds)
     highs.passModel(model)
     warm_start = np.isin(sites, incumbent).astype(np.float64)

@@ -1,8 +1,8 @@
 """The best play for separable costs, as a minimum-cost flow through time.
 
 Each facility is a unit of flow. In each round it stays on its node or crosses a hub to another,
-and earns what it saves there. By property (5) those savings fall with each further facility, so
-the facilities can be added one by one, each along a cheapest path that may reroute the others.
+and earns what it saves there. By property (5) the savings fall with each further facility, so the
+facilities can be added one by one, each along a cheapest path that may reroute the others.
 """
 
 import numpy as np
@@ -14,7 +14,7 @@ from omfl_gym.problem.costs import Costs, saving
 from omfl_gym.problem.description import Problem
 from omfl_gym.problem.threshold import TOLERANCE
 
-# How a path reaches node v of layer t, unless from another node of that layer.
+# These codes say how a path reaches node v of layer t, unless from another node of that layer.
 _FROM_EARLIER = -1
 _FROM_LATER = -2
 _FROM_START = -3
@@ -23,7 +23,7 @@ _FROM_START = -3
 def configurations_by_flow(
     problem: Problem, requests: Array, deadline: float
 ) -> list[tuple[int, Ints]]:
-    """Each round t in which the best play relocates, with where it then stands."""
+    """Return each round t in which the best play relocates, with its new configuration."""
     length = len(requests)
     n = problem.n
     demand = np.zeros((length + 1, n), np.int32)
@@ -40,7 +40,10 @@ def configurations_by_flow(
 
 @kernel
 def _add_facility(costs: Costs, price: float, demand: Array, home: int, occupancy: Array) -> None:
-    """`occupancy[t]` is as round t closes. Layer t of the paths holds the moves of round t + 1."""
+    """Route one more facility from `home` along a cheapest path, and update `occupancy`.
+
+    `occupancy[t]` is as round t closes. Layer t of the paths holds the moves of round t + 1.
+    """
     last = len(demand) - 1
     n = demand.shape[1]
     reached = np.zeros((last + 1, n))
@@ -50,11 +53,11 @@ def _add_facility(costs: Costs, price: float, demand: Array, home: int, occupanc
         for node in range(n):
             reached[t, node] = np.inf
             scale += saving(costs, node, 1, int(demand[t, node])) / n
-    tie = TOLERANCE * scale / 1000  # rounding must not pass for a cheaper way round a circle
+    tie = TOLERANCE * scale / 1000  # Rounding errors must not pass for a negative cycle.
     reached[0, home] = 0.0
     way[0, home] = _FROM_START
     improved = True
-    while improved:  # Bellman-Ford, sweeping forward and back
+    while improved:  # This is Bellman-Ford, sweeping forward and back.
         improved = False
         for t in range(last):
             improved |= _cross_hub(occupancy, t, price * (last - t), tie, reached[t], way[t])
@@ -83,7 +86,10 @@ def _add_facility(costs: Costs, price: float, demand: Array, home: int, occupanc
 def _cross_hub(
     occupancy: Array, t: int, fare: float, tie: float, reached: Floats, way: Array
 ) -> bool:
-    """Leaving costs the fare, unless it undoes an arrival. Undoing a departure refunds it."""
+    """Relax the moves within layer t, and tell whether a path improved.
+
+    Leaving a node costs `price`, unless it undoes an arrival. Undoing a departure refunds `price`.
+    """
     source = 0
     at_hub = np.inf
     improved = False
@@ -103,6 +109,7 @@ def _cross_hub(
 
 @inline
 def _send_along(at_the_end: Floats, way: Array, occupancy: Array) -> None:
+    """Trace the cheapest path back from the last layer, and add its flow to `occupancy`."""
     t = len(way) - 1
     node = 0
     for other in range(len(at_the_end)):

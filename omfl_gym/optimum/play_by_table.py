@@ -20,8 +20,10 @@ _START = -1  # in place of a record: the history in which nothing has moved
 
 
 class _Groups(NamedTuple):
+    """The groups of configurations that differ in one facility only."""
+
     members: Ints  # (groups, n): the configuration with the last facility on each node, or -1
-    of: Ints  # (configurations, k): the groups that each is in
+    of: Ints  # (configurations, k): the groups that each configuration is in
     distances: Floats  # (n, n)
 
 
@@ -30,18 +32,18 @@ class _Histories(NamedTuple):
 
     value: Floats  # its sum of cost_t, with each move paid to the end
     service: Floats  # of the configuration, now
-    record: Ints  # of its last relocation; or, if it is `fresh`, of the one before
-    fresh: Bools  # it relocated in the last round. Most such are dropped, and need no record
+    record: Ints  # of its last relocation; or, if it is `fresh`, of the relocation before
+    fresh: Bools  # whether it relocated in the last round; most such are dropped unrecorded
     origin: Ints  # the configuration that it has come from in this round
     length: Floats  # the distance from there
-    stale: Bools  # (groups,) within a round: those with a member that has improved
+    stale: Bools  # (groups,) within a round: the groups with a member that has improved
     row: Floats  # (2, n) for one group
 
 
 def configurations_by_table(
     problem: Problem, requests: Array, deadline: float
 ) -> list[tuple[int, Ints]]:
-    """Each round t in which the best play relocates, with where it then stands."""
+    """Return each round t in which the best play relocates, with its new configuration."""
     table = table_of(problem)
     groups = _groups_of(problem)
     count = len(table.sites)
@@ -56,7 +58,7 @@ def configurations_by_table(
         np.zeros(len(groups.members), bool),
         np.zeros((2, problem.n)),
     )
-    records = np.zeros((2 * count, 3), np.int64)  # t, configuration, the one before
+    records = np.zeros((2 * count, 3), np.int64)  # rows of t, configuration, previous record
     written = 0
     for t, request in enumerate(requests.tolist(), 1):
         check_deadline(deadline)
@@ -78,7 +80,7 @@ def configurations_by_table(
 def _groups_of(problem: Problem) -> _Groups:
     sites = table_of(problem).sites
     others = np.stack([np.delete(sites, place, axis=1) for place in range(problem.k)], axis=1)
-    # A column of zeros, so that with k = 1 there is still something to compare.
+    # A column of zeros leaves something to compare when k = 1.
     keys = np.pad(others, ((0, 0), (0, 0), (0, 1))).reshape(sites.size, problem.k)
     of = np.unique(keys, axis=0, return_inverse=True)[1].reshape(sites.shape)
     members = np.full((of.max() + 1, problem.n), -1)
@@ -88,6 +90,7 @@ def _groups_of(problem: Problem) -> _Groups:
 
 @hot
 def _relocate(groups: _Groups, histories: _Histories, price: float) -> None:
+    """Give each configuration the cheapest history that can move to it in this round."""
     value, origin, length = histories.value, histories.origin, histories.length
     # The last round's relocations are mostly best again, and trying them first saves most passes.
     for configuration, source in enumerate(origin):
@@ -110,7 +113,7 @@ def _relocate(groups: _Groups, histories: _Histories, price: float) -> None:
 
 @inline
 def _move_within(groups: _Groups, histories: _Histories, group: int, price: float) -> bool:
-    """Returns whether a member improved."""
+    """Relax the single moves within one group, and tell whether a member improved."""
     members = groups.members[group]
     before = histories.row[0]
     after = histories.row[1]
@@ -142,13 +145,14 @@ def _move_within(groups: _Groups, histories: _Histories, group: int, price: floa
 
 @inline
 def _spread(lengths: Floats, value: float, price: float, values: Floats) -> None:
+    """Lower each of `values` to the cost of moving there from a source that has `value`."""
     for node in range(len(values)):
         values[node] = min(values[node], value + price * lengths[node])
 
 
 @kernel
 def _record(histories: _Histories, records: Ints, written: int, last_round: int) -> int:
-    """Note the last round's relocations that this one has built on. Returns the new `written`."""
+    """Record the last round's relocations that this round builds on, and return the new count."""
     record, fresh, origin = histories.record, histories.fresh, histories.origin
     for source in origin:
         if fresh[source]:
@@ -158,7 +162,7 @@ def _record(histories: _Histories, records: Ints, written: int, last_round: int)
             record[source] = written
             fresh[source] = False
             written += 1
-    before = record.copy()  # a source may have been improved itself
+    before = record.copy()  # A source may itself have been improved.
     for configuration, source in enumerate(origin):
         record[configuration] = before[source]
         fresh[configuration] = source != configuration
@@ -167,6 +171,7 @@ def _record(histories: _Histories, records: Ints, written: int, last_round: int)
 
 @hot
 def _serve(histories: _Histories, reach: Floats, threshold: Threshold | None) -> None:
+    """Charge a request to every history. In M-OMFL, drop the infeasible histories instead."""
     s_star = add_request(histories.service, reach)
     for configuration, service in enumerate(histories.service):
         if threshold is None:

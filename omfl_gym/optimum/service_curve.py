@@ -33,7 +33,8 @@ def service_curve(problem: Problem, requests: Array) -> ServiceCurve:
 def _allocated(costs: Costs, requests: Array, curve: ServiceCurve) -> None:
     demand = np.zeros(len(costs.weights), np.int64)
     optimal = np.zeros(curve.optimal.shape[1], np.int64)
-    s_star = allocate(costs, demand, 0.0, demand, optimal)  # at price 0, `home` does not matter
+    # At price 0, any array can stand in for `home`.
+    s_star = allocate(costs, demand, 0.0, demand, optimal)
     occupancy = count_nodes(optimal, len(demand))
     for t in range(len(requests)):
         node = int(requests[t])

@@ -1,10 +1,10 @@
-"""The game between a player and a requester, solved exactly, backwards from its last round.
+"""The game between a player and an adversary, solved exactly, backwards from its last round.
 
 OPT_t depends on the demand alone, so a state is a demand and a configuration. The player knows
 the length T, and so knows that a move in round t is paid for in T - t + 1 of the regret's terms.
 
 Demands are numbered by their running sums s_0 <= s_1 <= ... <= s_(n-1) = t. A demand's number is
-the sum of `binomials[j, s_j]`, so those with t requests come right after those with t - 1.
+the sum of `binomials[j, s_j]`, so the demands with t requests come right after those with t - 1.
 """
 
 from bisect import bisect_left
@@ -27,10 +27,12 @@ _TIE = 1e-12  # relative to a value
 
 
 class _Strategies(NamedTuple):
+    """The optimal strategies of both sides, for every state."""
+
     configurations: Ints  # (configurations, k), each sorted
     binomials: Ints  # (n, T + 2)
     answers: Array  # (demands, configurations): the player's best configuration
-    requests: Array  # (demands, configurations): the requester's best node
+    requests: Array  # (demands, configurations): the adversary's best node
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,17 +55,18 @@ class Minimax:
 
 
 def best_answer(game: Minimax, demand: Ints, facilities: Ints) -> Ints:
-    """The configuration in which the best player closes the round."""
+    """Return the configuration in which the minimax player closes the round."""
     answer = game._strategies.answers[game._state(demand, facilities)]
     return np.asarray(game._strategies.configurations[answer])
 
 
 def worst_request(game: Minimax, demand: Ints, facilities: Ints) -> int:
-    """Always asking here gives every deterministic player at least the game's value."""
+    """Return the request that forces at least the game's value on any deterministic player."""
     return int(game._strategies.requests[game._state(demand, facilities)])
 
 
 def require_solvable(problem: Problem, length: int) -> None:
+    """Refuse a game that minimax cannot solve, and suggest sizes that would fit."""
     if problem.threshold is not None:
         raise ValueError("minimax is for OMFL and G-OMFL; M-OMFL's optimum depends on the order")
     n, k = problem.n, problem.k
@@ -86,7 +89,7 @@ def require_solvable(problem: Problem, length: int) -> None:
     )
 
 
-@lru_cache(4)  # the agent, the attack and the printed value all ask
+@lru_cache(4)  # The agent, the attack and the printed value all need the same solution.
 def solve_game(problem: Problem, length: int) -> Minimax:
     require_solvable(problem, length)
     n = problem.n
@@ -109,13 +112,13 @@ def solve_game(problem: Problem, length: int) -> Minimax:
 
 @kernel
 def _solve(costs: Costs, strategies: _Strategies, prices: Floats, start: int, length: int) -> float:
-    """Fills the strategies, and returns the sum of cost_t - OPT_t when both follow them."""
+    """Fill the strategies, and return the sum of cost_t - OPT_t when both sides follow them."""
     n = len(strategies.binomials)
     count = len(prices)
     firsts = strategies.binomials[n - 1]  # the number of the first demand of each round
     sums = np.zeros(n, np.int64)
     demand = np.zeros(n, np.int64)
-    outlook = np.zeros(count)  # of closing the round in each configuration
+    outlook = np.zeros(count)  # the value of closing the round in each configuration
     later = np.zeros((0, count))  # the value of each state of the next round
     for t in range(length, -1, -1):
         values = np.zeros((firsts[t + 1] - firsts[t], count))
@@ -145,13 +148,13 @@ def _solve(costs: Costs, strategies: _Strategies, prices: Floats, start: int, le
 def _look_ahead(
     strategies: _Strategies, sums: Ints, number: int, later: Floats, first: int, outlook: Floats
 ) -> None:
-    """Notes the worst next request for each configuration, and puts its value in `outlook`."""
+    """Record the worst next request for each configuration, and put its value in `outlook`."""
     for row in range(len(outlook)):
         outlook[row] = -np.inf if len(later) else 0.0
     if len(later) == 0:
         return
     following = number - first
-    for node in range(len(sums) - 1, -1, -1):  # a request raises the sums from its node on
+    for node in range(len(sums) - 1, -1, -1):  # A request raises the sums from its node on.
         binomials = strategies.binomials[node]
         following += binomials[sums[node] + 1] - binomials[sums[node]]
         for row in range(len(outlook)):
@@ -162,7 +165,10 @@ def _look_ahead(
 
 @inline
 def _best_target(prices: Floats, rounds: int, outlook: Floats) -> tuple[int, float]:
-    """Ties go to the first, so that a player who is on the way there keeps the same target."""
+    """Return the best configuration to move to, and its value.
+
+    Ties go to the first, so that a player who is on the way to a target keeps that target.
+    """
     least = np.inf
     for target in range(len(outlook)):
         least = min(least, rounds * prices[target] + outlook[target])
@@ -174,7 +180,7 @@ def _best_target(prices: Floats, rounds: int, outlook: Floats) -> tuple[int, flo
 
 @inline
 def _count_on(sums: Ints) -> None:
-    """Go to the demand with the next number."""
+    """Advance the running sums to the demand with the next number."""
     place = 0
     while place < len(sums) - 1 and sums[place] == sums[place + 1]:
         sums[place] = 0

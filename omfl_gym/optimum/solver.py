@@ -33,9 +33,10 @@ class Optimum:
 
 
 class Solver:
-    """Minimises service plus `price` times the distance from the start: S* at price 0, else OPT.
+    """A solver for the least service plus `price` times the distance from the start.
 
-    Each call starts from the solution and the fees of the one before.
+    The result is S* at price 0, and otherwise OPT. Each call starts from the solution and the
+    Lagrange multipliers of the call before.
     """
 
     def __init__(self, problem: Problem, price: float) -> None:
