@@ -1,6 +1,6 @@
-"""What puts a view on a single environment or on a batch.
+"""The wrappers that put a view on a single environment or on a batch.
 
-As they stand, they serve a `StepView`. A subclass names it as `kind`.
+Their `reset` and `step` serve a `StepView`. A subclass names its view class as `kind`.
 """
 
 from typing import Any, ClassVar
@@ -36,11 +36,11 @@ class _Viewing(FixedArguments):
     _shown: ViewOutput | None = None  # of the current state
 
     def _show(self, observations: Observation, ended: Ints | None = None) -> ViewOutput:
-        """With `ended`, these are the last observations of those lanes' previous episodes."""
+        """Apply the view. With `ended`, the observations are those lanes' final observations."""
         engine = _engine_under(self.env)
         view: StepView = self._view
         problem = engine.config.problem
-        if problem is not view.problem:  # a wrapper below has swapped the environment
+        if problem is not view.problem:  # A wrapper below has swapped the environment.
             if (problem.n, problem.k) != (view.problem.n, view.problem.k) and view.keeps_actions:
                 raise ValueError(
                     f"n or k has changed below the {view.name} view, whose spaces are fixed"
@@ -52,6 +52,7 @@ class _Viewing(FixedArguments):
         return view.show(checked_rows(self.env, observations), maps)
 
     def _current(self) -> ViewOutput:
+        """Return the view's output for the current state."""
         if self._shown is None and self.kind.keeps_actions:
             return ViewOutput(None)
         if self._shown is None:
@@ -70,7 +71,7 @@ class SingleView(_Viewing, gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordCons
 
     @property
     def spec(self) -> EnvSpec | None:  # type: ignore[override]
-        """The spec, which names a view as the first specs did. Gymnasium compares the names."""
+        """The spec, with the view under its stable entry point, since Gymnasium compares names."""
         spec = super().spec
         if spec is not None:
             wrapper = spec.additional_wrappers[-1]
@@ -98,7 +99,7 @@ class SingleView(_Viewing, gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordCons
         return _row_of(shown.observations, 0), info
 
     def action_masks(self) -> Bools:
-        """Which actions are allowed now.
+        """Tell which actions are allowed now.
 
         Returns:
             A bool for each action.
@@ -142,6 +143,7 @@ class BatchView(_Viewing, VectorWrapper):
         return shown.observations
 
     def _show_final(self, info: dict[str, Any]) -> None:
+        """Apply the view to the final observations and masks in `info`, in place."""
         ended, plain = final_observations(info)
         shown = self._show(plain, ended)
         for row, lane in enumerate(ended):
@@ -152,7 +154,7 @@ class BatchView(_Viewing, VectorWrapper):
             info["final_info"]["action_mask"] = masks
 
     def action_masks(self) -> Bools:
-        """Which actions are allowed now.
+        """Tell which actions are allowed now.
 
         Returns:
             A row of bools for each lane.

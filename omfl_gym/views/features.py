@@ -1,6 +1,6 @@
 """The numbers by which the views describe a move and a state.
 
-They use no unit of distance, and how many there are depends on neither n nor k.
+The features use no unit of distance, and their number depends on neither n nor k.
 docs/views.md lists them.
 """
 
@@ -17,7 +17,7 @@ from omfl_gym.problem.description import Problem
 from omfl_gym.problem.map_pool import MapStack
 from omfl_gym.problem.threshold import Threshold
 
-# Of a move.
+# These are the indices of a move's features.
 PRESENT = 0  # 1, or 0 for an empty slot
 GAIN = 1
 LENGTH = 2
@@ -30,7 +30,7 @@ SOURCE = 12  # two numbers, x and y
 TARGET = 14  # likewise
 MOVE_FEATURES = 16
 
-# Of the state.
+# These are the indices of the state's features.
 TIME, MOVES_SPENT, SLACK, TYPICAL_PRICE = range(4)
 CENTRES = 4  # four: x and y of the two most recent demands
 STATE_FEATURES = 8
@@ -42,6 +42,8 @@ SQUARES = 1 + _FORECASTS  # a column of `gains_of`: the mean square of the gain 
 
 
 class Scales(NamedTuple):
+    """The constants by which the features are normalised, with the map's layout and prior."""
+
     length: float  # the mean distance
     price: float  # of a unit of distance, in service cost
     cost: float  # the price of an average move
@@ -66,6 +68,7 @@ def scales_of(problem: Problem, coordinates: bool) -> Scales:
 
 @inline
 def scales_at(scales: Scales, maps: MapStack | None, lane: int) -> Scales:
+    """Return the scales on the lane's map."""
     if maps is None:
         return scales
     slot = maps.slots[lane]
@@ -81,7 +84,7 @@ def scales_at(scales: Scales, maps: MapStack | None, lane: int) -> Scales:
 def _prices(
     constrained: bool, threshold: Threshold, length: float, move_cost: float, typical_price: float
 ) -> tuple[float, float]:
-    """The price of a unit of distance, and that of an average move."""
+    """Return the price of a unit of distance, and the price of an average move."""
     if not constrained:
         return move_cost, typical_price
     # M-OMFL's move_cost scales the objective only; there beta says what a move is worth.
@@ -93,7 +96,7 @@ def _prices(
 def describe_state(
     scales: Scales, demand: Ints, recent: Array, spent: float, slack: float, state: Array
 ) -> None:
-    """`spent` is the share of the round's moves that have been made."""
+    """Fill the state's features. `spent` is the share of the round's moves that have been made."""
     n = len(demand)
     t = 0
     for node in range(n):
@@ -102,7 +105,7 @@ def describe_state(
     state[MOVES_SPENT] = spent
     state[SLACK] = squash(slack / scales.cost)
     state[TYPICAL_PRICE] = squash(scales.cost / scales.length) - 2
-    for memory in range(2):  # where recent demand is centred
+    for memory in range(2):  # Find the centres of the two most recent demands.
         mass = 1e-9
         x = 0.0
         y = 0.0
@@ -126,6 +129,7 @@ def describe_moves(
     listed: Ints,
     features: Array,
 ) -> None:
+    """Fill the features of each listed move."""
     gains = gains_of(costs, facilities, demand, forecasts(scales.prior, demand, recent), listed)
     n = len(demand)
     top = -np.inf
@@ -154,7 +158,7 @@ def describe_move(
     target: int,
     out: Array,
 ) -> None:
-    """`gains` is the move's row of `gains_of`, and `top` the best surplus on the list."""
+    """Fill a move's features from its row of `gains_of`. `top` is the best surplus on the list."""
     gain = gains[0]
     price = scales.price * length
     out[PRESENT] = 1
@@ -174,7 +178,10 @@ def describe_move(
 
 @subroutine
 def forecasts(prior: Floats, demand: Ints, recent: Array) -> Floats:
-    """(5, n) guesses at where requests will fall: as each recent demand, anywhere, anywhere new."""
+    """Return (5, n) forecasts of where requests will fall.
+
+    The rows are the three recent demands, the prior, and the prior on nodes without requests.
+    """
     n = len(demand)
     memories = len(MEMORIES)
     shares = np.zeros((memories + 2, n))
@@ -186,14 +193,14 @@ def forecasts(prior: Floats, demand: Ints, recent: Array) -> Floats:
             mass += share[node]
         for node in range(n):
             share[node] /= mass
-    for node in range(n):  # the last keeps its scale, and fades as the map fills
+    for node in range(n):  # The last forecast is not normalised, so it fades as the map fills.
         shares[memories + 1, node] = 0.0 if demand[node] else prior[node]
     return shares
 
 
 @subroutine
 def gains_of(costs: Costs, facilities: Ints, demand: Ints, shares: Floats, listed: Ints) -> Floats:
-    """A row for each slot: the move's gain, its gain per request under each forecast, SQUARES."""
+    """Return a row for each slot: the gain, the gain per request by each forecast, and SQUARES."""
     n = len(demand)
     gains = np.zeros((len(listed), SQUARES + 1))
     if is_separable(costs):
@@ -215,7 +222,10 @@ def gains_of(costs: Costs, facilities: Ints, demand: Ints, shares: Floats, liste
 
 @subroutine
 def _two_nearest_everywhere(costs: Costs, facilities: Ints, n: int) -> tuple[Floats, Floats]:
-    """Facility by facility, which on a large map is many times faster than node by node."""
+    """Return each node's distances to its nearest and its second nearest facility.
+
+    Looping over the facilities first is many times faster on a large map.
+    """
     nearest = np.zeros(n)
     second = np.zeros(n)
     for node in range(n):
@@ -252,14 +262,14 @@ def add_saving(gains: Floats, shares: Floats, node: int, saved: float) -> None:
 
 @inline
 def squash(value: float) -> float:
-    """It is like asinh: linear near 0, logarithmic beyond, and here also bounded."""
+    """Compress a value like asinh, linear near 0 and logarithmic beyond, but with a bound."""
     size = min(np.log(np.float32(1 + abs(value))), FEATURE_BOUND - 2)
     return float(size if value >= 0 else -size)
 
 
 @inline
 def _trend(costs: Costs, node: int, nth: int, requests: int) -> float:
-    """How much the last request on a node added to what its nth facility saves."""
+    """Return how much the last request on a node added to what its nth facility saves."""
     if requests == 0:
         return 0.0
     return saving(costs, node, nth, requests) - saving(costs, node, nth, requests - 1)

@@ -30,7 +30,7 @@ NODE_FEATURES = 16
 
 
 class GraphView(StepView):
-    """Turns checked plain observations into those of the graph view."""
+    """The logic of the graph view, which turns checked plain observations into node features."""
 
     name = "graph"
     keeps_actions = True
@@ -45,7 +45,7 @@ class GraphView(StepView):
     def spaces(cls, problem: Problem, size: int) -> Spaces:
         n, k = problem.n, problem.k
         checks.dense_size(n)
-        pairs = max(n * (n - 1) / 2, 1)  # no distance exceeds the sum of all
+        pairs = max(n * (n - 1) / 2, 1)  # No distance exceeds the sum of all distances.
         observations = spaces.Dict(
             distances=spaces.Box(0, pairs + 1, (n, n), np.float32),
             facilities=spaces.MultiDiscrete(np.full(k, n)),
@@ -77,7 +77,7 @@ class GraphView(StepView):
 
     @classmethod
     def could_be_own(cls, observations: Any) -> bool:
-        """Staying has no surplus, and the mean of the distances is known."""
+        """Check the graph view's invariants, such as no surplus for staying and a known mean."""
         sites = observations["facilities"].astype(np.int64)[..., None]
         staying = np.take_along_axis(observations["surplus"], sites, axis=2)
         n = observations["distances"].shape[1]
@@ -93,7 +93,7 @@ class GraphView(StepView):
 
 
 class Graph(SingleView):
-    """Shows the map itself. `gym.make(id, view="graph")` gives it.
+    """A view that shows the map itself. `gym.make(id, view="graph")` gives it.
 
     Actions, rewards, masks and the end are the plain environment's. The observation is a `Dict`,
     and no number in it depends on the unit of distance:
@@ -165,6 +165,7 @@ def _describe_row(
     nodes: Array,
     surplus: Array,
 ) -> None:
+    """Fill the node features and the surpluses of one observation."""
     n = len(counts)
     k = len(sites)
     gains = all_gains(costs, sites, counts)

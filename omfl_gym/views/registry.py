@@ -1,4 +1,4 @@
-"""The table of views. A new view is a folder of its own, and one row here."""
+"""The table of views. A new view is a module of its own, and one row here."""
 
 from typing import NamedTuple
 
@@ -11,6 +11,8 @@ from omfl_gym.views.view import View
 
 
 class Row(NamedTuple):
+    """A view's wrappers for a single environment and for a batch."""
+
     single: type[SingleView]
     batch: type[BatchView]
 

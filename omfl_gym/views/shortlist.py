@@ -32,11 +32,11 @@ from omfl_gym.views.view import OptionsList, StepView, ViewOutput
 
 
 class ShortlistView(OptionsList, StepView):
-    """Turns plain observations into feature vectors, and names the action behind each slot.
+    """The logic of the shortlist view: the features of a few moves, and the action of each slot.
 
-    A move costs the same later, so one that does not yet pay for itself can wait, and is not
-    listed. In M-OMFL a move can wait until it is forced: a feasible state lists none, and an
-    infeasible one lists DGA's move first, then others that keep feasibility within reach.
+    A move costs the same later, so a move that does not yet pay for itself can wait, and is not
+    listed. In M-OMFL a move can wait until it is forced: a feasible state lists no move, and an
+    infeasible state lists DGA's move first, then others that keep feasibility within reach.
     """
 
     name = "shortlist"
@@ -59,7 +59,7 @@ class ShortlistView(OptionsList, StepView):
     def describe(
         self, observations: Observation, maps: MapStack | None = None
     ) -> tuple[Array, Ints]:
-        """Returns each row's features, and its 1 + size actions, with 0 for an empty slot."""
+        """Return each row's features, and its 1 + size actions, with 0 for an empty slot."""
         state = batched(self.problem, observations)
         rows = len(state["demand"])
         features = np.zeros((rows, self.size * MOVE_FEATURES + STATE_FEATURES), np.float32)
@@ -83,7 +83,7 @@ class ShortlistView(OptionsList, StepView):
 
 
 class Shortlist(SingleView):
-    """Offers the few best moves at every step. `gym.make(id, view="shortlist")` gives it.
+    """A view of the few best moves at every step. `gym.make(id, view="shortlist")` gives it.
 
     Action 0 closes the round, and action i makes the i-th listed move. An empty slot counts as
     action 0. The observation is a flat vector with 16 numbers for each slot and 8 for the state.
@@ -131,6 +131,7 @@ def _describe(
     actions: Ints,
     features: Array,
 ) -> None:
+    """Fill each row's listed actions and features. In M-OMFL, `actions` brings DGA's move."""
     for row in range(len(demand)):
         costs = costs_at(shared_costs, maps, row)
         scales = scales_at(shared_scales, maps, row)
@@ -161,7 +162,7 @@ def _rank_moves(
     n = len(demand)
     k = len(facilities)
     occupancy = count_nodes(facilities, n)
-    if is_separable(costs):  # one row: the worth of one more facility on each node
+    if is_separable(costs):  # One row is enough: what one more facility saves on each node.
         gains = np.zeros((1, n))
         for node in range(n):
             if occupancy[node] < k:
@@ -172,7 +173,8 @@ def _rank_moves(
     for facility in range(k):
         source = facilities[facility]
         loss = 0.0
-        if occupancy[source] < 0:  # an earlier facility on this node stands for this one
+        # An earlier facility on this node stands for all facilities there.
+        if occupancy[source] < 0:
             continue
         if is_separable(costs):
             loss = saving(costs, source, occupancy[source], demand[source])
@@ -188,7 +190,7 @@ def _rank_moves(
 
 @inline
 def _offer(listed: Ints, scores: Floats, action: int, score: float) -> None:
-    """Insert into a list that is sorted best first, with its empty slots last."""
+    """Insert `action` into a list that is sorted best first, with its empty slots last."""
     slot = len(listed)
     while slot > 0 and (listed[slot - 1] == 0 or score > scores[slot - 1]):
         slot -= 1
@@ -210,6 +212,7 @@ def _drop_dead_ends(
     moves_left: int,
     listed: Ints,
 ) -> None:
+    """Empty the slots of moves after which greedy moves would not restore feasibility in time."""
     for slot in range(1, len(listed)):
         if listed[slot]:
             after = facilities.copy()

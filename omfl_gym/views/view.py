@@ -1,4 +1,4 @@
-"""What a view is. The wrappers and the agents that were trained on them share it."""
+"""The base classes of views, shared by the wrappers and the agents that were trained on them."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -25,9 +25,9 @@ Choose = Callable[[Any, Bools, Ints], Ints]  # from observations, their masks an
 
 
 class View(ABC):
-    """Turns plain observations into a player's, and the player's actions into plain ones.
+    """A mapping from plain observations to a player's, and from its actions to plain actions.
 
-    `size` is how many moves it lists, if it lists any.
+    `size` is how many moves the view lists, if it lists any.
     """
 
     name: ClassVar[str]
@@ -43,35 +43,36 @@ class View(ABC):
     @classmethod
     @abstractmethod
     def spaces(cls, problem: Problem, size: int) -> Spaces:
-        """What the player sees, and what it may do."""
+        """Return the player's observation space and action space."""
 
     @classmethod
     def size_of(cls, actions: Any) -> int:
-        """The `size` that gives this space of actions."""
+        """Return the `size` that gives this space of actions."""
         return 0
 
     @abstractmethod
     def act(self, batch: Batch, choose: Choose, memory: Any) -> tuple[Ints, Any]:
-        """A plain action for each row, and the memory for the next call. The first gets None."""
+        """Return a plain action for each row, and the next call's memory, which begins as None."""
 
     @classmethod
     def could_be_own(cls, observations: Any) -> bool:
-        """False if something must have changed these observations after the view gave them."""
+        """Tell whether these observations could have come from the view, with nothing changed."""
         return True
 
     @classmethod
     def shows_positions(cls, observations: Any) -> bool:
-        """Whether these observations were made with `coordinates`."""
+        """Tell whether these observations were made with `coordinates`."""
         return True
 
     def recorded_spaces(self) -> Spaces:
+        """Return the spaces, with the view's name and settings recorded on the observations'."""
         observations, actions = self.spaces(self.problem, self.size)
         setattr(observations, RECORD, {"view": self.name, "coordinates": self.coordinates})
         return observations, actions
 
 
 class ViewOutput(NamedTuple):
-    """What a view makes of each row. With `keeps_actions`, the last two are None."""
+    """What a view makes of each row. With `keeps_actions`, `actions` and `masks` are None."""
 
     observations: Any
     actions: Ints | None = None  # (rows, choices): the plain action behind each choice
@@ -95,7 +96,7 @@ class StepView(View):
 
     @abstractmethod
     def show(self, batch: Batch, maps: MapStack | None = None) -> ViewOutput:
-        """`maps` has each row's map, where the rows differ in it."""
+        """Return the view of each row. `maps` has each row's map, if the maps differ."""
 
     def act(self, batch: Batch, choose: Choose, memory: Any) -> tuple[Ints, Any]:
         shown = self.show(batch)
@@ -104,7 +105,7 @@ class StepView(View):
 
 
 class PlainView(StepView):
-    """No view at all, for the agents of models that were trained on the plain environment."""
+    """The identity view, for the agents of models that were trained on the plain environment."""
 
     name = "plain"
     keeps_actions = True
@@ -122,7 +123,7 @@ class PlainView(StepView):
 
 
 class OptionsList(View):
-    """Action 0 takes no option, and action i takes the i-th."""
+    """A view that lists options. Action 0 takes no option, and action i takes the i-th."""
 
     further_options: ClassVar[int] = 0  # beyond the `size` single moves
 

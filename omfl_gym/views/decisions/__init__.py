@@ -1,1 +1,1 @@
-"""The decision view: when to ask the player, what to offer, and how to reward the answer."""
+"""The decision view: when the player decides, among which options, and for what reward."""

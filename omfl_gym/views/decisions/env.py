@@ -20,7 +20,7 @@ _DIRECTLY = "the decision view goes directly on an environment from gym.{}, not 
 
 
 class Decisions(SingleView):
-    """Asks only when there is something to decide. `gym.make(id, view="decisions")` gives it.
+    """A view that steps from decision to decision. `gym.make(id, view="decisions")` gives it.
 
     Action 0 waits, actions 1 to `size` make one of the listed moves, and the last carries out a
     plan of several moves. An empty slot counts as action 0, which in M-OMFL makes DGA's move.
@@ -155,7 +155,7 @@ class VectorDecisions(Autoreset, BatchView):
 
 
 def stepper_of(view: Any) -> DecisionStepper:
-    """Hands the driver to the trainer, which works out rewards of its own."""
+    """Return the view's stepper, for a trainer that computes rewards of its own."""
     stepper: DecisionStepper = view._stepper
     return stepper
 

@@ -1,4 +1,4 @@
-"""What a question offers, and the numbers that describe each option."""
+"""The options of a decision, and the features that describe each option."""
 
 import numpy as np
 
@@ -26,20 +26,20 @@ from omfl_gym.views.features import (
 )
 
 # An option has the features of a move on the shortlist, and then these.
-MOVES = MOVE_FEATURES  # how many it makes
-SPREAD = MOVES + 1  # the root mean square of what it gains on one request
+MOVES = MOVE_FEATURES  # how many moves the option makes
+SPREAD = MOVES + 1  # the root mean square of the option's gain on one request
 SURPLUS_IN_SPREADS = MOVES + 2
 TREND_IN_SPREADS = MOVES + 3
 OPTION_FEATURES = MOVES + 4
 
 # Slot i takes the best move not yet listed, by its gain minus this many times its price. Patient
-# players prefer short moves, and those who see a trend prefer long ones.
+# players prefer short moves, and players who see a trend prefer long moves.
 _PRICE_WEIGHTS = (1.25, 3.0, 1.25, 0.5, 8.0, 1.25)
-_LONGEST_MEMORY = 3  # the column of `gains_of` for it
+_LONGEST_MEMORY = 3  # the column of `gains_of` for the slowest-fading demand
 
 
 def feature_count(size: int) -> int:
-    """Counts the numbers of an observation with `size` single moves and a plan."""
+    """Count the features of an observation with `size` single moves and a plan."""
     return (size + 1) * OPTION_FEATURES + STATE_FEATURES
 
 
@@ -64,8 +64,8 @@ def describe_rows(
 ) -> None:
     """Fill these rows of `features`, and of `offers` with each option's first action, or 0.
 
-    The last option is the plan. In M-OMFL the offers are given. `paying` and `worth` are room
-    for `_paying_moves`.
+    The last option is the plan. In M-OMFL the caller fills `offers`. `paying` and `move_values` are
+    scratch space for `_paying_moves`.
     """
     for row in rows:
         costs = costs_at(shared_costs, maps, row)
@@ -109,7 +109,7 @@ def _paying_moves(
     paying: Ints,
     worth: Floats,
 ) -> int:
-    """Lists the action of each, with its surplus and price in `worth`. Returns how many."""
+    """List the moves that pay, with their surplus and price in `move_values`; return the count."""
     k = len(facilities)
     n = len(demand)
     found = 0
@@ -123,7 +123,7 @@ def _paying_moves(
             cap = -least_loss - timing.price
         else:
             opening, cap = table[OPENING, node], table[CAP, node]
-        if opening + cap <= 0:  # no facility could pay for a move here
+        if opening + cap <= 0:  # No facility could pay for a move to this node.
             continue
         for facility in range(k):
             source = facilities[facility]
@@ -146,7 +146,7 @@ def _paying_moves(
 
 @inline
 def _is_first_there(facilities: Ints, facility: int) -> bool:
-    """The first facility on a node stands for all of them."""
+    """Tell whether `facility` is the first on its node, and so stands for all facilities there."""
     first = 0
     while facilities[first] != facilities[facility]:
         first += 1
@@ -155,6 +155,7 @@ def _is_first_there(facilities: Ints, facility: int) -> bool:
 
 @inline
 def _pick(paying: Ints, worth: Floats, listed: Ints) -> None:
+    """Fill each single-move slot with the best paying move left, by the slot's price weight."""
     listed[-1] = 0
     for slot in range(len(listed) - 1):
         weight = _PRICE_WEIGHTS[slot % len(_PRICE_WEIGHTS)]
@@ -183,7 +184,7 @@ def _describe_options(
     listed: Ints,
     features: Array,
 ) -> tuple[float, float]:
-    """Returns the best surplus, and the price of its option."""
+    """Fill the features of the listed options, and return the best surplus and its price."""
     n = len(demand)
     last = len(listed) - 1
     shares = forecasts(scales.prior, demand, recent)
@@ -221,7 +222,7 @@ def _describe_options(
 def _plan_gains(
     costs: Costs, facilities: Ints, plan: Ints, demand: Ints, shares: Floats, gain: Floats
 ) -> None:
-    """Fills `gain` for a plan, as `gains_of` fills a row for a move."""
+    """Fill `gain` for a plan, as `gains_of` fills a row for a move."""
     for column in range(len(gain)):
         gain[column] = 0.0
     for node in range(len(demand)):

@@ -28,7 +28,7 @@ _UNDECIDED = -2  # in place of an action: the state has yet to be considered
 
 
 class DecisionStepper:
-    """Plays the rounds between two decisions, and pays the mean-cost reward of `rewards.py`.
+    """A stepper that plays the rounds between decisions, and pays `rewards.py`'s mean-cost reward.
 
     Against an opponent the player's moves change the requests, and with them any estimate of the
     optimum. There the reward has no baseline.
@@ -58,7 +58,7 @@ class DecisionStepper:
 
     @property
     def _maps(self) -> MapStack | None:
-        """The stack of maps, with all that the step and the questions need."""
+        """The stack of maps, with all that the step and the decisions need."""
         return self.engine.stack(self.view.candidates.needs_tables, self.view.coordinates)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -83,7 +83,7 @@ class DecisionStepper:
         )
 
     def begin(self, chosen: Bools) -> None:
-        """Go to the first question, in lanes that have just been reset."""
+        """Play to the first decision, in lanes that have just been reset."""
         lanes = np.flatnonzero(chosen)
         self.memory.notes[lanes] = 0
         self.closed_costs[lanes] = self.baseline_sums[lanes] = 0
@@ -94,7 +94,7 @@ class DecisionStepper:
         self._go_on(lanes, np.full(len(lanes), _UNDECIDED))
 
     def step(self, choices: Ints, chosen: Bools) -> Floats:
-        """Answer in the chosen lanes, and go to their next question or their end."""
+        """Apply the chosen lanes' choices, play to the next decision, and return the rewards."""
         lanes = np.flatnonzero(chosen)
         before = self.projection.copy()
         actions = self.view.answer(self.memory, self.decisions, lanes, choices[lanes], self._maps)
@@ -107,6 +107,7 @@ class DecisionStepper:
         return np.asarray(self.closed_costs / np.maximum(self.engine.fields["t"], 1))
 
     def _go_on(self, lanes: Ints, actions: Ints) -> None:
+        """Play `actions`, go on to each lane's next decision or end, and describe that state."""
         engine = self.engine
         if engine.runs_alone:
             self._pass_rounds(*self._arguments(lanes, actions))
@@ -123,7 +124,7 @@ class DecisionStepper:
         self.projection[lanes] = self._projections()[lanes]
 
     def _pass_rounds_in_python(self, lanes: Ints, first_actions: Ints) -> None:
-        """Does the same as `_pass_rounds` where an opponent or a solver needs Python."""
+        """Do the same as `_pass_rounds`, where an opponent or a solver needs Python."""
         engine = self.engine
         fields = engine.fields
         actions = np.full(len(self.projection), DECIDE)
@@ -141,6 +142,7 @@ class DecisionStepper:
             actions[acting] = _UNDECIDED
 
     def _projections(self) -> Floats:
+        """Return each lane's projected mean cost, less the reward baseline."""
         fields = self.engine.fields
         t = fields["t"]
         length = fields["length"] if self.knows_length else t
@@ -168,6 +170,7 @@ def _pass_rounds(
     actions: Ints,
     sums: Floats,
 ) -> None:
+    """Play each chosen lane to its next decision or end, and add closed rounds' costs to `sums`."""
     for place, i in enumerate(chosen):
         params = params_at(shared_params, maps, i)
         timing = timing_at(shared_timing, maps, i)

@@ -1,10 +1,10 @@
-"""When the player is asked. In all other rounds there is nothing to decide.
+"""When the player gets a decision. In all other rounds there is nothing to decide.
 
-A move costs the same later, so none is worth a question before its gain exceeds its price. After
-a "wait" the next question comes once the best surplus has clearly grown, or some time has passed.
-In M-OMFL the questions are the forced moves.
+A move costs the same later, so no move is worth a decision before its gain exceeds its price. After
+a "wait", the next decision comes once the best surplus has clearly grown, or some time has passed.
+In M-OMFL the decisions are the forced moves.
 
-It looks at nothing but what an observation shows, so an agent can do the same outside the view.
+The timing uses only what an observation shows, so an agent can reproduce it outside the view.
 """
 
 from typing import NamedTuple
@@ -29,17 +29,17 @@ from omfl_gym.problem.threshold import TOLERANCE
 
 DECIDE = -1  # in place of an action
 
-_PLAN_FACTOR = 2.0  # on the price, when searching; it keeps marginal moves out of a plan
+_PLAN_FACTOR = 2.0  # This factor on the price keeps marginal moves out of a plan.
 _WIDEST_SEARCH = 4
-_MANY_FACILITIES = 8  # from here on, mending the table after a move beats filling it anew
+_MANY_FACILITIES = 8  # From this k on, updating the table after a move beats refilling it.
 
 _NOTES = record_type(
     [
         ("t", np.int64),  # of the last state that was considered; 0 for none
-        ("level", np.float64),  # a surplus above it raises a question
+        ("level", np.float64),  # a surplus above this level triggers a decision
         ("again_at", np.int64),  # the t at which the level falls back to 0
-        ("offered", np.float64),  # the best surplus at the last question
-        ("offered_price", np.float64),  # of that option
+        ("offered", np.float64),  # the best surplus at the last decision
+        ("offered_price", np.float64),  # the price of the option with that surplus
         ("plan_surplus", np.float64),  # -inf if there is no plan
         ("follows_plan", np.bool_),
     ]
@@ -47,12 +47,14 @@ _NOTES = record_type(
 
 
 class DecisionTiming(NamedTuple):
+    """The constants that set when the next decision comes."""
+
     price: float  # of a unit of distance
     unit: float  # the price of an average move
     constrained: bool
     growth: float  # after a wait, the level is this times the best surplus ...
     step: float  # ... plus this many units
-    least_pause: float  # and it holds for this many requests ...
+    least_pause: float  # and the level holds for this many requests ...
     pause_share: float  # ... plus this share of t
 
 
@@ -67,6 +69,7 @@ def timing_of(problem: Problem) -> DecisionTiming:
 
 @inline
 def timing_at(timing: DecisionTiming, maps: MapStack | None, lane: int) -> DecisionTiming:
+    """Return the timing on the lane's map."""
     if maps is None:
         return timing
     return DecisionTiming(
@@ -79,7 +82,7 @@ class Memory(NamedTuple):
     """What is carried from one state of an episode to the next, with a row for each episode."""
 
     notes: Array  # (rows,) of _NOTES
-    facilities: Ints  # (rows, k) as the table knows them
+    facilities: Ints  # (rows, k) the configuration for which `table` holds
     plan: Ints  # (rows, k)
     table: Floats  # (rows, k + EXTRA_ROWS, n) see `problem.surplus`
 
@@ -108,7 +111,7 @@ class State(NamedTuple):
 
 @inline
 def consider(costs: Costs, timing: DecisionTiming, memory: Memory, row: int, state: State) -> int:
-    """ASK, or the automatic action. It expects to see every state in turn."""
+    """Return DECIDE, or the automatic action. The caller must pass every state in turn."""
     if timing.constrained:
         return CLOSE if state.feasible or state.moves_left == 0 else DECIDE
     notes = memory.notes[row]
@@ -120,7 +123,7 @@ def consider(costs: Costs, timing: DecisionTiming, memory: Memory, row: int, sta
             return action
     notes.follows_plan = False
     if state.moves_left == 0:
-        notes.t = 0  # so that the next round looks afresh
+        notes.t = 0  # The next round must rebuild the memory.
         return CLOSE
 
     is_next = notes.t > 0 and state.t == notes.t + 1
@@ -141,6 +144,7 @@ def consider(costs: Costs, timing: DecisionTiming, memory: Memory, row: int, sta
 
 @inline
 def note_wait(timing: DecisionTiming, memory: Memory, row: int) -> None:
+    """Raise the level after a wait, so that the same options do not come up again at once."""
     notes = memory.notes[row]
     # Short moves need short steps.
     unit = min(timing.unit, 2 * notes.offered_price + timing.unit / 50)
@@ -152,7 +156,7 @@ def note_wait(timing: DecisionTiming, memory: Memory, row: int) -> None:
 def _after_request(
     costs: Costs, timing: DecisionTiming, memory: Memory, row: int, state: State
 ) -> bool:
-    """Whether a single move is above the level."""
+    """Update the memory for one request, and tell whether a move's surplus exceeds the level."""
     notes = memory.notes[row]
     table = memory.table[row]
     facilities, occupancy, demand, t, request, _, _ = state
@@ -170,13 +174,13 @@ def _after_request(
 
 @inline
 def _least_level(timing: DecisionTiming) -> float:
-    """It is above 0, or rounding errors would raise questions."""
+    """Return the lowest level. It is above 0, or rounding errors would trigger decisions."""
     return 2 * TOLERANCE * timing.unit
 
 
 @inline
 def _afresh(costs: Costs, timing: DecisionTiming, memory: Memory, row: int, state: State) -> bool:
-    """Bring the memory up to date after a move or a reset. Returns whether a move pays."""
+    """Bring the memory up to date after a move or a reset, and tell whether a move pays."""
     notes = memory.notes[row]
     table = memory.table[row]
     facilities = state.facilities
@@ -196,13 +200,13 @@ def _afresh(costs: Costs, timing: DecisionTiming, memory: Memory, row: int, stat
 
 @inline
 def _plans_at(t: int, k: int) -> bool:
-    """A search is dear, and plans matter most in long episodes."""
+    """Tell whether to search for a plan at t. A search is slow, and long episodes need it most."""
     return t % (24 * k) == 0 if t < 96 * k else is_on_schedule(t, 8 * k, 16)
 
 
 @subroutine
 def _find_plan(costs: Costs, timing: DecisionTiming, state: State, plan: Ints) -> float:
-    """Fills `plan`, and returns its surplus if it has several moves."""
+    """Fill `plan`, and return its surplus, or -inf if it has fewer than two moves."""
     facilities, demand = state.facilities, state.demand
     copy_into(plan, facilities)
     breadth = min(1 + state.t // (64 * len(plan)), _WIDEST_SEARCH)

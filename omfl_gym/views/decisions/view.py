@@ -1,6 +1,6 @@
-"""Puts the decision view's questions, and turns the answers into plain actions.
+"""Presents the decision view's decisions, and turns the choices into plain actions.
 
-The view and the agents that were trained on it both use this, so they cannot disagree.
+The environment and the agents trained on it both use this module, so they cannot disagree.
 """
 
 from functools import cached_property
@@ -35,9 +35,9 @@ WAIT = 0
 
 
 class DecisionView(OptionsList):
-    """Its methods take a batch of plain observations, and a `Memory` with as many rows.
+    """The logic of the decision view, on a batch of plain observations and their `Memory`.
 
-    An agent that is given no memory is asked in every round in which a move pays, and sees plans
+    An agent that is given no memory decides in every round in which a move pays, and sees plans
     more rarely.
     """
 
@@ -78,7 +78,7 @@ class DecisionView(OptionsList):
     def consider(
         self, memory: Memory, batch: Observation, chosen: Bools, maps: MapStack | None = None
     ) -> Ints:
-        """Returns ASK or the automatic action, for each chosen row."""
+        """Return DECIDE or the automatic action, for each chosen row."""
         left = batch["moves_left"]
         actions = np.zeros(len(left), np.int64)
         _consider_rows(
@@ -96,7 +96,7 @@ class DecisionView(OptionsList):
         decisions: "PendingDecisions",
         maps: MapStack | None = None,
     ) -> None:
-        """Fill in the questions of these rows."""
+        """Fill in the options and the features of these rows' decisions."""
         slack = np.zeros(len(decisions.offers))
         room = self.problem.k * self.problem.n
         if self.timing.constrained:
@@ -120,7 +120,7 @@ class DecisionView(OptionsList):
         choices: Ints,
         maps: MapStack | None = None,
     ) -> Ints:
-        """The plain action that each of these rows begins with, given its choice."""
+        """Return the plain action that each of these rows begins with, given its choice."""
         if choices.min(initial=0) < 0 or choices.max(initial=0) > self.size + 1:
             raise ValueError(f"an action is outside the space, Discrete({self.size + 2})")
         actions = np.zeros(len(rows), np.int64)
@@ -129,7 +129,7 @@ class DecisionView(OptionsList):
 
 
 class PendingDecisions:
-    """The open question of each row."""
+    """The pending decision of each row: its features, and each option's first action."""
 
     def __init__(self, size: int, rows: int) -> None:
         self.features: Array = np.zeros((rows, feature_count(size)), np.float32)
@@ -174,12 +174,13 @@ def _answer_rows(
     choices: Ints,
     actions: Ints,
 ) -> None:
+    """Turn each row's choice into a plain action, and note a plan or a wait in the memory."""
     for place, row in enumerate(rows):
         choice = choices[place]
         actions[place] = CLOSE if choice == WAIT else offers[row, choice - 1]
         if actions[place] != CLOSE:
             memory.notes[row].follows_plan = choice == offers.shape[1]
-        elif timing.constrained:  # waiting is not allowed, so DGA's move is made
+        elif timing.constrained:  # M-OMFL allows no waiting, so DGA's move is made.
             actions[place] = offers[row, 0]
         else:
             note_wait(timing_at(timing, maps, row), memory, row)
