@@ -39,9 +39,9 @@ _cached_int64 = lru_cache(4096)(np.int64)
 
 def shallow_copy(original: T) -> T:
     """Copy the attributes directly. `copy.copy` is slower, and would run a pickle's migrations."""
-    twin = object.__new__(type(original))
-    vars(twin).update(cast(dict[str, Any], original.__getstate__()))
-    return twin
+    clone = object.__new__(type(original))
+    vars(clone).update(cast(dict[str, Any], original.__getstate__()))
+    return clone
 
 
 class Engine:
@@ -98,21 +98,23 @@ class Engine:
         requests = np.concatenate([self.lanes.requests[0, : self.fields["t"][0]], future])
         requests = requests.astype(np.int32)
         length = len(requests)
-        twin = shallow_copy(self)
-        twin.feed = twin.maps = None
-        twin.seeded = self.seeded.copy()
-        twin.config = EnvConfig(self.problem, Windows(requests, length), length, self.config.reward)
+        clone = shallow_copy(self)
+        clone.feed = clone.maps = None
+        clone.seeded = self.seeded.copy()
+        clone.config = EnvConfig(
+            self.problem, Windows(requests, length), length, self.config.reward
+        )
         generator = DrawSettings(WINDOWS, self.problem.n, sequence=requests, length=length)
         if self.maps is None:
-            twin._run = self._run
-            twin.params = self.params._replace(generator=generator, horizon=length)
+            clone._run = self._run
+            clone.params = self.params._replace(generator=generator, horizon=length)
         else:
-            twin.params = make_params(self.problem, generator, length)
-        twin.lanes = Lanes._make(map(np.copy, self.lanes._replace(requests=requests[None])))
-        twin.lanes.scalars["length"] = length
+            clone.params = make_params(self.problem, generator, length)
+        clone.lanes = Lanes._make(map(np.copy, self.lanes._replace(requests=requests[None])))
+        clone.lanes.scalars["length"] = length
         if self.baseline is not None:
-            twin.baseline = self.baseline.fork(self.problem)
-        return twin
+            clone.baseline = self.baseline.fork(self.problem)
+        return clone
 
     @property
     def runs_alone(self) -> bool:

@@ -161,13 +161,13 @@ class SingleEnv(EngineOwner, gym.Env[Observation, Any]):
             raise ResetNeeded("the episode has ended, so there is nothing to fork; call reset()")
         is_empty = isinstance(future, Sequence | np.ndarray) and np.shape(future) == (0,)
         nodes = np.zeros(0, np.int64) if is_empty else checks.nodes("future", future, self.n)
-        twin = shallow_copy(self)
+        clone = shallow_copy(self)
         engine = self._engine.fork(nodes)
-        vars(twin).update(
+        vars(clone).update(
             _engine=engine, _config=engine.config, _action=self._action.copy(), _np_random=None,
             _renderer=None, render_mode=None, spec=None,
         )  # fmt: skip
-        return twin
+        return clone
 
     @cached_property
     def _info_positions(self) -> list[tuple[str, int]]:

@@ -23,15 +23,17 @@ class Chase(Opponent):
     def request(self, observation: Observation) -> int:
         demand = observation["demand"]
         costs = self.problem.costs(int(demand.max()) + 1)
-        harm = request_costs(costs, observation["facilities"], demand)
-        return int(np.where(harm >= harm.max() * (1 - TOLERANCE), demand, -1).argmax())
+        added_cost = request_costs(costs, observation["facilities"], demand)
+        return int(np.where(added_cost >= added_cost.max() * (1 - TOLERANCE), demand, -1).argmax())
 
 
 @kernel
 def request_costs(costs: Costs, facilities: Ints, demand: Ints) -> Floats:
     """Return what one more request would add to the service cost, on each node."""
     occupancy = count_nodes(facilities, len(demand))
-    harm = np.zeros(len(demand))
+    added_cost = np.zeros(len(demand))
     for node in range(len(demand)):
-        harm[node] = max(request_cost(costs, facilities, node, occupancy[node], demand[node]), 0.0)
-    return harm
+        added_cost[node] = max(
+            request_cost(costs, facilities, node, occupancy[node], demand[node]), 0.0
+        )
+    return added_cost

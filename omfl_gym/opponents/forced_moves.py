@@ -81,14 +81,14 @@ class ForcedMoves(Opponent):
             if self._iteration == self.iterations:
                 return None
             self._iteration += 1
-            self._aim(demand, observation["occupancy"])
+            self._set_targets(demand, observation["occupancy"])
         short = demand < self._targets
         if short[self._pinned].any():
             return int(self._pinned[short[self._pinned].argmax()])
         # The lowest count goes first. Filling node after node would make the optimum move too.
         return int(np.flatnonzero(short)[demand[short].argmin()])
 
-    def _aim(self, demand: Ints, occupancy: Ints) -> None:
+    def _set_targets(self, demand: Ints, occupancy: Ints) -> None:
         """Set the counts at which this iteration ends."""
         arena = self._arena
         free = arena[occupancy[arena].argmin()]  # the lowest free node, if there is any

@@ -13,7 +13,9 @@ from omfl_gym.problem.costs import Costs, saving, sigma
 
 
 @inline
-def _worth(costs: Costs, node: int, nth: int, demand: Ints, price: float, home: Ints) -> float:
+def _marginal_value(
+    costs: Costs, node: int, nth: int, demand: Ints, price: float, home: Ints
+) -> float:
     """Return what the nth facility on a node saves, in service cost and in the price of a move."""
     return saving(costs, node, nth, demand[node]) + (price if nth <= home[node] else 0.0)
 
@@ -24,18 +26,20 @@ def allocate(costs: Costs, demand: Ints, price: float, home: Ints, facilities: I
     n = len(demand)
     k = len(facilities)
     occupancy = np.zeros(n, np.int64)
-    offers = np.zeros(n)
+    marginal_values = np.zeros(n)
     for node in range(n):
-        offers[node] = _worth(costs, node, 1, demand, price, home)
+        marginal_values[node] = _marginal_value(costs, node, 1, demand, price, home)
     for facility in range(k):
         winner = 0
         for node in range(n):
-            if offers[node] > offers[winner]:
+            if marginal_values[node] > marginal_values[winner]:
                 winner = node
         facilities[facility] = winner
         occupancy[winner] += 1
         if facility + 1 < k:
-            offers[winner] = _worth(costs, winner, occupancy[winner] + 1, demand, price, home)
+            marginal_values[winner] = _marginal_value(
+                costs, winner, occupancy[winner] + 1, demand, price, home
+            )
     total = 0.0
     for node in range(n):
         total += sigma(costs, node, occupancy[node], demand[node])
@@ -60,16 +64,16 @@ def reallocate(
     rise = sigma(costs, node, occupancy[node], demand[node])
     rise -= sigma(costs, node, occupancy[node], demand[node] - 1)
     while occupancy[node] < len(facilities):
-        gain = _worth(costs, node, occupancy[node] + 1, demand, price, home)
+        gain = _marginal_value(costs, node, occupancy[node] + 1, demand, price, home)
         if gain <= 0:
             break
         mover = -1
         loss = gain
         for facility, site in enumerate(facilities):
-            worth = _worth(costs, site, occupancy[site], demand, price, home)
-            if site != node and worth < loss:
+            value = _marginal_value(costs, site, occupancy[site], demand, price, home)
+            if site != node and value < loss:
                 mover = facility
-                loss = worth
+                loss = value
         if mover < 0:
             break
         occupancy[facilities[mover]] -= 1

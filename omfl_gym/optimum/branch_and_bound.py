@@ -66,21 +66,21 @@ class BranchAndBound:
         )
         self._raise_bound(multipliers)
         multiplier_per_request[self.clients] = multipliers / self.weights
-        if self._worth_going_on():
+        if self._should_continue():
             self._branch(multipliers)
-        if self._worth_going_on():
-            self._ask_highs(multipliers)
-        return self.upper, self.upper if self.lower >= self._enough() else self.lower
+        if self._should_continue():
+            self._solve_with_highs(multipliers)
+        return self.upper, self.upper if self.lower >= self._cutoff() else self.lower
 
-    def _enough(self) -> float:
+    def _cutoff(self) -> float:
         """Return the lower bound that would prove the incumbent optimal."""
         margin = TOLERANCE * self.upper / 10
         if self.integral:  # With whole costs, a better solution is better by at least 1.
             margin = max(margin, 1 - TOLERANCE * self.upper - 1e-6)
         return self.upper - margin
 
-    def _worth_going_on(self) -> bool:
-        return self.lower < self._enough() and time.monotonic() < self.deadline
+    def _should_continue(self) -> bool:
+        return self.lower < self._cutoff() and time.monotonic() < self.deadline
 
     def _try(self, opened: Ints) -> None:
         """Run local search from `opened`, and keep the result if it beats the incumbent."""
@@ -101,29 +101,29 @@ class BranchAndBound:
 
     def _raise_bound(self, multipliers: Floats) -> None:
         """Raise the lower bound at the root, by improving the Lagrange multipliers in place."""
-        if self.lower >= self._enough():
+        if self.lower >= self._cutoff():
             return
         opened = self.start.copy()
-        pace = 0.1
+        step_size = 0.1
         # The iterations between two checks of the deadline must be quick on the largest maps too.
         iterations = int(np.clip(2e8 / max(self.instance.serve.size, 1), 10, 150))
         for _ in range(_MAX_ROUNDS * 150 // iterations):
-            bound, pace, _ = ascend(
-                self.instance, self.weights, multipliers, opened, self.upper, self._enough(), pace,
-                iterations,
+            bound, step_size, _ = ascend(
+                self.instance, self.weights, multipliers, opened, self.upper, self._cutoff(),
+                step_size, iterations,
             )  # fmt: skip
             self.lower = max(self.lower, bound)
-            if self._worth_going_on():
+            if self._should_continue():
                 self._try(opened)
-            if pace < 1e-4 or not self._worth_going_on():
+            if step_size < 1e-4 or not self._should_continue():
                 break
 
     def _branch(self, multipliers: Floats) -> None:
         """Search depth first. After an early stop, the weakest open branch gives the bound."""
-        sites = np.flatnonzero(self._bounds_if_open(self.instance, multipliers) < self._enough())
+        sites = np.flatnonzero(self._bounds_if_open(self.instance, multipliers) < self._cutoff())
         pending = [_Branch(sites, np.zeros(len(sites), bool), multipliers, self.lower)]
         for _ in range(_MAX_BRANCHES):
-            if not pending or not self._worth_going_on():
+            if not pending or not self._should_continue():
                 break
             pending += self._split(pending.pop())
         self.lower = min([self.upper, *(branch.bound for branch in pending)])
@@ -145,22 +145,24 @@ class BranchAndBound:
         # A target a little past the incumbent lets the bound cross it in few steps, if it can.
         target = 2 * self.upper - branch.bound
         bound, _, usage = ascend(
-            part, self.weights, multipliers, opened, target, self._enough(), 0.3, _BRANCH_ITERATIONS
+            part, self.weights, multipliers, opened, target, self._cutoff(), 0.3, _BRANCH_ITERATIONS
         )
-        if bound >= self._enough():
+        if bound >= self._cutoff():
             return []
         self._try(np.where(opened >= 0, sites[opened], -1))
         bound = max(bound, branch.bound)
-        kept = forced | (self._bounds_if_open(part, multipliers) < self._enough())
+        kept = forced | (self._bounds_if_open(part, multipliers) < self._cutoff())
         sites = sites[kept]
         forced = forced[kept]
         usage = usage[kept]
         if forced.all():
             return [_Branch(sites, forced, multipliers, bound)]
-        doubtful = np.arange(len(sites)) == np.where(forced, np.inf, np.abs(usage - 0.6)).argmin()
+        branch_site = (
+            np.arange(len(sites)) == np.where(forced, np.inf, np.abs(usage - 0.6)).argmin()
+        )
         return [
-            _Branch(sites[~doubtful], forced[~doubtful], multipliers, bound),
-            _Branch(sites, forced | doubtful, multipliers, bound),
+            _Branch(sites[~branch_site], forced[~branch_site], multipliers, bound),
+            _Branch(sites, forced | branch_site, multipliers, bound),
         ]
 
     def _bounds_if_open(self, instance: Instance, multipliers: Floats) -> Floats:
@@ -168,7 +170,7 @@ class BranchAndBound:
         surcharge = np.zeros(len(instance.bonus))
         return relax(instance, multipliers, self.start.copy(), surcharge) + surcharge
 
-    def _ask_highs(self, multipliers: Floats) -> None:
+    def _solve_with_highs(self, multipliers: Floats) -> None:
         """Close the remaining gap with HiGHS, unless the reduced programme is too large."""
         from omfl_gym.optimum.milp import solve_reduced
 
@@ -178,7 +180,7 @@ class BranchAndBound:
         if_used = self._bounds_if_open(self.instance, multipliers) + np.maximum(
             serve - multipliers[:, None], 0
         )
-        pairs = if_used < self._enough()
+        pairs = if_used < self._cutoff()
         pairs[np.arange(len(serve)), incumbent[serve[:, incumbent].argmin(axis=1)]] = True
         if np.count_nonzero(pairs) > _MAX_PAIRS:
             return

@@ -22,7 +22,9 @@ from omfl_gym.problem.threshold import TOLERANCE
 
 T = TypeVar("T")
 
-_FLOORS = 48  # times at which a lower bound is sought, where a programme has stopped short
+_LOWER_BOUND_TIMES = (
+    48  # times at which a lower bound is sought, where a programme has stopped short
+)
 
 
 class Curve(NamedTuple):
@@ -90,7 +92,7 @@ def _followed_curve(
     upper = problem.move_cost * _dga_travel(problem, requests, math.inf)
     lower = np.zeros(len(requests))
     if problem.separable:
-        for t in np.unique(np.geomspace(1, len(requests), _FLOORS).astype(int)).tolist():
+        for t in np.unique(np.geomspace(1, len(requests), _LOWER_BOUND_TIMES).astype(int)).tolist():
             demand = np.bincount(requests[:t], minlength=problem.n)
             lower[t - 1] = problem.move_cost * _least_travel(problem, demand, math.inf)
     upper[: len(exact)] = exact

@@ -23,7 +23,7 @@ from omfl_gym.problem.map_pool import MapStack, costs_at
 from omfl_gym.problem.moves import two_nearest
 from omfl_gym.problem.threshold import Threshold, is_feasible
 
-_ALLOCATE, _ENUMERATE, _PROGRAMME, _SHADOW, _LAZY_SHADOW = range(5)
+_ALLOCATE, _ENUMERATE, _PROGRAMME, _ESTIMATE, _LAZY_ESTIMATE = range(5)
 _QUICK_TABLE = 5_000  # configurations
 _NOTHING = np.zeros(0)
 
@@ -54,11 +54,11 @@ class IncrementalOptimum:
     def __init__(self, problem: Problem, lanes: int, estimate: bool = False) -> None:
         self.problem = problem
         if problem.threshold is not None:
-            method = _LAZY_SHADOW if estimate else _PROGRAMME
+            method = _LAZY_ESTIMATE if estimate else _PROGRAMME
         elif problem.separable:
             method = _ALLOCATE
         else:
-            method = _SHADOW if estimate else _ENUMERATE
+            method = _ESTIMATE if estimate else _ENUMERATE
         table = table_of(problem) if method in (_ENUMERATE, _PROGRAMME) else NO_TABLE
         home = np.bincount(problem.start, minlength=problem.n)
         self.first_facilities = problem.start.copy()
@@ -90,14 +90,14 @@ class IncrementalOptimum:
 
     def fork(self, problem: Problem) -> "IncrementalOptimum":
         """Return a copy that stays on the map of `problem`, and shares only constant data."""
-        twin = copy(self)
+        clone = copy(self)
         changing = ("value", "demand", "facilities", "occupancy", "totals", "work")
         copies = {name: getattr(self.state, name).copy() for name in changing}
-        twin.problem = problem
+        clone.problem = problem
         table = table_of(problem) if self.needs_tables else NO_TABLE
-        twin.state = self.state._replace(table=table, **copies)
-        twin.seen = self.seen.copy()
-        return twin
+        clone.state = self.state._replace(table=table, **copies)
+        clone.seen = self.seen.copy()
+        return clone
 
     def restart(self, lanes: Array, maps: MapStack | None = None) -> None:
         state = self.state
@@ -174,7 +174,7 @@ def _follow(
         lane_costs = costs_at(costs, maps, lane)
         table = table_at(state.table, maps, lane)
         for t in range(seen[lane], times[lane]):
-            _absorb(lane_costs, table, state, lane, int(requests[lane, t]))
+            _process_request(lane_costs, table, state, lane, int(requests[lane, t]))
             if len(curve):
                 curve[t] = state.value[lane]
             if len(sums):
@@ -183,7 +183,9 @@ def _follow(
 
 
 @inline
-def _absorb(costs: Costs, table: ConfigurationTable, state: _State, lane: int, node: int) -> None:
+def _process_request(
+    costs: Costs, table: ConfigurationTable, state: _State, lane: int, node: int
+) -> None:
     """Update the lane's value for one more request on `node`."""
     demand = state.demand[lane]
     facilities = state.facilities[lane]
@@ -201,16 +203,18 @@ def _absorb(costs: Costs, table: ConfigurationTable, state: _State, lane: int, n
             costs, table.sites, totals, s_star, state.threshold, state.work[lane]
         )
     else:
-        _shadow(costs, state, lane, node)
+        _update_estimate(costs, state, lane, node)
 
 
 @subroutine
-def _shadow(costs: Costs, state: _State, lane: int, node: int) -> None:
+def _update_estimate(costs: Costs, state: _State, lane: int, node: int) -> None:
     """Let the estimate's greedy player move at most one facility, onto the request on `node`."""
     facilities = state.facilities[lane]
     k = len(state.start)
     totals = _service_after_moves(costs, facilities, state.demand[lane], node)
-    if state.method == _SHADOW:  # Like OPT, the estimate pays only for its distance from the start.
+    if (
+        state.method == _ESTIMATE
+    ):  # Like OPT, the estimate pays only for its distance from the start.
         for facility in range(k):
             home = state.start[facility]
             for mover in range(k + 1):
@@ -220,7 +224,7 @@ def _shadow(costs: Costs, state: _State, lane: int, node: int) -> None:
     for facility in range(k):
         if totals[facility] < totals[mover]:
             mover = facility
-    if state.method == _SHADOW:
+    if state.method == _ESTIMATE:
         state.value[lane] = totals[mover]
     elif is_feasible(totals[k], totals[mover], state.threshold):
         return
@@ -240,10 +244,10 @@ def _service_after_moves(costs: Costs, facilities: Ints, demand: Ints, node: int
         if demand[client] == 0:
             continue
         owner, nearest, second = two_nearest(costs, facilities, client)
-        offer = distance(costs, client, node)
-        kept = min(offer, nearest)
+        to_node = distance(costs, client, node)
+        kept = min(to_node, nearest)
         shared += demand[client] * kept
-        totals[owner] += demand[client] * (min(offer, second) - kept)
+        totals[owner] += demand[client] * (min(to_node, second) - kept)
         totals[k] += demand[client] * nearest
     for facility in range(k):
         totals[facility] += shared

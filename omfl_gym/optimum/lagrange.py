@@ -35,8 +35,8 @@ def relax(instance: Instance, multipliers: Floats, opened: Ints, surcharge: Floa
     clients, nodes = instance.serve.shape
     earnings = instance.bonus.copy()
     bound = 0.0
-    for prize in instance.bonus:
-        bound += prize
+    for bonus_value in instance.bonus:
+        bound += bonus_value
     for client in range(clients):
         multiplier = multipliers[client]
         serve = instance.serve[client]
@@ -44,12 +44,12 @@ def relax(instance: Instance, multipliers: Floats, opened: Ints, surcharge: Floa
         for node in range(nodes):
             earnings[node] += max(multiplier - serve[node], 0.0)
     if instance.moves_are_free:
-        return bound - _open_richest(earnings, opened, surcharge)
+        return bound - _open_top_k(earnings, opened, surcharge)
     return bound - _open_by_matching(instance.move, earnings, opened, surcharge)
 
 
 @subroutine
-def _open_richest(earnings: Floats, opened: Ints, surcharge: Floats) -> float:
+def _open_top_k(earnings: Floats, opened: Ints, surcharge: Floats) -> float:
     """Open the k nodes that earn most, and return their total earnings."""
     k = len(opened)
     top = np.zeros(k)  # sorted, richest first
@@ -102,7 +102,7 @@ def ascend(
     opened: Ints,
     upper: float,
     enough: float,
-    pace: float,
+    step_size: float,
     iterations: int,
 ) -> tuple[float, float, Floats]:
     """Improve `multipliers` in place by the volume algorithm, until the bound is `enough`.
@@ -122,12 +122,12 @@ def ascend(
         if value > bound:
             bound = value
             failures = 0
-            pace = min(pace * 1.1, 2.0)
+            step_size = min(step_size * 1.1, 2.0)
             copy_into(opened, trial_opened)
             for client in range(clients):
                 multipliers[client] = trial[client]
         elif (failures := failures + 1) % 10 == 0:
-            pace *= 0.66
+            step_size *= 0.66
         # Averaging the subgradients stops the zigzag of the plain method.
         blend = 0.1 if iteration else 1.0
         norm = 0.0
@@ -145,9 +145,9 @@ def ascend(
             norm += weights[client] * direction[client] ** 2
         if bound >= enough or norm == 0:
             break
-        step = pace * (upper - bound) / norm
+        step = step_size * (upper - bound) / norm
         for client in range(clients):
             trial[client] = max(
                 multipliers[client] + step * weights[client] * direction[client], 0.0
             )
-    return bound, pace, usage
+    return bound, step_size, usage

@@ -79,7 +79,7 @@ def search_plan(
     trial = plan.copy()
     tie = TOLERANCE * nearest_cost(costs, facilities, demand)
     value = _descend(costs, demand, price, facilities, plan, k, tie)
-    for target in _most_wanted(costs, demand, plan, breadth):
+    for target in _promising_nodes(costs, demand, plan, breadth):
         if target < 0:
             continue
         for facility in range(k):
@@ -109,7 +109,7 @@ def _descend(
 
 
 @subroutine
-def _most_wanted(costs: Costs, demand: Ints, plan: Ints, count: int) -> Ints:
+def _promising_nodes(costs: Costs, demand: Ints, plan: Ints, count: int) -> Ints:
     """Return the nodes where one more facility would save most, at most one per facility's area."""
     n = len(demand)
     k = len(plan)
@@ -121,21 +121,21 @@ def _most_wanted(costs: Costs, demand: Ints, plan: Ints, count: int) -> Ints:
             continue
         for node in range(n):
             saving[node] += demand[client] * max(nearest - costs.distances[client, node], 0.0)
-    wanted = np.zeros(min(count, k), np.int64)
-    for place in range(len(wanted)):
+    promising = np.zeros(min(count, k), np.int64)
+    for place in range(len(promising)):
         winner = -1
         most = 0.0
         for node in range(n):
             if saving[node] > most:
                 winner = node
                 most = saving[node]
-        wanted[place] = winner
+        promising[place] = winner
         if winner < 0:
             continue
         for node in range(n):
             if area[node] == area[winner]:
                 saving[node] = 0.0
-    return wanted
+    return promising
 
 
 @inline

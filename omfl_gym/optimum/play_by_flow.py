@@ -47,7 +47,7 @@ def _add_facility(costs: Costs, price: float, demand: Array, home: int, occupanc
     last = len(demand) - 1
     n = demand.shape[1]
     reached = np.zeros((last + 1, n))
-    way = np.zeros((last + 1, n), np.int32)
+    predecessor = np.zeros((last + 1, n), np.int32)
     scale = price * last
     for t in range(last + 1):
         for node in range(n):
@@ -55,17 +55,19 @@ def _add_facility(costs: Costs, price: float, demand: Array, home: int, occupanc
             scale += saving(costs, node, 1, int(demand[t, node])) / n
     tie = TOLERANCE * scale / 1000  # Rounding errors must not pass for a negative cycle.
     reached[0, home] = 0.0
-    way[0, home] = _FROM_START
+    predecessor[0, home] = _FROM_START
     improved = True
     while improved:  # This is Bellman-Ford, sweeping forward and back.
         improved = False
         for t in range(last):
-            improved |= _cross_hub(occupancy, t, price * (last - t), tie, reached[t], way[t])
+            improved |= _cross_hub(
+                occupancy, t, price * (last - t), tie, reached[t], predecessor[t]
+            )
             for node in range(n):
                 saved = saving(costs, node, occupancy[t + 1, node] + 1, int(demand[t + 1, node]))
                 if reached[t, node] - saved < reached[t + 1, node] - tie:
                     reached[t + 1, node] = reached[t, node] - saved
-                    way[t + 1, node] = _FROM_EARLIER
+                    predecessor[t + 1, node] = _FROM_EARLIER
                     improved = True
         for t in range(last - 1, -1, -1):
             for node in range(n):
@@ -75,16 +77,18 @@ def _add_facility(costs: Costs, price: float, demand: Array, home: int, occupanc
                     )
                     if reached[t + 1, node] + lost < reached[t, node] - tie:
                         reached[t, node] = reached[t + 1, node] + lost
-                        way[t, node] = _FROM_LATER
+                        predecessor[t, node] = _FROM_LATER
                         improved = True
-            improved |= _cross_hub(occupancy, t, price * (last - t), tie, reached[t], way[t])
-    _send_along(reached[last], way, occupancy)
+            improved |= _cross_hub(
+                occupancy, t, price * (last - t), tie, reached[t], predecessor[t]
+            )
+    _augment(reached[last], predecessor, occupancy)
     occupancy[0, home] += 1
 
 
 @inline
 def _cross_hub(
-    occupancy: Array, t: int, fare: float, tie: float, reached: Floats, way: Array
+    occupancy: Array, t: int, price: float, tie: float, reached: Floats, predecessor: Array
 ) -> bool:
     """Relax the moves within layer t, and tell whether a path improved.
 
@@ -94,32 +98,32 @@ def _cross_hub(
     at_hub = np.inf
     improved = False
     for node in range(len(reached)):
-        value = reached[node] + (0.0 if occupancy[t + 1, node] > occupancy[t, node] else fare)
+        value = reached[node] + (0.0 if occupancy[t + 1, node] > occupancy[t, node] else price)
         if value < at_hub:
             source = node
             at_hub = value
     for node in range(len(reached)):
-        value = at_hub - (fare if occupancy[t + 1, node] < occupancy[t, node] else 0.0)
+        value = at_hub - (price if occupancy[t + 1, node] < occupancy[t, node] else 0.0)
         if value < reached[node] - tie:
             reached[node] = value
-            way[node] = source
+            predecessor[node] = source
             improved = True
     return improved
 
 
 @inline
-def _send_along(at_the_end: Floats, way: Array, occupancy: Array) -> None:
+def _augment(at_the_end: Floats, predecessor: Array, occupancy: Array) -> None:
     """Trace the cheapest path back from the last layer, and add its flow to `occupancy`."""
-    t = len(way) - 1
+    t = len(predecessor) - 1
     node = 0
     for other in range(len(at_the_end)):
         node = other if at_the_end[other] < at_the_end[node] else node
-    while way[t, node] != _FROM_START:
-        if way[t, node] == _FROM_EARLIER:
+    while predecessor[t, node] != _FROM_START:
+        if predecessor[t, node] == _FROM_EARLIER:
             occupancy[t, node] += 1
             t -= 1
-        elif way[t, node] == _FROM_LATER:
+        elif predecessor[t, node] == _FROM_LATER:
             t += 1
             occupancy[t, node] -= 1
         else:
-            node = way[t, node]
+            node = predecessor[t, node]

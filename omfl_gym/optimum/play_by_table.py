@@ -122,10 +122,10 @@ def _move_within(groups: _Groups, histories: _Histories, group: int, price: floa
         before[node] = after[node] = histories.value[member] if member >= 0 else np.inf
         cheapest = node if before[node] < before[cheapest] else cheapest
     # A member that a move improves is no use as a source, so the cheapest spares most others.
-    _spread(groups.distances[cheapest], before[cheapest], price, after)
+    _relax_from(groups.distances[cheapest], before[cheapest], price, after)
     for source in range(len(members)):
         if source != cheapest and before[source] <= after[source]:
-            _spread(groups.distances[source], before[source], price, after)
+            _relax_from(groups.distances[source], before[source], price, after)
     improved = False
     for node, member in enumerate(members):
         if member >= 0 and after[node] < before[node] * (1 - TOLERANCE / 1000):
@@ -144,7 +144,7 @@ def _move_within(groups: _Groups, histories: _Histories, group: int, price: floa
 
 
 @inline
-def _spread(lengths: Floats, value: float, price: float, values: Floats) -> None:
+def _relax_from(lengths: Floats, value: float, price: float, values: Floats) -> None:
     """Lower each of `values` to the cost of moving there from a source that has `value`."""
     for node in range(len(values)):
         values[node] = min(values[node], value + price * lengths[node])

@@ -31,7 +31,7 @@ class _Strategies(NamedTuple):
 
     configurations: Ints  # (configurations, k), each sorted
     binomials: Ints  # (n, T + 2)
-    answers: Array  # (demands, configurations): the player's best configuration
+    responses: Array  # (demands, configurations): the player's best configuration
     requests: Array  # (demands, configurations): the adversary's best node
 
 
@@ -56,8 +56,8 @@ class Minimax:
 
 def best_answer(game: Minimax, demand: Ints, facilities: Ints) -> Ints:
     """Return the configuration in which the minimax player closes the round."""
-    answer = game._strategies.answers[game._state(demand, facilities)]
-    return np.asarray(game._strategies.configurations[answer])
+    response = game._strategies.responses[game._state(demand, facilities)]
+    return np.asarray(game._strategies.configurations[response])
 
 
 def worst_request(game: Minimax, demand: Ints, facilities: Ints) -> int:
@@ -137,9 +137,9 @@ def _solve(costs: Costs, strategies: _Strategies, prices: Floats, start: int, le
                 outlook[row] += service
             for row in range(count):
                 target, value = _best_target(prices[row], length - t + 1, outlook)
-                strategies.answers[number, row] = target
+                strategies.responses[number, row] = target
                 values[number - firsts[t], row] = value - optimum
-            _count_on(sums)
+            _next_demand(sums)
         later = values
     return float(outlook[start])
 
@@ -179,7 +179,7 @@ def _best_target(prices: Floats, rounds: int, outlook: Floats) -> tuple[int, flo
 
 
 @inline
-def _count_on(sums: Ints) -> None:
+def _next_demand(sums: Ints) -> None:
     """Advance the running sums to the demand with the next number."""
     place = 0
     while place < len(sums) - 1 and sums[place] == sums[place + 1]:

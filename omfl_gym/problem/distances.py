@@ -45,7 +45,7 @@ def close_triangles(matrix: Floats, names: Sequence[str]) -> None:
         "using shortest paths instead",
         stacklevel=3,
     )
-    _shorten(matrix)
+    _floyd_warshall(matrix)
 
 
 @hot
@@ -66,7 +66,7 @@ def _worst_pair(matrix: Floats) -> tuple[int, int]:
 
 
 @hot
-def _shorten(matrix: Floats) -> None:
+def _floyd_warshall(matrix: Floats) -> None:
     """Run Floyd-Warshall in place. scipy's version would read a distance of 0 as a missing edge."""
     for via in range(len(matrix)):
         for u in range(len(matrix)):

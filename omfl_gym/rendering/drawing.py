@@ -132,11 +132,11 @@ def draw_scene(state: Axes, chart: Axes, scene: Scene) -> None:
     trail = [move for move in scene.moves if move[0] > scene.t - _TRAIL]
     draw_state(state, scene.problem.metric, scene.demand, scene.facilities, trail, scene.request)
     times = np.arange(1, scene.t + 1)
-    mine, other = np.array(scene.curves).T
-    chart.plot(times, mine, color=COLOURS[0], label=scene.names[0], marker=".", markevery=[-1])
+    player, other = np.array(scene.curves).T
+    chart.plot(times, player, color=COLOURS[0], label=scene.names[0], marker=".", markevery=[-1])
     chart.plot(times, other, "--", color=COLOURS[6], linewidth=1, label=scene.names[1])
     chart.set(xlabel="requests so far, t", ylabel=scene.names[0], xlim=(0, max(1.05 * scene.t, 10)))
-    chart.set_ylim(0, 1.3 * max(mine.max(), other.max()) or 1)
+    chart.set_ylim(0, 1.3 * max(player.max(), other.max()) or 1)
     chart.ticklabel_format(style="plain")  # A factor such as 1e6 would run into the title.
     chart.set_title(scene.caption, fontsize=9)
     chart.legend(loc="upper left", fontsize=8, frameon=False, ncols=2, columnspacing=1)

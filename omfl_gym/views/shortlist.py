@@ -185,11 +185,11 @@ def _rank_moves(
             price = scales.price * distance(costs, source, node)
             least = TOLERANCE * scales.cost + (0.0 if scales.constrained else price)
             if gain > least and node != source and encode(facility, node, n) != taken:
-                _offer(listed, scores, encode(facility, node, n), gain - price / 2)
+                _insert_sorted(listed, scores, encode(facility, node, n), gain - price / 2)
 
 
 @inline
-def _offer(listed: Ints, scores: Floats, action: int, score: float) -> None:
+def _insert_sorted(listed: Ints, scores: Floats, action: int, score: float) -> None:
     """Insert `action` into a list that is sorted best first, with its empty slots last."""
     slot = len(listed)
     while slot > 0 and (listed[slot - 1] == 0 or score > scores[slot - 1]):

@@ -58,7 +58,7 @@ def describe_rows(
     moves_left: Ints,
     slack: Floats,
     paying: Ints,
-    worth: Floats,
+    move_values: Floats,
     offers: Ints,
     features: Array,
 ) -> None:
@@ -84,9 +84,9 @@ def describe_rows(
             if moves_left[row] > 0:
                 table = memory.table[row]
                 found = _paying_moves(
-                    costs, timing, sites, occupancy[row], counts, table, paying, worth
+                    costs, timing, sites, occupancy[row], counts, table, paying, move_values
                 )
-            _pick(paying[:found], worth, listed)
+            _pick(paying[:found], move_values, listed)
             fits = moves_between(sites, plan) <= moves_left[row]
             if notes.t > 0 and fits and notes.plan_surplus > TOLERANCE * timing.unit:
                 listed[-1] = next_move(sites, plan, len(counts))
@@ -107,7 +107,7 @@ def _paying_moves(
     demand: Ints,
     table: Floats,
     paying: Ints,
-    worth: Floats,
+    move_values: Floats,
 ) -> int:
     """List the moves that pay, with their surplus and price in `move_values`; return the count."""
     k = len(facilities)
@@ -138,8 +138,8 @@ def _paying_moves(
                 and _is_first_there(facilities, facility)
             ):
                 paying[found] = encode(facility, node, n)
-                worth[found, 0] = surplus
-                worth[found, 1] = price
+                move_values[found, 0] = surplus
+                move_values[found, 1] = price
                 found += 1
     return found
 
@@ -154,7 +154,7 @@ def _is_first_there(facilities: Ints, facility: int) -> bool:
 
 
 @inline
-def _pick(paying: Ints, worth: Floats, listed: Ints) -> None:
+def _pick(paying: Ints, move_values: Floats, listed: Ints) -> None:
     """Fill each single-move slot with the best paying move left, by the slot's price weight."""
     listed[-1] = 0
     for slot in range(len(listed) - 1):
@@ -162,7 +162,7 @@ def _pick(paying: Ints, worth: Floats, listed: Ints) -> None:
         winner = -1
         top = -np.inf
         for place in range(len(paying)):
-            score = worth[place, 0] - (weight - 1) * worth[place, 1]
+            score = move_values[place, 0] - (weight - 1) * move_values[place, 1]
             if paying[place] and score > top:
                 winner = place
                 top = score

@@ -91,14 +91,14 @@ class DecisionStepper:
             self.baseline.restart(lanes, self.engine.stack(self.baseline.needs_tables))
         if self.engine.runs_alone:
             self.engine.tabulate_ahead(lanes)
-        self._go_on(lanes, np.full(len(lanes), _UNDECIDED))
+        self._advance(lanes, np.full(len(lanes), _UNDECIDED))
 
     def step(self, choices: Ints, chosen: Bools) -> Floats:
         """Apply the chosen lanes' choices, play to the next decision, and return the rewards."""
         lanes = np.flatnonzero(chosen)
         before = self.projection.copy()
         actions = self.view.answer(self.memory, self.decisions, lanes, choices[lanes], self._maps)
-        self._go_on(lanes, actions)
+        self._advance(lanes, actions)
         return mean_cost_reward(before, self.projection, self.scale)
 
     @property
@@ -106,7 +106,7 @@ class DecisionStepper:
         """The mean of cost_t in each lane that has ended."""
         return np.asarray(self.closed_costs / np.maximum(self.engine.fields["t"], 1))
 
-    def _go_on(self, lanes: Ints, actions: Ints) -> None:
+    def _advance(self, lanes: Ints, actions: Ints) -> None:
         """Play `actions`, go on to each lane's next decision or end, and describe that state."""
         engine = self.engine
         if engine.runs_alone:

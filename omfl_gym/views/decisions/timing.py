@@ -128,9 +128,9 @@ def consider(costs: Costs, timing: DecisionTiming, memory: Memory, row: int, sta
 
     is_next = notes.t > 0 and state.t == notes.t + 1
     if is_next and moves_between(memory.facilities[row], state.facilities) == 0:
-        asks = _after_request(costs, timing, memory, row, state)
+        decides = _after_request(costs, timing, memory, row, state)
     else:
-        asks = _afresh(costs, timing, memory, row, state)
+        decides = _rebuild_memory(costs, timing, memory, row, state)
     # Without a memory, a round that has begun may be in the middle of a plan.
     is_lost = notes.t == 0 and state.moves_left < len(plan)
     is_new_round = notes.t != state.t
@@ -138,8 +138,8 @@ def consider(costs: Costs, timing: DecisionTiming, memory: Memory, row: int, sta
         notes.plan_surplus = _find_plan(costs, timing, state, plan)
     notes.t = state.t
     if moves_between(state.facilities, plan) <= state.moves_left:
-        asks |= notes.plan_surplus > notes.level
-    return DECIDE if asks else CLOSE
+        decides |= notes.plan_surplus > notes.level
+    return DECIDE if decides else CLOSE
 
 
 @inline
@@ -160,7 +160,7 @@ def _after_request(
     notes = memory.notes[row]
     table = memory.table[row]
     facilities, occupancy, demand, t, request, _, _ = state
-    asks = count_request(
+    decides = count_request(
         costs, facilities, occupancy, demand, timing.price, table, request, notes.level
     )
     if notes.plan_surplus > -np.inf:
@@ -169,7 +169,7 @@ def _after_request(
     if t == notes.again_at:
         notes.level = _least_level(timing)
         return exceeds(costs, facilities, occupancy, demand, timing.price, table, notes.level)
-    return asks
+    return decides
 
 
 @inline
@@ -179,7 +179,9 @@ def _least_level(timing: DecisionTiming) -> float:
 
 
 @inline
-def _afresh(costs: Costs, timing: DecisionTiming, memory: Memory, row: int, state: State) -> bool:
+def _rebuild_memory(
+    costs: Costs, timing: DecisionTiming, memory: Memory, row: int, state: State
+) -> bool:
     """Bring the memory up to date after a move or a reset, and tell whether a move pays."""
     notes = memory.notes[row]
     table = memory.table[row]

@@ -59,13 +59,13 @@ class DecisionView(OptionsList):
             raise ValueError("state must be None, or what this agent returned for as many rows")
         memory.notes[starts_episode(self.problem, batch) & batch.running] = 0
         actions = self.consider(memory, batch, np.full(count, batch.running))
-        asked = np.flatnonzero(actions == DECIDE)
-        if len(asked):
+        deciding = np.flatnonzero(actions == DECIDE)
+        if len(deciding):
             decisions = PendingDecisions(self.size, count)
-            self.describe(memory, batch, asked, decisions)
-            masks = np.ones((len(asked), self.size + 2), bool)
-            choices = choose(decisions.features[asked], masks, asked)
-            actions[asked] = self.answer(memory, decisions, asked, choices)
+            self.describe(memory, batch, deciding, decisions)
+            masks = np.ones((len(deciding), self.size + 2), bool)
+            choices = choose(decisions.features[deciding], masks, deciding)
+            actions[deciding] = self.answer(memory, decisions, deciding, choices)
         return actions, memory
 
     @cached_property
@@ -102,8 +102,8 @@ class DecisionView(OptionsList):
         if self.timing.constrained:
             slack = batch["slack"][:, 0].copy()
             room = 0
-            asked = Batch({key: values[rows] for key, values in batch.items()})
-            offers = self.candidates.describe(asked, for_lanes(maps, rows))[1]
+            deciding = Batch({key: values[rows] for key, values in batch.items()})
+            offers = self.candidates.describe(deciding, for_lanes(maps, rows))[1]
             decisions.offers[rows, :-1] = offers[:, 1:]
         describe_rows(
             self._costs(batch), self.timing, self.candidates.scales, maps, memory, rows,
@@ -124,7 +124,7 @@ class DecisionView(OptionsList):
         if choices.min(initial=0) < 0 or choices.max(initial=0) > self.size + 1:
             raise ValueError(f"an action is outside the space, Discrete({self.size + 2})")
         actions = np.zeros(len(rows), np.int64)
-        _answer_rows(self.timing, maps, memory, decisions.offers, rows, choices, actions)
+        _apply_choices(self.timing, maps, memory, decisions.offers, rows, choices, actions)
         return actions
 
 
@@ -165,7 +165,7 @@ def _consider_rows(
 
 
 @hot
-def _answer_rows(
+def _apply_choices(
     timing: DecisionTiming,
     maps: MapStack | None,
     memory: Memory,
