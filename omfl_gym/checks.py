@@ -152,7 +152,8 @@ def nodes(name: str, values: Any, n: int) -> Ints:
         raise ValueError(f"{name} is empty")
     if array.dtype.kind not in "iu":
         raise ValueError(f"{name} must hold whole node numbers, not {array.dtype} values")
-    if (outside := np.flatnonzero((array < 0) | (array >= n))).size:
-        at = outside[0]
+    checked = array.astype(np.int64)
+    if checked.view(np.uint64).max() >= n:  # Negative numbers wrap around.
+        at = np.argmax((array < 0) | (array >= n))
         raise ValueError(f"{name}[{at}] is {array[at]}, off the map: the nodes are 0 to {n - 1}")
-    return array.astype(np.int64)
+    return checked

@@ -1,7 +1,7 @@
 """The engine, which calls the compiled step and does the few things that need Python."""
 
 from collections.abc import Callable, Sequence
-from functools import cache, cached_property, lru_cache
+from functools import cached_property, lru_cache
 from typing import Any, Self, TypeVar, cast
 
 import numpy as np
@@ -16,7 +16,7 @@ from omfl_gym.engine.state import (
     AT,
     ENUMERATED,
     SOLVED,
-    Lanes,
+    copy_lanes,
     make_lanes,
     make_params,
     observation_parts,
@@ -95,25 +95,24 @@ class Engine:
 
     def fork(self, future: Ints) -> Self:
         """Return a copy of this engine's one lane, whose remaining requests are `future`."""
-        requests = np.concatenate([self.lanes.requests[0, : self.fields["t"][0]], future])
-        requests = requests.astype(np.int32)
+        past = self.lanes.requests[0, : self.fields["t"][0]]
+        requests = np.concatenate([past, future], dtype=np.int32)
         length = len(requests)
+        problem = self.problem
         clone = shallow_copy(self)
         clone.feed = clone.maps = None
         clone.seeded = self.seeded.copy()
-        clone.config = EnvConfig(
-            self.problem, Windows(requests, length), length, self.config.reward
-        )
-        generator = DrawSettings(WINDOWS, self.problem.n, sequence=requests, length=length)
+        clone.config = EnvConfig(problem, Windows(requests, length), length, self.config.reward)
+        generator = DrawSettings(WINDOWS, problem.n, sequence=requests, length=length)
         if self.maps is None:
             clone._run = self._run
             clone.params = self.params._replace(generator=generator, horizon=length)
         else:
-            clone.params = make_params(self.problem, generator, length)
-        clone.lanes = Lanes._make(map(np.copy, self.lanes._replace(requests=requests[None])))
+            clone.params = make_params(problem, generator, length)
+        clone.lanes = copy_lanes(self.lanes._replace(requests=requests[None]))
         clone.lanes.scalars["length"] = length
         if self.baseline is not None:
-            clone.baseline = self.baseline.fork(self.problem)
+            clone.baseline = self.baseline.fork(problem)
         return clone
 
     @property
@@ -138,13 +137,6 @@ class Engine:
         """The stack of maps that goes with `params`."""
         return self.stack(tables=self.params.constraint == ENUMERATED)
 
-    # The next five properties cache views, since making them anew would be much of a step's time.
-    @cached_property
-    def lane(self) -> Callable[[int], Lanes]:
-        """A function that gives one lane's row of each array but `requests`."""
-        arrays = self.lanes._replace(requests=self.lanes.requests[:, :0].copy())
-        return cache(lambda lane: Lanes._make(array[lane] for array in arrays))
-
     @cached_property
     def fields(self) -> dict[str, Array]:
         """Each field of the scalars, for all lanes."""
@@ -153,14 +145,9 @@ class Engine:
     @cached_property
     def _observed(self) -> list[tuple[str, Array, type]]:
         """Each key of the observation, with its values in all lanes and its dtype."""
-        kept = self.fields | self.lanes._asdict()
-        rows = len(self.lanes.scalars)
-        if self.maps is not None:
-            kept["map_seed"] = self.maps.seeds
-        else:  # A config that is fixed to one map of a pool still shows the map's seed.
-            kept["map_seed"] = np.full(rows, self.problem.map_seed or 0)
+        rows = len(self.seeded)
         return [
-            (key, kept[key].reshape(rows, *part.shape), part.dtype)
+            (key, self._values_of(key).reshape(rows, *part.shape), part.dtype)
             for key, part in observation_parts(self.problem).items()
         ]
 
@@ -169,17 +156,32 @@ class Engine:
         return {key: read_only(values) for key, values, _ in self._observed}
 
     @cached_property
-    def _observed_in(self) -> Callable[[int], list[tuple[str, Array | None, int]]]:
-        """A function that lists a lane's keys, each with its array or its index in the scalars."""
-        observed = self._observed
+    def _observed_by_lane(self) -> dict[int, list[tuple[str, Array | None, int]]]:
+        """The results of `_observed_in`, for the lanes that have been observed by themselves."""
+        return {}
 
-        def parts(lane: int) -> list[tuple[str, Array | None, int]]:
-            return [
-                (key, None, AT[key]) if values.ndim == 1 else (key, values[lane], 0)
-                for key, values, _ in observed
-            ]
+    def _observed_in(self, lane: int) -> list[tuple[str, Array | None, int]]:
+        """List a lane's keys, each with its array, or else with its index among the scalars."""
+        parts: list[tuple[str, Array | None, int]] = []
+        for key, part in observation_parts(self.problem).items():
+            if part.shape:
+                values = self._values_of(key)
+                parts.append((key, values[lane] if values.ndim > 1 else values[lane, None], 0))
+            else:
+                parts.append((key, None, AT[key]))
+        self._observed_by_lane[lane] = parts
+        return parts
 
-        return cache(parts)
+    def _values_of(self, key: str) -> Array:
+        """Return the values of one key of the observation, in all lanes."""
+        if key in AT:
+            return self.lanes.scalars[key]
+        if key != "map_seed":
+            return np.asarray(getattr(self.lanes, key))
+        if self.maps is not None:
+            return self.maps.seeds
+        # A config that is fixed to one map of a pool still shows the map's seed.
+        return np.full(len(self.seeded), self.problem.map_seed)
 
     def reset(
         self,
@@ -327,9 +329,10 @@ class Engine:
     def observe(self, lane: int, values: tuple[Any, ...] | None = None) -> Observation:
         """Return a lane's observation in fresh arrays. `values` may hold its `read_scalars`."""
         values = values or read_scalars(self.lanes.scalars, lane)
+        parts = self._observed_by_lane.get(lane) or self._observed_in(lane)
         return {
             key: _cached_int64(values[place]) if array is None else array.copy()
-            for key, array, place in self._observed_in(lane)
+            for key, array, place in parts
         }
 
     def observe_all(self) -> Observation:

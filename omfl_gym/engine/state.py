@@ -146,6 +146,12 @@ def params_at(params: EnvParams, maps: MapStack | None, lane: int) -> EnvParams:
     )
 
 
+def copy_lanes(lanes: Lanes) -> Lanes:
+    """Copy the scalars as bytes, since NumPy would copy them slowly, field by field."""
+    scalars = lanes.scalars.view(np.uint8).copy().view(LANE)
+    return Lanes._make([scalars, *[array.copy() for array in lanes[1:]]])
+
+
 def make_lanes(params: EnvParams, count: int, room: int) -> Lanes:
     """Allocate `count` lanes, each with space for `room` requests, or refuse too large a batch."""
     n = params.generator.n

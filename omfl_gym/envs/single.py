@@ -178,7 +178,7 @@ class SingleEnv(EngineOwner, gym.Env[Observation, Any]):
         engine = self._engine
         values = read_scalars(engine.lanes.scalars, 0)
         info = {key: values[position] for key, position in self._info_positions}
-        info["action_mask"] = engine.lane(0).mask.copy()
+        info["action_mask"] = engine.lanes.mask[0].copy()
         if engine.feed is not None:
             info = engine.feed.info(0) | info
         return engine.observe(0, values), values, info

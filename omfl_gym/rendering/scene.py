@@ -28,12 +28,12 @@ class Scene:
         self.replay = Replay(problem, requests)
         self.all_moves: Sequence[MoveRecord] = []
         self.curves: list[tuple[float, float]] = []  # the two `names`, at each t
-        self.tracker = None
+        self.optimum_so_far = None
         self.names = ("service", "threshold")  # M-OMFL's chart shows these, and not the optimum.
         if problem.threshold is None:
             exact = has_cheap_optimum(problem)
-            self.tracker = IncrementalOptimum(problem, 1, estimate=not exact)
-            self.tracker.restart(np.arange(1))
+            self.optimum_so_far = IncrementalOptimum(problem, 1, estimate=not exact)
+            self.optimum_so_far.restart(np.arange(1))
             self.names = ("cost", "optimum" if exact else "upper bound on the optimum")
         self.read(self.replay.engine, 0)
 
@@ -55,12 +55,12 @@ class Scene:
         self.movement = float(scalars["movement"])
         self.facilities = lanes.facilities[lane].copy()
         self.demand = lanes.demand[lane].copy()
-        if self.tracker is None:
+        if self.optimum_so_far is None:
             point = self.service, self.service + float(scalars["slack"])
         else:
             costs = self.replay.engine.params.costs
             requests = lanes.requests[lane : lane + 1]
-            optimum = self.tracker.catch_up(costs, None, requests, np.array([self.t]))[0]
+            optimum = self.optimum_so_far.catch_up(costs, None, requests, np.array([self.t]))[0]
             point = scalars["cost"], optimum
         self.curves[self.t - 1 :] = [point]
 
