@@ -1,6 +1,7 @@
-"""Small random games for Hypothesis: the arguments of gym.make, with the plain model to match."""
+"""Small games, random ones for Hypothesis among them, and ways to play them."""
 
 from itertools import pairwise
+from pathlib import Path
 from typing import NamedTuple
 
 import gymnasium as gym
@@ -13,7 +14,12 @@ from omfl_agents.experiment.playing import play
 from omfl_gym.envs.access import config_of
 from tests.plain_model import Game
 
+ROOT = Path(__file__).parents[1]
+FIXTURES = ROOT / "tests" / "fixtures"
+STORED_BENCHMARK = FIXTURES / "benchmark-v1"
+STORED_RUN = FIXTURES / "run-v1"
 PROBLEMS = ["OMFL-v0", "G-OMFL-v0", "M-OMFL-v0"]
+VIEWS = [None, "decisions", "shortlist", "graph"]
 FAMILIES = {
     "classic": lambda x, y: 0 if x else y,
     "capacity": lambda x, y: max(0, y - 2 * x),
@@ -42,6 +48,10 @@ def on_line(*positions):
 def in_plane(points):
     points = np.asarray(points, float)
     return np.linalg.norm(points[:, None] - points, axis=2)
+
+
+STUCK = {"metric": on_line(0, 2, 3, 4), "k": 2, "start": [0, 2], "move_cost": 3}
+STUCK["requests"] = [0, 1, 3, 1, 3] * 24  # no single move improves on the start
 
 
 @st.composite
@@ -160,3 +170,17 @@ def assert_holds(found, sample):
             assert_holds(one, other)
     else:
         assert found == pytest.approx(sample)
+
+
+def checked_episode(env, seed):
+    steps, ended, policy = [env.reset(seed=seed)], False, restless(env, chance=0.4)
+    while not ended:
+        steps.append(env.step(policy(None)))
+        ended = steps[-1][2] or steps[-1][3]
+    for observation, *_ in steps:
+        assert observation in env.observation_space
+    return steps
+
+
+def close(value):
+    return pytest.approx(value, rel=1e-9, abs=1e-9)
