@@ -46,7 +46,7 @@ class Shed:
         (Shed, ["Shed: size is not described", "Shed.empty has no docstring"]),
     ],
 )
-def test_it_names_what_a_docstring_lacks(thing, expected, monkeypatch):
+def test_the_lint_rule_names_what_a_docstring_lacks(thing, expected, monkeypatch):
     monkeypatch.setattr(Shed.empty, "__module__", "omfl_gym.shed")
     assert faults(thing) == expected
 

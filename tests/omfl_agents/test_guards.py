@@ -71,7 +71,9 @@ def test_no_agent_breaks_the_bound_on_a_list_or_against_chase(env_id, data):
 )
 @settings(max_examples=12)
 @given(data=st.data())
-def test_nor_against_the_papers_opponents_or_past_enumeration(env_id, kwargs, data):
+def test_no_agent_breaks_the_bound_against_the_papers_opponents_or_past_enumeration(
+    env_id, kwargs, data
+):
     check_the_bound(env_id, kwargs, data)
 
 
@@ -86,7 +88,7 @@ def test_a_worked_example():
 
 
 @pytest.mark.parametrize("env_id", PROBLEMS)
-def test_it_leaves_its_anchor_alone_and_plays_a_batch_as_a_loop(env_id):
+def test_the_guard_leaves_its_anchor_alone_and_plays_a_batch_as_a_loop(env_id):
     kwargs = {"horizon": 60}
     env = gym.make(env_id, **kwargs)
     guard = Guard("dga", env, slack=0, allowance=1e-6)
@@ -96,7 +98,7 @@ def test_it_leaves_its_anchor_alone_and_plays_a_batch_as_a_loop(env_id):
     assert alone.interventions == together.interventions > 0
 
 
-def test_a_comparison_shows_how_often_it_stepped_in(omfl):
+def test_a_comparison_shows_how_often_the_guard_stepped_in(omfl):
     flags = (
         "compare",
         "OMFL-v0",

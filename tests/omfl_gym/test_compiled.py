@@ -148,7 +148,7 @@ print([round(score.regret, 6) for score in result.agents.values()])
 """
 
 
-def test_it_runs_as_plain_python_with_the_same_results(capsys):
+def test_both_packages_run_as_plain_python_with_the_same_results(capsys):
     command = [sys.executable, "-W", "error", "-c", WITHOUT_JIT]
     variables = os.environ | {"NUMBA_DISABLE_JIT": "1"}
     plain = subprocess.run(command, env=variables, capture_output=True, text=True)

@@ -175,7 +175,7 @@ def test_threads_change_nothing(env_id, kwargs):
 
 
 @pytest.mark.parametrize("env_id", SCENARIOS)
-def test_gymnasiums_checker_finds_only_that_it_is_a_wrapper(env_id):
+def test_gymnasiums_checker_finds_only_that_a_view_is_a_wrapper(env_id):
     with pytest.warns(UserWarning, match="different from the unwrapped"):
         check_env(gym.make(env_id, **VIEW), skip_render_check=True)
 
@@ -219,5 +219,5 @@ def test_several_maps_pass_the_checker():
 
 @pytest.mark.filterwarnings("ignore:.*different from the unwrapped version")
 @pytest.mark.parametrize("env_id", PROBLEMS)
-def test_the_wrapper_passes_gymnasiums_checker(env_id):
+def test_the_shortlist_wrapper_passes_gymnasiums_checker(env_id):
     check_env(Shortlist(gym.make(env_id)))

@@ -13,7 +13,7 @@ import omfl_agents
 from omfl_agents.experiment import seeds
 from tests.games import FIXTURES, STORED_RUN, acting, played, run
 
-STORED_REQUESTER = FIXTURES / "requester-v1"
+STORED_ADVERSARY = FIXTURES / "requester-v1"
 
 
 def test_a_checkpoint_of_version_1_resumes(tmp_path):
@@ -66,11 +66,11 @@ def test_a_robust_run_of_version_3_keeps_its_prior_on_its_own_map_and_resumes(tm
     assert (training["steps"], training["robust"]) == (800, 0.2)
 
 
-def test_a_stored_requester_of_version_1_opens_and_is_no_agent():
-    env = gym.make("OMFL-v0", requests=omfl_agents.load_opponent(STORED_REQUESTER))
+def test_a_stored_adversary_of_version_1_opens_and_is_no_agent():
+    env = gym.make("OMFL-v0", requests=omfl_agents.load_opponent(STORED_ADVERSARY))
     assert run(env, acting(omfl_agents.make("dga", env)))[-1][2]["movement_cost"] > 10
     with pytest.raises(ValueError, match="holds a requester, not a mover"):
-        omfl_agents.make(STORED_REQUESTER, env)
+        omfl_agents.make(STORED_ADVERSARY, env)
 
 
 def test_a_stored_run_of_version_1_opens_and_plays_without_torch():

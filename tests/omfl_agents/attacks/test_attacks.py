@@ -76,7 +76,7 @@ def test_the_default_attack_comes_close_to_the_true_worst_case_and_never_above_i
 
 
 @pytest.mark.parametrize("env_id", ["OMFL-v0", "G-OMFL-v0", "M-OMFL-Plane-v0"])
-def test_it_beats_chase_and_its_sequence_replays_and_is_tried_on_all(env_id):
+def test_an_attack_beats_chase_and_its_sequence_replays_and_is_tried_on_all(env_id):
     names = ["dga", "rent-or-buy", "pretrained"]
     rows = attacked(env_id, names, SMALL, 200).agents
     chased = compare(env_id, names, SMALL | {"requests": "chase"}, 1, reference="dga").agents
@@ -155,7 +155,7 @@ class Coin(omfl_agents.Agent):
 
 
 def test_an_agent_that_uses_chance_gets_its_mean_on_a_fixed_sequence():
-    """A requester who saw the coin would ask 2 away each time; any fixed list is 1 away."""
+    """An adversary who saw the coin would ask 2 away each time; any fixed list is 1 away."""
     arguments = {"metric": on_line(1, 0, 2), "k": 1, "move_cost": 0, "horizon": 9}
     row = attacked("OMFL-v0", {"coin": Coin}, arguments, 100).agents["coin"]
     assert "uses chance" in row.notes[0] and row.attacked_regret == pytest.approx(5, abs=1.8)

@@ -71,7 +71,7 @@ def test_lookahead_waits_out_a_tug_of_war_and_follows_a_real_shift():
 @pytest.mark.parametrize("env_id", PROBLEMS)
 @settings(max_examples=25)
 @given(data=st.data())
-def test_they_play_any_small_game_within_the_rules(name, env_id, data):
+def test_lookahead_replan_and_pretrained_play_any_small_game_within_the_rules(name, env_id, data):
     env = data.draw(cases(env_id)).make()
     agent, (obs, info), ended = omfl_agents.make(name, env), env.reset(), False
     while not ended:

@@ -32,7 +32,7 @@ def least_sum_of_costs(game, requests):
 @pytest.mark.parametrize("env_id", PROBLEMS)
 @settings(max_examples=120)
 @given(data=st.data())
-def test_it_equals_brute_force(env_id, data):
+def test_clairvoyant_equals_brute_force(env_id, data):
     case = data.draw(cases(env_id, longest=9))
     row = compare(env_id, ["clairvoyant"], case.kwargs, reference="stay").agents["clairvoyant"]
     least = least_sum_of_costs(case.game, case.requests) - sum(case.game.offline(case.requests))
@@ -47,7 +47,7 @@ def test_a_worked_example():
 
 
 @pytest.mark.parametrize("env_id", [*PROBLEMS, "OMFL-Uniform-v0", "M-OMFL-Plane-v0"])
-def test_no_agent_is_below_it_in_any_episode(env_id):
+def test_no_agent_is_below_clairvoyant_in_any_episode(env_id):
     agents = ["clairvoyant", "dga", "rent-or-buy", "replan", "pretrained"]
     rows = compare(env_id, agents, {"n": 9, "horizon": 80}, 10, reference="dga").agents
     floor = rows.pop("clairvoyant")
@@ -71,7 +71,7 @@ def test_the_flow_and_the_programme_agree_on_long_episodes(monkeypatch):
     assert regrets() == pytest.approx(by_flow)
 
 
-def test_it_is_marked_in_the_table_and_the_report(omfl):
+def test_clairvoyant_is_marked_in_the_table_and_the_report(omfl):
     flags = ("OMFL-v0", "--set", "n=6", "--episodes", 3, "--agents", "clairvoyant,stay")
     status, out, _ = omfl("compare", *flags, "--report", "r.html")
     assert status == 0 and "sees the future" in out and "The floor is" in Path("r.html").read_text()
@@ -88,12 +88,12 @@ def test_it_is_marked_in_the_table_and_the_report(omfl):
         ("OMFL-v0", {"reference": "clairvoyant"}, "no verdict can be against it"),
     ],
 )
-def test_what_it_cannot_do_is_refused(env_id, options, message):
+def test_what_clairvoyant_cannot_do_is_refused(env_id, options, message):
     with pytest.raises(ValueError, match=message):
         compare(env_id, ["clairvoyant"], **{"reference": "stay"} | options)
 
 
-def test_outside_a_comparison_it_needs_a_list():
+def test_outside_a_comparison_clairvoyant_needs_a_list():
     env = gym.make("OMFL-v0")
     with pytest.raises(ValueError, match="pass it to compare"):
         make("clairvoyant", env).predict(env.reset()[0])

@@ -24,7 +24,7 @@ def first_move(agent, requests, **arguments):
     return info["t"], source, target
 
 
-def test_it_goes_where_such_a_beginning_led_in_practice_but_only_once_that_pays():
+def test_forecast_goes_where_such_a_beginning_led_in_the_training_data_once_that_pays():
     """Demand that begins on node 1 moves on to node 2. Demand that begins on node 3 stays."""
 
     def requests(rng):
@@ -44,14 +44,14 @@ def test_it_goes_where_such_a_beginning_led_in_practice_but_only_once_that_pays(
     st.sampled_from(["OMFL-v0", "G-OMFL-v0"]).flatmap(lambda env_id: cases(env_id, 20)),
     st.sampled_from([0, 3, 20]),
 )
-def test_its_script_is_its_play_step_by_step(case, weight):
+def test_forecasts_script_is_its_play_step_by_step(case, weight):
     env = case.make()
     agent = make("forecast", env, weight=weight, threshold=1)
     assert played(agent, env, 0, 1)[0].moves.tolist() == moves_in_a_loop(agent, env)
 
 
 @pytest.mark.parametrize("window", [None, 10])
-def test_the_last_30_percent_change_none_of_its_play(window):
+def test_the_last_30_percent_change_none_of_forecasts_play(window):
     requests = np.random.default_rng(0).integers(6, size=300).tolist()
     arguments, plays = {"n": 6, "k": 2, "move_cost": 2}, []
     for changed in (requests, requests[:210] + [5] * 90, [5] * 200 + requests[200:]):
@@ -66,13 +66,13 @@ def test_the_last_30_percent_change_none_of_its_play(window):
     "arguments",
     [{"map_seed": range(3)}, {"requests": "chase"}, {"requests": Windows([0, 1, 2, 3] * 9, 12)}],
 )
-def test_it_plays_several_maps_an_opponent_and_windows(arguments):
+def test_forecast_plays_several_maps_an_opponent_and_windows(arguments):
     arguments = {"n": 6, "k": 2, "horizon": 12} | arguments
     rows = compare("OMFL-v0", ["forecast", "forecast-tuned"], arguments, 6, reference="stay").agents
     assert max(rows["forecast"].regret, rows["forecast-tuned"].regret) <= rows["stay"].regret
 
 
-def test_it_joins_the_default_comparison_but_for_m_omfl_and_no_rule_is_tuned_twice(monkeypatch):
+def test_forecast_is_compared_by_default_but_for_m_omfl_and_no_rule_is_tuned_twice(monkeypatch):
     arguments, searched, search = {"n": 6, "k": 2, "horizon": 12}, [], tuning._search
     assert "forecast-tuned" in compare("G-OMFL-v0", env_kwargs=arguments, episodes=2).agents
     assert "forecast-tuned" not in compare("M-OMFL-v0", env_kwargs=arguments, episodes=2).agents
@@ -89,6 +89,6 @@ def test_it_joins_the_default_comparison_but_for_m_omfl_and_no_rule_is_tuned_twi
     ("env_id", "most"), [("OMFL-Migration-v0", 1.2), ("OMFL-Warehouses-v0", 1200)]
 )
 @pytest.mark.full_tuning
-def test_with_tuning_it_reaches_its_published_regret(env_id, most):
+def test_tuned_forecast_reaches_its_published_regret(env_id, most):
     result = compare(env_id, ["forecast-tuned"], reference="forecast-tuned")
     assert result.agents["forecast-tuned"].regret <= most

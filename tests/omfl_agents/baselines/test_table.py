@@ -24,7 +24,7 @@ def one_more_row():
     BASELINES.remove(Jump)
 
 
-def test_make_takes_it_with_its_settings_and_refuses_what_it_does_not_play():
+def test_make_takes_a_new_baseline_with_its_settings_and_refuses_what_it_does_not_play():
     env = gym.make("OMFL-v0", requests=REQUESTS, **GAME)
     assert run(env, acting(make("jump", env, when=3)))[-1][2]["cost"] == 2.5
     with pytest.raises(ValueError, match="did you mean 'when'"):
@@ -33,14 +33,14 @@ def test_make_takes_it_with_its_settings_and_refuses_what_it_does_not_play():
         make("jump-tuned", gym.make("M-OMFL-v0"))
 
 
-def test_compare_tunes_it():
+def test_compare_tunes_a_new_baseline():
     arguments = GAME | {"requests": lambda rng: REQUESTS}
     rows = compare("OMFL-v0", ["jump", "jump-tuned"], arguments, 2).agents
     assert rows["jump-tuned"].settings == {"when": 5}
     assert (rows["jump"].cost, rows["jump-tuned"].cost) == (6, 2.5)
 
 
-def test_the_command_line_lists_and_plays_it(omfl):
+def test_the_command_line_lists_and_plays_a_new_baseline(omfl):
     assert "jump-tuned" in omfl("list")[1]
     out = omfl("compare", "OMFL-v0", "--agents", "jump-tuned", "--episodes", 2, "--json")[1]
     assert json.loads(out)["agents"]["jump-tuned"]["settings"]["when"] in range(1, 7)

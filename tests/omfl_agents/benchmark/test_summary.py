@@ -48,7 +48,7 @@ def test_rounding_in_the_mean_over_seeds_is_no_difference():
     assert (mine["difference"], mine["verdict"]) == (0, "no clear difference")
 
 
-def test_a_stored_policy_that_practised_elsewhere_gets_no_verdict_against_an_opponent():
+def test_a_stored_policy_with_other_training_data_gets_no_verdict_against_an_opponent():
     results = [json.loads(path.read_text()) for path in STORED_BENCHMARK.glob("*/result.json")]
     for extra, has_verdict in (({}, False), ({"same_practice": True}, True)):
         jobs = [result | {"opponent": True} | extra for result in results]

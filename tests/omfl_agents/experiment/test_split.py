@@ -41,7 +41,7 @@ def test_a_backtest_scores_windows_of_the_last_30_percent(stride, step):
 
 @pytest.mark.parametrize("stride", [None, 5])
 @pytest.mark.parametrize("seed", range(3))
-def test_no_window_and_no_line_between_practice_and_test_cuts_a_row(seed, stride):
+def test_no_window_and_no_line_between_training_and_test_data_cuts_a_row(seed, stride):
     weights = np.random.default_rng(seed).integers(1, 30, size=80)
     cuts, arguments = {0, *weights.cumsum().tolist()}, weighted_log(weights)
     split = TrainTestSplit(config_for("OMFL-v0", arguments), 20, stride)

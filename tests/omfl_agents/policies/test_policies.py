@@ -39,7 +39,7 @@ def test_each_shipped_policy_is_under_200_kb():
 
 
 @pytest.mark.slow
-def test_a_trained_requester_hurts_dga_more_than_any_generator(omfl):
+def test_a_trained_adversary_hurts_dga_more_than_any_generator(omfl):
     where = ("OMFL-v0", "--set", "n=8", "--set", "k=2", "--set", "horizon=48")
     assert omfl("train", *where, "--against", "dga", "--steps", 8_000, "--out", "foe")[0] == 0
 
@@ -52,7 +52,7 @@ def test_a_trained_requester_hurts_dga_more_than_any_generator(omfl):
     assert regret("foe") > 1.5 * max(map(regret, ["hotspots", "migration"]))
 
 
-def test_a_spec_with_a_trained_requester_comes_back():
+def test_a_spec_with_a_trained_adversary_comes_back():
     adversary = omfl_agents.load_opponent(FIXTURES / "requester-v1")
     env = gym.make("OMFL-v0", requests=adversary, horizon=9)
     assert data_equivalence(run(env), run(gym.make(EnvSpec.from_json(env.spec.to_json()))))

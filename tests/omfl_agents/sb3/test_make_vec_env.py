@@ -29,7 +29,7 @@ def test_make_vec_env_plays_no_test_episode_whatever_the_seed(view, tmp_path):
         assert compare("OMFL-v0", {"mine": each}, {"horizon": 8}, 20).agents["mine"].notes == []
 
 
-def test_of_a_list_it_plays_the_first_70_percent_and_so_earns_a_verdict():
+def test_make_vec_env_plays_the_first_70_percent_of_a_list_and_so_earns_a_verdict():
     kwargs = {"requests": [*np.arange(70) % 19, *[19] * 30]}
     envs = make_vec_env("OMFL-v0", 200, window=5, **kwargs)
     envs.reset()

@@ -60,7 +60,7 @@ def test_a_model_of_the_view_scores_in_compare_as_it_does_on_the_view(env_id, da
     assert compared(model, env_id, kwargs) == plain_loop(env, model)
 
 
-def test_so_does_one_behind_further_wrappers_and_one_that_takes_plans():
+def test_a_model_behind_further_wrappers_or_that_takes_plans_scores_as_on_the_view():
     def wrap(env):
         return stacked(Decisions(env))
 

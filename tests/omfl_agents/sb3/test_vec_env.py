@@ -33,7 +33,7 @@ def batch(lanes=2, **arguments):
     "arguments", [{}, {"view": "decisions"}, {"map_seed": [1, 2]}, {"requests": "chase"}]
 )
 @pytest.mark.parametrize("copy", [True, False])
-def test_it_gives_what_dummy_vec_env_gives(arguments, copy):
+def test_the_adapter_gives_what_dummy_vec_env_gives(arguments, copy):
     ours = SB3VecEnv(batch(horizon=4, copy=copy, **arguments))
     theirs, results = dummy(horizon=4, **arguments), []
     for envs in (ours, theirs):
@@ -58,7 +58,7 @@ def test_returns_are_true_behind_a_reward_wrapper(wrap):
     assert scores[0] == pytest.approx(scores[1])
 
 
-def test_it_renders_and_records(tmp_path):
+def test_the_adapter_renders_and_records(tmp_path):
     ours, theirs = SB3VecEnv(batch(render_mode="rgb_array")), dummy(render_mode="rgb_array")
     for envs in (ours, theirs):
         envs.seed(0)

@@ -11,7 +11,7 @@ SMALL = {"n": 6, "k": 2, "horizon": 16}
 QUICK = {"steps": 2048, "lanes": 16, "rollout": 16, "progress": False}
 
 
-def test_a_resumed_search_ends_where_an_unbroken_one_does(tmp_path, monkeypatch):
+def test_a_resumed_evolution_strategy_ends_where_an_unbroken_one_does(tmp_path, monkeypatch):
     settings = QUICK | {"seed": 3, "search_steps": 80_000}
     whole = omfl_agents.train("OMFL-v0", SMALL, out=tmp_path / "whole", **settings)
     interrupt_at(monkeypatch, "search", 30_000)

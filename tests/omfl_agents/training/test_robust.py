@@ -83,7 +83,7 @@ def test_a_policy_whose_weak_spot_only_the_last_attack_finds_is_not_kept(tmp_pat
 
 
 @pytest.mark.draws_curve
-def test_it_resumes_with_its_attacks_and_draws_both_on_its_curve(tmp_path, monkeypatch):
+def test_a_robust_run_resumes_with_its_attacks_and_draws_both_on_its_curve(tmp_path, monkeypatch):
     def stop(self, progress):
         raise KeyboardInterrupt
 

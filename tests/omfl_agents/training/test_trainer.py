@@ -58,7 +58,7 @@ def test_tensorboard_gets_the_regret_beside_dgas(tmp_path):
 
 
 @pytest.mark.parametrize("env_id", PROBLEMS[:2])
-def test_counterfactual_rewards_sum_to_the_lead_over_the_rule(env_id):
+def test_rollout_rewards_sum_to_the_lead_over_the_rule(env_id):
     kwargs = {"horizon": 40, "move_cost": 2}
     view = gym.make_vec(env_id, 8, autoreset_mode="SameStep", view="decisions", **kwargs)
     rule = RentOrBuy(view.unwrapped.problem, 1.5, 0.3)

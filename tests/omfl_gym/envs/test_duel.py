@@ -33,7 +33,7 @@ def play(duel, requests, mover):
 
 
 @pytest.mark.parametrize("env_id", PROBLEMS)
-def test_the_requester_earns_the_movers_regret(env_id):
+def test_the_adversary_earns_the_movers_regret(env_id):
     requests = np.random.default_rng(0).integers(4, 12, size=60).tolist()
     env, duel = gym.make(env_id, requests=requests), Duel(env_id, horizon=60)
     mover = acting(omfl_agents.make("dga", duel))

@@ -180,7 +180,7 @@ def test_large_maps(env_id, kwargs):
     assert info["t"] == 40 and info["movement_cost"] > 0 == info.get("repairs", 0)
 
 
-def test_it_draws_every_round_that_passed():
+def test_the_decision_view_draws_every_round_that_passed():
     env = gym.make("OMFL-v0", horizon=30, render_mode="ansi", **VIEW)
     assert f"t = {play(env, answers(0))[-1][2]['t']}," in env.render()
 

@@ -14,7 +14,7 @@ from tests.plain_model import moved
 @pytest.mark.parametrize("env_id", PROBLEMS[:2])
 @settings(max_examples=80)
 @given(data=st.data())
-def test_it_lists_the_moves_that_pay_best_first_with_their_true_gains(env_id, data):
+def test_the_shortlist_has_the_moves_that_pay_best_first_with_their_true_gains(env_id, data):
     case = data.draw(cases(env_id))
     game, env = case.game, Shortlist(case.make(), size=3)
     features = run(env)[-1][0]
