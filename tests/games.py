@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from omfl_agents.experiment.episodes import Episodes
 from omfl_agents.experiment.playing import play
 from omfl_gym.envs.access import config_of
+from omfl_gym.views import registry
 from tests.plain_model import Game
 
 ROOT = Path(__file__).parents[1]
@@ -19,7 +20,7 @@ FIXTURES = ROOT / "tests" / "fixtures"
 STORED_BENCHMARK = FIXTURES / "benchmark-v1"
 STORED_RUN = FIXTURES / "run-v1"
 PROBLEMS = ["OMFL-v0", "G-OMFL-v0", "M-OMFL-v0"]
-VIEWS = [None, "decisions", "shortlist", "graph"]
+VIEWS = [None, *registry.VIEWS]
 FAMILIES = {
     "classic": lambda x, y: 0 if x else y,
     "capacity": lambda x, y: max(0, y - 2 * x),

@@ -9,14 +9,12 @@ import numpy as np
 import pytest
 from gymnasium.error import ResetNeeded
 from gymnasium.utils.env_checker import check_env, data_equivalence
-from gymnasium.vector import AutoresetMode
+from gymnasium.vector import AutoresetMode, VectorEnv
 
 from omfl_gym import Shortlist, VectorShortlist
 from omfl_gym.opponents import Opponent
 from omfl_gym.scenarios import SCENARIOS
 from tests.games import PROBLEMS, VIEWS, restless, run
-
-VIEW = {"view": "decisions"}
 
 
 def some_requests(rng):
@@ -59,6 +57,74 @@ SETUPS = [
 @pytest.mark.parametrize("env_id", SCENARIOS)
 def test_gymnasiums_checker_is_silent(env_id):
     check_env(gym.make(env_id).unwrapped)
+
+
+@pytest.mark.parametrize("view", VIEWS[1:])
+@pytest.mark.parametrize("env_id", SCENARIOS)
+def test_gymnasiums_checker_finds_only_that_a_view_is_a_wrapper(env_id, view):
+    with pytest.warns(UserWarning, match="different from the unwrapped"):
+        check_env(gym.make(env_id, view=view), skip_render_check=True)
+
+
+@pytest.mark.filterwarnings("ignore:.*different from the unwrapped version")
+@pytest.mark.parametrize("env_id", PROBLEMS)
+def test_the_shortlist_wrapper_passes_gymnasiums_checker(env_id):
+    check_env(Shortlist(gym.make(env_id)))
+
+
+def test_several_maps_pass_the_checker():
+    check_env(gym.make("OMFL-v0", map_seed=range(9)), skip_render_check=True)
+
+
+def single_and_batch(env_id, view):
+    """Episodes so short that a few steps pass several ends."""
+    arguments = {"view": view, "horizon": 9}
+    return gym.make(env_id, **arguments), gym.make_vec(env_id, 2, **arguments)
+
+
+def random_play(env, steps=30):
+    """What each step returns, and the masks after it. The actions ignore the masks."""
+    is_batch, rng, seen = isinstance(env, VectorEnv), np.random.default_rng(0), []
+    count = (env.single_action_space if is_batch else env.action_space).n
+    for _ in range(steps):
+        actions = rng.integers(count, size=2) * (rng.random(2) < 0.3)
+        result = env.step(actions if is_batch else actions[0])
+        seen.append((*result, env.action_masks()))
+        if not is_batch and (result[2] or result[3]):
+            env.reset()
+    return seen
+
+
+@pytest.mark.parametrize("view", VIEWS)
+@pytest.mark.parametrize("env_id", SCENARIOS)
+def test_a_seed_fixes_the_episodes_whatever_was_played_before(env_id, view):
+    for env in single_and_batch(env_id, view):
+        first, again = ((env.reset(seed=3), random_play(env)) for _ in range(2))
+        np.testing.assert_equal(first, again)
+
+
+@pytest.mark.parametrize("view", VIEWS)
+@pytest.mark.parametrize("env_id", SCENARIOS)
+def test_observations_and_masks_fit_the_spaces(env_id, view):
+    single, batch = single_and_batch(env_id, view)
+    assert batch.single_observation_space == single.observation_space
+    assert batch.single_action_space == single.action_space
+    for env, lanes in ((single, ()), (batch, (2,))):
+        assert env.reset(seed=0)[0] in env.observation_space
+        for observation, *_, masks in random_play(env):
+            assert observation in env.observation_space
+            assert (masks.dtype, masks.shape) == (bool, (*lanes, single.action_space.n))
+            assert masks.any(axis=-1).all()
+
+
+@pytest.mark.parametrize("view", VIEWS)
+@pytest.mark.parametrize("env_id", SCENARIOS)
+def test_a_pickle_taken_mid_episode_plays_on_alike(env_id, view):
+    for env in single_and_batch(env_id, view):
+        env.reset(seed=1)
+        random_play(env, steps=2)
+        twin = pickle.loads(pickle.dumps(env))
+        np.testing.assert_equal(random_play(twin), random_play(env))
 
 
 @pytest.mark.parametrize("env_id", SCENARIOS)
@@ -138,7 +204,18 @@ def test_a_copy_taken_mid_episode_continues_identically(env_id, kwargs, clone):
     np.testing.assert_equal(future(clone(env), clone(envs)), future(env, envs))
 
 
-@pytest.mark.parametrize("env_id", PROBLEMS)
+@pytest.mark.parametrize("view", VIEWS)
+@pytest.mark.parametrize("clone", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
+def test_a_copy_goes_on_alike(clone, view):
+    env = gym.make("OMFL-v0", view=view)
+    env.reset(seed=0)
+    env.step(0)
+    twin = clone(env)
+    for action in (0, 1, 0, 2):
+        assert data_equivalence(env.step(action), twin.step(action), exact=True)
+
+
+@pytest.mark.parametrize("env_id", SCENARIOS)
 def test_stepping_before_reset_or_after_the_end_raises(env_id):
     env = gym.make(env_id, horizon=1)
     envs = gym.make_vec(env_id, 2, horizon=1, autoreset_mode="Disabled")
@@ -174,22 +251,6 @@ def test_threads_change_nothing(env_id, kwargs):
         np.testing.assert_equal(threaded.step(actions), plain.step(actions))
 
 
-@pytest.mark.parametrize("env_id", SCENARIOS)
-def test_gymnasiums_checker_finds_only_that_a_view_is_a_wrapper(env_id):
-    with pytest.warns(UserWarning, match="different from the unwrapped"):
-        check_env(gym.make(env_id, **VIEW), skip_render_check=True)
-
-
-@pytest.mark.parametrize("clone", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
-def test_a_copy_goes_on_alike(clone):
-    env = gym.make("OMFL-v0", **VIEW)
-    env.reset(seed=0)
-    env.step(0)
-    twin = clone(env)
-    for action in (0, 1, 0, 2):
-        assert data_equivalence(env.step(action), twin.step(action), exact=True)
-
-
 @pytest.mark.parametrize("view", VIEWS)
 @pytest.mark.parametrize("name", ["move_cost", "n", "k", "distances", "horizon", "requests"])
 def test_an_argument_cannot_be_assigned(name, view):
@@ -211,13 +272,3 @@ def test_an_assigned_generator_draws_the_next_episodes(batch):
         return [env.step([0, 0] if batch else 0)[0]["request"].tolist() for _ in range(8)]
 
     assert requests_after(0, 7) == requests_after(1, 7) != requests_after(0, 8)
-
-
-def test_several_maps_pass_the_checker():
-    check_env(gym.make("OMFL-v0", map_seed=range(9)), skip_render_check=True)
-
-
-@pytest.mark.filterwarnings("ignore:.*different from the unwrapped version")
-@pytest.mark.parametrize("env_id", PROBLEMS)
-def test_the_shortlist_wrapper_passes_gymnasiums_checker(env_id):
-    check_env(Shortlist(gym.make(env_id)))
