@@ -21,7 +21,7 @@ test-slow: $(INSTALLED)  ## the longer sweeps and trainings
 # RLlib pins the oldest Gymnasium that is supported, so the environments are tested there too. Ray
 # may probe the network as it starts, so it gets a namespace with nothing but loopback.
 test-ray: .venv-ray/installed
-	.venv-ray/bin/pytest -n 2 --dist loadfile tests/omfl_gym
+	.venv-ray/bin/pytest -n 2 --dist loadfile tests/omfl_gym tests/releases/test_pinned.py
 	RAY_USAGE_STATS_ENABLED=0 unshare --net --map-root-user sh -c \
 	  'ip link set lo up && .venv-ray/bin/pytest -W default tests/cluster/test_ray.py'
 
