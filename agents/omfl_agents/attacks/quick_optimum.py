@@ -1,4 +1,4 @@
-"""The mean of OPT_t along a sequence, near enough to steer a search by."""
+"""The mean of OPT_t along a sequence, accurate enough to guide a search."""
 
 import numpy as np
 
@@ -14,29 +14,30 @@ _SAMPLES = 8  # values of t
 
 
 class QuickOptimum:
-    """It is exact where that is quick, and never used for a figure that a comparison shows."""
+    """A cached mean of OPT_t, exact where that is quick. No comparison ever shows its figures."""
 
     def __init__(self, problem: Problem) -> None:
         self.n = problem.n
-        self.known: dict[int, float] = {}
+        self.cache: dict[int, float] = {}
         is_quick = has_cheap_optimum(problem)
         if is_quick and problem.threshold is not None:
             is_quick = len(table_of(problem).sites) <= _SMALL_PROGRAMME
-        self.tracker = IncrementalOptimum(problem, 1, estimate=not is_quick)
+        self.incremental = IncrementalOptimum(problem, 1, estimate=not is_quick)
         self.prices: Array | None = None  # (n + 1, configurations): of a request, and of travel
-        table = self.tracker.state.table
+        table = self.incremental.state.table
         if problem.threshold is None and len(table.sites) > _SMALL_TABLE:
             travel = problem.move_cost * table.travel
             self.prices = np.vstack([table.reach, travel], dtype=np.float32)
 
     def mean(self, requests: Array) -> float:
-        if (key := hash(requests.tobytes())) not in self.known:
-            self.known[key] = float(self._values(requests).mean())
-        return self.known[key]
+        if (key := hash(requests.tobytes())) not in self.cache:
+            self.cache[key] = float(self._values(requests).mean())
+        return self.cache[key]
 
     def _values(self, requests: Array) -> Array:
+        """Return OPT_t at every t, or at a few t if the table and the sequence are large."""
         if self.prices is None or len(requests) < 8 * _SAMPLES:
-            return self.tracker.curve(requests)
+            return self.incremental.curve(requests)
         demands = np.ones((_SAMPLES, self.n + 1), np.float32)
         for sample, demand in enumerate(demands):
             middle = round((sample + 0.5) * len(requests) / _SAMPLES)

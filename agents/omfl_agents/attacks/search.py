@@ -1,4 +1,4 @@
-"""Evolves requesters against one agent on one map."""
+"""A genetic algorithm that evolves adversaries against one agent on one map."""
 
 import warnings
 from collections.abc import Iterator, Sequence
@@ -7,7 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from omfl_agents.agent import Agent
-from omfl_agents.attacks.adversaries import STRETCHES, Adversary, chaser, mutated, random_adversary
+from omfl_agents.attacks.adversaries import (
+    SEGMENTS,
+    Adversary,
+    greedy_adversary,
+    mutate,
+    random_adversary,
+)
 from omfl_agents.attacks.quick_optimum import QuickOptimum
 from omfl_agents.attacks.target import Target
 from omfl_agents.experiment.episodes import Episodes
@@ -26,14 +32,14 @@ _RANDOM_GENERATIONS = 4
 _MOST_WEIGHTS = 50_000_000  # of a generation
 _SURVIVING_SHARE = 1 / 4
 _FEWEST_SURVIVORS = 4
-# Survivors differ in this share of their requests, or the search would settle on one idea.
-# In its second half it does settle: ever fewer survive, and they may be ever more alike.
+# Survivors differ in this share of their requests, or the search would converge too early.
+# In the search's second half ever fewer survive, and they may be ever more alike.
 _LEAST_DIFFERENCE = 0.5
-_ANOTHER_CHANGE = 0.4  # the chance, after each change to a child
+_ANOTHER_MUTATION = 0.4  # the chance, after each mutation of a child
 
 
 def default_budget(problem: Problem, length: int) -> int:
-    """How many sequences to try: fewer where they are long, or the map is large."""
+    """Return how many sequences to try: fewer if they are long, or the map is large."""
     work = max(length / 256, 1) * max(problem.n * problem.k / 512, 1)
     if needs_solver(problem):  # DGA and M-OMFL's rules need a solver there
         work *= 32
@@ -44,6 +50,8 @@ def default_budget(problem: Problem, length: int) -> int:
 
 
 class Trial(NamedTuple):
+    """One adversary's episode against the agent. The regret is the adversary's fitness."""
+
     regret: float  # against the quick optimum
     requests: Array
     repairs: int
@@ -51,13 +59,13 @@ class Trial(NamedTuple):
 
 
 class Search:
-    """It begins with the known opponents, and with the `given` sequences.
+    """A population of adversaries, seeded with the known opponents and the `given` sequences.
 
     Attributes:
-        first_trials: those that it began with.
+        first_trials: the trials of the initial population.
         survivors: the best trials so far that differ enough, the very best first.
-        varied: the survivors as they were before the search began to settle.
-        most_repairs: the trial that forced the most.
+        varied: the survivors as they were before the search began to converge.
+        most_repairs: the trial that forced the most repairs.
     """
 
     def __init__(self, target: Target, seed: int, given: Sequence[Array] = ()) -> None:
@@ -66,29 +74,31 @@ class Search:
         problem, length = target.problem, target.length
         self.optimum = QuickOptimum(problem)
         self.replays = False
-        sequences = [*openings(target.agent, problem, length, next(target.seeds)), *given]
-        self.first_trials = self._try([chaser(problem.n, length, each) for each in sequences])
-        self.survivors = self.varied = _best_that_differ(self.first_trials, len(sequences), 0)
+        sequences = [*seed_sequences(target.agent, problem, length, next(target.seeds)), *given]
+        self.first_trials = self._evaluate(
+            [greedy_adversary(problem.n, length, each) for each in sequences]
+        )
+        self.survivors = self.varied = _select_diverse(self.first_trials, len(sequences), 0)
         self.most_repairs = max(self.first_trials, key=lambda trial: trial.repairs)
 
     def run(self, budget: int, advance: Advance = lambda done: None) -> None:
-        """Try that many more sequences."""
+        """Evolve the population until `budget` more sequences have been tried."""
         problem, length = self.target.problem, self.target.length
-        # A requester sees how the agent's chance falls, and a fixed sequence does not.
-        self.replays = self.target.uses_chance([self.survivors[0].requests])
+        # An adversary sees a stochastic agent's draws, so its requests are scored by a replay.
+        self.replays = self.target.is_stochastic([self.survivors[0].requests])
         if self.replays:
-            self.survivors = self._try([trial.adversary for trial in self.survivors])
+            self.survivors = self._evaluate([trial.adversary for trial in self.survivors])
         lanes = _generation_size(budget, problem.n)
         for done in range(0, budget, lanes):
             size = min(lanes, budget - done)
             if done < _RANDOM_GENERATIONS * lanes:
                 adversaries = [random_adversary(problem, length, self.rng) for _ in range(size)]
             else:
-                adversaries = [self._child() for _ in range(size)]
-            trials = self._try(adversaries)
+                adversaries = [self._breed() for _ in range(size)]
+            trials = self._evaluate(adversaries)
             width = min(2 * (1 - done / budget), 1)
             keep = max(int(width * _SURVIVING_SHARE * lanes), _FEWEST_SURVIVORS)
-            self.survivors = _best_that_differ(
+            self.survivors = _select_diverse(
                 trials + self.survivors, keep, width * _LEAST_DIFFERENCE
             )
             if width == 1:
@@ -96,17 +106,19 @@ class Search:
             self.most_repairs = max(self.most_repairs, *trials, key=lambda trial: trial.repairs)
             advance(size)
 
-    def _child(self) -> Adversary:
+    def _breed(self) -> Adversary:
+        """Breed an adversary from two survivors, by one or more mutations."""
         survivors, rng = self.survivors, self.rng
-        parent = survivors[int(len(survivors) * rng.random() ** 2)]  # the best most often
+        parent = survivors[int(len(survivors) * rng.random() ** 2)]  # favour the best
         mate = survivors[rng.integers(len(survivors))]
         child = parent.adversary
-        while child is parent.adversary or rng.random() < _ANOTHER_CHANGE:
-            child = mutated(self.target.problem, child, parent.requests, mate.adversary, rng)
+        while child is parent.adversary or rng.random() < _ANOTHER_MUTATION:
+            child = mutate(self.target.problem, child, parent.requests, mate.adversary, rng)
         return child
 
-    def _try(self, adversaries: list[Adversary]) -> list[Trial]:
-        played = self.target.meet(adversaries)
+    def _evaluate(self, adversaries: list[Adversary]) -> list[Trial]:
+        """Play each adversary against the agent, and return the trials."""
+        played = self.target.play_against(adversaries)
         if self.replays:
             played = self.target.replay([episode.requests for episode in played])
         trials = []
@@ -117,13 +129,19 @@ class Search:
 
 
 def _generation_size(budget: int, n: int) -> int:
-    """A generation of up to 128 takes little longer than a small one. A budget should buy 24."""
+    """Return a size that gives the budget about 24 generations.
+
+    A generation of up to 128 takes little longer than a small one.
+    """
     size = min(max(budget // 24, 8), 128) if budget < 20_000 else 256
-    return max(min(size, _MOST_WEIGHTS // (STRETCHES * n)), 1)
+    return max(min(size, _MOST_WEIGHTS // (SEGMENTS * n)), 1)
 
 
-def _best_that_differ(trials: list[Trial], most: int, difference: float) -> list[Trial]:
-    """Of trials that tie, the earlier in the list is kept, so that a search drifts on."""
+def _select_diverse(trials: list[Trial], most: int, difference: float) -> list[Trial]:
+    """Return the best trials that differ in more than the share `difference` of their requests.
+
+    Of trials that tie, the earlier in the list is kept, so that a search can cross a plateau.
+    """
     kept: list[Trial] = []
     sequences = np.zeros((most, len(trials[0].requests)), np.int32)
     for trial in sorted(trials, key=lambda trial: -trial.regret):
@@ -137,20 +155,20 @@ def _best_that_differ(trials: list[Trial], most: int, difference: float) -> list
 
 
 class _MinimaxAdversary(Opponent):
-    """The requester's side of a solved game."""
+    """The adversary's optimal strategy in a solved game."""
 
     def __init__(self, game: Minimax) -> None:
         self.game = game
 
     def __deepcopy__(self, memo: object) -> "_MinimaxAdversary":
-        return _MinimaxAdversary(self.game)  # which is large, and never changes
+        return _MinimaxAdversary(self.game)  # the game is large, and never changes
 
     def request(self, observation: Observation) -> int:
         return worst_request(self.game, observation["demand"], observation["facilities"])
 
 
-def openings(agent: Agent, problem: Problem, length: int, seed: int) -> list[Array]:
-    """What each opponent that applies asks of the agent. One may end before `length`."""
+def seed_sequences(agent: Agent, problem: Problem, length: int, seed: int) -> list[Array]:
+    """Return the requests of each known opponent against the agent. Some may end early."""
     return [
         play(agent, Episodes(EnvConfig(problem, opponent, length), [seed]))[0].requests
         for opponent in _opponents(problem, length)
@@ -158,9 +176,10 @@ def openings(agent: Agent, problem: Problem, length: int, seed: int) -> list[Arr
 
 
 def _opponents(problem: Problem, length: int) -> Iterator[Opponent]:
+    """Yield the built-in opponents that can play this problem."""
     for opponent in (Chase(), Phases(), ForcedMoves()):
         try:
-            with warnings.catch_warnings(action="ignore"):  # they are for one who chose it
+            with warnings.catch_warnings(action="ignore"):  # the user did not choose it
                 opponent.check(problem)
         except ValueError:
             continue

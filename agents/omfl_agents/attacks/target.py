@@ -1,4 +1,4 @@
-"""The agent under attack. It is a black box: all that an attack does with it is to play it."""
+"""The agent under attack. It is a black box, which an attack can only play against."""
 
 from collections.abc import Sequence
 from copy import copy
@@ -7,7 +7,7 @@ from itertools import count, islice
 import numpy as np
 
 from omfl_agents.agent import Agent
-from omfl_agents.attacks.adversaries import Adversary, SideBySide
+from omfl_agents.attacks.adversaries import Adversary, AdversaryBatch
 from omfl_agents.baselines.marking import Marking
 from omfl_agents.baselines.random import Random
 from omfl_agents.experiment.episodes import Episode, Episodes
@@ -21,7 +21,7 @@ class Target:
     """An agent on one map. Each episode that it plays gets a new seed, from `seed` on."""
 
     def __init__(self, agent: Agent, problem: Problem, length: int, seed: int) -> None:
-        if isinstance(agent, Random | Marking):  # their rows share nothing but chance
+        if isinstance(agent, Random | Marking):  # their rows share only a random stream
             agent = copy(agent)
             agent.one_at_a_time = False
         self.agent = agent
@@ -30,9 +30,9 @@ class Target:
         self.config = EnvConfig(problem, ExternalRequests(), length)
         self.seeds = count(seed)
 
-    def meet(self, adversaries: Sequence[Adversary]) -> list[Episode]:
+    def play_against(self, adversaries: Sequence[Adversary]) -> list[Episode]:
         def source_of(rows: slice) -> ExternalRequests:
-            return ExternalRequests(SideBySide(self.problem, adversaries[rows]))
+            return ExternalRequests(AdversaryBatch(self.problem, adversaries[rows]))
 
         seeds = list(islice(self.seeds, len(adversaries)))
         return play(self.agent, Episodes(self.config, seeds, source_of=source_of))
@@ -41,8 +41,8 @@ class Target:
         seeds = list(islice(self.seeds, len(sequences)))
         return play(self.agent, Episodes(self.config, seeds, sequences))
 
-    def uses_chance(self, sequences: Sequence[Array]) -> bool:
-        """Whether it plays one of these in more than one way, in three tries."""
+    def is_stochastic(self, sequences: Sequence[Array]) -> bool:
+        """Tell whether the agent's moves vary on any of the sequences, in three replays."""
         played = self.replay([requests for requests in sequences for _ in range(3)])
         return not all(
             np.array_equal(episode.moves, played[place - place % 3].moves)

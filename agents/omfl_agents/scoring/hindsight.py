@@ -20,6 +20,8 @@ ShowSites = Callable[[list[int]], None]  # is told the best sites before OPT is 
 
 
 class Hindsight(NamedTuple):
+    """S* and OPT of one sequence at each checkpoint, and the solutions at the end."""
+
     service: Curve
     offline: Curve
     sites: list[int]  # where S* stands at the end
@@ -34,6 +36,7 @@ class Hindsight(NamedTuple):
 def solve_in_hindsight(
     split: TrainTestSplit, seed: int, checkpoints: int, time_limit: float, show_sites: ShowSites
 ) -> Hindsight:
+    """Solve one test episode for S* and then for OPT, within one time limit."""
     started = time.monotonic()
     episode = split.test(1, seed)
     problem = episode.problems[0]
@@ -58,7 +61,7 @@ def solve_in_hindsight(
 def solve_for_demand(
     problem: Problem, demand: Floats, time_limit: float, show_sites: ShowSites
 ) -> Hindsight:
-    """Solves for weights on the nodes, which may be fractions or more than an episode holds."""
+    """Solve for weights on the nodes, which may be fractions or more than an episode holds."""
     started = time.monotonic()
     limit = checks.number("time_limit", time_limit)
     if not 0 < demand.sum() <= _MOST_UNITS:

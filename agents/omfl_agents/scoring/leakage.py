@@ -13,13 +13,14 @@ from omfl_gym.wording import option
 class Leakage(NamedTuple):
     """How much of the test an agent may have seen in its training."""
 
-    seen_until: int  # how far into the list under test its training may have looked
-    has_seen_test: bool  # True only if that is certain
-    is_accounted_for: bool  # whether all that it learned from is known
+    seen_until: int  # how far into the list under test the agent's training may have looked
+    has_seen_test: bool  # True only if the leak is certain
+    is_accounted_for: bool  # whether all of the agent's training data is known
     notes: list[str]
 
 
 def leakage_of(split: TrainTestSplit, agent: Agent, test: Episodes) -> Leakage:
+    """Compare the agent's training data with the test episodes."""
     seen = agent._seen
     notes = []
     is_accounted_for = seen.origin is not Origin.USERS_MODEL
@@ -86,6 +87,7 @@ def unseen_part(
     played: dict[str, list[Episode]],
     optima: Optima,
 ) -> Unseen:
+    """Find the end of the list that no agent has seen, and each agent's regret over it."""
     known = [name for name in agents if leakages[name].is_accounted_for]
     seen_until = max([split.train_end, *(leakages[name].seen_until for name in known)])
     trained = [

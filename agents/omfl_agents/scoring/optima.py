@@ -14,7 +14,7 @@ from omfl_gym.optimum.methods import needs_solver
 from omfl_gym.problem.description import Problem
 
 DEFAULT_CHECKPOINTS = 32
-_MOST_SOLVES = 2048  # up to here a solver is asked at every t
+_MOST_SOLVES = 2048  # up to here the solver runs at every t
 _EARLY_GROWTH = 1.15  # from one early checkpoint to the next
 _EARLY_SHARE = 1 / 4  # of an episode, at most
 
@@ -32,7 +32,7 @@ def optima_for(
     time_limit: float | None,
     progress: bool,
 ) -> Optima:
-    """`problems` has that of each episode."""
+    """Solve for the optimum of every played episode. `problems` has each episode's problem."""
 
     def case_of(place: int, episode: Episode) -> tuple[Problem, bytes]:
         return problems[place], episode.requests.tobytes()
@@ -49,7 +49,7 @@ def optima_for(
         checkpoints = DEFAULT_CHECKPOINTS
     if checkpoints is not None and checkpoints >= max(lengths):
         checkpoints = None
-    # Where the optimum is followed request by request, leaving some out would save nothing.
+    # Where the optimum is followed request by request, skipping some t would save nothing.
     all_times = [
         _times(length, checkpoints if needs_solver(problem) else None) for length in lengths
     ]
@@ -77,7 +77,7 @@ def optima_for(
 def upper_bounds(
     cases: list[tuple[Problem, Array]], time_limit: float | None, progress: bool
 ) -> tuple[list[Floats], bool]:
-    """OPT_t or more at every t of equally long sequences, and whether all of that is exact."""
+    """Bound OPT_t from above at every t of equally long sequences, and tell if that is exact."""
     problem = cases[0][0]
     length = len(cases[0][1])
     at_every_t = not needs_solver(problem) or length <= _MOST_SOLVES
@@ -99,7 +99,7 @@ def upper_bounds(
 
 
 def _times(length: int, checkpoints: int | None) -> Ints:
-    """The checkpoints, and denser ones early on, where the ratio to a small optimum peaks."""
+    """Return the checkpoints, and denser ones early, where the ratio to a small optimum peaks."""
     even = spread_times(length, checkpoints)
     if len(even) == length:
         return even
@@ -112,7 +112,7 @@ def _times(length: int, checkpoints: int | None) -> Ints:
 
 
 def at_checkpoints(curve: Curve, checkpoints: int | None) -> Curve:
-    """Drops the times that were solved for `worst` alone, which would skew a mean over t."""
+    """Drop the times that were solved for `worst` alone, which would skew a mean over t."""
     if checkpoints is None:
         return curve
     kept = np.isin(curve.times, spread_times(int(curve.times[-1]), checkpoints))

@@ -22,7 +22,7 @@ class Backtest(NamedTuple):
     stride: str | None = None  # None if each window begins where the last one ended
 
     def separate(self) -> list[int]:
-        """The places of windows that do not overlap, from the first on."""
+        """Return the indices of windows that do not overlap, from the first on."""
         places: list[int] = []
         for place, (first, _) in enumerate(self.spans):
             if not places or first >= self.spans[places[-1]][1]:
@@ -56,19 +56,19 @@ class WorstCase(NamedTuple):
     episode: Episode
     excess: Floats  # cost_t - OPT_t
     repairs: int = 0  # the most that any of the sequences forced
-    plays: int = 1  # over which `excess` is the mean; several for an agent that uses chance
+    plays: int = 1  # over which `excess` is the mean; several for a stochastic agent
 
 
 @dataclass
 class Results:
-    """The fields with an underscore are for `reports`, and are not public."""
+    """The data of a comparison. Fields with an underscore are for `reports`, and not public."""
 
     env_id: str
     seed: int
     episodes: int
     agents: dict[str, Score]
     notes: list[str]
-    unseen_from: int | None  # of a list: the first t that no agent is known to have practised on
+    unseen_from: int | None  # of a list: the first t that no agent is known to have trained on
     _problem: Problem = field(repr=False)
     _played: dict[str, list[Episode]] = field(repr=False)
     _optima: dict[str, list[Curve]] = field(repr=False)

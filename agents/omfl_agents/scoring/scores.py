@@ -83,17 +83,17 @@ class Score:
 
 
 def excess_over(optimum: Floats, cost: Floats) -> Floats:
-    """cost - optimum, with rounding noise taken for the 0 that it is."""
+    """Return cost - optimum, with rounding noise set to 0."""
     return np.where(np.abs(cost - optimum) <= TOLERANCE * np.abs(cost), 0.0, cost - optimum)
 
 
 def regret_curve(played: Episode, optimum: Curve) -> Floats:
-    """Measures against the optimum's lower bound, so that a regret is never understated."""
+    """Return cost_t minus the optimum's lower bound, so that regret is never understated."""
     return excess_over(optimum.lower, played.cost[optimum.times - 1])
 
 
 def mean_regret_curve(episodes: Sequence[Episode], optima: Sequence[Curve]) -> tuple[Ints, Floats]:
-    """The times, as far as the shortest episode goes, and the mean regret at each."""
+    """Return the times, as far as the shortest episode goes, and the mean regret at each."""
     times = min((curve.times for curve in optima), key=lambda times: times[-1])
     curves = [
         np.interp(times, optimum.times, regret_curve(played, optimum))
@@ -109,7 +109,7 @@ def score(episodes: Sequence[Episode], optima: Sequence[Curve], checkpoints: int
     gap = np.mean([(optimum.upper - optimum.lower).mean() for optimum in even])
     final = []
     worst = []
-    free = []
+    excesses = []
     for played, optimum in zip(episodes, optima, strict=True):
         regret = regret_curve(played, optimum)
         positive = optimum.lower > 0
@@ -119,7 +119,7 @@ def score(episodes: Sequence[Episode], optima: Sequence[Curve], checkpoints: int
         if positive.any():
             worst.append(ratios.max())
         if not positive.all():
-            free.append(regret[~positive].max())
+            excesses.append(regret[~positive].max())
 
     def mean(values: Sequence[float]) -> float:
         return float(np.mean(values))
@@ -131,7 +131,7 @@ def score(episodes: Sequence[Episode], optima: Sequence[Curve], checkpoints: int
         regret_bounds=(max(float(regrets.mean() - gap), 0), float(regrets.mean())) if gap else None,
         ratio=mean(final) if len(final) == len(episodes) else None,
         worst_ratio=mean(worst) if worst else None,
-        excess=float(max(free)) if free else None,
+        excess=float(max(excesses)) if excesses else None,
         service=mean([episode.service for episode in episodes]),
         movement=mean([episode.movement for episode in episodes]),
         moves=mean([len(episode.moves) for episode in episodes]),

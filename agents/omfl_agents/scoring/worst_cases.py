@@ -18,15 +18,17 @@ from omfl_gym.arrays import Array, Floats
 from omfl_gym.optimum.methods import has_minimax, needs_solver
 from omfl_gym.optimum.small_games import solve_game
 
-_MAPS_OPENED = 16
+_MAPS_SCREENED = 16
 _MAPS_SEARCHED = 4
 _FINALISTS = 4  # of a search, where their exact optimum is cheap
-_PLAYS_TO_CHOOSE = 8  # of one sequence, by an agent that uses chance
+_PLAYS_TO_CHOOSE = 8  # of one sequence, by a stochastic agent
 _PLAYS_TO_SCORE = 32
 
 
 class _Found(NamedTuple):
-    map: int  # its place among the maps under attack
+    """A sequence that a search found, with its map."""
+
+    map: int  # an index into the maps under attack
     requests: Array
 
 
@@ -43,7 +45,7 @@ def attack_all(
     length = max(len(each.requests) for episodes in played.values() for each in episodes)
     budget = budget or default_budget(test.problem, length)
     seed = seeds.for_attacking(test.seeds[0])
-    maps = test.by_map[:_MAPS_OPENED]
+    maps = test.by_map[:_MAPS_SCREENED]
     problems = [part.problem for _, part in maps]
 
     def targets_of(agent: Agent) -> list[Target]:
@@ -78,7 +80,7 @@ def attack_all(
 def _search(
     targets: list[Target], given: list[Array], budget: int, seed: int, advance: Advance
 ) -> list[_Found]:
-    """The budget goes to the maps on which the known opponents and `given` do most harm."""
+    """Search the maps on which the known opponents and `given` cause the most regret."""
     searches = [Search(target, seed, [each]) for target, each in zip(targets, given, strict=True)]
     order = sorted(range(len(searches)), key=lambda place: -searches[place].survivors[0].regret)
     chosen = order[:_MAPS_SEARCHED]
@@ -95,31 +97,33 @@ def _search(
 
 def _worst_case(targets: list[Target], found: list[_Found], optima: list[Floats]) -> WorstCase:
     """Play one agent on all the sequences that were found, and return the worst for it."""
-    plays, uses_chance = _plays_of_each(targets, found)
+    plays, is_stochastic = _replay_all(targets, found)
     repairs = max(episode.repairs for played in plays for episode in played)
     worst = int(np.argmax([_excess(*pair).mean() for pair in zip(plays, optima, strict=True)]))
     target = targets[found[worst].map]
     played = plays[worst]
-    if uses_chance:  # evaluate again on fresh seeds, to remove selection bias
+    if is_stochastic:  # evaluate again on fresh seeds, to remove selection bias
         played = target.replay([found[worst].requests] * _PLAYS_TO_SCORE)
     excess = _excess(played, optima[worst])
-    return WorstCase(target.problem, played[0], excess, repairs, len(played) if uses_chance else 1)
+    return WorstCase(
+        target.problem, played[0], excess, repairs, len(played) if is_stochastic else 1
+    )
 
 
-def _plays_of_each(targets: list[Target], found: list[_Found]) -> tuple[list[list[Episode]], bool]:
-    """How the agent plays each sequence, and whether it uses chance."""
+def _replay_all(targets: list[Target], found: list[_Found]) -> tuple[list[list[Episode]], bool]:
+    """Return the agent's episodes on each sequence, and whether the agent is stochastic."""
     parts = []
-    uses_chance = False
+    is_stochastic = False
     for map_place, target in enumerate(targets):
         places = [place for place, each in enumerate(found) if each.map == map_place]
         if sequences := [found[place].requests for place in places]:
-            uses_chance = uses_chance or target.uses_chance(sequences)
-            played = target.replay(sequences * (_PLAYS_TO_CHOOSE if uses_chance else 1))
+            is_stochastic = is_stochastic or target.is_stochastic(sequences)
+            played = target.replay(sequences * (_PLAYS_TO_CHOOSE if is_stochastic else 1))
             parts.append((places, [played[i :: len(places)] for i in range(len(places))]))
-    return in_order(parts), uses_chance
+    return in_order(parts), is_stochastic
 
 
 def _excess(played: list[Episode], optimum: Floats) -> Floats:
-    """The mean cost_t above an upper bound on OPT_t. What a player achieves is such a bound too."""
+    """Return the mean cost_t above an upper bound on OPT_t. That cost is such a bound too."""
     costs = np.mean([episode.cost for episode in played], axis=0)
     return excess_over(np.minimum(optimum, costs), costs)
