@@ -45,5 +45,5 @@ class Baseline(Scripted):
             raise ValueError(f"{cls.name} is for {played} only, not {problem.name}{remedy}")
 
     def scripts(self, episodes: Episodes) -> list[Ints] | None:
-        """Return None, so that `act` is asked at every step. A compiled form is optional."""
+        """Return None, so that `act` is called at every step. A compiled form is optional."""
         return None

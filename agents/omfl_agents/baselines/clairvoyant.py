@@ -19,9 +19,9 @@ from omfl_gym.wording import option_name
 
 
 class Clairvoyant(Baseline):
-    """It plays in a comparison, which shows it each episode; elsewhere only on a fixed list.
+    """The optimal player in hindsight. Outside a comparison, it can only play a fixed list.
 
-    `time_limit` is in seconds, for all the episodes of a comparison together.
+    A comparison shows it each whole episode. `time_limit` is in seconds, for all of them together.
     """
 
     name = "clairvoyant"
@@ -63,9 +63,9 @@ class Clairvoyant(Baseline):
         self.took = time.monotonic() - started
         return scripts
 
-    def go_on_from(self, earlier: Scripted) -> None:
-        assert isinstance(earlier, Clairvoyant)
-        self.spent = earlier.spent + earlier.took
+    def carry_over(self, previous: Scripted) -> None:
+        assert isinstance(previous, Clairvoyant)
+        self.spent = previous.spent + previous.took
 
     def act(self, observations: Observation) -> Ints:
         if self.sequence is None:

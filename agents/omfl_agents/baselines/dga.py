@@ -17,9 +17,10 @@ _MAX_EXACT_NODES = 100
 
 
 class DGA(Baseline):
-    """`exact` says whether to solve for S* on a map too large to enumerate.
+    """The paper's algorithm, as an agent.
 
-    By default it does so up to 100 nodes, and always in M-OMFL.
+    `exact` says whether to solve for S* on a map too large to enumerate. By default the agent does
+    so up to 100 nodes, and always in M-OMFL.
     """
 
     name = "dga"

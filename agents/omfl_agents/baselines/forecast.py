@@ -28,11 +28,13 @@ from omfl_gym.problem.description import Problem
 from omfl_gym.problem.matching import match
 from omfl_gym.problem.threshold import TOLERANCE
 
-ALL_NEIGHBOURS = 64.0  # a breadth at which all weigh nearly alike
+ALL_NEIGHBOURS = 64.0  # a breadth at which all neighbours weigh nearly alike
 _PARTS = 64  # of a request, in which a forecast is counted where costs grow in proportion
 
 
 class _Policy(NamedTuple):
+    """The agent's forecast and settings, in a form that compiled code takes."""
+
     neighbours: NeighbourForecast
     move_cost: float
     weight: float
@@ -42,10 +44,10 @@ class _Policy(NamedTuple):
 
 
 class Forecast(Baseline):
-    """Plans for `demand + weight * forecast`, with `factor` times the price of getting there.
+    """A rule that plans for `demand + weight * forecast`, at `factor` times each move's price.
 
     It makes a move of that plan once the move's gain on the real demand exceeds `threshold` times
-    its price. `breadth` says how many of the precedents a forecast rests on.
+    its price. `breadth` says how many of the nearest neighbours a forecast rests on.
     """
 
     name = "forecast"
@@ -114,7 +116,7 @@ class Forecast(Baseline):
 
 
 class _ForecastMaker:
-    """Makes `forecast` agents, and fits the forecast only once for each recent map."""
+    """A factory of `forecast` agents, which fits the forecast only once for each recent map."""
 
     def __init__(self, split: TrainTestSplit) -> None:
         self.split = split
@@ -139,7 +141,7 @@ def _act(costs: Costs, policy: _Policy, facilities: Ints, demand: Ints, moves_le
 
 @kernel
 def _script(costs: Costs, policy: _Policy, start: Ints, requests: Array, script: Ints) -> int:
-    """Fills `script` with as many of the moves as fit, and returns how many there are."""
+    """Fill `script` with as many of the moves as fit, and return how many there are."""
     facilities = start.copy()
     demand = np.zeros(len(costs.weights), np.int64)
     moves = 0
@@ -158,11 +160,11 @@ def _script(costs: Costs, policy: _Policy, start: Ints, requests: Array, script:
 
 @subroutine
 def _next_move(costs: Costs, policy: _Policy, facilities: Ints, demand: Ints) -> int:
-    """The move of the plan that pays best, if one does."""
+    """Return the plan's move that pays best, or CLOSE if none pays."""
     service = service_cost(costs, facilities, demand)
     price = policy.threshold * policy.move_cost
     if paying_move(costs, facilities, demand, price, 0.0, service) == CLOSE:
-        return CLOSE  # which spares the forecast
+        return CLOSE  # no move pays, so no forecast is needed
     plan = _plan(costs, policy, facilities, demand)
     trial = facilities.copy()
     action = CLOSE
@@ -183,15 +185,15 @@ def _next_move(costs: Costs, policy: _Policy, facilities: Ints, demand: Ints) ->
 
 @subroutine
 def _plan(costs: Costs, policy: _Policy, facilities: Ints, demand: Ints) -> Ints:
-    """Where each facility should stand."""
+    """Return the node on which each facility should stand, given the forecast."""
     n = len(demand)
     t = 0
     neighbours = policy.neighbours
     for count in demand:
         t += count
-    likeness = np.zeros(neighbours.pasts.shape[2], np.float32)
+    similarity = np.zeros(neighbours.pasts.shape[2], np.float32)
     shares = np.zeros(n, np.float32)
-    forecast(neighbours, policy.breadth, demand, t, likeness, shares)
+    forecast(neighbours, policy.breadth, demand, t, similarity, shares)
     parts = 1 if is_separable(costs) else _PARTS
     expected = np.zeros(n, np.int64)
     plan = facilities.copy()

@@ -34,7 +34,10 @@ class Tree(NamedTuple):
 
 
 class HstDGA(Baseline):
-    """A cluster's beta is DGA's default for its own facilities and diameter, times `patience`."""
+    """DGA in every cluster of a random tree.
+
+    A cluster's beta is DGA's default for its own facilities and diameter, times `patience`.
+    """
 
     name = "hst-dga"
     summary = "DGA on a random tree; beyond the paper, with no proven bound"
@@ -62,6 +65,7 @@ class HstDGA(Baseline):
 def _actions(
     tree: Tree, per_facility: Threshold, facilities: Ints, demand: Ints, moves_left: Ints
 ) -> Ints:
+    """Return, for each row, DGA's move in the highest cluster that is infeasible."""
     actions = np.zeros(len(demand), np.int64)
     for row in range(len(demand)):
         if moves_left[row] == 0:
@@ -94,7 +98,7 @@ def _actions(
 
 @kernel
 def cluster_costs(tree: Tree, demand: Ints, k: int) -> Floats:
-    """Returns each cluster's sigma for 0 to k facilities, allocating from the leaves up."""
+    """Return each cluster's sigma for 0 to k facilities, allocating from the leaves up."""
     count = len(tree.node)
     sigma = np.zeros((count, k + 1))
     requests = np.zeros(count)
@@ -116,6 +120,7 @@ def cluster_costs(tree: Tree, demand: Ints, k: int) -> Floats:
 
 @subroutine
 def _held(tree: Tree, facilities: Ints) -> Ints:
+    """Count the facilities in each cluster."""
     held = np.zeros(len(tree.node), np.int64)
     for node in facilities:
         held[tree.leaf[node]] += 1
@@ -126,7 +131,7 @@ def _held(tree: Tree, facilities: Ints) -> Ints:
 
 @inline
 def _cheapest_removal(tree: Tree, sigma: Floats, held: Ints, cluster: int) -> int:
-    """Equation 11, over a cluster's children."""
+    """Return the child whose sigma rises least if it loses a facility, by equation (11)."""
     winner = 0
     least = np.inf
     for child in range(tree.first_child[cluster], tree.first_child[cluster + 1]):
@@ -138,7 +143,7 @@ def _cheapest_removal(tree: Tree, sigma: Floats, held: Ints, cluster: int) -> in
 
 @inline
 def _best_addition(tree: Tree, sigma: Floats, held: Ints, cluster: int) -> int:
-    """Equation 12."""
+    """Return the child whose sigma falls most if it gains a facility, by equation (12)."""
     winner = 0
     most = -np.inf
     for child in range(tree.first_child[cluster], tree.first_child[cluster + 1]):
@@ -158,7 +163,7 @@ def embed(metric: Metric, rng: np.random.Generator) -> Tree:
     parent = [0]
     first_child = []
     diameters = []
-    for index, (members, radius) in enumerate(clusters):  # it grows as it is walked
+    for index, (members, radius) in enumerate(clusters):  # the list grows during the loop
         first_child.append(len(clusters))
         if len(members) == 1:
             diameters.append(0.0)
@@ -182,15 +187,15 @@ def embed(metric: Metric, rng: np.random.Generator) -> Tree:
 
 
 def tree_distances(tree: Tree) -> Floats:
-    """Returns the n by n distances. The later of two clusters is no ancestor, so it climbs."""
+    """Return the n by n distances in the tree."""
     one, other = np.meshgrid(tree.leaf, tree.leaf)
     while (one != other).any():
-        later = np.maximum(one, other)
+        later = np.maximum(one, other)  # the later cluster is no ancestor, so it climbs
         one, other = np.minimum(one, other), np.where(one != other, tree.parent[later], later)
     return np.asarray(tree.diameter[one])
 
 
 def mean_stretch(metric: Metric, tree: Tree) -> float:
-    """Averages the stretch over the pairs at a positive distance."""
+    """Return the mean of tree distance / true distance, over the pairs at a positive distance."""
     apart = metric.distances > 0
     return float((tree_distances(tree)[apart] / metric.distances[apart]).mean())

@@ -1,4 +1,4 @@
-"""Plans against sampled futures."""
+"""A rollout policy, which plans against sampled futures."""
 
 from typing import NamedTuple
 
@@ -26,22 +26,25 @@ _FORCED_SHARE = 0.75  # a future in M-OMFL has no S*; a move that gains this muc
 
 
 class _Futures(NamedTuple):
+    """How futures are sampled and played, in a form that compiled code takes."""
+
     samples: int
     depth: int
     memory: int  # which of the observation's recent demands
     seed: int
     price: float
     constrained: bool
-    rule_price: float  # rent-or-buy plays the futures, with these
+    rule_price: float  # this and the next two are the settings of rent-or-buy in the rollouts
     rule_margin: float
     rule_share: float  # of the service cost, added to the margin
 
 
 class Lookahead(Baseline):
-    """Tries waiting and each promising move on the same futures, and takes the cheapest on average.
+    """A rule that rolls out waiting and each promising move, and takes the cheapest on average.
 
-    A future is about `depth` requests, drawn from the demand of the last `memory` requests.
-    Rent-or-buy with `factor` and `margin` plays it, deciding ever more rarely.
+    All options meet the same futures. A future is about `depth` requests, drawn from the demand of
+    the last `memory` requests. Rent-or-buy with `factor` and `margin` plays it, deciding ever more
+    rarely.
     """
 
     name = "lookahead"
@@ -87,7 +90,7 @@ class Lookahead(Baseline):
             {"depth": [15, 63, 255], "memory": [32, 128]},
             [(1, 1)],
             work=50 + (problem.n if problem.separable else problem.n**2) / 10,
-            settings_from=RentOrBuy,  # which plays the futures
+            settings_from=RentOrBuy,  # rent-or-buy is the rollout policy
         )
 
     def act(self, observations: Observation) -> Ints:
@@ -103,9 +106,10 @@ class Lookahead(Baseline):
 def _choose(
     costs: Costs, futures: _Futures, facilities: Ints, demand: Ints, recent: Array, options: Ints
 ) -> Ints:
+    """Return, for each row, the option whose rollouts cost least."""
     n = demand.shape[1]
     actions = np.zeros(len(demand), np.int64)
-    odds = np.zeros(n)
+    cumulative = np.zeros(n)
     stream = np.zeros(1, np.uint64)
     for row in range(len(demand)):
         if options[row, 1] == 0:
@@ -114,7 +118,7 @@ def _choose(
         key = futures.seed
         for node in range(n):
             total += recent[row, futures.memory * n + node]
-            odds[node] = total
+            cumulative[node] = total
             key = (key * 31 + demand[row, node]) % 2**56
         least = np.inf
         for slot in range(int(futures.constrained), options.shape[1]):
@@ -125,7 +129,9 @@ def _choose(
             stream[0] = key
             cost = 0.0
             for _ in range(futures.samples):
-                cost += _future(costs, futures, facilities[row], demand[row], action, odds, stream)
+                cost += _rollout_cost(
+                    costs, futures, facilities[row], demand[row], action, cumulative, stream
+                )
             if cost < least:
                 actions[row] = action
                 least = cost
@@ -133,16 +139,16 @@ def _choose(
 
 
 @subroutine
-def _future(
+def _rollout_cost(
     costs: Costs,
     futures: _Futures,
     start: Ints,
     so_far: Ints,
     action: int,
-    odds: Floats,
+    cumulative: Floats,
     stream: Array,
 ) -> float:
-    """The sum of cost_t over one future that begins with `action`."""
+    """Return the sum of cost_t over one sampled future that begins with `action`."""
     facilities = start.copy()
     demand = so_far.copy()
     movement = 0.0
@@ -153,10 +159,10 @@ def _future(
     total = movement + (0.0 if futures.constrained else service_cost(costs, facilities, demand))
     drawn = 0
     while drawn < futures.depth:
-        stretch = min(drawn + 1, futures.depth - drawn)
-        for _ in range(stretch):
-            demand[locate(odds, uniform(stream))] += 1
-        drawn += stretch
+        segment = min(drawn + 1, futures.depth - drawn)
+        for _ in range(segment):
+            demand[locate(cumulative, uniform(stream))] += 1
+        drawn += segment
         service = service_cost(costs, facilities, demand)
         for _ in range(len(facilities)):
             facility, node, value = best_move(
@@ -167,7 +173,7 @@ def _future(
             movement += futures.price * distance(costs, facilities[facility], node)
             facilities[facility] = node
             service = service_cost(costs, facilities, demand)
-        total += stretch * (movement + (0.0 if futures.constrained else service))
+        total += segment * (movement + (0.0 if futures.constrained else service))
     return total
 
 

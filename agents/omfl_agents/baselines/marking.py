@@ -14,10 +14,10 @@ from omfl_gym.problem.threshold import TOLERANCE, is_feasible
 
 
 class Marking(DGA):
-    """When forced, picks at random among the moves that leave the most slack.
+    """A rule that, when forced to move, picks at random among the moves that leave most slack.
 
-    Those stay feasible longest, like the unmarked pages of paging. Where no single move restores
-    feasibility it follows DGA, and so it does in effect on maps whose gains never tie.
+    Such moves stay feasible longest, like the unmarked pages of paging. Where no single move
+    restores feasibility the rule follows DGA, as it does in effect on maps whose gains never tie.
     """
 
     name = "marking"
@@ -45,4 +45,4 @@ class Marking(DGA):
         return actions
 
     def scripts(self, episodes: Episodes) -> None:
-        """DGA's would leave the chance out."""
+        """Return None, since DGA's script would leave out the random choice."""

@@ -13,7 +13,7 @@ from omfl_gym.problem.matching import match
 
 
 class MinimaxPlayer(Baseline):
-    """It knows how long an episode is, but nothing of the requests to come."""
+    """The solved game's player, which knows an episode's length but none of its requests."""
 
     name = "minimax"
     summary = "the best worst case in a small game; knows its length"

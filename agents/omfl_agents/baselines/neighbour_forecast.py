@@ -1,4 +1,4 @@
-"""Forecasts demand by what followed in the practice episodes that began most like this one."""
+"""A nearest-neighbour forecast of demand, from the training episodes most like the current one."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -22,24 +22,26 @@ _FEWEST_EPISODES = 4
 _MOST_AGAINST_OPPONENTS = 32
 _MOST_VALUES = 4_000_000  # in each table, and requests in all
 _LONGEST = 65_536  # requests of an episode that count
-_TIMES = 24  # at most, at which the episodes are noted
+_TIMES = 24  # at most, at which the episodes are recorded
 
 
 class NeighbourForecast(NamedTuple):
-    times: Ints  # (times,) the values of t at which they were noted
+    """The past and future demand of each training episode, recorded at a few times."""
+
+    times: Ints  # (times,) the values of t at which the episodes were recorded
     pasts: Array  # (times, n, episodes): the square root of each node's share of the demand
     futures: Array  # (times, episodes, n): each node's share of the requests that came next
-    ahead: int  # how many requests that is
+    ahead: int  # how many requests `futures` covers
     overlap: bool  # whether the episodes are windows of one list
 
 
 def lookahead_of(split: TrainTestSplit) -> int:
-    """How many requests a forecast covers."""
+    """Return how many requests a forecast covers."""
     return max(min(split.train_length, _LONGEST) // 2, 4)
 
 
 def fit_forecast(split: TrainTestSplit, problem: Problem) -> NeighbourForecast:
-    """Notes the experiment's practice episodes, on the map of `problem`."""
+    """Record the split's training episodes, on the map of `problem`."""
     length = min(split.train_length, _LONGEST)
     ahead = lookahead_of(split)
     n = problem.n
@@ -47,12 +49,12 @@ def fit_forecast(split: TrainTestSplit, problem: Problem) -> NeighbourForecast:
     count = max(count, _FEWEST_EPISODES)
     if split.sequence is None:
         config = replace(split.config, problem=problem, map_pool=None)
-        sequences = _drawn(config, 1 if split.never_varies else count, length + ahead)
+        sequences = _draw_sequences(config, 1 if split.never_varies else count, length + ahead)
     else:
         part = split.train_part
         spans = part.spread(min(length + ahead, len(part)), count)
         sequences = [split.sequence[first:end] for first, end in spans]
-    # Denser early on, where one request changes more.
+    # The times are denser early on, where one request changes more.
     times = np.unique(np.ceil(length * np.linspace(0, 1, _TIMES + 1)[1:] ** 1.5).astype(np.int64))
     found = NeighbourForecast(
         times,
@@ -62,15 +64,17 @@ def fit_forecast(split: TrainTestSplit, problem: Problem) -> NeighbourForecast:
         split.train_episodes_overlap,
     )
     for episode, requests in enumerate(sequences):
-        _note(found, episode, np.ascontiguousarray(requests, np.int32))
+        _record_episode(found, episode, np.ascontiguousarray(requests, np.int32))
     return found
 
 
-def _drawn(config: EnvConfig, count: int, length: int) -> Sequence[Array]:
+def _draw_sequences(config: EnvConfig, count: int, length: int) -> Sequence[Array]:
+    """Draw the requests of training episodes. An opponent plays against rent-or-buy."""
     if config.reacts:
         count = min(count, _MOST_AGAINST_OPPONENTS)
     elif isinstance(config.requests, Generator) and not isinstance(config.requests, Windows):
-        config = replace(config, horizon=length)  # it goes on past the end, which so does not show
+        # Draw past the horizon, so that the forecast cannot reveal when episodes end.
+        config = replace(config, horizon=length)
     episodes = Episodes(config, range(seeds.FORECAST, seeds.FORECAST + count))
     if config.reacts:
         return [episode.requests for episode in play(RentOrBuy(config.problem, 2), episodes)]
@@ -78,8 +82,8 @@ def _drawn(config: EnvConfig, count: int, length: int) -> Sequence[Array]:
 
 
 @kernel
-def _note(neighbours: NeighbourForecast, episode: int, requests: Array) -> None:
-    """An episode that is too short for one of the times stands in with its last requests."""
+def _record_episode(neighbours: NeighbourForecast, episode: int, requests: Array) -> None:
+    """Record one episode. If it is too short for one of the times, use its last requests."""
     demand = np.zeros(neighbours.pasts.shape[1])
     counted = 0
     ahead = neighbours.ahead
@@ -100,36 +104,36 @@ def forecast(
     breadth: float,
     demand: Ints,
     t: int,
-    likeness: Array,
+    similarity: Array,
     shares: Array,
 ) -> None:
-    """Fills `shares` with each node's share of the coming requests. `likeness` is scratch space.
+    """Fill `shares` with each node's share of the coming requests. `similarity` is scratch space.
 
-    The most alike episode has the most weight. The weight falls to 0 for one that is `breadth`
-    times as far behind it as the average episode is.
+    The most similar episode has the most weight. The weight falls to 0 for an episode that trails
+    the most similar one by `breadth` times as much as the average episode does.
     """
     times = neighbours.times
     place = 0
     while place + 1 < len(times) and times[place + 1] - t < t - times[place]:
         place += 1
-    for episode in range(len(likeness)):
-        likeness[episode] = 0
+    for episode in range(len(similarity)):
+        similarity[episode] = 0
     for node in range(len(demand)):
         shares[node] = 0
         if demand[node]:
             root = np.float32(np.sqrt(demand[node] / t))
             roots = neighbours.pasts[place, node]
-            for episode in range(len(likeness)):
-                likeness[episode] += root * roots[episode]
+            for episode in range(len(similarity)):
+                similarity[episode] += root * roots[episode]
     best = np.float32(0)
     total = np.float32(0)
-    for value in likeness:
+    for value in similarity:
         best = max(best, value)
         total += value
-    lead = abs(best - total / len(likeness))
-    least = best - np.float32(breadth * lead + 1e-5)  # so that the best has some weight
+    lead = abs(best - total / len(similarity))
+    least = best - np.float32(breadth * lead + 1e-5)  # the best must keep some weight
     weights = np.float32(0)
-    for episode, value in enumerate(likeness):
+    for episode, value in enumerate(similarity):
         if value > least:
             future = neighbours.futures[place, episode]
             weights += value - least

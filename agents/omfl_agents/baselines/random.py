@@ -10,7 +10,7 @@ from omfl_gym.problem.description import Problem
 
 
 class Random(Baseline):
-    """Every action that the mask allows is equally likely."""
+    """A player that draws uniformly among the actions that the mask allows."""
 
     name = "random"
     summary = "any allowed action"

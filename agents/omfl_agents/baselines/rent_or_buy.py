@@ -1,4 +1,4 @@
-"""Move once the move has paid for itself."""
+"""The rule that moves once a move has paid for itself."""
 
 import numpy as np
 
@@ -17,9 +17,9 @@ from omfl_gym.problem.description import Problem
 
 
 class RentOrBuy(Baseline):
-    """Makes the move with the largest `gain - factor * price - margin` while that is positive.
+    """A rule that makes the move with the largest positive `gain - factor * price - margin`.
 
-    In M-OMFL, where that alone could break the constraint, it makes DGA's move when infeasible.
+    In M-OMFL that alone could break the constraint, so the rule makes DGA's move when infeasible.
     """
 
     name = "rent-or-buy"

@@ -1,4 +1,4 @@
-"""Solve for the best configuration, given the price of getting there."""
+"""The rule that solves for the best configuration, given the price of getting there."""
 
 import math
 from typing import NamedTuple
@@ -36,16 +36,18 @@ _LEAD = 0.5  # prices of an average move: how far behind staying a rival may be
 
 
 class _Planner(NamedTuple):
+    """The agent's settings and table, in a form that compiled code takes."""
+
     price: float  # of a unit of distance, times the factor
-    threshold: Threshold  # that a plan must meet; it has no limit outside M-OMFL
+    threshold: Threshold  # a plan must meet it; outside M-OMFL it is infinite
     table: ConfigurationTable  # empty on a map too large to enumerate
     length: float  # the mean distance
 
 
 class Replan(Baseline):
-    """Moves to the configuration with the least `service + factor * price of getting there`.
+    """A rule that moves to the configuration with the least `service + factor * price`.
 
-    It solves for that whenever a single move pays, and besides 32 times as t doubles. In
+    It solves for that configuration whenever a single move pays, and also 32 times as t doubles. In
     M-OMFL it solves when it is infeasible, and among the feasible configurations only.
     """
 
@@ -97,7 +99,7 @@ class Replan(Baseline):
             )
             if problem.separable or not self.is_exact:  # DGA's move is the first of a best plan
                 return actions
-        elif problem.separable:  # there best single moves lead to the best configuration
+        elif problem.separable:  # here the best single moves lead to the best configuration
             return RentOrBuy(problem, self.factor).act(observations)
         _act(problem.costs(), self._planner, facilities, demand, left, actions)
         return actions
@@ -116,7 +118,7 @@ class Replan(Baseline):
 def _act(
     costs: Costs, planner: _Planner, facilities: Ints, demand: Ints, moves_left: Ints, actions: Ints
 ) -> None:
-    """In M-OMFL, `actions` comes with DGA's, which stands where no plan is within reach."""
+    """Fill in `actions`. In M-OMFL it arrives with DGA's, which stay if no plan is in reach."""
     totals = np.zeros(len(planner.table.sites))
     for row in range(len(demand)):
         sites = facilities[row]
@@ -136,10 +138,10 @@ def _act(
 
 @kernel
 def _script(costs: Costs, planner: _Planner, start: Ints, requests: Array, script: Ints) -> int:
-    """Fills `script` with as many of the moves as fit, and returns how many there are.
+    """Fill `script` with as many of the moves as fit, and return how many there are.
 
-    With a table it follows only the *rivals*, the few configurations that are nearly as good as
-    staying, and solves only in rounds in which one of them is better.
+    With a table, only the *rivals* are tracked: the few configurations that are nearly as good as
+    staying. A solve is needed only in rounds in which a rival is better than staying.
     """
     facilities = start.copy()
     demand = np.zeros(len(costs.weights), np.int64)
@@ -153,16 +155,16 @@ def _script(costs: Costs, planner: _Planner, start: Ints, requests: Array, scrip
         request = requests[t - 1]
         demand[request] += 1
         if len(totals):
-            harm = nearest_distance(costs, facilities, request)
-            lead -= harm
+            marginal_cost = nearest_distance(costs, facilities, request)
+            lead -= marginal_cost
             for place in range(count):
-                behind[place] += planner.table.reach[request, rivals[place]] - harm
+                behind[place] += planner.table.reach[request, rivals[place]] - marginal_cost
             if lead < 0:
                 lead = _LEAD * planner.price * planner.length
                 count = _find_rivals(
                     costs, planner, facilities, demand, lead, totals, rivals, behind
                 )
-            if not _one_is_ahead(costs, planner, facilities, demand, rivals[:count], behind):
+            if not _any_rival_ahead(costs, planner, facilities, demand, rivals[:count], behind):
                 continue
         for left in range(len(start), 0, -1):
             if not _is_due(costs, planner, facilities, demand, t, left):
@@ -190,20 +192,20 @@ def _find_rivals(
     rivals: Ints,
     behind: Floats,
 ) -> int:
-    """Lists the configurations that may be less than `lead` behind staying. Returns how many."""
+    """List the configurations that may be less than `lead` behind staying, and count them."""
     fill_totals(planner.table, demand, totals)
     service = nearest_cost(costs, facilities, demand)
     sites = planner.table.sites
     count = 0
-    fares = np.zeros(len(demand))  # the least that it costs to get a facility to each node
+    prices_to = np.zeros(len(demand))  # the least price of moving a facility to each node
     for node in range(len(demand)):
-        fares[node] = planner.price * nearest_distance(costs, facilities, node)
+        prices_to[node] = planner.price * nearest_distance(costs, facilities, node)
     for row, total in enumerate(totals):
         if total - service >= lead:
             continue
         arriving = leaving = total - service
         for facility, site in enumerate(facilities):
-            arriving += fares[sites[row, facility]]
+            arriving += prices_to[sites[row, facility]]
             leaving += planner.price * planner.table.reach[site, row]
         if max(arriving, leaving) < lead:
             rivals[count] = row
@@ -213,10 +215,10 @@ def _find_rivals(
 
 
 @subroutine
-def _one_is_ahead(
+def _any_rival_ahead(
     costs: Costs, planner: _Planner, facilities: Ints, demand: Ints, rivals: Ints, behind: Floats
 ) -> bool:
-    """`behind` has a lower bound for each rival, which this makes exact where it is negative."""
+    """Tell whether a rival beats staying. Negative lower bounds in `behind` are made exact."""
     service = nearest_cost(costs, facilities, demand)
     tie = TOLERANCE * service / 2
     for place, row in enumerate(rivals):
@@ -233,6 +235,7 @@ def _one_is_ahead(
 def _is_due(
     costs: Costs, planner: _Planner, facilities: Ints, demand: Ints, t: int, moves_left: int
 ) -> bool:
+    """Tell whether to solve now: after a move, on schedule, or if a single move pays."""
     if moves_left < len(facilities) or is_on_schedule(t, 1, _SOLVES):
         return True
     service = nearest_cost(costs, facilities, demand)
@@ -243,10 +246,11 @@ def _is_due(
 def _next_move(
     costs: Costs, planner: _Planner, facilities: Ints, demand: Ints, totals: Floats, moves_left: int
 ) -> int:
-    """It has no memory, and solves again after each move.
+    """Return the next move of the best plan, or CLOSE.
 
-    Local search may then miss the rest of its plan, and turn back at a loss. So it rehearses the
-    whole round first, and begins only if that ends better than staying.
+    The agent has no memory, and solves again after each move. Local search may then miss the rest
+    of its plan, and turn back at a loss. So the whole round is simulated first, and begun only if
+    it ends better than staying.
     """
     first = _first_move(costs, planner, facilities, demand, totals, moves_left)
     if first == CLOSE or len(totals) or moves_left < len(facilities):
@@ -269,7 +273,7 @@ def _next_move(
 def _first_move(
     costs: Costs, planner: _Planner, facilities: Ints, demand: Ints, totals: Floats, moves_left: int
 ) -> int:
-    """Returns the best plan's move with the most surplus, so the rest is easy to find again."""
+    """Return the best plan's move with the most surplus, so the rest is easy to find again."""
     plan = facilities.copy()
     if len(totals):
         _best_in_table(costs, planner, facilities, demand, totals, moves_left, plan)
@@ -303,7 +307,7 @@ def _best_in_table(
     moves_left: int,
     plan: Ints,
 ) -> None:
-    """`totals` is the service cost of each configuration."""
+    """Write the best reachable configuration into `plan`. `totals` has each one's service cost."""
     service = nearest_cost(costs, facilities, demand)
     s_star = np.inf
     sites = planner.table.sites

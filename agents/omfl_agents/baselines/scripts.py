@@ -34,15 +34,15 @@ _USUAL_MOVES = 64  # a script first gets room for this many, and more if they do
 
 
 class Rule(NamedTuple):
-    """Make DGA's move while outside `threshold`, and otherwise the move that pays, if one does."""
+    """A rule that makes DGA's move while outside `threshold`, and otherwise a move that pays."""
 
     threshold: Threshold = Threshold(1.0, math.inf)
     price: float = 0.0  # of a unit of distance, as the rule sees it
-    margin: float = math.inf  # by which a gain must exceed that price
+    margin: float = math.inf  # a gain must exceed the price by this much
 
 
 def rule_scripts(rule: Rule, episodes: Episodes) -> list[Ints]:
-    """Where S* has no curve, local search stands in for it."""
+    """Return the rule's script for each episode. Where S* has no curve, use local search."""
     problem = episodes.problem
     curves = [NO_CURVE] * len(episodes)
     if rule.threshold.beta < math.inf and not needs_solver(problem):
@@ -56,7 +56,10 @@ def rule_scripts(rule: Rule, episodes: Episodes) -> list[Ints]:
 
 
 def filled_script(fill: Callable[..., int], *arguments: Any) -> Ints:
-    """`fill(*arguments, script)` writes as many moves as fit, and returns how many there are."""
+    """Return the script that `fill(*arguments, script)` writes.
+
+    `fill` writes as many moves as fit, and returns how many there are.
+    """
     script = np.zeros((_USUAL_MOVES, 2), np.int64)
     if (moves := fill(*arguments, script)) > len(script):
         script = np.zeros((moves, 2), np.int64)
@@ -66,7 +69,7 @@ def filled_script(fill: Callable[..., int], *arguments: Any) -> Ints:
 
 @inline
 def write_move(script: Ints, row: int, t: int, action: int) -> None:
-    """A move that does not fit is left out, and `filled_script` then tries a longer script."""
+    """Write a move if it fits. If it does not, `filled_script` tries a longer script."""
     if row < len(script):
         script[row, 0] = t
         script[row, 1] = action
@@ -88,7 +91,7 @@ def play_rule(
     curve: ServiceCurve,
     script: Ints,
 ) -> Totals:
-    """Fills `script` with (t, action) for as many of the moves as fit. t counts from 1."""
+    """Play the rule, and fill `script` with as many moves (t, action) as fit. t counts from 1."""
     facilities = start.copy()
     demand = earlier_demand.copy()
     optimal = start.copy()
@@ -103,13 +106,13 @@ def play_rule(
     travel = 0.0
     service_sum = 0.0
     travel_sum = 0.0
-    unsettled = True  # the table is out of date, and any move may pay
+    is_stale = True  # the table is out of date, and any move may pay
     for t in range(len(requests)):
         request = int(requests[t])
         service += request_cost(costs, facilities, request, occupancy[request], demand[request])
         demand[request] += 1
         may_pay = buys
-        if buys and not unsettled:
+        if buys and not is_stale:
             level = rule.margin + TOLERANCE * service / 2
             may_pay = count_request(
                 costs, facilities, occupancy, demand, rule.price, table, request, level
@@ -135,10 +138,10 @@ def play_rule(
             moves += 1
             left -= 1
             may_pay = buys
-            unsettled = True
-        if buys and unsettled and left > 0:
+            is_stale = True
+        if buys and is_stale and left > 0:
             fill_table(costs, facilities, demand, rule.price, table)
-            unsettled = False
+            is_stale = False
         service_sum += service
         travel_sum += travel
     return Totals(moves, service_sum, travel_sum)
@@ -148,14 +151,14 @@ def play_rule(
 def paying_move(
     costs: Costs, facilities: Ints, demand: Ints, price: float, margin: float, service: float
 ) -> int:
-    """Rent-or-buy's action."""
+    """Return rent-or-buy's action: the best move if its surplus exceeds `margin`, or CLOSE."""
     facility, node, surplus = best_move(costs, facilities, demand, price, service)
     return encode(facility, node, len(demand)) if surplus > margin + TOLERANCE * service else CLOSE
 
 
 @inline
 def _move(costs: Costs, facilities: Ints, occupancy: Ints, action: int) -> float:
-    """Returns the distance."""
+    """Apply a move, and return its length."""
     facility, node = decode(action, len(occupancy))
     source = facilities[facility]
     facilities[facility] = node

@@ -1,1 +1,1 @@
-"""What is practised on, what is tested on, and the one way to play episodes."""
+"""The train-test split, its episodes, and the one way to play them."""

@@ -27,7 +27,7 @@ _MAX_BYTES = 200_000_000
 
 @dataclass(frozen=True)
 class Episode:
-    """Records one episode, as one agent played it."""
+    """The record of one episode, as one agent played it."""
 
     requests: Array  # (T,)
     cost: Floats  # (T,) cost_t
@@ -37,7 +37,7 @@ class Episode:
     moves: Ints  # (moves, 4): t, facility, source, destination; repairs included
 
     def ending(self, problem: Problem) -> dict[str, list[Any]]:
-        """What a picture of the whole episode shows."""
+        """Return the final demand and facilities, and all moves, for a picture of the episode."""
         facilities = problem.start.tolist()
         for _, facility, _, target in self.moves.tolist():
             facilities[facility] = target
@@ -46,10 +46,10 @@ class Episode:
 
 
 class Episodes:
-    """Episode i is the first that an environment plays after `reset(seed=seeds[i])`.
+    """A set of episodes, where episode i is the first that follows `reset(seed=seeds[i])`.
 
-    `lists` gives their requests outright instead. Where they come from outside, `source_of` gives
-    the source for each slice of the episodes that is played side by side.
+    `lists` gives the requests outright instead. Where they are external, `source_of` gives the
+    source for each slice of the episodes that is played as one batch.
     """
 
     def __init__(
@@ -87,7 +87,7 @@ class Episodes:
 
     @cached_property
     def by_map(self) -> list[tuple[list[int], "Episodes"]]:
-        """The episodes of each map, with their places among these."""
+        """The episodes of each map, with their indices in this set."""
         if self.config.map_pool is None:
             return [(list(range(len(self))), self)]
         places: dict[int, list[int]] = {}
@@ -96,7 +96,7 @@ class Episodes:
         return [(rows, self.part(rows)) for rows in places.values()]
 
     def part(self, rows: list[int]) -> "Episodes":
-        """Some of the episodes, which have drawn the same map."""
+        """Return the episodes at `rows`, which must all have drawn the same map."""
         lists = None if self._lists is None else [self._lists[row] for row in rows]
         config = self.config.on_map(self.map_seeds[rows[0]])
         return Episodes(config, [self.seeds[row] for row in rows], lists)
@@ -108,7 +108,7 @@ class Episodes:
 
     @cached_property
     def sequences(self) -> list[Array]:
-        """The requests of each episode, drawn once for all agents. Not for an opponent."""
+        """The requests of each episode, drawn once for all agents. An opponent has none."""
         if self.config.map_pool is not None:
             return in_order((rows, part.sequences) for rows, part in self.by_map)
         if self._lists is not None:
@@ -129,12 +129,12 @@ class Episodes:
         return [service_curve(self.problem, requests) for requests in self.sequences]
 
     def cut_to(self, length: int) -> "Episodes":
-        """The same episodes, ended after that many requests."""
+        """Return the same episodes, truncated after `length` requests."""
         lists = None if self._lists is None else [each[:length] for each in self._lists]
         return Episodes(replace(self.config, horizon=length), self.seeds, lists)
 
     def engines(self, most_lanes: int) -> Iterator[tuple[slice, Engine]]:
-        """Engines that have begun the episodes, each with its slice of them. For one map only."""
+        """Yield slices of the episodes, each with an engine reset to them. They need one map."""
         if self.reacts:
             for rows in _slices(len(self), affordable_lanes(self.config, most_lanes)):
                 yield rows, self._seeded(rows)
@@ -154,7 +154,7 @@ class Episodes:
 
 
 def in_order(parts: Iterable[tuple[list[int], Iterable[T]]]) -> list[T]:
-    """Values that come in parts, each with their places, as one list."""
+    """Merge parts of the form (indices, values) into one list, ordered by index."""
     placed = {row: value for rows, values in parts for row, value in zip(rows, values, strict=True)}
     return [placed[row] for row in range(len(placed))]
 
@@ -170,6 +170,7 @@ class EpisodePool:
 
 
 def require_room(episodes: int, length: int) -> None:
+    """Refuse more episodes or requests than memory allows."""
     if episodes > MAX_EPISODES:
         raise ValueError(f"episodes must be at most {MAX_EPISODES:,}, not {episodes:,}")
     if episodes * length > MAX_REQUESTS_IN_ALL:
@@ -180,7 +181,7 @@ def require_room(episodes: int, length: int) -> None:
 
 
 def affordable_lanes(config: EnvConfig, wanted: int) -> int:
-    """Fewer than wanted where the masks, or the episodes' requests, would be too large."""
+    """Return `wanted` lanes, or fewer if their masks or requests would take too much memory."""
     length = config.horizon if isinstance(config.requests, Generator) else 0
     if isinstance(config.requests, EpisodePool):
         length = max(map(len, config.requests.lists))

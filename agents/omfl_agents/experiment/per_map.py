@@ -11,24 +11,24 @@ from omfl_gym.arrays import Ints
 from omfl_gym.engine.config import EnvConfig
 from omfl_gym.envs.observations import Batch, starts_episode
 
-AgentMaker = Callable[[EnvConfig], Agent]  # for a setup with one map
+AgentMaker = Callable[[EnvConfig], Agent]  # for a config with one map
 
 
 def agent_for(config: EnvConfig, make: AgentMaker) -> Agent:
+    """Make the agent now, or anew for each episode if the config has a map pool."""
     return make(config) if config.map_pool is None else PerMapAgent(config, make)
 
 
 class PerMapAgent(AgentWithMemory):
-    """Makes an agent for the map of each episode, which the observation names."""
+    """An agent that makes a new player for each episode's map, which the observation names."""
 
     def __init__(self, config: EnvConfig, make: AgentMaker) -> None:
         super().__init__(config.problem)
         assert config.map_pool is not None
         self.config = config
         self.make = make
-        self.first = first = make(
-            config.on_map(config.map_pool.seeds[0])
-        )  # so a mistake shows at once
+        # One agent is made now, so that a mistake shows at once.
+        self.first = first = make(config.on_map(config.map_pool.seeds[0]))
         self.settings = dict(first.settings)
         self.notes = list(first.notes)
         self.seen_requests = first.seen_requests

@@ -16,7 +16,7 @@ from omfl_gym.envs.observations import Batch
 from omfl_gym.optimum.incremental import IncrementalOptimum
 from omfl_gym.optimum.methods import has_cheap_optimum
 
-Advance = Callable[[float], object]  # hears how many more episodes are done
+Advance = Callable[[float], object]  # is told how many more episodes are done
 
 
 class Scripted(Agent):
@@ -24,17 +24,17 @@ class Scripted(Agent):
 
     @abstractmethod
     def scripts(self, episodes: Episodes) -> list[Ints] | None:
-        """Returns a script for each episode: a row (t, action) for each move of `act`.
+        """Return a script for each episode: a row (t, action) for each move of `act`.
 
-        None if it has to be asked step by step on this problem.
+        Return None if `act` has to be called step by step on this problem.
         """
 
-    def go_on_from(self, earlier: "Scripted") -> None:
-        """Hear of the agent that has played the episodes of the map before."""
+    def carry_over(self, previous: "Scripted") -> None:
+        """Carry over the time used on the previous map."""
 
 
 def play(agent: Agent, episodes: Episodes, advance: Advance = lambda done: None) -> list[Episode]:
-    """Every episode goes as it would in a plain Gymnasium loop."""
+    """Play the episodes, each exactly as it would go in a plain Gymnasium loop."""
     if isinstance(agent, PerMapAgent):
         return _play_each_map(agent, episodes, advance)
     scripts = None
@@ -47,28 +47,28 @@ def play(agent: Agent, episodes: Episodes, advance: Advance = lambda done: None)
             recorder.follow(scripts[rows])
             advance(len(scripts[rows]))
         else:
-            _ask_at_every_step(agent, recorder, episodes.seeds[rows], advance)
-        played += _written_up(recorder)
+            _play_step_by_step(agent, recorder, episodes.seeds[rows], advance)
+        played += _recorded_episodes(recorder)
     return played
 
 
 def _play_each_map(agent: PerMapAgent, episodes: Episodes, advance: Advance) -> list[Episode]:
     parts = episodes.by_map
-    if agent.one_at_a_time:  # it may remember, so the order matters
+    if agent.one_at_a_time:  # the agent may remember, so the order matters
         parts = [([row], episodes.part([row])) for row in range(len(episodes))]
     played = []
     player: Agent | None = None
     for rows, part in parts:
-        earlier = player
+        previous = player
         player = agent.make(part.config)
-        if isinstance(player, Scripted) and isinstance(earlier, Scripted):
-            player.go_on_from(earlier)
+        if isinstance(player, Scripted) and isinstance(previous, Scripted):
+            player.carry_over(previous)
         played.append((rows, play(player, part, advance)))
         agent.interventions += getattr(player, "interventions", 0)
     return in_order(played)
 
 
-def _ask_at_every_step(
+def _play_step_by_step(
     agent: Agent, recorder: EpisodeRecorder, seeds: Sequence[int], advance: Advance
 ) -> None:
     engine = recorder.engine
@@ -96,7 +96,8 @@ def _ask_at_every_step(
     advance(len(seeds) - shown)
 
 
-def _written_up(recorder: EpisodeRecorder) -> list[Episode]:
+def _recorded_episodes(recorder: EpisodeRecorder) -> list[Episode]:
+    """Return the record of each lane's finished episode."""
     engine = recorder.engine
     t, service, movement, repairs = (
         engine.fields[name].tolist() for name in ("t", "service", "movement", "repairs")
@@ -121,10 +122,10 @@ class Outcome(NamedTuple):
 
 
 def mean_costs(agent: Agent, episodes: Episodes) -> Outcome:
-    """Each episode's mean of cost_t, and nothing else.
+    """Play the episodes, and return each one's mean of cost_t.
 
-    That ranks agents as regret does wherever they share the optimum. Against an opponent they do
-    not, so there the optimum, or on a large map its estimate, is taken off.
+    That mean ranks agents as regret does wherever they share the optimum. Against an opponent they
+    do not, so there the optimum, or on a large map its estimate, is subtracted.
     """
     played = play(agent, episodes)
     costs = np.array([episode.cost.sum() / len(episode.cost) for episode in played])
@@ -135,9 +136,9 @@ def mean_costs(agent: Agent, episodes: Episodes) -> Outcome:
 
 
 def mean_optima(episodes: Episodes, sequences: Sequence[Array]) -> Floats:
-    """Each episode's mean of OPT_t on these requests, or on a large map of its estimate."""
+    """Return each episode's mean of OPT_t on these requests. On a large map, estimate it."""
     means = np.zeros(len(episodes))
     for rows, part in episodes.by_map:
-        tracker = IncrementalOptimum(part.problem, 1, estimate=not has_cheap_optimum(part.problem))
-        means[rows] = [tracker.curve(sequences[row]).mean() for row in rows]
+        optimum = IncrementalOptimum(part.problem, 1, estimate=not has_cheap_optimum(part.problem))
+        means[rows] = [optimum.curve(sequences[row]).mean() for row in rows]
     return means

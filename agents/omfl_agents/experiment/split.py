@@ -1,4 +1,4 @@
-"""The one owner of what is practice and what is test."""
+"""The train-test split. No other module decides what is training data and what is test data."""
 
 from dataclasses import replace
 from functools import cached_property
@@ -22,15 +22,15 @@ from omfl_gym.views.registry import view_named
 from omfl_gym.wording import worded
 
 TRAIN_SHARE = 0.7  # of a list: all that training and tuning may see
-_TRAINING_SHARE = 2 / 3  # of that part: long enough for the same scale of costs, yet varied
+_EPISODE_SHARE = 2 / 3  # of that part: an episode keeps the scale of costs, yet can vary
 _LONGEST_TRAINING = 4096
 MAPS_TO_CHOOSE_ON = 16  # in tuning and validation, which take longer with each map
 
 
 class TrainTestSplit:
-    """TrainingEpisodes and test episodes of one setup, which never meet.
+    """The training episodes and the test episodes of one config, which never overlap.
 
-    Random episodes are kept apart by their seeds. Of a list, the first 70% is for practice. The
+    Random episodes are kept apart by their seeds. Of a list, the first 70% is training data. The
     test is the whole list, or with a `window` windows of the rest: a backtest.
     """
 
@@ -53,7 +53,7 @@ class TrainTestSplit:
         self.train_end = self.train_part.end
         self.window = None if window is None else self._checked("window", window)
         self.stride = None if stride is None else self._checked("stride", stride)
-        self.tuned: dict[str, tuple[dict[str, Any], list[str]]] = {}  # so that none is tuned twice
+        self.tuned: dict[str, tuple[dict[str, Any], list[str]]] = {}  # a cache, by baseline
         self.spans: list[Span] = []  # a backtest's windows
         self.separate_windows = 0  # how many of them the test would hold without overlap
         if self.window is not None:
@@ -97,40 +97,40 @@ class TrainTestSplit:
 
     @property
     def train_episodes_overlap(self) -> bool:
-        """Whether the practice episodes are all cut from one list."""
+        """Whether the training episodes are all cut from one list."""
         return self.sequence is not None or self.draws_windows
 
     @property
     def never_varies(self) -> bool:
-        """Whether an opponent that leaves nothing to chance makes all episodes alike."""
+        """Whether a deterministic opponent makes all episodes alike."""
         source = self.config.requests
         return (
             isinstance(source, Opponent) and source.deterministic and self.config.map_pool is None
         )
 
     def longest_episode(self, user: str) -> int:
-        """The most requests that a test episode has. `user` names what needs to know."""
+        """Return the length of the longest test episode. An error names `user` as the caller."""
         if self.spans:
             return max(end - first for first, end in self.spans)
         return self.config.known_length(user)
 
-    # TrainingEpisodes
+    # Training
 
     @cached_property
     def train_config(self) -> EnvConfig:
-        """What training may draw its episodes from."""
+        """The config from which training may draw its episodes."""
         if self.sequence is None:
             return self.config
         return self.windows_of(self.train_part)
 
     def windows_of(self, part: Segment) -> EnvConfig:
-        """Episodes from anywhere in a part of the list, which are like the test's."""
+        """Return a config that draws episodes like the test's from anywhere in `part`."""
         assert self.sequence is not None
         has_weights = part.row_starts is not None
         if self.window is not None and (isinstance(self.window, Duration) or has_weights):
             lists = [self.sequence[first:end] for first, end in part.spread(self.window)]
             return replace(self.config, requests=EpisodePool(lists))
-        varied = min(max(int(_TRAINING_SHARE * self.train_end), 1), _LONGEST_TRAINING)
+        varied = min(max(int(_EPISODE_SHARE * self.train_end), 1), _LONGEST_TRAINING)
         length = min(self.window or varied, len(part))
         windows = Windows(self.sequence[part.first : part.end], length)
         return replace(self.config, requests=windows, horizon=length)
@@ -144,7 +144,7 @@ class TrainTestSplit:
         )
 
     def training_data(self, origin: Origin) -> TrainingData:
-        """What an agent has seen once it has practised here."""
+        """Return what an agent has seen once it has trained on this split."""
         if self.sequence is not None:
             return TrainingData.of_list(origin, self.sequence[: self.train_end])
         return training_data_in(self.config, origin)
@@ -155,7 +155,7 @@ class TrainTestSplit:
 
     @cached_property
     def tuning_length(self) -> int:
-        """The requests of a typical episode of `tuning`."""
+        """The number of requests in a typical episode of `tuning`."""
         return self.train_end if self.tests_whole_list else self.train_length
 
     @cached_property
@@ -166,7 +166,7 @@ class TrainTestSplit:
         )
 
     def tuning(self, count: int) -> Episodes:
-        """Episodes like those of the test. For a list that is tested whole, its first 70%."""
+        """Return training episodes like the test's; of a list tested whole, its first 70%."""
         if self.sequence is not None and self.window is None:
             return Episodes(self.config, [seeds.TUNING], [self.sequence[: self.train_end]])
         count = 1 if self.never_varies else count
@@ -175,7 +175,7 @@ class TrainTestSplit:
     # Test
 
     def test(self, count: int, seed: int) -> Episodes:
-        """`count` episodes from `seed` on; of a list, as many as it has."""
+        """Return `count` test episodes from `seed` on; of a list, as many as it has."""
         count = checks.whole("episodes", count, 1)
         lists = self._test_lists(count)
         count = count if lists is None else len(lists)
@@ -184,6 +184,7 @@ class TrainTestSplit:
         return Episodes(self.config, range(first, first + count), lists)
 
     def _test_lists(self, count: int) -> list[Array] | None:
+        """Return the requests of each test episode, or None if they are to be drawn."""
         if self.sequence is not None:
             if self.spans:
                 require_room(len(self.spans), int(np.diff(self.spans).mean()))
@@ -198,7 +199,10 @@ class TrainTestSplit:
         return None
 
     def seen_until(self, seen: TrainingData) -> int:
-        """How far into the list an agent may have looked. Another list may hold any part of it."""
+        """Return how far into the list an agent may have looked.
+
+        An agent that trained on another list may have seen all of this one.
+        """
         if self.sequence is None or not seen.requests:
             return 0
         if seen.is_start_of(self.sequence):
@@ -206,7 +210,7 @@ class TrainTestSplit:
         return self.seen_until_by_place(seen) or self.length
 
     def seen_until_by_place(self, seen: TrainingData) -> int | None:
-        """Returns the reach of an agent that saw this log with its ties sorted by place."""
+        """Return `seen_until` for an agent that saw this log with its ties sorted by place."""
         by_place = None if self.config.rows is None else self.config.rows.by_place
         if self.sequence is None or by_place is None or not 0 < seen.requests <= len(by_place):
             return None
@@ -220,13 +224,13 @@ class TrainTestSplit:
 
 
 def training_data_in(config: EnvConfig, origin: Origin) -> TrainingData:
-    """What an agent has seen once it has played any of a setup's episodes."""
+    """Return what an agent has seen once it has played any of a config's episodes."""
     seen = TrainingData.of_list(origin, _listed_requests(config))
     return seen if config.map_pool is None else replace(seen, maps=config.map_pool.seeds)
 
 
 def _listed_requests(config: EnvConfig) -> Array | None:
-    """The list that a setup's episodes are taken from, if there is one."""
+    """Return the list that a config's episodes are taken from, if there is one."""
     source = config.requests
     if not isinstance(source, Windows):
         return None
@@ -235,7 +239,7 @@ def _listed_requests(config: EnvConfig) -> Array | None:
 
 
 class _Idle(Agent):
-    """Shows how long an opponent's episodes are."""
+    """An agent that never moves. Playing it measures the length of an opponent's episodes."""
 
     def act(self, observations: Observation) -> Ints:
         return np.zeros(len(observations["demand"]), np.int64)

@@ -38,7 +38,7 @@ Window = int | Duration
 
 
 def parse_window(text: str, log: Log | None, flag: str = "--window") -> Window:
-    """Reads a size from the command line: a number of requests, or a duration."""
+    """Read a size from the command line: a number of requests, or a duration."""
     if re.fullmatch(r"\d+", text := text.strip()):
         return int(text)
     found = re.fullmatch(rf"(\d+(?:\.\d+)?) ?({'|'.join(_UNITS)})", text.lower())
@@ -71,11 +71,11 @@ class Segment:
         return self.end - self.first
 
     def consecutive(self, window: Window) -> list[Span]:
-        """Whole windows from its start on. A stretch of time with no request gives none."""
+        """Return whole windows, end to end. A period with no request gives no window."""
         if isinstance(window, Duration):
             clock = window.clock[self.first : self.end]
             numbers = (clock - clock[:1]) // window.seconds
-            # The last one is left out, since the log stops before it is over.
+            # The last window is left out, since the log stops before it is over.
             cuts = self.first + 1 + np.flatnonzero(np.diff(numbers))
             return list(pairwise([self.first, *cuts.tolist()]))
         if self.row_starts is None:
@@ -86,30 +86,32 @@ class Segment:
         return list(pairwise(ends))
 
     def sliding(self, window: Window, stride: Window) -> list[Span]:
-        """A window begins at every stride, for as long as a whole one fits."""
+        """Return the windows that begin at every stride, for as long as a whole one fits."""
         if size_of(stride) == size_of(window):
             return self.consecutive(window)
         earliest, latest = self._beginnings(window)
         if (count := int((latest - earliest) // size_of(stride)) + 1) > _MOST_STRIDES:
             raise ValueError(f"stride {stride} would begin {count:,} windows; give a longer one")
-        spans = self._from(earliest + size_of(stride) * np.arange(count), window)
+        spans = self._spans_from(earliest + size_of(stride) * np.arange(count), window)
         return list(dict.fromkeys(spans))
 
     def spread(self, window: Window, most: int = _MOST_TRAIN_WINDOWS) -> list[Span]:
-        """Windows that begin at evenly spread times; or the whole stretch, if none fits."""
+        """Return windows that begin at evenly spread times, or the whole segment if none fits."""
         earliest, latest = self._beginnings(window)
         spans = (
-            self._from(np.linspace(earliest, latest, most), window) if latest >= earliest else []
+            self._spans_from(np.linspace(earliest, latest, most), window)
+            if latest >= earliest
+            else []
         )
         return spans or [(self.first, self.end)]
 
     def _beginnings(self, window: Window) -> tuple[float, float]:
-        """Returns a window's earliest and latest beginning, as times or as positions."""
+        """Return a window's earliest and latest beginning, as times or as positions."""
         if isinstance(window, Duration):
             return window.clock[self.first], window.clock[self.end - 1] - window.seconds
         return self.first, self.end - window
 
-    def _from(self, beginnings: Floats, window: Window) -> list[Span]:
+    def _spans_from(self, beginnings: Floats, window: Window) -> list[Span]:
         if isinstance(window, Duration):
             clock = window.clock[self.first : self.end]
             firsts, ends = self.first + np.searchsorted(
@@ -123,7 +125,7 @@ class Segment:
         return [(first, end) for first, end in spans if first < end]
 
     def _next_cuts(self, positions: Array) -> Array:
-        """Returns, for each position, the first from there on that lies between two rows."""
+        """Return the first boundary between two rows at or after each position."""
         if self.row_starts is None:
             return positions
         rows = np.searchsorted(self.row_starts, positions)
@@ -131,7 +133,7 @@ class Segment:
         return np.where(rows < len(self.row_starts), np.minimum(starts, self.end), self.end)
 
     def split(self, share: float) -> tuple["Segment", "Segment"]:
-        """A row that the line would cut goes to the later part, unless it is the first."""
+        """Cut the segment in two. A row on the cut goes to the later part, unless it is first."""
         line = self.first + max(int(share * len(self)), 1)
         if self.row_starts is not None and line < self.end:
             start = int(self.row_starts[np.searchsorted(self.row_starts, line, "right") - 1])
@@ -139,7 +141,7 @@ class Segment:
         return Segment(self.first, line, self.row_starts), Segment(line, self.end, self.row_starts)
 
     def better_window(self, window: Window | None) -> str:
-        """Suggests, in words, a window that gives enough of them for a verdict."""
+        """Suggest, in words, a size of window that gives enough windows for a verdict."""
         sizes: list[Window] = []
         if isinstance(window, Duration) and len(self):
             seconds = window.clock[self.end - 1] - window.clock[self.first]
@@ -152,7 +154,7 @@ class Segment:
         return f"the list is too short for any window to give {FEWEST_WINDOWS}"
 
     def useful_stride(self, window: Window) -> Window | None:
-        """Suggests a stride below the window that gives some hundreds of windows at most."""
+        """Suggest a stride below the window that gives some hundreds of windows at most."""
         earliest, latest = self._beginnings(window)
         size = max(size_of(window) / _SUGGESTED_OVERLAP, (latest - earliest) / _MOST_SUGGESTED)
         strides: list[Window] = [max(int(size), 1)]
@@ -162,7 +164,7 @@ class Segment:
 
 
 def _whole_durations(seconds: float, like: Duration) -> list[Duration]:
-    """Rounded down in each unit, the largest first."""
+    """Return `seconds` rounded down to each unit, the largest unit first."""
     return [
         Duration(f"{int(seconds // unit)}{name}", seconds // unit * unit, like.clock)
         for name, unit in _UNITS.items()
