@@ -56,11 +56,11 @@ def _options(
         bool, typer.Option("--version", help="Show the version.", callback=_show_version)
     ] = False,
 ) -> None:
-    """Typer takes the options that come before a command from here."""
+    """Declare to typer the options that come before a command."""
 
 
 def _with_example(error: Any) -> str:
-    """A usage error, and the example of its command, which shows the right form."""
+    """Return a usage error's message with its command's example, which shows the right form."""
     context = getattr(error, "ctx", None)
     example = "" if context is None else context.command.help.partition("Example: ")[2]
     return f"{error.format_message()} (Example: {example})" if example else error.format_message()
@@ -71,7 +71,7 @@ def _say(kind: str, message: Any) -> None:
 
 
 def main(arguments: list[str] | None = None) -> int:
-    """A user's mistake gives one line and exit status 2."""
+    """Run the command. A user's mistake gives one line and exit status 2."""
     arguments = sys.argv[1:] if arguments is None else arguments
     if isinstance(sys.stdout, io.TextIOWrapper):  # a terminal may lack a place name's letters
         sys.stdout.reconfigure(errors="backslashreplace")

@@ -43,7 +43,7 @@ def demo(
 
 @contextmanager
 def _compiling_the_baselines() -> Iterator[None]:
-    """On a first run, a second core compiles what is needed later, and leaves it in the cache."""
+    """Compile the baselines into the cache on a second core, which speeds up a first run."""
     arguments = f"{_SCENARIO!r}, 'rent-or-buy,dga,replan,forecast', episodes=1, reference='dga'"
     code = f"import omfl_agents; omfl_agents.compare({arguments})"
     quiet = subprocess.DEVNULL

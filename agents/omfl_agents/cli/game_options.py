@@ -32,6 +32,8 @@ _FOR_A_MAP_ALONE = ("lat", "lon", "place", "weight", "decimal", "encoding", "she
 
 @dataclass
 class GameOptions:
+    """The options that choose the environment, which most commands share."""
+
     env_id: Annotated[
         str | None,
         Argument(metavar="ID", help="A scenario, or module:ID; with a file, OMFL-v0 by default."),
@@ -116,7 +118,7 @@ class GameOptions:
     ] = None
 
     def resolve(self, takes_demand: bool = False) -> tuple[str, dict[str, Any], "Log | None"]:
-        """The id, the arguments of `gym.make`, and the log if there is one.
+        """Return the id, the arguments of `gym.make`, and the log if there is one.
 
         `takes_demand` says that the command has a use for the weights of a map's nodes.
         """
@@ -169,6 +171,7 @@ class GameOptions:
         return {name: value for name in names if (value := getattr(self, name)) is not None}
 
     def _check_flags(self, takes_demand: bool) -> None:
+        """Refuse options that need a log or a map which was not given."""
         if self.log is None:
             for name in self._given(_FOR_LOGS):
                 if self.map is None or name not in _FOR_A_MAP_ALONE:
@@ -228,6 +231,7 @@ def _tell(message: str) -> None:
 
 
 def _add(arguments: dict[str, Any], source: str, **values: Any) -> None:
+    """Add `values` to the arguments, or refuse them if --set has given one already."""
     if shared := values.keys() & arguments.keys():
         raise ValueError(f"{source} and --set {min(shared)}=... contradict each other; give one")
     arguments.update(values)
@@ -244,7 +248,7 @@ def parse_settings(pairs: list[str] | None) -> dict[str, Any]:
             continue
         if re.fullmatch(r"[\w.-]+,\s*\w+=.*", value) and not Path(value).exists():
             raise ValueError(f"--set takes one KEY=VALUE, not {pair!r}; repeat it for each")
-        try:  # numbers and lists; it runs no code
+        try:  # literal_eval reads numbers and lists, and runs no code
             settings[key] = ast.literal_eval(value)
         except (ValueError, SyntaxError, TypeError):
             settings[key] = value
@@ -252,7 +256,7 @@ def parse_settings(pairs: list[str] | None) -> dict[str, Any]:
 
 
 def with_game_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Shows typer the fields of `GameOptions` in place of a command's first parameter."""
+    """Show typer the fields of `GameOptions` in place of a command's first parameter."""
 
     @wraps(command)
     def run(**values: Any) -> None:

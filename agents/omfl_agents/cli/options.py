@@ -16,7 +16,10 @@ _GROUPS = ("Arguments", MAIN, OUTPUT, MAP, FURTHER, LOG_READING, MAP_READING)
 
 
 class GroupedHelp(TyperCommand):
-    """Typer shows groups only in its coloured help, which is slow to load and cuts long lines."""
+    """A command whose plain help lists its options in groups.
+
+    Typer shows groups only in its coloured help, which is slow to load and cuts long lines.
+    """
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
         rows: dict[str, list[tuple[str, str]]] = {group: [] for group in _GROUPS}
@@ -47,7 +50,7 @@ WindowText = Annotated[
     flag(
         "--window",
         "SIZE",
-        "Backtest a log: practise on its first 70%, and test on windows of the rest. SIZE is a "
+        "Backtest a log: train on its first 70%, and test on windows of the rest. SIZE is a "
         "number of requests, or a duration such as 7d.",
     ),
 ]

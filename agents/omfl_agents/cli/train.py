@@ -33,7 +33,7 @@ def train(
         bool, Option("--robust", help="Mix in attacks on the policy, for a better worst case.")
     ] = False,
     against: Annotated[
-        str | None, Option(metavar="AGENT", help="Train a requester against this agent instead.")
+        str | None, Option(metavar="AGENT", help="Train an adversary against this agent instead.")
     ] = None,
 ) -> None:
     """Train a policy with PPO on the decision view, and save it for `omfl compare`.

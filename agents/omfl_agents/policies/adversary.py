@@ -1,4 +1,4 @@
-"""A trained opponent: the network that scores moves for a mover here scores nodes to request."""
+"""A trained adversary. It uses a policy's network, to score nodes to request instead of moves."""
 
 from itertools import pairwise
 
@@ -24,20 +24,22 @@ from omfl_gym.problem.moves import all_gains
 from omfl_gym.views.features import MOVE_FEATURES, PRESENT, STATE_FEATURES, TIME, squash
 
 # A node's features, which take the places of a move's.
-_HARM = 1  # what a request there costs the mover
-_PULL = 2  # the best gain of a move to it
-_NET_PULL = 3  # the same less the price
-_LEAVING = 4  # the best gain of a move away from it
+_MARGINAL_COST = 1  # what a request there costs the mover
+_GAIN_TO = 2  # the best gain of a move to it
+_SURPLUS_TO = 3  # the best gain less the price
+_GAIN_FROM = 4  # the best gain of a move away from it
 _FACILITIES = 5
 _SHARE = 6
 _DEMAND = 7
-_RECENT = 8  # two
+_RECENT = 8  # this and the next hold the recent demand
 _IS_LATEST = 10
 _FROM_START = 11
 _FROM_LATEST = 12
 
 
 class LearnedAdversary(Opponent):
+    """An opponent that requests the node to which its network gives the highest score."""
+
     endless = deterministic = True
     _record_type = "LearnedRequester"  # its name in the records of a spec
 
@@ -53,7 +55,7 @@ class LearnedAdversary(Opponent):
         sizes = [checks.whole("widths", width, 1) for width in widths]
         count = sum((inputs + 1) * outputs for inputs, outputs in pairwise(sizes))
         if sizes[:1] != [MOVE_FEATURES + STATE_FEATURES] or np.shape(weights) != (count,):
-            raise ValueError("requests is a damaged record of a trained requester")
+            raise ValueError("requests is a damaged record of a trained adversary")
         return cls(unflatten(checks.floats("weights", weights), sizes))
 
     def request(self, observation: Observation) -> int:
@@ -72,9 +74,9 @@ class LearnedAdversary(Opponent):
 
 
 def initial_adversary(widths: list[int], rng: np.random.Generator) -> Layers:
-    """Returns layers that play nearly as `Chase` does."""
+    """Return layers that play nearly as `Chase` does."""
     layers = random_layers(widths, rng)
-    layers[0][0][_HARM, 0] = 0.3
+    layers[0][0][_MARGINAL_COST, 0] = 0.3
     return layers
 
 
@@ -90,14 +92,14 @@ def _node_features(
     recent: Array,
     latest: Ints,
 ) -> Array:
-    """Describes what a request on each node costs, and how the node draws or holds a facility."""
+    """Describe what a request on each node costs, and how the node draws or holds a facility."""
     n = demand.shape[1]
     k = len(start)
     features = np.zeros((len(demand), n * MOVE_FEATURES + STATE_FEATURES), np.float32)
     for row in range(len(demand)):
         sites = facilities[row]
         counts = demand[row]
-        harm = request_costs(costs, sites, counts)
+        marginal_cost = request_costs(costs, sites, counts)
         occupancy = count_nodes(sites, n)
         gains = all_gains(costs, sites, counts)
         t = 0
@@ -106,24 +108,24 @@ def _node_features(
             t += counts[node]
             most = max(most, counts[node])
         for node in range(n):
-            pull = -np.inf
-            net_pull = -np.inf
-            leaving = 0.0
+            gain_to = -np.inf
+            surplus_to = -np.inf
+            gain_from = 0.0
             from_start = np.inf
             for facility in range(k):
-                pull = max(pull, gains[facility, node])
-                fare = price * distance(costs, sites[facility], node)
-                net_pull = max(net_pull, gains[facility, node] - fare)
+                gain_to = max(gain_to, gains[facility, node])
+                move_price = price * distance(costs, sites[facility], node)
+                surplus_to = max(surplus_to, gains[facility, node] - move_price)
                 from_start = min(from_start, distance(costs, start[facility], node))
                 if sites[facility] == node:
                     for other in range(n):
-                        leaving = max(leaving, gains[facility, other])
+                        gain_from = max(gain_from, gains[facility, other])
             out = features[row, node * MOVE_FEATURES :]
             out[PRESENT] = 1
-            out[_HARM] = squash(4 * harm[node] / length)
-            out[_PULL] = squash(2 * pull / unit)
-            out[_NET_PULL] = squash(2 * net_pull / unit)
-            out[_LEAVING] = squash(2 * leaving / unit)
+            out[_MARGINAL_COST] = squash(4 * marginal_cost[node] / length)
+            out[_GAIN_TO] = squash(2 * gain_to / unit)
+            out[_SURPLUS_TO] = squash(2 * surplus_to / unit)
+            out[_GAIN_FROM] = squash(2 * gain_from / unit)
             out[_FACILITIES] = min(occupancy[node], 2)
             out[_SHARE] = 2 * counts[node] / max(most, 1)
             out[_DEMAND] = squash(counts[node] * length / unit)

@@ -1,4 +1,4 @@
-"""The trained policy at play. It needs no torch."""
+"""Inference for the trained policy. It needs no torch."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -29,7 +29,7 @@ _PATIENCE = np.arange(0.5, 5, 0.5, dtype=np.float32)
 
 
 def widths_for(view: str, hidden: Sequence[int]) -> list[int]:
-    """Returns the sizes of the layers, from an option and the state to that option's score."""
+    """Return the sizes of the layers, from an option and the state to that option's score."""
     return [VIEWS[view].kind.option_features + STATE_FEATURES, *hidden, 1]
 
 
@@ -53,7 +53,7 @@ def unflatten(flat: Array, widths: list[int]) -> Layers:
 
 
 def random_layers(widths: list[int], rng: np.random.Generator) -> Layers:
-    """Small weights, but for a strong path through each layer's first unit, which has no input."""
+    """Return small weights, but for a strong path through the first units, with no input yet."""
     layers = [
         (rng.normal(0, 0.1, shape).astype(np.float32), np.zeros(shape[1], np.float32))
         for shape in pairwise(widths)
@@ -68,9 +68,9 @@ def random_layers(widths: list[int], rng: np.random.Generator) -> Layers:
 def initial_policies(
     widths: list[int], constrained: bool, rng: np.random.Generator
 ) -> list[Layers]:
-    """Rules of thumb, ever more patient: move once the gain is far enough above the price.
+    """Return ever more patient policies that move once the gain is far enough above the price.
 
-    In M-OMFL there is one: take the move whose gain most exceeds its price.
+    M-OMFL gets a single policy, which takes the move whose gain most exceeds its price.
     """
     layers = random_layers(widths, rng)
     weights, bias = layers[0]
@@ -84,7 +84,7 @@ def initial_policies(
 
 
 class NetworkAgent(ViewAgent):
-    """Takes the view's option with the highest score. Taking none scores 0.
+    """An agent that takes the view's option with the highest score. Taking none scores 0.
 
     `weights` has one row of flattened layers, or one for each row of the batches that it plays.
     """
@@ -107,7 +107,7 @@ class NetworkAgent(ViewAgent):
 def network_agent(
     problem: Problem, layers: Layers, policy: Mapping[str, Any], prior: Floats | None = None
 ) -> NetworkAgent:
-    """`policy` is the part of a run's description by that name."""
+    """Make the agent for these layers. `policy` is that entry of a run's description."""
     if prior is not None:
         problem = replace(problem, prior=prior)
     size = checks.whole("shortlist", policy["shortlist"], 1, 1024)
@@ -117,7 +117,7 @@ def network_agent(
 
 @kernel
 def move_scores(weights: Array, widths: Ints, features: Array) -> Array:
-    """Returns (rows, 1 + slots) scores. One network scores each move, given it and the state."""
+    """Return (rows, 1 + slots) scores. One network scores each move, given it and the state."""
     per_slot = widths[0] - STATE_FEATURES
     slots = (features.shape[1] - STATE_FEATURES) // per_slot
     widest = 0

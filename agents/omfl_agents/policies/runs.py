@@ -41,6 +41,7 @@ ANOTHER_MAP = "was trained on another map"
 def describe_training_data(
     env_id: str, env_kwargs: dict[str, Any], split: TrainTestSplit
 ) -> dict[str, Any]:
+    """Return the entry `trained_on` of a run's description."""
     problem = split.problem
     seen = split.training_data(Origin.TRAINING)
     return {
@@ -83,8 +84,8 @@ def read_description(folder: Path) -> dict[str, Any]:
 
 
 @contextmanager
-def _opened(folder: Path, role: str) -> Iterator[tuple[dict[str, Any], Layers]]:
-    """The description and the weights. Whatever is amiss with either gets one clear message."""
+def _open_run(folder: Path, role: str) -> Iterator[tuple[dict[str, Any], Layers]]:
+    """Yield a run's description and weights. Any fault in either gets one clear message."""
     description = read_description(folder)
     if description.get("role", role) != role:
         use = "agents" if role == "requester" else "requests, with --set or load_opponent"
@@ -109,11 +110,11 @@ def _opened(folder: Path, role: str) -> Iterator[tuple[dict[str, Any], Layers]]:
 
 
 def load_agent(folder: Path, problem: Problem) -> NetworkAgent:
-    with _opened(folder, "mover") as (description, layers):
+    with _open_run(folder, "mover") as (description, layers):
         trained_on = description["trained_on"]
         notes = _differences(trained_on, problem)
         prior = description["policy"].get("prior")
-        if prior is not None:  # it belongs to the nodes of its own map
+        if prior is not None:  # a prior fits only the map that it was made on
             prior = None if ANOTHER_MAP in notes else _checked_prior(prior, problem.n)
         agent = network_agent(problem, layers, description["policy"], prior)
         agent.notes = notes
@@ -150,7 +151,7 @@ def load_pretrained(problem: Problem) -> NetworkAgent:
 
 
 def load_opponent(folder: str | os.PathLike[str]) -> Opponent:
-    """Open a requester: an opponent that `train(..., against=agent)` has trained.
+    """Open an adversary: an opponent that `train(..., against=agent)` has trained.
 
     Args:
         folder: the run's folder.
@@ -158,7 +159,7 @@ def load_opponent(folder: str | os.PathLike[str]) -> Opponent:
     Returns:
         The opponent, to pass as `requests=`.
     """
-    with _opened(Path(folder), "requester") as (_, layers):
+    with _open_run(Path(folder), "requester") as (_, layers):
         return LearnedAdversary(layers)
 
 
@@ -176,6 +177,7 @@ def _read_layers(path: Path, widths: list[int]) -> Layers:
 
 
 def _differences(trained_on: dict[str, Any], problem: Problem) -> list[str]:
+    """Return a note for each way in which `problem` differs from the one trained on."""
     notes = []
     if trained_on["map"] not in (None, _map_digest(problem)):
         notes.append(ANOTHER_MAP)
@@ -206,7 +208,7 @@ def _map_digest(problem: Problem) -> str:
 
 
 def _for_json(value: Any) -> Any:
-    """Small settings as they are; of others enough to tell them apart."""
+    """Return a small setting as it is, and of any other enough to tell it apart."""
     if isinstance(value, range) and len(value) > checks.MAX_REQUESTS:
         return f"<{value}>"
     if isinstance(value, np.generic | np.ndarray | range):

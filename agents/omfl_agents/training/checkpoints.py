@@ -1,4 +1,4 @@
-"""All that training needs in order to go on, in one file so that it is never half written."""
+"""All that training needs in order to resume, in one file so that it is never half written."""
 
 import json
 import zipfile
@@ -13,21 +13,23 @@ from omfl_gym.arrays import Array
 
 FILE = "checkpoint.npz"
 _ARRAYS = ("weights", "best", "velocity", "critic")
-_ROBUST_ARRAYS = ("attacks", "validated")  # which other runs leave out
+_ROBUST_ARRAYS = ("attacks", "validated")  # only robust runs have these
 
 
 @dataclass
 class Checkpoint:
+    """The state of a training run, which its stages update in place."""
+
     weights: Array  # the policy now, flattened
-    best: Array  # the best one so far on validation episodes
-    velocity: Array  # of the search
+    best: Array  # the best policy so far on validation episodes
+    velocity: Array  # the momentum of the evolution strategy
     critic: Array  # empty before its first update
     next_seed: int
     stage: str
     done: int = 0  # steps in this stage
     seconds: float = 0.0
     history: list[dict[str, Any]] = field(default_factory=list)
-    attacks: Array | None = None  # (sequences, T): those found so far
+    attacks: Array | None = None  # (sequences, T): the attacks found so far
     validated: Array | None = None  # the weights of each entry of `history`
     chosen_among: int = 0  # how many entries there were at the last choice among finalists
 
@@ -39,6 +41,7 @@ class Checkpoint:
 
 
 def load_checkpoint(folder: Path, like: Checkpoint) -> Checkpoint:
+    """Read a run's checkpoint, whose weights must have the shape of those in `like`."""
     try:
         arrays: dict[str, Any] = read_arrays(folder / FILE)
         state = Checkpoint(

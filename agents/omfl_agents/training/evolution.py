@@ -90,23 +90,24 @@ def adversary_task(
     settings: Settings,
     rng: np.random.Generator,
 ) -> Task:
+    """Return the task of training an adversary against the agent `against`."""
     if "requests" in env_kwargs:
-        raise ValueError("against: a requester makes its own requests; give none, and no log")
+        raise ValueError("against: an adversary makes its own requests; give none, and no log")
     split = TrainTestSplit(
         config_for(env_id, env_kwargs | {"requests": ExternalRequests()}), window
     )
     if split.config.map_pool is not None:
-        raise ValueError("against: a requester is trained on one map; give one map_seed")
+        raise ValueError("against: an adversary is trained on one map; give one map_seed")
     layers = initial_adversary(settings.widths, rng)
     mover = build(against, TrainTestSplit(config_for(env_id, env_kwargs)))
     evaluator = AdversaryEvaluator(split.config, mover, LearnedAdversary(layers))
-    # A requester leaves nothing to chance, but the agent may.
+    # An adversary is deterministic, but the agent may not be.
     validation = Episodes(split.config, range(VALIDATION, VALIDATION + 8))
     return Task("requester", split, validation, [layers], evaluator)
 
 
 class AdversaryEvaluator:
-    """A requester in every lane against one fixed agent. Its cost is minus the agent's regret."""
+    """An evaluator of adversaries, one in each lane. The cost is minus a fixed agent's regret."""
 
     def __init__(self, config: EnvConfig, mover: Agent, adversary: LearnedAdversary) -> None:
         self.config = config

@@ -24,7 +24,7 @@ def tensorboard_class() -> Any:
 
 
 class Monitor:
-    """Puts a validation's mean cost beside the optimum's and the baselines' on those episodes."""
+    """A reporter of each validation, beside the optimum and the baselines on the same episodes."""
 
     def __init__(self, task: Task, progress: bool, board: Path | None) -> None:
         self.task = task
@@ -35,7 +35,7 @@ class Monitor:
     def _optimum(self) -> float | None:
         """The mean optimum, where it is quick to find. M-OMFL's would take as long as training."""
         episodes = self.task.validation
-        if episodes.reacts:  # the costs have it taken off already
+        if episodes.reacts:  # the optimum is already subtracted from the costs
             return 0.0
         if episodes.problem.threshold is not None or not has_cheap_optimum(episodes.problem):
             return None
@@ -58,10 +58,11 @@ class Monitor:
         return "mean cost" if self._optimum is None else "regret"
 
     def _shown(self, cost: float) -> float:
+        """Turn a validation's cost into the figure to show, which is regret where possible."""
         return -cost if self.task.role == "requester" else cost - (self._optimum or 0)
 
     def record(self, entry: dict[str, Any]) -> str:
-        """Returns a remark for the progress bar."""
+        """Log one validation, and return a remark for the progress bar."""
         if not self.progress and self.writer is None:
             return ""
         values = {self._measure: self._shown(entry["mean_cost"])} | self._baselines
@@ -74,7 +75,7 @@ class Monitor:
         return f"{remark} (higher is better)" if self.task.role == "requester" else remark
 
     def save_curve(self, history: list[dict[str, Any]], folder: Path) -> None:
-        """A column for each stage, since their steps are not alike. Attacks get a second row."""
+        """Draw a column for each stage, as their steps differ in kind. Attacks get a second row."""
         from matplotlib.figure import Figure
 
         from omfl_gym.rendering.drawing import COLOURS

@@ -1,4 +1,4 @@
-"""The policy in training: the torch twin of `policy.move_scores`, with a critic."""
+"""The policy in training: `policy.move_scores` in torch, with a critic."""
 
 from itertools import pairwise
 from typing import Any
@@ -11,33 +11,34 @@ from omfl_gym.arrays import Array
 from omfl_gym.views.features import PRESENT, STATE_FEATURES
 
 
-def _stack(shapes: list[tuple[int, int]]) -> nn.Sequential:
+def _mlp(shapes: list[tuple[int, int]]) -> nn.Sequential:
     layers = [part for shape in shapes for part in (nn.Linear(*shape), nn.Tanh())]
     return nn.Sequential(*layers[:-1])
 
 
 class MoveScorer(nn.Module):
-    """Scores every slot with the same weights. The critic pools over the slots."""
+    """An actor that scores every slot with the same weights, and a critic that pools slots."""
 
-    empty_slot = -30.0  # the logit that keeps algorithms without masks away from one
+    empty_slot = -30.0  # this logit keeps algorithms without masks away from empty slots
 
     def __init__(self, slots: int, widths: list[int]) -> None:
         super().__init__()
         self.slots = slots
         self.latent_dim_pi = 1 + slots
         self.latent_dim_vf = 1
-        self.waiting = 0.0  # its logit
+        self.waiting = 0.0  # the logit of waiting
         shapes = list(pairwise(widths))
         pooled = 2 * widths[1]
-        self.actor = _stack(shapes)
+        self.actor = _mlp(shapes)
         self.critic_moves = nn.Linear(*shapes[0])
-        self.critic = _stack([(pooled, pooled), (pooled, 1)])
+        self.critic = _mlp([(pooled, pooled), (pooled, 1)])
 
     def forbid_waiting(self) -> None:
-        """It is not among the decision view's options in M-OMFL."""
+        """Mask out waiting, which is not among the decision view's options in M-OMFL."""
         self.waiting = MoveScorer.empty_slot
 
     def _per_move(self, features: Tensor) -> Tensor:
+        """Return each slot's features with the state's appended, as (rows, slots, features)."""
         moves = features[:, :-STATE_FEATURES].reshape(len(features), self.slots, -1)
         state = features[:, None, -STATE_FEATURES:].expand(-1, moves.shape[1], -1)
         return torch.cat([moves, state], dim=2)
@@ -88,9 +89,9 @@ class MoveScorer(nn.Module):
 
 
 class MoveValues(MoveScorer):
-    """Gives DQN its values: closing is worth the state's value, and a move its score more."""
+    """DQN's Q-network: closing is worth the state's value, and a move adds its advantage."""
 
-    empty_slot = -1e-3  # it counts as closing the round
+    empty_slot = -1e-3  # choosing an empty slot counts as closing the round
 
     def forward(self, features: Tensor) -> Any:
         scores, value = super().forward(features)

@@ -40,20 +40,20 @@ _LONGEST_ROLLOUT = 100_000  # requests times nodes
 def run_rl(
     task: Task, settings: Settings, state: Checkpoint, steps: int, report: Callable[[], None]
 ) -> None:
-    """Train `state` until it has done `steps`. `report` is called whenever it is up to date."""
+    """Train `state` until it has done `steps`. `report` is called whenever `state` is current."""
     batch = BatchEnv(settings.lanes, task.evaluator.config, AutoresetMode.SAME_STEP)
     problem = task.split.problem
     view, suited_lambda = _view(batch, task, settings)
     if settings.gae_lambda is None:
         settings = replace(settings, gae_lambda=suited_lambda)
-    if task.attacks is not None:  # their large rewards would drown those of ordinary episodes
+    if task.attacks is not None:  # attacks' large rewards would drown those of ordinary episodes
         view = TransformReward(view, np.arcsinh)
     envs = WithoutInfos(view)
     before, seed = state.done, state.next_seed
     state.next_seed += settings.lanes
     with quick_torch():
         model = make_model(envs, settings, steps - before, 1 - before / steps, seed)
-        model.set_logger(Logger(None, []))  # the default one leaves a folder behind
+        model.set_logger(Logger(None, []))  # the default logger leaves a folder behind
         for scorer in scorers(model):
             scorer.load(unflatten(state.weights, settings.widths), state.critic)
             if not settings.keeps_rewards and problem.threshold is not None:
@@ -75,9 +75,9 @@ def run_rl(
 def _view(
     batch: VectorEnv[Any, Any, Any], task: Task, settings: Settings
 ) -> tuple[VectorEnv[Any, Any, Any], float]:
-    """Returns the view with the least noisy reward that is affordable, and the lambda for it.
+    """Return the view with the least noisy reward that is affordable, and its GAE lambda.
 
-    The more of an action's effect comes late, the higher that must be.
+    The more of an action's effect comes late, the higher lambda must be.
     """
     problem = task.split.problem
     view = VIEWS[settings.view].batch(
@@ -96,7 +96,7 @@ def _view(
 
 @contextmanager
 def quick_torch() -> Iterator[None]:
-    """One thread suits so small a network, and makes a seed give the same weights."""
+    """Run torch on one thread, which suits so small a network and makes a seed reproducible."""
     threads = torch.get_num_threads()
     checking = torch.distributions.Distribution._validate_args
     torch.set_num_threads(1)
@@ -109,6 +109,8 @@ def quick_torch() -> Iterator[None]:
 
 
 class _Reporter(BaseCallback):
+    """A callback that updates the checkpoint before each rollout, and at the end."""
+
     def __init__(self, batch: Any, update: Callable[[], None]) -> None:
         super().__init__()
         self.batch = batch
@@ -117,7 +119,7 @@ class _Reporter(BaseCallback):
     def _on_training_start(self) -> None:
         if self.batch is None:
             return
-        # Cut the first episodes to different lengths, or each update would see one stretch of t.
+        # Cut the first episodes to different lengths, or each update would see one range of t.
         lengths = engine_of(self.batch).lanes.scalars["length"]
         lengths[:] = np.ceil(lengths * np.arange(1, len(lengths) + 1) / len(lengths))
 
@@ -132,6 +134,7 @@ class _Reporter(BaseCallback):
 
 
 def _build_scorer(policy: Any, lr_schedule: Any) -> None:
+    """Give an SB3 policy a `MoveScorer` in place of its usual networks."""
     policy.mlp_extractor = MoveScorer(int(policy.action_space.n) - 1, policy.net_arch)
     policy.action_net = policy.value_net = nn.Identity()
     policy.optimizer = torch.optim.Adam(policy.parameters(), lr_schedule(1), eps=1e-5)
@@ -155,7 +158,7 @@ class _QPolicy(DQNPolicy):
 def make_model(
     envs: VecEnv, settings: Settings, steps: int, share: float, seed: int
 ) -> BaseAlgorithm:
-    """Builds a model for `steps` more steps, which are the last `share` of the whole stage."""
+    """Build a model for `steps` more steps, which are the last `share` of the whole stage."""
     rollout = min(settings.rollout, -(-steps // settings.lanes))
     samples = rollout * settings.lanes
 
@@ -180,7 +183,7 @@ def make_model(
             **common,
         )
     common |= {"gae_lambda": settings.gae_lambda, "ent_coef": settings.entropy}
-    if settings.algo == "A2C":  # one update to a rollout, so it needs more of them
+    if settings.algo == "A2C":  # A2C updates once for each rollout, so it needs more rollouts
         return A2C(_Policy, n_steps=-(-rollout // 4), **common)
     batch_size = max(size for size in range(1, settings.batch_size + 1) if samples % size == 0)
     common |= {"n_steps": rollout, "n_epochs": settings.epochs}
@@ -191,5 +194,5 @@ def make_model(
 
 
 def scorers(model: BaseAlgorithm) -> list[MoveScorer]:
-    """Returns the scorer that learns, and after it the target network that DQN has."""
+    """Return the scorer that learns, and after it the target network that DQN has."""
     return [module for module in model.policy.modules() if isinstance(module, MoveScorer)]

@@ -19,7 +19,7 @@ from omfl_gym.opponents import Opponent
 from omfl_gym.problem.description import Problem
 
 DEFAULT_SHARE = 0.2
-_HARDEST = 8  # of the known attacks, from which a search goes on
+_HARDEST = 8  # how many of the known attacks seed a new search
 
 
 def share_of_attacks(robust: Any) -> float:
@@ -44,7 +44,7 @@ class Attacks:
         self.optimum = QuickOptimum(self.problem)
 
     def attack(self, agent: Agent, seed: int, effort: float) -> float:
-        """The highest regret that a fresh search or a known attack gives. It keeps what it finds.
+        """Search for new attacks and keep them. Return the highest regret of any attack.
 
         `effort` is the search's budget, as a share of a comparison's.
         """
@@ -61,13 +61,13 @@ class Attacks:
         return search.survivors[0].regret
 
     def draw(self, rng: np.random.Generator) -> Array | None:
-        """An attack, or None for an ordinary episode."""
+        """Return an attack's requests, or None for an ordinary episode."""
         if len(self.sequences) == 0 or rng.random() >= self.share:
             return None
         return np.asarray(self.sequences[rng.integers(len(self.sequences))])
 
     def mixed_into(self, train_config: EnvConfig) -> EnvConfig:
-        """The practice's episodes must come from an opponent or a pool."""
+        """Mix attacks into a config whose episodes come from an opponent or an episode pool."""
         source = train_config.requests
         if isinstance(source, Opponent):
             return replace(train_config, requests=_OpponentOrAttack(source, self))
@@ -91,7 +91,7 @@ class _OpponentOrAttack(Opponent):
         self.attacks = attacks
 
     def __deepcopy__(self, memo: object) -> "_OpponentOrAttack":
-        """Every lane gets an opponent of its own, but all draw on the same attacks."""
+        """Copy the opponent for a lane, but share the attacks among all lanes."""
         return _OpponentOrAttack(deepcopy(self.opponent), self.attacks)
 
     def reset(self, problem: Problem, rng: np.random.Generator) -> None:

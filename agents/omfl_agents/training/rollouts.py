@@ -24,7 +24,10 @@ _NO_SCRIPT = np.zeros((0, 2), np.int64)
 
 
 class RolloutReward(VectorWrapper):
-    """Wraps a decision view that resets in the same step, of OMFL or G-OMFL with no opponent."""
+    """A wrapper that pays the rollout reward.
+
+    It takes a decision view that resets in the same step, of OMFL or G-OMFL with no opponent.
+    """
 
     def __init__(self, view: Any, rule: Rule) -> None:
         super().__init__(view)
@@ -49,6 +52,7 @@ class RolloutReward(VectorWrapper):
         return observations, rewards, ended, truncated, info
 
     def _predict(self) -> Floats:
+        """Return each lane's mean cost over its episode, if the rule played on from here."""
         engine = self.stepper.engine
         totals = self.stepper.closed_costs.copy()
         arguments = (
@@ -72,7 +76,7 @@ def _add_rollouts(
     script: Ints,
     totals: Floats,
 ) -> None:
-    """Adds to each lane's total the sum of cost_t over its open rounds."""
+    """Add to each lane's total the sum of cost_t over its open rounds."""
     for i in range(len(totals)):
         lane = lanes.scalars[i]
         if not lane.ended:
@@ -94,7 +98,7 @@ def _roll_out(
     curve: ServiceCurve,
     script: Ints,
 ) -> Any:
-    """`demand` already counts the first of the requests."""
+    """Play the rule on `requests`, the first of which `demand` already counts."""
     earlier = demand.copy()
     earlier[requests[0]] -= 1
     return play_rule(costs, rule, facilities, earlier, requests, curve, script)

@@ -12,7 +12,7 @@ from omfl_gym.views.registry import DEFAULT_VIEW, VIEWS
 
 ALGORITHMS = ("MaskablePPO", "PPO", "A2C", "DQN")
 
-# The shortlist asks in every round, and so needs other defaults.
+# The shortlist has a decision in every round, and so needs other defaults.
 _FOR_THE_SHORTLIST = {
     "algo": "MaskablePPO",
     "shortlist": 8,
@@ -28,10 +28,12 @@ _FOR_THE_SHORTLIST = {
 
 @dataclass(frozen=True)
 class Settings:
+    """The hyperparameters of the algorithm and the network."""
+
     view: str = DEFAULT_VIEW
     algo: str = "PPO"
     shortlist: int = 4  # single moves that the policy chooses among
-    coordinates: bool = True  # whether it sees positions, which ties it to its map
+    coordinates: bool = True  # whether the policy sees positions, which ties it to its map
     hidden: tuple[int, ...] = (32, 32)
     lanes: int = 256
     rollout: int = 32  # steps of each lane between updates
@@ -75,7 +77,7 @@ class Settings:
 
     @property
     def keeps_rewards(self) -> bool:
-        """Whether the view asks in every round, and pays the plain environment's rewards."""
+        """Whether the view has a decision in every round, and pays the plain rewards."""
         return VIEWS[self.view].kind.decides_at_every_step
 
     @property
@@ -84,5 +86,5 @@ class Settings:
 
 
 def settings_from(given: dict[str, Any]) -> Settings:
-    """Fills in the defaults of the view that the given settings name."""
+    """Return the settings, with the defaults of the view that they name."""
     return Settings(**(_FOR_THE_SHORTLIST | given if given.get("view") == "shortlist" else given))

@@ -27,7 +27,7 @@ from omfl_gym.requests.generators import Generator
 from omfl_gym.rewards import SHORTLIST_TRAINING_REWARD
 from omfl_gym.scenarios import registered_arguments
 
-_TRAINING_SHARE = 0.8  # of a list's practice; the rest is held back for validation
+_TRAINING_SHARE = 0.8  # of a list's training data; the rest is the holdout for validation
 _VALIDATION_REQUESTS = 65_536
 _POOL_REQUESTS = 4_000_000
 _MOST_CALLS = 2048  # episodes in a pool, from a user's function
@@ -35,10 +35,12 @@ _MOST_DRAWS = 16_384  # the same from a generator
 
 
 class Evaluator(Protocol):
-    config: EnvConfig  # what it practises on
+    """A way to score a network's weights on episodes."""
+
+    config: EnvConfig  # the source of the training episodes
 
     def play(self, weights: Array, episodes: Episodes) -> Outcome:
-        """Plays with a row of weights for each episode, or one for all. Lower costs are better."""
+        """Play with a row of weights for each episode, or one for all. Lower costs are better."""
 
 
 class PolicyEvaluator:
@@ -62,16 +64,16 @@ class PolicyEvaluator:
 
 @dataclass
 class Task:
+    """The episodes, the initial policies and the evaluator of one training run."""
+
     role: str
     split: TrainTestSplit
     validation: Episodes
     initial_policies: list[Layers]  # training begins with the best of them
     evaluator: Evaluator
     attacks: Attacks | None = None  # in robust training
-    prior: Floats | None = None  # which the policy is shown
-    train_episodes: Episodes | None = (
-        None  # like those that it trains on, where validation's are not
-    )
+    prior: Floats | None = None  # the share of demand on each node, as shown to the policy
+    train_episodes: Episodes | None = None  # from the training data, if validation has a holdout
 
     @cached_property
     def rule(self) -> Agent | None:
@@ -86,23 +88,23 @@ def policy_task(
     settings: Settings,
     rng: np.random.Generator,
     attack_share: float,
-    holds_back: bool,
+    has_holdout: bool,
 ) -> Task:
+    """Return the task of training a policy that moves facilities."""
     if settings.keeps_rewards:  # under a discount, the plain cost pays for idle moves
         reward = registered_arguments(env_id).get("reward", SHORTLIST_TRAINING_REWARD)
         env_kwargs = {"reward": reward} | env_kwargs
     config = config_for(env_id, env_kwargs)
-    # Runs that hold nothing back also cut a log wherever the 70% fall, even within a row.
-    split = TrainTestSplit(config if holds_back else replace(config, rows=None), window)
+    # Runs without a holdout also cut a log wherever the 70% fall, even within a row.
+    split = TrainTestSplit(config if has_holdout else replace(config, rows=None), window)
     problem = split.problem
-    episodes_of = with_holdout if holds_back else without_holdout
+    episodes_of = with_holdout if has_holdout else without_holdout
     train_config, validation, prior, train_episodes = episodes_of(split)
     candidates = initial_policies(settings.widths, problem.threshold is not None, rng)
     pool_seed = int(rng.integers(2**32))
     attacks = None
-    if attack_share or not isinstance(
-        train_config.requests, Generator
-    ):  # a user's function is slow
+    # Attacks are mixed into a pool, and a user's function is too slow to call in training.
+    if attack_share or not isinstance(train_config.requests, Generator):
         train_config = pooled(split, train_config, pool_seed)
     if attack_share:
         attacks = Attacks(split, validation, attack_share)
@@ -123,27 +125,27 @@ def policy_task(
 
 class TrainingEpisodes(NamedTuple):
     config: EnvConfig  # from which training draws its episodes
-    validation: Episodes  # for choosing among the policies that it passes through
-    prior: Floats | None = None  # of a list: each node's share of the requests that it trains on
+    validation: Episodes  # for choosing among the policies that training passes through
+    prior: Floats | None = None  # of a list: each node's share of the requests trained on
     train_episodes: Episodes | None = None  # of a list: episodes from those requests
 
 
 def without_holdout(split: TrainTestSplit) -> TrainingEpisodes:
-    """Training and validation draw on the same source, with different seeds."""
+    """Draw training and validation episodes from the same source, with different seeds."""
     return TrainingEpisodes(split.train_config, _validation(split, split.config_on_few_maps))
 
 
 def with_holdout(split: TrainTestSplit) -> TrainingEpisodes:
-    """Keeps the end of a list's practice for validation.
+    """Hold out the end of a list's training data for validation.
 
-    Otherwise nothing would notice a policy that has learned the list by heart.
+    Otherwise nothing would notice a policy that has overfitted the list.
     """
     if split.sequence is None:
         return without_holdout(split)
-    trained_on, held_back = split.train_part.split(_TRAINING_SHARE)
-    # Where that is shorter than an episode, validation's episodes begin before it.
-    first = max(min(held_back.first, held_back.end - split.train_length), 0)
-    validated_on = Segment(first, held_back.end, held_back.row_starts)
+    trained_on, holdout = split.train_part.split(_TRAINING_SHARE)
+    # If the holdout is shorter than an episode, validation episodes begin before it.
+    first = max(min(holdout.first, holdout.end - split.train_length), 0)
+    validated_on = Segment(first, holdout.end, holdout.row_starts)
     counts = np.bincount(split.sequence[: trained_on.end], minlength=split.problem.n)
     prior = counts / counts.sum()
     config = replace(split.windows_of(trained_on), problem=replace(split.problem, prior=prior))
@@ -161,7 +163,7 @@ def _validation(split: TrainTestSplit, config: EnvConfig) -> Episodes:
 
 
 def pooled(split: TrainTestSplit, config: EnvConfig, seed: int) -> EnvConfig:
-    """Returns the setup with its episodes drawn in advance, unless an opponent makes them."""
+    """Return the config with its episodes drawn in advance, unless an opponent makes them."""
     if isinstance(config.requests, Opponent | EpisodePool):
         return config
     most = _MOST_DRAWS if isinstance(config.requests, Generator) else _MOST_CALLS

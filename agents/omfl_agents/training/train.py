@@ -72,24 +72,24 @@ def train(
     env_kwargs = env_kwargs or {}
     earlier = _earlier_run(folder) if resume else {}
     begun = earlier.get("training", {"seed": 0, "settings": {}})
-    if resume or against is not None:  # version 1 names no view, and a requester has only this
+    if resume or against is not None:  # version 1 names no view, and an adversary has no other
         settings = {"view": begun["settings"].get("view", VIEW_OF_VERSION_1)} | settings
     else:
         settings = _with_view_of(registered_arguments(env_id) | env_kwargs, settings)
     chosen = settings_from(begun["settings"] | settings)
     attack_share = share_of_attacks(begun.get("robust", 0) if robust is None else robust)
     if attack_share and against is not None:
-        raise ValueError("robust is for a policy that moves, and against trains a requester")
+        raise ValueError("robust is for a policy that moves, and against trains an adversary")
     if steps is None:
         steps = begun.get("steps", int(chosen.default_steps * (1.5 if attack_share else 1)))
     steps = checks.whole("steps", steps, 1)
     seed = checks.whole("seed", begun["seed"] if seed is None else seed, 0)
-    # A run of an earlier format goes on as it began, or its validations could not be compared.
-    holds_back = not resume or "prior" in earlier.get("policy", {})
+    # A run of an earlier format resumes as it began, or its validations could not be compared.
+    has_holdout = not resume or "prior" in earlier.get("policy", {})
     rng = np.random.default_rng(seeds.for_training(seed))
     with waiting("Preparing the episodes", progress):
         if against is None:
-            task = policy_task(env_id, env_kwargs, window, chosen, rng, attack_share, holds_back)
+            task = policy_task(env_id, env_kwargs, window, chosen, rng, attack_share, has_holdout)
         else:
             task = adversary_task(against, env_id, env_kwargs, window, chosen, rng)
     if tensorboard:
@@ -139,6 +139,7 @@ def train(
 
 
 def _with_view_of(arguments: dict[str, Any], settings: dict[str, Any]) -> dict[str, Any]:
+    """Add the environment's view to the settings, or refuse two views that differ."""
     view = arguments.get("view")
     if view is None:
         return settings
@@ -170,7 +171,7 @@ def _earlier_run(folder: Path) -> dict[str, Any]:
 
 
 def _require_same(folder: Path, earlier: dict[str, Any], now: dict[str, Any]) -> None:
-    """Only the number of steps may change, and only in the first stage."""
+    """Refuse to resume a run with other arguments. Only the number of steps may change."""
 
     def facts(description: dict[str, Any]) -> dict[str, Any]:
         training = description["training"]

@@ -21,7 +21,7 @@ from omfl_gym.arrays import Array
 _VALIDATIONS = 10  # in each stage
 _SAVE_EVERY = 5  # seconds
 
-# In robust training. Attacked regrets are some twenty times the usual ones.
+# These are for robust training, where attacked regrets are some twenty times the usual ones.
 _WEIGHT_OF_ATTACKED = 1 / 20
 _FINALISTS = 3
 _RENEWING_EFFORT = 0.4  # as a share of a comparison's attack
@@ -37,13 +37,15 @@ class Stage(NamedTuple):
 
 
 def _loss(entry: dict[str, Any]) -> float:
-    """Returns the figure of a validation by which a policy is chosen."""
-    # What a list holds back is a few windows. To choose by those alone is to choose by chance.
+    """Return the figure of a validation by which a policy is chosen."""
+    # A list's holdout is only a few windows and so is noisy. The training cost counts for half.
     usual = (entry["mean_cost"] + entry.get("familiar_cost", entry["mean_cost"])) / 2
     return float(usual + _WEIGHT_OF_ATTACKED * entry.get("attacked_regret", 0))
 
 
 class Trainer:
+    """The loop of a training run, which owns its checkpoint and its folder."""
+
     def __init__(
         self, task: Task, settings: Settings, state: Checkpoint, folder: Path, description: Any
     ) -> None:
@@ -85,6 +87,7 @@ class Trainer:
         return float(outcome.costs.mean())
 
     def _attack(self, weights: Array, effort: float) -> float:
+        """Attack the policy with these weights, and return the highest regret found."""
         state = self.state
         attacks = self.task.attacks
         settings = self.settings
@@ -97,7 +100,7 @@ class Trainer:
         state.next_seed += 1
         return regret
 
-    def _entry(self) -> dict[str, Any]:
+    def _validation_entry(self) -> dict[str, Any]:
         """Validate the policy as it is now."""
         state = self.state
         entry: dict[str, Any] = {"stage": state.stage, "steps": state.done}
@@ -111,7 +114,7 @@ class Trainer:
         return entry
 
     def _choose_among_finalists(self, progress: bool) -> None:
-        """A short search may miss a weak spot, so the policy that is kept passes a long one."""
+        """Choose the final policy by long attacks, since a short one may miss a weak spot."""
         state = self.state
         history = state.history
         assert state.validated is not None
@@ -140,7 +143,7 @@ class Trainer:
         self.shown = state.done
         last = [entry["steps"] for entry in state.history if entry["stage"] == state.stage][-1:]
         if not last or state.done * _VALIDATIONS // steps > last[0] * _VALIDATIONS // steps:
-            entry = self._entry()
+            entry = self._validation_entry()
             if all(_loss(entry) <= _loss(earlier) for earlier in state.history):
                 state.best = state.weights
             state.history.append(entry)

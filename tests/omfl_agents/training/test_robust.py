@@ -105,7 +105,7 @@ def test_a_robust_run_resumes_with_its_attacks_and_draws_both_on_its_curve(tmp_p
 def test_what_robust_training_refuses(tmp_path):
     for arguments, options, message in [
         (SMALL, {"robust": 1.5}, "robust must be"),
-        (SMALL, {"robust": True, "against": "dga"}, "trains a requester"),
+        (SMALL, {"robust": True, "against": "dga"}, "trains an adversary"),
         (SMALL | {"map_seed": [1, 2]}, {"robust": True}, "one map_seed"),
     ]:
         with pytest.raises(ValueError, match=message):
