@@ -26,7 +26,7 @@ __all__ = [
     "train",
 ]
 
-# Loaded on first use, so that only training pays for importing torch.
+# Each name is imported on first use, so that only training pays for importing torch.
 _HOMES = {
     "Agent": "agent",
     "Guard": "guards",

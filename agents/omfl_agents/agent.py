@@ -1,4 +1,4 @@
-"""What every agent is, and what is known of the data that it was trained on."""
+"""The base classes of all agents, and the record of the data that an agent was trained on."""
 
 import hashlib
 from abc import ABC, abstractmethod
@@ -18,6 +18,8 @@ from omfl_gym.views.view import View
 
 
 class Origin(Enum):
+    """How an agent was fitted to data, if at all."""
+
     NONE = auto()
     TUNING = auto()
     TRAINING = auto()
@@ -27,11 +29,13 @@ class Origin(Enum):
 
 @dataclass(frozen=True)
 class TrainingData:
+    """What an agent has seen in tuning or training. The checks for leakage read it."""
+
     origin: Origin
     requests: int = 0  # how many of a list, from its start
-    digest: str = ""  # of those
-    seeds: range = range(0)  # whose first episodes it has played
-    maps: Sequence[int] = ()  # their seeds, if it practised on several
+    digest: str = ""  # of those requests
+    seeds: range = range(0)  # the agent has played the first episode of each
+    maps: Sequence[int] = ()  # the maps' seeds, if the agent trained on several
     earlier_maps: Sequence[int] = ()  # the same, of the environment that a user's model began on
 
     @classmethod
@@ -39,6 +43,7 @@ class TrainingData:
         return cls(origin) if requests is None else cls(origin, len(requests), digest(requests))
 
     def is_start_of(self, sequence: Array) -> bool:
+        """Tell whether `sequence` begins with the requests that the agent has seen."""
         return digest(sequence[: self.requests]) == self.digest
 
 
@@ -120,18 +125,18 @@ class Agent(ABC):
 
 
 class AgentWithMemory(Agent):
-    """Keeps what it remembers in `predict`'s state, and does without if it is given none."""
+    """An agent that keeps its memory in `predict`'s state, and can also act without one."""
 
     @abstractmethod
     def _respond(self, batch: Batch, state: Any, episode_start: Any) -> tuple[Ints, Any]:
-        """The actions, and the state for the next call."""
+        """Return the actions, and the state for the next call."""
 
     def act(self, observations: Observation) -> Ints:
         return self._respond(batched(self.problem, observations), None, None)[0]
 
 
 class ViewAgent(AgentWithMemory):
-    """Sees just what the view's wrapper would show it, and is asked just as often."""
+    """An agent that gets the same observations and decisions as the view's wrapper would give."""
 
     def __init__(self, view: View) -> None:
         super().__init__(view.problem)
@@ -139,7 +144,7 @@ class ViewAgent(AgentWithMemory):
 
     @abstractmethod
     def choose(self, observations: Any, masks: Bools, rows: Ints) -> Ints:
-        """The view's action for each of its observations, which belong to these rows."""
+        """Return the view's action for each observation. `rows` are their rows in the batch."""
 
     def _respond(self, batch: Batch, state: Any, episode_start: Any) -> tuple[Ints, Any]:
         return self.view.act(batch, self.choose, state)

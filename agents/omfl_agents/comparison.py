@@ -176,7 +176,9 @@ def compare(
     scores = {}
     for name, agent in players.items():
         measured = score(played[name], optima.curves[name], optima.checkpoints)
-        scores[name] = _row(agent, measured, leakages[name], interventions[name], len(test))
+        scores[name] = _annotated_score(
+            agent, measured, leakages[name], interventions[name], len(test)
+        )
     why_no_verdict = notes.why_no_verdict(split, len(test), scores[reference], leakages[reference])
     ranked = [name for name, row in scores.items() if not (row.broke_constraint or row.sees_future)]
     with_verdict = [name for name in ranked if not (why_no_verdict or leakages[name].has_seen_test)]
@@ -194,14 +196,14 @@ def compare(
             for name, row in scores.items()
         }
 
-    # Attack.
+    # Attack each agent, if that was asked for.
     attacks = None
     worst_cases: dict[str, WorstCase] = {}
     if attack:
         attacks, worst_cases = attack_all(
             players, test, played, scores, budget, time_limit, progress
         )
-        scores = {name: _attacked(row, worst_cases[name]) for name, row in scores.items()}
+        scores = {name: _with_worst_case(row, worst_cases[name]) for name, row in scores.items()}
 
     given = ", ".join(f"{key!r}: {value!r:.200}" for key, value in (env_kwargs or {}).items())
     return Comparison(
@@ -261,10 +263,10 @@ def _play_all(
     return played, interventions, time_limit
 
 
-def _row(
+def _annotated_score(
     agent: Agent, measured: Score, leakage: Leakage, interventions: int, episodes: int
 ) -> Score:
-    """Return the score with what is known of its agent."""
+    """Return the score with the agent's settings, notes and interventions filled in."""
     row = replace(
         measured,
         settings=dict(agent.settings),
@@ -278,7 +280,7 @@ def _row(
     return replace(row, interventions=interventions / episodes, notes=[*row.notes, note])
 
 
-def _attacked(row: Score, case: WorstCase) -> Score:
+def _with_worst_case(row: Score, case: WorstCase) -> Score:
     """Return the score with the agent's worst case."""
     return replace(
         row,

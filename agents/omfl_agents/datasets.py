@@ -42,7 +42,7 @@ def save_dataset(
     name: str | None,
     folder: Path | None,
 ) -> str:
-    """Plays practice episodes, which `compare` never tests on. Returns a message for the user."""
+    """Save training episodes, which `compare` never tests on. Return a message for the user."""
     minari = checks.extra("minari", "omfl dataset", "minari")
     checks.extra("h5py", "omfl dataset", "minari")
     config = config_for(env_id, arguments)
@@ -62,7 +62,7 @@ def save_dataset(
     name = name or _default_name(env_id, agent_name)
     if not re.fullmatch(r"([\w-]{2,}/)*[\w-]+-v\d+", name):
         raise ValueError(f"--name must have the form omfl/migration/mine-v0, not {name!r}")
-    with _kept_in(folder):
+    with _minari_folder(folder):
         path = Path(minari.storage.get_dataset_path(name))
         if path.exists():
             raise ValueError(f"{path} already exists; choose another --name")
@@ -93,8 +93,8 @@ def _default_name(env_id: str, agent_name: str) -> str:
 
 
 @contextmanager
-def _kept_in(folder: Path | None) -> Iterator[None]:
-    """Minari takes its folder from an environment variable alone."""
+def _minari_folder(folder: Path | None) -> Iterator[None]:
+    """Point Minari at `folder` for a while. It reads only an environment variable for that."""
     before = dict(os.environ)
     if folder is not None:
         os.environ[_FOLDER_VARIABLE] = str(folder.resolve())
@@ -106,18 +106,20 @@ def _kept_in(folder: Path | None) -> Iterator[None]:
 
 
 def _policies(agent: Agent, episodes: Episodes) -> list[Policy]:
-    if agent._sees_future:  # it has to be shown each episode whole
-        return list(map(_replaying, episodes.problems, play(agent, episodes)))
-    return [_asking(agent) for _ in episodes.seeds]
+    if agent._sees_future:  # the agent must be shown each whole episode
+        return list(map(_replay_policy, episodes.problems, play(agent, episodes)))
+    return [_agent_policy(agent) for _ in episodes.seeds]
 
 
-def _replaying(problem: Problem, episode: Episode) -> Policy:
+def _replay_policy(problem: Problem, episode: Episode) -> Policy:
+    """Return a policy that repeats the actions of a played episode."""
     replay = Replay(problem, episode.requests, episode.moves.tolist())
     actions = replay.play_to(len(episode.requests) + 1)
     return lambda observation: next(actions)
 
 
-def _asking(agent: Agent) -> Policy:
+def _agent_policy(agent: Agent) -> Policy:
+    """Return a policy that calls the agent, and carries its state through one episode."""
     state = None
     starting = True
 
@@ -131,7 +133,7 @@ def _asking(agent: Agent) -> Policy:
 
 
 def _record(env: Any, seed: int, policy: Policy) -> dict[str, Any]:
-    """The fields of a Minari episode."""
+    """Play one episode, and return the fields of a Minari episode."""
     observation, info = env.reset(seed=seed)
     observations = [observation]
     infos = [info]
@@ -155,7 +157,7 @@ def _record(env: Any, seed: int, policy: Policy) -> dict[str, Any]:
 
 
 def _stacked(steps: list[dict[str, Any]]) -> dict[str, Any]:
-    """An opponent may add keys at some steps only, and those are left out."""
+    """Stack the steps' values by key. Leave out keys that an opponent adds at some steps only."""
     keys = [key for key in steps[0] if all(key in step for step in steps)]
     return {key: np.array([step[key] for step in steps]) for key in keys}
 

@@ -27,7 +27,7 @@ def with_interval(difference: float | None, interval: Sequence[float] | None) ->
 
 
 def aligned(rows: Sequence[Sequence[str]], words: Sequence[int] = (0,)) -> str:
-    """Plain columns that no terminal's width cuts: those in `words` to the left, others right."""
+    """Lay out columns, whatever the terminal's width. Those in `words` align left, others right."""
     widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
     lines = []
     for row in rows:

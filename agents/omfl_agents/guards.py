@@ -29,20 +29,20 @@ _ALLOWANCE = 4  # average moves
 
 
 class SafetyFilter(AgentWithMemory):
-    """Lets `agent` play, and puts another action in place of one that it does not allow."""
+    """An agent that lets `agent` play, and replaces each action that is not allowed."""
 
     title: ClassVar[str]
 
     def __init__(self, agent: Any, env: Any) -> None:
         super().__init__(env)
-        self.agent = self._made(agent, env)
+        self.agent = self._build_inner(agent, env)
         self.interventions = 0
         self.seen_requests = self.agent.seen_requests
         self._seen = self.agent._seen
         self.one_at_a_time = self.agent.one_at_a_time
         self.notes = list(self.agent.notes)
 
-    def _made(self, wanted: Any, env: Any) -> Agent:
+    def _build_inner(self, wanted: Any, env: Any) -> Agent:
         # A name may ask for a guard, and a guard takes names, so this import must wait.
         from omfl_agents.registry import make
 
@@ -56,13 +56,13 @@ class SafetyFilter(AgentWithMemory):
         wanted = checked_actions(wanted, len(batch["demand"]))
         if wanted.min() < 0 or wanted.max() >= action_count(self.problem.k, self.problem.n):
             raise ValueError(f"the agent behind the {self.title} chose an action outside the space")
-        actions = self._allow(batch, wanted)
+        actions = self._filter(batch, wanted)
         self.interventions += int(np.sum(actions != wanted, where=batch.running))
         return actions, state
 
     @abstractmethod
-    def _allow(self, batch: Batch, wanted: Ints) -> Ints:
-        """The actions to play."""
+    def _filter(self, batch: Batch, wanted: Ints) -> Ints:
+        """Return the actions to play in place of the agent's `wanted` ones."""
 
 
 class Guard(SafetyFilter):
@@ -99,7 +99,7 @@ class Guard(SafetyFilter):
             allowance = _ALLOWANCE * problem.move_cost * problem.metric.mean_distance
         self.slack = checks.number("slack", slack)
         self.allowance = checks.number("allowance", allowance)
-        self.anchor = self._made(anchor, env)
+        self.anchor = self._build_inner(anchor, env)
         if self.anchor is self.agent:
             raise ValueError("agent and anchor must be two objects, since each has its own episode")
         self.one_at_a_time |= self.anchor.one_at_a_time
@@ -110,7 +110,7 @@ class Guard(SafetyFilter):
         self.settings = {"anchor": name, "slack": self.slack, "allowance": self.allowance}
         self.anchor_state: _AnchorState | None = None
 
-    def _allow(self, batch: Batch, wanted: Ints) -> Ints:
+    def _filter(self, batch: Batch, wanted: Ints) -> Ints:
         problem = self.problem
         rows = len(wanted)
         if self.anchor_state is None or len(self.anchor_state.movement) != rows:
@@ -126,7 +126,7 @@ class Guard(SafetyFilter):
             anchor.fields["movement"] + room,
             anchor.fields["s_star"].copy(),
         )
-        _correct(
+        _replace_unsafe(
             anchor.params.costs, problem.move_cost, problem.threshold, limits, batch["facilities"],
             batch["demand"], batch["moves_left"], anchor_state.facilities, anchor_state.movement,
             actions,
@@ -135,7 +135,7 @@ class Guard(SafetyFilter):
 
 
 class _AnchorState:
-    """The anchor's episodes, and what the guarded ones have spent."""
+    """The anchor's episodes, and the movement cost of the guarded episodes so far."""
 
     def __init__(self, anchor: Agent, rows: int) -> None:
         self.anchor = anchor
@@ -143,7 +143,7 @@ class _AnchorState:
         self.state: Any = None  # the anchor's
         self.highest = np.zeros(rows)
         self.movement = np.zeros(rows)
-        self.facilities = np.zeros((rows, anchor.problem.k), np.int64)  # as far as it is paid for
+        self.facilities = np.zeros((rows, anchor.problem.k), np.int64)  # as of the last charge
 
     def catch_up(self, batch: Batch) -> None:
         """Let the anchor play its whole round, wherever a request has arrived."""
@@ -159,9 +159,9 @@ class _AnchorState:
             follower.restart(starting)
             self.highest[starting] = self.movement[starting] = 0
             self.facilities[starting] = engine.problem.start
-        news = batch["demand"] - engine.lanes.demand
-        arrived: Bools = news[np.arange(len(news)), batch["request"]] == 1
-        if (np.abs(news).sum(axis=1) != arrived).any():
+        new_demand = batch["demand"] - engine.lanes.demand
+        arrived: Bools = new_demand[np.arange(len(new_demand)), batch["request"]] == 1
+        if (np.abs(new_demand).sum(axis=1) != arrived).any():
             raise ValueError(
                 "a guard needs every observation of an episode, in order from its start"
             )
@@ -178,16 +178,16 @@ class _AnchorState:
 
 
 class _Limits(NamedTuple):
-    """Holds each row's limits, given where the anchor stands after this round."""
+    """Each row's limits, given where the anchor stands after this round."""
 
     anchor: Ints  # (rows, k)
     cost: Floats
-    outlay: Floats  # for movement so far, plus the price of joining the anchor
+    movement_budget: Floats  # for movement so far, plus the price of joining the anchor
     s_star: Floats  # M-OMFL's S*. If it is stale it is too low, which errs on the safe side
 
 
 @kernel
-def _correct(
+def _replace_unsafe(
     costs: Costs,
     price: float,
     threshold: Threshold | None,
@@ -199,7 +199,7 @@ def _correct(
     movement: Floats,
     actions: Ints,
 ) -> None:
-    """Books the moves that have been made, and replaces each action that is not safe."""
+    """Add the latest moves' price to `movement`, and replace each action that is not safe."""
     for row in range(len(actions)):
         sites = facilities[row]
         counts = demand[row]
@@ -219,7 +219,7 @@ def _correct(
             can_finish = moves_between(after, joined) < left or _may_close(
                 costs, threshold, limits, row, after, counts, spent
             )
-            if can_finish and spent + price * length <= limits.outlay[row]:
+            if can_finish and spent + price * length <= limits.movement_budget[row]:
                 continue
         if not _may_close(costs, threshold, limits, row, sites, counts, movement[row]):
             actions[row] = next_move(sites, match(costs, sites, anchor)[0], len(counts))
@@ -237,7 +237,10 @@ def _may_close(
     demand: Ints,
     spent: float,
 ) -> bool:
-    """In M-OMFL the limit on the outlay keeps the cost within its limit too."""
+    """Tell whether the round may close with the facilities here.
+
+    In M-OMFL feasibility is enough, since the limit on movement also bounds the cost.
+    """
     service = service_cost(costs, facilities, demand)
     if threshold is None:
         return bool(spent + service <= limits.cost[row])
@@ -271,12 +274,13 @@ class Shield(SafetyFilter):
         self.dga = BatchDGA(self.problem, self.threshold)
         self.settings = self.threshold._asdict()
 
-    def _allow(self, batch: Batch, wanted: Ints) -> Ints:
-        allowed = self._allowed(batch, wanted)
+    def _filter(self, batch: Batch, wanted: Ints) -> Ints:
+        allowed = self._is_allowed(batch, wanted)
         by_dga = self.dga.actions(batch["facilities"], batch["demand"], batch["moves_left"])
         return np.where(allowed, wanted, by_dga)
 
-    def _allowed(self, batch: Batch, wanted: Ints) -> Bools:
+    def _is_allowed(self, batch: Batch, wanted: Ints) -> Bools:
+        """Tell, for each row, whether the wanted action can still end the round feasible."""
         facilities, demand, left = batch["facilities"], batch["demand"], batch["moves_left"]
         after = facilities.copy()
         rows = np.flatnonzero((wanted != CLOSE) & (left > 0))

@@ -1,4 +1,4 @@
-"""Writing results so that nothing is lost, overwritten or left half done."""
+"""Ways to write results so that nothing is lost, overwritten or left half done."""
 
 import json
 import os
@@ -12,7 +12,7 @@ _PACKAGES = ("omfl-gym", "gymnasium", "numpy", "numba", "torch", "stable-baselin
 
 
 def unused_path(path: Path) -> Path:
-    """`path`, or the first of `path-2`, `path-3` and so on that does not exist."""
+    """Return `path`, or the first of `path-2`, `path-3` and so on that does not exist."""
     numbered = (path.with_stem(f"{path.stem}-{number}") for number in count(2))
     return path if not path.exists() else next(p for p in numbered if not p.exists())
 
@@ -63,6 +63,7 @@ def write_json(path: Path, content: dict[str, Any]) -> None:
 
 
 def read_versioned(path: Path, kind: str, newest: int) -> dict[str, Any]:
+    """Read a JSON file, and refuse one of another format or of a newer version."""
     try:
         content = json.loads(path.read_bytes())
     except (OSError, ValueError) as error:

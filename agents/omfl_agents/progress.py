@@ -24,7 +24,10 @@ _LONGEST_SILENCE = 10.0
 def bar(
     title: str, total: float | None, show: bool, unless_quick: bool = False
 ) -> AbstractContextManager[Advance]:
-    """Without a `total` it shows only the time. `unless_quick` leaves no line for a short wait."""
+    """Open a progress bar, which shows only the time if there is no `total`.
+
+    With `unless_quick`, a short wait leaves no line behind.
+    """
     if not show:
         return nullcontext(lambda amount, remark=None: None)
     if sys.stderr.isatty() and (console := Console(stderr=True)).is_interactive:
@@ -33,7 +36,7 @@ def bar(
 
 
 def waiting(title: str, show: bool = True) -> AbstractContextManager[Advance]:
-    """Shows work of unknown length that is usually over at once, unless it has to compile."""
+    """Show work of unknown length that is usually over at once, unless it has to compile."""
     return bar(title, None, show, unless_quick=True)
 
 
@@ -60,14 +63,15 @@ def _live(console: Console, title: str, total: float | None) -> Iterator[Advance
 
 @contextmanager
 def _lines(title: str, total: float | None, unless_quick: bool) -> Iterator[Advance]:
-    started = spoken = time.monotonic()
+    """Report progress in plain lines, with a heartbeat during long silences."""
+    started = last_printed = time.monotonic()
     done = 0.0
     finished = Event()
 
     def say(line: str) -> None:
-        nonlocal spoken
-        spoken = time.monotonic()
-        print(f"{line}\n", end="", file=sys.stderr, flush=True)  # one write, as two threads speak
+        nonlocal last_printed
+        last_printed = time.monotonic()
+        print(f"{line}\n", end="", file=sys.stderr, flush=True)  # two threads print, so write once
 
     def report(remark: str) -> None:
         say(f"  {min(done / total, 1):4.0%}  {remark}" if total else f"  {remark}")
@@ -78,19 +82,19 @@ def _lines(title: str, total: float | None, unless_quick: bool) -> Iterator[Adva
         if remark:
             report(remark)
 
-    def break_silences() -> None:
+    def heartbeat() -> None:
         if unless_quick and not finished.wait(_QUICK):
             say(f"{title} ...")
         while not finished.wait(_LONGEST_SILENCE / 10):
-            if time.monotonic() - spoken >= _LONGEST_SILENCE:
+            if time.monotonic() - last_printed >= _LONGEST_SILENCE:
                 report(f"after {time.monotonic() - started:.0f} s")
 
     if not unless_quick:
         say(f"{title} ...")
-    speaker = Thread(target=break_silences, daemon=True)
-    speaker.start()
+    thread = Thread(target=heartbeat, daemon=True)
+    thread.start()
     try:
         yield advance
     finally:
         finished.set()
-        speaker.join()
+        thread.join()

@@ -78,7 +78,7 @@ def make(name: Any, env: Any, **settings: Any) -> Agent:
 
 
 def labelled(agents: Any) -> dict[str, Any]:
-    """Gives each agent a label. It takes a dict, a list of names, or names joined by commas."""
+    """Give each agent a label. `agents` is a dict, a list of names, or names joined by commas."""
     if isinstance(agents, Mapping):
         return {str(label): agent for label, agent in agents.items()}
     if isinstance(agents, str | os.PathLike):

@@ -1,1 +1,1 @@
-"""Users' own functions, models and wrappers, made to play the plain environment."""
+"""Adapters that let users' own functions, models and wrappers play the plain environment."""

@@ -37,7 +37,7 @@ class PolicyCaller:
         return "action_masks" in self.takes
 
     def __call__(self, observation: Any, state: Any, starting: Any, masks: Any) -> tuple[Any, Any]:
-        """The action or actions, and the next state."""
+        """Return the policy's action or actions, and its next state."""
         if self.normaliser is not None:
             observation = self.normaliser.normalize_obs(observation)
         if not hasattr(self.policy, "predict"):
@@ -64,9 +64,9 @@ def row_of(observations: Observation, row: int) -> Observation:
 
 
 class Function(Agent):
-    """Calls `f(observation)` for each row."""
+    """An agent that calls `f(observation)` for each row."""
 
-    one_at_a_time = True  # it may be a closure with memory
+    one_at_a_time = True  # the function may be a closure with memory
 
     def __init__(self, problem: Problem, function: Any) -> None:
         super().__init__(problem)
@@ -78,9 +78,9 @@ class Function(Agent):
 
 
 class Predictor(Agent):
-    """Any other object with a `predict` for the plain environment.
+    """An agent made of any other object with a `predict` for the plain environment.
 
-    It is given single observations, as in a plain loop, unless it only understands batches.
+    The object gets single observations, as in a plain loop, unless it only understands batches.
     """
 
     one_at_a_time = True
@@ -96,10 +96,10 @@ class Predictor(Agent):
         starting = starts_episode(self.problem, observations)
         masks = action_masks(self.problem, observations) if self.ask.takes_masks else None
         if self.needs_batches is None:
-            self.needs_batches = not self._takes_one(row_of(observations, 0), masks)
+            self.needs_batches = not self._accepts_single(row_of(observations, 0), masks)
         actions = []
         for row in range(len(starting)):
-            # An axis of one row is kept where it is needed.
+            # A policy that needs batches gets a batch of one row.
             part: Any = slice(row, row + 1) if self.needs_batches else row
             action, self.states[row] = self.ask(
                 row_of(observations, part),
@@ -108,23 +108,24 @@ class Predictor(Agent):
                 None if masks is None else masks[part],
             )
             actions.append(_whole_number(np.squeeze(action)[()]))
-        self._copy_remarks()
+        self._copy_metadata()
         return np.array(actions)
 
-    def _takes_one(self, observation: Observation, masks: Any) -> bool:
-        """Tried on a copy where possible, so that the trial leaves no memory."""
-        ask = self.ask
+    def _accepts_single(self, observation: Observation, masks: Any) -> bool:
+        """Tell whether the policy takes one observation. Trying a copy spares its memory."""
+        caller = self.ask
         with suppress(Exception):
-            ask = deepcopy(ask)
+            caller = deepcopy(caller)
         try:
-            action, _ = ask(
+            action, _ = caller(
                 observation, None, np.ones(1, bool), None if masks is None else masks[0]
             )
         except Exception:
             return False
         return np.size(action) == 1
 
-    def _copy_remarks(self) -> None:
+    def _copy_metadata(self) -> None:
+        """Copy the policy's settings, notes and `seen_requests` to this agent."""
         policy = self.ask.policy
         if isinstance(settings := getattr(policy, "settings", None), Mapping):
             self.settings = dict(settings)

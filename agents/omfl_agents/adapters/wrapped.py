@@ -34,7 +34,7 @@ _IN_ORDER = (
 
 
 class Wrapped(Agent):
-    """`wrap(plain environment)` is the environment that `policy` was made for."""
+    """An agent whose `policy` was made for the environment `wrap(plain environment)`."""
 
     one_at_a_time = True
 
@@ -59,7 +59,7 @@ class Wrapped(Agent):
         self.ask = PolicyCaller(policy, normaliser)
         self.wrap = wrap
         self._seen = seen
-        self.loops = [_Loop(self.config, self.ask, wrap)]  # now, so that a mistake shows at once
+        self.loops = [_Loop(self.config, self.ask, wrap)]  # a bad wrap fails here, at once
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"loops": []}
@@ -90,22 +90,22 @@ class _StepMessage(NamedTuple):
 
 
 class _StopThread(BaseException):
-    """Ends a thread. No wrapper's `except Exception` catches it."""
+    """The signal that ends a thread. No wrapper's `except Exception` catches it."""
 
 
 class _Loop:
-    """The agent's end of one thread, which ends when this is dropped."""
+    """The agent's handle on one thread. The thread ends when the handle is dropped."""
 
-    def __init__(self, config: EnvConfig, ask: PolicyCaller, wrap: Wrap) -> None:
+    def __init__(self, config: EnvConfig, caller: PolicyCaller, wrap: Wrap) -> None:
         self.mirror = _Mirror(config)
         plain = SingleEnv(config)
         swap_engine(plain, self.mirror)
         env = wrap(plain)
         if getattr(env, "unwrapped", None) is not plain:
             raise ValueError("wrap must return the environment that it is given, inside wrappers")
-        if is_model(ask.policy):
-            _require_same_spaces(ask, env)
-        Thread(target=_play_forever, args=(ask, env, self.mirror), daemon=True).start()
+        if is_model(caller.policy):
+            _require_same_spaces(caller, env)
+        Thread(target=_play_forever, args=(caller, env, self.mirror), daemon=True).start()
         weakref.finalize(self, self.mirror.inbox.put, None).atexit = False
 
     def answer(self, message: _StepMessage) -> int:
@@ -115,8 +115,8 @@ class _Loop:
         return answer
 
 
-def _require_same_spaces(ask: PolicyCaller, env: gym.Env[Any, Any]) -> None:
-    model = ask.policy
+def _require_same_spaces(caller: PolicyCaller, env: gym.Env[Any, Any]) -> None:
+    model = caller.policy
     seen = env.observation_space
     if model.observation_space.shape != seen.shape or model.action_space != env.action_space:
         raise ValueError(
@@ -124,13 +124,14 @@ def _require_same_spaces(ask: PolicyCaller, env: gym.Env[Any, Any]) -> None:
             f"{env.action_space}, but the model has "
             f"{model.observation_space.shape} and {model.action_space}"
         )
-    if ask.normaliser is not None and ask.normaliser.observation_space.shape != seen.shape:
+    if caller.normaliser is not None and caller.normaliser.observation_space.shape != seen.shape:
         raise ValueError("the model's VecNormalize must be the outermost of its wrappers")
 
 
-def _play_forever(ask: PolicyCaller, env: gym.Env[Any, Any], mirror: "_Mirror") -> None:
+def _play_forever(caller: PolicyCaller, env: gym.Env[Any, Any], mirror: "_Mirror") -> None:
+    """Run the policy's loop in its thread, and send any error to the agent."""
     try:
-        if not mirror.hear().is_start:
+        if not mirror.receive().is_start:
             raise ValueError(_IN_ORDER)
         while True:
             observation, _ = env.reset(seed=mirror.begin())
@@ -138,8 +139,8 @@ def _play_forever(ask: PolicyCaller, env: gym.Env[Any, Any], mirror: "_Mirror") 
             starting = True
             over = False
             while not over:
-                masks = env.get_wrapper_attr("action_masks")() if ask.takes_masks else None
-                action, state = ask(observation, state, np.array([starting]), masks)
+                masks = env.get_wrapper_attr("action_masks")() if caller.takes_masks else None
+                action, state = caller(observation, state, np.array([starting]), masks)
                 observation, _, terminated, truncated, _ = env.step(action)
                 starting = False
                 over = terminated or truncated
@@ -154,7 +155,7 @@ def _play_forever(ask: PolicyCaller, env: gym.Env[Any, Any], mirror: "_Mirror") 
 
 
 class _Mirror(Engine):
-    """Plays what was played in the real episode, which a guard may have chosen otherwise."""
+    """An engine that repeats the real episode, in which a guard may have replaced actions."""
 
     def __init__(self, config: EnvConfig) -> None:
         super().__init__(replace(config, requests=ExternalRequests(self._next_request)), 1)
@@ -165,26 +166,27 @@ class _Mirror(Engine):
     def _next_request(self, lanes: Ints, observations: Observation) -> Ints:
         return np.array([self.next_node])
 
-    def hear(self) -> _StepMessage:
+    def receive(self) -> _StepMessage:
         if (message := self.inbox.get()) is None:
             raise _StopThread
         self.message = message
         return message
 
     def begin(self) -> int | None:
-        """Prepare the reset for the episode that has just been heard of; returns its seed."""
+        """Prepare the reset for the episode that has just begun, and return its seed."""
         self.next_node = int(self.message.observation["request"])
         return self.message.seed
 
     def step(self, actions: Ints, chosen: Bools | None = None) -> None:
-        super().step(np.array([self._really_played(int(actions[0]))]), chosen)
+        super().step(np.array([self._executed_action(int(actions[0]))]), chosen)
 
-    def _really_played(self, wish: int) -> int:
+    def _executed_action(self, proposed: int) -> int:
+        """Send the policy's action to the agent, and return the action that was really played."""
         t = self.fields["t"][0]
         moves_left = self.fields["moves_left"][0]
         while True:
-            self.outbox.put(wish)
-            real, is_start, _ = self.hear()
+            self.outbox.put(proposed)
+            real, is_start, _ = self.receive()
             arrived = real["demand"].sum() - t
             if is_start or arrived == 1:
                 self.next_node = END if is_start else int(real["request"])
@@ -194,7 +196,7 @@ class _Mirror(Engine):
             if real["moves_left"] == moves_left - 1:
                 facility = int((real["facilities"] != self.lanes.facilities[0]).argmax())
                 return encode(facility, int(real["facilities"][facility]), self.problem.n)
-            # The same observation again, or an episode's last one, which needs no answer.
+            # This observation is a repeat, or an episode's last, so the action is sent again.
 
 
 open_old_pickles(__name__)

@@ -33,6 +33,7 @@ class Job(NamedTuple):
 
 
 def run_job(job: Job) -> dict[str, Any]:
+    """Score the baselines on a scenario, or train and score one policy."""
     arguments = dict(job.arguments)
     base = f"{arguments.pop('problem')}-v0"
     split = TrainTestSplit(config_for(base, arguments))

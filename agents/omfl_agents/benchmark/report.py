@@ -22,7 +22,7 @@ from omfl_agents.reports.plots import (
 from omfl_gym.envs.arguments import config_for
 from omfl_gym.rendering.drawing import COLOURS, literal
 
-# One order for all pictures, so that an agent keeps its colour.
+# All pictures use one order, so that an agent keeps its colour.
 _AGENTS = (TRAINED, "pretrained", *TUNED[::-1], "dga", Clairvoyant.name)
 
 
@@ -46,6 +46,7 @@ def save_csv(summary: dict[str, Any], path: Path) -> None:
 
 
 def _relative_figure(summary: dict[str, Any]) -> Figure:
+    """Plot each agent's regret relative to tuned DGA, in every scenario without an opponent."""
     scenarios = {
         env_id: facts["agents"]
         for env_id, facts in summary["scenarios"].items()
@@ -94,7 +95,7 @@ def write_report(
 
 
 def _scenario(env_id: str, summary: dict[str, Any], results: list[dict[str, Any]]) -> Section:
-    """The curves and moves are those of the first training seed."""
+    """Return one scenario's section. Its curves and moves are those of the first training seed."""
     runs = {name: run for result in results[::-1] for name, run in result["agents"].items()}
     scores = summary["scenarios"][env_id]["agents"]
     shown = [name for name in _AGENTS if name in runs]

@@ -29,14 +29,12 @@ def run_benchmark(
     processes: int,
     ray: str | None,
 ) -> tuple[dict[str, Any], dict[str, list[dict[str, Any]]]]:
-    """Returns the summary, which is also saved, and each scenario's results."""
+    """Run the unfinished jobs, save the summary, and return it with each scenario's results."""
     env_ids = list(dict.fromkeys(env_ids or SCENARIOS))
-    for env_id in env_ids:
-        TrainTestSplit(config_for(env_id, None)).test(
-            episodes, 0
-        )  # a mistake shows before any work
+    for env_id in env_ids:  # a mistake should show before any work
+        TrainTestSplit(config_for(env_id, None)).test(episodes, 0)
     if steps is None:
-        steps = _begun(folder).get("steps", Settings().default_steps)
+        steps = _stored_header(folder).get("steps", Settings().default_steps)
     sizes = {
         "steps": checks.whole("steps", steps, 1),
         "episodes": checks.whole("episodes", episodes, 1),
@@ -54,7 +52,7 @@ def run_benchmark(
         for seed in runs
     ]
     due = [job for job in jobs if not _path(folder, job).exists()]
-    due.sort(key=lambda job: job.seed is None)  # the long ones first, so that no worker idles
+    due.sort(key=lambda job: job.seed is None)  # long jobs go first, so that no worker idles
     with bar("Benchmark", len(due), show=True) as advance:
         workers = on_ray(run_job, due, ray) if ray and due else locally(run_job, due, processes)
         for job, result in workers:
@@ -68,21 +66,22 @@ def run_benchmark(
     return summary, results
 
 
-def _begun(folder: Path) -> dict[str, Any]:
-    """The header of the benchmark in this folder; empty if there is none."""
+def _stored_header(folder: Path) -> dict[str, Any]:
+    """Return the header of the benchmark in this folder, or {} if there is none."""
     path = folder / "benchmark.json"
     return read_versioned(path, _FORMAT, FORMAT_VERSION) if path.exists() else {}
 
 
 def _open_folder(folder: Path, header: dict[str, Any]) -> None:
-    if not _begun(folder):
+    """Start a benchmark in the folder, or check that the one there has the same sizes."""
+    if not _stored_header(folder):
         claim_folder(folder)
         write_json(folder / "benchmark.json", header)
-    begun = _begun(folder)
+    stored = _stored_header(folder)
     for key in ("steps", "episodes"):
-        if begun.get(key) != header[key]:
+        if stored.get(key) != header[key]:
             raise ValueError(
-                f"{folder} holds a benchmark with --{key} {begun.get(key)}; "
+                f"{folder} holds a benchmark with --{key} {stored.get(key)}; "
                 "give the same to go on with it, or choose another --out"
             )
 
@@ -92,7 +91,7 @@ def _path(folder: Path, job: Job) -> Path:
 
 
 def _save(folder: Path, job: Job, result: dict[str, Any]) -> None:
-    """The trained run comes with the result, since a worker may have a disk of its own."""
+    """Save a job's result and its run. The run comes along, as a worker may have its own disk."""
     path = _path(folder, job)
     path.parent.mkdir(parents=True, exist_ok=True)
     for name, content in result.pop("files").items():

@@ -13,15 +13,19 @@ from omfl_agents.scoring.verdicts import interval, verdict
 from omfl_gym.arrays import Floats
 
 _RESAMPLES = 2000
-_YARDSTICKS = {"tuned DGA": TUNED[:1], "the best tuned baseline": TUNED}
+_REFERENCES = {"tuned DGA": TUNED[:1], "the best tuned baseline": TUNED}
 
 
 class Gathered(NamedTuple):
+    """One scenario's results, over all of its jobs."""
+
     regrets: dict[str, Floats]  # for each agent: (runs, episodes)
     facts: dict[str, Any]
 
 
 class Listing(NamedTuple):
+    """A table of text, with its title and its note."""
+
     title: str
     note: str
     rows: list[list[str]]  # the header first
@@ -29,7 +33,7 @@ class Listing(NamedTuple):
 
 
 def gather(results: list[dict[str, Any]]) -> Gathered:
-    """Collects the results of all the jobs of one scenario."""
+    """Collect the results of all the jobs of one scenario."""
     runs: dict[str, list[dict[str, Any]]] = {}
     for result in results:
         for name, run in result["agents"].items():
@@ -45,7 +49,7 @@ def gather(results: list[dict[str, Any]]) -> Gathered:
     def scores(name: str) -> dict[str, Any]:
         repairs = sum(run["repairs"] for run in runs[name])
         differences = excess_over(regrets[best][0], regrets[name].mean(axis=0))
-        ahead = interval(differences) if results[0].get("independent", True) else None
+        difference_ci = interval(differences) if results[0].get("independent", True) else None
         is_fair = name != Clairvoyant.name and not (name == TRAINED and trained_elsewhere)
         return {
             "regret": float(regrets[name].mean()),
@@ -54,8 +58,8 @@ def gather(results: list[dict[str, Any]]) -> Gathered:
             "movement": float(np.mean([run["movement"] for run in runs[name]])),
             "repairs": repairs,
             "difference": float(differences.mean()),
-            "difference_ci": ahead and list(ahead),
-            "verdict": verdict(ahead) if is_fair and not repairs and name != best else None,
+            "difference_ci": difference_ci and list(difference_ci),
+            "verdict": verdict(difference_ci) if is_fair and not repairs and name != best else None,
         }
 
     facts = {
@@ -68,9 +72,9 @@ def gather(results: list[dict[str, Any]]) -> Gathered:
 
 
 def interquartile_mean(
-    scenarios: list[Gathered], agent: str, yardsticks: tuple[str, ...]
+    scenarios: list[Gathered], agent: str, references: tuple[str, ...]
 ) -> dict[str, Any] | None:
-    """Sums up relative regret over all scenarios and runs, with a bootstrap's 95% interval.
+    """Return the IQM of relative regret over scenarios and runs, with a 95% bootstrap interval.
 
     Within each scenario, runs are resampled, and so are episodes, the same for both agents.
     """
@@ -79,8 +83,8 @@ def interquartile_mean(
     resampled = []
     for scenario in scenarios:
         mine = scenario.regrets[agent]
-        rivals = [scenario.regrets[name][0] for name in yardsticks if name in scenario.regrets]
-        theirs = min(rivals, key=np.mean)
+        baselines = [scenario.regrets[name][0] for name in references if name in scenario.regrets]
+        theirs = min(baselines, key=np.mean)
         if theirs.mean() == 0:
             continue
         runs, episodes = mine.shape
@@ -105,7 +109,7 @@ def summarise(results: dict[str, list[dict[str, Any]]]) -> dict[str, Any]:
         "overall": {
             agent: {
                 label: interquartile_mean(stochastic, agent, names)
-                for label, names in _YARDSTICKS.items()
+                for label, names in _REFERENCES.items()
             }
             for agent in agents
         },
@@ -162,7 +166,7 @@ def _overall_table(summary: dict[str, Any]) -> Listing:
             "-" if value is None else "{:.2f} [{:.2f}, {:.2f}]".format(value["iqm"], *value["ci"])
         )
 
-    rows = [["agent", *(f"relative to {label}" for label in _YARDSTICKS)]] + [
+    rows = [["agent", *(f"relative to {label}" for label in _REFERENCES)]] + [
         [agent, *map(cell, values.values())] for agent, values in summary["overall"].items()
     ]
     note = (

@@ -1,4 +1,4 @@
-"""Where jobs run: here, in local processes, or on Ray. Each yields results as they finish."""
+"""Runners of jobs: in this process, in local ones, or on Ray. Each yields results as they come."""
 
 import os
 import sys
@@ -36,7 +36,7 @@ def locally(work: Work, jobs: list[Job], processes: int) -> Results:
 
 
 def _end_with_parent() -> None:
-    """A signal can end the parent before it has a chance to stop its workers."""
+    """Make this worker exit with its parent, which a signal may end before it can clean up."""
 
     def watch() -> None:
         parent = parent_process()
@@ -48,7 +48,7 @@ def _end_with_parent() -> None:
 
 
 def on_ray(work: Work, jobs: list[Job], address: str) -> Results:
-    """Every node needs this version of omfl-gym. A job whose worker dies is run again."""
+    """Run the jobs on Ray, retrying any whose worker dies. All nodes need this omfl-gym version."""
     os.environ.setdefault("RAY_USAGE_STATS_ENABLED", "0")
     try:
         import ray

@@ -23,23 +23,23 @@ ORDER = "k log2 k + beta"
 
 
 def suited_beta(k: int, epsilon: float) -> float:
-    """Returns a beta of the order that Theorem 2 asks for."""
+    """Return a beta of the order that Theorem 2 asks for."""
     return k + k / epsilon
 
 
 def additive_terms(demand: str, k: int, beta: float, epsilon: float, episodes: int) -> Row:
-    """Plays on a uniform space of 3k nodes. The guard's anchor is DGA with this beta."""
+    """Measure each agent's term on a uniform space of 3k nodes. The anchor is DGA with `beta`."""
     arguments: Row = {"metric": "uniform", "n": 3 * k, "k": k, "requests": Phases(4, beta=beta)}
     if demand != "Phases":
         arguments |= {"requests": HotSpots(spots=k, dwell=32 * k), "horizon": 128 * k}
     split = TrainTestSplit(config_for("OMFL-v0", arguments))
     test = split.test(1 if split.never_varies else episodes, 0)
     dga, anchor = (build("dga", split, beta=beta) for _ in range(2))
-    tracker = IncrementalOptimum(split.problem, 1)
+    optimum = IncrementalOptimum(split.problem, 1)
     row: Row = {"demand": demand, "k": k, "beta": beta, "epsilon": epsilon}
     for name, agent in zip(AGENTS, (dga, Guard("pretrained", test.config, anchor)), strict=True):
         row[name] = max(
-            float((each.cost - (1 + epsilon) * tracker.curve(each.requests)).max())
+            float((each.cost - (1 + epsilon) * optimum.curve(each.requests)).max())
             for each in play(agent, test)
         )
     return row | {ORDER: k * math.log2(k) + beta}

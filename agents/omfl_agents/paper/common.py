@@ -28,13 +28,13 @@ class Result(NamedTuple):
 def one_episode(
     agent: str, env_id: str, arguments: Row, **settings: Any
 ) -> tuple[Problem, Episode]:
-    """Against an opponent that leaves nothing to chance, one says it all."""
+    """Play one episode, which is enough against a deterministic opponent."""
     split = TrainTestSplit(config_for(env_id, arguments))
     return split.problem, play(build(agent, split, **settings), split.test(1, 0))[0]
 
 
 def best_service(problem: Problem, requests: Array) -> float:
-    """S* after these requests."""
+    """Return S* after these requests."""
     return Solver(problem, 0).solve(np.bincount(requests, minlength=problem.n)).value
 
 

@@ -20,7 +20,7 @@ _EXPERIMENTS = {
 
 
 def run_all(folder: Path, quick: bool) -> Iterator[str]:
-    """Yields each short table as text."""
+    """Run every experiment into `folder`, and yield each short table as text."""
     claim_folder(folder)
     for name, experiment in _EXPERIMENTS.items():
         with bar(f"Running {name}", None, show=True):

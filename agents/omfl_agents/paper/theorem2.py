@@ -34,7 +34,7 @@ FAMILIES: dict[str, dict[str, Any]] = {
 
 
 class Leapfrog(Opponent):
-    """Requests the node that is closest to drawing a facility, which keeps DGA moving."""
+    """An opponent that requests the node closest to drawing a facility, to keep DGA moving."""
 
     endless = deterministic = True
 
@@ -46,7 +46,10 @@ class Leapfrog(Opponent):
 
 
 def phase_numbers(moves: Iterable[tuple[int, int]]) -> list[int]:
-    """Definition 2: a phase ends before a move leaves a node that a move of the phase entered."""
+    """Return the phase of each move.
+
+    By Definition 2, a phase ends before a move leaves a node that a move of the phase entered.
+    """
     phase = 1
     numbers = []
     entered: set[int] = set()
@@ -60,12 +63,13 @@ def phase_numbers(moves: Iterable[tuple[int, int]]) -> list[int]:
 
 
 def lemma_12(best: float, k: int, beta: float) -> float:
-    """The bound for alpha = 1, at its best l."""
+    """Return Lemma 12's bound for alpha = 1, at its best l."""
     slopes = {ell: k * (2 * k) ** (1 / ell) / beta for ell in range(1, 64)}
     return float(min(slope * best + (ell + 2) * k for ell, slope in slopes.items()))
 
 
 def _moves(family: str, alpha: float, horizon: int) -> list[Row]:
+    """Play DGA against `Leapfrog`, and return a row for each move."""
     arguments: Row = {"n": N, "k": K, "service": family, "requests": Leapfrog(), "horizon": horizon}
     problem, episode = one_episode(
         "dga", "G-OMFL-v0", arguments | FAMILIES[family], alpha=alpha, beta=BETA

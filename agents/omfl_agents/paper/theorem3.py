@@ -23,6 +23,7 @@ INTERVALS = 10  # in each of which the optimum moves at most once
 
 
 def _forced(n: int, k: int, beta: float) -> tuple[Row, list[int]]:
+    """Play DGA against `ForcedMoves`, and return the table's row and the requests."""
     opponent = ForcedMoves(INTERVALS * max(k, n - k))
     arguments = {"n": n, "k": k, "beta": beta, "requests": opponent}
     problem, episode = one_episode("dga", "M-OMFL-v0", arguments)
@@ -41,10 +42,11 @@ def _forced(n: int, k: int, beta: float) -> tuple[Row, list[int]]:
 
 
 def _marking(k: int, episodes: int) -> Row:
+    """Replay to `marking` the requests that were forced on DGA, and return the row."""
     row, requests = _forced(k + 1, k, 1)
     config = config_for("M-OMFL-v0", {"n": k + 1, "k": k, "beta": 1, "requests": requests})
     agent = Marking(config.problem)
-    agent.one_at_a_time = False  # only the mean matters here, and side by side is far quicker
+    agent.one_at_a_time = False  # only the mean matters here, and a batch is far quicker
     moves = np.mean([each.movement for each in play(agent, Episodes(config, range(episodes)))])
     return row | {
         "marking's moves": moves,

@@ -31,7 +31,7 @@ def place(metric: Metric, node: int, prefix: str = "") -> Record:
 def plan(
     moves: Iterable[Sequence[int]], metric: Metric, times: Sequence[str] | None
 ) -> list[Record]:
-    """Turns rows of (t, facility, source, destination) into records with names and times."""
+    """Turn rows of (t, facility, source, destination) into records with names and times."""
     return [
         {"t": int(t)}
         | ({"time": times[t - 1]} if times else {})
@@ -47,14 +47,15 @@ def plan_columns(metric: Metric, times: Sequence[str] | None) -> list[str]:
 
 
 def places_of(problem: Problem, log: Log | None) -> tuple[Metric, list[str] | None]:
-    """The map with its names, and the time of each request."""
+    """Return the map with its names, and the time of each request."""
     return (problem.metric, None) if log is None else (log.metric, log.times)
 
 
 def plans(results: Results, log: Log | None) -> dict[str, list[Record]]:
-    """In a backtest t counts from the start of the log, and each move names its window.
+    """Return each agent's moves. In a backtest, t counts from the start of the log.
 
-    Overlapping windows would tell the same stretch many times over, so they are left out.
+    Each move of a backtest names its window. Overlapping windows would cover the same segment many
+    times, so they are left out.
     """
     places = places_of(results._problem, log)
     if results.backtest is None:
@@ -89,7 +90,7 @@ def check_plan(path: Path | None, metric: Metric) -> None:
 
 
 def write_moves(path: Path, metric: Metric, columns: Sequence[str], moves: list[Record]) -> None:
-    """Writes GeoJSON with a line for each move, or else CSV with a row for each."""
+    """Write GeoJSON with a line for each move, or else CSV with a row for each."""
     check_plan(path, metric)
     if not _is_geojson(path):
         write_csv(path, columns, moves)
@@ -111,7 +112,7 @@ def write_moves(path: Path, metric: Metric, columns: Sequence[str], moves: list[
 
 
 def windows(results: Results, log: Log | None) -> list[Record] | None:
-    """Lists the first and last request of each window, counted from 1, with their times."""
+    """List the first and last request of each window, counted from 1, with their times."""
     if results.backtest is None:
         return None
     times = places_of(results._problem, log)[1]
@@ -163,7 +164,7 @@ def write_scores(results: Results, path: Path) -> None:
 
 
 def _flattened(scores: Record) -> Record:
-    """Gives an interval two columns, and the settings and the notes one column of text each."""
+    """Give an interval two columns, and the settings and the notes one column of text each."""
     flat = {}
     for key, value in scores.items():
         if key.endswith(("_ci", "_bounds")):
@@ -176,14 +177,14 @@ def _flattened(scores: Record) -> Record:
 
 
 def write_csv(path: Path, columns: Sequence[str], records: Iterable[Record]) -> None:
-    """Writes a byte-order mark too, without which Excel would garble names."""
+    """Write CSV with a byte-order mark, without which Excel would garble names."""
     writer = csv.writer(text := io.StringIO())
     writer.writerow(columns)
-    writer.writerows([_inert(record[column]) for column in columns] for record in records)
+    writer.writerows([_escape_formula(record[column]) for column in columns] for record in records)
     write_new(path, text.getvalue().encode("utf-8-sig"))
 
 
-def _inert(value: Any) -> Any:
-    """A leading apostrophe keeps a spreadsheet from running text as a formula."""
+def _escape_formula(value: Any) -> Any:
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
     risky = isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r"))
     return f"'{value}" if risky else value

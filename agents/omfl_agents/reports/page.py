@@ -29,7 +29,7 @@ class Section(NamedTuple):
 
 
 def picture(description: str, figure: Figure) -> tuple[str, str]:
-    """Encodes a figure as SVG with real text, so that a browser shows names in any script."""
+    """Encode a figure as SVG with real text, so that a browser shows names in any script."""
     with matplotlib.rc_context({"svg.fonttype": "none"}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
         figure.savefig(svg := io.BytesIO(), format="svg", metadata={"Date": None})

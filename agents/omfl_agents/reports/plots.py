@@ -37,8 +37,8 @@ def _finish(figure: Figure, axes: Axes, labels: Sequence[str]) -> Figure:
     return figure
 
 
-def _view_of(values: dict[str, Any], reference: str) -> tuple[float | None, list[str]]:
-    """The top of the axis, and the agents' labels. One that is far behind may leave the picture."""
+def _top_and_labels(values: dict[str, Any], reference: str) -> tuple[float | None, list[str]]:
+    """Return the top of the axis, and the labels. An agent far behind may leave the picture."""
     near = [each for each in values.values() if np.mean(each) <= 3 * np.mean(values[reference])]
     top = 1.15 * max(map(max, near)) or None
     labels = [
@@ -49,17 +49,19 @@ def _view_of(values: dict[str, Any], reference: str) -> tuple[float | None, list
 
 
 def curves_figure(curves: dict[str, tuple[Any, Any]], reference: str, title: str) -> Figure:
-    """Draws regret over time, from each agent's times and regrets."""
+    """Draw regret over time, from each agent's times and regrets."""
     figure, axes = _blank(title)
-    top, labels = _view_of({name: regrets for name, (_, regrets) in curves.items()}, reference)
+    top, labels = _top_and_labels(
+        {name: regrets for name, (_, regrets) in curves.items()}, reference
+    )
     for curve, colour, dash in zip(curves.values(), cycle(COLOURS), cycle(DASHES)):
         axes.plot(*curve, dash, color=colour)
     axes.set(xlabel="requests so far, t", ylabel="cost above the optimum", ylim=(0, top))
     return _finish(figure, axes, labels)
 
 
-def _around(values: Floats) -> tuple[float, float]:
-    """An axis has a least length, or rounding errors would look like differences."""
+def _axis_limits(values: Floats) -> tuple[float, float]:
+    """Return an axis's limits, far enough apart that rounding errors look like no difference."""
     room = max(0.1 * np.ptp(values), 1e-4 * values.max()) or 1
     return values.min() - room, values.max() + room
 
@@ -70,7 +72,7 @@ def points_figure(points: dict[str, tuple[float, float]]) -> Figure:
         axes.plot(*point, marker, color=colour, markersize=9, fillstyle="none", markeredgewidth=2)
     axes.set(xlabel="movement cost", ylabel="service cost")
     movements, services = np.transpose([*points.values()])
-    axes.set(xlim=_around(movements), ylim=_around(services))
+    axes.set(xlim=_axis_limits(movements), ylim=_axis_limits(services))
     axes.xaxis.set_major_formatter(_PLAIN)
     axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     return _finish(figure, axes, list(points))
@@ -95,7 +97,7 @@ def regret_figure(result: Results) -> Figure:
 
 
 def windows_figure(result: Results, starts: Sequence[str]) -> Figure:
-    """Each agent's regret in each window of a backtest. `starts` names when they begin."""
+    """Draw each agent's regret in each window of a backtest. `starts` names when they begin."""
     regrets = {name: np.array(row.regrets) for name, row in result.agents.items()}
     title = "Regret in each window"
     group = -(-len(starts) // _MOST_MARKERS)
@@ -106,7 +108,7 @@ def windows_figure(result: Results, starts: Sequence[str]) -> Figure:
         regrets = {name: np.add.reduceat(each, firsts) / sizes for name, each in regrets.items()}
         starts = starts[::group]
     figure, axes = _blank(title)
-    top, labels = _view_of(regrets, result.reference)
+    top, labels = _top_and_labels(regrets, result.reference)
     for values, colour, dash, marker in zip(
         regrets.values(), cycle(COLOURS), cycle(DASHES), cycle(MARKERS)
     ):
@@ -123,7 +125,7 @@ def tradeoff_figure(result: Results) -> Figure:
 
 
 def attack_figure(result: Results) -> Figure:
-    """Each agent's usual regret against its attacked one."""
+    """Draw each agent's usual regret against its attacked regret."""
     figure, axes = _blank("Usual against attacked regret")
     rows = result.agents.values()
     labels = list(result.agents)
@@ -141,7 +143,7 @@ def attack_figure(result: Results) -> Figure:
 
 
 def worst_case_figure(case: WorstCase, name: str) -> Figure:
-    """Where each request fell and where the facilities stood, above what that cost."""
+    """Draw the worst sequence's requests and facilities, above a chart of cost_t - OPT_t."""
     figure = Figure(figsize=(5.6, 4.4), layout="constrained")
     places, costs = figure.subplots(2, 1, sharex=True, height_ratios=(3, 2))
     places.set_title(literal(f"The worst sequence found for {name}"), fontsize=11, wrap=True)

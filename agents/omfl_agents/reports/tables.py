@@ -25,7 +25,7 @@ def headline(result: Results) -> str:
 
 
 def table_rows(result: Results) -> list[list[str]]:
-    """The header, then the agents, best first."""
+    """Return the header, and then a row for each agent, best first."""
     order = sorted(result.agents.items(), key=lambda item: item[1].rank or len(result.agents) + 1)
     cells = [{"agent": name} | _cells(result, row) for name, row in order]
     return [list(cells[0]), *(list(row.values()) for row in cells)]

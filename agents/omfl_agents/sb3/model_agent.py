@@ -18,10 +18,10 @@ from omfl_gym.views.registry import VIEWS
 
 
 class Model(ViewAgent):
-    """A model that was trained on the plain environment or on a view.
+    """An agent for a model that was trained on the plain environment or on a view.
 
-    One that takes masks gets them, since it would otherwise play forbidden actions. One with a
-    memory needs a view that asks at every step.
+    A model that takes masks gets them, since it would otherwise play forbidden actions. A recurrent
+    model needs a view that has a decision at every step.
     """
 
     _seen = TrainingData(Origin.USERS_MODEL)
@@ -53,7 +53,7 @@ def may_remember(model: Any) -> bool:
 
 
 def is_from_sb3(model: Any) -> bool:
-    """SB3's models are known to keep no memory outside `predict`'s state."""
+    """Tell whether the model is SB3's, and so keeps no memory outside `predict`'s state."""
     return str(model.predict.__module__).startswith(("stable_baselines3.", "sb3_contrib."))
 
 

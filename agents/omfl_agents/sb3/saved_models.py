@@ -8,14 +8,14 @@ from omfl_gym.imports import current_folder_first
 
 
 def load_model(name: str | Path) -> Any:
-    """`name` is the model's file, or `MODEL+STATISTICS` with the file that VecNormalize saved."""
+    """Open a model's file, or `MODEL+STATISTICS` with the file that VecNormalize saved."""
     path = Path(name)
     statistics = None
     if "+" in str(name) and not path.is_file() and not Path(f"{name}.zip").is_file():
         path, statistics = map(Path, str(name).rsplit("+", 1))
     model = _load_zip(path)
     if statistics is not None:
-        # SB3 finds them only in a model's environment, and this model has none.
+        # SB3 finds the statistics only in a model's environment, and this model has none.
         model._vec_normalize_env = _load_statistics(statistics, model)
     return model
 
@@ -37,7 +37,7 @@ def _load_statistics(path: Path, model: Any) -> Any:
 
 
 def _load_zip(path: Path) -> Any:
-    """Opens it with the algorithm that saved it, which the file does not name."""
+    """Open a model with the algorithm that saved it, which the file does not name."""
     from stable_baselines3.common.save_util import load_from_zip_file
 
     if not path.is_file() and Path(f"{path}.zip").is_file():

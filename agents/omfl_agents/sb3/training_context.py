@@ -27,9 +27,11 @@ _GIVE_STATISTICS = (
 
 
 class TrainingContext(NamedTuple):
+    """How a model saw its environment in training, and which data it was trained on."""
+
     view: str
     coordinates: bool
-    normaliser: Any  # its VecNormalize, if that changes observations
+    normaliser: Any  # the model's VecNormalize, if that changes observations
     seen: TrainingData
     notes: list[str]
 
@@ -39,7 +41,7 @@ class TrainingContext(NamedTuple):
 
 
 def training_context_of(model: Any, problem: Problem, coordinates: bool | None) -> TrainingContext:
-    """`coordinates` is what the user says of them, if anything."""
+    """Work out how the model was trained. A user's value of `coordinates` overrides any record."""
     record = _latest_record(model, RECORD) or {}
     kind = _view_of(model, problem, record.get("view"))
     if kind is None:
@@ -73,12 +75,13 @@ def _record_on(holder: Any, name: str) -> Any:
 
 
 def _latest_record(model: Any, name: str) -> Any:
-    """Returns the record of its present environment, or else of the one that it was built on."""
+    """Return the record of the model's present environment, or else of its first."""
     records = (_record_on(holder, name) for holder in [*layers_of(model), model])
     return next((record for record in records if record is not None), None)
 
 
 def _view_of(model: Any, problem: Problem, recorded: str | None) -> type[View] | None:
+    """Return the view whose spaces are the model's. The `recorded` view is tried first."""
     kinds: list[type[View]] = [PlainView, *(row.kind for row in VIEWS.values())]
     for kind in sorted(kinds, key=lambda kind: kind.name != recorded):
         with suppress(ValueError):  # the map is too large for that view
@@ -105,7 +108,7 @@ def _why_no_view_fits(model: Any, problem: Problem) -> str:
 
 
 def normaliser_of(model: Any, problem: Problem) -> tuple[Any, list[str]]:
-    """The model's VecNormalize if it changes observations, and what a reader should know.
+    """Return the model's VecNormalize if that changes observations, and notes for the reader.
 
     A saved model keeps no statistics. It is refused unless there is a sign that it needs none.
     """
@@ -130,7 +133,10 @@ def normaliser_of(model: Any, problem: Problem) -> tuple[Any, list[str]]:
 
 
 def _is_unchanged(model: Any, problem: Problem) -> bool:
-    """VecNormalize centres what it changes on 0, and makes it float32."""
+    """Tell whether the model's last observation looks unnormalised.
+
+    VecNormalize centres what it changes on 0, and makes it float32.
+    """
     last, space = model._last_obs, model.observation_space
     parts = [(last[key], space[key]) for key in last] if isinstance(last, dict) else [(last, space)]
     for values, part in parts:
@@ -144,7 +150,7 @@ def _is_unchanged(model: Any, problem: Problem) -> bool:
 
 
 def training_data_of(model: Any) -> TrainingData:
-    """Returns what the model has practised on, as far as its environments and its seed tell."""
+    """Return what the model has trained on, as far as its environments and its seed tell."""
     first = _seen_in_record(_record_on(model, TRAINING_RECORD))
     latest = _seen_in_environment(model) or first or TrainingData(Origin.USERS_MODEL)
     if first is None:
@@ -162,7 +168,7 @@ def _seen_in_record(record: Any) -> TrainingData | None:
 
 
 def _seen_in_environment(model: Any) -> TrainingData | None:
-    """With no record of practice anywhere, the model's seed also tells which episodes it played."""
+    """Return the training data in the model's environment; with no record, use its seed too."""
     layers = layers_of(model)
     for layer in layers:
         if recorded := _seen_in_record(_record_on(layer, TRAINING_RECORD)):
@@ -170,7 +176,7 @@ def _seen_in_environment(model: Any) -> TrainingData | None:
     if not layers and _record_on(model, TRAINING_RECORD) is not None:
         return None
     seen = TrainingData(Origin.USERS_MODEL)
-    # An async lane dies if it is asked for a setup that cannot be pickled.
+    # An async lane dies if it is asked for a config that cannot be pickled.
     if not any(isinstance(layer, gym.vector.AsyncVectorEnv) for layer in layers):
         for layer in layers:
             with suppress(ValueError):

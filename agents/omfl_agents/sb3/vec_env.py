@@ -149,7 +149,7 @@ class SB3VecEnv(VecEnv):
         return _unshared(observations, self.envs), rewards.astype(np.float32), done, infos
 
     def _infos(self, info: Info, done: Bools) -> list[Info]:
-        """Where an episode has ended its last info, while the next one's goes to `reset_infos`."""
+        """Return each lane's info. If its episode ended, the next one's goes to `reset_infos`."""
         latest = {key: value for key, value in info.items() if not key.startswith("final_")}
         infos = _by_lane(latest, self.num_envs)
         for each in infos:
@@ -175,21 +175,21 @@ class SB3VecEnv(VecEnv):
         self.envs.close()
 
     def _holder(self, name: str) -> Any:
-        """The outermost wrapper with this attribute, since wrappers forward none."""
+        """Return the outermost wrapper with this attribute, since wrappers forward none."""
         layer: Any = self.envs
         while not hasattr(layer, name) and hasattr(layer, "env"):
             layer = layer.env
         return layer
 
     def _single_lanes(self, name: str, indices: VecEnvIndices) -> list[gym.Env[Any, Any]]:
-        """If the attribute belongs to lanes that are environments of their own, those."""
+        """Return the chosen lanes if they are separate environments that have the attribute."""
         holder = self._holder(name)
         if isinstance(holder, SyncVectorEnv) and holder.envs[0].has_wrapper_attr(name):
             return [holder.envs[lane] for lane in self._get_indices(indices)]
         return []
 
     def _async_lanes(self, name: str) -> Any:
-        """If the attribute belongs to lanes in other processes, their batch."""
+        """Return the batch if its lanes run in other processes and have the attribute."""
         holder = self._holder(name)
         if isinstance(holder, AsyncVectorEnv) and holder.call("has_wrapper_attr", name)[0]:
             return holder
@@ -269,14 +269,14 @@ class SB3VecEnv(VecEnv):
 
 
 class WithoutInfos(SB3VecEnv):
-    """Gives empty infos. Training reads none, and they would take as long as the step."""
+    """A `VecEnv` with empty infos. Training reads none, and they would double a step's time."""
 
     def _infos(self, info: Info, done: Bools) -> list[Info]:
         return [{} for _ in range(self.num_envs)]
 
 
 def _by_lane(info: Info, lanes: int) -> list[Info]:
-    """Gymnasium keeps an array for each key, and under `_key` which lanes have it."""
+    """Split a batch's info, which has an array under `key` and its mask under `_key`, by lane."""
     infos: list[Info] = [{} for _ in range(lanes)]
     for key, values in info.items():
         if key.startswith("_") and (key[1:] in info or key.startswith("_final_")):
@@ -294,12 +294,12 @@ def _by_lane(info: Info, lanes: int) -> list[Info]:
 
 
 def _unshared(observations: Any, envs: VectorEnv[Any, Any, Any]) -> Any:
-    """SB3 stores an observation after the next step, which with copy=False has changed it."""
+    """Copy observations if copy=False, since SB3 stores them only after the next step."""
     return observations if getattr(envs.unwrapped, "copy", True) else deepcopy(observations)
 
 
 class _TrainingVecEnv(SB3VecEnv):
-    """Moves every seed out of the range of the test's."""
+    """A `VecEnv` that moves every seed out of the range of the test's seeds."""
 
     def __init__(self, envs: Any, seed: int) -> None:
         super().__init__(envs)

@@ -1,4 +1,4 @@
-"""Whether the wrappers of a model's environment change what it sees or does."""
+"""Checks whether the wrappers of a model's environment change what the model sees or does."""
 
 import re
 from copy import deepcopy
@@ -21,13 +21,13 @@ USE_WRAP = (
     "environment"
 )
 _CHANGING = gym.ObservationWrapper, gym.ActionWrapper
-# They may hold files, which a trial must not write to.
+# These wrappers may hold files, which a trial must not write to.
 _RECORDERS = {
     "HumanRendering",
     "Monitor",
     "RecordVideo",
     "VecMonitor",
-    "VecNormalize",  # its statistics are applied by themselves
+    "VecNormalize",  # its statistics are applied separately
     "VecVideoRecorder",
 }
 _HARMLESS = _RECORDERS | {
@@ -40,7 +40,7 @@ _TRIAL_STEPS = 64
 
 
 def layers_of(model: Any) -> list[Any]:
-    """Its environment from the outside in, as far as that is at hand."""
+    """List the wrappers and the environment of a model, outermost first, as far as at hand."""
     layers = []
     layer = model.get_env() if hasattr(model, "get_env") else None
     while layer is not None:
@@ -53,7 +53,7 @@ def layers_of(model: Any) -> list[Any]:
 
 
 def check_wrappers(model: Any) -> list[str]:
-    """Refuses a wrapper that changes play. Returns a note for each that could not be checked."""
+    """Refuse a wrapper that changes play. Return a note for each that could not be checked."""
     verdicts: dict[str, bool | None] = {}
     for layer in layers_of(model):
         if isinstance(layer, AsyncVectorEnv) or "remotes" in vars(layer):
@@ -72,13 +72,13 @@ def check_wrappers(model: Any) -> list[str]:
 
 
 def _in_other_processes(envs: Any) -> dict[str, bool | None]:
-    """Those wrappers can only be judged by their classes, whose names a lane's text gives."""
+    """Judge wrappers in other processes by their class names, which a lane's `str` gives."""
     if envs.closed:
         return {"any wrappers of its closed lanes": None}
-    ask = envs.call if isinstance(envs, AsyncVectorEnv) else envs.env_method
+    call_lanes = envs.call if isinstance(envs, AsyncVectorEnv) else envs.env_method
     views = _subclass_names(SingleView)
     changing = _subclass_names(*_CHANGING)
-    wrappers = "".join(text.partition("<SingleEnv")[0] for text in ask("__str__"))
+    wrappers = "".join(text.partition("<SingleEnv")[0] for text in call_lanes("__str__"))
     unknown = sorted(set(re.findall(r"<(\w+)", wrappers)) - _HARMLESS - views)
     return {name: True if name in changing else None for name in unknown}
 
@@ -91,7 +91,7 @@ def _subclass_names(*kinds: type) -> set[str]:
 
 
 def _changes_play(layer: Any) -> bool | None:
-    """None if that cannot be found out."""
+    """Tell whether a wrapper changes observations, actions or masks; None if that is unknown."""
     if isinstance(layer, (*_CHANGING, VectorObservationWrapper, VectorActionWrapper)):
         return True
     is_wrapper = isinstance(layer, gym.Wrapper | VectorWrapper) or "venv" in vars(layer)
@@ -104,50 +104,50 @@ def _changes_play(layer: Any) -> bool | None:
 
 
 def _copied(layer: Any) -> Any:
-    """SB3's wrappers send `deepcopy` into endless recursion, so they are copied field by field."""
+    """Copy a wrapper. SB3's send `deepcopy` into endless recursion, so copy their fields."""
     if "venv" not in vars(layer):
         return deepcopy(layer)
-    twin = object.__new__(type(layer))
+    clone = object.__new__(type(layer))
     inner = _copied(layer.venv)
-    known = {id(layer.venv): inner, id(layer): twin, id(layer.class_attributes): {}}
-    vars(twin).update(deepcopy(vars(layer), known))
-    return twin
+    memo = {id(layer.venv): inner, id(layer): clone, id(layer.class_attributes): {}}
+    vars(clone).update(deepcopy(vars(layer), memo))
+    return clone
 
 
 def _differs_in_a_trial(layer: Any) -> bool:
-    """Plays a few steps, and listens to what passes between the wrapper and its environment."""
+    """Play a few steps, and tell whether the wrapper alters anything that passes through it."""
     is_sb3 = "venv" in vars(layer)
     is_single = isinstance(layer, gym.Wrapper)
     inner = layer.venv if is_sb3 else layer.env
-    heard = []
+    intercepted = []
 
-    def listen(name: str, takes_action: bool, gives_observation: bool) -> None:
+    def intercept(name: str, takes_action: bool, gives_observation: bool) -> None:
         method = getattr(inner, name)
 
-        def overheard(*action: Any) -> Any:
+        def spy(*action: Any) -> Any:
             if takes_action:
-                heard.append(np.ravel(action[0]).tolist())
+                intercepted.append(np.ravel(action[0]).tolist())
             result = method(*action)
             if gives_observation:
-                heard.append(deepcopy(result[0]))
+                intercepted.append(deepcopy(result[0]))
             return result
 
-        setattr(inner, name, overheard)
+        setattr(inner, name, spy)
 
     if is_sb3:
-        listen("step_async", True, False)
-        listen("step_wait", False, True)
+        intercept("step_async", True, False)
+        intercept("step_wait", False, True)
     else:
-        listen("step", True, True)
+        intercept("step", True, True)
     layer.reset()
     layer.action_space.seed(0)
     for _ in range(_TRIAL_STEPS):
-        heard.clear()
+        intercepted.clear()
         action = layer.action_space.sample()
         if is_sb3:
             action = np.full(layer.num_envs, action)
         observation, _, *ends, _ = layer.step(action)
-        if not data_equivalence(heard, [np.ravel(action).tolist(), observation], exact=True):
+        if not data_equivalence(intercepted, [np.ravel(action).tolist(), observation], exact=True):
             return True
         if is_single and _has_other_masks(layer):
             return True
