@@ -9,13 +9,13 @@ import numpy as np
 
 import omfl_gym  # noqa: F401
 
-YARDSTICK = "CartPole-v1"
+REFERENCE_ENV = "CartPole-v1"
 Player = Callable[[], int]  # plays for a moment, and returns the steps taken
 
 
 def draw_actions(env_id: str, space: Any, shape: tuple[int, ...]) -> np.ndarray:
     rng = np.random.default_rng(0)
-    if env_id == YARDSTICK:
+    if env_id == REFERENCE_ENV:
         return rng.integers(2, size=shape)
     return np.where(rng.random(shape) < 0.05, rng.integers(1, space.n, shape), 0)
 
@@ -51,7 +51,7 @@ def batch_player(envs: Any, actions: np.ndarray) -> Player:
 
 
 def view_player(env_id: str, view: str, steps: int, **arguments: Any) -> Player:
-    """256 lanes with all actions equally likely. It counts the requests played, not the steps."""
+    """Make a player of uniformly random actions in 256 lanes. It counts requests, not steps."""
     envs: Any = gym.make_vec(env_id, 256, view=view, **arguments)
     times = envs.reset(seed=0)[1]["t"]
     actions = np.random.default_rng(0).integers(envs.single_action_space.n, size=(steps, 256))
@@ -74,6 +74,6 @@ def rate(play: Player) -> float:
 
 
 def rates(players: Mapping[str, Player], rounds: int) -> dict[str, float]:
-    """Steps per second: the best of several rounds, in which the players take turns."""
+    """Return steps per second: the best of several rounds, in which the players take turns."""
     table = [[rate(play) for play in players.values()] for _ in range(rounds)]
     return dict(zip(players, np.max(table, axis=0), strict=True))

@@ -22,7 +22,7 @@ print(f"{time.perf_counter() - started:.1f} {peak:,.0f}")
 
 
 def write_log(path: Path, rows: int) -> None:
-    """Unsorted, and nearly every position and time is different, which is the slow case."""
+    """Write the slow case: an unsorted log in which nearly all positions and times differ."""
     rng = np.random.default_rng(0)
     times = np.datetime64("2015-01-01T00:00:00") + rng.integers(3 * 10**8, size=rows)
     columns = zip(
@@ -36,7 +36,7 @@ def write_log(path: Path, rows: int) -> None:
 
 
 def write_city(path: Path, side: int) -> None:
-    """A grid over the log's area, as OSMnx would save it, with one-way streets and islands."""
+    """Write a grid over the log's area, as OSMnx would, with one-way streets and islands."""
     rng = np.random.default_rng(0)
     graph = nx.MultiDiGraph(crs="epsg:4326")
     for row, column in np.ndindex(side, side):
@@ -55,7 +55,7 @@ def write_city(path: Path, side: int) -> None:
 
 
 def measure(label: str, *paths: Path) -> None:
-    """Each reading gets a process of its own, so that the peak of memory is its own too."""
+    """Time one reading in a process of its own, so that the peak of memory is its own too."""
     seconds, peak = subprocess.check_output([sys.executable, "-c", READ, *paths], text=True).split()
     record("reading", label, {"Seconds": seconds, "MiB": peak})
 

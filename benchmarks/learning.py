@@ -29,7 +29,7 @@ EXAMPLES = ["zoo_ppo", "cleanrl_ppo", "torchrl_ppo", "tianshou_ppo", "behaviour_
 
 
 class Progress(BaseCallback):
-    """The regret on the test episodes as training goes on. Nothing is chosen by it."""
+    """A callback that records the test regret during training. No model is selected by it."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -54,7 +54,7 @@ def stock() -> None:
 
 
 def stock_algorithm(name: str) -> None:
-    """With every default but the seed. For PPO it also draws the README's curve."""
+    """Train and score an algorithm with its defaults. For PPO, also draw the README's curve."""
     models = {}
     curves = [Progress() for _ in SEEDS]
     for seed, curve in zip(SEEDS, curves, strict=True):
@@ -97,7 +97,7 @@ def draw(curves: list[Progress]) -> None:
 
 
 def regret_of_example(name: str) -> str:
-    """An example prints a comparison, in which its own agent comes first."""
+    """Run an example, and read its own agent's regret from the comparison that it prints."""
     own = ROOT / ".venv-examples" / name / "bin" / "python"
     command = [own if own.exists() else Path(sys.executable), ROOT / "examples" / f"{name}.py"]
     with tempfile.TemporaryDirectory() as folder:
@@ -112,7 +112,7 @@ def examples() -> None:
 
 
 def maps() -> None:
-    """Policies that learned on 100 maps or on one, tested on 20 others."""
+    """Train policies on 100 maps and on one, and test them on 20 others."""
     with tempfile.TemporaryDirectory() as folder:
         many, one = (
             omfl_agents.train(SCENARIO, arguments, out=Path(folder, name), progress=False)

@@ -34,7 +34,7 @@ def arguments_of(path: str, k: int, move_cost: float) -> dict[str, Any]:
 
 
 def trained(path: str) -> tuple[float, float]:
-    """The forecast's regret as a share of the better older rule's, and the policy's of that."""
+    """Return two ratios of regret: forecast / the better older rule, and policy / forecast."""
     arguments = arguments_of(path, 4, 4)
     with tempfile.TemporaryDirectory() as folder:
         runs = [str(Path(folder, str(seed))) for seed in SEEDS]
@@ -60,7 +60,7 @@ def trained(path: str) -> tuple[float, float]:
 
 
 def pretrained(path: str, k: int, move_cost: float, window: int) -> float:
-    """Its regret as a share of tuned rent-or-buy's."""
+    """Return the shipped policy's regret as a share of tuned rent-or-buy's."""
     rows = omfl_agents.compare(
         "OMFL-v0", ["pretrained"], arguments_of(path, k, move_cost),
         window=window, stride=window // 4, reference=OLDER_RULES[0],

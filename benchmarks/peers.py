@@ -7,13 +7,13 @@ Jumanji imports dm-tree without requiring it.
 from importlib.util import find_spec
 
 import numpy as np
-from harness import YARDSTICK, Player, batch_player, draw_actions
+from harness import REFERENCE_ENV, Player, batch_player, draw_actions
 
 CITIES = 20
 
 
 def jumanji_tsp(lanes: int, steps: int) -> Player:
-    """One compiled call for each step, as a Python loop drives every other batch that is timed."""
+    """Make a player with one compiled call a step, since Python drives the other batches too."""
     import jax
     from jumanji.environments.routing.tsp.env import TSP  # unlike Sokoban, it downloads nothing
     from jumanji.environments.routing.tsp.generator import UniformGenerator
@@ -38,12 +38,12 @@ def jumanji_tsp(lanes: int, steps: int) -> Player:
 
 
 def envpool_cartpole(lanes: int, steps: int) -> Player:
-    """With EnvPool's own choice of threads, which is one for each core."""
+    """Make a player with EnvPool's default of one thread for each core."""
     import envpool
 
-    envs = envpool.make_gymnasium(YARDSTICK, num_envs=lanes, seed=0)
+    envs = envpool.make_gymnasium(REFERENCE_ENV, num_envs=lanes, seed=0)
     envs.reset()
-    actions = draw_actions(YARDSTICK, envs.action_space, (steps, lanes))
+    actions = draw_actions(REFERENCE_ENV, envs.action_space, (steps, lanes))
     return batch_player(envs, actions.astype(np.int32))
 
 

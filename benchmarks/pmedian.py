@@ -22,7 +22,11 @@ SOLVERS = ("This project's solver", "The textbook model on HiGHS")
 
 
 def textbook(distances: Floats, p: int) -> float:
-    """Binary open[v] and continuous serve[u, v]: all are served, by open nodes, of which p."""
+    """Solve the textbook p-median model, and return its value.
+
+    It has binary open[v] and continuous serve[u, v]. Every node is served by open nodes, and p
+    nodes are open.
+    """
     n = len(distances)
     eye = sparse.eye_array(n)
     row = np.ones((1, n))

@@ -24,7 +24,7 @@ def load() -> dict[str, Table]:
 
 
 def record(table: str, row: str, cells: Mapping[str, str]) -> None:
-    """Prints the cells and stores them. The row keeps its other cells."""
+    """Print the cells and store them. The row keeps its other cells."""
     print(f"{row}: {'; '.join(f'{column} {text}' for column, text in cells.items())}", flush=True)
     tables = load()
     tables.setdefault(table, {}).setdefault(row, {}).update(cells)
@@ -36,7 +36,7 @@ def cells_of(line: str) -> list[str]:
 
 
 def filled(page: str, tables: dict[str, Table]) -> str:
-    """The page's text with the stored figures in its marked tables."""
+    """Return the page's text with the stored figures in its marked tables."""
 
     def fill(found: re.Match[str]) -> str:
         shown = [tables[name] for name in found[1].split(", ")]

@@ -15,7 +15,16 @@ from unittest import mock
 
 import gymnasium as gym
 import numpy as np
-from harness import YARDSTICK, Player, batch, batch_player, draw_actions, rates, single, view_player
+from harness import (
+    REFERENCE_ENV,
+    Player,
+    batch,
+    batch_player,
+    draw_actions,
+    rates,
+    single,
+    view_player,
+)
 from peers import installed_peers
 from results import record
 
@@ -34,13 +43,13 @@ COMMANDS = {
 
 
 def short(rate: float) -> str:
-    """Three digits at most, as in 155k or 4.93M."""
+    """Format a rate with three digits at most, as in 155k or 4.93M."""
     return f"{rate / 1e6:.3g}M" if rate >= 999_500 else f"{rate / 1e3:.3g}k"
 
 
 def steps() -> None:
-    ids = [YARDSTICK, *PROBLEMS]
-    # Many short rounds of whole episodes, so that each player meets a quiet moment of the machine.
+    ids = [REFERENCE_ENV, *PROBLEMS]
+    # Many short rounds of whole episodes let each player meet a quiet moment of the machine.
     alone = rates({f"`{env_id}`": single(env_id, 10 * 257) for env_id in ids}, 60)
     batches = {f"`{env_id}`": batch(env_id, steps=2 * 258) for env_id in ids}
     for env_id in PROBLEMS:
@@ -48,12 +57,12 @@ def steps() -> None:
     together = rates(batches | installed_peers(), 60)
     for column, measured in (("Single", alone), ("256 lanes", together)):
         for name, value in measured.items():
-            multiple = value / measured[f"`{YARDSTICK}`"]
+            multiple = value / measured[f"`{REFERENCE_ENV}`"]
             record("steps", name, {column: f"{short(value)} ({multiple:.2f})"})
 
 
 def forks() -> None:
-    """A copy of an episode in its middle and one step of the copy, beside a step alone."""
+    """Time a copy of a half-played episode and one step of the copy, against a step alone."""
     for env_id in PROBLEMS:
         env: Any = gym.make(env_id)
         env.reset(seed=0)
@@ -80,7 +89,7 @@ def _copy_player(make_copy: Callable[[], Any], count: int) -> Player:
 
 
 def scale() -> None:
-    """Each rate stands as a share of the usual batch's in the same rounds."""
+    """Time larger batches, each as a share of the usual batch's rate in the same rounds."""
     for env_id in PROBLEMS:
         usual: Any = gym.make(env_id).unwrapped
         players = {
@@ -97,7 +106,7 @@ def scale() -> None:
 
 
 def large() -> None:
-    """Two threads, and very large maps."""
+    """Time two threads, and very large maps."""
     players = {
         f"`{env_id}`, {lanes:,} lanes, `threads={count}`": batch(env_id, lanes, 90, threads=count)
         for env_id, lanes in (("OMFL-v0", 16_384), ("M-OMFL-Plane-v0", 2_560))
@@ -112,7 +121,7 @@ def large() -> None:
 
 
 def maps() -> None:
-    """256 lanes on 100 maps, as a share of 256 lanes on one."""
+    """Time 256 lanes on 100 maps, as a share of 256 lanes on one."""
     for env_id in ("OMFL-v0", "M-OMFL-Plane-v0"):
         for view in (None, "decisions", "shortlist", "graph"):
             players = {
@@ -130,7 +139,7 @@ def _resident_mib() -> float:
 
 
 def soak() -> None:
-    """100 million steps of each problem, in 256 episodes that never end."""
+    """Play 100 million steps of each problem, in 256 episodes that never end."""
     for env_id in PROBLEMS:
         envs: Any = gym.make_vec(env_id, 256, horizon=450_000)
         young = batch(env_id, steps=500, horizon=450_000)
@@ -163,7 +172,7 @@ def soak() -> None:
 
 
 def views() -> None:
-    """Requests played per second under random actions."""
+    """Measure each view's requests per second under random actions."""
     for view, steps, steps_if_large in (("decisions", 60, 64), ("shortlist", 290, 320)):
         ids = [*PROBLEMS, "OMFL-Migration-v0"]
         measured = rates({f"`{env_id}`": view_player(env_id, view, steps) for env_id in ids}, 20)
@@ -174,7 +183,7 @@ def views() -> None:
 
 
 def training() -> None:
-    """The share of training that goes to the environment, its rewards included."""
+    """Measure the share of training time that goes to the environment and its rewards."""
     from stable_baselines3 import PPO
 
     import omfl_agents
@@ -213,6 +222,8 @@ def training() -> None:
 
 
 def waits() -> None:
+    """Time the import and the commands, some of them also with an empty cache."""
+
     def seconds(*arguments: str, **variables: str) -> float:
         started = time.perf_counter()
         subprocess.run(arguments, env=os.environ | variables, check=True, capture_output=True)

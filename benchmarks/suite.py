@@ -50,8 +50,8 @@ def usual(summary: dict[str, Any]) -> None:
     for name in ("trained", "pretrained", "clairvoyant"):
         shares = summary["overall"][name]
         cells = {
-            f"relative to {yardstick}": "{:.2f} [{:.2f}, {:.2f}]".format(share["iqm"], *share["ci"])
-            for yardstick, share in shares.items()
+            f"relative to {reference}": "{:.2f} [{:.2f}, {:.2f}]".format(share["iqm"], *share["ci"])
+            for reference, share in shares.items()
         }
         record("overall", LABELS[name], cells)
 
@@ -72,7 +72,7 @@ def robust_run(folder: Path, env_id: str, seed: int) -> str:
 
 
 def mean_regrets(env_id: str, groups: dict[str, list[str]]) -> dict[str, str]:
-    """Each group is one kind of agent, with a member for each training seed."""
+    """Return each group's mean regret. A group is one kind of agent, over its training seeds."""
     names = [name for group in groups.values() for name in group]
     scores = omfl_agents.compare(env_id, names, reference=names[0], time_limit=None).agents
     print({name: format_number(score.regret) for name, score in scores.items()})

@@ -21,7 +21,10 @@ PERSISTENCE = {
 
 
 def false_verdicts(separate: int, stride: int, persists: int) -> float:
-    """`persists` is the mean number of windows between two changes of side; 0 for no lean."""
+    """Return the share of backtests in which two equal agents get a verdict.
+
+    `persists` is the mean number of windows between two changes of side, or 0 for no lean.
+    """
     rng = np.random.default_rng(0)
     shape = (BACKTESTS, WINDOW * separate)
     lean = np.full(shape, 0.5)

@@ -21,7 +21,7 @@ from omfl_gym.envs.single import SingleEnv
 from omfl_gym.files.logs import Log
 from omfl_gym.optimum import Minimax, Optimum
 
-RESULTS = (Comparison, Log, Minimax, Optimum, Score)  # which users get, and never make
+RESULTS = (Comparison, Log, Minimax, Optimum, Score)  # users get these, and never make them
 
 
 def exported(module: ModuleType) -> Iterator[Any]:

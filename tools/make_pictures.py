@@ -20,7 +20,7 @@ BLUE, ORANGE, GREEN, SKY, BLACK = (COLOURS[i] for i in (0, 1, 2, 5, 6))
 
 
 def save(frame: Any, name: str) -> None:
-    """With a palette, which makes the file several times smaller."""
+    """Save a frame with a palette, which makes the file several times smaller."""
     picture = Image.fromarray(frame).quantize(96, Image.Quantize.MAXCOVERAGE)
     picture.save(PICTURES / f"{name}.png", optimize=True)
 
@@ -36,7 +36,7 @@ def scenario(env_id: str) -> None:
 
 
 def rounds() -> list[tuple[int, float, float]]:
-    """For each round of the worked episode: the facility's node, the cost and the optimum."""
+    """Return the facility's node, the cost and the optimum in each round of the worked episode."""
     distances = np.abs(np.subtract.outer(LINE, LINE))
     env = gym.make("OMFL-v0", metric=distances, k=1, move_cost=2, requests=REQUESTS)
     agent = omfl_agents.make("rent-or-buy", env)

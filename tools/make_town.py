@@ -26,7 +26,7 @@ DAYS = 730
 
 
 def degrees(column: float, row: float) -> tuple[float, float]:
-    """The longitude and latitude of a point on the grid of streets."""
+    """Return the longitude and latitude of a point on the grid of streets."""
     block = BLOCK_METRES / METRES_PER_DEGREE
     across = block / math.cos(math.radians(SOUTH))
     return round(WEST + column * across, 5), round(SOUTH + row * block, 5)

@@ -55,8 +55,8 @@ class RandomScenario:
         if problem != "M-OMFL":
             episodes = Episodes(config, range(first + LANES, first + 2 * LANES))
             margins = [share * config.problem.typical_price for share in (0, 0.5, 2, 8)]
-            params = [RentOrBuy(config.problem, *each) for each in product((1.25, 2.5, 5), margins)]
-            best = min(params, key=lambda rule: mean_costs(rule, episodes).costs.mean())
+            rules = [RentOrBuy(config.problem, *each) for each in product((1.25, 2.5, 5), margins)]
+            best = min(rules, key=lambda rule: mean_costs(rule, episodes).costs.mean())
             self.envs = RolloutReward(self.envs, best.rule)
         self.observations = self.envs.reset(seed=first)[0]
         self.sizes = 0.0
@@ -73,12 +73,12 @@ class RandomScenario:
 
     @property
     def is_spent(self) -> bool:
-        """Not before most lanes have seen the end of an episode."""
+        """Whether the lifetime is over, and as many episodes have ended as there are lanes."""
         return bool(self.steps >= self.lifetime and self.ends >= LANES)
 
 
 class Mixture(DummyVecEnv):
-    """Many scenarios side by side. One that is spent makes way for a new one."""
+    """A `VecEnv` of many scenarios at once. A scenario that is spent makes way for a new one."""
 
     def __init__(self, problem: str, rng: np.random.Generator, advance: Advance) -> None:
         self.problem = problem
