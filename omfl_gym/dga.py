@@ -16,7 +16,7 @@ call it, and each brings its own S*.
 from omfl_gym.arrays import Ints
 from omfl_gym.compiled import inline, kernel, subroutine
 from omfl_gym.problem.actions import CLOSE, encode
-from omfl_gym.problem.costs import Costs, count_nodes, is_separable, service_cost
+from omfl_gym.problem.costs import Costs, is_separable, service_cost
 from omfl_gym.problem.matching import match
 from omfl_gym.problem.moves import best_move, best_separable_move
 from omfl_gym.problem.threshold import TOLERANCE, Threshold, is_feasible
@@ -27,6 +27,7 @@ def next_action(
     costs: Costs,
     threshold: Threshold,
     facilities: Ints,
+    occupancy: Ints,
     demand: Ints,
     service: float,
     s_star: float,
@@ -35,29 +36,21 @@ def next_action(
 ) -> int:
     """Return DGA's next action in a round: a move, or CLOSE.
 
-    `service` is S, and `optimal` is a configuration whose service cost is `s_star`. On a uniform
-    space `optimal` may be None, which spares the caller the wait for the extension to compile.
+    `occupancy` and `demand` count the facilities and the requests on each node. `service` is S,
+    and `optimal` is a configuration whose service cost is `s_star`. On a uniform space `optimal`
+    may be None, which spares the caller the wait for the extension to compile.
     """
     if moves_left == 0 or is_feasible(service, s_star, threshold):
         return CLOSE
     if optimal is None or is_separable(costs):
-        return _move_on_uniform_space(costs, facilities, demand, service)
+        # Take a facility from the node where removing one raises S least, by equation (11), to
+        # the node where adding one lowers S most, by equation (12).
+        tie = TOLERANCE * service
+        facility, destination, _ = best_separable_move(costs, facilities, occupancy, demand, tie)
+        return encode(facility, destination, len(demand))
     return _move_on_general_metric(
         costs, threshold, facilities, demand, service, s_star, optimal, moves_left
     )
-
-
-@subroutine
-def _move_on_uniform_space(costs: Costs, facilities: Ints, demand: Ints, service: float) -> int:
-    """Make the paper's move.
-
-    It takes a facility from the node where removing one raises S least, by equation (11), to the
-    node where adding one lowers S most, by equation (12).
-    """
-    occupancy = count_nodes(facilities, len(demand))
-    tie = TOLERANCE * service
-    facility, destination, _ = best_separable_move(costs, facilities, occupancy, demand, tie)
-    return encode(facility, destination, len(demand))
 
 
 # The paper defines DGA on uniform spaces only. The rest of this file is an extension.

@@ -65,7 +65,7 @@ def run(params: EnvParams, maps: MapStack | None, lanes: Lanes, actions: Ints, s
     for i in range(count):
         update_cost_and_mask(params, lanes, i)
         if reveals and scalars[i].reward_is_due:
-            settle_reward(params_at(params, maps, i).repair_penalty, lanes, i)
+            settle_reward(scalars[i], params_at(params, maps, i).repair_penalty)
     return -1
 
 

@@ -12,6 +12,8 @@ A *round* is one request and the moves that answer it. An episode goes as follow
 Each function works on lane `i`, which is one episode of a batch. `batch_loop.py` calls them.
 """
 
+from typing import Any
+
 import numpy as np
 
 from omfl_gym.compiled import inline
@@ -138,8 +140,8 @@ def _repair(params: EnvParams, table: ConfigurationTable | None, lanes: Lanes, i
     optimal = None if table is None else lanes.optimal[i]
     for moves_left in range(len(facilities), 0, -1):
         action = next_action(
-            params.costs, params.threshold, facilities, lanes.demand[i], lane.service, lane.s_star,
-            optimal, moves_left,
+            params.costs, params.threshold, facilities, lanes.occupancy[i], lanes.demand[i],
+            lane.service, lane.s_star, optimal, moves_left,
         )  # fmt: skip
         if action == CLOSE:
             break
@@ -213,9 +215,8 @@ def update_cost_and_mask(params: EnvParams, lanes: Lanes, i: int) -> None:
 
 
 @inline
-def settle_reward(repair_penalty: float, lanes: Lanes, i: int) -> None:
+def settle_reward(lane: Any, repair_penalty: float) -> None:
     """Give the step the `cost` reward. `rewards.py` describes it, and what the others add to it."""
-    lane = lanes.scalars[i]
     cost = penalised_cost(lane.cost, lane.repairs, repair_penalty)
     lane.reward = cost_reward(lane.rewarded_cost, cost)
     lane.rewarded_cost = cost

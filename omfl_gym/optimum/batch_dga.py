@@ -63,7 +63,7 @@ class BatchDGA:
         if len(rows):
             self._solve(costs, maps, rows, facilities, demand)
         actions = np.zeros(len(demand), np.int64)
-        _act(*state, self.optimal, moves_left, actions)
+        _act(*state, self.optimal, moves_left, np.zeros(self.problem.n, np.int64), actions)
         return actions
 
     def _solve(
@@ -145,15 +145,21 @@ def _act(
     s_star: Floats,
     optimal: Ints,
     moves_left: Ints,
+    occupancy: Ints,
     actions: Ints,
 ) -> None:
+    """Fill `actions`. `occupancy` is scratch space, and must be all 0."""
     for row in range(len(demand)):
+        for site in facilities[row]:
+            occupancy[site] += 1
         row_costs = costs_at(costs, maps, row)
         service = service_cost(row_costs, facilities[row], demand[row])
         actions[row] = next_action(
-            row_costs, threshold, facilities[row], demand[row], service, s_star[row], optimal[row],
-            moves_left[row],
+            row_costs, threshold, facilities[row], occupancy, demand[row], service, s_star[row],
+            optimal[row], moves_left[row],
         )  # fmt: skip
+        for site in facilities[row]:
+            occupancy[site] = 0
 
 
 open_old_pickles(__name__)

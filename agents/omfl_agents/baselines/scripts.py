@@ -126,7 +126,7 @@ def play_rule(
         left = k
         while left > 0:
             action = next_action(
-                costs, rule.threshold, facilities, demand, service, s_star, optimal, left
+                costs, rule.threshold, facilities, occupancy, demand, service, s_star, optimal, left
             )
             if action == CLOSE and may_pay:
                 action = paying_move(costs, facilities, demand, rule.price, rule.margin, service)
