@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from omfl_gym.files.logs import read_log
     from omfl_gym.files.metrics import read_metric
     from omfl_gym.problem.metric import Metric
+    from omfl_gym.problem.moves import Move
     from omfl_gym.views.decisions.env import Decisions, VectorDecisions
     from omfl_gym.views.graph import Graph, VectorGraph
     from omfl_gym.views.shortlist import Shortlist, VectorShortlist
@@ -21,6 +22,7 @@ __all__ = [
     "Decisions",
     "Graph",
     "Metric",
+    "Move",
     "Shortlist",
     "VectorDecisions",
     "VectorGraph",
@@ -39,6 +41,7 @@ _HOMES = {
     "Duel": "envs.duel",
     "Graph": "views.graph",
     "Metric": "problem.metric",
+    "Move": "problem.moves",
     "Shortlist": "views.shortlist",
     "VectorDecisions": "views.decisions.env",
     "VectorGraph": "views.graph",

@@ -157,3 +157,18 @@ def nodes(name: str, values: Any, n: int) -> Ints:
         at = np.argmax((array < 0) | (array >= n))
         raise ValueError(f"{name}[{at}] is {array[at]}, off the map: the nodes are 0 to {n - 1}")
     return checked
+
+
+def counts(name: str, values: Any, length: int, most: int) -> Ints:
+    """Return `length` whole numbers from 0 to `most`, or rows of them, as a fresh array."""
+    array = np.asarray(values)
+    if array.ndim not in (1, 2) or array.shape[-1] != length:
+        raise ValueError(
+            f"{name} must have {length} numbers, or rows of {length}, not the shape {array.shape}"
+        )
+    if array.dtype.kind not in "iu" and not (array.dtype.kind == "f" and (array % 1 == 0).all()):
+        raise ValueError(f"{name} must hold whole numbers; has a wrapper normalised them?")
+    checked = array.astype(np.int64, order="C")
+    if checked.view(np.uint64).max(initial=0) > most:  # Negative numbers wrap around.
+        raise ValueError(f"{name} must lie between 0 and {most:,}")
+    return checked

@@ -21,7 +21,14 @@ from omfl_gym.envs.single import SingleEnv
 from omfl_gym.files.logs import Log
 from omfl_gym.optimum import Minimax, Optimum
 
-RESULTS = (Comparison, Log, Minimax, Optimum, Score)  # users get these, and never make them
+RESULTS = (
+    Comparison,
+    Log,
+    Minimax,
+    omfl_gym.Move,
+    Optimum,
+    Score,
+)  # users get these, and never make them
 
 
 def exported(module: ModuleType) -> Iterator[Any]:

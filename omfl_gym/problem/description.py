@@ -1,12 +1,16 @@
 """The fixed description of a game: all that an agent may know in advance."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from omfl_gym import checks
 from omfl_gym.arrays import Floats, Ints
-from omfl_gym.problem.costs import NEAREST, Costs
+from omfl_gym.problem.costs import NEAREST, Costs, distance, service_cost
 from omfl_gym.problem.metric import Metric
+from omfl_gym.problem.moves import Move, batch_gains
 from omfl_gym.problem.sigma import SigmaTable
 from omfl_gym.problem.threshold import Threshold
 
@@ -63,6 +67,29 @@ class Problem:
         """The threshold that DGA keeps by default."""
         return self.threshold or Threshold(1.0, self.k * self.move_cost * self.metric.mean_distance)
 
+    def gains(self, facilities: Any, demand: Any) -> Floats:
+        """Work out how far each single move would lower the service cost.
+
+        Args:
+            facilities: the node of each facility, as in an observation.
+            demand: the number of requests on each node. Both arguments may have a leading axis of
+                rows, as the observations of a batch do.
+
+        Returns:
+            A (k, n) array whose entry [j, v] is the gain of moving facility j to node v, or one
+            such array for each row. A move that raises the service cost has a negative gain.
+        """
+        sites = checks.counts("facilities", facilities, self.k, self.n - 1)
+        requests = checks.counts("demand", demand, self.n, 2**62)
+        if sites.shape[:-1] != requests.shape[:-1]:
+            raise ValueError(
+                f"facilities and demand must have as many rows, not the shapes {sites.shape} and "
+                f"{requests.shape}"
+            )
+        costs = self.costs(0 if self.sigma is None else int(requests.max(initial=0)))
+        gains = batch_gains(costs, sites.reshape(-1, self.k), requests.reshape(-1, self.n))
+        return gains.reshape(*sites.shape, self.n)
+
     def same_as(self, other: "Problem") -> bool:
         """Tell whether an agent made for this problem plays `other` just as well."""
         return self is other or (
@@ -82,3 +109,20 @@ class Problem:
             self.sigma.extend(requests)
         table = _NO_TABLE if self.sigma is None else self.sigma.values
         return Costs(self.family, self.metric._matrix, self.weights, self.capacity, table)
+
+
+def priced_moves(
+    problem: Problem, facilities: Ints, demand: Ints, steps: Iterable[Sequence[int]]
+) -> list[Move]:
+    """Return the gain and the price of each (facility, destination), if they are made in order."""
+    costs = problem.costs(0 if problem.sigma is None else int(demand.max()))
+    sites = facilities.copy()
+    moves = []
+    for facility, destination in steps:
+        source = int(sites[facility])
+        before = service_cost(costs, sites, demand)
+        sites[facility] = destination
+        gain = before - service_cost(costs, sites, demand)
+        price = problem.move_cost * distance(costs, source, destination)
+        moves.append(Move(int(facility), source, int(destination), gain, price))
+    return moves

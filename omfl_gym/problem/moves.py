@@ -1,11 +1,31 @@
 """What single moves gain, and which one is best."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from omfl_gym.arrays import Array, Floats, Ints
 from omfl_gym.compiled import inline, kernel, subroutine
-from omfl_gym.problem.costs import Costs, count_nodes, distance, is_separable, saving
+from omfl_gym.problem.costs import Costs, copy_into, count_nodes, distance, is_separable, saving
 from omfl_gym.problem.threshold import TOLERANCE
+
+
+class Move(NamedTuple):
+    """One facility's move.
+
+    Attributes:
+        facility: its number, from 0 to k - 1.
+        source: the node that it leaves.
+        destination: the node that it goes to.
+        gain: how far the move lowers the service cost of the requests so far.
+        price: `move_cost` times the move's length.
+    """
+
+    facility: int
+    source: int
+    destination: int
+    gain: float
+    price: float
 
 
 @inline
@@ -70,6 +90,16 @@ def all_gains(costs: Costs, facilities: Ints, demand: Ints) -> Floats:
                 gains[facility, node] = (
                     saving(costs, node, occupancy[node] + 1, demand[node]) - loss
                 )
+    return gains
+
+
+@kernel
+def batch_gains(costs: Costs, facilities: Ints, demand: Ints) -> Floats:
+    """Return `all_gains` for each row of a batch."""
+    gains = np.zeros((len(demand), facilities.shape[1], demand.shape[1]))
+    for row in range(len(demand)):
+        for facility, values in enumerate(all_gains(costs, facilities[row], demand[row])):
+            copy_into(gains[row, facility], values)
     return gains
 
 
