@@ -3,6 +3,7 @@
 Their `reset` and `step` serve a `StepView`. A subclass names its view class as `kind`.
 """
 
+from abc import ABC, abstractmethod
 from typing import Any, ClassVar
 
 import gymnasium as gym
@@ -18,6 +19,8 @@ from omfl_gym.envs.autoreset import checked_actions
 from omfl_gym.envs.base import EngineOwner, FixedArguments
 from omfl_gym.envs.observations import checked_rows, final_observations
 from omfl_gym.legacy import WRAPPERS_IN_SPECS
+from omfl_gym.problem.actions import decode
+from omfl_gym.problem.description import priced_moves
 from omfl_gym.views.view import StepView, View, ViewOutput
 
 
@@ -161,6 +164,43 @@ class BatchView(_Viewing, VectorWrapper):
         """
         masks = self._current().masks
         return np.array(self.env.unwrapped.action_masks() if masks is None else masks)
+
+
+class OffersOptions(ABC):
+    """What the wrappers of the decision and shortlist views tell about their options."""
+
+    env: Any
+    _view: Any
+
+    @property
+    def feature_names(self) -> list[str]:
+        """The name of each number of an observation, such as "move1.gain" or "state.time"."""
+        return list(self._view.feature_names)
+
+    def offers(self) -> list[Any]:
+        """Say what each action of the view stands for now.
+
+        Returns:
+            For each action, the list of `Move`s that it makes, in order. An action that only
+            waits has an empty list. A batch gives one such list of lists for each lane.
+        """
+        engine = _engine_under(self.env)
+        if not engine.ready:
+            raise ResetNeeded("call reset() first")
+        by_lane = []
+        for lane, (sites, demand) in enumerate(
+            zip(engine.lanes.facilities, engine.lanes.demand, strict=True)
+        ):
+            problem = engine.problem_of(lane)
+            steps = (
+                [decode(action, problem.n) for action in each] for each in self._plain_actions(lane)
+            )
+            by_lane.append([priced_moves(problem, sites, demand, each) for each in steps])
+        return by_lane if isinstance(self, BatchView) else by_lane[0]
+
+    @abstractmethod
+    def _plain_actions(self, lane: int) -> list[list[int]]:
+        """List, for each action of the view, the plain moves that it makes in this lane."""
 
 
 def _row_of(observations: Any, row: int) -> Any:

@@ -35,6 +35,16 @@ TIME, MOVES_SPENT, SLACK, TYPICAL_PRICE = range(4)
 CENTRES = 4  # four: x and y of the two most recent demands
 STATE_FEATURES = 8
 
+MOVE_FEATURE_NAMES = (
+    "present", "gain", "length", "surplus", "surplus_share", "gap_to_best",
+    "trend_8", "trend_32", "trend_128", "trend_anywhere", "trend_new_nodes", "trend_per_length",
+    "source_x", "source_y", "destination_x", "destination_y",
+)  # fmt: skip
+STATE_FEATURE_NAMES = (
+    "time", "moves_spent", "slack", "typical_price",
+    "centre_8_x", "centre_8_y", "centre_32_x", "centre_32_y",
+)  # fmt: skip
+
 FEATURE_BOUND = 20.0
 
 _FORECASTS = len(MEMORIES) + 2

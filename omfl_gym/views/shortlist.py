@@ -1,5 +1,6 @@
 """The shortlist view: a choice among a few promising moves, and not among all k * n."""
 
+from collections.abc import Callable
 from typing import Any
 
 import gymnasium as gym
@@ -18,8 +19,9 @@ from omfl_gym.problem.description import Problem
 from omfl_gym.problem.map_pool import MapStack, costs_at
 from omfl_gym.problem.moves import metric_gains
 from omfl_gym.problem.threshold import TOLERANCE
-from omfl_gym.views.env import BatchView, SingleView
+from omfl_gym.views.env import BatchView, OffersOptions, SingleView
 from omfl_gym.views.features import (
+    MOVE_FEATURE_NAMES,
     MOVE_FEATURES,
     STATE_FEATURES,
     Scales,
@@ -41,6 +43,7 @@ class ShortlistView(OptionsList, StepView):
 
     name = "shortlist"
     option_features = MOVE_FEATURES
+    option_feature_names = MOVE_FEATURE_NAMES
 
     def __init__(self, problem: Problem, size: int, coordinates: bool = True) -> None:
         super().__init__(problem, size, coordinates)
@@ -82,7 +85,16 @@ class ShortlistView(OptionsList, StepView):
         return allowed
 
 
-class Shortlist(SingleView):
+class _ShortlistOffers(OffersOptions):
+    _current: Callable[[], ViewOutput]
+
+    def _plain_actions(self, lane: int) -> list[list[int]]:
+        actions = self._current().actions
+        assert actions is not None
+        return [[action] if action else [] for action in actions[lane].tolist()]
+
+
+class Shortlist(SingleView, _ShortlistOffers):
     """A view of the few best moves at every step. `gym.make(id, view="shortlist")` gives it.
 
     Action 0 closes the round, and action i makes the i-th listed move. An empty slot counts as
@@ -101,7 +113,7 @@ class Shortlist(SingleView):
         super().__init__(env, size, coordinates)
 
 
-class VectorShortlist(BatchView):
+class VectorShortlist(BatchView, _ShortlistOffers):
     """`Shortlist` for a batch.
 
     Args:

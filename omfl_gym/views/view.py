@@ -14,7 +14,13 @@ from omfl_gym.envs.observations import Batch, action_masks
 from omfl_gym.legacy import open_old_pickles
 from omfl_gym.problem.description import Problem
 from omfl_gym.problem.map_pool import MapStack
-from omfl_gym.views.features import CENTRES, FEATURE_BOUND, PRESENT, STATE_FEATURES
+from omfl_gym.views.features import (
+    CENTRES,
+    FEATURE_BOUND,
+    PRESENT,
+    STATE_FEATURE_NAMES,
+    STATE_FEATURES,
+)
 
 # A view records itself under this attribute of its observation space. A model keeps that space,
 # and so the record outlasts saving and loading.
@@ -125,10 +131,19 @@ class PlainView(StepView):
 class OptionsList(View):
     """A view that lists options. Action 0 takes no option, and action i takes the i-th."""
 
+    option_feature_names: ClassVar[tuple[str, ...]]
     further_options: ClassVar[int] = 0  # beyond the `size` single moves
 
     def __init__(self, problem: Problem, size: int, coordinates: bool = True) -> None:
         super().__init__(problem, checks.whole("size", size, 1, 1024), coordinates)
+
+    @property
+    def feature_names(self) -> list[str]:
+        """The name of each number of an observation. An option's are numbered by its action."""
+        options = [f"move{action}" for action in range(1, self.size + 1)]
+        options += ["plan"] * self.further_options
+        names = [f"{option}.{name}" for option in options for name in self.option_feature_names]
+        return names + [f"state.{name}" for name in STATE_FEATURE_NAMES]
 
     @classmethod
     def spaces(cls, problem: Problem, size: int) -> Spaces:

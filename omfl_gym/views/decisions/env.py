@@ -12,18 +12,38 @@ from omfl_gym.envs.autoreset import Autoreset, checked_actions
 from omfl_gym.envs.batch import BatchEnv
 from omfl_gym.envs.single import SingleEnv
 from omfl_gym.legacy import open_old_pickles
+from omfl_gym.problem.actions import encode
 from omfl_gym.views.decisions.stepper import DecisionStepper
 from omfl_gym.views.decisions.view import DEFAULT_SIZE, DecisionView
-from omfl_gym.views.env import BatchView, SingleView
+from omfl_gym.views.env import BatchView, OffersOptions, SingleView
 
 _DIRECTLY = "the decision view goes directly on an environment from gym.{}, not on {!r}"
 
 
-class Decisions(SingleView):
+class _DecisionOffers(OffersOptions):
+    _stepper: DecisionStepper
+
+    def _plain_actions(self, lane: int) -> list[list[int]]:
+        stepper = self._stepper
+        *singles, plan_is_offered = stepper.decisions.offers[lane].tolist()
+        plan = []
+        if plan_is_offered:
+            ends = zip(
+                stepper.engine.lanes.facilities[lane], stepper.memory.plan[lane], strict=True
+            )
+            n = stepper.view.problem.n
+            plan = [encode(j, int(new), n) for j, (old, new) in enumerate(ends) if old != new]
+        # M-OMFL allows no waiting, so action 0 and an empty slot make DGA's move.
+        waiting = [singles[0]] if stepper.view.timing.constrained and singles[0] else []
+        return [waiting, *([action] if action else waiting for action in singles), plan or waiting]
+
+
+class Decisions(SingleView, _DecisionOffers):
     """A view that steps from decision to decision. `gym.make(id, view="decisions")` gives it.
 
     Action 0 waits, actions 1 to `size` make one of the listed moves, and the last carries out a
     plan of several moves. An empty slot counts as action 0, which in M-OMFL makes DGA's move.
+    `offers()` says which moves each action stands for, and `feature_names` names the numbers.
     An episode's rewards sum to a multiple of minus its mean cost, plus a term that no action
     changes. The observation is a flat vector with 20 numbers for each option and 8 for the state.
     The episode ends with `terminated=True`, and `info["mean_cost"]` is 0 until then.
@@ -80,7 +100,7 @@ class Decisions(SingleView):
         return np.ones(self._stepper.view.size + 2, bool)
 
 
-class VectorDecisions(Autoreset, BatchView):
+class VectorDecisions(Autoreset, BatchView, _DecisionOffers):
     """`Decisions` for a batch.
 
     Args:

@@ -12,6 +12,7 @@ from omfl_gym.problem.surplus import CAP, OPENING
 from omfl_gym.problem.threshold import TOLERANCE
 from omfl_gym.views.decisions.timing import DecisionTiming, Memory, timing_at
 from omfl_gym.views.features import (
+    MOVE_FEATURE_NAMES,
     MOVE_FEATURES,
     SQUARES,
     STATE_FEATURES,
@@ -31,6 +32,9 @@ SPREAD = MOVES + 1  # the root mean square of the option's gain on one request
 SURPLUS_IN_SPREADS = MOVES + 2
 TREND_IN_SPREADS = MOVES + 3
 OPTION_FEATURES = MOVES + 4
+OPTION_FEATURE_NAMES = (
+    *MOVE_FEATURE_NAMES, "further_moves", "spread", "surplus_in_spreads", "trend_in_spreads",
+)  # fmt: skip
 
 # Slot i takes the best move not yet listed, by its gain minus this many times its price. Patient
 # players prefer short moves, and players who see a trend prefer long moves.

@@ -15,7 +15,12 @@ from omfl_gym.problem.actions import CLOSE
 from omfl_gym.problem.costs import Costs
 from omfl_gym.problem.description import Problem
 from omfl_gym.problem.map_pool import MapStack, costs_at, for_lanes
-from omfl_gym.views.decisions.options import OPTION_FEATURES, describe_rows, feature_count
+from omfl_gym.views.decisions.options import (
+    OPTION_FEATURE_NAMES,
+    OPTION_FEATURES,
+    describe_rows,
+    feature_count,
+)
 from omfl_gym.views.decisions.timing import (
     DECIDE,
     DecisionTiming,
@@ -44,6 +49,7 @@ class DecisionView(OptionsList):
     name = "decisions"
     decides_at_every_step = False
     option_features = OPTION_FEATURES
+    option_feature_names = OPTION_FEATURE_NAMES
     further_options = 1  # the plan
 
     def __init__(self, problem: Problem, size: int, coordinates: bool = True) -> None:
