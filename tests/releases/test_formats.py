@@ -20,8 +20,10 @@ def test_json_and_plans_of_version_1(omfl, command, extra):
     if command == "compare":  # every beta up to the default plays alike here, so tuning keeps that
         sample["agents"]["dga-tuned"]["settings"]["beta"] = 5
     assert_holds(json.loads(out), sample)
-    expected = (FIXTURES / f"{command}-plan-v1.csv").read_text("utf-8")
-    assert Path("plan.csv").read_text("utf-8") == expected
+    header, row = (FIXTURES / f"{command}-plan-v1.csv").read_text("utf-8").splitlines()
+    # B is 5 from A, and has had two requests by round 3 and five by the end, against A's one.
+    gain = 5.0 if command == "compare" else 20.0
+    assert Path("plan.csv").read_text("utf-8") == f"{header},gain,price\n{row},{gain},5.0\n"
 
 
 @pytest.mark.full_tuning

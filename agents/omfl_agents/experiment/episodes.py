@@ -13,11 +13,13 @@ from omfl_gym.engine.config import EnvConfig, ExternalRequests
 from omfl_gym.engine.engine import Engine
 from omfl_gym.engine.lane_maps import drawn_seeds
 from omfl_gym.optimum.service_curve import ServiceCurve, service_curve
-from omfl_gym.problem.description import Problem
+from omfl_gym.problem.description import Problem, priced_moves
+from omfl_gym.problem.moves import Move
 from omfl_gym.requests.generators import Generator
 from omfl_gym.requests.stream import first_state
 
 T = TypeVar("T")
+TimedMove = tuple[int, Move]  # a round t, and a move that was made in it
 
 MAX_EPISODES = 1_000_000
 MAX_REQUESTS_IN_ALL = 100_000_000  # every agent's cost is kept at each of them
@@ -43,6 +45,20 @@ class Episode:
             facilities[facility] = target
         demand = np.bincount(self.requests, minlength=problem.n).tolist()
         return {"demand": demand, "facilities": facilities, "moves": self.moves.tolist()}
+
+    def timed_moves(self, problem: Problem) -> list[TimedMove]:
+        """Return each move with its round, and with its gain on the requests up to that round."""
+        facilities = problem.start.copy()
+        demand = np.zeros(problem.n, np.int64)
+        counted = 0
+        timed = []
+        for t, facility, _, destination in self.moves.tolist():
+            demand += np.bincount(self.requests[counted:t], minlength=problem.n)
+            counted = t
+            (move,) = priced_moves(problem, facilities, demand, [(facility, destination)])
+            timed.append((t, move))
+            facilities[facility] = destination
+        return timed
 
 
 class Episodes:

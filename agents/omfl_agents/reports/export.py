@@ -8,11 +8,13 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from omfl_agents.experiment.episodes import TimedMove
 from omfl_agents.outputs import write_new
 from omfl_agents.scoring.results import Results
 from omfl_gym.files.logs import Log
 from omfl_gym.problem.description import Problem
 from omfl_gym.problem.metric import Metric
+from omfl_gym.problem.moves import Move
 from omfl_gym.wording import option
 
 FORMAT_VERSION = 1
@@ -28,22 +30,21 @@ def place(metric: Metric, node: int, prefix: str = "") -> Record:
     return {prefix + key: value for key, value in record.items()}
 
 
-def plan(
-    moves: Iterable[Sequence[int]], metric: Metric, times: Sequence[str] | None
-) -> list[Record]:
-    """Turn rows of (t, facility, source, destination) into records with names and times."""
+def plan(moves: Iterable[TimedMove], metric: Metric, times: Sequence[str] | None) -> list[Record]:
+    """Turn moves into records with names and times."""
     return [
-        {"t": int(t)}
+        {"t": t}
         | ({"time": times[t - 1]} if times else {})
-        | {"facility": int(facility)}
-        | place(metric, source, "from_")
-        | place(metric, target, "to_")
-        for t, facility, source, target in moves
+        | {"facility": move.facility}
+        | place(metric, move.source, "from_")
+        | place(metric, move.destination, "to_")
+        | {"gain": move.gain, "price": move.price}
+        for t, move in moves
     ]
 
 
 def plan_columns(metric: Metric, times: Sequence[str] | None) -> list[str]:
-    return list(plan([(1, 0, 0, 0)], metric, times)[0])
+    return list(plan([(1, Move(0, 0, 0, 0, 0))], metric, times)[0])
 
 
 def places_of(problem: Problem, log: Log | None) -> tuple[Metric, list[str] | None]:
@@ -57,14 +58,18 @@ def plans(results: Results, log: Log | None) -> dict[str, list[Record]]:
     Each move of a backtest names its window. Overlapping windows would cover the same segment many
     times, so they are left out.
     """
-    places = places_of(results._problem, log)
+    problem = results._problem
+    places = places_of(problem, log)
     if results.backtest is None:
-        return {name: plan(played[0].moves, *places) for name, played in results._played.items()}
+        return {
+            name: plan(played[0].timed_moves(problem), *places)
+            for name, played in results._played.items()
+        }
     found: dict[str, list[Record]] = {name: [] for name in results.agents}
     for i in results.backtest.separate():
         first = results.backtest.spans[i][0]
         for name, played in results._played.items():
-            moves = [(first + t, *rest) for t, *rest in played[i].moves.tolist()]
+            moves = [(first + t, move) for t, move in played[i].timed_moves(problem)]
             found[name] += [{"window": i + 1} | move for move in plan(moves, *places)]
     return found
 

@@ -56,8 +56,7 @@ def as_text(found: Hindsight, metric: Metric) -> str:
         if found.exact
         else "Ranges are certified bounds, not exact values.",
     ]
-    for _, facility, source, target in found.moves or []:
-        lines.append(
-            f"OPT moves facility {facility}: {metric.names[source]} -> {metric.names[target]}"
-        )
+    for _, move in found.moves or []:
+        source, destination = metric.names[move.source], metric.names[move.destination]
+        lines.append(f"OPT moves facility {move.facility}: {source} -> {destination}")
     return "\n".join(lines)

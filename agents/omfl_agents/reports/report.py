@@ -127,9 +127,12 @@ def _windows(result: Results, windows: list[export.Record], ranked: list[str]) -
 
 
 def _plan(plan: list[export.Record], name: str) -> Section:
-    shown = ("window", "t", "time", "facility", "from_name", "to_name")
+    shown = ("window", "t", "time", "facility", "from_name", "to_name", "gain", "price")
     keys = [key for key in shown if key in plan[0]]
     header = [key.removesuffix("_name") for key in keys]
-    cells = [[str(move[key]) for key in keys] for move in plan[:_MOST_ROWS]]
+    cells = [
+        [format_number(move[key]) if key in ("gain", "price") else str(move[key]) for key in keys]
+        for move in plan[:_MOST_ROWS]
+    ]
     notes = [f"--plan saves all {len(plan):,} moves."] if len(plan) > _MOST_ROWS else []
     return Section(f"The plan of {name}", [header, *cells], notes=notes)

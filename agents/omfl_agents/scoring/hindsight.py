@@ -6,13 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from omfl_agents.experiment.episodes import TimedMove
 from omfl_agents.experiment.split import TrainTestSplit
 from omfl_agents.progress import bar, waiting
 from omfl_gym import checks
-from omfl_gym.arrays import Floats
+from omfl_gym.arrays import Floats, Ints
 from omfl_gym.optimum.curves import Curve, offline_curve, solved_curve, spread_times
 from omfl_gym.optimum.solver import Solver
-from omfl_gym.problem.description import Problem
+from omfl_gym.problem.description import Problem, priced_moves
+from omfl_gym.problem.moves import Move
 
 _MOST_UNITS = 1e15  # of demand, so that whole numbers stay exact as floats
 
@@ -25,8 +27,7 @@ class Hindsight(NamedTuple):
     service: Curve
     offline: Curve
     sites: list[int]  # where S* stands at the end
-    # OPT's relocation at the end, as (t, facility, source, destination); M-OMFL has no single one.
-    moves: list[tuple[int, int, int, int]] | None
+    moves: list[TimedMove] | None  # OPT's relocation at the end; M-OMFL has no single one
 
     @property
     def exact(self) -> bool:
@@ -55,7 +56,8 @@ def solve_in_hindsight(
             offline = offline_curve(problem, requests, times, left, advance)
             return Hindsight(service, offline, sites, None)
         offline, ends = solved_curve(problem, problem.move_cost, requests, times, left, advance)
-    return Hindsight(service, offline, sites, _moves(problem, len(requests), ends))
+    moves = _relocation(problem, np.bincount(requests, minlength=problem.n), ends)
+    return Hindsight(service, offline, sites, [(len(requests), move) for move in moves])
 
 
 def solve_for_demand(
@@ -82,13 +84,15 @@ def solve_for_demand(
     show_sites(sites)
     left = max(limit - (time.monotonic() - started), 0)
     offline, ends = solve("Solving for the optimum", problem.move_cost, left)
-    return Hindsight(service, offline, sites, _moves(problem, int(times[0]), ends))
+    moves = [move._replace(gain=move.gain / scale) for move in _relocation(problem, units, ends)]
+    return Hindsight(service, offline, sites, [(int(times[0]), move) for move in moves])
 
 
 def _are_whole(values: Floats) -> bool:
     return bool(np.allclose(values, np.rint(values), rtol=1e-13, atol=0))
 
 
-def _moves(problem: Problem, t: int, ends: list[int]) -> list[tuple[int, int, int, int]]:
-    trips = enumerate(zip(problem.start.tolist(), ends, strict=True))
-    return [(t, facility, home, end) for facility, (home, end) in trips if home != end]
+def _relocation(problem: Problem, demand: Ints, ends: list[int]) -> list[Move]:
+    """Return the moves that take each facility from its start to its entry of `ends`."""
+    steps = [(facility, end) for facility, end in enumerate(ends) if end != problem.start[facility]]
+    return priced_moves(problem, problem.start, demand, steps)

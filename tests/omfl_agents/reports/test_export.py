@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.games import FIXTURES
+from tests.games import FIXTURES, assert_holds
 from tests.user_files import LOG, rows
 
 
@@ -43,7 +43,7 @@ def test_a_plan_as_geojson(omfl, command):
     assert move["geometry"] == {"type": "LineString", "coordinates": [[8.5, 50.5], [9.5, 51.5]]}
     assert (plan["type"], move["properties"]["to_name"]) == ("FeatureCollection", "Far")
     if command == ["optimum"]:
-        assert plan == json.loads((FIXTURES / "optimum-plan-v1.geojson").read_text())
+        assert_holds(plan, json.loads((FIXTURES / "optimum-plan-v1.geojson").read_text()))
 
     Path("flat.csv").write_text(LOG)
     status, _, err = omfl(*command, "--log", "flat.csv", "--k", 1, "--plan", "flat.geojson")
