@@ -7,10 +7,15 @@ configuration. At the end of every round, DGA keeps condition (10), which `is_fe
 
 While the condition holds, DGA closes the round. While it does not, DGA makes the move that lowers
 S most, whatever that move's price. Ties go to the lowest source node, then the lowest destination,
-then the lowest facility.
+then the lowest facility. That is all on a *uniform* space, where all nodes are 1 apart and the
+cost is *separable* by node. On other maps such moves can stall, and `_move_on_general_metric` says
+what DGA does then.
 
-`next_action` is the whole algorithm. The agent `dga`, its compiled script and M-OMFL's repair all
-call it, and each brings its own S*.
+By default alpha is 1, and beta is k times the price of an average move. In M-OMFL the defaults are
+the problem's own alpha and beta.
+
+`next_action` is the whole algorithm. The agent `dga` and M-OMFL's repair both call it, and each
+brings its own S*.
 """
 
 from omfl_gym.arrays import Ints
@@ -38,7 +43,7 @@ def next_action(
 
     `occupancy` and `demand` count the facilities and the requests on each node. `service` is S,
     and `optimal` is a configuration whose service cost is `s_star`. On a uniform space `optimal`
-    may be None, which spares the caller the wait for the extension to compile.
+    may be None, which spares the caller the wait for the general case to compile.
     """
     if moves_left == 0 or is_feasible(service, s_star, threshold):
         return CLOSE
@@ -53,7 +58,7 @@ def next_action(
     )
 
 
-# The paper defines DGA on uniform spaces only. The rest of this file is an extension.
+# The paper defines DGA on uniform spaces only. The rest of this file goes beyond it.
 
 
 @subroutine

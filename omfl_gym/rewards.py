@@ -11,13 +11,14 @@ and T the episode's length. The score, *regret*, is the mean over t of cost_t - 
 | `centered` | `cost`, plus the rise in an | -(cost_T - estimate_T)    | `make_vec_env` otherwise |
 |            | estimate of OPT_t           |                           |                          |
 | mean cost  | the fall in the projected   | -mean of cost_t, plus a   | the decision view        |
-|            | mean of cost_t - estimate_t | term that no action sets  |                          |
+|            | mean of cost_t - estimate_t | constant of the episode   |                          |
 | rollout    | the fall in the mean cost   | -mean of cost_t, plus a   | `omfl train`             |
-|            | if a rule played on         | term that no action sets  |                          |
+|            | if a rule played on         | constant of the episode   |                          |
 
 The first three are the values of `reward=`. In M-OMFL they also subtract `repair_penalty` for each
 repair. The last two are multiplied by `reward_scale`. What is added back is a *reward baseline*:
-no action changes it, so it removes noise and leaves the best policy as it is.
+no action changes it, so it removes noise and leaves the best policy as it is. A *lane* is one
+sub-environment of a batch.
 """
 
 from typing import Any, Self
@@ -38,7 +39,7 @@ from omfl_gym.problem.map_pool import MapStack, costs_at
 REWARDS = ("cost", "regret", "centered")
 SHORTLIST_TRAINING_REWARD = "centered"  # `omfl train` uses it on the shortlist view, at any size
 
-_REWARD_OF_A_MOVE = 10.0  # what the price of an average move comes to, if paid for a whole episode
+_REWARD_OF_A_MOVE = 10.0  # the decision view charges this for an average move in the first round
 _QUICK_TABLE = 20_000  # configurations, up to which following OPT_t hardly slows training
 _LEAST_PAUSE = 8  # requests between two steps of local search
 

@@ -138,7 +138,7 @@ def _from_baseline(
     checks.keywords(name, settings, baseline.setting_names())
     if split.config.map_pool is not None:
         return PerMapAgent(split.config, partial(_build_on, name, settings))
-    return baseline.from_split(split, **settings)
+    return baseline.factory(split)(split.problem, **settings)
 
 
 def _from_run(

@@ -42,7 +42,6 @@ class Grid(NamedTuple):
     budget_share: float = 1
     settings_from: Any = None  # another agent's class, whose tuned settings every point also gets
     while_searching: Mapping[str, Any] = {}  # settings that the result does not keep
-    make: Make | None = None  # in place of the agent's class
 
     @property
     def shape(self) -> Point:
@@ -60,10 +59,10 @@ class Grid(NamedTuple):
 def tune(agent_class: Any, split: TrainTestSplit, progress: bool = False) -> Agent:
     """Return the agent with the best settings of its grid, or with its defaults if those are best.
 
-    The class has a `name`, and a static method `grid(split)` that returns a `Grid`.
+    The class has a `name`, a `grid` and a `factory`, as `baselines.base.Baseline` describes them.
     """
     grid: Grid = agent_class.grid(split)
-    make = grid.make or agent_class
+    make = agent_class.factory(split)
     if agent_class.name not in split.tuned:
         split.tuned[agent_class.name] = _search(agent_class.name, make, grid, split, progress)
     settings, notes = split.tuned[agent_class.name]

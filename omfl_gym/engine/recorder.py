@@ -12,7 +12,7 @@ from omfl_gym.compiled import compiled_for, hot, inline
 from omfl_gym.engine.config import END, EnvConfig, ExternalRequests
 from omfl_gym.engine.engine import Engine
 from omfl_gym.engine.state import EnvParams, Lanes
-from omfl_gym.engine.step import step
+from omfl_gym.engine.step import step_without_reward
 from omfl_gym.problem.actions import CLOSE, encode
 from omfl_gym.problem.description import Problem
 
@@ -126,7 +126,7 @@ def _follow(
             if places[i] < ends[i] and script[places[i], 0] == lanes.scalars[i].t:
                 action = script[places[i], 1]
                 places[i] += 1
-            step(params, lanes, i, action)
+            step_without_reward(params, lanes, i, action)
             _note(lanes, buffers, i)
 
 

@@ -9,7 +9,8 @@ A *round* is one request and the moves that answer it. An episode goes as follow
 4. `update_cost_and_mask` works out the cost, and which actions are allowed now.
 5. `settle_reward` gives the step its reward. The next step goes on at 2.
 
-Each function works on lane `i`, which is one episode of a batch. `batch_loop.py` calls them.
+Each function works on lane `i`, which is one episode of a batch. An environment's step is
+`batch_loop.run`, which calls them in this order for every lane.
 """
 
 from typing import Any
@@ -45,15 +46,6 @@ from omfl_gym.rewards import cost_reward, penalised_cost
 
 _NEGLIGIBLE = np.float32(1e-20)  # arithmetic on subnormal floats would slow late steps
 _RECOUNT_EVERY = 4096  # requests; keeps rounding errors from adding up
-
-
-@inline
-def step(params: EnvParams, lanes: Lanes, i: int, action: int) -> None:
-    """Play one step of a running episode, for a compiled loop that needs no reward."""
-    apply_action(params, lanes, i, action)
-    if lanes.scalars[i].waiting:
-        next_round(params, lanes, i)
-    update_cost_and_mask(params, lanes, i)
 
 
 @inline
@@ -130,7 +122,7 @@ def _repair(params: EnvParams, table: ConfigurationTable | None, lanes: Lanes, i
     """M-OMFL: make an infeasible configuration feasible as DGA would, with k fresh moves.
 
     `table` is passed by itself, since numba drops the branches that an argument of None rules out.
-    Most users then never wait for DGA's extension to compile.
+    Most users then never wait for DGA's general case to compile.
     """
     lane = lanes.scalars[i]
     facilities = lanes.facilities[i]
@@ -221,6 +213,15 @@ def settle_reward(lane: Any, repair_penalty: float) -> None:
     lane.reward = cost_reward(lane.rewarded_cost, cost)
     lane.rewarded_cost = cost
     lane.reward_is_due = False
+
+
+@inline
+def step_without_reward(params: EnvParams, lanes: Lanes, i: int, action: int) -> None:
+    """Play stages 2 to 4, for the compiled loops of the recorder and the decision view."""
+    apply_action(params, lanes, i, action)
+    if lanes.scalars[i].waiting:
+        next_round(params, lanes, i)
+    update_cost_and_mask(params, lanes, i)
 
 
 @inline

@@ -45,8 +45,9 @@ class SingleEnv(EngineOwner, gym.Env[Observation, Any]):
     | `feasible`, `slack` | | M-OMFL: whether the round may close, and the room below the limit |
     | `map_seed` | 1 | Only with several maps: the one that this episode drew |
 
-    **Rewards** are minus the change in cost, so an episode's sum to minus its final cost.
-    `reward=` chooses a form with less noise.
+    **Rewards** are minus the change in cost, so an episode's rewards sum to minus its final cost,
+    less any repair penalties. `reward=` chooses a form with less noise. With `reward="regret"` they
+    sum to the optimum minus the cost at the end, whereas the score is the mean gap over all rounds.
 
     **The end** is `truncated=True`, when the last round closes. No observation gives it away.
 

@@ -1,9 +1,10 @@
 """What a baseline declares about itself, so that the registry and tuning need not know it."""
 
 import inspect
-from typing import Any, ClassVar, Self
+from collections.abc import Callable
+from typing import Any, ClassVar
 
-from omfl_agents.agent import Origin, TrainingData
+from omfl_agents.agent import Agent, Origin, TrainingData
 from omfl_agents.experiment.episodes import Episodes
 from omfl_agents.experiment.playing import Scripted
 from omfl_agents.experiment.split import TrainTestSplit
@@ -27,9 +28,12 @@ class Baseline(Scripted):
     _seen = TrainingData(Origin.NONE)
 
     @classmethod
-    def from_split(cls, split: TrainTestSplit, **settings: Any) -> Self:
-        """Make the agent. A baseline that needs more than the problem overrides this."""
-        return cls(split.problem, **settings)
+    def factory(cls, split: TrainTestSplit) -> Callable[..., Agent]:
+        """Return what makes the agent from a problem and settings, with or without tuning.
+
+        That is the class itself, unless a baseline needs the training data too.
+        """
+        return cls
 
     @classmethod
     def setting_names(cls) -> list[str]:
@@ -45,5 +49,8 @@ class Baseline(Scripted):
             raise ValueError(f"{cls.name} is for {played} only, not {problem.name}{remedy}")
 
     def scripts(self, episodes: Episodes) -> list[Ints] | None:
-        """Return None, so that `act` is called at every step. A compiled form is optional."""
+        """Return each episode's moves, worked out ahead by compiled code, to speed a comparison up.
+
+        This is optional. With None, `act` is called at every step.
+        """
         return None

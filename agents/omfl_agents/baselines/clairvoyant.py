@@ -1,10 +1,11 @@
 """The best play for someone who knows the whole episode. No agent's regret can be lower."""
 
 import time
-from typing import Any, Self
+from collections.abc import Callable
 
 import numpy as np
 
+from omfl_agents.agent import Agent
 from omfl_agents.baselines.base import Baseline
 from omfl_agents.experiment.episodes import Episodes
 from omfl_agents.experiment.playing import Scripted
@@ -43,8 +44,8 @@ class Clairvoyant(Baseline):
         self.notes = ["sees the future, and so gets no rank or verdict; no agent can do better"]
 
     @classmethod
-    def from_split(cls, split: TrainTestSplit, **settings: Any) -> Self:
-        return cls(split, **settings)
+    def factory(cls, split: TrainTestSplit) -> Callable[..., Agent]:
+        return lambda problem, **settings: cls(split, **settings)
 
     def scripts(self, episodes: Episodes) -> list[Ints]:
         best_play(self.problem, episodes.sequences[0][:1], np.inf)  # compiling does not count

@@ -1,6 +1,7 @@
 """Plans for the demand so far plus a forecast, and moves once that pays on the real demand."""
 
-from typing import Any, NamedTuple, Self
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -73,10 +74,8 @@ class Forecast(Baseline):
         self.policy = _Policy(neighbours, problem.move_cost, **self.settings)
 
     @classmethod
-    def from_split(cls, split: TrainTestSplit, **settings: Any) -> Self:
-        agent = cls(split.problem, fit_forecast(split, split.problem), **settings)
-        agent._seen = split.training_data(Origin.TUNING)
-        return agent
+    def factory(cls, split: TrainTestSplit) -> Callable[..., Agent]:
+        return _ForecastMaker(split)
 
     @staticmethod
     def grid(split: TrainTestSplit) -> Grid:
@@ -98,7 +97,6 @@ class Forecast(Baseline):
             starts,
             work=6 + (problem.n / 10 if problem.separable else problem.n**2 / 200),
             budget_share=1 if split.train_episodes_overlap else 0.25,  # a log's windows differ more
-            make=_ForecastMaker(split),
         )
 
     def _costs(self, most_demand: int) -> Costs:
@@ -127,7 +125,9 @@ class _ForecastMaker:
             if len(self.known) > MAPS_TO_CHOOSE_ON:
                 self.known.clear()
             self.known[problem] = fit_forecast(self.split, problem)
-        return Forecast(problem, self.known[problem], **settings)
+        agent = Forecast(problem, self.known[problem], **settings)
+        agent._seen = self.split.training_data(Origin.TUNING)
+        return agent
 
 
 @kernel

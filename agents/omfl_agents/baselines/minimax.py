@@ -1,9 +1,10 @@
 """The player with the least worst-case regret, in a game that is small enough to solve."""
 
-from typing import Any, Self
+from collections.abc import Callable
 
 import numpy as np
 
+from omfl_agents.agent import Agent
 from omfl_agents.baselines.base import Baseline
 from omfl_agents.experiment.split import TrainTestSplit
 from omfl_gym.arrays import Ints, Observation
@@ -24,8 +25,8 @@ class MinimaxPlayer(Baseline):
         self.notes = [f"knows that an episode has {self.game.horizon:,} requests"]
 
     @classmethod
-    def from_split(cls, split: TrainTestSplit, **settings: Any) -> Self:
-        return cls(split, **settings)
+    def factory(cls, split: TrainTestSplit) -> Callable[..., Agent]:
+        return lambda problem, **settings: cls(split, **settings)
 
     def act(self, observations: Observation) -> Ints:
         facilities, demand = observations["facilities"], observations["demand"]

@@ -39,9 +39,12 @@ class RentOrBuy(Baseline):
         margins = [0.0, *(problem.typical_price * 2 ** (step / 2) for step in range(-12, 15))]
         if problem.metric.is_uniform:  # every move has the same price, so the margin says it all
             factors = [0.0]
-        starts: list[Point] = [(min(4, len(factors) - 1), i) for i in range(1, len(margins), 4)]
-        starts += [(i, 0) for i in range(6, len(factors), 2)]
-        return Grid({"factor": factors, "margin": margins}, starts, work=problem.n / 50)
+        # The search begins with some margins at factor 1, and some larger factors at margin 0.
+        usual = factors.index(1.0) if 1.0 in factors else 0
+        starts: list[Point] = [(usual, margin) for margin in range(1, len(margins), 4)]
+        starts += [(factor, 0) for factor in range(6, len(factors), 2)]
+        microseconds = problem.n / 50  # for one request
+        return Grid({"factor": factors, "margin": margins}, starts, work=microseconds)
 
     def act(self, observations: Observation) -> Ints:
         facilities, demand, left = (

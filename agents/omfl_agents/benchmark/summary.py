@@ -8,7 +8,7 @@ from scipy.stats import trim_mean
 from omfl_agents.baselines.clairvoyant import Clairvoyant
 from omfl_agents.benchmark.jobs import TRAINED, TUNED
 from omfl_agents.formatting import aligned, counted, format_number, with_interval
-from omfl_agents.scoring.scores import excess_over
+from omfl_agents.scoring.scores import cost_above
 from omfl_agents.scoring.verdicts import interval, verdict
 from omfl_gym.arrays import Floats
 
@@ -48,7 +48,7 @@ def gather(results: list[dict[str, Any]]) -> Gathered:
 
     def scores(name: str) -> dict[str, Any]:
         repairs = sum(run["repairs"] for run in runs[name])
-        differences = excess_over(regrets[best][0], regrets[name].mean(axis=0))
+        differences = cost_above(regrets[best][0], regrets[name].mean(axis=0))
         difference_ci = interval(differences) if results[0].get("independent", True) else None
         is_fair = name != Clairvoyant.name and not (name == TRAINED and trained_elsewhere)
         return {

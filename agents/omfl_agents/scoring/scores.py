@@ -82,14 +82,14 @@ class Score:
     attack_repairs: int | None = None
 
 
-def excess_over(optimum: Floats, cost: Floats) -> Floats:
+def cost_above(optimum: Floats, cost: Floats) -> Floats:
     """Return cost - optimum, with rounding noise set to 0."""
     return np.where(np.abs(cost - optimum) <= TOLERANCE * np.abs(cost), 0.0, cost - optimum)
 
 
 def regret_curve(played: Episode, optimum: Curve) -> Floats:
     """Return cost_t minus the optimum's lower bound, so that regret is never understated."""
-    return excess_over(optimum.lower, played.cost[optimum.times - 1])
+    return cost_above(optimum.lower, played.cost[optimum.times - 1])
 
 
 def mean_regret_curve(episodes: Sequence[Episode], optima: Sequence[Curve]) -> tuple[Ints, Floats]:

@@ -9,7 +9,7 @@ from scipy.special import stdtrit
 
 from omfl_agents.experiment.episodes import Episode
 from omfl_agents.experiment.split import TrainTestSplit
-from omfl_agents.scoring.scores import Interval, Score, excess_over
+from omfl_agents.scoring.scores import Interval, Score, cost_above
 from omfl_gym.arrays import Floats
 
 # An interval in time uses this many cosine terms, times the number of windows to the power of 2/3.
@@ -77,7 +77,7 @@ def _paired_differences(
         if episode.requests.tobytes() == other.requests.tobytes():
             mine[i] = episode.cost.mean()
             theirs[i] = other.cost.mean()
-    return excess_over(theirs, mine)
+    return cost_above(theirs, mine)
 
 
 def _interval_for(split: TrainTestSplit, values: Floats) -> Interval | None:

@@ -13,7 +13,7 @@ from omfl_agents.experiment.per_map import PerMapAgent
 from omfl_agents.progress import Advance, bar, waiting
 from omfl_agents.scoring.optima import upper_bounds
 from omfl_agents.scoring.results import Attack, WorstCase
-from omfl_agents.scoring.scores import Score, excess_over
+from omfl_agents.scoring.scores import Score, cost_above
 from omfl_gym.arrays import Array, Floats
 from omfl_gym.optimum.methods import has_minimax, needs_solver
 from omfl_gym.optimum.small_games import solve_game
@@ -126,4 +126,4 @@ def _replay_all(targets: list[Target], found: list[_Found]) -> tuple[list[list[E
 def _excess(played: list[Episode], optimum: Floats) -> Floats:
     """Return the mean cost_t above an upper bound on OPT_t. That cost is such a bound too."""
     costs = np.mean([episode.cost for episode in played], axis=0)
-    return excess_over(np.minimum(optimum, costs), costs)
+    return cost_above(np.minimum(optimum, costs), costs)

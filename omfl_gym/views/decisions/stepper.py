@@ -8,7 +8,7 @@ import numpy as np
 from omfl_gym.arrays import Bools, Floats, Ints
 from omfl_gym.compiled import compiled_for, hot
 from omfl_gym.engine.state import EnvParams, Lanes, params_at
-from omfl_gym.engine.step import step
+from omfl_gym.engine.step import step_without_reward
 from omfl_gym.envs.base import EngineOwner
 from omfl_gym.legacy import open_old_pickles
 from omfl_gym.problem.map_pool import MapStack
@@ -185,7 +185,7 @@ def _pass_rounds(
                 action = consider(params.costs, timing, memory, i, state)
             if action == DECIDE:
                 break
-            step(params, lanes, i, action)
+            step_without_reward(params, lanes, i, action)
             if lane.moves_left == len(params.start):
                 sums[i] += lane.round_cost
             action = _UNDECIDED
