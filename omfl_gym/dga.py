@@ -6,16 +6,17 @@ configuration. At the end of every round, DGA keeps condition (10), which `is_fe
     S < alpha * S* + beta
 
 While the condition holds, DGA closes the round. While it does not, DGA makes the move that lowers
-S most, whatever that move's price. Ties go to the lowest source node, then the lowest destination,
-then the lowest facility. That is all on a *uniform* space, where all nodes are 1 apart and the
-cost is *separable* by node. On other maps such moves can stall, and `_move_on_general_metric` says
-what DGA does then.
+S most, whatever that move's price, up to k times in a round. Ties go to the lowest source node,
+then the lowest destination, then the lowest facility.
+
+That is the whole algorithm on a *uniform* space, where all nodes are 1 apart and the cost is
+*separable* by node. On other maps such moves can stall, and `_move_on_general_metric` says what DGA
+does then.
 
 By default alpha is 1, and beta is k times the price of an average move. In M-OMFL the defaults are
 the problem's own alpha and beta.
 
-`next_action` is the whole algorithm. The agent `dga` and M-OMFL's repair both call it, and each
-brings its own S*.
+The agent `dga` and M-OMFL's repair both call `next_action`, and each brings its own S*.
 """
 
 from omfl_gym.arrays import Ints

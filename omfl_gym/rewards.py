@@ -13,12 +13,16 @@ and T the episode's length. The score, *regret*, is the mean over t of cost_t - 
 | mean cost  | the fall in the projected   | -mean of cost_t, plus a   | the decision view        |
 |            | mean of cost_t - estimate_t | constant of the episode   |                          |
 | rollout    | the fall in the mean cost   | -mean of cost_t, plus a   | `omfl train`             |
-|            | if a rule played on         | constant of the episode   |                          |
+|            | of a rollout to the end     | constant of the episode   |                          |
 
 The first three are the values of `reward=`. In M-OMFL they also subtract `repair_penalty` for each
-repair. The last two are multiplied by `reward_scale`. What is added back is a *reward baseline*:
-no action changes it, so it removes noise and leaves the best policy as it is. A *lane* is one
-sub-environment of a batch.
+repair. Only the last two follow the score itself, and they are multiplied by `reward_scale`. They
+are for the *decision view*, which skips the rounds in which no move pays. The rollout policy is
+tuned rent-or-buy.
+
+What is added back is a *reward baseline*. Unless an opponent chooses the requests, no action
+changes it, so it removes noise and leaves the best policy as it is. A *lane* is one sub-environment
+of a batch.
 """
 
 from typing import Any, Self

@@ -1,4 +1,4 @@
-"""Searches a grid for an agent's best settings, on training episodes. The agent brings the grid."""
+"""Tunes an agent on training episodes, by local descent on the grid of settings that it brings."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence

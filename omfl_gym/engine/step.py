@@ -3,11 +3,12 @@
 A *round* is one request and the moves that answer it. An episode goes as follows.
 
 1. `reset` puts the facilities on their start, and `next_round` reveals the first request.
-2. `apply_action` moves one facility, or closes the round. In M-OMFL, closing a round that is
-   infeasible first repairs the configuration.
+2. `apply_action` moves one facility, up to k times in a round, or closes the round. In M-OMFL,
+   closing a round that is infeasible first repairs the configuration.
 3. If the round has closed, `next_round` reveals the next request, or ends the episode.
 4. `update_cost_and_mask` works out the cost, and which actions are allowed now.
-5. `settle_reward` gives the step its reward. The next step goes on at 2.
+5. `settle_reward` gives the step its reward, so a step that closes a round pays for the request
+   that it reveals. The next step goes on at 2.
 
 Each function works on lane `i`, which is one episode of a batch. An environment's step is
 `batch_loop.run`, which calls them in this order for every lane.

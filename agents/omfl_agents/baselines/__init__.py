@@ -1,9 +1,10 @@
 """The built-in algorithms, one to a file, and the table that lists them.
 
 To add one, write a subclass of `base.Baseline` in a file of its own, and add it to `BASELINES`. It
-needs a `name`, a `summary` and `act`. If it also has a static method `grid(split)`, which lists
-the values of its settings as in `Grid({"factor": [1, 2, 4]})`, then `NAME-tuned` is an agent too.
-`tests/toy_baseline.py` is a whole example.
+needs a `name`, a `summary` and `act`, which takes a batch of observations and returns an action for
+each. If it also has a static method `grid(split)`, which lists the values of its settings as in
+`Grid({"factor": [1, 2, 4]})`, then `NAME-tuned` is an agent too. `tests/toy_baseline.py` is a whole
+example.
 """
 
 from omfl_agents.baselines.base import Baseline

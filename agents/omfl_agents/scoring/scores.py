@@ -103,7 +103,10 @@ def mean_regret_curve(episodes: Sequence[Episode], optima: Sequence[Curve]) -> t
 
 
 def score(episodes: Sequence[Episode], optima: Sequence[Curve], checkpoints: int | None) -> Score:
-    """Score one agent's episodes against their optima. `verdicts.judge` adds the intervals."""
+    """Score one agent's episodes against their optima. `verdicts.judge` adds the intervals.
+
+    `checkpoints` is how many evenly spaced t count where the optimum is slow, or None for all.
+    """
     even = [at_checkpoints(optimum, checkpoints) for optimum in optima]
     regrets = np.array([regret_curve(*pair).mean() for pair in zip(episodes, even, strict=True)])
     gap = np.mean([(optimum.upper - optimum.lower).mean() for optimum in even])
