@@ -78,7 +78,8 @@ def _map_pool(name: str, arguments: dict[str, Any]) -> MapPool | None:
     if not isinstance(seeds, range | list | tuple) and np.ndim(seeds) != 1:
         return None
     seeds = checked_map_seeds(seeds, arguments["metric"])
-    return MapPool(partial(_problem_on_map, name, arguments), seeds)
+    # A pool is pickled with the observation space, which should not hold a user's requests.
+    return MapPool(partial(_problem_on_map, name, arguments | {"requests": None}), seeds)
 
 
 def _problem_on_map(name: str, arguments: dict[str, Any], seed: int) -> Problem:

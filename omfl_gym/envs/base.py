@@ -12,6 +12,7 @@ from omfl_gym.engine.config import EnvConfig
 from omfl_gym.engine.engine import Engine
 from omfl_gym.engine.state import Part, observation_parts
 from omfl_gym.envs.arguments import ARGUMENT_NAMES, make_config
+from omfl_gym.envs.problem_record import PROBLEM_RECORD, ProblemRecord
 from omfl_gym.legacy import open_old_pickles
 from omfl_gym.problem.actions import action_count
 from omfl_gym.problem.description import Problem
@@ -158,6 +159,13 @@ def info_fields(problem: Problem) -> dict[str, str]:
 
 def observation_space(problem: Problem) -> spaces.Dict:
     return spaces.Dict({key: _space(part) for key, part in observation_parts(problem).items()})
+
+
+def recorded_observation_space(config: EnvConfig) -> spaces.Dict:
+    """Return the observation space, with the record from which a policy learns the map."""
+    space = observation_space(config.problem)
+    setattr(space, PROBLEM_RECORD, ProblemRecord(config))
+    return space
 
 
 def _space(part: Part) -> spaces.Space[Any]:

@@ -12,7 +12,13 @@ from omfl_gym import checks
 from omfl_gym.arrays import Array, Bools, Floats, Ints, Observation, read_only
 from omfl_gym.engine.config import EnvConfig
 from omfl_gym.envs.autoreset import Autoreset
-from omfl_gym.envs.base import METADATA, EngineOwner, action_space, checked_seed, observation_space
+from omfl_gym.envs.base import (
+    METADATA,
+    EngineOwner,
+    action_space,
+    checked_seed,
+    recorded_observation_space,
+)
 
 
 class BatchEnv(Autoreset, EngineOwner, VectorEnv[Observation, Any, Array]):
@@ -58,7 +64,7 @@ class BatchEnv(Autoreset, EngineOwner, VectorEnv[Observation, Any, Array]):
         self._step_limit = _checked_step_limit(max_episode_steps)
         self._build(problem, arguments, self.num_envs, render_mode, threads)
         self._steps = np.zeros(self.num_envs, np.int64)
-        self.single_observation_space = observation_space(self.problem)
+        self.single_observation_space = recorded_observation_space(self._config)
         self.single_action_space = action_space(self.problem)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)

@@ -14,7 +14,13 @@ from omfl_gym.arrays import Bools, Ints, Observation
 from omfl_gym.engine.config import EnvConfig
 from omfl_gym.engine.engine import shallow_copy
 from omfl_gym.engine.state import AT, read_scalars
-from omfl_gym.envs.base import METADATA, EngineOwner, action_space, checked_seed, observation_space
+from omfl_gym.envs.base import (
+    METADATA,
+    EngineOwner,
+    action_space,
+    checked_seed,
+    recorded_observation_space,
+)
 
 
 class SingleEnv(EngineOwner, gym.Env[Observation, Any]):
@@ -54,6 +60,10 @@ class SingleEnv(EngineOwner, gym.Env[Observation, Any]):
     **`info`** has `t` (the requests so far), `service_cost`, `movement_cost`, `cost`, `round_cost`
     (the cost when the last round closed) and `action_mask`; in M-OMFL also `feasible` and
     `repairs`. It is for people and scorers, not for agents.
+
+    **To train** with Stable-Baselines3, use `PPO(omfl_agents.MovePolicy, env)`, in G-OMFL with
+    `reward="regret"`, or else the decision view, `view="decisions"`. A stock policy such as
+    "MultiInputPolicy" does no better here than never moving.
 
     **The start:** `reset` puts the facilities on `start`, and reveals the first request.
 
@@ -98,7 +108,7 @@ class SingleEnv(EngineOwner, gym.Env[Observation, Any]):
         self, problem: str | EnvConfig = "OMFL", render_mode: str | None = None, **arguments: Any
     ) -> None:
         self._build(problem, arguments, 1, render_mode)
-        self.observation_space = observation_space(self.problem)
+        self.observation_space = recorded_observation_space(self._config)
         self.action_space = action_space(self.problem)
         self._action = np.zeros(1, np.int64)
 
