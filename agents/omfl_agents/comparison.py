@@ -177,7 +177,7 @@ def compare(
     for name, agent in players.items():
         measured = score(played[name], optima.curves[name], optima.checkpoints)
         scores[name] = _annotated_score(
-            agent, measured, leakages[name], interventions[name], len(test)
+            agent, measured, leakages[name], interventions[name], played[name], test
         )
     why_no_verdict = notes.why_no_verdict(split, len(test), scores[reference], leakages[reference])
     ranked = [name for name, row in scores.items() if not (row.broke_constraint or row.sees_future)]
@@ -264,20 +264,25 @@ def _play_all(
 
 
 def _annotated_score(
-    agent: Agent, measured: Score, leakage: Leakage, interventions: int, episodes: int
+    agent: Agent,
+    measured: Score,
+    leakage: Leakage,
+    interventions: int,
+    played: list[Episode],
+    test: Episodes,
 ) -> Score:
-    """Return the score with the agent's settings, notes and interventions filled in."""
+    """Return the score with what is known of its agent."""
+    on_one_map = agent.first if isinstance(agent, PerMapAgent) else agent
     row = replace(
         measured,
         settings=dict(agent.settings),
         sees_future=agent._sees_future,
-        notes=[*agent.notes, *leakage.notes],
+        notes=[*agent.notes, *leakage.notes, *notes.on_failed_learning(on_one_map, played, test)],
     )
-    guard = agent.first if isinstance(agent, PerMapAgent) else agent
-    if not isinstance(guard, SafetyFilter):
+    if not isinstance(on_one_map, SafetyFilter):
         return row
-    note = notes.on_interventions(guard.title, interventions)
-    return replace(row, interventions=interventions / episodes, notes=[*row.notes, note])
+    note = notes.on_interventions(on_one_map.title, interventions)
+    return replace(row, interventions=interventions / len(test), notes=[*row.notes, note])
 
 
 def _with_worst_case(row: Score, case: WorstCase) -> Score:

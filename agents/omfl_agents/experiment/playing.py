@@ -127,7 +127,11 @@ def mean_costs(agent: Agent, episodes: Episodes) -> Outcome:
     That mean ranks agents as regret does wherever they share the optimum. Against an opponent they
     do not, so there the optimum, or on a large map its estimate, is subtracted.
     """
-    played = play(agent, episodes)
+    return outcome_of(play(agent, episodes), episodes)
+
+
+def outcome_of(played: list[Episode], episodes: Episodes) -> Outcome:
+    """Return what `mean_costs` does, for episodes that have been played already."""
     costs = np.array([episode.cost.sum() / len(episode.cost) for episode in played])
     if episodes.reacts:
         costs -= mean_optima(episodes, [episode.requests for episode in played])

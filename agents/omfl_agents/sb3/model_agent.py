@@ -9,12 +9,21 @@ from omfl_agents.adapters.callables import PolicyCaller
 from omfl_agents.adapters.wrapped import Wrap, Wrapped
 from omfl_agents.agent import Agent, Origin, TrainingData, ViewAgent
 from omfl_agents.legacy import open_old_pickles
-from omfl_agents.sb3.training_context import TrainingContext, normaliser_of, training_data_of
-from omfl_gym.arrays import Bools, Ints
+from omfl_agents.sb3.training_context import (
+    TrainingContext,
+    is_on_other_maps,
+    move_policy_of,
+    normaliser_of,
+    training_data_of,
+)
+from omfl_gym.arrays import Bools, Ints, Observation
 from omfl_gym.engine.config import EnvConfig
 from omfl_gym.envs.observations import Batch, starts_episode
 from omfl_gym.problem.description import Problem
 from omfl_gym.views.registry import VIEWS
+from omfl_gym.views.view import PlainView
+
+_MOST_MOVES_AT_ONCE = 20_000  # more would not fit the processor's cache, and be slower
 
 
 class Model(ViewAgent):
@@ -48,6 +57,44 @@ class Model(ViewAgent):
         return np.reshape(actions, -1).astype(np.int64)
 
 
+class MovePolicyAgent(Agent):
+    """An agent that plays a `MovePolicy` with the distances of the map in play, at any size."""
+
+    def __init__(self, problem: Problem, model: Any, context: TrainingContext) -> None:
+        super().__init__(problem)
+        self.policy = move_policy_of(model)
+        self._seen = context.seen
+        self.notes = list(context.notes)
+        if problem.name == "G-OMFL" and self.policy.record.reward == "cost":
+            self.notes.append(
+                "was built on the reward 'cost', which in G-OMFL teaches a policy to move for no "
+                "gain; train it with reward='regret'"
+            )
+        if is_on_other_maps(model):
+            self.notes.append(
+                "was given another map after it was built, and trains with the first map's "
+                "distances; build a new model on that map, and call set_parameters on it"
+            )
+
+    def act(self, observations: Observation) -> Ints:
+        import torch
+
+        rows = max(_MOST_MOVES_AT_ONCE // (self.problem.k * self.problem.n), 1)
+        actions = []
+        for first in range(0, len(observations["demand"]), rows):
+            part = {key: values[first : first + rows] for key, values in observations.items()}
+            with torch.no_grad():
+                logits, _ = self.policy.logits_and_values(self.problem, part)
+            actions.append(logits.argmax(dim=1).cpu().numpy())
+        return np.concatenate(actions)
+
+
+def is_plain_model(agent: Agent) -> bool:
+    """Tell whether the agent is a model that was trained on the plain environment."""
+    is_stock = isinstance(agent, Model) and isinstance(agent.view, PlainView)
+    return is_stock or isinstance(agent, MovePolicyAgent)
+
+
 def may_remember(model: Any) -> bool:
     return not is_from_sb3(model) or hasattr(getattr(model, "policy", model), "lstm_actor")
 
@@ -60,6 +107,8 @@ def is_from_sb3(model: Any) -> bool:
 def agent_of_model(model: Any, context: TrainingContext, config: EnvConfig) -> Agent:
     """Return an agent that plays the model on the view that it was trained on."""
     kind = context.kind
+    if move_policy_of(model) is not None:
+        return MovePolicyAgent(config.problem, model, context)
     if kind.decides_at_every_step or not may_remember(model):
         return Model(config.problem, model, context)
     # A recurrent model must step only at decisions, which takes a loop for each episode.
@@ -70,7 +119,10 @@ def agent_of_model(model: Any, context: TrainingContext, config: EnvConfig) -> A
 
 def behind_wrappers(config: EnvConfig, policy: Any, wrap: Wrap) -> Agent:
     """Return an agent that plays a model or a function behind `wrap`, and its VecNormalize."""
-    normaliser, notes = normaliser_of(policy, config.problem)
+    problem = config.problem
+    if (own := move_policy_of(policy)) and not own.record.on_map(problem.map_seed).same_as(problem):
+        raise ValueError("behind wrap, a MovePolicy plays only the maps that it was built on")
+    normaliser, notes = normaliser_of(policy, problem)
     seen = (
         training_data_of(policy) if hasattr(policy, "predict") else TrainingData(Origin.USERS_CODE)
     )

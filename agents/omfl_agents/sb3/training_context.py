@@ -15,6 +15,7 @@ from omfl_agents.agent import Origin, TrainingData
 from omfl_agents.experiment.split import training_data_in
 from omfl_agents.sb3.wrapper_check import USE_WRAP, check_wrappers, layers_of
 from omfl_gym.envs.access import config_of
+from omfl_gym.envs.problem_record import PROBLEM_RECORD
 from omfl_gym.problem.description import Problem
 from omfl_gym.views.registry import VIEWS
 from omfl_gym.views.view import RECORD, PlainView, View
@@ -42,6 +43,12 @@ class TrainingContext(NamedTuple):
 
 def training_context_of(model: Any, problem: Problem, coordinates: bool | None) -> TrainingContext:
     """Work out how the model was trained. A user's value of `coordinates` overrides any record."""
+    if (policy := move_policy_of(model)) is not None:
+        if policy.record.name != problem.name:
+            raise ValueError(
+                f"the model was trained for {policy.record.name}, and cannot play {problem.name}"
+            )
+        problem = policy.record.on_map()  # its spaces need fit only the map that it was built on
     record = _latest_record(model, RECORD) or {}
     kind = _view_of(model, problem, record.get("view"))
     if kind is None:
@@ -65,6 +72,19 @@ def training_context_of(model: Any, problem: Problem, coordinates: bool | None) 
     return TrainingContext(
         kind.name, coordinates, normaliser, training_data_of(model), notes + remarks
     )
+
+
+def move_policy_of(model: Any) -> Any:
+    """Return the model's `MovePolicy`, or a user's copy of that class; otherwise None."""
+    policy = getattr(model, "policy", model)
+    return policy if hasattr(policy, "logits_and_values") else None
+
+
+def is_on_other_maps(model: Any) -> bool:
+    """Tell whether the model's environment has other maps than its `MovePolicy` was built on."""
+    built_on = move_policy_of(model).record
+    now = _latest_record(model, PROBLEM_RECORD)
+    return not built_on.on_map(now.on_map().map_seed).same_as(now.on_map())
 
 
 def _record_on(holder: Any, name: str) -> Any:
@@ -99,7 +119,7 @@ def _why_no_view_fits(model: Any, problem: Problem) -> str:
     if "demand" in keys and ("map_seed" in keys) != (problem.map_seed is not None):
         return (
             "a model of the plain environment sees no distances, so it cannot go from one map "
-            "to several or back; train it on a view"
+            "to several or back; train it with omfl_agents.MovePolicy, or on a view"
         )
     return (
         f"the model's spaces are neither this environment's (n={problem.n}, k={problem.k}) nor "

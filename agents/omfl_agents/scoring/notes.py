@@ -1,13 +1,18 @@
 """The sentences that a comparison prints under its table."""
 
-from omfl_agents.experiment.episodes import Episodes
+from omfl_agents.agent import Agent
+from omfl_agents.baselines.stay import Stay
+from omfl_agents.experiment.episodes import Episode, Episodes
+from omfl_agents.experiment.per_map import agent_for
+from omfl_agents.experiment.playing import mean_costs, outcome_of
 from omfl_agents.experiment.split import TrainTestSplit
 from omfl_agents.experiment.windows import FEWEST_WINDOWS, Window
 from omfl_agents.formatting import counted
+from omfl_agents.sb3.model_agent import MovePolicyAgent, is_plain_model
 from omfl_agents.scoring.leakage import Leakage, Unseen
 from omfl_agents.scoring.optima import Optima, are_exact, widest_gap
 from omfl_agents.scoring.results import WorstCase
-from omfl_agents.scoring.scores import Score
+from omfl_agents.scoring.scores import Score, cost_above
 from omfl_gym.wording import option
 
 ONE_EPISODE = "One episode gives no interval, and so no verdict."
@@ -132,3 +137,23 @@ def on_attack(case: WorstCase, sees_future: bool) -> list[str]:
     if case.repairs:
         notes.append(f"an attack forced {counted(case.repairs, 'repair')} in one episode")
     return notes
+
+
+def on_failed_learning(agent: Agent, played: list[Episode], test: Episodes) -> list[str]:
+    """Name the remedies, if a model of the plain environment does no better than never moving."""
+    if not is_plain_model(agent):
+        return []
+    has_move_policy = isinstance(agent, MovePolicyAgent)
+    if has_move_policy and test.problem.threshold is not None:
+        return []  # In M-OMFL, the repairs make never moving as good as DGA.
+    own = outcome_of(played, test)
+    staying = mean_costs(agent_for(test.config, lambda config: Stay(config.problem)), test)
+    if not own.repaired and cost_above(own.costs, staying.costs).mean() > 0:
+        return []
+    remedy = "pass omfl_agents.MovePolicy in place of a stock policy"
+    if has_move_policy:
+        remedy = "train its MovePolicy for longer and with reward='regret'"
+    return [
+        f"does no better than never moving; on the plain environment, {remedy}, or else train on "
+        "the decision view, which omfl_agents.make_vec_env gives"
+    ]
