@@ -11,12 +11,16 @@ if TYPE_CHECKING:
     from omfl_agents.guards import Guard, Shield
     from omfl_agents.policies.runs import load_opponent
     from omfl_agents.registry import make
+    from omfl_agents.sb3.move_policy import MovePolicy
     from omfl_agents.sb3.vec_env import SB3VecEnv, make_vec_env
+    from omfl_agents.training.regret_callback import RegretCallback
     from omfl_agents.training.train import train
 
 __all__ = [
     "Agent",
     "Guard",
+    "MovePolicy",
+    "RegretCallback",
     "SB3VecEnv",
     "Shield",
     "compare",
@@ -30,6 +34,8 @@ __all__ = [
 _HOMES = {
     "Agent": "agent",
     "Guard": "guards",
+    "MovePolicy": "sb3.move_policy",
+    "RegretCallback": "training.regret_callback",
     "SB3VecEnv": "sb3.vec_env",
     "Shield": "guards",
     "compare": "comparison",

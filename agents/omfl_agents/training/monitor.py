@@ -7,11 +7,12 @@ from typing import Any
 
 from omfl_agents.baselines.dga import DGA
 from omfl_agents.baselines.forecast import Forecast
-from omfl_agents.experiment.playing import mean_costs, mean_optima
+from omfl_agents.experiment.playing import mean_costs
 from omfl_agents.formatting import format_number
 from omfl_agents.outputs import write_atomically
 from omfl_agents.progress import waiting
 from omfl_agents.training.task import Task
+from omfl_agents.training.validation import Validation
 from omfl_agents.tuning import tune
 from omfl_gym import checks
 from omfl_gym.optimum.methods import has_cheap_optimum
@@ -28,6 +29,7 @@ class Monitor:
 
     def __init__(self, task: Task, progress: bool, board: Path | None) -> None:
         self.task = task
+        self.validation = Validation(task.validation)
         self.progress = progress
         self.writer = None if board is None else tensorboard_class()(str(board))
 
@@ -39,7 +41,7 @@ class Monitor:
             return 0.0
         if episodes.problem.threshold is not None or not has_cheap_optimum(episodes.problem):
             return None
-        return float(mean_optima(episodes, episodes.sequences).mean())
+        return self.validation.mean_optimum
 
     @cached_property
     def _baselines(self) -> dict[str, float]:

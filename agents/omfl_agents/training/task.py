@@ -10,13 +10,14 @@ import numpy as np
 from omfl_agents.agent import Agent
 from omfl_agents.baselines.rent_or_buy import RentOrBuy
 from omfl_agents.experiment import seeds
-from omfl_agents.experiment.episodes import EpisodePool, Episodes, affordable_lanes
+from omfl_agents.experiment.episodes import EpisodePool, Episodes
 from omfl_agents.experiment.playing import Outcome, mean_costs
 from omfl_agents.experiment.split import TrainTestSplit
 from omfl_agents.experiment.windows import Segment
 from omfl_agents.policies.policy import Layers, NetworkAgent, initial_policies, network_agent
 from omfl_agents.training.robust import Attacks
 from omfl_agents.training.settings import Settings
+from omfl_agents.training.validation import validation_episodes
 from omfl_agents.tuning import tune
 from omfl_gym.arrays import Array, Floats
 from omfl_gym.engine.config import EnvConfig
@@ -28,7 +29,6 @@ from omfl_gym.rewards import SHORTLIST_TRAINING_REWARD
 from omfl_gym.scenarios import registered_arguments
 
 _TRAINING_SHARE = 0.8  # of a list's training data; the rest is the holdout for validation
-_VALIDATION_REQUESTS = 65_536
 _POOL_REQUESTS = 4_000_000
 _MOST_CALLS = 2048  # episodes in a pool, from a user's function
 _MOST_DRAWS = 16_384  # the same from a generator
@@ -132,7 +132,9 @@ class TrainingEpisodes(NamedTuple):
 
 def without_holdout(split: TrainTestSplit) -> TrainingEpisodes:
     """Draw training and validation episodes from the same source, with different seeds."""
-    return TrainingEpisodes(split.train_config, _validation(split, split.config_on_few_maps))
+    return TrainingEpisodes(
+        split.train_config, validation_episodes(split, split.config_on_few_maps)
+    )
 
 
 def with_holdout(split: TrainTestSplit) -> TrainingEpisodes:
@@ -149,17 +151,10 @@ def with_holdout(split: TrainTestSplit) -> TrainingEpisodes:
     counts = np.bincount(split.sequence[: trained_on.end], minlength=split.problem.n)
     prior = counts / counts.sum()
     config = replace(split.windows_of(trained_on), problem=replace(split.problem, prior=prior))
-    validation = _validation(split, split.windows_of(validated_on))
+    validation = validation_episodes(split, split.windows_of(validated_on))
     return TrainingEpisodes(
-        config, validation, prior, _validation(split, split.windows_of(trained_on))
+        config, validation, prior, validation_episodes(split, split.windows_of(trained_on))
     )
-
-
-def _validation(split: TrainTestSplit, config: EnvConfig) -> Episodes:
-    fewest = 32 if split.sequence is None else 6  # windows of one list overlap anyway
-    count = min(max(_VALIDATION_REQUESTS // split.train_length, fewest), 256)
-    count = 1 if split.never_varies else affordable_lanes(config, count)
-    return Episodes(config, range(seeds.VALIDATION, seeds.VALIDATION + count))
 
 
 def pooled(split: TrainTestSplit, config: EnvConfig, seed: int) -> EnvConfig:

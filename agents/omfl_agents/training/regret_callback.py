@@ -1,0 +1,134 @@
+"""Shows the regret of any Stable-Baselines3 model while it trains."""
+
+import io
+import math
+import os
+import pickle
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from stable_baselines3.common.callbacks import BaseCallback
+
+from omfl_agents.adapters.wrapped import Wrap
+from omfl_agents.agent import Agent
+from omfl_agents.baselines.dga import DGA
+from omfl_agents.experiment.split import TrainTestSplit
+from omfl_agents.formatting import format_number
+from omfl_agents.outputs import claim_files, write_atomically
+from omfl_agents.registry import build
+from omfl_agents.scoring.scores import Score
+from omfl_agents.training.validation import Validation, validation_episodes
+from omfl_agents.tuning import tune
+from omfl_gym import checks
+from omfl_gym.envs.arguments import config_for
+
+
+class RegretCallback(BaseCallback):
+    """Measures a model's regret on fixed validation episodes, and keeps the best model.
+
+    Pass it to `learn` as `callback`. It prints the regret beside tuned DGA's, and logs both as
+    `validation/regret` and `validation/tuned_dga_regret`, which TensorBoard shows if the model has
+    a `tensorboard_log`. The model plays as it would in `compare`, but on episodes that no test has.
+
+    Args:
+        env_id: the scenario.
+        env_kwargs: arguments of `gym.make`, as for `compare`.
+        every: the training steps between two validations. There is one at the end too.
+        save_best: a new file for the model with the least regret so far, as in "best.zip". The
+            statistics of a `VecNormalize` go beside it, into "best.pkl".
+        window: for a list or a log, the length of an episode. Episodes come from its first 70%.
+        wrap: as in `make`, for a model that trains behind wrappers.
+        verbose: 0 prints nothing.
+
+    Attributes:
+        history: the steps and the regret of each validation.
+        seeds: the seeds that give the validation episodes, when passed to `reset`.
+    """
+
+    def __init__(
+        self,
+        env_id: str,
+        env_kwargs: dict[str, Any] | None = None,
+        every: int = 10_000,
+        save_best: str | os.PathLike[str] | None = None,
+        window: int | None = None,
+        wrap: Wrap | None = None,
+        verbose: int = 1,
+    ) -> None:
+        super().__init__(verbose)
+        self.every = checks.whole("every", every, 1)
+        self.save_best = None if save_best is None else _claimed(Path(save_best))
+        self.history: list[tuple[int, float]] = []
+        self._split = TrainTestSplit(config_for(env_id, env_kwargs), window)
+        episodes = validation_episodes(self._split, self._split.config_on_few_maps)
+        self.seeds = episodes.seeds
+        self._validation = Validation(episodes)
+        self._wrap = wrap
+        self._best = (True, math.inf)
+        self._previous_steps = 0
+
+    def _on_training_start(self) -> None:
+        self._agent()  # A model that cannot be played is refused before it trains.
+        self._previous_steps = self.model.num_timesteps
+
+    def _on_step(self) -> bool:
+        if self.num_timesteps // self.every > self._previous_steps // self.every:
+            self._validate()
+        self._previous_steps = self.num_timesteps
+        return True
+
+    def _on_training_end(self) -> None:
+        self._validate()  # The last update comes after the last step.
+
+    def _agent(self) -> Agent:
+        return build(self.model, self._split, wrap=self._wrap)
+
+    @cached_property
+    def _tuned_dga_regret(self) -> float:
+        return self._validation.score(tune(DGA, self._split)).regret
+
+    def _validate(self) -> None:
+        row = self._validation.score(self._agent())
+        self.history.append((self.num_timesteps, row.regret))
+        self.logger.record("validation/regret", row.regret)
+        self.logger.record("validation/tuned_dga_regret", self._tuned_dga_regret)
+        if self._split.problem.threshold is not None:
+            self.logger.record("validation/repairs", row.repairs)
+        self.logger.dump(self.num_timesteps)
+        # Repairs make never moving tie DGA, so a model that needs none is always the better one.
+        is_best = (row.broke_constraint, row.regret) < self._best
+        if is_best:
+            self._best = (row.broke_constraint, row.regret)
+            self._save()
+        if self.verbose:
+            print(self._line(row, is_best), flush=True)
+
+    def _line(self, row: Score, is_best: bool) -> str:
+        bound = "" if row.regret_bounds is None else "at most "
+        parts = [
+            f"{self.num_timesteps:,} steps: regret {bound}{format_number(row.regret)}",
+            f"tuned DGA {bound}{format_number(self._tuned_dga_regret)}",
+        ]
+        if row.broke_constraint:
+            parts.append(f"{format_number(row.repairs)} repairs an episode")
+        return ", ".join(parts) + (" (the best so far)" if is_best else "")
+
+    def _save(self) -> None:
+        if self.save_best is None:
+            return
+        self.model.save(content := io.BytesIO())
+        write_atomically(self.save_best, content.getvalue())
+        if (normaliser := self.model.get_vec_normalize_env()) is not None:
+            write_atomically(self.save_best.with_suffix(".pkl"), pickle.dumps(normaliser))
+
+
+def _claimed(path: Path) -> Path:
+    """Return the model's file, and fail before training if it would replace something."""
+    if path.is_dir():
+        path = path / "best_model.zip"  # as Stable-Baselines3's EvalCallback names it
+    elif path.suffix != ".zip":
+        path = path.with_name(f"{path.name}.zip")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    claim_files(path, path.with_suffix(".pkl"))
+    return path
