@@ -1,5 +1,6 @@
 """What the single and the batch environment share."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -104,6 +105,17 @@ class EngineOwner(FixedArguments):
     def distances(self) -> Floats:
         """The n by n distances, read-only."""
         return self.problem.metric.distances
+
+    @staticmethod
+    def _warn_of_unknown(options: dict[str, Any] | None, known: list[str]) -> None:
+        """Warn and go on, since an option may be meant for a wrapper above."""
+        for name in options or ():
+            if name not in known:
+                warnings.warn(
+                    f"reset ignores the option {name!r}, and knows only {' and '.join(known)}. To "
+                    "begin among customers who are there already, use omfl_agents.Controller",
+                    stacklevel=3,
+                )
 
     def _chosen_maps(self, options: dict[str, Any] | None) -> Ints | None:
         """Return the map seed that a reset's options name for each lane, or None."""

@@ -101,6 +101,7 @@ class BatchEnv(Autoreset, EngineOwner, VectorEnv[Observation, Any, Array]):
             raise ValueError(f"reset_mask must be a bool array of shape ({self.num_envs},)")
         if not chosen.all():
             self._require_reset()
+        self._warn_of_unknown(options, ["map_seed", "reset_mask"])
         map_seeds = self._chosen_maps(options)
         super().reset(seed=seeds[0])
         self._engine.reset(seeds, chosen, self.np_random, map_seeds)

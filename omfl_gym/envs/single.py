@@ -125,6 +125,7 @@ class SingleEnv(EngineOwner, gym.Env[Observation, Any]):
             The observation and the info.
         """
         seed = checked_seed(seed)
+        self._warn_of_unknown(options, ["map_seed"])
         map_seeds = self._chosen_maps(options)
         super().reset(seed=seed)
         self._engine.reset([seed], np.ones(1, bool), self.np_random, map_seeds)

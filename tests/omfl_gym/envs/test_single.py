@@ -61,3 +61,9 @@ def test_a_fork_leaves_the_opponent_behind_and_checks_its_future():
     assert env.unwrapped.fork([]).step(0)[3] is True
     with pytest.raises(ValueError, match=r"future\[1\] is 16, off the map"):
         env.unwrapped.fork([0, 16])
+
+
+def test_reset_warns_of_an_option_that_it_does_not_know():
+    for env in (gym.make("OMFL-v0"), gym.make_vec("OMFL-v0", 2, view="decisions")):
+        with pytest.warns(UserWarning, match="ignores the option 'demand'.*Controller"):
+            env.reset(options={"demand": [1] * 20})
