@@ -8,6 +8,7 @@ from omfl_agents.legacy import forward_old_modules
 if TYPE_CHECKING:
     from omfl_agents.agent import Agent
     from omfl_agents.comparison import compare
+    from omfl_agents.controller import Controller
     from omfl_agents.guards import Guard, Shield
     from omfl_agents.policies.runs import load_opponent
     from omfl_agents.registry import make
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Agent",
+    "Controller",
     "Guard",
     "MovePolicy",
     "RegretCallback",
@@ -33,6 +35,7 @@ __all__ = [
 # Each name is imported on first use, so that only training pays for importing torch.
 _HOMES = {
     "Agent": "agent",
+    "Controller": "controller",
     "Guard": "guards",
     "MovePolicy": "sb3.move_policy",
     "RegretCallback": "training.regret_callback",

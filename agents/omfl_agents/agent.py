@@ -123,6 +123,9 @@ class Agent(ABC):
     def _respond(self, batch: Batch, state: Any, episode_start: Any) -> tuple[Ints, Any]:
         return self.act(batch), state
 
+    def _begin_among(self, history: Ints) -> None:  # noqa: B027
+        """Prepare for an episode that begins with these requests. Most agents need nothing."""
+
 
 class AgentWithMemory(Agent):
     """An agent that keeps its memory in `predict`'s state, and can also act without one."""

@@ -60,6 +60,9 @@ class SafetyFilter(AgentWithMemory):
         self.interventions += int(np.sum(actions != wanted, where=batch.running))
         return actions, state
 
+    def _begin_among(self, history: Ints) -> None:
+        self.agent._begin_among(history)
+
     @abstractmethod
     def _filter(self, batch: Batch, wanted: Ints) -> Ints:
         """Return the actions to play in place of the agent's `wanted` ones."""
@@ -109,6 +112,14 @@ class Guard(SafetyFilter):
         name = anchor if isinstance(anchor, str) else type(anchor).__name__
         self.settings = {"anchor": name, "slack": self.slack, "allowance": self.allowance}
         self.anchor_state: _AnchorState | None = None
+
+    def _begin_among(self, history: Ints) -> None:
+        """Start the anchor among the same requests, so that the bound holds from there on."""
+        super()._begin_among(history)
+        self.anchor._begin_among(history)
+        self.anchor_state = _AnchorState(self.anchor, 1)
+        self.anchor_state.follower.begin_among(history)
+        self.anchor_state.facilities[:] = self.problem.start
 
     def _filter(self, batch: Batch, wanted: Ints) -> Ints:
         problem = self.problem

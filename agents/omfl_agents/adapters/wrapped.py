@@ -64,6 +64,9 @@ class Wrapped(Agent):
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"loops": []}
 
+    def _begin_among(self, history: Ints) -> None:
+        raise ValueError(f"history: {_IN_ORDER}; tell it the requests one by one instead")
+
     def act(self, observations: Observation) -> Ints:
         batch = batched(self.problem, observations)
         starting = starts_episode(self.problem, batch)
