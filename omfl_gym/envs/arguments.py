@@ -90,6 +90,11 @@ def _problem(name: str, arguments: dict[str, Any]) -> Problem:
     k = checks.whole("k", arguments["k"], 1)
     metric = _metric(name, arguments, k)
     start = np.arange(k) % metric.n
+    if isinstance(arguments["start"], str):
+        raise ValueError(
+            f"start must be a list of node numbers, not {arguments['start']!r}; only compare, "
+            "train and make_vec_env take start='best', which needs their training data"
+        )
     if arguments["start"] is not None:
         start = checks.nodes("start", arguments["start"], metric.n)
         if len(start) != k:

@@ -15,6 +15,7 @@ from omfl_agents.baselines.hst_dga import HstDGA
 from omfl_agents.baselines.lookahead import Lookahead
 from omfl_agents.baselines.marking import Marking
 from omfl_agents.baselines.minimax import MinimaxPlayer
+from omfl_agents.baselines.move_once import MoveOnce
 from omfl_agents.baselines.random import Random
 from omfl_agents.baselines.rent_or_buy import RentOrBuy
 from omfl_agents.baselines.replan import Replan
@@ -22,6 +23,7 @@ from omfl_agents.baselines.stay import Stay
 
 BASELINES: list[type[Baseline]] = [
     Stay,
+    MoveOnce,
     Random,
     DGA,
     RentOrBuy,

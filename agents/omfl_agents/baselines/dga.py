@@ -47,7 +47,7 @@ class DGA(Baseline):
         problem = split.problem
         if problem.threshold is None:
             alphas = [1.0, *(1 + 2.0**power for power in range(-9, 2))]
-            betas = [0.0, *(problem.typical_price * 2 ** (step / 2) for step in range(-10, 15))]
+            betas = [0.0, *(split.typical_price * 2 ** (step / 2) for step in range(-10, 15))]
             starts: list[Point] = [(0, column) for column in range(1, len(betas), 4)]
             starts += [(5, 9), (8, 5)]
         else:  # a looser threshold than the problem's would break the constraint

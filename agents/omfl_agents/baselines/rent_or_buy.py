@@ -36,7 +36,7 @@ class RentOrBuy(Baseline):
     def grid(split: TrainTestSplit) -> Grid:
         problem = split.problem
         factors = [0.0, 0.25, 0.5, 0.75, 1.0, 1.25, 1.5, 2.0, 2.5, 3.0, 4.0, 6.0, 8.0]
-        margins = [0.0, *(problem.typical_price * 2 ** (step / 2) for step in range(-12, 15))]
+        margins = [0.0, *(split.typical_price * 2 ** (step / 2) for step in range(-12, 15))]
         if problem.metric.is_uniform:  # every move has the same price, so the margin says it all
             factors = [0.0]
         # The search begins with some margins at factor 1, and some larger factors at margin 0.

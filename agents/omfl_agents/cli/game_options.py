@@ -47,7 +47,13 @@ class GameOptions:
     map: Annotated[str | None, flag("--map", "FILE", "Points, distances or a graph.", MAP)] = None
     start: Annotated[
         list[str] | None,
-        flag("--start", "NAMES|FILE", "Where the facilities stand today. It also gives k.", MAP),
+        flag(
+            "--start",
+            "NAMES|FILE",
+            "Where the facilities stand today, which also gives k. Or best, with --k: the best "
+            "sites for the first 70% of the log.",
+            MAP,
+        ),
     ] = None
     weight: Annotated[
         str | None,
@@ -122,9 +128,13 @@ class GameOptions:
 
         `takes_demand` says that the command has a use for the weights of a map's nodes.
         """
+        from omfl_agents.experiment.split import BEST_START, with_best_start
         from omfl_gym.scenarios import registered_arguments
 
         arguments = self._settings()
+        if self.start == [BEST_START] and not Path(BEST_START).exists():
+            _add(arguments, "--start", start=BEST_START)
+            self.start = None
         self._check_flags(takes_demand and self.env_id is None and "requests" not in arguments)
         env_id = self.env_id or "OMFL-v0"
         log = None
@@ -132,7 +142,7 @@ class GameOptions:
         metric = whole_map = None if self.map is None else self._read_map(self.map, arguments)
         if "k" not in arguments and not self.start and (self.log or self.env_id is None):
             source = "--log" if self.log else "--map"
-            raise ValueError(f"{source} needs --k, the number of facilities, or --start")
+            raise ValueError(f"{source} needs --k, the number of facilities, or --start with sites")
         if self.log is not None:
             log = self._read_log(metric)
             _add(arguments, "--log", requests=log.requests)
@@ -146,7 +156,7 @@ class GameOptions:
                 _tell("G-OMFL has no distances, so every move has the same price.")
         if self.start:
             self._place_facilities(self.start, env_id, arguments, metric, whole_map)
-        return env_id, arguments, log
+        return env_id, with_best_start(env_id, arguments), log
 
     def _settings(self) -> dict[str, Any]:
         from omfl_gym.imports import names_code, users_object

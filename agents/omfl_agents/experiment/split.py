@@ -9,15 +9,21 @@ import numpy as np
 from omfl_agents.agent import Agent, Origin, TrainingData
 from omfl_agents.experiment import seeds
 from omfl_agents.experiment.episodes import EpisodePool, Episodes, require_room
+from omfl_agents.experiment.per_map import agent_for
 from omfl_agents.experiment.playing import play
 from omfl_agents.experiment.windows import Duration, Segment, Span, Window
 from omfl_agents.legacy import open_old_pickles
 from omfl_gym import checks
 from omfl_gym.arrays import Array, Ints, Observation
 from omfl_gym.engine.config import EnvConfig
+from omfl_gym.envs.arguments import config_for
 from omfl_gym.files.places.to_nodes import by_first_request
 from omfl_gym.opponents import Opponent
+from omfl_gym.optimum.solver import Solver
+from omfl_gym.problem.costs import service_cost
+from omfl_gym.problem.threshold import TOLERANCE
 from omfl_gym.requests.generators import Windows
+from omfl_gym.scenarios import registered_arguments
 from omfl_gym.views.registry import view_named
 from omfl_gym.wording import worded
 
@@ -25,6 +31,22 @@ TRAIN_SHARE = 0.7  # of a list: all that training and tuning may see
 _EPISODE_SHARE = 2 / 3  # of that part: an episode keeps the scale of costs, yet can vary
 _LONGEST_TRAINING = 4096
 MAPS_TO_CHOOSE_ON = 16  # in tuning and validation, which take longer with each map
+BEST_START = "best"
+_REQUESTS_FOR_DEMAND = 65_536
+_PAIRS_FOR_DISTANCE = 4096
+_SOLVER_SECONDS = 60  # for the best sites on a large map, after which the best so far count
+
+
+def with_best_start(env_id: str, env_kwargs: dict[str, Any] | None) -> dict[str, Any]:
+    """Return the arguments, with `start="best"` replaced by the best sites' nodes."""
+    arguments = env_kwargs or {}
+    start = (registered_arguments(env_id) | arguments).get("start")
+    if not (isinstance(start, str) and start == BEST_START):
+        return arguments
+    config = config_for(env_id, arguments | {"start": None})
+    if config.map_pool is not None:
+        raise ValueError("start='best' belongs to one map; give one map_seed")
+    return arguments | {"start": TrainTestSplit(config).best_sites.tolist()}
 
 
 class TrainTestSplit:
@@ -148,6 +170,55 @@ class TrainTestSplit:
         if self.sequence is not None:
             return TrainingData.of_list(origin, self.sequence[: self.train_end])
         return training_data_in(self.config, origin)
+
+    @cached_property
+    def train_demand(self) -> Ints:
+        """The requests on each node: in the first 70% of a list, or else in training episodes."""
+        n = self.problem.n
+        if self.sequence is not None:
+            return np.bincount(self.sequence[: self.train_end], minlength=n)
+        count = min(max(_REQUESTS_FOR_DEMAND // self.train_length, 1), 256)
+        episodes = self.tuning(count)
+        played = play(agent_for(self.config, lambda config: _Idle(config.problem)), episodes)
+        total = np.bincount(np.concatenate([each.requests for each in played]), minlength=n)
+        # G-OMFL's costs are not linear in the demand, so there the size of one episode matters.
+        return (
+            np.rint(total / len(played)).astype(np.int64)
+            if self.problem.name == "G-OMFL"
+            else total
+        )
+
+    @cached_property
+    def best_sites(self) -> Ints:
+        """Each facility's node in the configuration that serves `train_demand` best.
+
+        The facilities are matched to those nodes by the cheapest moves from the start.
+        """
+        problem = self.problem
+        best = Solver(problem, 0).solve(self.train_demand, _SOLVER_SECONDS)
+        costs = problem.costs(0 if problem.sigma is None else int(self.train_demand.max()))
+        at_start = service_cost(costs, problem.start, self.train_demand)
+        return (
+            problem.start if at_start <= best.value * (1 + TOLERANCE) else np.array(best.facilities)
+        )
+
+    @cached_property
+    def typical_price(self) -> float:
+        """The price of an average move, by which tuning grids are scaled.
+
+        One far node stretches a map's mean distance. For a list, that distance is therefore capped
+        at twice the median distance between two training requests on different nodes.
+        """
+        problem = self.problem
+        if self.sequence is None or problem.metric.is_uniform:
+            return problem.typical_price
+        requests = self.sequence[: self.train_end]
+        pairs = np.random.default_rng(0).choice(requests, (2, _PAIRS_FOR_DISTANCE))
+        lengths = problem.metric.distances[pairs[0], pairs[1]]
+        if not lengths.any():
+            return problem.typical_price
+        cap = (problem.move_cost or 1.0) * 2 * float(np.median(lengths[lengths > 0]))
+        return min(problem.typical_price, cap)
 
     @property
     def tunes_on_one_episode(self) -> bool:

@@ -16,7 +16,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvS
 
 from omfl_agents.agent import Origin
 from omfl_agents.experiment import seeds
-from omfl_agents.experiment.split import TrainTestSplit
+from omfl_agents.experiment.split import TrainTestSplit, with_best_start
 from omfl_agents.sb3.training_context import TRAINING_RECORD
 from omfl_gym import checks
 from omfl_gym.arrays import Bools
@@ -58,6 +58,7 @@ def make_vec_env(
         render_mode: as in `gym.make`.
         **arguments: of `gym.make`. `reward` is by default the one that the scenario was registered
             with, or else "regret" where the optimum is quick to follow, and otherwise "centered".
+            `start` may be "best", as in `compare`.
 
     Returns:
         The environment, ready for `PPO("MlpPolicy", envs)`. The plain environment and the graph
@@ -68,7 +69,9 @@ def make_vec_env(
     registered = registered_arguments(env_id)
     if view == "auto":
         view = registered.get("view", DEFAULT_VIEW)
-    split = TrainTestSplit(config_for(env_id, arguments | {"view": None}), window)
+    split = TrainTestSplit(
+        config_for(env_id, with_best_start(env_id, arguments) | {"view": None}), window
+    )
     train_config = split.train_config
     if "reward" not in registered | arguments:
         reward = training_reward(train_config.problem, train_config.map_pool is not None)

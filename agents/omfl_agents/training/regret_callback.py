@@ -13,7 +13,7 @@ from stable_baselines3.common.callbacks import BaseCallback
 from omfl_agents.adapters.wrapped import Wrap
 from omfl_agents.agent import Agent
 from omfl_agents.baselines.dga import DGA
-from omfl_agents.experiment.split import TrainTestSplit
+from omfl_agents.experiment.split import TrainTestSplit, with_best_start
 from omfl_agents.formatting import format_number
 from omfl_agents.outputs import claim_files, write_atomically
 from omfl_agents.registry import build
@@ -60,7 +60,9 @@ class RegretCallback(BaseCallback):
         self.every = checks.whole("every", every, 1)
         self.save_best = None if save_best is None else _claimed(Path(save_best))
         self.history: list[tuple[int, float]] = []
-        self._split = TrainTestSplit(config_for(env_id, env_kwargs), window)
+        self._split = TrainTestSplit(
+            config_for(env_id, with_best_start(env_id, env_kwargs)), window
+        )
         episodes = validation_episodes(self._split, self._split.config_on_few_maps)
         self.seeds = episodes.seeds
         self._validation = Validation(episodes)

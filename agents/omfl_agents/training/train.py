@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from omfl_agents.experiment import seeds
+from omfl_agents.experiment.split import with_best_start
 from omfl_agents.experiment.windows import Window
 from omfl_agents.outputs import claim_folder
 from omfl_agents.policies.policy import flatten
@@ -48,7 +49,8 @@ def train(
 
     Args:
         env_id: the scenario.
-        env_kwargs: arguments of `gym.make`. A `view` among them is the one to train on.
+        env_kwargs: arguments of `gym.make`. A `view` among them is the one to train on, and
+            `start` may be "best", as in `compare`.
         steps: how many decisions to train on; 400,000 by default, and 200,000 on the shortlist.
             Robust training takes half as many again.
         seed: of the weights and the episodes; 0 by default.
@@ -69,7 +71,7 @@ def train(
     """
     checks.keywords("train", settings, [field.name for field in fields(Settings)])
     folder = Path(out)
-    env_kwargs = env_kwargs or {}
+    env_kwargs = with_best_start(env_id, env_kwargs)
     earlier = _earlier_run(folder) if resume else {}
     begun = earlier.get("training", {"seed": 0, "settings": {}})
     if resume or against is not None:  # version 1 names no view, and an adversary has no other

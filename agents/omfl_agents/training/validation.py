@@ -38,7 +38,9 @@ class Validation:
             self._optima = optima_for(
                 self.episodes.problems, {"": played}, None, _TIME_LIMIT, False
             )
-        return score(played, self._optima.curves[""], self._optima.checkpoints)
+        return score(
+            self.episodes.problems, played, self._optima.curves[""], self._optima.checkpoints
+        )
 
     @cached_property
     def mean_optimum(self) -> float:
