@@ -8,10 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from omfl_agents.agent import Agent
+from omfl_agents.baselines.move_once import MoveOnce
 from omfl_agents.experiment.episodes import Episode, Episodes
 from omfl_agents.experiment.per_map import PerMapAgent
 from omfl_agents.experiment.playing import play
-from omfl_agents.experiment.split import TrainTestSplit
+from omfl_agents.experiment.split import TrainTestSplit, with_best_start
 from omfl_agents.experiment.windows import Window
 from omfl_agents.guards import SafetyFilter
 from omfl_agents.progress import bar
@@ -22,13 +23,14 @@ from omfl_agents.scoring import notes
 from omfl_agents.scoring.leakage import Leakage, leakage_of, unseen_part
 from omfl_agents.scoring.optima import optima_for
 from omfl_agents.scoring.results import REFERENCE, Backtest, Results, WorstCase
+from omfl_agents.scoring.savings import savings_of
 from omfl_agents.scoring.scores import Score, score
 from omfl_agents.scoring.verdicts import judge
 from omfl_agents.scoring.worst_cases import attack_all
 from omfl_gym import checks
 from omfl_gym.envs.arguments import config_for
 from omfl_gym.files.logs import Log
-from omfl_gym.problem.description import Problem
+from omfl_gym.scenarios import registered_arguments
 
 DEFAULT_AGENTS = ("stay", "dga", "dga-tuned", "rent-or-buy-tuned", "replan-tuned", "forecast-tuned")
 
@@ -46,6 +48,8 @@ class Comparison(Results):
         why_no_verdict: the reason, if there is none.
         notes: what a reader of the table should know.
         attack: how the agents were attacked, with the `minimax` value; None if they were not.
+        savings: on a log, each agent's cost and its savings against staying and against moving
+            once, `as_scored` and `as_served`; otherwise None.
     """
 
     def plans(self, log: Log | None = None) -> dict[str, list[dict[str, Any]]]:
@@ -127,8 +131,10 @@ def compare(
         env_id: the scenario.
         agents: names and run folders, or a dict from labels to anything that `make` takes. By
             default `stay`, `dga`, and tuned DGA, rent-or-buy, replan and, outside M-OMFL, forecast.
+            On a list or a log, `move-once` joins them.
         env_kwargs: arguments of `gym.make`. A `view` among them is what a function, or an object
             with `predict`, is played on. Every other agent knows what it was made for.
+            `start="best"` begins from the best sites for the training data.
         episodes: how many to test on. A list or a log is one, or as many as it has windows.
         seed: of the first episode.
         checkpoints: at how many t regret is measured. By default at all, where that is cheap.
@@ -149,14 +155,14 @@ def compare(
         The scores and the verdicts.
     """
     # Split the episodes into training and test.
-    split = TrainTestSplit(config_for(env_id, env_kwargs), window, stride)
+    split = TrainTestSplit(config_for(env_id, with_best_start(env_id, env_kwargs)), window, stride)
     test = split.test(episodes, seed)
     if checkpoints is not None:
         checks.whole("checkpoints", checkpoints, 1)
     if time_limit is not None:
         checks.number("time_limit", time_limit)
     budget = None if isinstance(attack, bool) else checks.whole("attack", attack, 1)
-    wanted = _with_reference(agents, reference, split.problem)
+    wanted = _with_reference(agents, reference, split)
     reference = str(reference)
 
     # Tune on the training episodes, and play the test episodes.
@@ -175,7 +181,7 @@ def compare(
     leakages = {name: leakage_of(split, agent, test) for name, agent in players.items()}
     scores = {}
     for name, agent in players.items():
-        measured = score(played[name], optima.curves[name], optima.checkpoints)
+        measured = score(test.problems, played[name], optima.curves[name], optima.checkpoints)
         scores[name] = _annotated_score(
             agent, measured, leakages[name], interventions[name], played[name], test
         )
@@ -195,6 +201,16 @@ def compare(
             name: replace(row, unseen_regret=unseen.regrets.get(name))
             for name, row in scores.items()
         }
+
+    # On a list or a log, work out what each agent saves.
+    savings = None
+    if split.config.rows is not None:
+        is_arbitrary = (registered_arguments(env_id) | (env_kwargs or {})).get("start") is None
+        if is_arbitrary:
+            remarks.insert(0, notes.on_arbitrary_start())
+        fair = [name for name in ranked if window is None or not leakages[name].has_seen_test]
+        episodes_of = {name: played[name] for name in fair}
+        savings = savings_of(split, test, episodes_of, why_no_verdict is None, is_arbitrary)
 
     # Attack each agent, if that was asked for.
     attacks = None
@@ -218,6 +234,7 @@ def compare(
         why_no_verdict=why_no_verdict,
         notes=remarks,
         attack=attacks,
+        savings=savings,
         _problem=test.problems[0],
         _played=played,
         _optima=optima.curves,
@@ -230,11 +247,14 @@ def compare(
     )
 
 
-def _with_reference(agents: Any, reference: Any, problem: Problem) -> dict[str, Any]:
+def _with_reference(agents: Any, reference: Any, split: TrainTestSplit) -> dict[str, Any]:
     """Return the agents by their labels, with the reference among them."""
     if not isinstance(reference, str | os.PathLike):
         raise ValueError("reference must be a label or a name; put the agent itself among agents")
-    wanted = labelled(able_to_play(agents, problem) if agents is DEFAULT_AGENTS else agents)
+    if agents is DEFAULT_AGENTS:
+        on_lists = [] if split.sequence is None else [MoveOnce.name]
+        agents = able_to_play([*agents, *on_lists], split.problem)
+    wanted = labelled(agents)
     wanted.setdefault(str(reference), str(reference))
     if reference == REFERENCE and wanted[REFERENCE] != REFERENCE:
         raise ValueError(f"agents: the label {REFERENCE!r} is kept for the reference")

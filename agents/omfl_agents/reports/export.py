@@ -8,6 +8,8 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from omfl_agents.experiment.episodes import TimedMove
 from omfl_agents.outputs import write_new
 from omfl_agents.scoring.results import Results
@@ -45,6 +47,14 @@ def plan(moves: Iterable[TimedMove], metric: Metric, times: Sequence[str] | None
 
 def plan_columns(metric: Metric, times: Sequence[str] | None) -> list[str]:
     return list(plan([(1, Move(0, 0, 0, 0, 0))], metric, times)[0])
+
+
+def unit_of(metric: Metric) -> str | None:
+    """Return "km" if the map's distances are great circles. Other maps do not name their unit."""
+    if not metric.geographic or metric.is_uniform:
+        return None
+    straight = Metric.from_points(metric.coordinates, geographic=True)
+    return "km" if np.allclose(straight.distances, metric.distances) else None
 
 
 def places_of(problem: Problem, log: Log | None) -> tuple[Metric, list[str] | None]:
@@ -150,11 +160,20 @@ def as_dict(results: Results, log: Log | None) -> Record:
         "windows": windows(results, log),
         "attack": None if results.attack is None else results.attack._asdict(),
         "minimax": None if results.attack is None else results.attack.minimax,
+        "savings": None if results.savings is None else _plain(results.savings),
         "why_no_verdict": results.why_no_verdict,
         "notes": results.notes,
         "agents": agents,
         "nodes": [place(metric, node) for node in range(metric.n)] if single else None,
     }
+
+
+def _plain(value: Any) -> Any:
+    """Turn nested named tuples into dicts, since JSON would lose their names."""
+    parts = value._asdict() if hasattr(value, "_asdict") else value
+    if not isinstance(parts, dict):
+        return value
+    return {key: _plain(part) for key, part in parts.items()}
 
 
 def write_scores(results: Results, path: Path) -> None:

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from omfl_agents.formatting import format_number
-from omfl_agents.reports import export
+from omfl_agents.reports import export, savings
 from omfl_agents.reports.page import Section, picture, write_page
 from omfl_agents.reports.plots import (
     attack_figure,
@@ -34,7 +34,16 @@ def write_report(result: Results, path: Path, log: Log | None, command: str) -> 
         picture("Each agent's service against its movement", tradeoff_figure(result)),
     ]
     maps = [picture(f"The moves of {name}", moves_figure(result, name, metric)) for name in ranked]
+    against = "DGA" if result.reference == REFERENCE else result.reference
+    title = f"Agents compared with {against} and the optimum"
+    lead = _verdict(result, ranked)
     sections = [Section("Results", rows, notes=footnotes(result))]
+    if result.savings is not None:  # a planner's questions come first, and regret follows
+        served, scored = (Section(*table) for table in savings.tables(result).items())
+        regret = Section(title, rows, notes=lead + footnotes(result))
+        sections = [served, scored._replace(notes=savings.footnotes(result)), regret]
+        title = "Does moving pay?"
+        lead = savings.conclusions(result)
     if result.attack is not None:
         sections.append(_attacks(result, ranked[0]))
     if windows := export.windows(result, log):
@@ -47,9 +56,7 @@ def write_report(result: Results, path: Path, log: Log | None, command: str) -> 
         sections.append(_plan(plan, ranked[0]))
     if notes := [*metric.notes, *(log.notes if log else [])]:
         sections.append(Section(f"How the {'log' if log else 'map'} was read", notes=notes))
-    against = "DGA" if result.reference == REFERENCE else result.reference
-    title = f"Agents compared with {against} and the optimum"
-    write_page(path, title, headline(result), _verdict(result, ranked), sections, command)
+    write_page(path, title, headline(result), lead, sections, command)
 
 
 def _verdict(result: Results, ranked: list[str]) -> list[str]:

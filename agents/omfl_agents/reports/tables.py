@@ -1,6 +1,7 @@
 """A comparison in words and columns."""
 
 from omfl_agents.formatting import aligned, counted, format_number, with_interval
+from omfl_agents.reports import savings
 from omfl_agents.scoring.results import REFERENCE, Results
 from omfl_agents.scoring.scores import Score
 
@@ -117,4 +118,9 @@ def footnotes(result: Results) -> list[str]:
 def as_text(result: Results) -> str:
     rows = table_rows(result)
     table = aligned(rows, (0, len(rows[0]) - 1))
-    return "\n\n".join([headline(result), table, "\n".join(footnotes(result))])
+    for_planners = savings.conclusions(result)
+    for title, bills in savings.tables(result).items():
+        for_planners.append(f"{title}\n{aligned(bills)}")
+    if for_planners:
+        for_planners.append("\n".join(savings.footnotes(result)))
+    return "\n\n".join([headline(result), *for_planners, table, "\n".join(footnotes(result))])

@@ -13,7 +13,7 @@ from omfl_agents.scoring.leakage import Leakage, Unseen
 from omfl_agents.scoring.optima import Optima, are_exact, widest_gap
 from omfl_agents.scoring.results import WorstCase
 from omfl_agents.scoring.scores import Score, cost_above
-from omfl_gym.wording import option
+from omfl_gym.wording import option, worded
 
 ONE_EPISODE = "One episode gives no interval, and so no verdict."
 CHECKPOINTS_IGNORED = "Regret is over every t and not the checkpoints, as the floor is."
@@ -157,3 +157,14 @@ def on_failed_learning(agent: Agent, played: list[Episode], test: Episodes) -> l
         f"does no better than never moving; on the plain environment, {remedy}, or else train on "
         "the decision view, which omfl_agents.make_vec_env gives"
     ]
+
+
+def on_arbitrary_start() -> str:
+    remedy = worded(
+        "start='best' for the best sites on the training data, or today's nodes as start",
+        "--start with today's sites, or --start best for the best sites on the training data",
+    )
+    return (
+        "The start is arbitrary: the facilities begin on the map's first nodes, so most of a "
+        f"saving against staying may be only the walk away from there. Give {remedy}."
+    )

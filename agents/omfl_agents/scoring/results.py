@@ -7,6 +7,7 @@ from omfl_agents.experiment.episodes import Episode
 from omfl_agents.experiment.windows import Span
 from omfl_agents.legacy import open_old_pickles
 from omfl_agents.scoring.optima import are_exact, widest_gap
+from omfl_agents.scoring.savings import Savings
 from omfl_agents.scoring.scores import Score, mean_regret_curve
 from omfl_gym.arrays import Floats, Ints
 from omfl_gym.optimum.curves import Curve
@@ -79,6 +80,7 @@ class Results:
     backtest: Backtest | None = None
     why_no_verdict: str | None = None
     attack: Attack | None = None
+    savings: Savings | None = None
     _worst_cases: dict[str, WorstCase] = field(default_factory=dict, repr=False)
 
     @property

@@ -8,8 +8,11 @@ import numpy as np
 
 from omfl_agents.experiment.episodes import Episode
 from omfl_agents.scoring.optima import at_checkpoints
-from omfl_gym.arrays import Floats, Ints
+from omfl_gym.arrays import Array, Floats, Ints
+from omfl_gym.compiled import kernel
 from omfl_gym.optimum.curves import Curve
+from omfl_gym.problem.costs import Costs, count_nodes, request_cost
+from omfl_gym.problem.description import Problem
 from omfl_gym.problem.threshold import TOLERANCE
 
 Interval = tuple[float, float]
@@ -52,6 +55,8 @@ class Score:
         attack: that sequence, which `requests=` replays.
         attack_map_seed: with several maps, the `map_seed` to replay it on.
         attack_repairs: in M-OMFL, the most repairs that any of the sequences forced.
+        cost_as_served: the cost if each request is served once, from where the facilities stood
+            when it came, plus the price of all moves.
     """
 
     cost: float
@@ -80,6 +85,7 @@ class Score:
     attack: list[int] | None = field(default=None, repr=False)
     attack_map_seed: int | None = None
     attack_repairs: int | None = None
+    cost_as_served: float | None = None
 
 
 def cost_above(optimum: Floats, cost: Floats) -> Floats:
@@ -102,7 +108,12 @@ def mean_regret_curve(episodes: Sequence[Episode], optima: Sequence[Curve]) -> t
     return times, np.mean(curves, axis=0)
 
 
-def score(episodes: Sequence[Episode], optima: Sequence[Curve], checkpoints: int | None) -> Score:
+def score(
+    problems: Sequence[Problem],
+    episodes: Sequence[Episode],
+    optima: Sequence[Curve],
+    checkpoints: int | None,
+) -> Score:
     """Score one agent's episodes against their optima. `verdicts.judge` adds the intervals.
 
     `checkpoints` is how many evenly spaced t count where the optimum is slow, or None for all.
@@ -141,4 +152,32 @@ def score(episodes: Sequence[Episode], optima: Sequence[Curve], checkpoints: int
         repairs=mean([episode.repairs for episode in episodes]),
         broke_constraint=any(episode.repairs for episode in episodes),
         regrets=regrets.tolist(),
+        cost_as_served=mean(list(map(cost_as_served, problems, episodes))),
     )
+
+
+def cost_as_served(problem: Problem, episode: Episode) -> float:
+    """Return what each request added to the service cost as it arrived, plus the moves' price."""
+    most = 0 if problem.sigma is None else int(np.bincount(episode.requests).max())
+    moves = np.ascontiguousarray(episode.moves)
+    served = _service_on_arrival(problem.costs(most), problem.start, episode.requests, moves)
+    return served + episode.movement
+
+
+@kernel
+def _service_on_arrival(costs: Costs, start: Ints, requests: Array, moves: Ints) -> float:
+    facilities = start.copy()
+    demand = np.zeros(len(costs.weights), np.int64)
+    occupancy = count_nodes(start, len(demand))
+    made = 0
+    total = 0.0
+    for t in range(len(requests)):
+        while made < len(moves) and moves[made, 0] <= t:  # The moves of earlier rounds count.
+            facilities[moves[made, 1]] = moves[made, 3]
+            occupancy[moves[made, 2]] -= 1
+            occupancy[moves[made, 3]] += 1
+            made += 1
+        node = int(requests[t])
+        total += request_cost(costs, facilities, node, occupancy[node], demand[node])
+        demand[node] += 1
+    return total

@@ -54,10 +54,10 @@ def judge(
         return 1 + sum(bool(differences(name, other).mean() > 0) for other in ahead)
 
     def judgement(name: str) -> Judgement:
-        regret_ci = _interval_for(split, np.array(scores[name].regrets))
+        regret_ci = interval_for(split, np.array(scores[name].regrets))
         if name == reference or scores[name].broke_constraint:
             return Judgement(regret_ci, rank=rank(name))
-        difference_ci = _interval_for(split, to_reference[name])
+        difference_ci = interval_for(split, to_reference[name])
         words = verdict(difference_ci) if name in with_verdict else None
         return Judgement(regret_ci, means[name], difference_ci, words, rank(name))
 
@@ -80,7 +80,7 @@ def _paired_differences(
     return cost_above(theirs, mine)
 
 
-def _interval_for(split: TrainTestSplit, values: Floats) -> Interval | None:
+def interval_for(split: TrainTestSplit, values: Floats) -> Interval | None:
     """Return the interval for the mean of `values`, of which each test episode has one."""
     if split.draws_windows:
         return None

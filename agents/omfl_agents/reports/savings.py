@@ -1,0 +1,110 @@
+"""A comparison on a log in a planner's words: what it costs, and whether moving pays."""
+
+from omfl_agents.baselines.move_once import MoveOnce
+from omfl_agents.baselines.stay import Stay
+from omfl_agents.formatting import format_number, with_interval
+from omfl_agents.reports.export import unit_of
+from omfl_agents.scoring.results import Results
+from omfl_agents.scoring.savings import Bill, Saving
+
+_STANDING = (Stay.name, MoveOnce.name)
+_WAYS = {
+    "as_served": "As served, for calls that are each served once",
+    "as_scored": "As scored, for customers who stay and whom every later move helps too",
+}
+
+
+def conclusions(result: Results) -> list[str]:
+    """Return a short paragraph for each way of counting the cost."""
+    if result.savings is None:
+        return []
+    lines = [
+        f"{title}: {_conclusion(getattr(result.savings, way), result)}"
+        for way, title in _WAYS.items()
+    ]
+    if result.savings.is_start_arbitrary:
+        lines.append("The start is arbitrary, so go by the saving against moving once.")
+    return lines
+
+
+def _conclusion(bills: dict[str, Bill], result: Results) -> str:
+    unit = unit_of(result._problem.metric)
+    staying = bills[Stay.name]
+    period = "over the whole log" if result.backtest is None else "a window"
+    sentences = [f"staying put costs {_amount(staying.cost, unit)} {period}."]
+    once = bills[MoveOnce.name].against_staying
+    if once.mean == 0:
+        sentences.append("The start is already the best for the training data.")
+    else:
+        sentences.append(f"Moving once to the best sites {_effect(once, staying.cost, unit)}.")
+    movers = [name for name in bills if name not in _STANDING]
+    if not movers:
+        return " ".join(sentences)
+
+    name = min(movers, key=lambda name: bills[name].cost)
+    rival = "moving once" if once.mean > 0 else "staying"
+    saving = bills[name].against_moving_once if once.mean > 0 else bills[name].against_staying
+    moving = "Moving more often" if once.mean > 0 else "Moving"
+    effect = _effect(saving, bills[name].cost + saving.mean, unit)
+    sentences.append(
+        f"{moving} {_verdict(saving)}: against {rival}, the cheapest agent, {name}, {effect}."
+    )
+    return " ".join(sentences)
+
+
+def _verdict(saving: Saving) -> str:
+    if saving.mean <= 0:
+        return "does not pay"
+    if saving.ci is None:
+        return "paid here, which may be chance"
+    return "pays" if saving.ci[0] > 0 else "does not clearly pay"
+
+
+def _effect(saving: Saving, of_cost: float, unit: str | None) -> str:
+    """Put a saving in words, with its share of the cost and its interval."""
+    if saving.mean == 0:
+        return "saves nothing"
+    sign = 1 if saving.mean > 0 else -1
+    details = [f"{abs(saving.mean) / of_cost:.1%}"] if of_cost > 0 else []
+    if saving.ci is not None:
+        low, high = sorted(sign * end for end in saving.ci)
+        details.append(f"95% interval {format_number(low)} to {format_number(high)}")
+    amount = _amount(abs(saving.mean), unit)
+    words = f"saves {amount}" if sign > 0 else f"costs {amount} more"
+    return f"{words} ({'; '.join(details)})" if details else words
+
+
+def _amount(value: float, unit: str | None) -> str:
+    return format_number(value) if unit is None else f"{format_number(value)} {unit}"
+
+
+def tables(result: Results) -> dict[str, list[list[str]]]:
+    """Return a titled table for each way of counting, with the cheapest agent first."""
+    if result.savings is None:
+        return {}
+    unit = unit_of(result._problem.metric) or "the map's unit"
+    period = "" if result.backtest is None else " for each window"
+    found = {}
+    for way in _WAYS:
+        bills: dict[str, Bill] = getattr(result.savings, way)
+        rows = [["agent", "cost", "saves against staying", "saves against moving once"]]
+        for name, bill in sorted(bills.items(), key=lambda item: item[1].cost):
+            savings = with_interval(*bill.against_staying), with_interval(*bill.against_moving_once)
+            rows.append([name, format_number(bill.cost), *savings])
+        found[f"Cost {way.replace('_', ' ')}{period}, in {unit}"] = rows
+    return found
+
+
+def footnotes(result: Results) -> list[str]:
+    """Say what the tables' costs are made of."""
+    problem = result._problem
+    lines = [
+        f"A cost is the service of all requests, plus {problem.move_cost:g} times the distance "
+        "that facilities moved. A negative saving is a loss, and brackets hold 95% intervals."
+    ]
+    if result.backtest is not None:
+        lines.append(
+            "Each window begins from the start again, so move-once pays for its moves in every "
+            "window. In practice it would pay only once."
+        )
+    return lines

@@ -1,0 +1,76 @@
+"""What a planner asks of a log: what does each agent save against staying, or moving once?"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from omfl_agents.baselines.move_once import MoveOnce
+from omfl_agents.baselines.stay import Stay
+from omfl_agents.experiment.episodes import Episode, Episodes
+from omfl_agents.experiment.playing import play
+from omfl_agents.experiment.split import TrainTestSplit
+from omfl_agents.scoring.scores import Interval, cost_above, cost_as_served
+from omfl_agents.scoring.verdicts import interval_for
+from omfl_gym.arrays import Floats
+
+
+class Saving(NamedTuple):
+    """How much less an agent costs than another, as a mean over the episodes."""
+
+    mean: float
+    ci: Interval | None  # the paired 95% interval; None where the comparison gives no verdicts
+
+
+class Bill(NamedTuple):
+    """One agent's mean final cost under one way of counting, and its savings."""
+
+    cost: float
+    against_staying: Saving
+    against_moving_once: Saving
+
+
+class Savings(NamedTuple):
+    """Each agent's bill, by its label. `stay` and `move-once` are always among them."""
+
+    as_scored: dict[str, Bill]  # all requests are served from where the facilities end
+    as_served: dict[str, Bill]  # each request is served once, from where the facilities stood
+    is_start_arbitrary: bool
+
+
+def savings_of(
+    split: TrainTestSplit,
+    test: Episodes,
+    played: dict[str, list[Episode]],
+    has_verdicts: bool,
+    is_start_arbitrary: bool,
+) -> Savings | None:
+    """Compare each agent's episodes with those of `stay` and `move-once`, where those can play."""
+    if split.problem.name not in MoveOnce.problems:
+        return None
+    standing = {
+        each.name: play(each.factory(split)(split.problem), test) for each in (Stay, MoveOnce)
+    }
+
+    def saving(own: Floats, other: Floats) -> Saving:
+        saved = cost_above(own, other)
+        return Saving(float(saved.mean()), interval_for(split, saved) if has_verdicts else None)
+
+    def bills(cost_of: Callable[[Episode], float]) -> dict[str, Bill]:
+        costs = {
+            name: np.array([cost_of(episode) for episode in episodes])
+            for name, episodes in (played | standing).items()
+        }
+        return {
+            name: Bill(
+                float(own.mean()), saving(own, costs[Stay.name]), saving(own, costs[MoveOnce.name])
+            )
+            for name, own in costs.items()
+        }
+
+    return Savings(
+        bills(lambda episode: episode.cost[-1]),
+        bills(partial(cost_as_served, split.problem)),
+        is_start_arbitrary,
+    )
