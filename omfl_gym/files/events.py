@@ -87,6 +87,7 @@ def read_events(
     weight: str | None,
     metric: Metric | None,
     conventions: Conventions,
+    drop_far: bool,
 ) -> Events:
     """Choose and read a log's columns.
 
@@ -99,7 +100,7 @@ def read_events(
 
     # Choose the columns from the table's first rows.
     with errors.collect():
-        locator = _locator(table, named, metric)
+        locator = _locator(table, named, metric, drop_far)
     with errors.collect():
         weight_columns = [] if weight is None else [table.column_index("weight", weight)]
     taken = [*weight_columns, *(locator.taken if locator else [])]
@@ -135,10 +136,10 @@ def read_events(
     return Events(table, rows, places, timing, weights, taken, note)
 
 
-def _locator(table: Table, named: PlaceOptions, metric: Metric | None) -> Locator:
+def _locator(table: Table, named: PlaceOptions, metric: Metric | None, drop_far: bool) -> Locator:
     """Build the Locator, and point to the map's own options if a named column is missing."""
     try:
-        return Locator(table, named, metric)
+        return Locator(table, named, metric, drop_far)
     except NoSuchColumnError as error:
         if metric is None:
             raise

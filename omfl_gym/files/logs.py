@@ -65,6 +65,7 @@ def read_log(
     encoding: str | None = None,
     sheet: str | None = None,
     ties: str = "shuffle",
+    drop_far: bool = False,
 ) -> Log:
     """Read a table with a request in each row, and put the requests in time order.
 
@@ -93,6 +94,7 @@ def read_log(
         sheet: which sheet of an xlsx file, or which file of a zip archive.
         ties: the order of rows with the same time. "shuffle" is a random one that depends on the
             log's content alone, "file" keeps the rows' order, and "place" sorts them by place.
+        drop_far: leave out the few rows whose position is very far from the rest, such as typos.
 
     Returns:
         The map, the requests, and an account of what was chosen and dropped.
@@ -106,7 +108,7 @@ def read_log(
     with naming(path):
         source = TableSource(path, encoding, sheet)
         table = table_of_places(source, named)
-        events = read_events(table, named, time, weight, metric, conventions)
+        events = read_events(table, named, time, weight, metric, conventions, drop_far)
         order = events.order(ties)
         row_of_request, rows = as_requests(order, events.weights)
         found = to_nodes(events.places, row_of_request, nodes, metric)

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from omfl_gym.arrays import Array, Floats, Ints
+from omfl_gym.arrays import Array, Bools, Floats, Ints
 from omfl_gym.problem.metric import Metric
 from omfl_gym.rendering.scene import Scene
 
@@ -20,6 +20,8 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 _DEMAND, _FACILITY, _MOVE, _REQUEST = COLOURS[5], COLOURS[1], COLOURS[2], COLOURS[6]
 _MOST_BARS = 48
 _MOST_NAMED_BARS = 24
+_FAR = 8  # times as far from the middle as three quarters of the nodes
+_MOST_UNSHOWN = 0.05  # of the demand
 _TRAIL = 32  # requests for which a move stays in the picture
 
 Moves = Sequence[Sequence[int]] | Ints  # rows of t, facility, source, destination
@@ -68,28 +70,43 @@ def draw_state(
 def _draw_map(
     axes: Axes, metric: Metric, demand: Ints, facilities: Ints, request: int | None
 ) -> Floats:
-    """Draw the nodes and their demand on a map, and return each node's position."""
-    spots = positions(metric)
+    """Draw the nodes and their demand on a map, and return their positions; NaN if not drawn."""
+    spots = positions(metric).copy()
+    is_far = _far_nodes(spots, demand)
+    if is_far.any():
+        left_out = f"{is_far.sum():,} of the nodes, with {demand[is_far].sum():,} of the requests"
+        axes.set_xlabel(f"too far away to show: {left_out}", fontsize=8)
+        spots[is_far] = np.nan
+    shown = spots[~is_far]
     axes.scatter(spots[:, 0], spots[:, 1], s=5, c="0.55")
     # The area stands for the demand. A disc grows with its own count until the scale must shrink.
     areas = demand * min(40, 900 / max(demand.max(), 1), 5000 / max(demand.sum(), 1))
     axes.scatter(spots[:, 0], spots[:, 1], s=areas, c=_DEMAND, alpha=0.6, linewidths=0)
-    stretch = 1 / max(np.cos(np.radians(spots[:, 1].mean())), 0.2) if metric.geographic else 1
+    stretch = 1 / max(np.cos(np.radians(shown[:, 1].mean())), 0.2) if metric.geographic else 1
     axes.set_aspect(stretch, adjustable="datalim")
-    room = 0.1 * np.ptp(spots * [1, stretch], axis=0).max() / np.array([1, stretch])
+    room = 0.1 * np.ptp(shown * [1, stretch], axis=0).max() / np.array([1, stretch])
     # A fixed aspect may eat into margins, but never into the data's own limits.
-    axes.update_datalim([spots.min(axis=0) - room, spots.max(axis=0) + room])
+    axes.update_datalim([shown.min(axis=0) - room, shown.max(axis=0) + room])
     axes.margins(0)
     axes.set(xticks=[], yticks=[])
-    if metric.coordinates is None:
+    if metric.coordinates is None and not is_far.any():
         axes.set_xlabel("positions are estimated from the distances", fontsize=8)
     if not metric.names[0].isdecimal():
         style: dict[str, Any] = {"textcoords": "offset points", "ha": "center", "va": "center"}
         style |= {"fontsize": FONT_SIZE, "bbox": {"color": "white", "alpha": 0.8, "pad": 0.5}}
         drawn = spots * [1, stretch]
-        for site, name, offset in place_names(metric.names, drawn, facilities, request):
+        sites = facilities[~is_far[facilities]]
+        for site, name, offset in place_names(metric.names, drawn, sites, request):
             axes.annotate(literal(name), spots[site], tuple(offset), zorder=5, **style)
     return spots
+
+
+def _far_nodes(spots: Floats, demand: Ints) -> Bools:
+    """Mark the few nodes with little demand that would shrink all the others to a dot."""
+    from_middle = np.linalg.norm(spots - np.median(spots, axis=0), axis=1)
+    usual = np.quantile(from_middle, 0.75, method="lower")
+    is_far: Bools = (from_middle > _FAR * usual) & (usual > 0)
+    return is_far & (demand[is_far].sum() <= max(_MOST_UNSHOWN * demand.sum(), 1))
 
 
 def _draw_bars(
@@ -169,10 +186,10 @@ def place_names(
     names: Sequence[str], spots: Floats, facilities: Ints, request: int | None
 ) -> Iterator[tuple[int, str, Floats]]:
     """Yield each facility's node, name and offset in points, if a side is free for the name."""
-    middle = (spots.min(axis=0) + spots.max(axis=0)) / 2
-    points = (spots - middle) * _MAP_SIZE / (np.ptp(spots, axis=0).max() or 1)
+    low, high = np.nanmin(spots, axis=0), np.nanmax(spots, axis=0)
+    points = (spots - (low + high) / 2) * _MAP_SIZE / ((high - low).max() or 1)
     sites = np.unique(facilities).tolist()
-    marked = sites if request is None else [*sites, request]
+    marked = sites if request is None or np.isnan(spots[request, 0]) else [*sites, request]
     taken = [(points[node], np.full(2, float(_MARK))) for node in marked]  # centres, half sizes
     for site in sites:
         name = shortened(names[site], 22)

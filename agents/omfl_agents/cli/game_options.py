@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 _FOR_LOGS = (
     "nodes", "time", "lat", "lon", "x", "y", "place", "weight",
-    "date_order", "timezone", "decimal", "encoding", "sheet", "ties",
+    "date_order", "timezone", "decimal", "encoding", "sheet", "ties", "drop_far",
 )  # fmt: skip
 _FOR_MAPS = (
     "map_format", "map_lat", "map_lon", "map_place", "map_encoding", "map_sheet",
@@ -78,6 +78,10 @@ class GameOptions:
     ties: Annotated[
         str | None,
         flag("--ties", "shuffle|file|place", "The order of rows with the same time.", LOG_READING),
+    ] = None
+    drop_far: Annotated[
+        bool | None,
+        flag("--drop-far", None, "Leave out rows that lie very far from the rest.", LOG_READING),
     ] = None
     decimal: Annotated[
         str | None, flag("--decimal", "MARK", "A point or a comma.", LOG_READING)

@@ -66,12 +66,15 @@ class Places(NamedTuple):
 class Locator:
     """A reader of places, which chooses columns from a table's first rows and later reads them."""
 
-    def __init__(self, table: Table, named: PlaceOptions, metric: Metric | None) -> None:
+    def __init__(
+        self, table: Table, named: PlaceOptions, metric: Metric | None, drop_far: bool = False
+    ) -> None:
         wants_no_names = named.place == "none" and "none" not in table.names
         if wants_no_names:
             named = named._replace(place=None)
         self.table = table
         self.metric = metric
+        self.drop_far = drop_far
         self.is_named = named.place is not None
         self.positions: list[Position] = []
         self.names = [] if named.place is None else table.column_indices("place", named.place)
@@ -172,7 +175,7 @@ class Locator:
     def _by_position(
         self, position: Position, points: Points, columns: dict[int, Column], rows: KeptRows
     ) -> Places:
-        """Place the rows by position, dropping placeholders and pointing out outliers."""
+        """Place the rows by position, dropping placeholders, and dropping or noting outliers."""
         cells = [columns[column] for column in dict.fromkeys(position.columns)]
         rows.drop(points.missing, f"no valid position in {points.title}", *cells)
         rows.drop(
@@ -180,11 +183,14 @@ class Locator:
             "a stand-in for a position, such as (0, 0), far from all else",
         )
         notes = degrees_hint(self.table, position, points)
-        if len(
-            far := rows.lines[rows.kept][find_outliers(points.values[rows.kept], points.geographic)]
-        ):
+        is_far = rows.kept.copy()
+        is_far[rows.kept] = find_outliers(points.values[rows.kept], points.geographic)
+        if self.drop_far:
+            rows.drop(is_far, "a position very far from the rest")
+        elif len(far := rows.lines[is_far]):
             notes.append(
-                f"Very far from the rest, but kept: {len(far):,} of the rows, first row {far[0]}."
+                f"Very far from the rest, but kept: {len(far):,} of the rows, first row {far[0]}. "
+                f"To leave such rows out, give {option('drop_far', True)}."
             )
         if self.metric is not None or not self.names:
             return Places(points.title, notes, points)
