@@ -35,3 +35,7 @@ def aligned(rows: Sequence[Sequence[str]], words: Sequence[int] = (0,)) -> str:
         cells = [c + gaps[i] if i in words else gaps[i] + c for i, c in enumerate(row)]
         lines.append("  ".join(cells).rstrip())
     return "\n".join(lines)
+
+
+def with_unit(value: float, unit: str | None) -> str:
+    return format_number(value) if unit is None else f"{format_number(value)} {unit}"

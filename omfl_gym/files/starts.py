@@ -7,8 +7,9 @@ import numpy as np
 
 from omfl_gym import checks
 from omfl_gym.files.columns.place_columns import PlaceOptions, table_of_places
+from omfl_gym.files.places.coordinates import Points
 from omfl_gym.files.places.locating import Locator, to_nodes
-from omfl_gym.files.places.to_nodes import on_map
+from omfl_gym.files.places.to_nodes import on_map, position_name
 from omfl_gym.files.tables.content import SAMPLES, naming
 from omfl_gym.files.tables.sources import TableSource
 from omfl_gym.files.tables.table import KeptRows
@@ -23,6 +24,46 @@ class Start(NamedTuple):
 
     nodes: list[int]
     note: str
+
+
+class Depots(NamedTuple):
+    """The facilities of a start file, at their own positions."""
+
+    names: list[str]  # empty for one that has none
+    points: Points
+
+
+def read_depots(given: list[str]) -> Depots | None:
+    """Return the names and positions in a start file, or None if `given` is not one such file.
+
+    A faulty file gives None too. `read_start` then says what is wrong with it.
+    """
+    if len(given) > 1 or not _is_file(given[0]):
+        return None
+    try:
+        table = table_of_places(TableSource(given[0], None, None), PlaceOptions())
+        locator = Locator(table, PlaceOptions(), None)
+        places = locator.read(table.read(locator.columns), rows := KeptRows(table), None)
+    except ValueError:
+        return None
+    if places.points is None or rows.dropped:
+        return None
+    label = places.label
+    return Depots(
+        [label.value(row) if label else "" for row in range(len(rows.kept))], places.points
+    )
+
+
+def with_depots(metric: Metric, depots: Depots) -> Metric:
+    """Return a map of the depots, and then of the nodes of a log's map that are elsewhere."""
+    assert metric.coordinates is not None
+    names: dict[tuple[float, ...], str] = {}
+    for number, (point, name) in enumerate(zip(depots.points.values, depots.names, strict=True), 1):
+        names.setdefault(tuple(point), name or f"depot {number}")
+    for number, (point, name) in enumerate(zip(metric.coordinates, metric.names, strict=True), 1):
+        is_unnamed = name == position_name(point, metric.geographic)
+        names.setdefault(tuple(point), f"site {number}" if is_unnamed else name)
+    return Metric.from_points(list(names), list(names.values()), metric.geographic)
 
 
 def read_start(given: list[str], metric: Metric, whole_map: Metric | None = None) -> Start:

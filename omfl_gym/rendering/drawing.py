@@ -106,7 +106,9 @@ def _far_nodes(spots: Floats, demand: Ints) -> Bools:
     from_middle = np.linalg.norm(spots - np.median(spots, axis=0), axis=1)
     usual = np.quantile(from_middle, 0.75, method="lower")
     is_far: Bools = (from_middle > _FAR * usual) & (usual > 0)
-    return is_far & (demand[is_far].sum() <= max(_MOST_UNSHOWN * demand.sum(), 1))
+    if demand[is_far].sum() > max(_MOST_UNSHOWN * demand.sum(), 1):
+        is_far[:] = False
+    return is_far
 
 
 def _draw_bars(

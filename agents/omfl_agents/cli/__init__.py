@@ -9,6 +9,7 @@ from typing import Annotated, Any
 
 import typer
 
+from omfl_agents.cli.advise import advise
 from omfl_agents.cli.benchmark import benchmark
 from omfl_agents.cli.compare import compare
 from omfl_agents.cli.dataset import dataset
@@ -35,6 +36,7 @@ for name, command, summary in (
     ("list", listing, "Show the scenarios, the agents and the bundled data."),
     ("train", train, "Train a policy and save it."),
     ("compare", compare, "Score agents against the optimum and tuned DGA."),
+    ("advise", advise, "Say which depots to move now, and what that saves."),
     ("optimum", optimum, "Solve for the best service cost and the offline optimum."),
     ("play", play, "Show agents side by side on one episode, as a GIF."),
     ("dataset", dataset, "Save an agent's episodes as a Minari data set."),

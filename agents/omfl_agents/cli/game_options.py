@@ -17,6 +17,7 @@ from omfl_gym.wording import on_command_line
 
 if TYPE_CHECKING:
     from omfl_gym.files.logs import Log
+    from omfl_gym.files.starts import Depots
     from omfl_gym.problem.metric import Metric
 
 _FOR_LOGS = (
@@ -28,6 +29,7 @@ _FOR_MAPS = (
     "ends", "length", "symmetric", "largest_part",
 )  # fmt: skip
 _FOR_A_MAP_ALONE = ("lat", "lon", "place", "weight", "decimal", "encoding", "sheet")
+_SITES_BESIDE_DEPOTS = 50
 
 
 @dataclass
@@ -127,10 +129,13 @@ class GameOptions:
         ),
     ] = None
 
-    def resolve(self, takes_demand: bool = False) -> tuple[str, dict[str, Any], "Log | None"]:
+    def resolve(
+        self, takes_demand: bool = False, depots: "Depots | None" = None
+    ) -> tuple[str, dict[str, Any], "Log | None"]:
         """Return the id, the arguments of `gym.make`, and the log if there is one.
 
-        `takes_demand` says that the command has a use for the weights of a map's nodes.
+        `takes_demand` says that the command has a use for the weights of a map's nodes. `depots`
+        become nodes of a map that is made from the log.
         """
         from omfl_agents.experiment.split import BEST_START, with_best_start
         from omfl_gym.scenarios import registered_arguments
@@ -148,7 +153,7 @@ class GameOptions:
             source = "--log" if self.log else "--map"
             raise ValueError(f"{source} needs --k, the number of facilities, or --start with sites")
         if self.log is not None:
-            log = self._read_log(metric)
+            log = self._read_log(metric, depots)
             _add(arguments, "--log", requests=log.requests)
             metric = log.metric
         if metric is not None:
@@ -213,12 +218,20 @@ class GameOptions:
             arguments.setdefault("k", k)
         return metric
 
-    def _read_log(self, metric: "Metric | None") -> "Log":
+    def _read_log(self, metric: "Metric | None", depots: "Depots | None") -> "Log":
         from omfl_agents.progress import waiting
         from omfl_gym import read_log
+        from omfl_gym.files.starts import with_depots
 
+        options = self._given(_FOR_LOGS)
         with waiting("Reading the log"):
-            log = read_log(self.log, metric=metric, **self._given(_FOR_LOGS))
+            if metric is None and depots is not None:
+                grouped: dict[str, Any] = {"nodes": _SITES_BESIDE_DEPOTS} | options
+                sites = read_log(self.log, **grouped).metric
+                if sites.coordinates is not None and sites.geographic == depots.points.geographic:
+                    metric = with_depots(sites, depots)
+                    options.pop("nodes", None)
+            log = read_log(self.log, metric=metric, **options)
         _tell(str(log))
         return log
 

@@ -51,10 +51,14 @@ def plan_columns(metric: Metric, times: Sequence[str] | None) -> list[str]:
 
 def unit_of(metric: Metric) -> str | None:
     """Return "km" if the map's distances are great circles. Other maps do not name their unit."""
-    if not metric.geographic or metric.is_uniform:
-        return None
-    straight = Metric.from_points(metric.coordinates, geographic=True)
-    return "km" if np.allclose(straight.distances, metric.distances) else None
+    return "km" if metric.geographic and _is_straight(metric) else None
+
+
+def _is_straight(metric: Metric) -> bool:
+    if metric.coordinates is None or metric.is_uniform:
+        return False
+    straight = Metric.from_points(metric.coordinates, geographic=metric.geographic)
+    return np.allclose(straight.distances, metric.distances)
 
 
 def places_of(problem: Problem, log: Log | None) -> tuple[Metric, list[str] | None]:
@@ -198,6 +202,19 @@ def _flattened(scores: Record) -> Record:
         else:
             flat[key] = "; ".join(value) if key == "notes" else value
     return flat
+
+
+def write_map(path: Path, metric: Metric) -> None:
+    """Write a map as CSV that `read_metric` reads: its nodes, and any distances of its own."""
+    records = [place(metric, node) for node in range(metric.n)]
+    columns = list(records[0])[1:]
+    if not _is_straight(metric):
+        if len({*columns, *metric.names}) < len(columns) + metric.n:
+            raise ValueError(f"{path}: a table of distances needs a different name for each node")
+        columns += metric.names
+        for record, distances in zip(records, metric.distances.tolist(), strict=True):
+            record.update(zip(metric.names, distances, strict=True))
+    write_csv(path, columns, records)
 
 
 def write_csv(path: Path, columns: Sequence[str], records: Iterable[Record]) -> None:

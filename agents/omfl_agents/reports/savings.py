@@ -2,7 +2,7 @@
 
 from omfl_agents.baselines.move_once import MoveOnce
 from omfl_agents.baselines.stay import Stay
-from omfl_agents.formatting import format_number, with_interval
+from omfl_agents.formatting import format_number, with_interval, with_unit
 from omfl_agents.reports.export import unit_of
 from omfl_agents.scoring.results import Results
 from omfl_agents.scoring.savings import Bill, Saving
@@ -31,7 +31,7 @@ def _conclusion(bills: dict[str, Bill], result: Results) -> str:
     unit = unit_of(result._problem.metric)
     staying = bills[Stay.name]
     period = "over the whole log" if result.backtest is None else "a window"
-    sentences = [f"staying put costs {_amount(staying.cost, unit)} {period}."]
+    sentences = [f"staying put costs {with_unit(staying.cost, unit)} {period}."]
     once = bills[MoveOnce.name].against_staying
     if once.mean == 0:
         sentences.append("The start is already the best for the training data.")
@@ -69,13 +69,9 @@ def _effect(saving: Saving, of_cost: float, unit: str | None) -> str:
     if saving.ci is not None:
         low, high = sorted(sign * end for end in saving.ci)
         details.append(f"95% interval {format_number(low)} to {format_number(high)}")
-    amount = _amount(abs(saving.mean), unit)
+    amount = with_unit(abs(saving.mean), unit)
     words = f"saves {amount}" if sign > 0 else f"costs {amount} more"
     return f"{words} ({'; '.join(details)})" if details else words
-
-
-def _amount(value: float, unit: str | None) -> str:
-    return format_number(value) if unit is None else f"{format_number(value)} {unit}"
 
 
 def tables(result: Results) -> dict[str, list[list[str]]]:

@@ -97,9 +97,12 @@ def from_points(
     used, requests = by_first_request(node_of)
     names = []
     for place in chosen[used]:
-        x, y = places[place]
-        position = f"{y:.4f}, {x:.4f}" if geographic else f"{x:g}, {y:g}"
         name = "" if label is None else label.value(rows[first[place]])
-        names.append(name or position)
+        names.append(name or position_name(places[place], geographic))
     metric = Metric.from_points(places[chosen[used]], names, geographic)
     return Nodes(metric, requests, moved[place_of])
+
+
+def position_name(point: Floats, geographic: bool) -> str:
+    x, y = point
+    return f"{y:.4f}, {x:.4f}" if geographic else f"{x:g}, {y:g}"
