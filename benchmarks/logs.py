@@ -1,5 +1,7 @@
 """The tables of docs/results.md on real logs, which are grouped into 20 nodes.
 
+python benchmarks/logs.py savings FILE...     # what moving saves, from either start
+python benchmarks/logs.py advice FILE...      # the agents that omfl advise could use
 python benchmarks/logs.py trained FILE...     # omfl train, over three seeds, and the tuned rules
 python benchmarks/logs.py pretrained FILE...  # the shipped policy, at four sizes
 """
@@ -16,6 +18,8 @@ from results import record
 from suite import LABELS
 
 import omfl_agents
+from omfl_agents.advice import advise
+from omfl_agents.experiment.split import with_best_start
 from omfl_agents.formatting import format_number, with_interval
 from omfl_agents.scoring.verdicts import interval_in_time
 from omfl_gym import read_log
@@ -25,12 +29,59 @@ WINDOW = 256
 STRIDE = 16
 OLDER_RULES = ["rent-or-buy-tuned", "replan-tuned"]
 FORECAST = "forecast-tuned"
+ADVISERS = ["dga", "rent-or-buy", "replan", "pretrained"]
+ROUNDS_OF_ADVICE = 12
 SIZES = [(4, 1, 32), (2, 4, 64), (4, 1, 128), (6, 16, 256)]  # k, move_cost and the window
 
 
 def arguments_of(path: str, k: int, move_cost: float) -> dict[str, Any]:
     log = read_log(path, nodes=20)
-    return {"metric": log.metric, "requests": log.requests, "k": k, "move_cost": move_cost}
+    sizes = {"k": k, "move_cost": move_cost, "start": "best"}
+    return with_best_start("OMFL-v0", {"metric": log.metric, "requests": log.requests} | sizes)
+
+
+def savings(path: str) -> None:
+    """Record ratios of mean final costs, which show how much of a saving is the start's."""
+    best = arguments_of(path, 4, 4)
+    from_first, from_best = (
+        omfl_agents.compare(
+            "OMFL-v0", ["stay"], arguments, window=WINDOW, stride=WINDOW // 4, reference=FORECAST
+        ).savings
+        for arguments in (best | {"start": None}, best)
+    )
+    assert from_first is not None and from_best is not None
+    scored, served = from_best.as_scored, from_best.as_served
+    walking = from_first.as_scored[FORECAST].cost
+    ratios = {
+        "from the first nodes": walking / from_first.as_scored["stay"].cost,
+        "staying on the best sites / that": scored["stay"].cost / walking,
+        "from the best sites": scored[FORECAST].cost / scored["stay"].cost,
+        "the same, as served": served[FORECAST].cost / served["stay"].cost,
+    }
+    record("savings", f"`{Path(path).stem}`", {key: f"{v:.2f}" for key, v in ratios.items()})
+
+
+def following_advice(agent: str, arguments: dict[str, Any], last: int) -> float:
+    """Return the cost as served, if the advice on the last requests is followed again and again."""
+    requests, sites = arguments["requests"], list(arguments["start"])
+    distances = arguments["metric"].distances
+    cost = 0.0
+    for now in range(last, len(requests), last)[-ROUNDS_OF_ADVICE:]:
+        today = arguments | {"start": sites}
+        for move in advise(agent, "OMFL-v0", today, requests[now - last : now]).moves:
+            sites[move.facility] = move.destination
+            cost += move.price
+        cost += distances[sites][:, requests[now : now + last]].min(axis=0).sum()
+    return cost
+
+
+def advice(paths: list[str]) -> None:
+    settings = [arguments_of(path, 4, 4) | {"start": range(4)} for path in paths]
+    for last in (64, 512):
+        staying = np.array([following_advice("stay", each, last) for each in settings])
+        for agent in ADVISERS:
+            shares = [following_advice(agent, each, last) for each in settings] / staying
+            record("advice", f"`{agent}`", {f"`--last {last}`": f"{geometric_mean(shares):.3f}"})
 
 
 def trained(path: str) -> tuple[float, float]:
@@ -40,7 +91,7 @@ def trained(path: str) -> tuple[float, float]:
         runs = [str(Path(folder, str(seed))) for seed in SEEDS]
         for seed, run in zip(SEEDS, runs, strict=True):
             omfl_agents.train("OMFL-v0", arguments, None, seed, run, False, window=WINDOW)
-        names = [*runs, *OLDER_RULES, FORECAST, "pretrained"]
+        names = [*runs, "stay", *OLDER_RULES, FORECAST, "pretrained"]
         result = omfl_agents.compare("OMFL-v0", names, arguments, window=WINDOW, stride=STRIDE)
     rows = result.agents
     assert result.backtest is not None
@@ -51,6 +102,7 @@ def trained(path: str) -> tuple[float, float]:
     cells = {
         label: format_number(rows[name].regret) for name, label in LABELS.items() if name in rows
     }
+    cells["staying"] = format_number(rows["stay"].regret)
     cells["Windows"] = str(separate)
     cells["`omfl train`"] = format_number(regrets.mean())
     cells["minus forecast"] = with_interval(differences.mean(), interval)
@@ -74,7 +126,12 @@ def summed_up(shares: Sequence[float]) -> dict[str, str]:
 
 if __name__ == "__main__":
     part, *paths = sys.argv[1:]
-    if part == "trained":
+    if part == "savings":
+        for path in paths:
+            savings(path)
+    elif part == "advice":
+        advice(paths)
+    elif part == "trained":
         forecasts, policies = zip(*map(trained, paths), strict=True)
         for label, ratios in (
             ("Tuned forecast / the better of rent-or-buy and replan", forecasts),
