@@ -102,7 +102,7 @@ def regret_of_example(name: str) -> str:
     command = [own if own.exists() else Path(sys.executable), ROOT / "examples" / f"{name}.py"]
     with tempfile.TemporaryDirectory() as folder:
         printed = subprocess.check_output(command, cwd=folder, text=True)
-    regret: str = re.findall(r"^(?:trained|cloned|attention) +([\d.]+)", printed, re.MULTILINE)[0]
+    regret: str = re.findall(r"^(?:trained|cloned) +([\d.]+)", printed, re.MULTILINE)[0]
     return regret
 
 
@@ -131,8 +131,6 @@ def maps() -> None:
         result = omfl_agents.compare(SCENARIO, agents, test, time_limit=None, reference="tuned DGA")
     for label, score in result.agents.items():
         record("new maps", label, {"Regret": format_number(score.regret)})
-    attention = {"Regret": regret_of_example("graph_attention")}
-    record("new maps", "`graph_attention.py` on the 100 maps", attention)
 
 
 if __name__ == "__main__":
