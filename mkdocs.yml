@@ -20,6 +20,7 @@ nav:
       - training.md
       - scoring.md
       - data.md
+      - use.md
       - worst-case.md
       - extending.md
       - libraries.md

@@ -28,6 +28,8 @@ from harness import (
 from peers import installed_peers
 from results import record
 
+import omfl_agents
+
 PROBLEMS = ["OMFL-v0", "G-OMFL-v0", "M-OMFL-v0"]
 COMMANDS = {
     "`omfl compare OMFL-Migration-v0`": "compare OMFL-Migration-v0",
@@ -84,6 +86,44 @@ def _copy_player(make_copy: Callable[[], Any], count: int) -> Player:
         for _ in range(count):
             make_copy().step(0)
         return count
+
+    return play
+
+
+def controller() -> None:
+    """Time `tell` against a round of a plain loop, at the start and after a million requests."""
+    env = gym.make("OMFL-Migration-v0")
+    env.reset(seed=0)
+    while not env.step(0)[3]:
+        pass
+    requests = env.get_wrapper_attr("history")
+    for name in ("dga", "pretrained"):
+        players = {
+            "loop": _loop_player(name, requests),
+            "`tell`": _telling_player(name, env, requests, 0),
+            "after a million requests": _telling_player(name, env, requests, 1_000_000),
+        }
+        measured = rates(players, 10)
+        loop = measured.pop("loop")
+        record("controller", f"`{name}`", {key: f"{loop / v:.2f}" for key, v in measured.items()})
+
+
+def _telling_player(name: str, env: Any, requests: list[int], earlier: int) -> Player:
+    controller = omfl_agents.Controller(name, env, np.resize(requests, earlier))
+    return lambda: len([controller.tell(node) for node in requests])
+
+
+def _loop_player(name: str, requests: list[int]) -> Player:
+    env = gym.make("OMFL-Migration-v0", requests=requests)
+    agent = omfl_agents.make(name, env)
+
+    def play() -> int:
+        observation, _ = env.reset()
+        state, truncated = None, False
+        while not truncated:
+            action, state = agent.predict(observation, state)
+            observation, _, _, truncated, _ = env.step(action)
+        return len(requests)
 
     return play
 
@@ -251,7 +291,7 @@ def waits() -> None:
 
 
 if __name__ == "__main__":
-    parts = (steps, forks, views, maps, scale, large, soak, training, waits)
+    parts = (steps, forks, controller, views, maps, scale, large, soak, training, waits)
     by_name = {part.__name__: part for part in parts}
     for chosen in sys.argv[1:] or by_name:
         by_name[chosen]()

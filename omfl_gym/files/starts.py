@@ -99,7 +99,7 @@ def _from_entry(entry: str, metric: Metric) -> tuple[list[int], float]:
     try:
         return _from_names(entry, metric), 0.0
     except ValueError:
-        if entry not in SAMPLES and not _is_file(entry):
+        if not _is_file(entry):
             raise
     with naming(entry):
         return _from_file(entry, metric)
@@ -107,7 +107,7 @@ def _from_entry(entry: str, metric: Metric) -> tuple[list[int], float]:
 
 def _is_file(entry: str) -> bool:
     try:
-        return Path(entry).exists()
+        return entry in SAMPLES or Path(entry).exists()
     except OSError:  # The entry is too long for a path.
         return False
 
