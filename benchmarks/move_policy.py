@@ -92,6 +92,7 @@ def with_best_settings(seed: int) -> dict[str, str]:
         batch_size=1024,
         n_epochs=4,
         learning_rate=lambda remaining: 2e-3 * remaining,
+        policy_kwargs={"coordinates": True},
         seed=seed,
     )
     started = time.process_time()

@@ -27,7 +27,6 @@ LINEAR_SCALE = 16.0
 NETWORK_SCALE = 4.0
 VALUE_SCALE = 8.0
 HORIZON_SCALE = 32.0
-WAITING_ODDS = 20  # at first, of closing the round against all moves together
 
 
 class MovePolicy(ActorCriticPolicy):
@@ -39,11 +38,22 @@ class MovePolicy(ActorCriticPolicy):
     Args:
         *args: the spaces and the learning rate, which Stable-Baselines3 passes.
         net_arch: the hidden layers of the network that scores a move, and those of the critic.
+        coordinates: whether it sees positions, from which it can learn where demand tends to go.
         **kwargs: those of Stable-Baselines3's `ActorCriticPolicy`.
     """
 
-    def __init__(self, *args: Any, net_arch: list[int] | None = None, **kwargs: Any) -> None:
+    def __init__(
+        self,
+        *args: Any,
+        net_arch: list[int] | None = None,
+        coordinates: bool = False,
+        **kwargs: Any,
+    ) -> None:
+        self.coordinates = coordinates
         super().__init__(*args, net_arch=[32] if net_arch is None else net_arch, **kwargs)  # type: ignore[misc]
+
+    def _get_constructor_parameters(self) -> dict[str, Any]:
+        return super()._get_constructor_parameters() | {"coordinates": self.coordinates}
 
     def _build(self, lr_schedule: Any) -> None:
         # The plain environment records its problem on the space, since observations hold no map.
@@ -79,13 +89,15 @@ class MovePolicy(ActorCriticPolicy):
             The logits of all actions, and the value of each state.
         """
         moves, state, legal = (
-            torch.as_tensor(part, device=self.device) for part in features(problem, observations)
+            torch.as_tensor(part, device=self.device)
+            for part in features(problem, observations, self.coordinates)
         )
         inputs = moves.sign() * moves.abs().log1p()
-        scores = LINEAR_SCALE * self.linear(inputs) + NETWORK_SCALE * self.actor(inputs)
-        # Closing the round has the logit 0.
-        offset = np.log(WAITING_ODDS * moves.shape[1])
-        logits = nn.functional.pad(scores.squeeze(2) - offset, (1, 0))
+        # M-OMFL's forced moves are soon learned, and after that large steps only add noise.
+        linear_scale = LINEAR_SCALE if problem.threshold is None else LINEAR_SCALE / 2
+        scores = linear_scale * self.linear(inputs) + NETWORK_SCALE * self.actor(inputs)
+        # Closing the round has the logit 0, so at first it is as likely as all moves together.
+        logits = nn.functional.pad(scores.squeeze(2) - np.log(moves.shape[1]), (1, 0))
 
         best_move = inputs[torch.arange(len(moves)), moves[:, :, SURPLUS].argmax(dim=1)]
         values = VALUE_SCALE * self.critic(torch.cat([best_move, state], dim=1))
@@ -139,7 +151,9 @@ class MovePolicy(ActorCriticPolicy):
         return self._distribution_and_values(obs)[1]
 
 
-def features(problem: Problem, observations: Observation) -> tuple[Array, Array, Array]:
+def features(
+    problem: Problem, observations: Observation, coordinates: bool
+) -> tuple[Array, Array, Array]:
     """Return the features of each move and of the state, and the action mask."""
     facilities, demand = observations["facilities"].astype(int), observations["demand"]
     rows, n = demand.shape
@@ -163,7 +177,7 @@ def features(problem: Problem, observations: Observation) -> tuple[Array, Array,
     price = problem.move_cost * distances.reshape(rows, -1)
     # In M-OMFL service has no price, and what counts is the slack that a move leaves.
     surplus = gain + observations["slack"] if problem.threshold else gain - price
-    moves = np.empty((rows, gain.shape[1], MOVE_FEATURES), np.float32)
+    moves = np.zeros((rows, gain.shape[1], MOVE_FEATURES), np.float32)
     moves[:, :, SURPLUS] = 4 * surplus / unit
     moves[:, :, 1] = surplus > 1e-6 * unit
     moves[:, :, 2] = gain / unit
@@ -172,22 +186,14 @@ def features(problem: Problem, observations: Observation) -> tuple[Array, Array,
     moves[:, :, TRENDS] = 8 * trends.transpose(0, 2, 1) / length
     moves[:, :, 8] = time
     moves[:, :, 9] = is_feasible if problem.threshold else 0
-    # Positions let it learn where demand tends to go on the maps that it trains on.
-    positions = _positions(problem)
-    moves[:, :, 10:12] = np.tile(positions, (problem.k, 1))
-    moves[:, :, 12:14] = (positions - positions[facilities][:, :, None]).reshape(rows, -1, 2)
+    if coordinates and (points := problem.metric.coordinates) is not None:
+        low, high = points.min(axis=0), points.max(axis=0)
+        positions = (2 * points - low - high) / np.maximum(high - low, 1e-12)
+        moves[:, :, 10:12] = np.tile(positions, (problem.k, 1))
+        moves[:, :, 12:14] = (positions - positions[facilities][:, :, None]).reshape(rows, -1, 2)
 
     request_costs = (shares * distances.min(axis=1, keepdims=True)).sum(axis=2) / length
     state = np.hstack([3 * request_costs, moves_left / problem.k, time], dtype=np.float32)
     goes_elsewhere = (facilities[:, :, None] != np.arange(n)).reshape(rows, -1)
     legal = np.hstack([is_feasible | (moves_left == 0), goes_elsewhere & (moves_left > 0)])
     return moves, state, legal
-
-
-def _positions(problem: Problem) -> Array:
-    """Return the nodes' coordinates, stretched to lie between -1 and 1, or else zeros."""
-    points = problem.metric.coordinates
-    if points is None:
-        return np.zeros((problem.n, 2))
-    low, high = points.min(axis=0), points.max(axis=0)
-    return np.asarray((2 * points - low - high) / np.maximum(high - low, 1e-12))
