@@ -202,7 +202,7 @@ def compare(
             for name, row in scores.items()
         }
 
-    # On a list or a log, work out what each agent saves.
+    # On a log, work out what each agent saves.
     savings = None
     if split.config.rows is not None:
         is_arbitrary = (registered_arguments(env_id) | (env_kwargs or {})).get("start") is None

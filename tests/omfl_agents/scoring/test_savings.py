@@ -1,16 +1,24 @@
 """The best start, moving once, the cost as served, and what a result says of savings."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 
 from omfl_agents import compare, make, make_vec_env
 from omfl_agents.experiment.split import TrainTestSplit, with_best_start
+from omfl_gym import Metric, read_log
 from omfl_gym.envs.arguments import config_for
 from tests.games import cases, on_line
 
 PROBLEMS = ["OMFL-v0", "G-OMFL-v0"]
 TOWN = {"metric": on_line(0, 1, 10), "k": 1, "move_cost": 2}
+
+
+def town_log(requests):
+    calls = pd.DataFrame({"x": np.array([0, 1, 10])[requests], "y": 0})
+    metric = Metric.from_points([[0, 0], [1, 0], [10, 0]])
+    return TOWN | {"requests": read_log(calls, metric=metric).requests}
 
 
 def test_the_cost_as_served_of_a_worked_example():
@@ -76,9 +84,7 @@ def test_the_best_start_does_not_see_the_test_and_training_begins_there_too():
 
 
 def test_savings_are_against_staying_and_against_moving_once():
-    result = compare(
-        "OMFL-v0", ["rent-or-buy"], TOWN | {"requests": [2] * 500}, window=10, reference="stay"
-    )
+    result = compare("OMFL-v0", ["rent-or-buy"], town_log([2] * 500), window=10, reference="stay")
     # Staying costs 10 requests of 10. Moving costs 20, and rent-or-buy waits for three requests.
     scored, served = result.savings.as_scored, result.savings.as_served
     assert [scored[name].cost for name in ("stay", "move-once", "rent-or-buy")] == [100, 20, 20]
@@ -93,7 +99,7 @@ def test_savings_are_against_staying_and_against_moving_once():
 
 def test_a_result_says_when_moving_pays_and_when_it_does_not():
     def said(requests):
-        arguments = TOWN | {"requests": requests, "start": "best"}
+        arguments = town_log(requests) | {"start": "best"}
         return str(compare("OMFL-v0", ["rent-or-buy"], arguments, window=10, reference="stay"))
 
     assert said([1] * 350 + [2] * 150).count("Moving pays") == 2
