@@ -87,7 +87,8 @@ def test_each_row_of_a_batch_gets_its_own_map():
 def test_it_learns_to_go_where_the_requests_are():
     game = {"metric": on_line(0, 100, 400), "k": 1, "requests": [2] * 8}
     envs = make_vec_env("OMFL-v0", 8, view=None, **game | {"requests": lambda rng: [2] * 8})
-    model = PPO(MovePolicy, envs, n_steps=32, learning_rate=0.005, seed=0)
+    # A move can wait without loss, so only a strong discount makes so short a training enough.
+    model = PPO(MovePolicy, envs, n_steps=32, gamma=0.8, learning_rate=0.001, seed=0)
     env = gym.make("OMFL-v0", **game)
     assert run(env, acting(make(model, env)))[-1][2]["cost"] == 8 * 400
     assert run(env, acting(make(model.learn(1024), env)))[-1][2]["cost"] == 400
