@@ -9,6 +9,7 @@ from omfl_agents.formatting import counted, with_unit
 from omfl_agents.reports import export
 from omfl_gym.files.logs import Log
 from omfl_gym.files.places.to_nodes import position_name
+from omfl_gym.problem.costs import distance
 
 FORMAT_VERSION = 1
 
@@ -71,11 +72,13 @@ class AdviceReport:
                 "Nothing is worth moving: leave every depot where it is.",
                 f"Serving these requests from today's sites costs {before}.",
             ]
-        lines = []
+        lines: list[str] = []
         for move in advice.moves:
+            length = self._amount(distance(advice.problem.costs(), move.source, move.destination))
             line = (
-                f"Move {self._depot(move.facility)} to {self._site(move.destination)}. "
-                f"The move costs {self._amount(move.price)}, and "
+                f"{'Then move' if lines else 'Move'} {self._depot(move.facility)} by {length}, to "
+                f"{self._site(move.destination)}. The price of that counts as "
+                f"{self._amount(move.price)}, and it "
             )
             if payback := self._payback(move.gain, move.price):
                 line += f"saves {self._amount(move.gain)} on these requests. "
@@ -86,6 +89,11 @@ class AdviceReport:
         share = f", which is {gain / advice.service_before:.1%} less" if gain > 0 else ""
         after = self._amount(advice.service_after)
         total = f"Serving these requests would have cost {after} instead of {before}{share}."
+        each = [
+            self._amount(cost / self.count)
+            for cost in (advice.service_after, advice.service_before)
+        ]
+        total += f" For one request that is {each[0]} instead of {each[1]}."
         payback = self._payback(gain, sum(move.price for move in advice.moves))
         if payback and len(advice.moves) > 1:
             total += f" Together the moves have paid for themselves after {payback}."
@@ -96,10 +104,13 @@ class AdviceReport:
         problem = self.advice.problem
         lines = []
         if problem.sigma is None and not self.metric.is_uniform:
-            lines.append("Serving a request costs its distance from the nearest depot.")
+            way = "in a straight line" if self.unit else "on the map"
+            lines.append(
+                f"Serving a request costs its distance from the nearest depot, one way, {way}."
+            )
         lines.append(
-            f"Moving a depot costs {problem.move_cost:g} times the distance that it moves. Give "
-            "your own price with --set move_cost=NUMBER."
+            f"Moving a depot costs {problem.move_cost:g} times the distance that it moves, and "
+            "nothing else, such as rent. Give your own price with --set move_cost=NUMBER."
         )
         if len(self.advice.moves) > 1:
             lines.append("Each saving assumes that the moves above it are made.")

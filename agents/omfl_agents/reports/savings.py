@@ -9,8 +9,8 @@ from omfl_agents.scoring.savings import Bill, Saving
 
 _STANDING = (Stay.name, MoveOnce.name)
 _WAYS = {
-    "as_served": "As served, for calls that are each served once",
-    "as_scored": "As scored, for customers who stay and whom every later move helps too",
+    "as_served": "If your log holds calls that are each served once, go by the cost as served",
+    "as_scored": "If it holds customers who stay, such as stores, go by the cost as scored",
 }
 
 
@@ -19,9 +19,15 @@ def conclusions(result: Results) -> list[str]:
     if result.savings is None:
         return []
     lines = [
-        f"{title}: {_conclusion(getattr(result.savings, way), result)}"
+        f"{title}. {_conclusion(getattr(result.savings, way), result)}"
         for way, title in _WAYS.items()
     ]
+    if (price := result.savings.price_of_moving_once) > 0:
+        metric = result._problem.metric
+        sites = "; ".join(metric.names[node] for node in result.savings.best_sites)
+        line = f"The best sites are {sites}. Moving there costs {with_unit(price, unit_of(metric))}"
+        again = ", which the figures above charge in every window. You would pay it only once."
+        lines.append(line + ("." if result.backtest is None else again))
     if result.savings.is_start_arbitrary:
         lines.append("The start is arbitrary, so go by the saving against moving once.")
     return lines
@@ -30,8 +36,12 @@ def conclusions(result: Results) -> list[str]:
 def _conclusion(bills: dict[str, Bill], result: Results) -> str:
     unit = unit_of(result._problem.metric)
     staying = bills[Stay.name]
-    period = "over the whole log" if result.backtest is None else "a window"
-    sentences = [f"staying put costs {with_unit(staying.cost, unit)} {period}."]
+    period = (
+        "over the whole log"
+        if result.backtest is None
+        else f"in a window of {_size(result.backtest.window)}"
+    )
+    sentences = [f"Staying put costs {with_unit(staying.cost, unit)} {period}."]
     once = bills[MoveOnce.name].against_staying
     if once.mean == 0:
         sentences.append("The start is already the best for the training data.")
@@ -47,9 +57,13 @@ def _conclusion(bills: dict[str, Bill], result: Results) -> str:
     moving = "Moving more often" if once.mean > 0 else "Moving"
     effect = _effect(saving, bills[name].cost + saving.mean, unit)
     sentences.append(
-        f"{moving} {_verdict(saving)}: against {rival}, the cheapest agent, {name}, {effect}."
+        f"{moving} {_verdict(saving)}: against {rival}, the best rule, {name}, {effect}."
     )
     return " ".join(sentences)
+
+
+def _size(window: str) -> str:
+    return f"{window} requests" if window.isdecimal() else window
 
 
 def _verdict(saving: Saving) -> str:
@@ -67,8 +81,10 @@ def _effect(saving: Saving, of_cost: float, unit: str | None) -> str:
     sign = 1 if saving.mean > 0 else -1
     details = [f"{abs(saving.mean) / of_cost:.1%}"] if of_cost > 0 else []
     if saving.ci is not None:
-        low, high = sorted(sign * end for end in saving.ci)
-        details.append(f"95% interval {format_number(low)} to {format_number(high)}")
+        low, high = saving.ci
+        details.append(
+            f"with 95% confidence the saving is {format_number(low)} to {with_unit(high, unit)}"
+        )
     amount = with_unit(abs(saving.mean), unit)
     words = f"saves {amount}" if sign > 0 else f"costs {amount} more"
     return f"{words} ({'; '.join(details)})" if details else words
@@ -91,16 +107,10 @@ def tables(result: Results) -> dict[str, list[list[str]]]:
     return found
 
 
-def footnotes(result: Results) -> list[str]:
+def footnote(result: Results) -> str:
     """Say what the tables' costs are made of."""
-    problem = result._problem
-    lines = [
-        f"A cost is the service of all requests, plus {problem.move_cost:g} times the distance "
-        "that facilities moved. A negative saving is a loss, and brackets hold 95% intervals."
-    ]
-    if result.backtest is not None:
-        lines.append(
-            "Each window begins from the start again, so move-once pays for its moves in every "
-            "window. In practice it would pay only once."
-        )
-    return lines
+    return (
+        f"A cost is the service of all requests, plus {result._problem.move_cost:g} times the "
+        "distance that facilities moved. A negative saving is a loss, and brackets hold 95% "
+        "intervals."
+    )

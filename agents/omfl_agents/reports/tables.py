@@ -122,5 +122,5 @@ def as_text(result: Results) -> str:
     for title, bills in savings.tables(result).items():
         for_planners.append(f"{title}\n{aligned(bills)}")
     if for_planners:
-        for_planners.append("\n".join(savings.footnotes(result)))
+        for_planners.append(savings.footnote(result))
     return "\n\n".join([headline(result), *for_planners, table, "\n".join(footnotes(result))])

@@ -36,6 +36,8 @@ class Savings(NamedTuple):
 
     as_scored: dict[str, Bill]  # all requests are served from where the facilities end
     as_served: dict[str, Bill]  # each request is served once, from where the facilities stood
+    best_sites: list[int]  # where `move-once` goes
+    price_of_moving_once: float
     is_start_arbitrary: bool
 
 
@@ -72,5 +74,7 @@ def savings_of(
     return Savings(
         bills(lambda episode: episode.cost[-1]),
         bills(partial(cost_as_served, split.problem)),
+        split.best_sites.tolist(),
+        float(standing[MoveOnce.name][0].movement),
         is_start_arbitrary,
     )

@@ -38,9 +38,9 @@ def test_a_move_has_its_depots_name_its_price_its_gain_and_its_payback(town):
 def test_the_text_the_plan_and_the_page_say_the_same(town):
     out = town("--last", 10, "--set", "move_cost=2", "--plan", "p.csv", "--report", "r.html")[1]
     sentence = (
-        "to site 2 (103, 4). The move costs 10.00, and saves 50.00 on these requests. It has "
+        "by 5.00, to site 2 (103, 4). The price of that counts as 10.00, and it saves 50.00 on "
+        "these requests. It has paid for itself after 2 requests, or 2 days."
     )
-    sentence += "paid for itself after 2 requests, or 2 days."
     page = Path("r.html").read_text()
     assert f"Move <b>Quay {sentence}" in out and "--save-map" in out
     assert f"Move &lt;b&gt;Quay {sentence}" in page and "<img" in page
@@ -83,7 +83,7 @@ def test_every_kind_of_map_is_read_as_it_was_saved(metric, tmp_path):
 def test_depots_may_be_given_by_the_names_of_places(omfl):
     Path("calls.csv").write_text("city\nLyon\nLille\nLille\nLille\nLille\nLille\n")
     out = omfl("advise", "--log", "calls.csv", "--start", "Lyon")[1]
-    assert "Move Lyon to Lille." in out and "after 2 requests." in out
+    assert "Move Lyon by 1.00, to Lille." in out and "after 2 requests." in out
 
 
 @pytest.mark.parametrize(
