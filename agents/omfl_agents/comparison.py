@@ -207,7 +207,7 @@ def compare(
     if split.config.rows is not None:
         is_arbitrary = (registered_arguments(env_id) | (env_kwargs or {})).get("start") is None
         if is_arbitrary:
-            remarks.insert(0, notes.on_arbitrary_start())
+            remarks.append(notes.on_arbitrary_start())
         fair = [name for name in ranked if window is None or not leakages[name].has_seen_test]
         episodes_of = {name: played[name] for name in fair}
         savings = savings_of(split, test, episodes_of, why_no_verdict is None, is_arbitrary)

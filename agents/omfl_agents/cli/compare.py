@@ -55,7 +55,7 @@ def compare(
 ) -> None:
     """Play agents on the same episodes, and score them against the optimum and tuned DGA.
 
-    Without --agents it plays stay, dga and the tuned rules.
+    Without --agents it plays stay, dga and the tuned rules, and on a log move-once.
 
     \b
     Example: omfl compare OMFL-v0 --set move_cost=8 --agents rent-or-buy-tuned,runs/mine

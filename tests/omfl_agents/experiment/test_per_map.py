@@ -83,7 +83,7 @@ def test_an_agent_of_one_map_is_refused_with_the_remedy():
         omfl_agents.Guard("dga", several)
     with pytest.raises(ValueError, match="belongs to one map"):
         compare("OMFL-v0", "dga", MAPS | {"requests": [1, 2, 3]})
-    with pytest.raises(ValueError, match="train it on a view"):
+    with pytest.raises(ValueError, match="MovePolicy, or on a view"):
         make(PPO("MultiInputPolicy", one), several)
 
 

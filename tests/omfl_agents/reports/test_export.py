@@ -22,6 +22,8 @@ def test_a_plan_carries_names_positions_and_times_and_no_formula(omfl):
         "to_name": "=1+1",
         "to_x": 3.0,
         "to_y": 4.0,
+        "gain": 10.0,  # three requests come 5 closer, and one is 5 farther
+        "price": 5.0,
     }
     result = json.loads(out)
     assert status == 0 and result["agents"]["rent-or-buy"]["plan"] == [move]

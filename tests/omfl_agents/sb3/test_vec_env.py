@@ -82,6 +82,7 @@ class Spy(gym.vector.VectorWrapper):
         self.level = level
 
 
+@pytest.mark.filterwarnings("ignore:reset ignores the option")
 def test_options_methods_and_attributes_reach_a_wrapper():
     envs = SB3VecEnv(spy := Spy(batch()))
     envs.set_options({"a": 1})

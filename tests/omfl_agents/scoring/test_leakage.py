@@ -40,7 +40,8 @@ def test_a_models_seed_shows_that_it_was_trained_on_test_episodes():
     envs = omfl_agents.SB3VecEnv(gym.make_vec("OMFL-v0", 8, autoreset_mode="SameStep", **kwargs))
     agents = {"mine": PPO("MultiInputPolicy", envs, seed=3)}
     assert "trained on 7 of these" in compare("OMFL-v0", agents, kwargs, 10).agents["mine"].notes[0]
-    assert compare("OMFL-v0", agents, kwargs, 10, seed=11).agents["mine"].notes == []
+    (note,) = compare("OMFL-v0", agents, kwargs, 10, seed=11).agents["mine"].notes
+    assert note.startswith("does no better than never moving")
 
 
 @pytest.mark.parametrize("on_a_map", [False, True])

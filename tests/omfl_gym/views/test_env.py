@@ -53,9 +53,11 @@ def test_an_action_makes_the_moves_that_it_offers(env_id, arguments, view):
         allowed = np.flatnonzero(env.get_wrapper_attr("action_masks")())
         # Waiting lets plans build up, and a plan is taken whenever there is one.
         is_plan = len(offers[-1]) > 1
-        action = (
-            allowed[-1] if is_plan else rng.choice(allowed) if rng.random() < 0.2 else allowed[0]
-        )
+        action = allowed[0]
+        if is_plan or rng.random() < 0.2:
+            action = allowed[-1] if is_plan else rng.choice(allowed)
+        if 1 not in lengths and len(offers[1]) == 1:  # At least one single move is checked.
+            action = 1
         expected = env.unwrapped._engine.lanes.facilities[0].tolist()
         for move in offers[action]:
             assert expected[move.facility] == move.source
