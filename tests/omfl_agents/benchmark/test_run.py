@@ -12,11 +12,12 @@ import pytest
 import omfl_agents
 from omfl_agents.benchmark import run
 
+pytestmark = pytest.mark.slow  # Most of these train, some in several processes.
+
 ID = "M-OMFL-ForcedMoves-v0"
 COMMAND = ("benchmark", ID, "--steps", 128, "--episodes", 3, "--seeds", 2, "--json")
 
 
-@pytest.mark.slow
 @pytest.mark.full_tuning
 def test_a_benchmark_resumes_and_gives_the_same_in_other_processes(omfl, monkeypatch):
     done, run_job = [], run.run_job

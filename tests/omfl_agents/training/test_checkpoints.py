@@ -12,6 +12,8 @@ import pytest
 import omfl_agents
 from omfl_gym.requests import HotSpots
 
+pytestmark = pytest.mark.slow  # Most of these train, some in several processes.
+
 SMALL = {"n": 6, "k": 2, "horizon": 16}
 QUICK = {"steps": 2048, "lanes": 16, "rollout": 16, "progress": False}
 

@@ -7,6 +7,8 @@ import pytest
 import omfl_agents
 from tests.trainings import description, interrupt_at, weights
 
+pytestmark = pytest.mark.slow  # Most of these train, some in several processes.
+
 SMALL = {"n": 6, "k": 2, "horizon": 16}
 QUICK = {"steps": 2048, "lanes": 16, "rollout": 16, "progress": False}
 

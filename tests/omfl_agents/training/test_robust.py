@@ -17,6 +17,8 @@ from omfl_agents.training.trainer import Trainer
 from omfl_gym.envs.arguments import config_for
 from tests.games import slow
 
+pytestmark = pytest.mark.slow  # Most of these train, some in several processes.
+
 SMALL = {"n": 6, "k": 2, "horizon": 20}
 QUICK = {"steps": 512, "lanes": 16, "rollout": 8, "progress": False}
 LOG = {"n": 6, "k": 2, "requests": np.random.default_rng(0).integers(6, size=300).tolist()}
