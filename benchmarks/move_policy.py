@@ -1,6 +1,6 @@
 """The tables of docs/results.md on `MovePolicy`, which learns the plain environment.
 
-python benchmarks/move_policy.py [defaults] [baselines] [timing] [best]
+python benchmarks/move_policy.py [defaults] [untrained] [timing] [best]
 """
 
 import sys
@@ -30,8 +30,8 @@ WITH_ONE_SEED = [
     "OMFL-Uniform-v0",
     "OMFL-Warehouses-v0",
 ]
-RULES = {"stay": "never moving", "dga-tuned": "tuned DGA", "rent-or-buy-tuned": "tuned rent-or-buy"}
-BEST_STEPS = 600_000
+RULES = {"dga-tuned": "tuned DGA", "rent-or-buy-tuned": "tuned rent-or-buy"}
+BEST_STEPS = 400_000
 LARGER_MAP = {"n": 100, "map_seed": 2000}
 
 
@@ -45,8 +45,12 @@ def regret_of(env_id: str, agent: Any, env_kwargs: dict[str, Any] | None = None)
 
 def with_defaults(env_id: str, policy: Any, seed: int) -> PPO:
     torch.set_num_threads(1)
-    env = gym.make(env_id, reward="regret") if env_id.startswith("G-") else gym.make(env_id)
-    return PPO(policy, env, seed=seed)
+    reward = "regret" if env_id.startswith("G-") else "cost"
+    if env_id not in WITH_ONE_SEED:
+        return PPO(policy, gym.make(env_id, reward=reward), seed=seed)
+    # Sixteen lanes fill a rollout of the default size in far less time.
+    envs = omfl_agents.make_vec_env(env_id, 16, view=None, reward=reward)
+    return PPO(policy, envs, n_steps=128, seed=seed)
 
 
 def regret_after_training(env_id: str, seed: int) -> str:
@@ -65,11 +69,10 @@ def defaults() -> None:
             record("plain", f"`{env_id}`", {"trained": regrets})
 
 
-def baselines() -> None:
+def untrained() -> None:
     for env_id in WITH_THREE_SEEDS + WITH_ONE_SEED:
-        cells = {label: regret_of(env_id, name) for name, label in RULES.items()}
-        cells["untrained"] = regret_of(env_id, with_defaults(env_id, MovePolicy, 0))
-        record("plain", f"`{env_id}`", cells)
+        regret = regret_of(env_id, with_defaults(env_id, MovePolicy, 0))
+        record("plain", f"`{env_id}`", {"untrained": regret})
 
 
 def timing() -> None:
@@ -114,6 +117,6 @@ def best() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (defaults, baselines, timing, best)}
+    parts = {part.__name__: part for part in (defaults, untrained, timing, best)}
     for chosen in sys.argv[1:] or parts:
         parts[chosen]()

@@ -43,7 +43,7 @@ def filled(page: str, tables: dict[str, Table]) -> str:
         header, rule, *rows = found[2].splitlines()
         columns = cells_of(header)[1:]
         for column in columns:
-            if not any(column in cells for cells in shown[0].values()):
+            if not any(column in cells for table in shown for cells in table.values()):
                 raise KeyError(f"the results {found[1]!r} have no column {column!r}")
         lines = [f"<!-- results: {found[1]} -->", "", header, rule]
         for row in rows:
