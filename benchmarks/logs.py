@@ -3,7 +3,7 @@
 python benchmarks/logs.py savings FILE...     # what moving saves, from either start
 python benchmarks/logs.py advice FILE...      # the agents that omfl advise could use
 python benchmarks/logs.py trained FILE...     # omfl train, over three seeds, and the tuned rules
-python benchmarks/logs.py pretrained FILE...  # the shipped policy, at four sizes
+python benchmarks/logs.py pretrained FILE...  # the shipped policy, at three sizes
 """
 
 import sys
@@ -31,7 +31,7 @@ OLDER_RULES = ["rent-or-buy-tuned", "replan-tuned"]
 FORECAST = "forecast-tuned"
 ADVISERS = ["dga", "rent-or-buy", "replan", "pretrained"]
 ROUNDS_OF_ADVICE = 12
-SIZES = [(4, 1, 32), (2, 4, 64), (4, 1, 128), (6, 16, 256)]  # k, move_cost and the window
+SIZES = [(4, 1, 32), (2, 4, 64), (4, 1, 128)]  # k, move_cost and the window
 
 
 def arguments_of(path: str, k: int, move_cost: float) -> dict[str, Any]:

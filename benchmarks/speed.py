@@ -37,7 +37,7 @@ COMMANDS = {
         "compare OMFL-Migration-v0 --agents dga-tuned --attack"
     ),
     "`omfl compare OMFL-v0 --agents clairvoyant`": "compare OMFL-v0 --agents clairvoyant",
-    "The README's backtest, without its report": (
+    "A backtest of three agents on `nyc-flights-long`": (
         "compare --log nyc-flights-long --k 4 --nodes 24 --window 128 --stride 16 "
         "--agents rent-or-buy-tuned,forecast-tuned,pretrained"
     ),
