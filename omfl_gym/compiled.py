@@ -13,8 +13,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import event
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, NullCache
 from numba.extending import register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -75,6 +74,7 @@ def _compile(function: F, **options: bool) -> F:
     dispatcher = jit(
         fastmath=_FAST_MATH, error_model="numpy", nogil=True, no_cfunc_wrapper=True, **options
     )(function)
+    dispatcher._cache = _NoCache()
     if (root := _cache_root()) is not None:
         users_choice = _config.CACHE_DIR
         _config.CACHE_DIR = str(root / _fingerprint(function.__module__))
@@ -86,19 +86,41 @@ def _compile(function: F, **options: bool) -> F:
     return cast(F, dispatcher)
 
 
-_FunctionCache: Any = FunctionCache  # numba leaves it untyped
+# numba leaves these untyped.
+_FunctionCache: Any = FunctionCache
+_NullCache: Any = NullCache
 
 
 class _Cache(_FunctionCache):  # type: ignore[misc]
-    """numba's cache of one function, made to survive damaged files."""
+    """numba's cache of one function, made to survive damaged files and a full disk."""
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        """Load compiled code. A damaged file, such as a full disk leaves, counts as no file."""
+        """Load compiled code. A damaged file counts as no file."""
         try:
-            return super().load_overload(signature, context)
+            compiled = super().load_overload(signature, context)
         except Exception:
-            self.flush()
-            return None
+            compiled = None
+            with suppress(OSError):
+                self.flush()
+        if compiled is None:
+            _announce_compilation()
+        return compiled
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        """Save compiled code if the disk has room. Otherwise the next run compiles again."""
+        try:
+            super().save_overload(signature, compiled)
+        except OSError:
+            # The index is written first, and must not point at a file with other code.
+            with suppress(OSError):
+                Path(self._cache_file._index_path).unlink()
+
+
+class _NoCache(_NullCache):  # type: ignore[misc]
+    """What stands in for the cache where no folder can keep one."""
+
+    def load_overload(self, signature: Any, context: Any) -> None:
+        _announce_compilation()
 
 
 @cache
@@ -140,19 +162,8 @@ def _cache_candidates() -> Iterator[Path]:
         yield Path(tempfile.gettempdir()) / f"omfl-gym-{getattr(os, 'getuid', str)()}"
 
 
-class _Notice(event.Listener):
-    """A one-time notice of why the first run is slow. numba calls it only on a cache miss."""
-
-    given = False
-
-    def on_start(self, started: Any) -> None:
-        if not self.given and started.data["dispatcher"].__module__.startswith("omfl_"):
-            self.given = True
-            later = "later runs reuse them" if _cache_root() else "no folder can keep them"
-            print(f"omfl-gym: compiling kernels at their first use; {later}", file=sys.stderr)
-
-    def on_end(self, ended: Any) -> None:
-        pass
-
-
-event.register("numba:compile", _Notice())
+@cache
+def _announce_compilation() -> None:
+    """Say once why the first run is slow."""
+    later = "later runs reuse them" if _cache_root() else "no folder can keep them"
+    print(f"omfl-gym: compiling kernels at their first use; {later}", file=sys.stderr)
