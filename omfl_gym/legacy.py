@@ -217,7 +217,7 @@ _MOVED = {
     "files.table": "files.tables.table",
     "optimum.greedy": "optimum.batch_dga",
     "optimum.matching": "problem.matching",
-    "optimum.plans": "optimum.local_search",
+    "optimum.plans": "optimum.plan_search",
     "optimum.tracker": "optimum.incremental",
     "problem.atlas": "problem.map_pool",
     "problem.stack": "problem.map_pool",

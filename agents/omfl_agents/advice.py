@@ -55,7 +55,7 @@ def advise(
     problem = config_of(env).problem
     moves = Controller(agent, env, requests[:-1]).tell(requests[-1])
     demand = np.bincount(requests, minlength=problem.n)
-    costs = problem.costs(0 if problem.sigma is None else int(demand.max()))
+    costs = problem.costs_for(demand)
     return Advice(agent, problem, moves, demand, days, service_cost(costs, problem.start, demand))
 
 

@@ -19,7 +19,7 @@ from omfl_gym.engine.follower import Follower
 from omfl_gym.envs.autoreset import checked_actions
 from omfl_gym.envs.observations import Batch, starts_episode
 from omfl_gym.optimum.batch_dga import BatchDGA
-from omfl_gym.optimum.local_search import moves_between, next_move
+from omfl_gym.optimum.plan_search import moves_between, next_move
 from omfl_gym.problem.actions import CLOSE, action_count, decode
 from omfl_gym.problem.costs import Costs, copy_into, distance, service_cost
 from omfl_gym.problem.matching import match
@@ -300,7 +300,7 @@ class Shield(SafetyFilter):
         moving = (after != facilities).any(axis=1)
 
         allowed: Bools = self.dga.actions(after, demand, np.ones_like(left)) == CLOSE
-        costs = self.problem.costs(int(demand.max()))
+        costs = self.problem.costs_for(demand)
         for row in np.flatnonzero(moving & ~allowed):
             allowed[row] = best_moves_suffice(
                 costs, self.threshold, after[row], demand[row], self.dga.s_star[row], left[row] - 1

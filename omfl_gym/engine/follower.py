@@ -38,7 +38,7 @@ class Follower:
         if len(history):
             engine.make_room(len(history))
             engine.lanes.requests[0, : len(history)] = history
-            costs = engine.problem.costs(int(np.bincount(history).max()))
+            costs = engine.problem.costs_for(np.bincount(history))
             engine.params = engine.params._replace(costs=costs)
             _reveal_all(engine.params, engine.lanes, len(history))
 

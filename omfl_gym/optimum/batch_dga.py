@@ -55,7 +55,7 @@ class BatchDGA:
             self.solved_for[seeds != self.map_seeds] = -1
             self.s_star[seeds != self.map_seeds] = 0
             self.map_seeds = seeds
-        costs = self.problem.costs(int(demand.max()))
+        costs = self.problem.costs_for(demand)
         state = (costs, maps, facilities, demand, self.threshold, self.s_star)
         stale = np.zeros(len(demand), bool)
         _find_stale(*state, self.solved_for, stale)

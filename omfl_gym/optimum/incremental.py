@@ -141,7 +141,7 @@ class IncrementalOptimum:
         Only M-OMFL's programme on a large table is slow enough to stop short, at `time_limit`.
         """
         self.restart(np.arange(1))
-        costs = self.problem.costs(int(np.bincount(requests).max()))
+        costs = self.problem.costs_for(np.bincount(requests))
         values = np.zeros(len(requests))
         sequence = requests.astype(np.int32)[None]
 

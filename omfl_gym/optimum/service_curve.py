@@ -23,7 +23,7 @@ NO_CURVE = ServiceCurve(np.empty(0), np.empty((0, 0), np.int64))
 def service_curve(problem: Problem, requests: Array) -> ServiceCurve:
     curve = ServiceCurve(np.zeros(len(requests)), np.zeros((len(requests), problem.k), np.int64))
     if problem.separable:
-        _allocated(problem.costs(int(np.bincount(requests).max())), requests, curve)
+        _allocated(problem.costs_for(np.bincount(requests)), requests, curve)
     else:
         _enumerated(table_of(problem), requests, curve)
     return curve

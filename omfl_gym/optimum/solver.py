@@ -47,7 +47,7 @@ class Solver:
 
     def solve(self, demand: Ints, time_limit: float | None = None) -> Optimum:
         problem = self.problem
-        costs = problem.costs(int(demand.max()))
+        costs = problem.costs_for(demand)
         if problem.separable:
             home = np.bincount(problem.start, minlength=problem.n)
             value = lower = allocate(costs, demand, self.price, home, self.facilities)

@@ -86,7 +86,7 @@ class Problem:
                 f"facilities and demand must have as many rows, not the shapes {sites.shape} and "
                 f"{requests.shape}"
             )
-        costs = self.costs(0 if self.sigma is None else int(requests.max(initial=0)))
+        costs = self.costs_for(requests)
         gains = batch_gains(costs, sites.reshape(-1, self.k), requests.reshape(-1, self.n))
         return gains.reshape(*sites.shape, self.n)
 
@@ -110,12 +110,16 @@ class Problem:
         table = _NO_TABLE if self.sigma is None else self.sigma.values
         return Costs(self.family, self.metric._matrix, self.weights, self.capacity, table)
 
+    def costs_for(self, demand: Ints) -> Costs:
+        """Return the costs for the kernels, valid for this demand, or for each row of a batch."""
+        return self.costs(0 if self.sigma is None else int(demand.max(initial=0)))
+
 
 def priced_moves(
     problem: Problem, facilities: Ints, demand: Ints, steps: Iterable[Sequence[int]]
 ) -> list[Move]:
     """Return the gain and the price of each (facility, destination), if they are made in order."""
-    costs = problem.costs(0 if problem.sigma is None else int(demand.max()))
+    costs = problem.costs_for(demand)
     sites = facilities.copy()
     moves = []
     for facility, destination in steps:

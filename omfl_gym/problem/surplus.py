@@ -121,6 +121,11 @@ def exceeds(
 def _table_exceeds(table: Floats, level: float) -> bool:
     """Tell whether a surplus in the table exceeds `level`, and tighten the caps that it checks."""
     opening, caps = table[OPENING], table[CAP]
+    candidates = 0
+    for node in range(len(caps)):  # This loop vectorises, and mostly spares the next.
+        candidates += opening[node] + caps[node] > level
+    if candidates == 0:
+        return False
     for node in range(len(caps)):
         if opening[node] + caps[node] > level:
             cap = -np.inf

@@ -22,7 +22,7 @@ from omfl_gym import checks
 from omfl_gym.arrays import Array, Ints, Observation
 from omfl_gym.compiled import kernel, subroutine
 from omfl_gym.optimum.allocation import allocate
-from omfl_gym.optimum.local_search import search_plan
+from omfl_gym.optimum.plan_search import search_plan
 from omfl_gym.problem.actions import CLOSE, decode, encode
 from omfl_gym.problem.costs import Costs, count_nodes, distance, is_separable, service_cost
 from omfl_gym.problem.description import Problem

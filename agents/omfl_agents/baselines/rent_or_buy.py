@@ -50,7 +50,7 @@ class RentOrBuy(Baseline):
         facilities, demand, left = (
             observations[key] for key in ("facilities", "demand", "moves_left")
         )
-        costs = self.problem.costs(int(demand.max()))
+        costs = self.problem.costs_for(demand)
         price = self.factor * self.problem.move_cost
         actions = _paying_moves(costs, facilities, demand, left, price, self.margin)
         if self.dga is not None:

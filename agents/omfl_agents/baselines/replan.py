@@ -22,8 +22,8 @@ from omfl_gym.optimum.enumeration import (
     fill_totals,
     table_of,
 )
-from omfl_gym.optimum.local_search import is_on_schedule, moves_between, search_plan
 from omfl_gym.optimum.methods import is_enumerable, needs_solver
+from omfl_gym.optimum.plan_search import is_on_schedule, moves_between, search_plan
 from omfl_gym.problem.actions import CLOSE, decode, encode
 from omfl_gym.problem.costs import Costs, copy_into, nearest_cost, nearest_distance
 from omfl_gym.problem.description import Problem

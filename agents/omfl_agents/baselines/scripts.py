@@ -49,7 +49,7 @@ def rule_scripts(rule: Rule, episodes: Episodes) -> list[Ints]:
         curves = episodes.service_curves
     scripts = []
     for requests, curve in zip(episodes.sequences, curves, strict=True):
-        costs = problem.costs(0 if problem.sigma is None else int(np.bincount(requests).max()))
+        costs = problem.costs_for(np.bincount(requests))
         state = costs, rule, problem.start, np.zeros(problem.n, np.int64), requests, curve
         scripts.append(filled_script(lambda *given: play_rule(*given).moves, *state))
     return scripts

@@ -196,7 +196,7 @@ class TrainTestSplit:
         """
         problem = self.problem
         best = Solver(problem, 0).solve(self.train_demand, _SOLVER_SECONDS)
-        costs = problem.costs(0 if problem.sigma is None else int(self.train_demand.max()))
+        costs = problem.costs_for(self.train_demand)
         at_start = service_cost(costs, problem.start, self.train_demand)
         return (
             problem.start if at_start <= best.value * (1 + TOLERANCE) else np.array(best.facilities)

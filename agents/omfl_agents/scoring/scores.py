@@ -158,9 +158,9 @@ def score(
 
 def cost_as_served(problem: Problem, episode: Episode) -> float:
     """Return what each request added to the service cost as it arrived, plus the moves' price."""
-    most = 0 if problem.sigma is None else int(np.bincount(episode.requests).max())
+    costs = problem.costs_for(np.bincount(episode.requests))
     moves = np.ascontiguousarray(episode.moves)
-    served = _service_on_arrival(problem.costs(most), problem.start, episode.requests, moves)
+    served = _service_on_arrival(costs, problem.start, episode.requests, moves)
     return served + episode.movement
 
 

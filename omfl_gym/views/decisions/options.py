@@ -4,7 +4,7 @@ import numpy as np
 
 from omfl_gym.arrays import Array, Floats, Ints
 from omfl_gym.compiled import hot, inline, subroutine
-from omfl_gym.optimum.local_search import moves_between, next_move, travel
+from omfl_gym.optimum.plan_search import moves_between, next_move, travel
 from omfl_gym.problem.actions import decode, encode
 from omfl_gym.problem.costs import Costs, distance, is_separable, nearest_distance, saving
 from omfl_gym.problem.map_pool import MapStack, costs_at

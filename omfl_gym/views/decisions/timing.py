@@ -13,7 +13,7 @@ import numpy as np
 
 from omfl_gym.arrays import Array, Floats, Ints
 from omfl_gym.compiled import inline, record_type, subroutine
-from omfl_gym.optimum.local_search import (
+from omfl_gym.optimum.plan_search import (
     is_on_schedule,
     moves_between,
     next_move,
@@ -210,7 +210,6 @@ def _plans_at(t: int, k: int) -> bool:
 def _find_plan(costs: Costs, timing: DecisionTiming, state: State, plan: Ints) -> float:
     """Fill `plan`, and return its surplus, or -inf if it has fewer than two moves."""
     facilities, demand = state.facilities, state.demand
-    copy_into(plan, facilities)
     breadth = min(1 + state.t // (64 * len(plan)), _WIDEST_SEARCH)
     search_plan(costs, demand, _PLAN_FACTOR * timing.price, facilities, plan, breadth)
     if moves_between(facilities, plan) < 2:

@@ -78,17 +78,15 @@ class DecisionView(OptionsList):
     def _table_shape(self) -> tuple[int, ...]:
         return blank_memory(self.problem, 0).table.shape[1:]
 
-    def _costs(self, batch: Observation) -> Costs:
-        return self.problem.costs(0 if self.problem.sigma is None else int(batch["demand"].max()))
-
     def consider(
         self, memory: Memory, batch: Observation, chosen: Bools, maps: MapStack | None = None
     ) -> Ints:
         """Return DECIDE or the automatic action, for each chosen row."""
         left = batch["moves_left"]
         actions = np.zeros(len(left), np.int64)
+        costs = self.problem.costs_for(batch["demand"])
         _consider_rows(
-            self._costs(batch), self.timing, maps, memory, np.flatnonzero(chosen),
+            costs, self.timing, maps, memory, np.flatnonzero(chosen),
             batch["facilities"], batch["occupancy"], batch["demand"], batch["request"], left,
             batch["feasible"] if self.timing.constrained else left, actions,
         )  # fmt: skip
@@ -111,8 +109,9 @@ class DecisionView(OptionsList):
             deciding = Batch({key: values[rows] for key, values in batch.items()})
             offers = self.candidates.describe(deciding, for_lanes(maps, rows))[1]
             decisions.offers[rows, :-1] = offers[:, 1:]
+        costs = self.problem.costs_for(batch["demand"])
         describe_rows(
-            self._costs(batch), self.timing, self.candidates.scales, maps, memory, rows,
+            costs, self.timing, self.candidates.scales, maps, memory, rows,
             batch["facilities"], batch["occupancy"], batch["demand"], batch["recent"],
             batch["moves_left"], slack, np.empty(room, np.int64), np.empty((room, 2)),
             decisions.offers, decisions.features,
