@@ -121,6 +121,7 @@ _MIGRATIONS: dict[str, list[Migration]] = {
     "agent:ViewAgent": [_agent_without_view],
     "baselines.forecast:_ForecastMaker": [attributes(experiment="split")],
     "baselines.lookahead:Lookahead": [attributes(plan="futures")],
+    "baselines.replan:Replan": [lambda state: {"breadth": 4} | state],
     "experiment.per_map:PerMapAgent": [attributes(setup="config")],
     "experiment.split:TrainTestSplit": [
         attributes(earlier="train_end", practice_part="train_part", setup="config")

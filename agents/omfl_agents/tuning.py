@@ -27,6 +27,10 @@ from omfl_gym.problem.threshold import TOLERANCE
 _BUDGET = 15_000_000
 _MOST_EPISODES = 256
 _FEWEST_EPISODES = 4
+# The start of an episode favours other settings than the whole does. So the budget stretches this
+# far for a few whole episodes, except in M-OMFL, where tuning gains little.
+_STRETCHED_BUDGET = 60_000_000
+_STRETCHED_EPISODES = 12
 _USUAL_CANDIDATES = 24  # about how many points the descent tries, beyond its starts
 
 Point = tuple[int, ...]  # an index into each axis of a grid
@@ -86,7 +90,11 @@ def _search(
     fixed = {} if grid.settings_from is None else tune(grid.settings_from, split, progress).settings
     candidates = 1 + min(len(grid.first_points) + _USUAL_CANDIDATES, math.prod(grid.shape))
     with bar(f"Tuning {name}", candidates, progress) as advance:
-        requests = grid.budget_share * _BUDGET / candidates / (grid.work + _engine_work(split))
+        work = candidates * (grid.work + _engine_work(split))
+        requests = grid.budget_share * _BUDGET / work
+        if split.problem.threshold is None:
+            wanted = _STRETCHED_EPISODES * split.tuning_length
+            requests = max(requests, min(wanted, _STRETCHED_BUDGET / work))
         episodes, cut = _episodes_within(split, int(requests))
 
         def costs_of(settings: dict[str, Any]) -> Floats:

@@ -14,8 +14,8 @@ from omfl_gym.optimum.enumeration import (
     table_at,
     table_of,
 )
-from omfl_gym.optimum.local_search import improve
 from omfl_gym.optimum.methods import is_enumerable
+from omfl_gym.optimum.plan_search import search_plan
 from omfl_gym.optimum.solver import Solver
 from omfl_gym.problem.costs import Costs, copy_into, service_cost
 from omfl_gym.problem.description import Problem
@@ -86,9 +86,10 @@ class BatchDGA:
                 self.s_star[row] = optimum.value
                 optimal[:] = optimum.facilities
             else:
-                optimal[:] = facilities[row]
                 row_costs = problem_at(problem, maps, row).costs()
-                self.s_star[row] = improve(row_costs, demand[row], 0.0, problem.start, optimal)
+                self.s_star[row] = search_plan(
+                    row_costs, demand[row], 0.0, facilities[row], optimal, 0
+                )
 
 
 @hot

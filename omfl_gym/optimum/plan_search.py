@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from omfl_gym.arrays import Floats, Ints
-from omfl_gym.compiled import inline, subroutine
+from omfl_gym.compiled import inline, kernel, subroutine
 from omfl_gym.optimum.local_search import best_swap, total_cost
 from omfl_gym.problem.actions import CLOSE, encode
 from omfl_gym.problem.costs import Costs, copy_into, nearest_cost
@@ -42,7 +42,7 @@ class _Candidate(NamedTuple):
     second: Floats  # (n,) the distance to the next; minus infinity on a node without requests
 
 
-@subroutine
+@kernel
 def search_plan(
     costs: Costs, demand: Ints, price: float, facilities: Ints, plan: Ints, breadth: int
 ) -> float:

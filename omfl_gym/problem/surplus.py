@@ -88,7 +88,7 @@ def count_request(
     """
     if not is_separable(costs):
         nearest = add_client(costs, facilities, request, 1.0, table[OPENING], table)
-        return nearest > 0 and _table_exceeds(table, level)
+        return nearest > 0 and table_exceeds(table, level)
     # By property (6), only moves to the request's node have gained.
     if occupancy[request] < len(facilities):
         gain = saving(costs, request, occupancy[request] + 1, demand[request])
@@ -114,11 +114,11 @@ def exceeds(
     """Tell whether any move has a surplus above `level`."""
     if is_separable(costs):
         return best_separable_move(costs, facilities, occupancy, demand, 0.0)[2] - price > level
-    return _table_exceeds(table, level)
+    return table_exceeds(table, level)
 
 
 @inline
-def _table_exceeds(table: Floats, level: float) -> bool:
+def table_exceeds(table: Floats, level: float) -> bool:
     """Tell whether a surplus in the table exceeds `level`, and tighten the caps that it checks."""
     opening, caps = table[OPENING], table[CAP]
     candidates = 0

@@ -1,7 +1,7 @@
 """What a baseline declares about itself, so that the registry and tuning need not know it."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, ClassVar
 
 from omfl_agents.agent import Agent, Origin, TrainingData
@@ -48,7 +48,7 @@ class Baseline(Scripted):
             remedy = "" if cls.alternative is None else f"; try {cls.alternative}"
             raise ValueError(f"{cls.name} is for {played} only, not {problem.name}{remedy}")
 
-    def scripts(self, episodes: Episodes) -> list[Ints] | None:
+    def scripts(self, episodes: Episodes) -> Iterable[Ints] | None:
         """Return each episode's moves, worked out ahead by compiled code, to speed a comparison up.
 
         This is optional. With None, `act` is called at every step.

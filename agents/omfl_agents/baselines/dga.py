@@ -3,6 +3,8 @@
 The algorithm itself is in `omfl_gym/dga.py`, since the environment's repair plays it too.
 """
 
+from collections.abc import Iterable
+
 from omfl_agents.baselines.base import Baseline
 from omfl_agents.baselines.scripts import Rule, rule_scripts
 from omfl_agents.experiment.episodes import Episodes
@@ -59,7 +61,7 @@ class DGA(Baseline):
         return Grid(
             {"alpha": alphas, "beta": betas},
             starts,
-            work=problem.n**2 / 4000 if needs_solver(problem) else 0,
+            work=min(problem.n**2 / 4000, problem.n / 25) if needs_solver(problem) else 0,
             budget_share=0.1 if is_constrained else 1,  # in M-OMFL, an early move seldom helps
             # On large maps the search makes do with a bound on S*, except in M-OMFL.
             while_searching={"exact": is_constrained},
@@ -70,7 +72,7 @@ class DGA(Baseline):
             observations["facilities"], observations["demand"], observations["moves_left"]
         )
 
-    def scripts(self, episodes: Episodes) -> list[Ints] | None:
+    def scripts(self, episodes: Episodes) -> Iterable[Ints] | None:
         if self.player.exact and needs_solver(self.problem):
             return None  # the solver is not compiled
         return rule_scripts(Rule(self.player.threshold), episodes)

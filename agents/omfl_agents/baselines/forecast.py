@@ -1,6 +1,6 @@
 """Plans for the demand so far plus a forecast, and moves once that pays on the real demand."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +13,7 @@ from omfl_agents.baselines.neighbour_forecast import (
     forecast,
     lookahead_of,
 )
-from omfl_agents.baselines.scripts import filled_script, paying_move, write_move
+from omfl_agents.baselines.scripts import filled_script, may_pay_after, paying_move, write_move
 from omfl_agents.experiment.episodes import Episodes
 from omfl_agents.experiment.split import MAPS_TO_CHOOSE_ON, TrainTestSplit
 from omfl_agents.legacy import open_old_pickles
@@ -27,6 +27,7 @@ from omfl_gym.problem.actions import CLOSE, decode, encode
 from omfl_gym.problem.costs import Costs, count_nodes, distance, is_separable, service_cost
 from omfl_gym.problem.description import Problem
 from omfl_gym.problem.matching import match
+from omfl_gym.problem.surplus import EXTRA_ROWS, fill_table
 from omfl_gym.problem.threshold import TOLERANCE
 
 ALL_NEIGHBOURS = 64.0  # a breadth at which all neighbours weigh nearly alike
@@ -95,7 +96,8 @@ class Forecast(Baseline):
         return Grid(
             axes,
             starts,
-            work=6 + (problem.n / 10 if problem.separable else problem.n**2 / 200),
+            work=6
+            + (problem.n / 10 if problem.separable else min(problem.n**2 / 200, problem.n / 6)),
             budget_share=1 if split.train_episodes_overlap else 0.25,  # a log's windows differ more
         )
 
@@ -107,10 +109,10 @@ class Forecast(Baseline):
         state = observations["facilities"], demand, observations["moves_left"]
         return _act(self._costs(int(demand.max())), self.policy, *state)
 
-    def scripts(self, episodes: Episodes) -> list[Ints]:
+    def scripts(self, episodes: Episodes) -> Iterable[Ints]:
         costs = self._costs(max(int(np.bincount(each).max()) for each in episodes.sequences))
         known = costs, self.policy, self.problem.start
-        return [filled_script(_script, *known, requests) for requests in episodes.sequences]
+        return (filled_script(_script, *known, requests) for requests in episodes.sequences)
 
 
 class _ForecastMaker:
@@ -144,9 +146,15 @@ def _script(costs: Costs, policy: _Policy, start: Ints, requests: Array, script:
     """Fill `script` with as many of the moves as fit, and return how many there are."""
     facilities = start.copy()
     demand = np.zeros(len(costs.weights), np.int64)
+    price = policy.threshold * policy.move_cost
+    table = np.zeros((len(start) + EXTRA_ROWS, len(costs.distances)))
+    fill_table(costs, facilities, demand, price, table)
     moves = 0
     for t in range(1, len(requests) + 1):
-        demand[requests[t - 1]] += 1
+        request = int(requests[t - 1])
+        demand[request] += 1
+        if not may_pay_after(costs, facilities, request, table):
+            continue
         for _ in range(len(start)):
             action = _next_move(costs, policy, facilities, demand)
             if action == CLOSE:
@@ -155,6 +163,7 @@ def _script(costs: Costs, policy: _Policy, start: Ints, requests: Array, script:
             facility, node = decode(action, len(demand))
             facilities[facility] = node
             moves += 1
+            fill_table(costs, facilities, demand, price, table)
     return moves
 
 

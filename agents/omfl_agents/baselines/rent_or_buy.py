@@ -1,5 +1,7 @@
 """The rule that moves once a move has paid for itself."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from omfl_agents.baselines.base import Baseline
@@ -65,7 +67,7 @@ class RentOrBuy(Baseline):
         rule = Rule(price=self.factor * self.problem.move_cost, margin=self.margin)
         return rule._replace(threshold=self.problem.threshold or rule.threshold)
 
-    def scripts(self, episodes: Episodes) -> list[Ints] | None:
+    def scripts(self, episodes: Episodes) -> Iterable[Ints] | None:
         if self.problem.threshold is not None and needs_solver(self.problem):
             return None  # the solver is not compiled
         return rule_scripts(self.rule, episodes)

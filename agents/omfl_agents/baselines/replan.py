@@ -1,15 +1,17 @@
 """The rule that solves for the best configuration, given the price of getting there."""
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from omfl_agents.baselines.base import Baseline
 from omfl_agents.baselines.rent_or_buy import RentOrBuy
-from omfl_agents.baselines.scripts import filled_script, paying_move, write_move
+from omfl_agents.baselines.scripts import filled_script, may_pay_after, paying_move, write_move
 from omfl_agents.experiment.episodes import Episodes
 from omfl_agents.experiment.split import TrainTestSplit
+from omfl_agents.legacy import open_old_pickles
 from omfl_agents.tuning import Grid
 from omfl_gym import checks
 from omfl_gym.arrays import Array, Floats, Ints, Observation
@@ -28,10 +30,11 @@ from omfl_gym.problem.actions import CLOSE, decode, encode
 from omfl_gym.problem.costs import Costs, copy_into, nearest_cost, nearest_distance
 from omfl_gym.problem.description import Problem
 from omfl_gym.problem.matching import match
+from omfl_gym.problem.surplus import EXTRA_ROWS, fill_table
 from omfl_gym.problem.threshold import TOLERANCE, Threshold, is_feasible
 
 _SOLVES = 32  # each time that t doubles
-_BREADTH = 4
+_MOST_NODES_FOR_BREADTH = 100  # in tuning, where the escapes would take nearly all the time
 _LEAD = 0.5  # prices of an average move: how far behind staying a rival may be
 
 
@@ -42,20 +45,23 @@ class _Planner(NamedTuple):
     threshold: Threshold  # a plan must meet it; outside M-OMFL it is infinite
     table: ConfigurationTable  # empty on a map too large to enumerate
     length: float  # the mean distance
+    breadth: int
 
 
 class Replan(Baseline):
     """A rule that moves to the configuration with the least `service + factor * price`.
 
     It solves for that configuration whenever a single move pays, and also 32 times as t doubles. In
-    M-OMFL it solves when it is infeasible, and among the feasible configurations only.
+    M-OMFL it solves when it is infeasible, and among the feasible configurations only. On a map too
+    large to enumerate it uses local search, which tries to escape through `breadth` nodes.
     """
 
     name = "replan"
     summary = "solves for the best configuration, given the price of getting there"
 
-    def __init__(self, problem: Problem, factor: float = 2.0) -> None:
+    def __init__(self, problem: Problem, factor: float = 2.0, breadth: int = 4) -> None:
         super().__init__(problem)
+        self.breadth = checks.whole("breadth", breadth, 0, checks.MAX_DENSE_NODES)
         self.factor = checks.number("factor", factor)
         self.settings = {"factor": self.factor}
         self.is_exact = not needs_solver(problem)
@@ -68,15 +74,21 @@ class Replan(Baseline):
     def grid(split: TrainTestSplit) -> Grid:
         problem = split.problem
         factors = [1.0, 1.25, 1.5, 1.75, 2.0, 2.5, 3.0, 4.0, 6.0, 8.0, 12.0, 16.0, 32.0, 64.0]
+        while_searching = {}
         if problem.separable:
             work = problem.n / 50
+        elif needs_solver(problem) and problem.n > _MOST_NODES_FOR_BREADTH:
+            work = problem.n / 20
+            while_searching = {"breadth": 0}
         elif is_enumerable(problem):
             work = len(table_of(problem).sites) / 400
         else:  # replan looks for a single move at every request, and for a plan ever more rarely
             plans = 50 * math.log1p(split.tuning_length / 16) / split.tuning_length
             work = problem.n**2 * (1 + 6 * problem.k * min(plans, 1)) / 3000
         plays_as_dga = problem.threshold is not None and needs_solver(problem)
-        return Grid({"factor": factors}, [(2,), (6,), (10,)], work, 0 if plays_as_dga else 1)
+        starts = [(2,), (6,), (10,)]
+        share = 0 if plays_as_dga else 1
+        return Grid({"factor": factors}, starts, work, share, while_searching=while_searching)
 
     @property
     def _planner(self) -> _Planner:
@@ -86,6 +98,7 @@ class Replan(Baseline):
             problem.threshold or Threshold(1.0, math.inf),
             table_of(problem) if self.is_exact else NO_TABLE,
             problem.metric.mean_distance,
+            self.breadth,
         )
 
     def act(self, observations: Observation) -> Ints:
@@ -104,14 +117,14 @@ class Replan(Baseline):
         _act(problem.costs(), self._planner, facilities, demand, left, actions)
         return actions
 
-    def scripts(self, episodes: Episodes) -> list[Ints] | None:
+    def scripts(self, episodes: Episodes) -> Iterable[Ints] | None:
         problem = self.problem
         if self.dga is not None:
             return None
         if problem.separable:
             return RentOrBuy(problem, self.factor).scripts(episodes)
         known = problem.costs(), self._planner, problem.start
-        return [filled_script(_script, *known, requests) for requests in episodes.sequences]
+        return (filled_script(_script, *known, requests) for requests in episodes.sequences)
 
 
 @kernel
@@ -141,7 +154,8 @@ def _script(costs: Costs, planner: _Planner, start: Ints, requests: Array, scrip
     """Fill `script` with as many of the moves as fit, and return how many there are.
 
     With a table, only the *rivals* are tracked: the few configurations that are nearly as good as
-    staying. A solve is needed only in rounds in which a rival is better than staying.
+    staying. A solve is needed only in rounds in which a rival is better than staying. Without a
+    table, the surpluses of single moves are tracked.
     """
     facilities = start.copy()
     demand = np.zeros(len(costs.weights), np.int64)
@@ -150,6 +164,8 @@ def _script(costs: Costs, planner: _Planner, start: Ints, requests: Array, scrip
     rivals = np.zeros(len(totals), np.int64)
     behind = np.zeros(len(totals))
     count = 0
+    surpluses = np.zeros((len(start) + EXTRA_ROWS, len(demand)))
+    fill_table(costs, facilities, demand, planner.price, surpluses)
     lead = -1.0  # every other configuration is at least `lead` behind staying
     for t in range(1, len(requests) + 1):
         request = requests[t - 1]
@@ -166,6 +182,10 @@ def _script(costs: Costs, planner: _Planner, start: Ints, requests: Array, scrip
                 )
             if not _any_rival_ahead(costs, planner, facilities, demand, rivals[:count], behind):
                 continue
+        else:
+            may_pay = may_pay_after(costs, facilities, int(request), surpluses)
+            if not (may_pay or is_on_schedule(t, 1, _SOLVES)):
+                continue
         for left in range(len(start), 0, -1):
             if not _is_due(costs, planner, facilities, demand, t, left):
                 break
@@ -178,6 +198,7 @@ def _script(costs: Costs, planner: _Planner, start: Ints, requests: Array, scrip
             facilities[facility] = node
             moves += 1
             lead = -1.0
+            fill_table(costs, facilities, demand, planner.price, surpluses)
     return moves
 
 
@@ -278,7 +299,7 @@ def _first_move(
     if len(totals):
         _best_in_table(costs, planner, facilities, demand, totals, moves_left, plan)
     else:
-        search_plan(costs, demand, planner.price, facilities, plan, _BREADTH)
+        search_plan(costs, demand, planner.price, facilities, plan, planner.breadth)
     if moves_between(facilities, plan) > moves_left:
         return CLOSE
     trial = facilities.copy()
@@ -325,3 +346,6 @@ def _best_in_table(
             if value < to_beat and moves_between(facilities, destinations) <= moves_left:
                 to_beat = value - tie
                 copy_into(plan, destinations)
+
+
+open_old_pickles(__name__)

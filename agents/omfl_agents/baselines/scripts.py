@@ -4,17 +4,17 @@ They take the requests one by one, and make the very moves that their `act` make
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from omfl_agents.experiment.episodes import Episodes
-from omfl_gym.arrays import Array, Ints
+from omfl_gym.arrays import Array, Floats, Ints
 from omfl_gym.compiled import inline, kernel
 from omfl_gym.dga import next_action
-from omfl_gym.optimum.local_search import improve
 from omfl_gym.optimum.methods import needs_solver
+from omfl_gym.optimum.plan_search import search_plan
 from omfl_gym.optimum.service_curve import NO_CURVE, ServiceCurve
 from omfl_gym.problem.actions import CLOSE, decode, encode
 from omfl_gym.problem.costs import (
@@ -26,8 +26,8 @@ from omfl_gym.problem.costs import (
     request_cost,
     service_cost,
 )
-from omfl_gym.problem.moves import best_move
-from omfl_gym.problem.surplus import EXTRA_ROWS, count_request, fill_table
+from omfl_gym.problem.moves import add_client, best_move
+from omfl_gym.problem.surplus import EXTRA_ROWS, OPENING, count_request, fill_table, table_exceeds
 from omfl_gym.problem.threshold import TOLERANCE, Threshold, is_feasible
 
 _USUAL_MOVES = 64  # a script first gets room for this many, and more if they do not suffice
@@ -41,18 +41,16 @@ class Rule(NamedTuple):
     margin: float = math.inf  # a gain must exceed the price by this much
 
 
-def rule_scripts(rule: Rule, episodes: Episodes) -> list[Ints]:
-    """Return the rule's script for each episode. Where S* has no curve, use local search."""
+def rule_scripts(rule: Rule, episodes: Episodes) -> Iterator[Ints]:
+    """Yield the rule's script for each episode. Where S* has no curve, use local search."""
     problem = episodes.problem
     curves = [NO_CURVE] * len(episodes)
     if rule.threshold.beta < math.inf and not needs_solver(problem):
         curves = episodes.service_curves
-    scripts = []
     for requests, curve in zip(episodes.sequences, curves, strict=True):
         costs = problem.costs_for(np.bincount(requests))
         state = costs, rule, problem.start, np.zeros(problem.n, np.int64), requests, curve
-        scripts.append(filled_script(lambda *given: play_rule(*given).moves, *state))
-    return scripts
+        yield filled_script(lambda *given: play_rule(*given).moves, *state)
 
 
 def filled_script(fill: Callable[..., int], *arguments: Any) -> Ints:
@@ -121,8 +119,7 @@ def play_rule(
             s_star = curve.s_star[t]
             copy_into(optimal, curve.optimal[t])
         elif not is_feasible(service, s_star, rule.threshold):
-            copy_into(optimal, facilities)
-            s_star = improve(costs, demand, 0.0, start, optimal)
+            s_star = search_plan(costs, demand, 0.0, facilities, optimal, 0)
         left = k
         while left > 0:
             action = next_action(
@@ -154,6 +151,18 @@ def paying_move(
     """Return rent-or-buy's action: the best move if its surplus exceeds `margin`, or CLOSE."""
     facility, node, surplus = best_move(costs, facilities, demand, price, service)
     return encode(facility, node, len(demand)) if surplus > margin + TOLERANCE * service else CLOSE
+
+
+@inline
+def may_pay_after(costs: Costs, facilities: Ints, request: int, table: Floats) -> bool:
+    """Count a request in the table of surpluses, and return False if no move can pay now.
+
+    This spares a script the search through all moves in most rounds.
+    """
+    if is_separable(costs):
+        return True
+    add_client(costs, facilities, request, 1.0, table[OPENING], table)
+    return table_exceeds(table, 0.0)
 
 
 @inline

@@ -1,7 +1,8 @@
 """The one way to play episodes."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +24,7 @@ class Scripted(Agent):
     """A rule that can work through a whole list of requests in compiled code."""
 
     @abstractmethod
-    def scripts(self, episodes: Episodes) -> list[Ints] | None:
+    def scripts(self, episodes: Episodes) -> Iterable[Ints] | None:
         """Return a script for each episode: a row (t, action) for each move of `act`.
 
         Return None if `act` has to be called step by step on this problem.
@@ -39,13 +40,17 @@ def play(agent: Agent, episodes: Episodes, advance: Advance = lambda done: None)
         return _play_each_map(agent, episodes, advance)
     scripts = None
     if isinstance(agent, Scripted) and not episodes.reacts:
-        scripts = agent.scripts(episodes)
+        found = agent.scripts(episodes)
+        scripts = None if found is None else iter(found)
     played = []
     for rows, engine in episodes.engines(1 if agent.one_at_a_time else MAX_LANES):
         recorder = EpisodeRecorder(engine)
         if scripts is not None and engine.runs_alone:
-            recorder.follow(scripts[rows])
-            advance(len(scripts[rows]))
+            batch = []
+            for script in islice(scripts, len(episodes.seeds[rows])):
+                batch.append(script)
+                advance(1)  # A script may take seconds to work out, and none to follow.
+            recorder.follow(batch)
         else:
             _play_step_by_step(agent, recorder, episodes.seeds[rows], advance)
         played += _recorded_episodes(recorder)

@@ -15,7 +15,7 @@ from omfl_agents.training.task import Task
 from omfl_agents.training.validation import Validation
 from omfl_agents.tuning import tune
 from omfl_gym import checks
-from omfl_gym.optimum.methods import has_cheap_optimum
+from omfl_gym.optimum.methods import has_cheap_optimum, needs_solver
 
 CURVE = "learning-curve.png"
 
@@ -47,13 +47,22 @@ class Monitor:
     def _baselines(self) -> dict[str, float]:
         if self.task.rule is None:
             return {}
-        agents = {"tuned DGA": tune(DGA, self.task.split), "tuned rent-or-buy": self.task.rule}
-        if self.task.split.problem.name in Forecast.problems:
-            agents["tuned forecast"] = tune(Forecast, self.task.split)
+        split = self.task.split
+        agents = {"tuned rent-or-buy": self.task.rule}
+        if not needs_solver(split.problem):  # On a large map, the others take long to tune.
+            agents = {"tuned DGA": tune(DGA, split)} | agents
+            if split.problem.name in Forecast.problems:
+                agents["tuned forecast"] = tune(Forecast, split)
         costs = {
             name: mean_costs(agent, self.task.validation).costs for name, agent in agents.items()
         }
         return {name: self._shown(float(each.mean())) for name, each in costs.items()}
+
+    def prepare(self) -> None:
+        """Score the baselines now, if they will be shown, so that training's bar does not stall."""
+        if self.progress:
+            with waiting("Scoring the baselines for the learning curve"):
+                _ = self._baselines
 
     @property
     def _measure(self) -> str:

@@ -11,7 +11,7 @@ import numpy as np
 from omfl_agents.experiment.episodes import Episodes
 from omfl_agents.policies.policy import flatten, network_agent, unflatten
 from omfl_agents.policies.runs import save_run
-from omfl_agents.progress import Advance, bar, waiting
+from omfl_agents.progress import Advance, bar
 from omfl_agents.training.checkpoints import Checkpoint
 from omfl_agents.training.monitor import Monitor
 from omfl_agents.training.settings import Settings
@@ -62,9 +62,8 @@ class Trainer:
         if self.task.attacks is not None and state.attacks is not None:
             self.task.attacks.sequences = state.attacks
         if not state.history:
-            with waiting("Choosing a policy to start from", progress):
-                first_choice = partial(self._validate, episodes=self.task.train_episodes)
-                state.weights = min(map(flatten, self.task.initial_policies), key=first_choice)
+            state.weights = self._best_initial_weights(progress)
+        monitor.prepare()
         previous = None
         for stage in stages:
             if state.stage == previous:  # a later stage begins with the best policy so far
@@ -81,6 +80,16 @@ class Trainer:
             self._choose_among_finalists(progress)
         self.save(finished=True)
         monitor.save_curve(state.history, self.folder)
+
+    def _best_initial_weights(self, progress: bool) -> Array:
+        candidates = [flatten(layers) for layers in self.task.initial_policies]
+        costs = []
+        title = "Choosing a policy to start from"
+        with bar(title, len(candidates), progress, unless_quick=True) as advance:
+            for weights in candidates:
+                costs.append(self._validate(weights, self.task.train_episodes))
+                advance(1)
+        return candidates[int(np.argmin(costs))]
 
     def _validate(self, weights: Array, episodes: Episodes | None = None) -> float:
         outcome = self.task.evaluator.play(weights[None], episodes or self.task.validation)
