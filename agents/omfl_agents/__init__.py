@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from omfl_agents.legacy import forward_old_modules
 
 if TYPE_CHECKING:
+    from omfl_agents.adapters.classes import tuned
     from omfl_agents.agent import Agent
     from omfl_agents.comparison import compare
     from omfl_agents.controller import Controller
@@ -30,6 +31,7 @@ __all__ = [
     "make",
     "make_vec_env",
     "train",
+    "tuned",
 ]
 
 # Each name is imported on first use, so that only training pays for importing torch.
@@ -46,6 +48,7 @@ _HOMES = {
     "make": "registry",
     "make_vec_env": "sb3.vec_env",
     "train": "training.train",
+    "tuned": "adapters.classes",
 }
 
 

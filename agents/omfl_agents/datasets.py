@@ -19,7 +19,7 @@ from omfl_agents.experiment.playing import play
 from omfl_agents.experiment.split import TrainTestSplit
 from omfl_agents.formatting import counted
 from omfl_agents.progress import bar
-from omfl_agents.registry import build_and_tune
+from omfl_agents.registry import build_and_tune, labelled
 from omfl_gym import checks
 from omfl_gym.arrays import Observation
 from omfl_gym.engine.recorder import Replay
@@ -67,7 +67,7 @@ def save_dataset(
         if path.exists():
             raise ValueError(f"{path} already exists; choose another --name")
         env = gym.make(env_id, **arguments)
-        agent = build_and_tune([agent_name], split, progress=True)[agent_name]
+        agent = build_and_tune(labelled([agent_name]), split, progress=True)[agent_name]
         with bar("Recording", len(chosen), show=True) as advance:
             buffers = []
             for episode_seed, policy in zip(chosen.seeds, _policies(agent, chosen), strict=True):

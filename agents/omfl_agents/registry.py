@@ -1,13 +1,13 @@
 """Turns names, run folders and users' objects into agents. `baselines/` has the table of names."""
 
-import inspect
 import os
 from collections.abc import Iterable, Mapping
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from omfl_agents.adapters.callables import Function, Predictor, is_model
+from omfl_agents.adapters.classes import Tuned, checked, from_class, tuned
 from omfl_agents.agent import Agent
 from omfl_agents.baselines import BASELINES
 from omfl_agents.baselines.base import Baseline
@@ -15,6 +15,7 @@ from omfl_agents.baselines.clairvoyant import Clairvoyant
 from omfl_agents.experiment.per_map import PerMapAgent, agent_for
 from omfl_agents.experiment.split import TrainTestSplit
 from omfl_agents.guards import Guard
+from omfl_agents.names import name_and_settings, split_at_commas
 from omfl_agents.policies.runs import load_pretrained, load_run
 from omfl_agents.sb3.model_agent import agent_of_model, behind_wrappers
 from omfl_agents.sb3.saved_models import load_model
@@ -26,6 +27,8 @@ from omfl_gym.envs.access import config_of
 from omfl_gym.imports import names_code, users_object
 from omfl_gym.problem.description import Problem
 from omfl_gym.views.registry import VIEWS
+
+Key = TypeVar("Key")
 
 GUARDED = "guarded:"
 SB3 = "sb3:"
@@ -63,8 +66,9 @@ def make(name: Any, env: Any, **settings: Any) -> Agent:
     Args:
         name: a name from `omfl list`, a run's folder, "sb3:FILE.zip", "module:name", or any of
             those after "guarded:"; a Stable-Baselines3 model, any object with `predict`, a function
-            from an observation to an action, or an `Agent` or its class. Opening a zip or a module
-            runs its code.
+            from an observation to an action, an `Agent` or its class, or `tuned` of that class. A
+            name may carry settings, as in "dga(alpha=1.5, beta=4)". Opening a zip or a module runs
+            its code.
         env: a single, batch or Stable-Baselines3 environment of `omfl_gym`.
         **settings: those of the named agent or the class. A model or a function takes `wrap`: a
             function that turns a plain environment into the one that it was made for. A model
@@ -82,7 +86,7 @@ def labelled(agents: Any) -> dict[str, Any]:
     if isinstance(agents, Mapping):
         return {str(label): agent for label, agent in agents.items()}
     if isinstance(agents, str | os.PathLike):
-        agents = str(agents).split(",")
+        agents = split_at_commas(str(agents))
     agents = list(agents) if isinstance(agents, Iterable) else [agents]
     if not all(isinstance(agent, str | os.PathLike) for agent in agents):
         raise ValueError("agents that are objects need names: pass a dict, {'mine': agent}")
@@ -90,21 +94,28 @@ def labelled(agents: Any) -> dict[str, Any]:
 
 
 def build_and_tune(
-    agents: Any, split: TrainTestSplit, progress: bool, time_limit: float | None = None
-) -> dict[str, Agent]:
-    """Return the agents by their labels. Tuning comes last, so that a mistake shows at once."""
-    wanted = labelled(agents)
+    wanted: Mapping[Key, Any],
+    split: TrainTestSplit,
+    progress: bool,
+    time_limit: float | None = None,
+) -> dict[Key, Agent]:
+    """Return the agents under the same keys. Tuning comes last, so that a mistake shows at once."""
     built = {}
-    for label in sorted(wanted, key=lambda label: _is_tuned(wanted[label])):
-        settings: dict[str, Any] = {"progress": progress} if _is_tuned(wanted[label]) else {}
-        if _baseline_behind(wanted[label]) is Clairvoyant:
+    for key in sorted(wanted, key=lambda key: _is_tuned(wanted[key])):
+        settings: dict[str, Any] = {"progress": progress} if _is_tuned(wanted[key]) else {}
+        if _bare_name(wanted[key]) == Clairvoyant.name and "time_limit" not in str(wanted[key]):
             settings["time_limit"] = time_limit
-        built[label] = build(wanted[label], split, **settings)
-    return {label: built[label] for label in wanted}
+        built[key] = build(wanted[key], split, **settings)
+    return {key: built[key] for key in wanted}
 
 
 def build(wanted: Any, split: TrainTestSplit, /, **settings: Any) -> Agent:
     """Return the agent for a name or an object. Every agent is made this way."""
+    if isinstance(wanted, str):
+        wanted, named = name_and_settings(wanted)
+        if twice := named.keys() & settings.keys():
+            raise ValueError(f"{min(twice)} is given both in the agent's name and beside it")
+        settings |= named
     if isinstance(wanted, str | os.PathLike):
         return _from_name(wanted, split, settings)
     return _from_object(wanted, split, settings)
@@ -119,6 +130,8 @@ def _from_name(
         return agent_for(split.config, partial(Guard, inner, **own))
     if isinstance(name, str) and name.startswith(SB3):
         return build(load_model(name.removeprefix(SB3)), split, **settings)
+    if isinstance(name, str) and name.endswith(TUNED) and names_code(name.removesuffix(TUNED)):
+        return build(tuned(users_object(name.removesuffix(TUNED))), split, **settings)
     if names_code(name):
         return build(users_object(str(name)), split, **settings)
     if (baseline := baseline_named(name)) is not None:
@@ -133,7 +146,10 @@ def _from_baseline(
 ) -> Agent:
     baseline.check_problem(split.problem)
     if name.endswith(TUNED):  # with several maps, one setting is tuned for them all
-        checks.keywords(name, settings, ["progress"])
+        if given := settings.keys() - {"progress"}:
+            raise ValueError(
+                f"{name} chooses its own settings; give {min(given)} to {baseline.name}"
+            )
         return tune(baseline, split, **settings)
     checks.keywords(name, settings, baseline.setting_names())
     if split.config.map_pool is not None:
@@ -162,6 +178,11 @@ def _from_run(
 
 def _from_object(wanted: Any, split: TrainTestSplit, settings: dict[str, Any]) -> Agent:
     config = split.config
+    if isinstance(wanted, Tuned):
+        checks.keywords("a tuned agent", settings, ["progress"])
+        return tune(wanted, split, **settings)
+    if isinstance(wanted, list | tuple):
+        raise ValueError("a list of agents is a row of compare or sweep; here, give one of them")
     if isinstance(wanted, Agent) and settings.get("wrap") is None:
         checks.keywords("an agent that is already made", settings.keys() - {"wrap"}, [])
         return _from_instance(wanted, config)
@@ -172,7 +193,7 @@ def _from_object(wanted: Any, split: TrainTestSplit, settings: dict[str, Any]) -
     if config.map_pool is not None:
         return PerMapAgent(config, partial(_build_on, wanted, settings))
     if isinstance(wanted, type):
-        return _checked(_from_class(wanted, config.problem, settings), config.problem)
+        return from_class(wanted, config.problem, **settings)
     return _from_callable(wanted, config, settings)
 
 
@@ -186,7 +207,7 @@ def _from_instance(agent: Agent, config: EnvConfig) -> Agent:
             f"the {type(agent).__name__} agent was made for one map, and here there are several; "
             "pass its name or its class, or make it for an environment with several maps"
         )
-    return _checked(agent, config.problem)
+    return checked(agent, config.problem)
 
 
 def _from_callable(policy: Any, config: EnvConfig, settings: dict[str, Any]) -> Agent:
@@ -206,45 +227,17 @@ def _from_callable(policy: Any, config: EnvConfig, settings: dict[str, Any]) -> 
     return Function(config.problem, policy)
 
 
-def _from_class(kind: type, problem: Problem, settings: dict[str, Any]) -> Agent:
-    if not issubclass(kind, Agent):
-        raise ValueError(f"the agent is the class {kind.__name__}; call it to make one")
-    if inspect.isabstract(kind):
-        raise ValueError(f"{kind.__name__} needs a method act(self, observations)")
-    try:
-        inspect.signature(kind).bind(problem, **settings)
-    except TypeError as error:
-        raise ValueError(
-            f"{kind.__name__}(problem) cannot be called: {error}; make one yourself, and pass that"
-        ) from None
-    return kind(problem, **settings)
-
-
-def _checked(agent: Agent, problem: Problem) -> Agent:
-    name = type(agent).__name__
-    if not isinstance(getattr(agent, "problem", None), Problem):
-        raise ValueError(f"{name}.__init__ must call super().__init__(env)")
-    if not agent.problem.same_as(problem):
-        raise ValueError(
-            f"the {name} agent was made for another map, size, price or problem; "
-            "make it for this environment"
-        )
-    extras: dict[str, Any] = {"settings": {}, "notes": [], "seen_requests": None}
-    for attribute, default in extras.items():  # a subclass may have set only `problem` itself
-        if not hasattr(agent, attribute):
-            setattr(agent, attribute, default)
-    return agent
-
-
 def _build_on(wanted: Any, settings: dict[str, Any], config: EnvConfig) -> Agent:
     """Build the agent for one map of several."""
     return build(wanted, TrainTestSplit(config), **settings)
 
 
-def _baseline_behind(wanted: Any) -> type[Baseline] | None:
-    """Return the baseline that a name stands for, with or without a guard before it."""
-    return baseline_named(wanted.removeprefix(GUARDED)) if isinstance(wanted, str) else None
+def _bare_name(wanted: Any) -> str:
+    """Return an agent's name without a guard or settings. An object has none."""
+    return name_and_settings(wanted)[0].removeprefix(GUARDED) if isinstance(wanted, str) else ""
 
 
 def _is_tuned(wanted: Any) -> bool:
-    return _baseline_behind(wanted) is not None and wanted.endswith(TUNED)
+    name = _bare_name(wanted)
+    is_tunable = baseline_named(name) is not None or names_code(name.removesuffix(TUNED))
+    return isinstance(wanted, Tuned) or (name.endswith(TUNED) and is_tunable)

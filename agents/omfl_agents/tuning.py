@@ -31,7 +31,7 @@ _FEWEST_EPISODES = 4
 # far for a few whole episodes, except in M-OMFL, where tuning gains little.
 _STRETCHED_BUDGET = 60_000_000
 _STRETCHED_EPISODES = 12
-_USUAL_CANDIDATES = 24  # about how many points the descent tries, beyond its starts
+USUAL_CANDIDATES = 24  # about how many points the descent tries, beyond its starts
 
 Point = tuple[int, ...]  # an index into each axis of a grid
 Make = Callable[..., Agent]  # from a problem and settings
@@ -40,12 +40,13 @@ Make = Callable[..., Agent]  # from a problem and settings
 class Grid(NamedTuple):
     """The settings that tuning may try."""
 
-    axes: Mapping[str, Sequence[float]]  # the values of each setting, in order
+    axes: Mapping[str, Sequence[Any]]  # the values of each setting, in order
     starts: Sequence[Point] = ()  # the descent begins at the best of these; by default the middle
     work: float = 1  # the agent's microseconds for one request
     budget_share: float = 1
     settings_from: Any = None  # another agent's class, whose tuned settings every point also gets
     while_searching: Mapping[str, Any] = {}  # settings that the result does not keep
+    has_defaults: bool = True  # whether the agent can be made without settings
 
     @property
     def shape(self) -> Point:
@@ -67,9 +68,9 @@ def tune(agent_class: Any, split: TrainTestSplit, progress: bool = False) -> Age
     """
     grid: Grid = agent_class.grid(split)
     make = agent_class.factory(split)
-    if agent_class.name not in split.tuned:
-        split.tuned[agent_class.name] = _search(agent_class.name, make, grid, split, progress)
-    settings, notes = split.tuned[agent_class.name]
+    if agent_class not in split.tuned:
+        split.tuned[agent_class] = _search(agent_class.name, make, grid, split, progress)
+    settings, notes = split.tuned[agent_class]
     seen = split.training_data(Origin.TUNING)
     return agent_for(split.config, partial(_make_tuned, make, settings, seen, notes))
 
@@ -88,7 +89,7 @@ def _search(
 ) -> tuple[dict[str, Any], list[str]]:
     """Return the best settings, and the notes that a reader of the results needs."""
     fixed = {} if grid.settings_from is None else tune(grid.settings_from, split, progress).settings
-    candidates = 1 + min(len(grid.first_points) + _USUAL_CANDIDATES, math.prod(grid.shape))
+    candidates = 1 + min(len(grid.first_points) + USUAL_CANDIDATES, math.prod(grid.shape))
     with bar(f"Tuning {name}", candidates, progress) as advance:
         work = candidates * (grid.work + _engine_work(split))
         requests = grid.budget_share * _BUDGET / work
@@ -108,12 +109,13 @@ def _search(
         costs_of_point = cache(lambda point: costs_of(grid.settings(point) | fixed))
         point = _descend(grid, lambda point: float(costs_of_point(point).mean()))
         found = costs_of_point(point)
-        default = costs_of({})
-    wins = found.mean() + TOLERANCE * abs(found.mean()) < default.mean()
+        default = costs_of({}) if grid.has_defaults else None
     notes = []
-    if cut is not None:  # so little data must not displace the defaults by chance
-        wins &= np.all(found <= default)
+    if cut is not None:
         notes.append(f"tuning's budget allowed only the first {cut:,} requests of an episode")
+    wins = default is None or found.mean() + TOLERANCE * abs(found.mean()) < default.mean()
+    if cut is not None and default is not None:  # so little data must not win by chance
+        wins = wins and np.all(found <= default)
     return grid.settings(point) | fixed if wins else {}, notes
 
 

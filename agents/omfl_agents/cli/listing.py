@@ -21,6 +21,8 @@ def listing() -> None:
         | {
             "FOLDER": "a policy from omfl train",
             "module:name": "your own function, Agent class or model",
+            "module:Class-tuned": "your own Agent class, tuned on its grid",
+            "NAME(key=value)": "any of these with settings, as in dga(alpha=1.5, beta=4)",
             "sb3:FILE.zip": "a saved Stable-Baselines3 model; opening it runs its code",
             "guarded:NAME": "any of these, kept near DGA's cost",
         },

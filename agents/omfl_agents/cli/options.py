@@ -6,6 +6,8 @@ from typing import Annotated, Any
 from typer import Option
 from typer.core import TyperCommand
 
+from omfl_agents.names import split_at_commas
+
 MAIN = "Main options"
 OUTPUT = "Output"
 FURTHER = "Further options"
@@ -40,7 +42,8 @@ def flag(name: str, metavar: str | None, about: str, group: str = MAIN, **limits
 
 
 AGENT_FORMS = (
-    "A name from omfl list, a folder from omfl train, module:name for your own code, or "
+    "A name from omfl list, with any settings as in dga(alpha=1.5, beta=4); a folder from omfl "
+    "train; module:name for your own code, and module:Class-tuned to tune it; or "
     "sb3:FILE.zip for a Stable-Baselines3 model (sb3:FILE.zip+STATISTICS.pkl with those of its "
     "VecNormalize). Opening such a file runs its code, so it must be one that you trust."
 )
@@ -63,4 +66,4 @@ AsJson = Annotated[bool, flag("--json", None, "Print JSON and nothing else.", OU
 
 
 def split_names(lists: list[str]) -> list[str]:
-    return [name.strip() for name in ",".join(lists).split(",") if name.strip()]
+    return [name for text in lists for name in split_at_commas(text)]

@@ -39,7 +39,7 @@ def play(
     from omfl_agents.experiment.split import TrainTestSplit
     from omfl_agents.formatting import format_number
     from omfl_agents.progress import waiting
-    from omfl_agents.registry import build_and_tune
+    from omfl_agents.registry import build_and_tune, labelled
     from omfl_agents.reports.animation import save_animation
     from omfl_gym.envs.arguments import config_for
 
@@ -48,7 +48,7 @@ def play(
     if not 1 <= len(names) <= 6:
         raise ValueError(f"agents: there is room for 1 to 6 side by side, not {len(names)}")
     episode = split.test(1, seed)
-    players = build_and_tune(split_names(agents), split, progress=True)
+    players = build_and_tune(labelled(split_names(agents)), split, progress=True)
     with waiting("Playing"):
         played = {name: playing.play(agent, episode)[0] for name, agent in players.items()}
     save_animation(episode.problems[0], played, frames, out)

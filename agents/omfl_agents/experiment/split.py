@@ -75,7 +75,7 @@ class TrainTestSplit:
         self.train_end = self.train_part.end
         self.window = None if window is None else self._checked("window", window)
         self.stride = None if stride is None else self._checked("stride", stride)
-        self.tuned: dict[str, tuple[dict[str, Any], list[str]]] = {}  # a cache, by baseline
+        self.tuned: dict[Any, tuple[dict[str, Any], list[str]]] = {}  # a cache, by class
         self.spans: list[Span] = []  # a backtest's windows
         self.separate_windows = 0  # how many of them the test would hold without overlap
         if self.window is not None:
