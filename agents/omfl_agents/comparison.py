@@ -12,12 +12,13 @@ from omfl_agents.baselines.move_once import MoveOnce
 from omfl_agents.experiment.episodes import Episode, Episodes
 from omfl_agents.experiment.per_map import PerMapAgent
 from omfl_agents.experiment.playing import play
-from omfl_agents.experiment.split import TrainTestSplit, with_best_start
+from omfl_agents.experiment.split import DEFAULT_EPISODES, TrainTestSplit, with_best_start
 from omfl_agents.experiment.windows import Window
 from omfl_agents.guards import SafetyFilter
 from omfl_agents.progress import bar
 from omfl_agents.registry import able_to_play, build_and_tune, labelled
 from omfl_agents.reports import export
+from omfl_agents.reports.call import compare_call
 from omfl_agents.reports.tables import as_text
 from omfl_agents.scoring import notes
 from omfl_agents.scoring.leakage import Leakage, leakage_of, unseen_part
@@ -26,7 +27,7 @@ from omfl_agents.scoring.results import REFERENCE, Backtest, Results, WorstCase
 from omfl_agents.scoring.savings import savings_of
 from omfl_agents.scoring.scores import Score, score
 from omfl_agents.scoring.verdicts import judge
-from omfl_agents.scoring.worst_cases import attack_all
+from omfl_agents.scoring.worst_cases import Attacker
 from omfl_gym import checks
 from omfl_gym.envs.arguments import config_for
 from omfl_gym.files.logs import Log
@@ -50,6 +51,8 @@ class Comparison(Results):
         attack: how the agents were attacked, with the `minimax` value; None if they were not.
         savings: on a log, each agent's cost and its savings against staying and against moving
             once, `as_scored` and `as_served`; otherwise None.
+        ratio: the competitive ratio that each row's `additive_term` goes with, if one was given.
+        scenario: the scenario's settings, such as `k` and `move_cost`, as plain values.
     """
 
     def plans(self, log: Log | None = None) -> dict[str, list[dict[str, Any]]]:
@@ -69,7 +72,8 @@ class Comparison(Results):
         """Save `plans`.
 
         Args:
-            path: a new file. It gets GeoJSON if it ends in ".geojson", and otherwise CSV.
+            path: a new file. It gets GeoJSON if it ends in ".geojson", and otherwise CSV. The
+                ending of another format, such as ".xlsx", is refused.
             log: the log that was played, for its names and times.
         """
         export.write_plans(self, Path(path), log)
@@ -115,15 +119,16 @@ def compare(
     env_id: str,
     agents: Sequence[Any] | Mapping[str, Any] = DEFAULT_AGENTS,
     env_kwargs: dict[str, Any] | None = None,
-    episodes: int = 200,
+    episodes: int | None = None,
     seed: int = 0,
     checkpoints: int | None = None,
     time_limit: float | None = 60,
     progress: bool = False,
     window: Window | None = None,
     reference: str | os.PathLike[str] = REFERENCE,
-    attack: bool | int = False,
+    attack: bool | int | Sequence[Any] = False,
     stride: Window | None = None,
+    ratio: float | None = None,
 ) -> Comparison:
     """Play agents on the same episodes, and score them against the optimum and a reference.
 
@@ -131,11 +136,13 @@ def compare(
         env_id: the scenario.
         agents: names and run folders, or a dict from labels to anything that `make` takes. By
             default `stay`, `dga`, and tuned DGA, rent-or-buy, replan and, outside M-OMFL, forecast.
-            On a list or a log, `move-once` joins them.
+            On a list or a log, `move-once` joins them. A list under one label, such as a run for
+            each training seed, is one row, whose interval allows for the seeds too.
         env_kwargs: arguments of `gym.make`. A `view` among them is what a function, or an object
             with `predict`, is played on. Every other agent knows what it was made for.
             `start="best"` begins from the best sites for the training data.
-        episodes: how many to test on. A list or a log is one, or as many as it has windows.
+        episodes: how many to test on: by default 200, and fewer on a large map. A list or a log is
+            one, or as many as it has windows.
         seed: of the first episode.
         checkpoints: at how many t regret is measured. By default at all, where that is cheap.
         time_limit: seconds for the optimum's solver, after which it gives bounds, and for
@@ -147,55 +154,63 @@ def compare(
         reference: whom the verdicts are against: a label of `agents`, or else a name or a run's
             folder, which then plays too.
         attack: whether to search for the requests that hurt each agent most; or how many
-            sequences to try on each, which by default is 6,144 on a small map.
+            sequences to try on each, which by default is 6,144 on a small map. Or a sequence that
+            an attack found, or several, which are then replayed in place of a search.
         stride: with `window`, begin a test window at every so many requests. By default each
             begins where the last one ended.
+        ratio: a competitive ratio c. Each row then gets the least `additive_term` b for which
+            cost_t <= c * OPT_t + b in all that it played, and an attack also aims at that.
 
     Returns:
         The scores and the verdicts.
     """
     # Split the episodes into training and test.
     split = TrainTestSplit(config_for(env_id, with_best_start(env_id, env_kwargs)), window, stride)
-    test = split.test(episodes, seed)
+    test = split.test(split.default_episodes if episodes is None else episodes, seed)
     if checkpoints is not None:
         checks.whole("checkpoints", checkpoints, 1)
     if time_limit is not None:
         checks.number("time_limit", time_limit)
-    budget = None if isinstance(attack, bool) else checks.whole("attack", attack, 1)
+    if ratio is not None:
+        ratio = checks.number("ratio", ratio, 1)
+    attacker = None if attack is False else Attacker(test, attack, ratio, progress)
     wanted = _with_reference(agents, reference, split)
     reference = str(reference)
 
     # Tune on the training episodes, and play the test episodes.
-    players = build_and_tune(wanted, split, progress, time_limit)
-    clairvoyants = [name for name, agent in players.items() if agent._sees_future]
+    rows = _build_rows(wanted, split, progress, time_limit)
+    clairvoyants = [name for name in rows if any(agent._sees_future for agent in rows[name])]
     if reference in clairvoyants:
         raise ValueError("reference: clairvoyant sees the future, so no verdict can be against it")
-    played, interventions, time_left = _play_all(players, test, time_limit, progress)
+    played, interventions, time_left = _play_all(rows, clairvoyants, test, time_limit, progress)
 
     # Solve for the optimum. The floor is the least mean over all t, and so needs every t.
     optima = optima_for(
         test.problems, played, None if clairvoyants else checkpoints, time_left, progress
     )
 
-    # Score each agent, and judge the differences.
-    leakages = {name: leakage_of(split, agent, test) for name, agent in players.items()}
+    # Score each row, and judge the differences.
+    leakages = {name: leakage_of(split, rows[name], test) for name in rows}
     scores = {}
-    for name, agent in players.items():
-        measured = score(test.problems, played[name], optima.curves[name], optima.checkpoints)
-        scores[name] = _annotated_score(
-            agent, measured, leakages[name], interventions[name], played[name], test
+    for name in rows:
+        row = score(test.problems, played[name], optima.curves[name], optima.checkpoints, ratio)
+        scores[name] = _annotated(
+            row, rows[name], leakages[name], interventions[name], played[name], test
         )
     why_no_verdict = notes.why_no_verdict(split, len(test), scores[reference], leakages[reference])
     ranked = [name for name, row in scores.items() if not (row.broke_constraint or row.sees_future)]
     with_verdict = [name for name in ranked if not (why_no_verdict or leakages[name].has_seen_test)]
-    judgements = judge(split, played, scores, reference, ranked, with_verdict)
-    scores = {name: replace(row, **judgements[name]._asdict()) for name, row in scores.items()}
+    for name, judgement in judge(split, played, scores, reference, ranked, with_verdict).items():
+        row = replace(scores[name], **judgement._asdict())
+        scores[name] = replace(row, notes=row.notes + notes.on_seeds(rows[name], row))
     remarks = notes.on_optimum(optima) + notes.on_split(split, test, why_no_verdict is None)
+    if episodes is None and split.default_episodes < DEFAULT_EPISODES:
+        remarks.append(notes.on_fewer_episodes(len(test)))
     if clairvoyants and checkpoints is not None:
         remarks.append(notes.CHECKPOINTS_IGNORED)
     unseen = None
     if split.tests_whole_list:
-        unseen = unseen_part(split, players, leakages, played, optima)
+        unseen = unseen_part(split, rows, leakages, played, optima)
         remarks.append(notes.on_unseen(unseen, split.length))
         scores = {
             name: replace(row, unseen_regret=unseen.regrets.get(name))
@@ -203,9 +218,10 @@ def compare(
         }
 
     # On a log, work out what each agent saves.
+    arguments = registered_arguments(env_id) | (env_kwargs or {})
     savings = None
     if split.config.rows is not None:
-        is_arbitrary = (registered_arguments(env_id) | (env_kwargs or {})).get("start") is None
+        is_arbitrary = arguments.get("start") is None
         if is_arbitrary:
             remarks.append(notes.on_arbitrary_start())
         fair = [name for name in ranked if window is None or not leakages[name].has_seen_test]
@@ -215,19 +231,20 @@ def compare(
     # Attack each agent, if that was asked for.
     attacks = None
     worst_cases: dict[str, WorstCase] = {}
-    if attack:
-        attacks, worst_cases = attack_all(
-            players, test, played, scores, budget, time_limit, progress
-        )
-        scores = {name: _with_worst_case(row, worst_cases[name]) for name, row in scores.items()}
+    if attacker is not None:
+        attacks, worst_cases, scores = attacker.run(rows, played, optima, scores, time_limit)
 
-    given = ", ".join(f"{key!r}: {value!r:.200}" for key, value in (env_kwargs or {}).items())
+    options: dict[str, Any] = {"episodes": len(test), "seed": seed, "checkpoints": checkpoints}
+    options |= {"time_limit": time_limit, "window": window, "reference": reference}
+    options |= {"attack": attack, "stride": stride, "ratio": ratio}
     return Comparison(
         env_id=env_id,
+        scenario=export.scenario_of(test.problems[0], arguments),
         seed=test.seeds[0],
         episodes=len(test),
         agents=scores,
         reference=reference,
+        ratio=ratio,
         checkpoints=optima.checkpoints,
         backtest=_backtest_of(split),
         unseen_from=None if unseen is None else unseen.first,
@@ -239,11 +256,7 @@ def compare(
         _played=played,
         _optima=optima.curves,
         _worst_cases=worst_cases,
-        _call=(
-            f"omfl_agents.compare({env_id!r}, {list(players)}, {{{given}}}, {len(test)}, {seed}, "
-            f"{checkpoints}, {time_limit}, window={window}, reference={reference!r}, "
-            f"attack={attack}, stride={stride})"
-        ),
+        _call=compare_call(env_id, wanted, env_kwargs or {}, options),
     )
 
 
@@ -261,59 +274,70 @@ def _with_reference(agents: Any, reference: Any, split: TrainTestSplit) -> dict[
     return wanted
 
 
+def _build_rows(
+    wanted: dict[str, Any], split: TrainTestSplit, progress: bool, time_limit: float | None
+) -> dict[str, list[Agent]]:
+    """Return the agents of each row: one, or all of a list."""
+    members: dict[tuple[str, int], Any] = {}
+    for label, given in wanted.items():
+        listed = given if isinstance(given, list | tuple) else [given]
+        if not listed:
+            raise ValueError(f"agents: the list under {label!r} is empty")
+        members |= {(label, place): each for place, each in enumerate(listed)}
+    rows: dict[str, list[Agent]] = {label: [] for label in wanted}
+    for (label, _), agent in build_and_tune(members, split, progress, time_limit).items():
+        rows[label].append(agent)
+    return rows
+
+
 def _play_all(
-    players: dict[str, Agent], test: Episodes, time_limit: float | None, progress: bool
+    rows: dict[str, list[Agent]],
+    clairvoyants: list[str],
+    test: Episodes,
+    time_limit: float | None,
+    progress: bool,
 ) -> tuple[dict[str, list[Episode]], dict[str, int], float | None]:
-    """Return each agent's episodes, its interventions, and the time that is left for the solver."""
-    clairvoyants = [name for name, agent in players.items() if agent._sees_future]
+    """Return each row's episodes, its interventions, and the time that is left for the solver."""
     if clairvoyants and test.reacts:
         raise ValueError("clairvoyant cannot play an opponent")
-    played = {}
-    interventions = {}
-    with bar("Playing", len(players) * len(test), progress) as advance:
-        started = time.monotonic()
-        for name in clairvoyants:  # they go first, since they may run out of time
-            played[name] = play(players[name], test, advance)
-        if time_limit is not None and clairvoyants:
-            time_limit = max(time_limit - (time.monotonic() - started), 0)
-        for name, agent in players.items():
-            before = getattr(agent, "interventions", 0)
-            played[name] = played.get(name) or play(agent, test, advance)
-            interventions[name] = getattr(agent, "interventions", 0) - before
+    played: dict[str, list[Episode]] = {name: [] for name in rows}
+    interventions = dict.fromkeys(rows, 0)
+    with bar("Playing", sum(map(len, rows.values())) * len(test), progress) as advance:
+        # Clairvoyants go first, since they may run out of time.
+        for name in sorted(rows, key=lambda name: name not in clairvoyants):
+            started = time.monotonic()
+            for agent in rows[name]:
+                before = getattr(agent, "interventions", 0)
+                played[name] += play(agent, test, advance)
+                interventions[name] += getattr(agent, "interventions", 0) - before
+            if time_limit is not None and name in clairvoyants:
+                time_limit = max(time_limit - (time.monotonic() - started), 0)
     return played, interventions, time_limit
 
 
-def _annotated_score(
-    agent: Agent,
-    measured: Score,
+def _annotated(
+    row: Score,
+    agents: list[Agent],
     leakage: Leakage,
     interventions: int,
     played: list[Episode],
     test: Episodes,
 ) -> Score:
-    """Return the score with what is known of its agent."""
-    on_one_map = agent.first if isinstance(agent, PerMapAgent) else agent
-    row = replace(
-        measured,
-        settings=dict(agent.settings),
-        sees_future=agent._sees_future,
-        notes=[*agent.notes, *leakage.notes, *notes.on_failed_learning(on_one_map, played, test)],
-    )
-    if not isinstance(on_one_map, SafetyFilter):
-        return row
-    note = notes.on_interventions(on_one_map.title, interventions)
-    return replace(row, interventions=interventions / len(test), notes=[*row.notes, note])
-
-
-def _with_worst_case(row: Score, case: WorstCase) -> Score:
-    """Return the score with the agent's worst case."""
+    """Return the score with what is known of its agents."""
+    players = [agent.first if isinstance(agent, PerMapAgent) else agent for agent in agents]
+    remarks = [note for agent in agents for note in agent.notes] + leakage.notes
+    for place, player in enumerate(players):
+        own = played[place * len(test) : (place + 1) * len(test)]
+        remarks += notes.on_failed_learning(player, own, test)
+    if guards := [player for player in players if isinstance(player, SafetyFilter)]:
+        remarks.append(notes.on_interventions(guards[0].title, interventions))
+    are_alike = len({repr(agent.settings) for agent in agents}) == 1
     return replace(
         row,
-        attacked_regret=float(case.excess.mean()),
-        attack=case.episode.requests.tolist(),
-        attack_map_seed=case.problem.map_seed,
-        attack_repairs=None if case.problem.threshold is None else case.repairs,
-        notes=row.notes + notes.on_attack(case, row.sees_future),
+        settings=dict(agents[0].settings) if are_alike else {},
+        sees_future=any(agent._sees_future for agent in agents),
+        interventions=interventions / len(played) if guards else None,
+        notes=list(dict.fromkeys(remarks)),
     )
 
 

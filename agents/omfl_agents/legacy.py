@@ -47,7 +47,7 @@ def _shield_without_training_data(state: State) -> State:
 
 def _results_with_fewer_fields(state: State) -> State:
     """Release 1 left `checkpoints` and `why_no_verdict` to be worked out."""
-    state = {"_worst_cases": {}} | state
+    state = {"_worst_cases": {}, "scenario": {}} | state
     if "checkpoints" not in state:
         times = [curve.times for curves in state["_optima"].values() for curve in curves]
         state["checkpoints"] = max((len(t) for t in times if len(t) < t[-1]), default=None)

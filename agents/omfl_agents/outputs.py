@@ -1,12 +1,18 @@
 """Ways to write results so that nothing is lost, overwritten or left half done."""
 
+import hashlib
 import json
 import os
+from dataclasses import fields, is_dataclass
 from functools import cache
 from importlib.metadata import version
 from itertools import count
 from pathlib import Path
 from typing import Any
+
+import numpy as np
+
+from omfl_gym import checks
 
 _PACKAGES = ("omfl-gym", "gymnasium", "numpy", "numba", "torch", "stable-baselines3")
 
@@ -80,3 +86,19 @@ def read_versioned(path: Path, kind: str, newest: int) -> dict[str, Any]:
 @cache
 def package_versions() -> dict[str, str]:
     return {package: version(package) for package in _PACKAGES}
+
+
+def for_json(value: Any) -> Any:
+    """Return a small setting as it is, and of any other enough to tell it apart."""
+    if isinstance(value, range) and len(value) > checks.MAX_REQUESTS:
+        return f"<{value}>"
+    if isinstance(value, np.generic | np.ndarray | range):
+        value = np.asarray(value).tolist()
+    if is_dataclass(value):
+        parts = {field.name: for_json(getattr(value, field.name)) for field in fields(value)}
+        return {type(value).__name__: parts}
+    try:
+        text = json.dumps(value)
+    except TypeError:
+        return f"<{getattr(value, '__name__', type(value).__name__)}>"
+    return value if len(text) <= 1000 else f"<{hashlib.sha256(text.encode()).hexdigest()[:16]}>"

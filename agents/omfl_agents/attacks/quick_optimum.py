@@ -1,4 +1,4 @@
-"""The mean of OPT_t along a sequence, accurate enough to guide a search."""
+"""OPT_t along a sequence, accurate enough to guide a search."""
 
 import numpy as np
 
@@ -14,7 +14,7 @@ _SAMPLES = 8  # values of t
 
 
 class QuickOptimum:
-    """A cached mean of OPT_t, exact where that is quick. No comparison ever shows its figures."""
+    """OPT_t and its cached mean, exact where that is quick. No comparison shows these figures."""
 
     def __init__(self, problem: Problem) -> None:
         self.n = problem.n
@@ -33,6 +33,10 @@ class QuickOptimum:
         if (key := hash(requests.tobytes())) not in self.cache:
             self.cache[key] = float(self._values(requests).mean())
         return self.cache[key]
+
+    def additive_term(self, requests: Array, costs: Array, ratio: float) -> float:
+        """Return the largest cost_t - ratio * OPT_t."""
+        return float((costs - ratio * self.incremental.curve(requests)).max())
 
     def _values(self, requests: Array) -> Array:
         """Return OPT_t at every t, or at a few t if the table and the sequence are large."""

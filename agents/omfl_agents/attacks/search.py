@@ -15,7 +15,7 @@ from omfl_agents.attacks.adversaries import (
     random_adversary,
 )
 from omfl_agents.attacks.quick_optimum import QuickOptimum
-from omfl_agents.attacks.target import Target
+from omfl_agents.attacks.target import PLAYS_TO_NOTICE_CHANCE, Target, moves_vary
 from omfl_agents.experiment.episodes import Episodes
 from omfl_agents.experiment.playing import Advance, play
 from omfl_gym.arrays import Array, Observation
@@ -50,9 +50,9 @@ def default_budget(problem: Problem, length: int) -> int:
 
 
 class Trial(NamedTuple):
-    """One adversary's episode against the agent. The regret is the adversary's fitness."""
+    """One adversary's episode against the agent."""
 
-    regret: float  # against the quick optimum
+    fitness: float  # the agent's regret or additive term, against the quick optimum
     requests: Array
     repairs: int
     adversary: Adversary
@@ -61,6 +61,8 @@ class Trial(NamedTuple):
 class Search:
     """A population of adversaries, seeded with the known opponents and the `given` sequences.
 
+    It aims at the agent's regret, or with a `ratio` at the largest cost_t - ratio * OPT_t.
+
     Attributes:
         first_trials: the trials of the initial population.
         survivors: the best trials so far that differ enough, the very best first.
@@ -68,8 +70,11 @@ class Search:
         most_repairs: the trial that forced the most repairs.
     """
 
-    def __init__(self, target: Target, seed: int, given: Sequence[Array] = ()) -> None:
+    def __init__(
+        self, target: Target, seed: int, given: Sequence[Array] = (), ratio: float | None = None
+    ) -> None:
         self.target = target
+        self.ratio = ratio
         self.rng = np.random.default_rng(seed)
         problem, length = target.problem, target.length
         self.optimum = QuickOptimum(problem)
@@ -85,7 +90,8 @@ class Search:
         """Evolve the population until `budget` more sequences have been tried."""
         problem, length = self.target.problem, self.target.length
         # An adversary sees a stochastic agent's draws, so its requests are scored by a replay.
-        self.replays = self.target.is_stochastic([self.survivors[0].requests])
+        (plays,) = self.target.replay_often([self.survivors[0].requests], PLAYS_TO_NOTICE_CHANCE)
+        self.replays = moves_vary(plays)
         if self.replays:
             self.survivors = self._evaluate([trial.adversary for trial in self.survivors])
         lanes = _generation_size(budget, problem.n)
@@ -123,8 +129,11 @@ class Search:
             played = self.target.replay([episode.requests for episode in played])
         trials = []
         for adversary, episode in zip(adversaries, played, strict=True):
-            regret = float(episode.cost.mean()) - self.optimum.mean(episode.requests)
-            trials.append(Trial(regret, episode.requests, episode.repairs, adversary))
+            if self.ratio is None:
+                fitness = float(episode.cost.mean()) - self.optimum.mean(episode.requests)
+            else:
+                fitness = self.optimum.additive_term(episode.requests, episode.cost, self.ratio)
+            trials.append(Trial(fitness, episode.requests, episode.repairs, adversary))
         return trials
 
 
@@ -144,7 +153,7 @@ def _select_diverse(trials: list[Trial], most: int, difference: float) -> list[T
     """
     kept: list[Trial] = []
     sequences = np.zeros((most, len(trials[0].requests)), np.int32)
-    for trial in sorted(trials, key=lambda trial: -trial.regret):
+    for trial in sorted(trials, key=lambda trial: -trial.fitness):
         differences = (sequences[: len(kept)] != trial.requests).sum(axis=1)
         if (differences > difference * len(trial.requests)).all():
             sequences[len(kept)] = trial.requests

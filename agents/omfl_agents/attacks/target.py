@@ -16,6 +16,8 @@ from omfl_gym.arrays import Array
 from omfl_gym.engine.config import EnvConfig, ExternalRequests
 from omfl_gym.problem.description import Problem
 
+PLAYS_TO_NOTICE_CHANCE = 3
+
 
 class Target:
     """An agent on one map. Each episode that it plays gets a new seed, from `seed` on."""
@@ -41,10 +43,12 @@ class Target:
         seeds = list(islice(self.seeds, len(sequences)))
         return play(self.agent, Episodes(self.config, seeds, sequences))
 
-    def is_stochastic(self, sequences: Sequence[Array]) -> bool:
-        """Tell whether the agent's moves vary on any of the sequences, in three replays."""
-        played = self.replay([requests for requests in sequences for _ in range(3)])
-        return not all(
-            np.array_equal(episode.moves, played[place - place % 3].moves)
-            for place, episode in enumerate(played)
-        )
+    def replay_often(self, sequences: Sequence[Array], plays: int) -> list[list[Episode]]:
+        """Return that many episodes on each of the sequences."""
+        played = self.replay([requests for requests in sequences for _ in range(plays)])
+        return [played[first : first + plays] for first in range(0, len(played), plays)]
+
+
+def moves_vary(plays: Sequence[Episode]) -> bool:
+    """Tell whether an agent's plays of one sequence differ, which shows that it uses chance."""
+    return not all(np.array_equal(episode.moves, plays[0].moves) for episode in plays)

@@ -39,6 +39,7 @@ def optimum(
     from omfl_agents.reports.hindsight import as_dict, as_text, sites_line
     from omfl_agents.scoring.hindsight import solve_for_demand, solve_in_hindsight
     from omfl_gym.envs.arguments import config_for
+    from omfl_gym.scenarios import registered_arguments
 
     if game.env_id is None and "requests" not in arguments:
         arguments["requests"] = list(range(arguments["metric"].n))
@@ -58,7 +59,9 @@ def optimum(
         raise ValueError("--checkpoints needs requests in an order, and a map's weights have none")
     else:
         found = solve_for_demand(problem, metric.demand, time_limit, show_sites)
+    scenario = export.scenario_of(problem, registered_arguments(env_id) | arguments)
     record = as_dict(found, metric, times)
+    record |= {"env_id": env_id, "scenario": scenario}
     if plan is not None:
         export.write_moves(plan, metric, export.plan_columns(metric, times), record["plan"])
     print(json.dumps(record, indent=2, allow_nan=False) if as_json else as_text(found, metric))

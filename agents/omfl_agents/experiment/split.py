@@ -19,6 +19,7 @@ from omfl_gym.engine.config import EnvConfig
 from omfl_gym.envs.arguments import config_for
 from omfl_gym.files.places.to_nodes import by_first_request
 from omfl_gym.opponents import Opponent
+from omfl_gym.optimum.methods import needs_solver
 from omfl_gym.optimum.solver import Solver
 from omfl_gym.problem.costs import service_cost
 from omfl_gym.problem.threshold import TOLERANCE
@@ -31,6 +32,9 @@ TRAIN_SHARE = 0.7  # of a list: all that training and tuning may see
 _EPISODE_SHARE = 2 / 3  # of that part: an episode keeps the scale of costs, yet can vary
 _LONGEST_TRAINING = 4096
 MAPS_TO_CHOOSE_ON = 16  # in tuning and validation, which take longer with each map
+DEFAULT_EPISODES = 200
+_FEWEST_EPISODES = 16
+_TEST_WORK = 20_000_000  # nodes times requests, in all of the default test episodes
 BEST_START = "best"
 _REQUESTS_FOR_DEMAND = 65_536
 _PAIRS_FOR_DISTANCE = 4096
@@ -244,6 +248,14 @@ class TrainTestSplit:
         return Episodes(self.config_on_few_maps, range(seeds.TUNING, seeds.TUNING + count))
 
     # Test
+
+    @property
+    def default_episodes(self) -> int:
+        """How many episodes to test on. A large map gets fewer, since each needs many solves."""
+        if self.sequence is not None or not needs_solver(self.problem):
+            return DEFAULT_EPISODES
+        affordable = _TEST_WORK // (self.problem.n * self.train_length) // 8 * 8
+        return min(max(affordable, _FEWEST_EPISODES), DEFAULT_EPISODES)
 
     def test(self, count: int, seed: int) -> Episodes:
         """Return `count` test episodes from `seed` on; of a list, as many as it has."""

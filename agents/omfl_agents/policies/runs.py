@@ -1,13 +1,10 @@
 """A run's folder: `run.json` describes it, and `weights.npz` holds plain arrays. No pickles."""
 
-import hashlib
 import io
-import json
 import os
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import fields, is_dataclass
 from importlib.resources import files
 from itertools import pairwise
 from pathlib import Path
@@ -17,7 +14,13 @@ import numpy as np
 
 from omfl_agents.agent import Origin, TrainingData, digest
 from omfl_agents.experiment.split import TrainTestSplit
-from omfl_agents.outputs import package_versions, read_versioned, write_atomically, write_json
+from omfl_agents.outputs import (
+    for_json,
+    package_versions,
+    read_versioned,
+    write_atomically,
+    write_json,
+)
 from omfl_agents.policies.adversary import LearnedAdversary
 from omfl_agents.policies.policy import (
     NETWORK_VIEWS,
@@ -46,7 +49,7 @@ def describe_training_data(
     seen = split.training_data(Origin.TRAINING)
     return {
         "env_id": env_id,
-        "env_kwargs": {key: _for_json(value) for key, value in env_kwargs.items()},
+        "env_kwargs": {key: for_json(value) for key, value in env_kwargs.items()},
         "problem": problem.name,
         "n": problem.n,
         "k": problem.k,
@@ -205,19 +208,3 @@ def _seen(trained_on: dict[str, Any]) -> TrainingData:
 def _map_digest(problem: Problem) -> str:
     relative = problem.costs().distances / problem.metric.mean_distance
     return digest(np.append(np.rint(relative * 1e4), problem.n))
-
-
-def _for_json(value: Any) -> Any:
-    """Return a small setting as it is, and of any other enough to tell it apart."""
-    if isinstance(value, range) and len(value) > checks.MAX_REQUESTS:
-        return f"<{value}>"
-    if isinstance(value, np.generic | np.ndarray | range):
-        value = np.asarray(value).tolist()
-    if is_dataclass(value):
-        parts = {field.name: _for_json(getattr(value, field.name)) for field in fields(value)}
-        return {type(value).__name__: parts}
-    try:
-        text = json.dumps(value)
-    except TypeError:
-        return f"<{getattr(value, '__name__', type(value).__name__)}>"
-    return value if len(text) <= 1000 else f"<{hashlib.sha256(text.encode()).hexdigest()[:16]}>"

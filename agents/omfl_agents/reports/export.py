@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from omfl_agents.experiment.episodes import TimedMove
-from omfl_agents.outputs import write_new
+from omfl_agents.outputs import for_json, write_new
 from omfl_agents.scoring.results import Results
 from omfl_gym.files.logs import Log
 from omfl_gym.problem.description import Problem
@@ -19,7 +19,12 @@ from omfl_gym.problem.metric import Metric
 from omfl_gym.problem.moves import Move
 from omfl_gym.wording import option
 
+COMPARISON_FORMAT = "omfl-comparison"
 FORMAT_VERSION = 1
+_OTHER_FORMATS = (
+    ".xlsx", ".xlsm", ".xls", ".ods", ".json", ".jsonl", ".geojson", ".gpkg", ".shp", ".kml",
+    ".gpx", ".graphml", ".parquet", ".feather", ".tsv", ".xml", ".html", ".pdf", ".zip", ".gz",
+)  # fmt: skip
 
 Record = dict[str, Any]
 
@@ -61,6 +66,16 @@ def _is_straight(metric: Metric) -> bool:
     return np.allclose(straight.distances, metric.distances)
 
 
+def scenario_of(problem: Problem, arguments: dict[str, Any]) -> Record:
+    """Return a scenario's settings as plain values: its size and prices, and its arguments."""
+    settings = {"problem": problem.name, "n": problem.n, "k": problem.k}
+    settings |= {"move_cost": problem.move_cost}
+    if problem.threshold is not None:
+        settings |= problem.threshold._asdict()
+    given = {key: value for key, value in arguments.items() if key not in settings}
+    return settings | {key: for_json(value) for key, value in given.items()}
+
+
 def places_of(problem: Problem, log: Log | None) -> tuple[Metric, list[str] | None]:
     """Return the map with its names, and the time of each request."""
     return (problem.metric, None) if log is None else (log.metric, log.times)
@@ -99,8 +114,18 @@ def _is_geojson(path: Path) -> bool:
     return path.suffix.casefold() == ".geojson"
 
 
+def check_ending(path: Path, *also: str) -> None:
+    """Refuse a name that promises another format than CSV, or those in `also`."""
+    ending = path.suffix.casefold()
+    if ending in _OTHER_FORMATS and ending not in also:
+        endings = " or ".join([".csv", *also])
+        raise ValueError(f"{path}: {ending} cannot be written; end the name in {endings}")
+
+
 def check_plan(path: Path | None, metric: Metric) -> None:
     """Fail before any work if the plan could not be written in this format."""
+    if path is not None:
+        check_ending(path, ".geojson")
     if path is not None and _is_geojson(path) and not metric.geographic:
         raise ValueError(
             f"{path}: GeoJSON needs latitudes and longitudes, and this map has none; "
@@ -146,12 +171,16 @@ def as_dict(results: Results, log: Log | None) -> Record:
     metric = places_of(results._problem, log)[0]
     single = results.episodes == 1
     agents = {name: asdict(row) for name, row in results.agents.items()}
-    for name, moves in plans(results, log).items():
-        agents[name]["plan"] = moves if single else None
+    moves = plans(results, log) if single else {}
+    for name, row in agents.items():
+        row["settings"] = {key: for_json(value) for key, value in row["settings"].items()}
+        row["plan"] = moves.get(name)
     return {
-        "format": "omfl-comparison",
+        "format": COMPARISON_FORMAT,
         "version": FORMAT_VERSION,
         "env_id": results.env_id,
+        "scenario": results.scenario,
+        "ratio": results.ratio,
         "seed": results.seed,
         "episodes": results.episodes,
         "optimum": results.optimum,
@@ -181,14 +210,23 @@ def _plain(value: Any) -> Any:
 
 
 def write_scores(results: Results, path: Path) -> None:
-    records = [
-        {"agent": name, "optimum": results.optimum} | _flattened(asdict(row))
-        for name, row in results.agents.items()
-    ]
-    columns = [column for column in records[0] if column not in ("regrets", "attack")]
+    records = []
+    for name, row in results.agents.items():
+        record = {"agent": name, "optimum": results.optimum} | _flattened(asdict(row))
+        record |= {"env_id": results.env_id, "claimed_ratio": results.ratio}
+        records.append(with_scenario(record, results.scenario))
+    lists = ("regrets", "regret_by_seed", "attack", "additive_attack")
+    columns = [column for column in records[0] if column not in lists]
     if results.attack is None:
-        columns = [column for column in columns if not column.startswith("attack")]
+        columns = [column for column in columns if "attack" not in column]
     write_csv(path, columns, records)
+
+
+def with_scenario(record: Record, scenario: Record) -> Record:
+    """Add a column for each of a scenario's settings. G-OMFL's `service` must not hide the cost."""
+    return record | {
+        f"scenario_{key}" if key in record else key: value for key, value in scenario.items()
+    }
 
 
 def _flattened(scores: Record) -> Record:
@@ -219,6 +257,7 @@ def write_map(path: Path, metric: Metric) -> None:
 
 def write_csv(path: Path, columns: Sequence[str], records: Iterable[Record]) -> None:
     """Write CSV with a byte-order mark, without which Excel would garble names."""
+    check_ending(path)
     writer = csv.writer(text := io.StringIO())
     writer.writerow(columns)
     writer.writerows([_escape_formula(record[column]) for column in columns] for record in records)

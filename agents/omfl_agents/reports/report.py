@@ -111,7 +111,9 @@ def _attacks(result: Results, name: str) -> Section:
     notes = [
         "An attack is a search for the requests that hurt an agent most. A longer one may find "
         "worse. Agents towards the lower left are better on both counts.",
-        "--json gives each agent's worst sequence, which --set requests=... replays.",
+        "To replay the worst sequences, save them with --attack --json > attacks.json, and repeat "
+        "the command with --replay attacks.json in place of --attack. In Python, repeat the call "
+        "with attack=row.attack. Either way the agents are tuned as they were here.",
     ]
     return Section("Under attack", pictures=pictures, notes=notes)
 

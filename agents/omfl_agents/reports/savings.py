@@ -5,7 +5,7 @@ from omfl_agents.baselines.stay import Stay
 from omfl_agents.formatting import format_number, with_interval, with_unit
 from omfl_agents.reports.export import unit_of
 from omfl_agents.scoring.results import Results
-from omfl_agents.scoring.savings import Bill, Saving
+from omfl_agents.scoring.savings import CostAndSavings, Saving
 
 _STANDING = (Stay.name, MoveOnce.name)
 _WAYS = {
@@ -33,29 +33,29 @@ def conclusions(result: Results) -> list[str]:
     return lines
 
 
-def _conclusion(bills: dict[str, Bill], result: Results) -> str:
+def _conclusion(costs: dict[str, CostAndSavings], result: Results) -> str:
     unit = unit_of(result._problem.metric)
-    staying = bills[Stay.name]
+    staying = costs[Stay.name]
     period = (
         "over the whole log"
         if result.backtest is None
         else f"in a window of {_size(result.backtest.window)}"
     )
     sentences = [f"Staying put costs {with_unit(staying.cost, unit)} {period}."]
-    once = bills[MoveOnce.name].against_staying
-    if once.mean == 0:
+    once = costs[MoveOnce.name].against_staying
+    if result.savings is not None and result.savings.price_of_moving_once == once.mean == 0:
         sentences.append("The start is already the best for the training data.")
     else:
         sentences.append(f"Moving once to the best sites {_effect(once, staying.cost, unit)}.")
-    movers = [name for name in bills if name not in _STANDING]
+    movers = [name for name in costs if name not in _STANDING]
     if not movers:
         return " ".join(sentences)
 
-    name = min(movers, key=lambda name: bills[name].cost)
+    name = min(movers, key=lambda name: costs[name].cost)
     rival = "moving once" if once.mean > 0 else "staying"
-    saving = bills[name].against_moving_once if once.mean > 0 else bills[name].against_staying
+    saving = costs[name].against_moving_once if once.mean > 0 else costs[name].against_staying
     moving = "Moving more often" if once.mean > 0 else "Moving"
-    effect = _effect(saving, bills[name].cost + saving.mean, unit)
+    effect = _effect(saving, costs[name].cost + saving.mean, unit)
     sentences.append(
         f"{moving} {_verdict(saving)}: against {rival}, the best rule, {name}, {effect}."
     )
@@ -98,11 +98,11 @@ def tables(result: Results) -> dict[str, list[list[str]]]:
     period = "" if result.backtest is None else " for each window"
     found = {}
     for way in _WAYS:
-        bills: dict[str, Bill] = getattr(result.savings, way)
+        costs: dict[str, CostAndSavings] = getattr(result.savings, way)
         rows = [["agent", "cost", "saves against staying", "saves against moving once"]]
-        for name, bill in sorted(bills.items(), key=lambda item: item[1].cost):
-            savings = with_interval(*bill.against_staying), with_interval(*bill.against_moving_once)
-            rows.append([name, format_number(bill.cost), *savings])
+        for name, row in sorted(costs.items(), key=lambda item: item[1].cost):
+            savings = with_interval(*row.against_staying), with_interval(*row.against_moving_once)
+            rows.append([name, format_number(row.cost), *savings])
         found[f"Cost {way.replace('_', ' ')}{period}, in {unit}"] = rows
     return found
 

@@ -43,6 +43,9 @@ def _cells(result: Results, row: Score) -> dict[str, str]:
         cells["unseen"] = format_number(row.unseen_regret)
     cells["ratio"] = "-" if row.ratio is None else f"{row.ratio:.3f}"
     cells["worst"] = format_number(row.worst_ratio)
+    cells["max"] = format_number(row.max_ratio)
+    if result.ratio is not None:
+        cells["term"] = format_number(row.additive_term)
     if any(other.ratio is None for other in result.agents.values()):
         cells["excess"] = format_number(row.excess)
     cells |= {"service": format_number(row.service), "movement": format_number(row.movement)}
@@ -93,9 +96,15 @@ def attack_notes(result: Results) -> list[str]:
 def footnotes(result: Results) -> list[str]:
     lines = [
         "Regret is the mean over t of cost_t - OPT_t; lower is better.",
-        "'ratio' is cost_t / OPT_t at the end, and 'worst' is its peak.",
+        "'ratio' is cost_t / OPT_t at the end, and 'worst' at an episode's peak; both are means. "
+        "'max' is the highest in any episode played.",
         *attack_notes(result),
     ]
+    if result.ratio is not None:
+        lines.append(
+            f"'term' is the least b with cost_t <= {result.ratio:g} * OPT_t + b in all that was "
+            "played. Other requests may need a larger one."
+        )
     if any(row.ratio is None for row in result.agents.values()):
         lines.append(
             "Where OPT_t is 0 there is no ratio; 'excess' is the largest cost at such a t."
@@ -119,8 +128,8 @@ def as_text(result: Results) -> str:
     rows = table_rows(result)
     table = aligned(rows, (0, len(rows[0]) - 1))
     for_planners = savings.conclusions(result)
-    for title, bills in savings.tables(result).items():
-        for_planners.append(f"{title}\n{aligned(bills)}")
+    for title, costs in savings.tables(result).items():
+        for_planners.append(f"{title}\n{aligned(costs)}")
     if for_planners:
         for_planners.append(savings.footnote(result))
     return "\n\n".join([headline(result), *for_planners, table, "\n".join(footnotes(result))])

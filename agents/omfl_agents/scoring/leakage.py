@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from omfl_agents.agent import Agent, Origin, TrainingData
 from omfl_agents.experiment.episodes import Episode, Episodes
 from omfl_agents.experiment.split import TrainTestSplit
@@ -19,8 +21,18 @@ class Leakage(NamedTuple):
     notes: list[str]
 
 
-def leakage_of(split: TrainTestSplit, agent: Agent, test: Episodes) -> Leakage:
-    """Compare the agent's training data with the test episodes."""
+def leakage_of(split: TrainTestSplit, agents: list[Agent], test: Episodes) -> Leakage:
+    """Compare the training data of a row's agents with the test episodes."""
+    found = [_leakage_of_one(split, agent, test) for agent in agents]
+    return Leakage(
+        max(each.seen_until for each in found),
+        any(each.has_seen_test for each in found),
+        all(each.is_accounted_for for each in found),
+        [note for each in found for note in each.notes],
+    )
+
+
+def _leakage_of_one(split: TrainTestSplit, agent: Agent, test: Episodes) -> Leakage:
     seen = agent._seen
     notes = []
     is_accounted_for = seen.origin is not Origin.USERS_MODEL
@@ -82,7 +94,7 @@ class Unseen(NamedTuple):
 
 def unseen_part(
     split: TrainTestSplit,
-    agents: dict[str, Agent],
+    agents: dict[str, list[Agent]],
     leakages: dict[str, Leakage],
     played: dict[str, list[Episode]],
     optima: Optima,
@@ -93,14 +105,15 @@ def unseen_part(
     trained = [
         name
         for name in known
-        if leakages[name].seen_until and agents[name]._seen.origin is not Origin.TUNING
+        if leakages[name].seen_until
+        and any(agent._seen.origin is not Origin.TUNING for agent in agents[name])
     ]
     if seen_until >= split.length:
         return Unseen(None, trained, {})
     regrets = {}
     for name in known:
-        if not agents[name]._sees_future:
+        if not any(agent._sees_future for agent in agents[name]):
             optimum = at_checkpoints(optima.curves[name][0], optima.checkpoints)
-            regret = regret_curve(played[name][0], optimum)
+            regret = np.mean([regret_curve(episode, optimum) for episode in played[name]], axis=0)
             regrets[name] = float(regret[optimum.times > seen_until].mean())
     return Unseen(seen_until + 1, trained, regrets)

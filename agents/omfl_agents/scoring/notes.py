@@ -1,13 +1,14 @@
 """The sentences that a comparison prints under its table."""
 
-from omfl_agents.agent import Agent
+from omfl_agents.agent import Agent, Origin
 from omfl_agents.baselines.stay import Stay
 from omfl_agents.experiment.episodes import Episode, Episodes
-from omfl_agents.experiment.per_map import agent_for
+from omfl_agents.experiment.per_map import PerMapAgent, agent_for
 from omfl_agents.experiment.playing import mean_costs, outcome_of
 from omfl_agents.experiment.split import TrainTestSplit
 from omfl_agents.experiment.windows import FEWEST_WINDOWS, Window
-from omfl_agents.formatting import counted
+from omfl_agents.formatting import counted, format_number
+from omfl_agents.policies.policy import NetworkAgent
 from omfl_agents.sb3.model_agent import MovePolicyAgent, is_plain_model
 from omfl_agents.scoring.leakage import Leakage, Unseen
 from omfl_agents.scoring.optima import Optima, are_exact, widest_gap
@@ -59,7 +60,7 @@ def on_optimum(optima: Optima) -> list[str]:
             advice = "The time ran out: a longer time limit or fewer checkpoints may narrow it."
         notes.append(
             f"The optimum is only bounded, within {widest_gap(optima.curves):.2%} at worst. Regret "
-            f"is shown as the range that the bounds allow, and ratios are upper bounds. {advice}"
+            f"is shown as the range that the bounds allow, and ratios and terms are upper bounds. {advice}"
         )
     return notes
 
@@ -123,16 +124,39 @@ def on_unseen(unseen: Unseen, length: int) -> str:
     )
 
 
+def on_seeds(agents: list[Agent], row: Score) -> list[str]:
+    """Say which training seeds a row's interval and verdict allow for."""
+    if len(agents) > 1:
+        low, high = (format_number(end(row.regret_by_seed)) for end in (min, max))
+        return [f"pools {len(agents)} seeds, from {low} to {high}, which its interval allows for"]
+    (agent,) = agents
+    player = agent.first if isinstance(agent, PerMapAgent) else agent
+    origin = agent._seen.origin
+    is_run = isinstance(player, NetworkAgent) and origin is not Origin.NONE
+    if row.verdict and (is_run or origin in (Origin.TRAINING, Origin.USERS_MODEL)):
+        return ["the verdict is for this one training seed, and another seed may get another"]
+    return []
+
+
+def on_fewer_episodes(count: int) -> str:
+    return (
+        f"The map is large, so only {count} episodes were played; {option('episodes')} sets "
+        "their number."
+    )
+
+
 def on_interventions(title: str, count: int) -> str:
     return f"the {title} stepped in {counted(count, 'time')} in all"
 
 
-def on_attack(case: WorstCase, sees_future: bool) -> list[str]:
+def on_attack(case: WorstCase, row: Score) -> list[str]:
     """Say what a reader should know of one agent's attacked regret."""
     notes = []
     if case.plays > 1:
         notes.append(f"uses chance, so 'attacked' is the mean of {case.plays} plays")
-    if sees_future:
+    if len(row.regret_by_seed) > 1:
+        notes.append("'attacked' is the mean of its seeds on one sequence; one seed may do worse")
+    if row.sees_future:
         notes.append("was only played on the sequences that were found for the others")
     if case.repairs:
         notes.append(f"an attack forced {counted(case.repairs, 'repair')} in one episode")

@@ -32,10 +32,10 @@ def optima_for(
     time_limit: float | None,
     progress: bool,
 ) -> Optima:
-    """Solve for the optimum of every played episode. `problems` has each episode's problem."""
+    """Solve for the optimum of every played episode. `problems` is as for `score`."""
 
     def case_of(place: int, episode: Episode) -> tuple[Problem, bytes]:
-        return problems[place], episode.requests.tobytes()
+        return problems[place % len(problems)], episode.requests.tobytes()
 
     by_case: dict[tuple[Problem, bytes], list[Episode]] = {}
     for episodes in played.values():
@@ -77,21 +77,22 @@ def optima_for(
 def upper_bounds(
     cases: list[tuple[Problem, Array]], time_limit: float | None, progress: bool
 ) -> tuple[list[Floats], bool]:
-    """Bound OPT_t from above at every t of equally long sequences, and tell if that is exact."""
-    problem = cases[0][0]
-    length = len(cases[0][1])
-    at_every_t = not needs_solver(problem) or length <= _MOST_SOLVES
-    times = spread_times(length, None if at_every_t else DEFAULT_CHECKPOINTS)
-    with bar("Solving for the attacks' optimum", len(cases) * len(times), progress) as advance:
+    """Bound OPT_t from above at every t of each sequence, and tell if that is exact."""
+    longest = max(len(requests) for _, requests in cases)
+    at_every_t = not needs_solver(cases[0][0]) or longest <= _MOST_SOLVES
+    checkpoints = None if at_every_t else DEFAULT_CHECKPOINTS
+    times = [spread_times(len(requests), checkpoints) for _, requests in cases]
+    with bar("Solving for the attacks' optimum", sum(map(len, times)), progress) as advance:
         curves: list[Curve] = share_time(
             len(cases),
-            lambda i, seconds: offline_curve(*cases[i], times, seconds, advance),
+            lambda i, seconds: offline_curve(*cases[i], times[i], seconds, advance),
             lambda curve: curve.gap,
             deadline_after(time_limit),
         )
     bounds = []
     for (problem, requests), curve in zip(cases, curves, strict=True):
-        upper = curve.upper[np.searchsorted(times, np.arange(1, length + 1))]  # OPT_t never falls
+        every_t = np.arange(1, len(requests) + 1)
+        upper = curve.upper[np.searchsorted(curve.times, every_t)]  # OPT_t never falls
         if problem.threshold is None and not (at_every_t and curve.exact):
             upper = np.minimum(upper, IncrementalOptimum(problem, 1, estimate=True).curve(requests))
         bounds.append(upper)

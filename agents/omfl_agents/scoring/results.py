@@ -1,7 +1,7 @@
 """What a comparison found, as plain data."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from omfl_agents.experiment.episodes import Episode
 from omfl_agents.experiment.windows import Span
@@ -81,6 +81,8 @@ class Results:
     why_no_verdict: str | None = None
     attack: Attack | None = None
     savings: Savings | None = None
+    ratio: float | None = None
+    scenario: dict[str, Any] = field(default_factory=dict)
     _worst_cases: dict[str, WorstCase] = field(default_factory=dict, repr=False)
 
     @property

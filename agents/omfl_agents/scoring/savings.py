@@ -23,7 +23,7 @@ class Saving(NamedTuple):
     ci: Interval | None  # the paired 95% interval; None where the comparison gives no verdicts
 
 
-class Bill(NamedTuple):
+class CostAndSavings(NamedTuple):
     """One agent's mean final cost under one way of counting, and its savings."""
 
     cost: float
@@ -32,10 +32,12 @@ class Bill(NamedTuple):
 
 
 class Savings(NamedTuple):
-    """Each agent's bill, by its label. `stay` and `move-once` are always among them."""
+    """Each agent's costs and savings, by its label, with those of `stay` and `move-once`."""
 
-    as_scored: dict[str, Bill]  # all requests are served from where the facilities end
-    as_served: dict[str, Bill]  # each request is served once, from where the facilities stood
+    as_scored: dict[str, CostAndSavings]  # all requests are served from where the facilities end
+    as_served: dict[
+        str, CostAndSavings
+    ]  # each request is served once, from where the facilities stood
     best_sites: list[int]  # where `move-once` goes
     price_of_moving_once: float
     is_start_arbitrary: bool
@@ -54,26 +56,32 @@ def savings_of(
     standing = {
         each.name: play(each.factory(split)(split.problem), test) for each in (Stay, MoveOnce)
     }
+    rows = played | standing
+    for name in played.keys() & standing.keys():  # A user's agent may have one of these labels.
+        if [each.movement for each in played[name]] != [each.movement for each in standing[name]]:
+            rows[f"{name} (yours)"] = played[name]
 
     def saving(own: Floats, other: Floats) -> Saving:
-        saved = cost_above(own, other)
-        return Saving(float(saved.mean()), interval_for(split, saved) if has_verdicts else None)
+        by_agent = own.reshape(-1, len(test))
+        saved = cost_above(by_agent.mean(axis=0), other)
+        interval = interval_for(split, saved, by_agent.mean(axis=1).tolist())
+        return Saving(float(saved.mean()), interval if has_verdicts else None)
 
-    def bills(cost_of: Callable[[Episode], float]) -> dict[str, Bill]:
+    def table(cost_of: Callable[[Episode], float]) -> dict[str, CostAndSavings]:
         costs = {
             name: np.array([cost_of(episode) for episode in episodes])
-            for name, episodes in (played | standing).items()
+            for name, episodes in rows.items()
         }
         return {
-            name: Bill(
+            name: CostAndSavings(
                 float(own.mean()), saving(own, costs[Stay.name]), saving(own, costs[MoveOnce.name])
             )
             for name, own in costs.items()
         }
 
     return Savings(
-        bills(lambda episode: episode.cost[-1]),
-        bills(partial(cost_as_served, split.problem)),
+        table(lambda episode: episode.cost[-1]),
+        table(partial(cost_as_served, split.problem)),
         split.best_sites.tolist(),
         float(standing[MoveOnce.name][0].movement),
         is_start_arbitrary,

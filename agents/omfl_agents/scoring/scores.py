@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,7 @@ class Score:
     """One agent's results in a comparison, as means over the episodes.
 
     cost_t is the agent's cost when round t closes, and OPT_t the offline optimum of the first t
-    requests. What does not exist is None.
+    requests. What does not exist is None. A row of several training seeds has means over those too.
 
     Attributes:
         cost: at the end.
@@ -32,7 +33,7 @@ class Score:
         regret_bounds: if the optimum is only bounded, the range that holds the true regret.
             `regret` and the ratios are then upper bounds.
         ratio: cost_t / OPT_t at the end.
-        worst_ratio: the same at its worst t.
+        worst_ratio: the same at each episode's worst t. It too is a mean; see `max_ratio`.
         excess: the largest cost at any t where OPT_t is 0, so that no ratio exists.
         service: the service cost at the end.
         movement: the price of all its moves.
@@ -57,6 +58,11 @@ class Score:
         attack_repairs: in M-OMFL, the most repairs that any of the sequences forced.
         cost_as_served: the cost if each request is served once, from where the facilities stood
             when it came, plus the price of all moves.
+        regret_by_seed: the regret of each agent that the row pools.
+        max_ratio: the largest cost_t / OPT_t in any episode that was played, attacks included.
+        additive_term: with `ratio`, the largest cost_t - ratio * OPT_t in the same episodes.
+        additive_attack: with `ratio` and `attack`, the sequence that reaches that term.
+        additive_attack_map_seed: with several maps, the `map_seed` of that sequence.
     """
 
     cost: float
@@ -86,6 +92,11 @@ class Score:
     attack_map_seed: int | None = None
     attack_repairs: int | None = None
     cost_as_served: float | None = None
+    regret_by_seed: Sequence[float] = ()
+    max_ratio: float | None = None
+    additive_term: float | None = None
+    additive_attack: list[int] | None = field(default=None, repr=False)
+    additive_attack_map_seed: int | None = None
 
 
 def cost_above(optimum: Floats, cost: Floats) -> Floats:
@@ -96,6 +107,22 @@ def cost_above(optimum: Floats, cost: Floats) -> Floats:
 def regret_curve(played: Episode, optimum: Curve) -> Floats:
     """Return cost_t minus the optimum's lower bound, so that regret is never understated."""
     return cost_above(optimum.lower, played.cost[optimum.times - 1])
+
+
+def ratio_curve(played: Episode, optimum: Curve) -> Floats:
+    """Return cost_t / OPT_t at the times at which the optimum's lower bound is above 0."""
+    positive = optimum.lower > 0
+    return 1 + regret_curve(played, optimum)[positive] / optimum.lower[positive]
+
+
+def additive_terms(
+    episodes: Sequence[Episode], optima: Sequence[Curve], ratio: float
+) -> list[float]:
+    """Return the largest cost_t - ratio * OPT_t of each episode."""
+    return [
+        float(cost_above(ratio * optimum.lower, played.cost[optimum.times - 1]).max())
+        for played, optimum in zip(episodes, optima, strict=True)
+    ]
 
 
 def mean_regret_curve(episodes: Sequence[Episode], optima: Sequence[Curve]) -> tuple[Ints, Floats]:
@@ -113,10 +140,13 @@ def score(
     episodes: Sequence[Episode],
     optima: Sequence[Curve],
     checkpoints: int | None,
+    ratio: float | None = None,
 ) -> Score:
-    """Score one agent's episodes against their optima. `verdicts.judge` adds the intervals.
+    """Score one row's episodes against their optima. `verdicts.judge` adds the intervals.
 
-    `checkpoints` is how many evenly spaced t count where the optimum is slow, or None for all.
+    `problems` has one entry for each test episode. A row of several agents has all of the first
+    one's episodes, and then the next one's. `checkpoints` is how many evenly spaced t count where
+    the optimum is slow, or None for all.
     """
     even = [at_checkpoints(optimum, checkpoints) for optimum in optima]
     regrets = np.array([regret_curve(*pair).mean() for pair in zip(episodes, even, strict=True)])
@@ -127,7 +157,7 @@ def score(
     for played, optimum in zip(episodes, optima, strict=True):
         regret = regret_curve(played, optimum)
         positive = optimum.lower > 0
-        ratios = 1 + regret[positive] / optimum.lower[positive]
+        ratios = ratio_curve(played, optimum)
         if positive[-1]:
             final.append(ratios[-1])
         if positive.any():
@@ -138,6 +168,8 @@ def score(
     def mean(values: Sequence[float]) -> float:
         return float(np.mean(values))
 
+    by_agent = regrets.reshape(-1, len(problems))
+    terms = None if ratio is None else additive_terms(episodes, optima, ratio)
     return Score(
         cost=mean([episode.cost[-1] for episode in episodes]),
         regret=float(regrets.mean()),
@@ -151,8 +183,11 @@ def score(
         moves=mean([len(episode.moves) for episode in episodes]),
         repairs=mean([episode.repairs for episode in episodes]),
         broke_constraint=any(episode.repairs for episode in episodes),
-        regrets=regrets.tolist(),
-        cost_as_served=mean(list(map(cost_as_served, problems, episodes))),
+        regrets=by_agent.mean(axis=0).tolist(),
+        cost_as_served=mean(list(map(cost_as_served, cycle(problems), episodes))),
+        regret_by_seed=by_agent.mean(axis=1).tolist(),
+        max_ratio=float(max(worst)) if worst else None,
+        additive_term=None if terms is None else max(terms),
     )
 
 

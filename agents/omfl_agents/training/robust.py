@@ -58,7 +58,7 @@ class Attacks:
         search.run(max(int(effort * self.budget), 1))
         found = [trial.requests for trial in (*search.varied, *search.survivors)]
         self.sequences = np.unique(np.vstack([self.sequences, *found]), axis=0)
-        return search.survivors[0].regret
+        return search.survivors[0].fitness
 
     def draw(self, rng: np.random.Generator) -> Array | None:
         """Return an attack's requests, or None for an ordinary episode."""
