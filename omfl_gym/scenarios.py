@@ -28,6 +28,16 @@ SCENARIOS = {
         "OMFL",
         {"requests": "migration", "move_cost": 8},
     ),
+    "OMFL-Medium-v0": Scenario(
+        "Migration on 200 points, with 10 facilities and 1,024 requests",
+        "OMFL",
+        {"requests": "migration", "move_cost": 8, "n": 200, "k": 10, "horizon": 1024},
+    ),
+    "OMFL-Large-v0": Scenario(
+        "Migration on 1,000 points, with 20 facilities and 2,048 requests",
+        "OMFL",
+        {"requests": "migration", "move_cost": 8, "n": 1000, "k": 20, "horizon": 2048},
+    ),
     "OMFL-Stationary-v0": Scenario(
         "clustered points whose popularity never changes",
         "OMFL",
@@ -65,6 +75,9 @@ SCENARIOS = {
         {"n": 6, "k": 1, "beta": 2, "requests": "forced-moves"},
     ),
 }
+
+# These take long, so the benchmark leaves them out unless they are named.
+LARGE_SCENARIOS = ("OMFL-Medium-v0", "OMFL-Large-v0")
 
 
 def register(env_id: str, base: str, **arguments: Any) -> None:

@@ -43,13 +43,15 @@ class _Policy(NamedTuple):
     factor: float
     threshold: float
     breadth: float
+    every: int = 1
 
 
 class Forecast(Baseline):
     """A rule that plans for `demand + weight * forecast`, at `factor` times each move's price.
 
     It makes a move of that plan once the move's gain on the real demand exceeds `threshold` times
-    its price. `breadth` says how many of the nearest neighbours a forecast rests on.
+    its price. `breadth` says how many of the nearest neighbours a forecast rests on. It plans
+    after every request, or to save time only at the multiples of `every`.
     """
 
     name = "forecast"
@@ -65,6 +67,7 @@ class Forecast(Baseline):
         factor: float = 1.25,
         threshold: float = 1.25,
         breadth: float | None = None,
+        every: int = 1,
     ) -> None:
         super().__init__(problem)
         weight = neighbours.ahead / 2 if weight is None else weight
@@ -72,7 +75,12 @@ class Forecast(Baseline):
             breadth = ALL_NEIGHBOURS if neighbours.overlap else 0.1
         given = {"weight": weight, "factor": factor, "threshold": threshold, "breadth": breadth}
         self.settings = {name: checks.number(name, value, 0, 1e6) for name, value in given.items()}
-        self.policy = _Policy(neighbours, problem.move_cost, **self.settings)
+        self.policy = _Policy(
+            neighbours,
+            problem.move_cost,
+            **self.settings,
+            every=checks.whole("every", every, 1, checks.MAX_REQUESTS),
+        )
 
     @classmethod
     def factory(cls, split: TrainTestSplit) -> Callable[..., Agent]:
@@ -93,12 +101,14 @@ class Forecast(Baseline):
         if split.train_episodes_overlap:
             axes["breadth"] = [ALL_NEIGHBOURS]
             starts = [(*start[:3], 0) for start in starts]
+        every = 1 if problem.separable or problem.n <= 100 else problem.n // 50
         return Grid(
             axes,
             starts,
             work=6
-            + (problem.n / 10 if problem.separable else min(problem.n**2 / 200, problem.n / 6)),
+            + (problem.n / 10 if problem.separable else min(problem.n**2 / 200, problem.n) / every),
             budget_share=1 if split.train_episodes_overlap else 0.25,  # a log's windows differ more
+            while_searching={"every": every},
         )
 
     def _costs(self, most_demand: int) -> Costs:
@@ -136,7 +146,10 @@ class _ForecastMaker:
 def _act(costs: Costs, policy: _Policy, facilities: Ints, demand: Ints, moves_left: Ints) -> Ints:
     actions = np.zeros(len(demand), np.int64)
     for row in range(len(demand)):
-        if moves_left[row] > 0:
+        t = 0
+        for count in demand[row]:
+            t += count
+        if moves_left[row] > 0 and t % policy.every == 0:
             actions[row] = _next_move(costs, policy, facilities[row], demand[row])
     return actions
 
@@ -153,7 +166,7 @@ def _script(costs: Costs, policy: _Policy, start: Ints, requests: Array, script:
     for t in range(1, len(requests) + 1):
         request = int(requests[t - 1])
         demand[request] += 1
-        if not may_pay_after(costs, facilities, request, table):
+        if not may_pay_after(costs, facilities, request, table) or t % policy.every:
             continue
         for _ in range(len(start)):
             action = _next_move(costs, policy, facilities, demand)
