@@ -8,6 +8,7 @@ from omfl_agents.legacy import forward_old_modules
 if TYPE_CHECKING:
     from omfl_agents.adapters.classes import tuned
     from omfl_agents.agent import Agent
+    from omfl_agents.benchmark.sweep import sweep
     from omfl_agents.comparison import compare
     from omfl_agents.controller import Controller
     from omfl_agents.guards import Guard, Shield
@@ -30,6 +31,7 @@ __all__ = [
     "load_opponent",
     "make",
     "make_vec_env",
+    "sweep",
     "train",
     "tuned",
 ]
@@ -47,6 +49,7 @@ _HOMES = {
     "load_opponent": "policies.runs",
     "make": "registry",
     "make_vec_env": "sb3.vec_env",
+    "sweep": "benchmark.sweep",
     "train": "training.train",
     "tuned": "adapters.classes",
 }

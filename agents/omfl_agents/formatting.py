@@ -13,6 +13,10 @@ def format_number(value: float | None, sign: str = "") -> str:
     return f"{value:{sign}.2g}" if 0 < size < 0.05 else f"{value:{sign},.{digits}f}"
 
 
+def format_range(values: Sequence[float]) -> str:
+    return f"{format_number(min(values))} to {format_number(max(values))}"
+
+
 def counted(count: int, thing: str) -> str:
     return f"{count:,} {thing}{'' if count == 1 else 's'}"
 

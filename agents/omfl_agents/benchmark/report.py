@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 from omfl_agents.baselines.clairvoyant import Clairvoyant
 from omfl_agents.benchmark.jobs import TRAINED, TUNED
 from omfl_agents.benchmark.summary import tables
-from omfl_agents.experiment.split import TrainTestSplit
+from omfl_agents.experiment.split import TrainTestSplit, with_best_start
 from omfl_agents.formatting import counted
-from omfl_agents.reports.export import write_csv
+from omfl_agents.reports.export import with_scenario, write_records
 from omfl_agents.reports.page import Section, picture, write_page
 from omfl_agents.reports.plots import (
     MARKERS,
@@ -24,25 +24,17 @@ from omfl_gym.rendering.drawing import COLOURS, literal
 
 # All pictures use one order, so that an agent keeps its colour.
 _AGENTS = (TRAINED, "pretrained", *TUNED[::-1], "dga", Clairvoyant.name)
+_SAVED_SCORES = ("regret", "service", "movement", "repairs", "verdict")
 
 
 def save_csv(summary: dict[str, Any], path: Path) -> None:
-    records = [
-        {"scenario": env_id, "agent": agent, "optimum": facts["optimum"]} | scores
-        for env_id, facts in summary["scenarios"].items()
-        for agent, scores in facts["agents"].items()
-    ]
-    columns = [
-        "scenario",
-        "agent",
-        "optimum",
-        "regret",
-        "service",
-        "movement",
-        "repairs",
-        "verdict",
-    ]
-    write_csv(path, columns, records)
+    records = []
+    for env_id, facts in summary["scenarios"].items():
+        for agent, scores in facts["agents"].items():
+            record = {"scenario": env_id, "agent": agent, "optimum": facts["optimum"]}
+            record |= {key: scores[key] for key in _SAVED_SCORES}
+            records.append(with_scenario(record, facts["scenario"]))
+    write_records(path, records)
 
 
 def _relative_figure(summary: dict[str, Any]) -> Figure:
@@ -73,7 +65,11 @@ def _relative_figure(summary: dict[str, Any]) -> Figure:
 
 
 def write_report(
-    summary: dict[str, Any], results: dict[str, list[dict[str, Any]]], path: Path, command: str
+    summary: dict[str, Any],
+    results: dict[str, list[dict[str, Any]]],
+    env_kwargs: dict[str, Any],
+    path: Path,
+    command: str,
 ) -> None:
     by_verdict: dict[str, list[str]] = {}
     for env_id, facts in summary["scenarios"].items():
@@ -88,13 +84,15 @@ def write_report(
     if not all(facts["opponent"] for facts in summary["scenarios"].values()):
         overview = picture("Regret relative to tuned DGA", _relative_figure(summary))
         sections.append(Section("Relative to tuned DGA", pictures=[overview]))
-    sections += [_scenario(env_id, summary, found) for env_id, found in results.items()]
+    sections += [_scenario(env_id, env_kwargs, summary, found) for env_id, found in results.items()]
     effort = f"{counted(summary['seeds'], 'training')} of {summary['steps']:,} steps"
     subtitle = f"{counted(len(results), 'scenario')}, with {effort} on each"
     write_page(path, "The omfl-gym benchmark", subtitle, verdict, sections, command)
 
 
-def _scenario(env_id: str, summary: dict[str, Any], results: list[dict[str, Any]]) -> Section:
+def _scenario(
+    env_id: str, env_kwargs: dict[str, Any], summary: dict[str, Any], results: list[dict[str, Any]]
+) -> Section:
     """Return one scenario's section. Its curves and moves are those of the first training seed."""
     runs = {name: run for result in results[::-1] for name, run in result["agents"].items()}
     scores = summary["scenarios"][env_id]["agents"]
@@ -102,7 +100,8 @@ def _scenario(env_id: str, summary: dict[str, Any], results: list[dict[str, Any]
     curves = {name: (runs[name]["times"], runs[name]["curve"]) for name in shown}
     points = {name: (scores[name]["movement"], scores[name]["service"]) for name in shown}
     first = runs[TRAINED]["first_episode"]
-    metric = TrainTestSplit(config_for(env_id, None)).test(1, 0).problems[0].metric
+    config = config_for(env_id, with_best_start(env_id, env_kwargs))
+    metric = TrainTestSplit(config).test(1, 0).problems[0].metric
     figures = {
         "Regret over time": curves_figure(curves, TUNED[0], "Regret over time"),
         "Service against movement": points_figure(points),

@@ -7,7 +7,7 @@ from scipy.stats import trim_mean
 
 from omfl_agents.baselines.clairvoyant import Clairvoyant
 from omfl_agents.benchmark.jobs import TRAINED, TUNED
-from omfl_agents.formatting import aligned, counted, format_number, with_interval
+from omfl_agents.formatting import aligned, counted, format_number, format_range, with_interval
 from omfl_agents.scoring.scores import cost_above
 from omfl_agents.scoring.verdicts import interval, verdict
 from omfl_gym.arrays import Floats
@@ -32,14 +32,22 @@ class Listing(NamedTuple):
     words: tuple[int, ...] = (0,)  # the columns that hold no figures
 
 
-def gather(results: list[dict[str, Any]]) -> Gathered:
-    """Collect the results of all the jobs of one scenario."""
+def gather(results: list[dict[str, Any]], reference: str | None = None) -> Gathered:
+    """Pool the jobs of one scenario. By default the reference is its best tuned baseline."""
     runs: dict[str, list[dict[str, Any]]] = {}
     for result in results:
         for name, run in result["agents"].items():
             runs.setdefault(name, []).append(run)
     regrets = {name: np.array([run["regrets"] for run in found]) for name, found in runs.items()}
-    best = min((name for name in TUNED if name in regrets), key=lambda name: regrets[name].mean())
+    by_seed = {
+        name: [
+            mean for run in found for mean in run.get("regret_by_seed", [np.mean(run["regrets"])])
+        ]
+        for name, found in runs.items()
+    }
+    tuned = [name for name in TUNED if name in regrets]
+    best = reference or min(tuned, key=lambda name: regrets[name].mean())
+    is_independent = results[0].get("independent", True)
     # Jobs that do not say otherwise trained on hot spots, while the baselines met the opponent.
     trained_elsewhere = any(
         result["opponent"] and TRAINED in result["agents"] and not result.get("same_practice")
@@ -48,12 +56,17 @@ def gather(results: list[dict[str, Any]]) -> Gathered:
 
     def scores(name: str) -> dict[str, Any]:
         repairs = sum(run["repairs"] for run in runs[name])
-        differences = cost_above(regrets[best][0], regrets[name].mean(axis=0))
-        difference_ci = interval(differences) if results[0].get("independent", True) else None
-        is_fair = name != Clairvoyant.name and not (name == TRAINED and trained_elsewhere)
+        own = regrets[name].mean(axis=0)
+        differences = cost_above(regrets[best].mean(axis=0), own)
+        regret_ci = interval(own, by_seed[name]) if is_independent else None
+        difference_ci = regret_ci and interval(differences, by_seed[name], by_seed[best])
+        sees_future = runs[name][0].get("sees_future", name == Clairvoyant.name)
+        is_fair = not (sees_future or (name == TRAINED and trained_elsewhere))
+        is_fair = is_fair and not any(run["repairs"] for run in runs[best])
         return {
             "regret": float(regrets[name].mean()),
-            "regret_by_seed": regrets[name].mean(axis=1).tolist(),
+            "regret_ci": regret_ci and list(regret_ci),
+            "regret_by_seed": list(map(float, by_seed[name])),
             "service": float(np.mean([run["service"] for run in runs[name]])),
             "movement": float(np.mean([run["movement"] for run in runs[name]])),
             "repairs": repairs,
@@ -144,7 +157,7 @@ def _trained_table(summary: dict[str, Any]) -> Listing:
         rows.append(
             [
                 env_id,
-                " to ".join(format_number(end(mine["regret_by_seed"])) for end in (min, max)),
+                format_range(mine["regret_by_seed"]),
                 *(
                     format_number(mine["regret"] / theirs if theirs else None)
                     for theirs in (dga, best)
@@ -155,7 +168,7 @@ def _trained_table(summary: dict[str, Any]) -> Listing:
         )
     note = (
         f"The trained policy's regret over {counted(summary['seeds'], 'training seed')}. 'best' is "
-        "the best tuned baseline, and brackets hold the paired 95% interval over episodes."
+        "the best tuned baseline, and brackets hold the 95% interval over episodes and seeds."
     )
     return Listing("The trained policy", note, rows, (0, len(rows[0]) - 1))
 

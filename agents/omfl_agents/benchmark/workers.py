@@ -11,6 +11,8 @@ from multiprocessing import get_context, parent_process
 from threading import Thread
 from typing import Any
 
+import cloudpickle
+
 from omfl_agents.benchmark.jobs import Job
 
 _RETRIES = 3
@@ -25,7 +27,9 @@ def locally(work: Work, jobs: list[Job], processes: int) -> Results:
         return
     pool = ProcessPoolExecutor(processes, get_context("spawn"), _end_with_parent)
     try:
-        pending = {pool.submit(work, job): job for job in jobs}
+        pending = {
+            pool.submit(_unpickled_call, cloudpickle.dumps((work, job))): job for job in jobs
+        }
         yield from ((pending[future], future.result()) for future in as_completed(pending))
     except BrokenProcessPool:
         raise OSError("a worker process died; repeat the command to go on") from None
@@ -33,6 +37,12 @@ def locally(work: Work, jobs: list[Job], processes: int) -> Results:
         for process in list(pool._processes.values()):  # or Ctrl-C would wait for their jobs
             process.terminate()
         pool.shutdown(cancel_futures=True)
+
+
+def _unpickled_call(pickled: bytes) -> Any:
+    """Run a job that cloudpickle has packed, since plain pickle fails on a notebook's classes."""
+    work, job = cloudpickle.loads(pickled)
+    return work(job)
 
 
 def _end_with_parent() -> None:

@@ -16,7 +16,7 @@ from omfl_agents.cli.dataset import dataset
 from omfl_agents.cli.demo import demo
 from omfl_agents.cli.listing import listing
 from omfl_agents.cli.optimum import optimum
-from omfl_agents.cli.options import GroupedHelp
+from omfl_agents.cli.options import Command
 from omfl_agents.cli.paper import paper
 from omfl_agents.cli.play import play
 from omfl_agents.cli.train import train
@@ -43,7 +43,7 @@ for name, command, summary in (
     ("paper", paper, "Rerun the paper's theorems, as tables and figures."),
     ("benchmark", benchmark, "Train and compare on every scenario, with several seeds."),
 ):
-    app.command(name, cls=GroupedHelp, short_help=summary)(command)
+    app.command(name, cls=Command, short_help=summary)(command)
 
 
 def _show_version(wanted: bool) -> None:

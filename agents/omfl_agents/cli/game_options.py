@@ -5,6 +5,7 @@ import inspect
 import re
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, fields
 from functools import wraps
 from pathlib import Path
@@ -12,7 +13,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument
 
-from omfl_agents.cli.options import LOG_READING, MAP, MAP_READING, flag
+from omfl_agents.cli.options import LOG_READING, MAP, MAP_READING, Settings, flag
 from omfl_gym.wording import on_command_line
 
 if TYPE_CHECKING:
@@ -40,9 +41,7 @@ class GameOptions:
         str | None,
         Argument(metavar="ID", help="A scenario, or module:ID; with a file, OMFL-v0 by default."),
     ] = None
-    settings: Annotated[
-        list[str] | None, flag("--set", "KEY=VALUE", "An argument of gym.make. Repeatable.")
-    ] = None
+    settings: Settings = None
     log: Annotated[Path | None, flag("--log", "FILE", "A table with one request a row.")] = None
     k: Annotated[int | None, flag("--k", "K", "The number of facilities.")] = None
     nodes: Annotated[int | None, flag("--nodes", "N", "Group the log's places into N.")] = None
@@ -168,22 +167,10 @@ class GameOptions:
         return env_id, with_best_start(env_id, arguments), log
 
     def _settings(self) -> dict[str, Any]:
-        from omfl_gym.imports import names_code, users_object
-
+        _refuse_file(self.env_id)
         arguments = parse_settings(self.settings)
-        for name in (self.env_id, arguments.get("requests"), arguments.get("metric")):
-            if isinstance(name, str) and Path(name).suffix and Path(name).is_file():
-                raise ValueError(f"{name} is a file: pass a log with --log, and a map with --map")
-        for key in ("requests", "service", "metric"):
-            if names_code(arguments.get(key)):
-                arguments[key] = users_object(arguments[key])
         if self.k is not None:
             _add(arguments, "--k", k=self.k)
-        source = arguments.get("requests")
-        if isinstance(source, str) and Path(source, "run.json").exists():
-            from omfl_agents.policies.runs import load_opponent
-
-            arguments["requests"] = load_opponent(source)
         return arguments
 
     def _given(self, names: tuple[str, ...]) -> dict[str, Any]:
@@ -264,22 +251,44 @@ def _add(arguments: dict[str, Any], source: str, **values: Any) -> None:
     arguments.update(values)
 
 
+def _refuse_file(name: Any) -> None:
+    if isinstance(name, str) and Path(name).suffix and Path(name).is_file():
+        raise ValueError(f"{name} is a file: pass a log with --log, and a map with --map")
+
+
 def parse_settings(pairs: list[str] | None) -> dict[str, Any]:
+    """Read each KEY=VALUE of --set."""
     settings: dict[str, Any] = {}
     for pair in pairs or []:
-        key, equals, value = (part.strip() for part in pair.partition("="))
+        key, equals, text = (part.strip() for part in pair.partition("="))
         if not equals or not key:
             raise ValueError(f"--set takes KEY=VALUE, not {pair!r}")
-        if span := re.fullmatch(r"range\((\d+(?:, ?\d+){0,2})\)", value):
-            settings[key] = range(*map(int, span[1].split(",")))
-            continue
-        if re.fullmatch(r"[\w.-]+,\s*\w+=.*", value) and not Path(value).exists():
+        if re.fullmatch(r"[\w.-]+,\s*\w+=.*", text) and not Path(text).exists():
             raise ValueError(f"--set takes one KEY=VALUE, not {pair!r}; repeat it for each")
-        try:  # literal_eval reads numbers and lists, and runs no code
-            settings[key] = ast.literal_eval(value)
-        except (ValueError, SyntaxError, TypeError):
-            settings[key] = value
+        if key in settings:
+            raise ValueError(f"--set has {key} twice; give it once")
+        settings[key] = _setting(key, text)
     return settings
+
+
+def _setting(key: str, text: str) -> Any:
+    """Read one value: a literal, a range, the user's own code, a trained adversary, or a name."""
+    from omfl_gym.imports import names_code, users_object
+
+    if span := re.fullmatch(r"range\((\d+(?:, ?\d+){0,2})\)", text):
+        return range(*map(int, span[1].split(",")))
+    value: Any = text
+    with suppress(ValueError, SyntaxError, TypeError):
+        value = ast.literal_eval(text)  # This reads numbers and lists, and runs no code.
+    if key in ("requests", "metric"):
+        _refuse_file(value)
+    if key in ("requests", "service", "metric") and names_code(value):
+        return users_object(value)
+    if key == "requests" and isinstance(value, str) and Path(value, "run.json").exists():
+        from omfl_agents.policies.runs import load_opponent
+
+        return load_opponent(value)
+    return value
 
 
 def with_game_options(command: Callable[..., None]) -> Callable[..., None]:

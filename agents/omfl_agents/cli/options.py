@@ -17,11 +17,20 @@ MAP_READING = "Reading a map; likewise"
 _GROUPS = ("Arguments", MAIN, OUTPUT, MAP, FURTHER, LOG_READING, MAP_READING)
 
 
-class GroupedHelp(TyperCommand):
-    """A command whose plain help lists its options in groups.
+class Command(TyperCommand):
+    """A command whose plain help lists its options in groups, and which takes each flag once.
 
     Typer shows groups only in its coloured help, which is slow to load and cuts long lines.
     """
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """Refuse a flag that is given twice, of which click would silently keep the last."""
+        given = self.make_parser(ctx).parse_args(args=list(args))[2]
+        for option in given:
+            takes_one = not (option.multiple or getattr(option, "is_flag", True))
+            if takes_one and given.count(option) > 1:
+                raise ValueError(f"{option.opts[0]} is given twice, and takes only one value")
+        return super().parse_args(ctx, args)
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
         rows: dict[str, list[tuple[str, str]]] = {group: [] for group in _GROUPS}
@@ -48,6 +57,9 @@ AGENT_FORMS = (
     "VecNormalize). Opening such a file runs its code, so it must be one that you trust."
 )
 Agents = Annotated[list[str], flag("--agents", "A,B", AGENT_FORMS)]
+Settings = Annotated[
+    list[str] | None, flag("--set", "KEY=VALUE", "An argument of gym.make. Repeatable.")
+]
 WindowText = Annotated[
     str | None,
     flag(

@@ -229,6 +229,10 @@ def with_scenario(record: Record, scenario: Record) -> Record:
     }
 
 
+def settings_text(settings: Record) -> str:
+    return ", ".join(f"{name} = {value}" for name, value in settings.items())
+
+
 def _flattened(scores: Record) -> Record:
     """Give an interval two columns, and the settings and the notes one column of text each."""
     flat = {}
@@ -236,7 +240,7 @@ def _flattened(scores: Record) -> Record:
         if key.endswith(("_ci", "_bounds")):
             flat[f"{key}_low"], flat[f"{key}_high"] = value or (None, None)
         elif isinstance(value, dict):
-            flat[key] = ", ".join(f"{name} = {setting}" for name, setting in value.items())
+            flat[key] = settings_text(value)
         else:
             flat[key] = "; ".join(value) if key == "notes" else value
     return flat
@@ -253,6 +257,12 @@ def write_map(path: Path, metric: Metric) -> None:
         for record, distances in zip(records, metric.distances.tolist(), strict=True):
             record.update(zip(metric.names, distances, strict=True))
     write_csv(path, columns, records)
+
+
+def write_records(path: Path, records: Sequence[Record]) -> None:
+    """Write CSV with a column for each key that any of the records has."""
+    columns = dict.fromkeys(key for record in records for key in record)
+    write_csv(path, list(columns), [columns | record for record in records])
 
 
 def write_csv(path: Path, columns: Sequence[str], records: Iterable[Record]) -> None:

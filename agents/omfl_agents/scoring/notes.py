@@ -7,7 +7,7 @@ from omfl_agents.experiment.per_map import PerMapAgent, agent_for
 from omfl_agents.experiment.playing import mean_costs, outcome_of
 from omfl_agents.experiment.split import TrainTestSplit
 from omfl_agents.experiment.windows import FEWEST_WINDOWS, Window
-from omfl_agents.formatting import counted, format_number
+from omfl_agents.formatting import counted, format_range
 from omfl_agents.policies.policy import NetworkAgent
 from omfl_agents.sb3.model_agent import MovePolicyAgent, is_plain_model
 from omfl_agents.scoring.leakage import Leakage, Unseen
@@ -60,7 +60,8 @@ def on_optimum(optima: Optima) -> list[str]:
             advice = "The time ran out: a longer time limit or fewer checkpoints may narrow it."
         notes.append(
             f"The optimum is only bounded, within {widest_gap(optima.curves):.2%} at worst. Regret "
-            f"is shown as the range that the bounds allow, and ratios and terms are upper bounds. {advice}"
+            f"is shown as the range that the bounds allow, and ratios and terms are upper bounds. "
+            f"{advice}"
         )
     return notes
 
@@ -127,8 +128,8 @@ def on_unseen(unseen: Unseen, length: int) -> str:
 def on_seeds(agents: list[Agent], row: Score) -> list[str]:
     """Say which training seeds a row's interval and verdict allow for."""
     if len(agents) > 1:
-        low, high = (format_number(end(row.regret_by_seed)) for end in (min, max))
-        return [f"pools {len(agents)} seeds, from {low} to {high}, which its interval allows for"]
+        spread = format_range(row.regret_by_seed)
+        return [f"pools {len(agents)} seeds, from {spread}, which its interval allows for"]
     (agent,) = agents
     player = agent.first if isinstance(agent, PerMapAgent) else agent
     origin = agent._seen.origin
