@@ -16,7 +16,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from gymnasium.vector import SyncVectorEnv
 
-OLD_ENTRY_POINTS = ("omfl_gym.envs.entry_points:make_single", "omfl_gym.envs.single:SingleEnv")
+# The specs of these list a view from `view=` as a further wrapper too.
+OLD_ENTRY_POINTS = (
+    "omfl_gym.entry_points:make_single",
+    "omfl_gym.envs.entry_points:make_single",
+    "omfl_gym.envs.single:SingleEnv",
+)
 
 WRAPPERS_IN_SPECS = {
     "omfl_gym.views.decisions.env:Decisions": "omfl_gym.envs.decisions.views:Decisions",
@@ -242,6 +247,7 @@ _RENAMED = {
     "engine.config:Setup": "engine.config:EnvConfig",
     "engine.feeds:OutsideFeed": "engine.feeds:ExternalFeed",
     "engine.state:Rules": "engine.state:EnvParams",
+    "entry_points:make_single": "entry_points:make_env",
     "optimum.batch_dga:GreedyPlayer": "optimum.batch_dga:BatchDGA",
     "optimum.enumeration:Table": "optimum.enumeration:ConfigurationTable",
     "optimum.incremental:Tracker": "optimum.incremental:IncrementalOptimum",

@@ -9,8 +9,8 @@ from omfl_gym.imports import import_users
 from omfl_gym.legacy import OLD_ENTRY_POINTS
 from omfl_gym.specs import storable
 
-_ENTRY_POINT = "omfl_gym.entry_points:make_single"
-_OURS = (_ENTRY_POINT, *OLD_ENTRY_POINTS)
+ENTRY_POINT = "omfl_gym.entry_points:make_env"
+_OURS = (ENTRY_POINT, *OLD_ENTRY_POINTS)
 
 
 class Scenario(NamedTuple):
@@ -117,7 +117,7 @@ def register_scenarios() -> None:
 def _register(env_id: str, arguments: dict[str, Any]) -> None:
     gym.register(
         env_id,
-        entry_point=_ENTRY_POINT,
+        entry_point=ENTRY_POINT,
         vector_entry_point="omfl_gym.entry_points:make_batch",
         kwargs=arguments,
         # The environment checks the order of calls itself, and the tests run the checker.

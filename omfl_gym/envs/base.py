@@ -15,6 +15,7 @@ from omfl_gym.engine.state import Part, observation_parts
 from omfl_gym.envs.arguments import ARGUMENT_NAMES, make_config
 from omfl_gym.envs.problem_record import PROBLEM_RECORD, ProblemRecord
 from omfl_gym.legacy import open_old_pickles
+from omfl_gym.pickling import WritableWhenUnpickled
 from omfl_gym.problem.actions import action_count
 from omfl_gym.problem.description import Problem
 from omfl_gym.rendering.renderer import FRAMES_PER_SECOND, RENDER_MODES, Renderer
@@ -52,7 +53,7 @@ class FixedArguments:
         super().__setattr__(name, value)
 
 
-class EngineOwner(FixedArguments):
+class EngineOwner(FixedArguments, WritableWhenUnpickled):
     """The base of the single and the batch environment, which owns the engine and the renderer."""
 
     _renderer: Renderer | None = None  # Gymnasium 1.2 closes even a batch that failed to build

@@ -1,5 +1,6 @@
 """The environment that `gym.make_vec` gives."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
@@ -21,7 +22,36 @@ from omfl_gym.envs.base import (
 )
 
 
-class BatchEnv(Autoreset, EngineOwner, VectorEnv[Observation, Any, Array]):
+class CallsLanes(ABC):
+    """The method `call` of Gymnasium's own batches, for a batch and for its views."""
+
+    @abstractmethod
+    def get_attr(self, name: str) -> tuple[Any, ...]:
+        """Return an attribute's value in each lane."""
+
+    def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
+        """Call a method of the single environment in each lane, or get an attribute.
+
+        Args:
+            name: such as "action_masks", "render" or "history".
+            *args: those of the method.
+            **kwargs: likewise.
+
+        Returns:
+            The result in each lane.
+        """
+        if name == "get_wrapper_attr":
+            return self.get_attr(*args, **kwargs)
+        values = self.get_attr(name)
+        if not callable(values[0]):
+            return values
+        if name not in ("action_masks", "offers", "render"):
+            raise ValueError(f"{name} acts on the whole batch; call it on the batch itself")
+        results = values[0](*args, **kwargs)
+        return (None,) * len(values) if results is None else tuple(results)
+
+
+class BatchEnv(Autoreset, EngineOwner, CallsLanes, VectorEnv[Observation, Any, Array]):
     """The environment that `gym.make_vec` gives: many episodes in one compiled call.
 
     Each of its *lanes* is a `SingleEnv`, which describes the actions, observations and rewards.

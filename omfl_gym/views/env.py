@@ -17,10 +17,13 @@ from omfl_gym.arrays import Array, Bools, Ints, Observation
 from omfl_gym.engine.engine import Engine
 from omfl_gym.envs.autoreset import checked_actions
 from omfl_gym.envs.base import EngineOwner, FixedArguments
+from omfl_gym.envs.batch import CallsLanes
 from omfl_gym.envs.observations import checked_rows, final_observations
 from omfl_gym.legacy import WRAPPERS_IN_SPECS
+from omfl_gym.pickling import WritableWhenUnpickled
 from omfl_gym.problem.actions import decode
 from omfl_gym.problem.description import priced_moves
+from omfl_gym.scenarios import ENTRY_POINT
 from omfl_gym.views.view import StepView, View, ViewOutput
 
 
@@ -30,7 +33,7 @@ def _engine_under(env: Any) -> Engine:
     return owner._engine
 
 
-class _Viewing(FixedArguments):
+class _Viewing(FixedArguments, WritableWhenUnpickled):
     """What the single and the batch wrapper share."""
 
     kind: ClassVar[type[View]]
@@ -74,7 +77,14 @@ class SingleView(_Viewing, gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordCons
 
     @property
     def spec(self) -> EnvSpec | None:  # type: ignore[override]
-        """The spec, with the view under its stable entry point, since Gymnasium compares names."""
+        """The spec. A view is under its stable entry point, since Gymnasium compares names.
+
+        A view that `view=` made is no further wrapper, or `gym.make_vec` would refuse the spec.
+        """
+        inner: EnvSpec | None = self.env.spec
+        is_innermost = self.env is self.unwrapped
+        if inner and is_innermost and inner.entry_point == ENTRY_POINT and inner.kwargs.get("view"):
+            return inner
         spec = super().spec
         if spec is not None:
             wrapper = spec.additional_wrappers[-1]
@@ -113,7 +123,7 @@ class SingleView(_Viewing, gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordCons
         return np.array(masks[0])
 
 
-class BatchView(_Viewing, VectorWrapper):
+class BatchView(_Viewing, CallsLanes, VectorWrapper):
     """A view of a batch."""
 
     def __init__(
@@ -164,6 +174,19 @@ class BatchView(_Viewing, VectorWrapper):
         """
         masks = self._current().masks
         return np.array(self.env.unwrapped.action_masks() if masks is None else masks)
+
+    def get_attr(self, name: str) -> tuple[Any, ...]:
+        """Return an attribute of the view or of the environment.
+
+        Args:
+            name: such as "feature_names" or "history".
+
+        Returns:
+            Its value in each lane.
+        """
+        if hasattr(self, name):
+            return (getattr(self, name),) * self.num_envs
+        return tuple(self.env.unwrapped.get_attr(name))
 
 
 class OffersOptions(ABC):
