@@ -22,6 +22,7 @@ class ConfigurationTable(NamedTuple):
     travel: Floats  # (configurations,): the distance from the start
 
 
+_KEPT_BYTES = 256 * 2**20
 NO_TABLE = ConfigurationTable(np.empty((0, 0), np.int64), np.empty((0, 0)), np.empty(0))
 _tables: WeakKeyDictionary[Problem, ConfigurationTable] = WeakKeyDictionary()
 
@@ -37,9 +38,14 @@ def table_of(problem: Problem) -> ConfigurationTable:
         places = np.repeat(np.arange(problem.n), room).tolist()
         flat = chain.from_iterable(dict.fromkeys(combinations(places, problem.k)))
         sites = np.fromiter(flat, np.int64).reshape(-1, problem.k)
-        _tables[problem] = ConfigurationTable(
+        table = ConfigurationTable(
             sites, *_measure(problem.costs(), sites, problem.start, problem.n)
         )
+        # A comparison holds on to all of its maps, so the oldest tables must make room.
+        room_for = max(_KEPT_BYTES // sum(part.nbytes for part in table), 2)
+        while len(_tables) >= room_for:
+            del _tables[next(iter(_tables))]
+        _tables[problem] = table
     return _tables[problem]
 
 
