@@ -13,8 +13,12 @@ from omfl_agents.legacy import open_old_pickles
 from omfl_gym.arrays import Array, Bools, Ints, Observation
 from omfl_gym.envs.access import config_of
 from omfl_gym.envs.observations import Batch, batched
+from omfl_gym.pickling import WritableWhenUnpickled
 from omfl_gym.problem.description import Problem
 from omfl_gym.views.view import View
+
+UNKNOWN_LIST = "unknown"  # in place of a digest
+_OPENING = 32  # requests
 
 
 class Origin(Enum):
@@ -37,13 +41,22 @@ class TrainingData:
     seeds: range = range(0)  # the agent has played the first episode of each
     maps: Sequence[int] = ()  # the maps' seeds, if the agent trained on several
     earlier_maps: Sequence[int] = ()  # the same, of the environment that a user's model began on
+    opening: str = ""  # the digest of the first few requests, which a shortened list still has
 
     @classmethod
     def of_list(cls, origin: Origin, requests: Array | None) -> "TrainingData":
-        return cls(origin) if requests is None else cls(origin, len(requests), digest(requests))
+        if requests is None:
+            return cls(origin)
+        return cls(origin, len(requests), digest(requests), opening=digest(requests[:_OPENING]))
 
     def is_start_of(self, sequence: Array) -> bool:
-        """Tell whether `sequence` begins with the requests that the agent has seen."""
+        """Tell whether `sequence` begins with the requests that the agent has seen.
+
+        A sequence that is shorter than those counts as their start, unless it is known to differ.
+        """
+        if len(sequence) < self.requests and self.digest != UNKNOWN_LIST:
+            is_known = self.opening and len(sequence) >= _OPENING
+            return not is_known or digest(sequence[:_OPENING]) == self.opening
         return digest(sequence[: self.requests]) == self.digest
 
 
@@ -51,7 +64,7 @@ def digest(values: Array) -> str:
     return hashlib.sha256(np.asarray(values).astype("<i8").tobytes()).hexdigest()[:16]
 
 
-class Agent(ABC):
+class Agent(WritableWhenUnpickled, ABC):
     """The base of all agents. Inherit from it and write `act` to play many episodes at once.
 
     An agent knows the problem's fixed description and its observations, and nothing else.
@@ -123,7 +136,7 @@ class Agent(ABC):
     def _respond(self, batch: Batch, state: Any, episode_start: Any) -> tuple[Ints, Any]:
         return self.act(batch), state
 
-    def _begin_among(self, history: Ints) -> None:  # noqa: B027
+    def _begin_among(self, history: Ints) -> None:
         """Prepare for an episode that begins with these requests. Most agents need nothing."""
 
 

@@ -26,7 +26,7 @@ from omfl_gym.problem.threshold import TOLERANCE
 from omfl_gym.requests.generators import Windows
 from omfl_gym.scenarios import registered_arguments
 from omfl_gym.views.registry import view_named
-from omfl_gym.wording import worded
+from omfl_gym.wording import option_name, worded
 
 TRAIN_SHARE = 0.7  # of a list: all that training and tuning may see
 _EPISODE_SHARE = 2 / 3  # of that part: an episode keeps the scale of costs, yet can vary
@@ -104,6 +104,8 @@ class TrainTestSplit:
                 f"window {window} and stride {stride} must both be numbers of requests, "
                 "or both durations"
             )
+        if isinstance(window, Duration):
+            self.test_part = self.test_part.after_shared_time(window.clock)
         if not (separate := self.test_part.consecutive(window)):
             raise ValueError(
                 f"window {window} is longer than the last 30% of the list, which has "
@@ -270,7 +272,7 @@ class TrainTestSplit:
         """Return the requests of each test episode, or None if they are to be drawn."""
         if self.sequence is not None:
             if self.spans:
-                require_room(len(self.spans), int(np.diff(self.spans).mean()))
+                self._require_room_for_windows()
             return [self.sequence[first:end] for first, end in self.spans] or [self.sequence]
         source = self.config.requests
         if isinstance(source, Windows):
@@ -280,6 +282,15 @@ class TrainTestSplit:
                 require_room(distinct, self.config.horizon)
                 return [requests[first : first + self.config.horizon] for first in range(distinct)]
         return None
+
+    def _require_room_for_windows(self) -> None:
+        try:
+            require_room(len(self.spans), int(np.diff(self.spans).mean()))
+        except ValueError:
+            raise ValueError(
+                f"{len(self.spans):,} windows of {self.window} are more than memory allows; "
+                f"give a longer {option_name('stride')}"
+            ) from None
 
     def seen_until(self, seen: TrainingData) -> int:
         """Return how far into the list an agent may have looked.

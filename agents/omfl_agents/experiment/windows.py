@@ -49,8 +49,8 @@ def parse_window(text: str, log: Log | None, flag: str = "--window") -> Window:
         )
     if log is None or log.seconds is None:
         raise ValueError(
-            f"{flag} {text} needs a log whose times are dates; name its column with --time, "
-            "or give a number of requests"
+            f"{flag} {text} needs a log whose times are dates with their years; name that column "
+            "with --time, add the year if it is missing, or give a number of requests"
         )
     return Duration(text, float(found[1]) * _UNITS[found[2]], log.seconds)
 
@@ -139,6 +139,11 @@ class Segment:
             start = int(self.row_starts[np.searchsorted(self.row_starts, line, "right") - 1])
             line = start if start > self.first else int(self._next_cuts(np.array(line)))
         return Segment(self.first, line, self.row_starts), Segment(line, self.end, self.row_starts)
+
+    def after_shared_time(self, clock: Floats) -> "Segment":
+        """Leave out the first requests if they have the time of the one before, such as its day."""
+        first = int(np.searchsorted(clock, clock[self.first - 1], "right"))
+        return Segment(min(first, self.end), self.end, self.row_starts)
 
     def better_window(self, window: Window | None) -> str:
         """Suggest, in words, a size of window that gives enough windows for a verdict."""

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from omfl_agents.agent import Origin, TrainingData, digest
+from omfl_agents.agent import UNKNOWN_LIST, Origin, TrainingData, digest
 from omfl_agents.experiment.split import TrainTestSplit
 from omfl_agents.outputs import (
     for_json,
@@ -56,6 +56,7 @@ def describe_training_data(
         "move_cost": problem.move_cost,
         "map": None if seen.maps else _map_digest(problem),
         "seen": {"requests": seen.requests, "digest": seen.digest} if seen.requests else None,
+        "opening": seen.opening or None,
         "window": split.window and str(split.window),
     } | ({"map_seeds": specs.to_json("map_seed", seen.maps)} if seen.maps else {})
 
@@ -192,12 +193,12 @@ def _differences(trained_on: dict[str, Any], problem: Problem) -> list[str]:
 
 def _seen(trained_on: dict[str, Any]) -> TrainingData:
     if (seen := trained_on["seen"]) is not None:
-        return TrainingData(
-            Origin.TRAINING, checks.whole("requests", seen["requests"], 1), seen["digest"]
-        )
+        requests = checks.whole("requests", seen["requests"], 1)
+        opening = trained_on.get("opening") or ""
+        return TrainingData(Origin.TRAINING, requests, seen["digest"], opening=opening)
     source = trained_on.get("env_kwargs", {}).get("requests")
     if isinstance(source, dict) and "Windows" in source:  # some runs do not say of which list
-        return TrainingData(Origin.TRAINING, checks.MAX_REQUESTS, "unknown")
+        return TrainingData(Origin.TRAINING, checks.MAX_REQUESTS, UNKNOWN_LIST)
     if source is not None and str(source).startswith("<"):  # a function may replay any list
         return TrainingData(Origin.USERS_CODE)
     return TrainingData(

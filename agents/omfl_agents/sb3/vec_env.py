@@ -82,7 +82,11 @@ def make_vec_env(
     envs = _TrainingVecEnv(batch, seed)
     # A model keeps its environment's space, and so the record outlasts saving and loading.
     seen = split.training_data(Origin.USERS_MODEL)
-    setattr(envs.observation_space, TRAINING_RECORD, (seen.requests, seen.digest, seen.maps))
+    setattr(
+        envs.observation_space,
+        TRAINING_RECORD,
+        (seen.requests, seen.digest, seen.maps, seen.opening),
+    )
     return envs
 
 

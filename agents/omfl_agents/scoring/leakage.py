@@ -61,7 +61,8 @@ def _leakage_of_one(split: TrainTestSplit, agent: Agent, test: Episodes) -> Leak
     if not is_same_list:
         notes.append("was trained on another list, which may overlap any of this one")
     elif has_seen_test and split.window is not None:
-        notes.append("has seen requests of the test windows, and so gets no verdict")
+        has = "has" if seen.opening or seen.requests <= split.length else "may have"
+        notes.append(f"{has} seen requests of the test windows, and so gets no verdict")
     elif not is_accounted_for and split.window is None:
         notes.append("was trained elsewhere, so no request counts as unseen by it")
     elif not is_accounted_for or (seen.origin is Origin.USERS_CODE and not seen_until):

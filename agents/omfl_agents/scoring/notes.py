@@ -92,7 +92,7 @@ def on_split(split: TrainTestSplit, test: Episodes, has_verdicts: bool) -> list[
 
 
 def _on_backtest(split: TrainTestSplit, window: Window, has_verdicts: bool) -> list[str]:
-    first = split.train_end + 1
+    first = split.spans[0][0] + 1
     last = split.spans[-1][1]
     notes = [
         f"Tuning saw only requests 1 to {split.train_end:,}. The test is requests {first:,} to "

@@ -18,7 +18,7 @@ REFERENCE = "dga-tuned"
 
 class Backtest(NamedTuple):
     window: str  # a number of requests, or a duration
-    train_end: int  # requests before the first window
+    train_end: int  # the requests that training may see
     spans: list[Span]
     stride: str | None = None  # None if each window begins where the last one ended
 
