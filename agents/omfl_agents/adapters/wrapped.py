@@ -27,7 +27,7 @@ from omfl_gym.envs.observations import batched, starts_episode
 from omfl_gym.envs.single import SingleEnv
 from omfl_gym.problem.actions import CLOSE, encode
 
-Wrap = Callable[[gym.Env[Any, Any]], gym.Env[Any, Any]]
+Wrap = Callable[[gym.Env[Any, Any]], Any]  # It returns a Gymnasium environment, or an SB3 VecEnv.
 _IN_ORDER = (
     "an agent behind wrappers needs every observation of an episode, in order from its start"
 )
@@ -104,8 +104,15 @@ class _Loop:
         plain = SingleEnv(config)
         swap_engine(plain, self.mirror)
         env = wrap(plain)
+        self.is_vec_env = hasattr(env, "step_async") and hasattr(env, "env_method")
+        if self.is_vec_env:
+            if _has_vec_normalize(env):  # The statistics must not be applied twice.
+                caller = PolicyCaller(caller.policy)
+            env = _FirstLane(env)
         if getattr(env, "unwrapped", None) is not plain:
-            raise ValueError("wrap must return the environment that it is given, inside wrappers")
+            raise ValueError(
+                "wrap must return the environment that it is given, in wrappers or a DummyVecEnv"
+            )
         if is_model(caller.policy):
             _require_same_spaces(caller, env)
         Thread(target=_play_forever, args=(caller, env, self.mirror), daemon=True).start()
@@ -118,7 +125,40 @@ class _Loop:
         return answer
 
 
-def _require_same_spaces(caller: PolicyCaller, env: gym.Env[Any, Any]) -> None:
+def _has_vec_normalize(envs: Any) -> bool:
+    from stable_baselines3.common.vec_env import unwrap_vec_normalize
+
+    return unwrap_vec_normalize(envs) is not None
+
+
+class _FirstLane:
+    """The first lane of a `VecEnv`, with as much of Gymnasium's interface as the loop needs."""
+
+    def __init__(self, envs: Any) -> None:
+        self.envs = envs
+        self.observation_space = envs.observation_space
+        self.action_space = envs.action_space
+        lanes = vars(envs.unwrapped).get("envs")
+        self.unwrapped = lanes[0].unwrapped if isinstance(lanes, list) and len(lanes) == 1 else None
+
+    def reset(self, seed: int | None) -> tuple[Any, Any]:
+        if seed is not None:
+            self.envs.seed(seed)
+        return self._first(self.envs.reset()), {}
+
+    def step(self, action: Any) -> tuple[Any, Any, bool, bool, Any]:
+        observations, rewards, done, infos = self.envs.step(np.array([action] * self.envs.num_envs))
+        return self._first(observations), rewards[0], done[0], False, infos[0]
+
+    def get_wrapper_attr(self, name: str) -> Any:
+        return lambda: self.envs.env_method(name)[0]
+
+    @staticmethod
+    def _first(rows: Any) -> Any:
+        return row_of(rows, 0) if isinstance(rows, dict) else rows[0]
+
+
+def _require_same_spaces(caller: PolicyCaller, env: Any) -> None:
     model = caller.policy
     seen = env.observation_space
     if model.observation_space.shape != seen.shape or model.action_space != env.action_space:
@@ -131,13 +171,13 @@ def _require_same_spaces(caller: PolicyCaller, env: gym.Env[Any, Any]) -> None:
         raise ValueError("the model's VecNormalize must be the outermost of its wrappers")
 
 
-def _play_forever(caller: PolicyCaller, env: gym.Env[Any, Any], mirror: "_Mirror") -> None:
+def _play_forever(caller: PolicyCaller, env: Any, mirror: "_Mirror") -> None:
     """Run the policy's loop in its thread, and send any error to the agent."""
     try:
         if not mirror.receive().is_start:
             raise ValueError(_IN_ORDER)
         while True:
-            observation, _ = env.reset(seed=mirror.begin())
+            observation, _ = env.reset(seed=mirror.message.seed)
             state = None
             starting = True
             over = False
@@ -147,7 +187,7 @@ def _play_forever(caller: PolicyCaller, env: gym.Env[Any, Any], mirror: "_Mirror
                 observation, _, terminated, truncated, _ = env.step(action)
                 starting = False
                 over = terminated or truncated
-            if not mirror.fields["ended"][0]:
+            if not mirror.has_ended:
                 raise ValueError(
                     "a wrapper ended the episode early; shorten it with horizon instead"
                 )
@@ -163,6 +203,7 @@ class _Mirror(Engine):
     def __init__(self, config: EnvConfig) -> None:
         super().__init__(replace(config, requests=ExternalRequests(self._next_request)), 1)
         self.next_node = END
+        self.has_ended = False  # by the last step, even if a `VecEnv` has reset since
         self.inbox: SimpleQueue[_StepMessage | None] = SimpleQueue()
         self.outbox: SimpleQueue[int | BaseException] = SimpleQueue()
 
@@ -175,13 +216,14 @@ class _Mirror(Engine):
         self.message = message
         return message
 
-    def begin(self) -> int | None:
-        """Prepare the reset for the episode that has just begun, and return its seed."""
+    def restart(self, chosen: Bools, map_seeds: Ints | None = None) -> None:
+        """Begin the episode that has just begun. A `VecEnv` does so twice, which does no harm."""
         self.next_node = int(self.message.observation["request"])
-        return self.message.seed
+        super().restart(chosen, map_seeds)
 
     def step(self, actions: Ints, chosen: Bools | None = None) -> None:
         super().step(np.array([self._executed_action(int(actions[0]))]), chosen)
+        self.has_ended = bool(self.fields["ended"][0])
 
     def _executed_action(self, proposed: int) -> int:
         """Send the policy's action to the agent, and return the action that was really played."""

@@ -11,11 +11,13 @@ from omfl_agents.agent import Agent, Origin, TrainingData, ViewAgent
 from omfl_agents.legacy import open_old_pickles
 from omfl_agents.sb3.training_context import (
     TrainingContext,
+    is_from_sb3,
     is_on_other_maps,
     move_policy_of,
     normaliser_of,
     training_data_of,
 )
+from omfl_agents.sb3.wrapper_check import vec_wrappers_of
 from omfl_gym.arrays import Bools, Ints, Observation
 from omfl_gym.engine.config import EnvConfig
 from omfl_gym.envs.observations import Batch, starts_episode
@@ -99,34 +101,53 @@ def may_remember(model: Any) -> bool:
     return not is_from_sb3(model) or hasattr(getattr(model, "policy", model), "lstm_actor")
 
 
-def is_from_sb3(model: Any) -> bool:
-    """Tell whether the model is SB3's, and so keeps no memory outside `predict`'s state."""
-    return str(model.predict.__module__).startswith(("stable_baselines3.", "sb3_contrib."))
-
-
 def agent_of_model(model: Any, context: TrainingContext, config: EnvConfig) -> Agent:
     """Return an agent that plays the model on the view that it was trained on."""
-    kind = context.kind
+    if context.vec_wrappers:
+        from omfl_agents.sb3.own_stack import behind_own_stack
+
+        _require_own_map(model, config.problem)
+        view = _view_wrapper(context, context.vec_wrappers[-1].venv.action_space)
+        wrap = partial(behind_own_stack, list(context.vec_wrappers), view)
+        return Wrapped(config, model, wrap, None, context.seen, list(context.notes))
     if move_policy_of(model) is not None:
         return MovePolicyAgent(config.problem, model, context)
-    if kind.decides_at_every_step or not may_remember(model):
+    if context.kind.decides_at_every_step or not may_remember(model):
         return Model(config.problem, model, context)
     # A recurrent model must step only at decisions, which takes a loop for each episode.
-    size = kind.size_of(model.action_space)
-    wrap = partial(VIEWS[context.view].single, size=size, coordinates=context.coordinates)
-    return behind_wrappers(config, model, wrap)
+    return behind_wrappers(config, model, _view_wrapper(context, model.action_space))
+
+
+def _view_wrapper(context: TrainingContext, actions: Any) -> Wrap:
+    """Return what puts the model's view, with these actions, on a plain environment."""
+    if context.kind is PlainView:
+        return lambda env: env
+    size = context.kind.size_of(actions)
+    settings: dict[str, Any] = {"size": size} if size else {}
+    return partial(VIEWS[context.view].single, **settings, coordinates=context.coordinates)
+
+
+def _require_own_map(model: Any, problem: Problem) -> None:
+    if (own := move_policy_of(model)) and not own.record.on_map(problem.map_seed).same_as(problem):
+        raise ValueError("behind wrappers, a MovePolicy plays only the maps that it was built on")
 
 
 def behind_wrappers(config: EnvConfig, policy: Any, wrap: Wrap) -> Agent:
     """Return an agent that plays a model or a function behind `wrap`, and its VecNormalize."""
     problem = config.problem
-    if (own := move_policy_of(policy)) and not own.record.on_map(problem.map_seed).same_as(problem):
-        raise ValueError("behind wrap, a MovePolicy plays only the maps that it was built on")
+    _require_own_map(policy, problem)
     normaliser, notes = normaliser_of(policy, problem)
     seen = (
         training_data_of(policy) if hasattr(policy, "predict") else TrainingData(Origin.USERS_CODE)
     )
-    return Wrapped(config, policy, wrap, normaliser, seen, notes)
+    agent = Wrapped(config, policy, wrap, normaliser, seen, notes)
+    if (skipped := vec_wrappers_of(policy)) and not agent.loops[0].is_vec_env:
+        agent.notes.append(
+            f"was trained behind {' and '.join(type(each).__name__ for each in skipped)}, and "
+            "scores otherwise unless wrap does just the same; wrap may return those very wrappers "
+            "around a DummyVecEnv"
+        )
+    return agent
 
 
 open_old_pickles(__name__)

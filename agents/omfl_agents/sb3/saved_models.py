@@ -51,7 +51,9 @@ def _load_zip(path: Path) -> Any:
             return _algorithm(saved).load(file, device="cpu")
     except Exception as error:
         raise ValueError(
-            f"{path} is no Stable-Baselines3 model that opens here: {type(error).__name__}: {error}"
+            f"{path} is no Stable-Baselines3 model that opens here: {type(error).__name__}: "
+            f"{error}. If another library saved it, pass the model itself, "
+            "as sbx.PPO.load(path) gives it"
         ) from error
 
 

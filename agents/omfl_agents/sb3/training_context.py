@@ -4,6 +4,7 @@ The views and `make_vec_env` record their facts on the observation space, which 
 environment, where that is at hand, shows the wrappers. All else is unknown, and a note says so.
 """
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -13,7 +14,7 @@ import numpy as np
 
 from omfl_agents.agent import Origin, TrainingData
 from omfl_agents.experiment.split import training_data_in
-from omfl_agents.sb3.wrapper_check import USE_WRAP, check_wrappers, layers_of
+from omfl_agents.sb3.wrapper_check import USE_WRAP, check_wrappers, layers_of, vec_wrappers_of
 from omfl_gym.envs.access import config_of
 from omfl_gym.envs.problem_record import PROBLEM_RECORD
 from omfl_gym.problem.description import Problem
@@ -25,6 +26,9 @@ _GIVE_STATISTICS = (
     "load it with them, as in PPO.load(path, env=VecNormalize.load(statistics, envs)), or name it "
     "as sb3:MODEL.zip+STATISTICS.pkl"
 )
+_LOST_STATISTICS = (
+    f"the model was trained behind VecNormalize, and has lost its statistics; {_GIVE_STATISTICS}"
+)
 
 
 class TrainingContext(NamedTuple):
@@ -35,6 +39,7 @@ class TrainingContext(NamedTuple):
     normaliser: Any  # the model's VecNormalize, if that changes observations
     seen: TrainingData
     notes: list[str]
+    vec_wrappers: Sequence[Any] = ()  # that it is played through, its VecNormalize among them
 
     @property
     def kind(self) -> type[View]:
@@ -50,12 +55,14 @@ def training_context_of(model: Any, problem: Problem, coordinates: bool | None) 
             )
         problem = policy.record.on_map()  # its spaces need fit only the map that it was built on
     record = _latest_record(model, RECORD) or {}
-    kind = _view_of(model, problem, record.get("view"))
+    vec_wrappers = vec_wrappers_of(model)
+    lanes = vec_wrappers[-1].venv if vec_wrappers else model  # which has the view's own spaces
+    kind = _view_of(lanes, problem, record.get("view"))
     if kind is None:
-        raise ValueError(_why_no_view_fits(model, problem))
+        raise ValueError(_why_no_view_fits(lanes, problem))
     notes = check_wrappers(model)
-    normaliser, remarks = normaliser_of(model, problem)
-    last = None if normaliser else getattr(model, "_last_obs", None)
+    normaliser, remarks = (None, []) if vec_wrappers else normaliser_of(model, problem)
+    last = None if normaliser or vec_wrappers else getattr(model, "_last_obs", None)
     if last is not None and not kind.could_be_own(last):
         raise ValueError(f"the model's last observation in training was transformed; {USE_WRAP}")
     if coordinates is None:
@@ -70,7 +77,7 @@ def training_context_of(model: Any, problem: Problem, coordinates: bool | None) 
                 "pass make(model, env, coordinates=False)"
             )
     return TrainingContext(
-        kind.name, coordinates, normaliser, training_data_of(model), notes + remarks
+        kind.name, coordinates, normaliser, training_data_of(model), notes + remarks, vec_wrappers
     )
 
 
@@ -135,29 +142,47 @@ def normaliser_of(model: Any, problem: Problem) -> tuple[Any, list[str]]:
     found = getattr(model, "get_vec_normalize_env", lambda: None)()
     if found is not None:
         return found if found.norm_obs else None, []
-    if getattr(model, "_last_original_obs", None) is None:  # SB3 sets it for VecNormalize only
+    if is_from_sb3(model) and not hasattr(model, "get_env"):
+        return None, ["is a bare policy, which shows no wrappers and no statistics; pass its model"]
+    if getattr(model, "_last_original_obs", None) is None:
         return None, []
+    if hasattr(model, "replay_buffer"):
+        return None, _notes_if_off_policy(model, problem)
+    # An on-policy model keeps an original observation only behind VecNormalize.
     if model._last_obs is None and model.get_env() is not None:
         sign = "its environment has none"
-    elif model._last_obs is not None and _is_unchanged(model, problem):
+    elif model._last_obs is not None and _is_unchanged(model._last_obs, model, problem):
         sign = "its last observation looks unchanged"
     else:
-        raise ValueError(
-            "the model was trained behind VecNormalize, and has lost its statistics; "
-            + _GIVE_STATISTICS
-        )
+        raise ValueError(_LOST_STATISTICS)
     return None, [
         f"was trained behind VecNormalize, and is played without statistics, since {sign}; if it "
         f"needs them, {_GIVE_STATISTICS}"
     ]
 
 
-def _is_unchanged(model: Any, problem: Problem) -> bool:
-    """Tell whether the model's last observation looks unnormalised.
+def _notes_if_off_policy(model: Any, problem: Problem) -> list[str]:
+    """Judge a model that keeps an original observation with or without VecNormalize."""
+    last = model._last_obs
+    if model.get_env() is not None or last is None or _is_unchanged(last, model, problem):
+        return []
+    if _is_unchanged(model._last_original_obs, model, problem):
+        raise ValueError(_LOST_STATISTICS)
+    return [f"does not show whether it needs statistics; if it does, {_GIVE_STATISTICS}"]
+
+
+def is_from_sb3(model: Any) -> bool:
+    """Tell whether the model is SB3's, and so keeps no memory outside `predict`'s state."""
+    module = getattr(getattr(model, "predict", None), "__module__", "")
+    return str(module).startswith(("stable_baselines3.", "sb3_contrib."))
+
+
+def _is_unchanged(last: Any, model: Any, problem: Problem) -> bool:
+    """Tell whether an observation of the model's looks unnormalised.
 
     VecNormalize centres what it changes on 0, and makes it float32.
     """
-    last, space = model._last_obs, model.observation_space
+    space = model.observation_space
     parts = [(last[key], space[key]) for key in last] if isinstance(last, dict) else [(last, space)]
     for values, part in parts:
         is_box = isinstance(part, gym.spaces.Box)
@@ -176,15 +201,18 @@ def training_data_of(model: Any) -> TrainingData:
     if first is None:
         return latest
     if first.requests > latest.requests:
-        latest = replace(latest, requests=first.requests, digest=first.digest)
+        latest = replace(
+            latest, requests=first.requests, digest=first.digest, opening=first.opening
+        )
     return replace(latest, earlier_maps=first.maps)
 
 
 def _seen_in_record(record: Any) -> TrainingData | None:
     if record is None:
         return None
-    requests, digest, *maps = record
-    return TrainingData(Origin.USERS_MODEL, requests, digest, maps=maps[0] if maps else ())
+    # The records of older models have fewer entries.
+    fields = dict(zip(("requests", "digest", "maps", "opening"), record, strict=False))
+    return TrainingData(Origin.USERS_MODEL, **fields)
 
 
 def _seen_in_environment(model: Any) -> TrainingData | None:

@@ -1,4 +1,7 @@
-"""Checks whether the wrappers of a model's environment change what the model sees or does."""
+"""Finds the wrappers of a model's environment, and checks those that it cannot be played through.
+
+Stable-Baselines3's own kind, a `VecEnvWrapper`, needs no check: see `own_stack.py`.
+"""
 
 import re
 from copy import deepcopy
@@ -18,7 +21,7 @@ from omfl_gym.views.env import BatchView, SingleView
 
 USE_WRAP = (
     "pass omfl_agents.make(model, env, wrap=f), where f(env) puts the same wrappers on a plain "
-    "environment"
+    "environment, or on a DummyVecEnv of it"
 )
 _CHANGING = gym.ObservationWrapper, gym.ActionWrapper
 # These wrappers may hold files, which a trial must not write to.
@@ -27,7 +30,6 @@ _RECORDERS = {
     "Monitor",
     "RecordVideo",
     "VecMonitor",
-    "VecNormalize",  # its statistics are applied separately
     "VecVideoRecorder",
 }
 _HARMLESS = _RECORDERS | {
@@ -50,6 +52,19 @@ def layers_of(model: Any) -> list[Any]:
         if isinstance(layer, list):
             layer = layer[0]
     return layers
+
+
+def vec_wrappers_of(model: Any) -> list[Any]:
+    """List the `VecEnvWrapper`s that the model must be played through, outermost first.
+
+    `VecNormalize` by itself needs no such play, since its statistics can be applied directly.
+    """
+    wrappers = [
+        layer
+        for layer in layers_of(model)
+        if "venv" in vars(layer) and type(layer).__name__ not in _RECORDERS
+    ]
+    return [] if [type(each).__name__ for each in wrappers] == ["VecNormalize"] else wrappers
 
 
 def check_wrappers(model: Any) -> list[str]:
@@ -77,7 +92,7 @@ def _in_other_processes(envs: Any) -> dict[str, bool | None]:
         return {"any wrappers of its closed lanes": None}
     call_lanes = envs.call if isinstance(envs, AsyncVectorEnv) else envs.env_method
     views = _subclass_names(SingleView)
-    changing = _subclass_names(*_CHANGING)
+    changing = _subclass_names(*_CHANGING) | {"ActionMasker"}
     wrappers = "".join(text.partition("<SingleEnv")[0] for text in call_lanes("__str__"))
     unknown = sorted(set(re.findall(r"<(\w+)", wrappers)) - _HARMLESS - views)
     return {name: True if name in changing else None for name in unknown}
@@ -94,64 +109,37 @@ def _changes_play(layer: Any) -> bool | None:
     """Tell whether a wrapper changes observations, actions or masks; None if that is unknown."""
     if isinstance(layer, (*_CHANGING, VectorObservationWrapper, VectorActionWrapper)):
         return True
-    is_wrapper = isinstance(layer, gym.Wrapper | VectorWrapper) or "venv" in vars(layer)
+    is_wrapper = isinstance(layer, gym.Wrapper | VectorWrapper)
     if not is_wrapper or type(layer).__name__ in _RECORDERS:
         return False
     try:
-        return _differs_in_a_trial(_copied(layer))
+        return _differs_in_a_trial(deepcopy(layer))
     except Exception:
         return None
 
 
-def _copied(layer: Any) -> Any:
-    """Copy a wrapper. SB3's send `deepcopy` into endless recursion, so copy their fields."""
-    if "venv" not in vars(layer):
-        return deepcopy(layer)
-    clone = object.__new__(type(layer))
-    inner = _copied(layer.venv)
-    memo = {id(layer.venv): inner, id(layer): clone, id(layer.class_attributes): {}}
-    vars(clone).update(deepcopy(vars(layer), memo))
-    return clone
-
-
 def _differs_in_a_trial(layer: Any) -> bool:
     """Play a few steps, and tell whether the wrapper alters anything that passes through it."""
-    is_sb3 = "venv" in vars(layer)
-    is_single = isinstance(layer, gym.Wrapper)
-    inner = layer.venv if is_sb3 else layer.env
-    intercepted = []
+    inner_step = layer.env.step
+    passed = []
 
-    def intercept(name: str, takes_action: bool, gives_observation: bool) -> None:
-        method = getattr(inner, name)
+    def recording_step(action: Any) -> Any:
+        result = inner_step(action)
+        passed.extend([np.ravel(action).tolist(), deepcopy(result[0])])
+        return result
 
-        def spy(*action: Any) -> Any:
-            if takes_action:
-                intercepted.append(np.ravel(action[0]).tolist())
-            result = method(*action)
-            if gives_observation:
-                intercepted.append(deepcopy(result[0]))
-            return result
-
-        setattr(inner, name, spy)
-
-    if is_sb3:
-        intercept("step_async", True, False)
-        intercept("step_wait", False, True)
-    else:
-        intercept("step", True, True)
+    layer.env.step = recording_step
     layer.reset()
     layer.action_space.seed(0)
     for _ in range(_TRIAL_STEPS):
-        intercepted.clear()
+        passed.clear()
         action = layer.action_space.sample()
-        if is_sb3:
-            action = np.full(layer.num_envs, action)
         observation, _, *ends, _ = layer.step(action)
-        if not data_equivalence(intercepted, [np.ravel(action).tolist(), observation], exact=True):
+        if not data_equivalence(passed, [np.ravel(action).tolist(), observation], exact=True):
             return True
-        if is_single and _has_other_masks(layer):
+        if _has_other_masks(layer):
             return True
-        if is_single and any(ends):
+        if isinstance(layer, gym.Wrapper) and any(ends):
             layer.reset()
     return False
 
@@ -159,4 +147,7 @@ def _differs_in_a_trial(layer: Any) -> bool:
 def _has_other_masks(layer: Any) -> bool:
     if not hasattr(layer, "action_masks"):
         return False
-    return not np.array_equal(layer.action_masks(), layer.env.get_wrapper_attr("action_masks")())
+    inner = layer.env
+    while not hasattr(inner, "action_masks"):
+        inner = inner.env
+    return not np.array_equal(layer.action_masks(), inner.action_masks())
