@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from omfl_gym.arrays import Floats
+from omfl_gym.arrays import Array, Bools, Floats, Ints
 from omfl_gym.files.columns import roles
 from omfl_gym.files.columns.evidence import (
     END,
@@ -16,18 +16,20 @@ from omfl_gym.files.columns.evidence import (
     name_score,
 )
 from omfl_gym.files.columns.place_columns import Position
-from omfl_gym.files.maps.edges import edge_list_network, shortest_edges
+from omfl_gym.files.columns.qualifiers import direction_column, read_directions
+from omfl_gym.files.maps.edges import Lengths, directed_network, edge_list_network, shortest_edges
 from omfl_gym.files.maps.options import MapOptions
 from omfl_gym.files.maps.point_table import read_all
 from omfl_gym.files.places.coordinates import read_points
 from omfl_gym.files.tables.table import Table
 from omfl_gym.files.values.cells import Column, all_words, name_key, quoted_list, slug, words
-from omfl_gym.files.values.kinds import Kind
+from omfl_gym.files.values.kinds import NA_VALUES, Kind
 from omfl_gym.files.values.numbers import read_numbers
 from omfl_gym.problem.metric import Metric
 from omfl_gym.wording import option
 
 _ID_WORDS = {"id", "index", "key", "no", "nr", "number", "name", "edge", "osmid", "year"}
+_NO_WAY = {"inf", "infinity", "na", *NA_VALUES}
 _ENDS = ((roles.FROM, "u"), (roles.TO, "v"))
 
 
@@ -72,13 +74,15 @@ def read_edge_table(table: Table, options: MapOptions) -> Metric:
     errors.raise_if_any()
     positions = _end_positions(table)
     axes = [column for position in positions for column in position.columns]
-    columns = read_all(table, [*ends, *length_columns[:1], *axes])
+    direction = direction_column(table)
+    flags = [] if direction is None or direction in length_columns[:1] else [direction]
+    columns = read_all(table, [*ends, *length_columns[:1], *axes, *flags])
     lengths = np.ones(len(table.lines))
     if length_columns:
         cells = columns[length_columns[0]]
         numbers = read_numbers([cells.values], table.raw.delimiter, options.decimal)[0]
-        is_infinite = [value.casefold() in ("inf", "infinity") for value in cells.values]
-        lengths = np.where(is_infinite, np.inf, numbers)[cells.codes]
+        has_no_way = [value.casefold() in _NO_WAY for value in cells.values]
+        lengths = np.where(has_no_way, np.inf, numbers)[cells.codes]
     names, pairs = _nodes(
         table, [columns[column] for column in (*ends, *length_columns[:1])], lengths
     )
@@ -89,7 +93,12 @@ def read_edge_table(table: Table, options: MapOptions) -> Metric:
     coordinates = None if np.isnan(points).any() else points
     edges = zip(*pairs.T.tolist(), lengths.tolist(), strict=True)
     shortest, sentinel_notes = shortest_edges(names, edges)
-    metric = edge_list_network(names, shortest, options.symmetric, coordinates)
+    if flags and not (ways := np.array(read_directions(columns[flags[0]]))).all():
+        directed = _directed_lengths(names, pairs, lengths, *ways)
+        metric = directed_network(names, directed, options.symmetric, coordinates)
+        metric.notes = [f"One-way edges: by {table.title(flags[0])}.", *metric.notes]
+    else:
+        metric = edge_list_network(names, shortest, options.symmetric, coordinates)
     metric.geographic = coordinates is not None
     length = table.title(length_columns[0]) if length_columns else "1 for each edge"
     note = f"Edges: from {table.title(ends[0])} to {table.title(ends[1])}. Length: {length}."
@@ -97,7 +106,50 @@ def read_edge_table(table: Table, options: MapOptions) -> Metric:
         other = length_columns[1]
         note += f" For {table.title(other)}, give {option('length', table.names[other])}."
     metric.notes = [note, *sentinel_notes, *metric.notes]
+    metric.notes += _note_on_repeats(table, pairs, lengths, list(columns))
     return metric
+
+
+def _directed_lengths(
+    names: list[str], pairs: Ints, lengths: Floats, forwards: Bools, backwards: Bools
+) -> Lengths:
+    """Return each direction's length. A row for one direction overrides another row's way back."""
+
+    def edges(ends: Ints, chosen: Bools) -> Lengths:
+        rows = zip(*ends[chosen].T.tolist(), lengths[chosen].tolist(), strict=True)
+        return shortest_edges(names, rows)[0]
+
+    ways_back = edges(pairs[:, ::-1], backwards)
+    two_way = edges(pairs, forwards & backwards)
+    found = edges(pairs, forwards)
+    for ends, length in ways_back.items():
+        if ends not in two_way:
+            found[ends] = min(length, found.get(ends, length))
+    return found
+
+
+def _note_on_repeats(table: Table, pairs: Ints, lengths: Floats, used: list[int]) -> list[str]:
+    """Point out pairs that have several lengths, and the columns that tell their rows apart."""
+    pair_of = pairs @ [pairs.max() + 1, 1]
+
+    def distinct_with(values: Array) -> int:
+        return len(np.unique(pair_of + 1j * np.nan_to_num(values)))
+
+    count = len(np.unique(pair_of))
+    if distinct_with(lengths) == count:
+        return []
+    others = [
+        c for c in range(len(table.names)) if c not in used and table.kind(c) is not Kind.FLOAT
+    ]
+    # A mode or a period has few values, and an id has many.
+    unused = (
+        sorted(table.read(others).values(), key=lambda column: len(column.values)) if others else []
+    )
+    telling = [column.name for column in unused if distinct_with(column.codes) > count][:2]
+    note = "Some pairs are listed with several lengths, and the least of each counts."
+    if telling:
+        note += f" Their rows differ in {quoted_list(telling)}; keep only the rows that you want."
+    return [note]
 
 
 def _length_columns(table: Table, ends: list[int], given: str | None) -> list[int]:

@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from itertools import compress
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csgraph, csr_array
+from scipy.sparse import csr_array
 
 from omfl_gym import checks
 from omfl_gym.files.maps import symmetry
@@ -25,6 +26,8 @@ def shortest_edges(names: Sequence[str], edges: Iterable[Edge]) -> tuple[Lengths
     checks.whole("the number of nodes", len(names), 1)
     shortest: Lengths = {}
     for u, v, length in edges:
+        if length == symmetry.NO_WAY:
+            length = math.inf
         if length != math.inf:
             name = f"the length of the edge from {names[u]} to {names[v]}"
             length = checks.number(name, length, most=math.inf)
@@ -73,22 +76,18 @@ def directed_network(
         network = undirected_network(names, lengths, coordinates)
         network.notes = ["The directions differ, so every edge counts both ways, at its shorter."]
         return network
-    # A network cut out of a larger one has one-way streets with no way back.
-    _, component = csgraph.connected_components(_sparse(len(names), lengths), connection="strong")
-    reverse_edges = {
-        (v, u): length for (u, v), length in lengths.items() if component[u] != component[v]
-    }
-    edges = _sparse(len(names), lengths | reverse_edges)
+    sources, targets = np.array(list(lengths)).T
+    values = np.array(list(lengths.values()))
+    at_rim, is_kept = symmetry.shortcut_free(len(names), sources, targets, values)
+    legal = dict(compress(lengths.items(), ~at_rim | is_kept))
+    ways_back = {(v, u): length for (u, v), length in compress(lengths.items(), is_kept)}
+    edges = _sparse(len(names), legal | ways_back)
     network = Network(edges, names, coordinates, symmetry.RULES[rule])
-    notes = [
+    network.notes = [
         f"The two directions differ for {len(asymmetric):,} of the edges; a distance is the "
-        f"{rule} of the shortest path there and the shortest path back."
+        f"{rule} of the shortest path there and the shortest path back.",
+        *symmetry.note_on_rim(at_rim, is_kept),
     ]
-    if reverse_edges:
-        notes.append(
-            f"One-way edges that leave no way back count both ways: {len(reverse_edges):,} of them."
-        )
-    network.notes = notes
     return network
 
 

@@ -60,7 +60,7 @@ def from_networkx(graph: Any, options: MapOptions) -> Metric:
     options.allow("a graph", "place", "length", "weight")
     checks.network_size(len(graph), graph.number_of_edges())
     nodes = [data for _, data in graph.nodes(data=True)]
-    ids = [str(node) for node in graph]
+    ids = [text(str(node)) for node in graph]
     names = ids
     if options.place is not None:
         given = _values(nodes, _require_attribute("place", options.place, nodes))

@@ -1,11 +1,13 @@
 """The repair of asymmetric and missing distances, which is the same for every format."""
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.cluster.hierarchy import DisjointSet
+from scipy.sparse import csgraph, csr_array
 
-from omfl_gym.arrays import Bools, Floats
+from omfl_gym.arrays import Bools, Floats, Ints
 from omfl_gym.problem.metric import Metric
 from omfl_gym.problem.network import Network
 from omfl_gym.problem.threshold import TOLERANCE
@@ -18,6 +20,7 @@ _SENTINELS = {
     **{10.0**digits: 1000 for digits in range(5, 15)},
 }
 _HUGE = 1e15
+NO_WAY = -1  # Some programs write this in place of a length.
 
 
 def _mean(there: Floats, back: Floats) -> Floats:
@@ -54,10 +57,11 @@ def from_matrix(
 ) -> Metric:
     """Build a validated map from a distance matrix, with notes on what was repaired.
 
-    If one direction is unreachable, the other direction counts. If both are unreachable for any
-    pair, the result is a network.
+    If one direction is unreachable, the other direction counts, unless that would be a shortcut. If
+    both are unreachable for any pair, the result is a network.
     """
     labels = names or list(map(str, range(len(matrix))))
+    matrix = np.where((matrix == NO_WAY) & ~np.eye(len(matrix), dtype=bool), np.inf, matrix)
     if (matrix < 0).any():
         u, v = np.argwhere(matrix < 0)[0]
         raise ValueError(
@@ -66,6 +70,11 @@ def from_matrix(
     is_sentinel = find_sentinels(matrix)
     np.fill_diagonal(is_sentinel, False)
     notes = note_on_sentinels(matrix[is_sentinel])
+    if rule != "min" and (is_sentinel != is_sentinel.T).any():
+        sources, targets = np.nonzero(~is_sentinel)
+        at_rim, is_kept = shortcut_free(len(matrix), sources, targets, matrix[sources, targets])
+        is_sentinel[sources[at_rim & ~is_kept], targets[at_rim & ~is_kept]] = True
+        notes += note_on_rim(at_rim, is_kept)
     no_edge = is_sentinel & is_sentinel.T
     if notes:
         matrix = np.where(no_edge, 0, np.where(is_sentinel, matrix.T, matrix))
@@ -86,6 +95,43 @@ def from_matrix(
     return metric
 
 
+def shortcut_free(n: int, sources: Ints, targets: Ints, lengths: Floats) -> tuple[Bools, Bools]:
+    """Mark the directed edges that leave no way back, and those of them that may run both ways.
+
+    A network that is cut out of a larger one has such edges at its rim. If they all ran both ways,
+    they would be shortcuts between nodes that have legal ways to each other. So the strongly
+    connected parts are joined as a tree, by the shortest of these edges.
+    """
+
+    def components(chosen: Any, connection: Any) -> Ints:
+        ends = sources[chosen], targets[chosen]
+        graph = csr_array((np.ones(len(ends[0])), ends), (n, n))
+        return np.asarray(csgraph.connected_components(graph, connection=connection)[1], np.int64)
+
+    strong = components(slice(None), "strong")
+    has_no_way_back = strong[sources] != strong[targets]
+    # Nodes that lie on no round trip have no legal ways to protect among themselves.
+    is_alone = np.bincount(strong)[strong] == 1
+    is_kept = is_alone[sources] & is_alone[targets]
+    part = components(is_kept | ~has_no_way_back, "weak")
+    links = np.flatnonzero(part[sources] != part[targets])
+    links = links[np.argsort(lengths[links], kind="stable")]
+    shortest = np.unique(part[sources[links]] * n + part[targets[links]], return_index=True)[1]
+    joined = DisjointSet(range(part.max() + 1))
+    for edge in links[np.sort(shortest)]:
+        is_kept[edge] = joined.merge(part[sources[edge]], part[targets[edge]])
+    return has_no_way_back, is_kept & has_no_way_back
+
+
+def note_on_rim(has_no_way_back: Bools, is_kept: Bools) -> list[str]:
+    if not has_no_way_back.any():
+        return []
+    note = f"One-way edges that leave no way back count both ways: {is_kept.sum():,} of them."
+    if left_out := int((has_no_way_back & ~is_kept).sum()):
+        note += f" Another {left_out:,} could be wrong-way shortcuts, and were left out."
+    return [note]
+
+
 def find_sentinels(lengths: Floats) -> Bools:
     """Mark the lengths that mean "no edge": infinity, or a value like 2147483647 far above all."""
     is_huge = lengths >= _HUGE
@@ -102,7 +148,7 @@ def find_sentinels(lengths: Floats) -> Bools:
 def note_on_sentinels(sentinels: Floats) -> list[str]:
     if not len(sentinels):
         return []
-    shown = f"{sentinels[0]:.12g}" if np.isfinite(sentinels[0]) else "no length"
+    shown = f"{sentinels[0]:.12g}" if np.isfinite(sentinels[0]) else "no length, or -1,"
     return [
         f"Entries with {shown} were taken to mean that no direct way exists: {len(sentinels):,} of "
         "them."
