@@ -9,10 +9,12 @@ from omfl_gym.arrays import Ints
 from omfl_gym.files.columns.evidence import ErrorCollector
 from omfl_gym.files.columns.joined_times import Timing
 from omfl_gym.files.columns.place_columns import PlaceOptions
+from omfl_gym.files.columns.qualifiers import half_of_day_columns, with_half_of_day
 from omfl_gym.files.columns.timing import (
     TimeColumns,
     choose_timing,
     lacks_a_day,
+    note_on_half_converted,
     note_on_unused_clock,
     time_columns,
 )
@@ -75,6 +77,8 @@ class Events(NamedTuple):
 
     def notes(self, order: Order) -> list[str]:
         on_time = [] if self.timing is None else list(self.timing.notes)
+        if self.timing is not None:
+            on_time += note_on_half_converted(self.table, self.timing)
         if self.timing is not None and order.tied_share > 0:
             on_time += note_on_unused_clock(self.table, self.timing, self.taken)
         return [*on_time, *self.places.notes, *self.weight_note]
@@ -106,8 +110,9 @@ def read_events(
     taken = [*weight_columns, *(locator.taken if locator else [])]
     with errors.collect():
         time_candidates = time_columns(table, time, taken)
+    halves = half_of_day_columns(table)
     columns = table.read(
-        [*weight_columns, *time_candidates.all, *(locator.columns if locator else [])]
+        [*weight_columns, *time_candidates.all, *halves, *(locator.columns if locator else [])]
     )
     if not len(table.lines):
         errors.raise_if_any()
@@ -115,8 +120,14 @@ def read_events(
     # Parse the chosen columns, and drop the incomplete rows.
     rows = KeptRows(table)
     with errors.collect():
-        timing = choose_timing(table, time_candidates, columns, conventions)
+        joined = _with_halves_of_day(columns, time_candidates.all, halves)
+        timing = choose_timing(table, time_candidates, columns | joined, conventions)
         if timing is not None:
+            if halves:
+                is_used = any(column.name in timing.name.split(",") for column in joined.values())
+                how = "says the half of the day" if is_used else "was not needed for the time"
+                remark = f"{table.title(halves[0])}, which holds AM or PM, {how}."
+                timing = timing._replace(notes=[*timing.notes, remark])
             remedy = f"; write it as 2024-01-31 16:20, or name another column with {option('time')}"
             why = f"no readable time in {timing.name!r}"
             rows.drop(np.isnan(timing.keys), why, *timing.columns, remedy=remedy)
@@ -134,6 +145,18 @@ def read_events(
     elif unused := likely_weight(table, [*taken, *time_candidates.all]):
         note = [note_on_weight(unused, of_a_map=False)]
     return Events(table, rows, places, timing, weights, taken, note)
+
+
+def _with_halves_of_day(
+    columns: dict[int, Column], times: list[int], halves: list[int]
+) -> dict[int, Column]:
+    """Return each column of 12-hour times, joined with the next column of AM and PM."""
+    joined = {}
+    for column in times if halves else []:
+        nearest = min(halves, key=lambda half: (half < column, abs(half - column)))
+        if (whole := with_half_of_day(columns[column], columns[nearest])) is not None:
+            joined[column] = whole
+    return joined
 
 
 def _locator(table: Table, named: PlaceOptions, metric: Metric | None, drop_far: bool) -> Locator:

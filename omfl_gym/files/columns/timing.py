@@ -24,6 +24,8 @@ _ENDS = re.compile(
     r"clos|updat|conver|modif|edit|resol|complet|finish|dropoff|reopen"
     r"|\b(end|due|last|stop|ship|deliver|return|cancel)"
 )
+_DAY_AND_MONTH = re.compile(r"(\d\d?)[-/.](\d\d?)[-/.]\d\d")
+_ISO_DAY = re.compile(r"\d{4}-\d\d-(\d\d)")
 _DIGIT = re.compile(r"\d")
 # A filled column covers this share of the rows that the fullest candidate covers.
 _MIN_COVERAGE = 0.9
@@ -209,6 +211,8 @@ def _with_clocks(
 
 def note_on_unused_clock(table: Table, timing: Timing, taken: list[int]) -> list[str]:
     """Point out an unused time-of-day column, for a log in which rows share their time."""
+    if timing.kind == "timestamp" and np.nansum(timing.keys % 3600) and not timing.is_date_only:
+        return []  # The times have minutes already.
     used = [column.name for column in timing.columns]
     unused = [table.names[c] for c in _clock_columns(table, taken) if table.names[c] not in used]
     if not unused:
@@ -218,6 +222,22 @@ def note_on_unused_clock(table: Table, timing: Timing, taken: list[int]) -> list
     return [
         f"{name!r} looks like a time of day, and was not used. To order the rows by it too, give "
         f"{option('time', both)}."
+    ]
+
+
+def note_on_half_converted(table: Table, timing: Timing) -> list[str]:
+    """Point out a spreadsheet that made dates of just those texts whose day could be a month."""
+    if table.raw.delimiter or table.raw.columns is not None:
+        return []
+    values = timing.columns[0].values
+    texts = [found for value in values if (found := _DAY_AND_MONTH.match(value))]
+    days = [int(found[1]) for value in values if (found := _ISO_DAY.match(value))] if texts else []
+    if not days or max(days) > 12 or any(max(int(each[1]), int(each[2])) <= 12 for each in texts):
+        return []
+    return [
+        f"{timing.columns[0].name!r} mixes real dates with text such as {texts[0].string!r}. A "
+        "spreadsheet has probably swapped day and month in the real dates, which makes the order "
+        "wrong. Read the original file, or import that column as text."
     ]
 
 

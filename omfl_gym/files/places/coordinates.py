@@ -8,6 +8,7 @@ import numpy as np
 
 from omfl_gym.arrays import Bools, Floats
 from omfl_gym.files.columns.place_columns import Position
+from omfl_gym.files.columns.qualifiers import with_hemisphere
 from omfl_gym.files.places.grouping import nearest_nodes
 from omfl_gym.files.tables.table import Table
 from omfl_gym.files.values.cells import Column, slug
@@ -71,8 +72,8 @@ def read_points(
         if is_web_mercator(table.raw.crs) and not could_be_degrees(values):
             return _unprojected(values, " and ".join(titles))
         return Points(values, False, " and ".join(titles))
-    lon = _degrees(x_cells)
-    lat = _degrees(y_cells)
+    lon, east = with_hemisphere(table, "lon", position.x_column, _degrees(x_cells))
+    lat, north = with_hemisphere(table, "lat", position.y_column, _degrees(y_cells))
     fits_swapped = (np.abs(lon) <= 90) & (np.abs(lat) <= 180)
     rows = (~np.isnan(lon + lat)).sum()
     impossible = (fits_swapped & (np.abs(lat) > 90)).sum()
@@ -84,7 +85,7 @@ def read_points(
             f"and {option('lon')}, "
             f"as in {option('lat', x_cells.name)} and {option('lon', y_cells.name)}"
         )
-    return Points(_normalize_degrees(lon, lat), True, " and ".join(reversed(titles)))
+    return Points(_normalize_degrees(lon, lat), True, f"{titles[1]}{north} and {titles[0]}{east}")
 
 
 def _unprojected(values: Floats, title: str) -> Points:
@@ -98,6 +99,10 @@ def _degrees(column: Column) -> Floats:
     numbers = plain_numbers(column.values)
     if numbers is None:
         numbers = np.array(list(map(to_degrees, column.values)))
+    # A name such as latitudeE7 says that the degrees are stored times a power of ten.
+    power = re.search(r"e([5-7])$", slug(column.name))
+    if power and np.nanmax(np.abs(numbers), initial=0) > 360:
+        numbers = numbers / 10 ** int(power[1])
     return numbers[column.codes]
 
 
@@ -191,6 +196,16 @@ def find_outliers(points: Floats, geographic: bool) -> Bools:
     limit = before_gap.min(initial=_OUTLIER_FACTOR * spread) if len(points) > 5 else np.inf
     far: Bools = distances > limit
     return far
+
+
+def find_swapped(points: Floats) -> Bools:
+    """Mark the positions in degrees that lie far from most, but among them once swapped."""
+    middle = np.median(points[:: -(-len(points) // _MAX_SAMPLE)], axis=0)
+    distances = np.abs(points - middle).max(axis=1)
+    if_swapped = np.abs(points[:, ::-1] - middle).max(axis=1)
+    usual = _OUTLIER_FACTOR * np.median(distances)
+    swapped: Bools = (if_swapped <= usual) & (distances > _OUTLIER_GAP * usual)
+    return swapped
 
 
 def is_scattered(points: Points, names: Column) -> bool:

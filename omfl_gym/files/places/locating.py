@@ -21,6 +21,7 @@ from omfl_gym.files.places.coordinates import (
     degrees_hint,
     find_outliers,
     find_placeholders,
+    find_swapped,
     is_scattered,
     read_points,
 )
@@ -177,12 +178,26 @@ class Locator:
     ) -> Places:
         """Place the rows by position, dropping placeholders, and dropping or noting outliers."""
         cells = [columns[column] for column in dict.fromkeys(position.columns)]
-        rows.drop(points.missing, f"no valid position in {points.title}", *cells)
+        remedy = ""
+        if points.geographic:
+            cells.reverse()  # The title names the latitude first.
+            remedy = "; degrees that are stored times 10^7 must be divided first"
+        rows.drop(points.missing, f"no valid position in {points.title}", *cells, remedy=remedy)
         rows.drop(
             find_placeholders(points),
             "a stand-in for a position, such as (0, 0), far from all else",
         )
         notes = degrees_hint(self.table, position, points)
+        if points.geographic:
+            is_swapped = rows.kept.copy()
+            is_swapped[rows.kept] = find_swapped(points.values[rows.kept])
+            if self.drop_far:
+                rows.drop(is_swapped, "latitude and longitude swapped")
+            elif len(swapped := rows.lines[is_swapped]):
+                notes.append(
+                    f"Latitude and longitude look swapped in {len(swapped):,} of the rows, first "
+                    f"row {swapped[0]}. Mend them, or drop them with {option('drop_far', True)}."
+                )
         is_far = rows.kept.copy()
         is_far[rows.kept] = find_outliers(points.values[rows.kept], points.geographic)
         if self.drop_far:

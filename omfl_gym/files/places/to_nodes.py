@@ -1,5 +1,6 @@
 """The conversion of a log's places, in time order, into a map and node numbers."""
 
+from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
@@ -99,10 +100,25 @@ def from_points(
     for place in chosen[used]:
         name = "" if label is None else label.value(rows[first[place]])
         names.append(name or position_name(places[place], geographic))
-    metric = Metric.from_points(places[chosen[used]], names, geographic)
+    sites = places[chosen[used]]
+    metric = Metric.from_points(sites, _told_apart(names, sites, geographic), geographic)
     return Nodes(metric, requests, moved[place_of])
+
+
+def _told_apart(names: list[str], points: Floats, geographic: bool) -> list[str]:
+    """Add the position to each name that several nodes share, or failing that the node's number."""
+    counts = Counter(names)
+    positions = [position_name(point, geographic) for point in points]
+    longer = [
+        f"{name} ({position})" if counts[name] > 1 and name != position else name
+        for name, position in zip(names, positions, strict=True)
+    ]
+    counts = Counter(longer)
+    return [f"{name} #{node}" if counts[name] > 1 else name for node, name in enumerate(longer)]
 
 
 def position_name(point: Floats, geographic: bool) -> str:
     x, y = point
-    return f"{y:.4f}, {x:.4f}" if geographic else f"{x:g}, {y:g}"
+    if geographic:
+        return f"{y:.4f}, {x:.4f}"
+    return ", ".join(f"{value:.0f}" if abs(value) >= 1e5 else f"{value:g}" for value in point)

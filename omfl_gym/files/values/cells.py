@@ -9,6 +9,10 @@ from omfl_gym.arrays import Ints
 
 # A row is its line number in the file, counted from 1, and its cells.
 Row = tuple[int, Sequence[Any]]
+# This matches an escape sequence, or any other control character that is no white space.
+_TERMINAL_CODES = re.compile(
+    r"(\x1b\[|\x9b)[0-?]*[ -/]*[@-~]|[\x00-\x08\x0e-\x1b\x7f-\x84\x86-\x9f]"
+)
 
 
 class Column(NamedTuple):
@@ -48,10 +52,10 @@ class RawTable(NamedTuple):
 
 
 def text(cell: Any) -> str:
-    """Return a cell as text, without padding or terminal escape codes; "" for an empty cell."""
+    """Return a cell as text, without padding or a terminal's codes; "" for an empty cell."""
     if isinstance(cell, str):
-        if "\x1b" in cell:
-            cell = re.sub(r"\x1b(\[[0-?]*[ -/]*[@-~])?", "", cell)
+        if not cell.isprintable():
+            cell = _TERMINAL_CODES.sub("", cell)
         return " ".join(cell.split())
     if cell is None or str(cell) in ("nan", "NaT", "<NA>"):
         return ""
