@@ -76,8 +76,8 @@ SCENARIOS = {
     ),
 }
 
-# These take long, so the benchmark leaves them out unless they are named.
-LARGE_SCENARIOS = ("OMFL-Medium-v0", "OMFL-Large-v0")
+# The benchmark runs these by default. The two large ones would take hours.
+SUITE = [env_id for env_id, scenario in SCENARIOS.items() if scenario.settings.get("n", 0) < 100]
 
 
 def register(env_id: str, base: str, **arguments: Any) -> None:

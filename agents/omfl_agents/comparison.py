@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from omfl_agents.agent import Agent
+from omfl_agents.agent import Agent, Origin
 from omfl_agents.baselines.move_once import MoveOnce
 from omfl_agents.experiment.episodes import Episode, Episodes
 from omfl_agents.experiment.per_map import PerMapAgent
@@ -15,6 +15,7 @@ from omfl_agents.experiment.playing import play
 from omfl_agents.experiment.split import DEFAULT_EPISODES, TrainTestSplit, with_best_start
 from omfl_agents.experiment.windows import Window
 from omfl_agents.guards import SafetyFilter
+from omfl_agents.policies.policy import NetworkAgent
 from omfl_agents.progress import bar
 from omfl_agents.registry import able_to_play, build_and_tune, labelled
 from omfl_agents.reports import export
@@ -53,6 +54,7 @@ class Comparison(Results):
             once, `as_scored` and `as_served`; otherwise None.
         ratio: the competitive ratio that each row's `additive_term` goes with, if one was given.
         scenario: the scenario's settings, such as `k` and `move_cost`, as plain values.
+        single_seeds: the rows that are one trained policy, whose verdict is for that seed alone.
     """
 
     def plans(self, log: Log | None = None) -> dict[str, list[dict[str, Any]]]:
@@ -201,9 +203,10 @@ def compare(
     ranked = [name for name, row in scores.items() if not (row.broke_constraint or row.sees_future)]
     with_verdict = [name for name in ranked if not (why_no_verdict or leakages[name].has_seen_test)]
     for name, judgement in judge(split, played, scores, reference, ranked, with_verdict).items():
-        row = replace(scores[name], **judgement._asdict())
-        scores[name] = replace(row, notes=row.notes + notes.on_seeds(rows[name], row))
+        scores[name] = replace(scores[name], **judgement._asdict())
+    single_seeds = [name for name in with_verdict if _is_one_trained_policy(rows[name])]
     remarks = notes.on_optimum(optima) + notes.on_split(split, test, why_no_verdict is None)
+    remarks += notes.on_single_seeds(single_seeds)
     if episodes is None and split.default_episodes < DEFAULT_EPISODES:
         remarks.append(notes.on_fewer_episodes(len(test)))
     if clairvoyants and checkpoints is not None:
@@ -250,6 +253,7 @@ def compare(
         unseen_from=None if unseen is None else unseen.first,
         why_no_verdict=why_no_verdict,
         notes=remarks,
+        single_seeds=single_seeds,
         attack=attacks,
         savings=savings,
         _problem=test.problems[0],
@@ -326,6 +330,7 @@ def _annotated(
     """Return the score with what is known of its agents."""
     players = [agent.first if isinstance(agent, PerMapAgent) else agent for agent in agents]
     remarks = [note for agent in agents for note in agent.notes] + leakage.notes
+    remarks += notes.on_pooled_seeds(row)
     for place, player in enumerate(players):
         own = played[place * len(test) : (place + 1) * len(test)]
         remarks += notes.on_failed_learning(player, own, test)
@@ -339,6 +344,15 @@ def _annotated(
         interventions=interventions / len(played) if guards else None,
         notes=list(dict.fromkeys(remarks)),
     )
+
+
+def _is_one_trained_policy(agents: list[Agent]) -> bool:
+    """Tell whether a row is a single run or model of the user's."""
+    agent, *others = agents
+    player = agent.first if isinstance(agent, PerMapAgent) else agent
+    origin = agent._seen.origin
+    is_run = isinstance(player, NetworkAgent) and origin is not Origin.NONE
+    return not others and (is_run or origin in (Origin.TRAINING, Origin.USERS_MODEL))
 
 
 def _backtest_of(split: TrainTestSplit) -> Backtest | None:

@@ -65,13 +65,11 @@ def benchmark(
     from omfl_agents.progress import waiting
     from omfl_agents.reports.export import check_ending, write_records
     from omfl_agents.scoring.results import REFERENCE
-    from omfl_gym.scenarios import LARGE_SCENARIOS, SCENARIOS
+    from omfl_gym.scenarios import SUITE
 
     if csv is not None:
         check_ending(csv)
-    ids = list(
-        dict.fromkeys(env_ids or [each for each in SCENARIOS if each not in LARGE_SCENARIOS])
-    )
+    ids = list(dict.fromkeys(env_ids or SUITE))
     arguments = parse_settings(settings)
     runner = Runner(out, steps, episodes, jobs, ray)
     if swept or agents or reference:

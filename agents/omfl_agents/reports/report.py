@@ -95,6 +95,8 @@ def _sentence(result: Results, name: str) -> str:
 
     regrets = against(row.regret, reference.regret)
     if row.verdict is not None:
+        if name in result.single_seeds:
+            name += ", with this one training seed,"
         return f"{name} {_WORDS[row.verdict]} {reference_name(result)}, with a regret of {regrets}."
     regrets += f" for {reference_name(result)}"
     if row.unseen_regret is not None and reference.unseen_regret is not None:

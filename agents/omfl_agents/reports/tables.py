@@ -43,7 +43,8 @@ def _cells(result: Results, row: Score) -> dict[str, str]:
         cells["unseen"] = format_number(row.unseen_regret)
     cells["ratio"] = "-" if row.ratio is None else f"{row.ratio:.3f}"
     cells["worst"] = format_number(row.worst_ratio)
-    cells["max"] = format_number(row.max_ratio)
+    if any(other.max_ratio is not None for other in result.agents.values()):
+        cells["max"] = format_number(row.max_ratio)
     if result.ratio is not None:
         cells["term"] = format_number(row.additive_term)
     if any(other.ratio is None for other in result.agents.values()):

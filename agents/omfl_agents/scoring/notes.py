@@ -1,14 +1,13 @@
 """The sentences that a comparison prints under its table."""
 
-from omfl_agents.agent import Agent, Origin
+from omfl_agents.agent import Agent
 from omfl_agents.baselines.stay import Stay
 from omfl_agents.experiment.episodes import Episode, Episodes
-from omfl_agents.experiment.per_map import PerMapAgent, agent_for
+from omfl_agents.experiment.per_map import agent_for
 from omfl_agents.experiment.playing import mean_costs, outcome_of
 from omfl_agents.experiment.split import TrainTestSplit
 from omfl_agents.experiment.windows import FEWEST_WINDOWS, Window
 from omfl_agents.formatting import counted, format_range
-from omfl_agents.policies.policy import NetworkAgent
 from omfl_agents.sb3.model_agent import MovePolicyAgent, is_plain_model
 from omfl_agents.scoring.leakage import Leakage, Unseen
 from omfl_agents.scoring.optima import Optima, are_exact, widest_gap
@@ -125,18 +124,20 @@ def on_unseen(unseen: Unseen, length: int) -> str:
     )
 
 
-def on_seeds(agents: list[Agent], row: Score) -> list[str]:
-    """Say which training seeds a row's interval and verdict allow for."""
-    if len(agents) > 1:
-        spread = format_range(row.regret_by_seed)
-        return [f"pools {len(agents)} seeds, from {spread}, which its interval allows for"]
-    (agent,) = agents
-    player = agent.first if isinstance(agent, PerMapAgent) else agent
-    origin = agent._seen.origin
-    is_run = isinstance(player, NetworkAgent) and origin is not Origin.NONE
-    if row.verdict and (is_run or origin in (Origin.TRAINING, Origin.USERS_MODEL)):
-        return ["the verdict is for this one training seed, and another seed may get another"]
-    return []
+def on_pooled_seeds(row: Score) -> list[str]:
+    if (count := len(row.regret_by_seed)) == 1:
+        return []
+    spread = format_range(row.regret_by_seed)
+    return [f"pools {count} seeds, from {spread}, which its interval allows for"]
+
+
+def on_single_seeds(names: list[str]) -> list[str]:
+    if not names:
+        return []
+    return [
+        f"A verdict on or against {' or '.join(names)} is for that one training seed, and another "
+        "seed may get another. A list of runs under one label, or a sweep, allows for the seeds."
+    ]
 
 
 def on_fewer_episodes(count: int) -> str:

@@ -1,5 +1,6 @@
 """What a comparison found, as plain data."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -82,6 +83,7 @@ class Results:
     attack: Attack | None = None
     savings: Savings | None = None
     ratio: float | None = None
+    single_seeds: Sequence[str] = ()
     scenario: dict[str, Any] = field(default_factory=dict)
     _worst_cases: dict[str, WorstCase] = field(default_factory=dict, repr=False)
 
