@@ -1,11 +1,13 @@
 """Small games, users' agents and wrappers, and short ways to compare them."""
 
+from typing import ClassVar
+
 import gymnasium as gym
 import numpy as np
 import pandas as pd
 from gymnasium.wrappers import FlattenObservation, FrameStackObservation
 
-from omfl_agents import compare, make
+from omfl_agents import Agent, compare, make
 from omfl_gym import read_log
 from tests.games import acting, costs_at_each_t, run
 
@@ -80,3 +82,16 @@ def weighted_log(weights):
 
 def notes_on(agent, arguments=SMALL):
     return compare("OMFL-v0", {"mine": agent}, arguments, 10, reference="stay").agents["mine"].notes
+
+
+class Jump(Agent):
+    """Moves facility 0 to the latest request in round `when`."""
+
+    grid: ClassVar = {"when": [6, 2, 5, 3]}
+
+    def __init__(self, env, when):
+        super().__init__(env)
+        self.when = when
+
+    def act(self, seen):
+        return (1 + seen["request"]) * (seen["demand"].sum(axis=1) == self.when)

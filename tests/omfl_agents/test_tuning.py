@@ -7,6 +7,7 @@ import pytest
 import omfl_agents
 from omfl_agents import compare, make, tuning
 from omfl_agents.experiment import seeds
+from omfl_agents.experiment.playing import Outcome
 from omfl_gym import read_log
 from tests.comparisons import MAP, TUNED, costs_on
 from tests.games import played
@@ -79,3 +80,18 @@ def test_tuning_on_a_list_cannot_see_its_later_part():
     ]
     for name in ("dga-tuned", "rent-or-buy-tuned"):
         assert omfl_agents.make(name, envs[0]).settings == omfl_agents.make(name, envs[1]).settings
+
+
+@pytest.mark.full_tuning
+@pytest.mark.parametrize("name", ["dga", "rent-or-buy", "replan", "forecast"])
+def test_tuning_on_a_large_map_plays_whole_episodes(name, monkeypatch):
+    sizes = set()
+
+    def record_size(agent, episodes):
+        sizes.add((len(episodes), episodes.config.horizon))
+        return Outcome(np.zeros(len(episodes)), False, 0)
+
+    monkeypatch.setattr(tuning, "mean_costs", record_size)
+    make(f"{name}-tuned", gym.make("OMFL-Large-v0"))
+    ((count, length),) = sizes
+    assert count >= 8 and length == 2048

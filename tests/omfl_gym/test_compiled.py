@@ -154,3 +154,26 @@ def test_both_packages_run_as_plain_python_with_the_same_results(capsys):
     plain = subprocess.run(command, env=variables, capture_output=True, text=True)
     exec(WITHOUT_JIT, {})
     assert (plain.stderr, plain.stdout) == ("", capsys.readouterr().out)
+
+
+def test_a_full_disk_costs_only_the_cache(tmp_path, monkeypatch):
+    from numba.core.caching import IndexDataCacheFile
+
+    from omfl_gym import compiled
+
+    def no_room(*_):
+        raise OSError("No space left on device")
+
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(compiled, "_cache_root", lambda: tmp_path / "cache")
+    monkeypatch.setattr(IndexDataCacheFile, "_save_data", no_room)
+    source = "from omfl_gym.compiled import hot\n@hot\ndef seven():\n    return 7\n"
+    (tmp_path / "omfl_full.py").write_text(source)
+    assert importlib.import_module("omfl_full").seven() == 7
+    assert not list(tmp_path.rglob("*.nbi"))
+
+
+def test_a_users_own_numba_code_is_not_listened_to():
+    code = "import numba; from omfl_gym import compiled; print(numba.njit(eval('lambda: 7', {}))())"
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert (done.stdout, done.stderr) == ("7\n", "")

@@ -13,7 +13,7 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 
 from omfl_gym import Shortlist, VectorShortlist
 from omfl_gym.opponents import Opponent
-from omfl_gym.scenarios import SCENARIOS
+from omfl_gym.scenarios import SCENARIOS, SUITE
 from tests.games import PROBLEMS, VIEWS, restless, run
 
 
@@ -45,7 +45,7 @@ class Moody(Opponent):
 SETUPS = [
     ("OMFL-v0", {"requests": Moody(), "reward": "regret"}),
     ("G-OMFL-v0", {"requests": "chase", "service": steep, "horizon": 7}),
-    *((env_id, {"horizon": 9}) for env_id in SCENARIOS),
+    *((env_id, {"horizon": 9}) for env_id in SUITE),
     ("OMFL-v0", {"horizon": 7, "reward": "regret", "requests": "zipf"}),
     ("OMFL-v0", {"requests": some_requests, "reward": "centered"}),
     ("G-OMFL-v0", {"requests": some_requests, "service": steep, "reward": "regret"}),
@@ -60,7 +60,7 @@ def test_gymnasiums_checker_is_silent(env_id):
 
 
 @pytest.mark.parametrize("view", VIEWS[1:])
-@pytest.mark.parametrize("env_id", SCENARIOS)
+@pytest.mark.parametrize("env_id", SUITE)
 def test_gymnasiums_checker_finds_only_that_a_view_is_a_wrapper(env_id, view):
     with pytest.warns(UserWarning, match="different from the unwrapped"):
         check_env(gym.make(env_id, view=view), skip_render_check=True)
@@ -96,7 +96,7 @@ def random_play(env, steps=30):
 
 
 @pytest.mark.parametrize("view", VIEWS)
-@pytest.mark.parametrize("env_id", SCENARIOS)
+@pytest.mark.parametrize("env_id", SUITE)
 def test_a_seed_fixes_the_episodes_whatever_was_played_before(env_id, view):
     for env in single_and_batch(env_id, view):
         first, again = ((env.reset(seed=3), random_play(env)) for _ in range(2))
@@ -104,7 +104,7 @@ def test_a_seed_fixes_the_episodes_whatever_was_played_before(env_id, view):
 
 
 @pytest.mark.parametrize("view", VIEWS)
-@pytest.mark.parametrize("env_id", SCENARIOS)
+@pytest.mark.parametrize("env_id", SUITE)
 def test_observations_and_masks_fit_the_spaces(env_id, view):
     single, batch = single_and_batch(env_id, view)
     assert batch.single_observation_space == single.observation_space
@@ -118,7 +118,7 @@ def test_observations_and_masks_fit_the_spaces(env_id, view):
 
 
 @pytest.mark.parametrize("view", VIEWS)
-@pytest.mark.parametrize("env_id", SCENARIOS)
+@pytest.mark.parametrize("env_id", SUITE)
 def test_a_pickle_taken_mid_episode_plays_on_alike(env_id, view):
     for env in single_and_batch(env_id, view):
         env.reset(seed=1)
@@ -127,7 +127,7 @@ def test_a_pickle_taken_mid_episode_plays_on_alike(env_id, view):
         np.testing.assert_equal(random_play(twin), random_play(env))
 
 
-@pytest.mark.parametrize("env_id", SCENARIOS)
+@pytest.mark.parametrize("env_id", SUITE)
 def test_every_observation_lies_in_its_space_and_shares_no_memory(env_id):
     env = gym.make(env_id)
     steps = run(env, restless(env))
@@ -215,7 +215,7 @@ def test_a_copy_goes_on_alike(clone, view):
         assert data_equivalence(env.step(action), twin.step(action), exact=True)
 
 
-@pytest.mark.parametrize("env_id", SCENARIOS)
+@pytest.mark.parametrize("env_id", SUITE)
 def test_stepping_before_reset_or_after_the_end_raises(env_id):
     env = gym.make(env_id, horizon=1)
     envs = gym.make_vec(env_id, 2, horizon=1, autoreset_mode="Disabled")

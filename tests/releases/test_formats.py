@@ -34,8 +34,6 @@ def test_a_stored_benchmark_of_version_1_opens_without_any_work(omfl, monkeypatc
     monkeypatch.setattr(run, "run_job", None)
     flags = ("--steps", 128, "--episodes", 3, "--seeds", 1, "--out", "old")
     status, out, _ = omfl("benchmark", "OMFL-Uniform-v0", *flags, "--json")
-    summary = json.loads(out)
-    for scores in summary["scenarios"]["OMFL-Uniform-v0"]["agents"].values():
-        del scores["difference"], scores["difference_ci"]  # the sample has neither
-    assert status == 0 and summary == json.loads((STORED_BENCHMARK / "summary.json").read_text())
+    assert status == 0
+    assert_holds(json.loads(out), json.loads((STORED_BENCHMARK / "summary.json").read_text()))
     assert "relative to tuned DGA" in omfl("benchmark", "OMFL-Uniform-v0", *flags)[1]

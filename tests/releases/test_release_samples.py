@@ -3,6 +3,7 @@
 import json
 import lzma
 import pickle
+import re
 
 import pytest
 
@@ -14,14 +15,33 @@ _TEXT = (FIXTURES / "release-3-comparisons.json").read_text()
 PRINTED = json.loads(_TEXT.replace("did not practise", "did not train"))  # the one reworded note
 
 
+def comparable(found, expected):
+    """Take out what the text has gained since: the column 'max', and its footnote."""
+    if not (isinstance(expected, dict) and "text" in expected):
+        return found, expected
+
+    def cells(text):
+        rows = [re.split(" {2,}", line) for line in text.splitlines() if "'ratio' is" not in line]
+        header = next(row for row in rows if row[0] == "agent")
+        new = header.index("max") if "max" in header else len(header)
+        return [row[:new] + row[new + 1 :] if len(row) == len(header) else row for row in rows]
+
+    return (each | {"text": cells(each["text"])} for each in (found, expected))
+
+
 @pytest.mark.parametrize("name", STORED)
 def test_a_pickle_opens_and_goes_on_as_it_did(name):
     content, expected = STORED[name]
     use = samples()[name][1]
-    assert_holds(use(pickle.loads(content)), expected)
+    assert_holds(*comparable(use(pickle.loads(content)), expected))
 
 
 @pytest.mark.full_tuning
 @pytest.mark.parametrize("name", COMPARISONS)
 def test_compare_prints_the_same_text_and_json(name):
-    assert_holds(shown(comparison(name)), PRINTED[name])
+    found, expected = shown(comparison(name)), PRINTED[name]
+    if name == "attack":  # What an attack finds against `random` depends on that agent's draws.
+        for each in (found, expected):
+            each["text"] = re.sub(r"(?m)^(random .*>= )\S+", r"\1", each["text"])
+            each["json"]["agents"]["random"] |= {"attacked_regret": None, "attack": None}
+    assert_holds(*comparable(found, expected))

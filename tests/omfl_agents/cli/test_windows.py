@@ -67,3 +67,24 @@ def test_the_plan_and_the_report_of_sliding_windows_leave_out_the_overlap(omfl):
     assert "291 windows of 10 requests, one every 1" in out and len(apart)
     assert sliding.equals(apart.assign(window=10 * apart.window - 9))
     assert "The table has 30 that do not overlap" in Path("r.html").read_text()
+
+
+def test_no_day_is_cut_between_training_and_test(omfl):
+    rows = [f"2020-01-{day:02},{'AB'[row % 2]}" for day in range(1, 22) for row in range(10)]
+    Path("days.csv").write_text("\n".join(["date,city", *rows]))
+    flags = "--k 1 --window 1d --agents stay --reference stay --json"
+    windows = json.loads(omfl("compare", "--log", "days.csv", *flags.split())[1])["windows"]
+    assert [(each["first"], each["last"]) for each in windows[:2]] == [(151, 160), (161, 170)]
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--log a.csv --log b.csv --k 2", "--log is given twice"),
+        ("OMFL-v0 --set k=2 --set k=3", "k twice"),
+        ("OMFL-v0 --plan plan.xlsx", "end the name in .csv or .geojson"),
+    ],
+)
+def test_nothing_that_was_asked_for_is_silently_dropped(omfl, flags, message):
+    status, _, err = omfl("compare", *flags.split())
+    assert status == 2 and message in err

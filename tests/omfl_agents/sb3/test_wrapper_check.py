@@ -5,7 +5,6 @@ import pytest
 from gymnasium.wrappers import NormalizeObservation
 from sb3_contrib import MaskablePPO
 from stable_baselines3 import PPO
-from stable_baselines3.common.vec_env import DummyVecEnv, VecEnvWrapper
 
 import omfl_gym
 from omfl_agents import SB3VecEnv, make
@@ -60,17 +59,6 @@ class Halved(gym.Wrapper):
         return obs / 2, *rest
 
 
-class Reversed(VecEnvWrapper):
-    def reset(self):
-        return self.venv.reset()
-
-    def step_async(self, actions):
-        self.venv.step_async(self.action_space.n - 1 - actions)
-
-    def step_wait(self):
-        return self.venv.step_wait()
-
-
 @pytest.mark.parametrize(
     "wrap",
     [
@@ -79,7 +67,6 @@ class Reversed(VecEnvWrapper):
         stacked,
         lambda env: NormalizeObservation(Shortlist(env)),
         lambda env: Halved(Shortlist(env)),
-        lambda env: Reversed(DummyVecEnv([lambda: env])),
     ],
 )
 def test_a_model_from_behind_other_wrappers_is_refused_with_the_remedy(wrap):

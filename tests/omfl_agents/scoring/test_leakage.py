@@ -61,3 +61,15 @@ def test_a_run_that_saw_ties_by_place_is_known_to_have_seen_the_log(
     assert (row.verdict is None) == crosses_the_line
     row = compare("OMFL-v0", {"run": tmp_path}, arguments[0], window=6).agents["run"]
     assert row.verdict and row.notes == []
+
+
+@pytest.mark.parametrize("shortened", [{"horizon": 120}, {"requests": REQUESTS[:120]}])
+def test_a_list_that_is_shorter_than_the_training_data_gives_no_verdict(shortened):
+    agent = make("dga-tuned", gym.make("OMFL-v0", **LIST))
+
+    def verdict(arguments):
+        result = compare("OMFL-v0", {"it": agent}, LIST | arguments, window=2, reference="stay")
+        return result.agents["it"].verdict
+
+    assert verdict(shortened) is None
+    assert verdict({"requests": REQUESTS[::-1][:120]}) is not None

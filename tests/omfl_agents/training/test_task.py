@@ -23,7 +23,7 @@ def test_training_on_a_list_cannot_see_its_later_part(tmp_path):
     text = str(omfl_agents.compare("OMFL-v0", {"mine": folder}, kwargs))
     assert "training of mine saw only requests 1 to 70. Requests 71 to 100 were not seen" in text
     shorter = omfl_agents.compare("OMFL-v0", [folder], {"requests": earlier[:50]})
-    assert "another list" in str(shorter) and shorter.unseen_from is None
+    assert "may have seen all 50 requests" in str(shorter) and shorter.unseen_from is None
 
 
 def test_training_on_a_list_validates_on_requests_that_it_holds_back():

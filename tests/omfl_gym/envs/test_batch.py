@@ -97,3 +97,23 @@ print(envs.step([0] * 8)[4]["cost"].sum(), flush=True)
 """
     child, parent = subprocess.check_output([sys.executable, "-c", code], timeout=120).split()
     assert child == parent
+
+
+@pytest.mark.parametrize("view", [None, "decisions", "shortlist", "graph"])
+def test_call_gives_what_gymnasiums_own_batch_gives(view):
+    ours, theirs = (gym.make_vec("OMFL-v0", 3, mode, view=view) for mode in (None, "sync"))
+    ours.reset(seed=0)
+    theirs.reset(seed=0)
+    for name in ("action_masks", "history", "k", *(["offers"] if view == "decisions" else [])):
+        np.testing.assert_equal(ours.call(name), theirs.call(name))
+    with pytest.raises(ValueError, match="whole batch"):
+        ours.call("reset")
+
+
+@pytest.mark.parametrize("view", ["decisions", "shortlist", "graph"])
+def test_a_views_spec_makes_the_compiled_batch_and_the_same_view(view):
+    env = gym.make("OMFL-v0", view=view, k=2)
+    envs = gym.make_vec(env.spec, 2)
+    assert envs.unwrapped.k == 2
+    assert envs.single_observation_space == gym.make(env.spec).observation_space
+    assert envs.single_observation_space == env.observation_space

@@ -109,7 +109,7 @@ def test_a_networkx_graph_and_a_dataframe():
     ("content", "message"),
     [
         ("from,to,km\nA,B,1\nC,D,1\n", "disconnected: 'A' cannot reach 'C'"),
-        ("from,to,km\nA,B,-1\n", "edge from A to B must be at least 0"),
+        ("from,to,km\nA,B,-2\n", "edge from A to B must be at least 0"),
         ("from,to,km\nA,B,far\n", "line 2 should be two places and a length"),
         ("from,to,toll,lanes\nA,B,3,2\n", "could each be an edge's length"),
         ("name,x,y\nA,0,0\nB,,1\n", "line 3 has no valid position"),

@@ -178,4 +178,5 @@ def test_only_a_column_that_names_places_names_nodes():
     assert first_name(LotArea=rng.integers(1000, 20_000, 100)) == by_position
     assert first_name(area=rng.uniform(30, 90, 100)) == by_position
     assert first_name(site_condition=rng.choice(["dry", "wet"], 100)) == by_position
-    assert first_name(community_area=(lat * 10).astype(int) - 490) == str(int(lat[0] * 10) - 490)
+    shared_name = f"{int(lat[0] * 10) - 490} ({by_position})"
+    assert first_name(community_area=(lat * 10).astype(int) - 490) == shared_name

@@ -48,3 +48,15 @@ def test_later_episodes_draw_evenly_and_a_pickle_draws_the_same():
 def test_bad_lists_of_maps_are_refused(arguments, message):
     with pytest.raises(ValueError, match=message):
         gym.make("OMFL-v0", **arguments)
+
+
+def test_the_tables_of_many_maps_stay_within_their_memory(monkeypatch):
+    from omfl_gym.optimum import enumeration
+
+    monkeypatch.setattr(enumeration, "_KEPT_BYTES", 100_000)
+    problems = [
+        gym.make("OMFL-v0", n=10, k=3, map_seed=seed).unwrapped.problem for seed in range(30)
+    ]
+    for problem in problems:
+        enumeration.table_of(problem)
+    assert sum(table.reach.nbytes for table in enumeration._tables.values()) <= 100_000
