@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from omfl_agents.legacy import forward_old_modules
+from omfl_gym import __version__ as __version__
 
 if TYPE_CHECKING:
     from omfl_agents.adapters.classes import tuned

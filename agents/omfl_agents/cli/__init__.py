@@ -4,7 +4,6 @@ import io
 import shlex
 import sys
 import warnings
-from importlib.metadata import version
 from typing import Annotated, Any
 
 import typer
@@ -20,6 +19,7 @@ from omfl_agents.cli.options import Command
 from omfl_agents.cli.paper import paper
 from omfl_agents.cli.play import play
 from omfl_agents.cli.train import train
+from omfl_gym import __version__
 from omfl_gym.wording import on_command_line
 
 app = typer.Typer(
@@ -48,7 +48,7 @@ for name, command, summary in (
 
 def _show_version(wanted: bool) -> None:
     if wanted:
-        print(f"omfl-gym {version('omfl-gym')}")
+        print(f"omfl-gym {__version__}")
         raise typer.Exit
 
 
