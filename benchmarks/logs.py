@@ -21,7 +21,6 @@ import omfl_agents
 from omfl_agents.advice import advise
 from omfl_agents.experiment.split import with_best_start
 from omfl_agents.formatting import format_number, with_interval
-from omfl_agents.scoring.verdicts import interval_in_time
 from omfl_gym import read_log
 
 SEEDS = range(3)
@@ -91,24 +90,20 @@ def trained(path: str) -> tuple[float, float]:
         runs = [str(Path(folder, str(seed))) for seed in SEEDS]
         for seed, run in zip(SEEDS, runs, strict=True):
             omfl_agents.train("OMFL-v0", arguments, None, seed, run, False, window=WINDOW)
-        names = [*runs, "stay", *OLDER_RULES, FORECAST, "pretrained"]
-        result = omfl_agents.compare("OMFL-v0", names, arguments, window=WINDOW, stride=STRIDE)
+        agents: dict[str, Any] = {name: name for name in ("stay", "dga-tuned", *OLDER_RULES)}
+        agents |= {"pretrained": "pretrained", "trained": runs}
+        result = omfl_agents.compare(
+            "OMFL-v0", agents, arguments, window=WINDOW, stride=STRIDE, reference=FORECAST
+        )
     rows = result.agents
     assert result.backtest is not None
-    separate = len(result.backtest.separate())
-    regrets = np.array([rows[run].regrets for run in runs])
-    differences = regrets.mean(axis=0) - rows[FORECAST].regrets
-    interval = interval_in_time(differences, separate)
-    cells = {
-        label: format_number(rows[name].regret) for name, label in LABELS.items() if name in rows
-    }
-    cells["staying"] = format_number(rows["stay"].regret)
-    cells["Windows"] = str(separate)
-    cells["`omfl train`"] = format_number(regrets.mean())
-    cells["minus forecast"] = with_interval(differences.mean(), interval)
+    cells = {LABELS[name]: format_number(row.regret) for name, row in rows.items()}
+    cells["Windows"] = str(len(result.backtest.separate()))
+    policy = rows["trained"]
+    cells["minus forecast"] = with_interval(policy.difference, policy.difference_ci)
     record("logs", f"`{Path(path).stem}`", cells)
     forecast = rows[FORECAST].regret
-    return forecast / min(rows[name].regret for name in OLDER_RULES), regrets.mean() / forecast
+    return forecast / min(rows[name].regret for name in OLDER_RULES), policy.regret / forecast
 
 
 def pretrained(path: str, k: int, move_cost: float, window: int) -> float:

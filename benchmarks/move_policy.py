@@ -12,6 +12,7 @@ import gymnasium as gym
 import torch
 from results import record
 from stable_baselines3 import PPO
+from suite import LABELS
 
 import omfl_agents
 from omfl_agents import MovePolicy
@@ -30,7 +31,6 @@ WITH_ONE_SEED = [
     "OMFL-Uniform-v0",
     "OMFL-Warehouses-v0",
 ]
-RULES = {"dga-tuned": "tuned DGA", "rent-or-buy-tuned": "tuned rent-or-buy"}
 BEST_STEPS = 400_000
 LARGER_MAP = {"n": 100, "map_seed": 2000}
 
@@ -111,9 +111,9 @@ def best() -> None:
     with ProcessPoolExecutor(CORES) as pool:
         for seed, cells in enumerate(pool.map(with_best_settings, range(2))):
             record("plain best", f"`MovePolicy`, seed {seed}", cells)
-    for name, label in RULES.items():
+    for name in ("dga-tuned", "rent-or-buy-tuned"):
         regrets = regret_of(MIGRATION, name), regret_of(MIGRATION, name, LARGER_MAP)
-        record("plain best", label, {"n = 20": regrets[0], "n = 100, a new map": regrets[1]})
+        record("plain best", LABELS[name], {"n = 20": regrets[0], "n = 100, a new map": regrets[1]})
 
 
 if __name__ == "__main__":

@@ -3,8 +3,9 @@
 omfl benchmark --out FOLDER
 python benchmarks/suite.py usual FOLDER
 python benchmarks/suite.py attacked FOLDER [ID...]
+python benchmarks/suite.py stock FOLDER
 
-The second part trains stock PPO and robust policies into FOLDER, unless it holds them already.
+The last two train stock and robust policies into FOLDER, unless it holds them already.
 """
 
 import json
@@ -13,12 +14,13 @@ from pathlib import Path
 from statistics import fmean
 from typing import Any
 
+import stable_baselines3
 import torch
 from results import record
-from stable_baselines3 import PPO
 
 import omfl_agents
-from omfl_agents.formatting import format_number
+from omfl_agents.benchmark.summary import format_share
+from omfl_agents.formatting import format_number, format_range
 
 HEADLINE = "OMFL-Migration-v0"  # it gets three seeds of every training, and a longer attack too
 LONG_ATTACK = 61_440
@@ -32,11 +34,8 @@ LABELS = {
     "pretrained": "pretrained",
     "trained": "`omfl train`",
     "clairvoyant": "floor",
+    "stay": "staying",
 }
-
-
-def span(values: list[float]) -> str:
-    return f"{format_number(min(values))} to {format_number(max(values))}"
 
 
 def usual(summary: dict[str, Any]) -> None:
@@ -44,24 +43,33 @@ def usual(summary: dict[str, Any]) -> None:
         scores = facts["agents"]
         cells = {LABELS[name]: format_number(score["regret"]) for name, score in scores.items()}
         cells["strongest rule"] = format_number(scores[facts["best_baseline"]]["regret"])
-        cells["its seeds"] = span(scores["trained"]["regret_by_seed"])
+        cells["its seeds"] = format_range(scores["trained"]["regret_by_seed"])
         cells["its verdict"] = scores["trained"]["verdict"]
         record("usual", f"`{env_id}`", cells)
     for name in ("trained", "pretrained", "clairvoyant"):
         shares = summary["overall"][name]
         cells = {
-            f"relative to {reference}": "{:.2f} [{:.2f}, {:.2f}]".format(share["iqm"], *share["ci"])
-            for reference, share in shares.items()
+            f"relative to {reference}": format_share(share) for reference, share in shares.items()
         }
         record("overall", LABELS[name], cells)
 
 
-def stock_ppo(folder: Path, env_id: str, seed: int) -> str:
-    path = folder / f"{env_id}-stock-{seed}.zip"
+def stock_model(folder: Path, env_id: str, seed: int, algorithm: str = "PPO") -> str:
+    """Train with every default of Stable-Baselines3, unless the folder has that model already."""
+    path = folder / f"{env_id}-{algorithm}-{seed}.zip"
     if not path.exists():
         envs = omfl_agents.make_vec_env(env_id, n_envs=8)
-        PPO("MlpPolicy", envs, seed=seed).learn(100_000).save(path)
+        getattr(stable_baselines3, algorithm)("MlpPolicy", envs, seed=seed).learn(100_000).save(
+            path
+        )
     return f"sb3:{path}"
+
+
+def stock(folder: Path) -> None:
+    for algorithm in ("PPO", "A2C", "DQN"):
+        models = [stock_model(folder, HEADLINE, seed, algorithm) for seed in range(3)]
+        row = omfl_agents.compare(HEADLINE, {algorithm: models}).agents[algorithm]
+        record("stock", algorithm, {"Regret of 3 seeds": format_range(row.regret_by_seed)})
 
 
 def robust_run(folder: Path, env_id: str, seed: int) -> str:
@@ -71,55 +79,44 @@ def robust_run(folder: Path, env_id: str, seed: int) -> str:
     return str(path)
 
 
-def mean_regrets(env_id: str, groups: dict[str, list[str]]) -> dict[str, str]:
-    """Return each group's mean regret. A group is one kind of agent, over its training seeds."""
-    names = [name for group in groups.values() for name in group]
-    scores = omfl_agents.compare(env_id, names, reference=names[0], time_limit=None).agents
-    print({name: format_number(score.regret) for name, score in scores.items()})
-    return {
-        label: format_number(fmean(scores[name].regret for name in group))
-        for label, group in groups.items()
-    }
-
-
-def mean_attacked(env_id: str, groups: dict[str, list[str]], budget: bool | int) -> dict[str, str]:
+def attack_each(env_id: str, groups: dict[str, list[str]], budget: bool | int) -> dict[str, Any]:
+    """Return each group's scores. Each seed gets an attack of its own, so they are not pooled."""
     names = list(dict.fromkeys(name for group in groups.values() for name in group))
     scores = omfl_agents.compare(env_id, names, reference="dga", attack=budget).agents
-    worst = {name: score.attacked_regret or 0 for name, score in scores.items()}
-    print({name: format_number(regret) for name, regret in worst.items()})
+    return {label: [scores[name] for name in group] for label, group in groups.items()}
+
+
+def means(scores: dict[str, Any], field: str) -> dict[str, str]:
     return {
-        label: format_number(fmean(worst[name] for name in group))
-        for label, group in groups.items()
+        label: format_number(fmean(getattr(score, field) for score in group))
+        for label, group in scores.items()
     }
 
 
 def attacked(folder: Path, env_id: str, strongest_rule: str) -> None:
     seeds = range(3 if env_id == HEADLINE else 1)
     runs = [str(run) for run in sorted(folder.glob(f"{env_id}-seed-*"))]
-    guarded = {"guarded": [f"guarded:{run}" for run in runs]}
     trained = {
-        "stock PPO": [stock_ppo(folder, env_id, seed) for seed in seeds],
+        "stock PPO": [stock_model(folder, env_id, seed) for seed in seeds],
         "robust": [robust_run(folder, env_id, seed) for seed in seeds],
     }
-    record("usual", f"`{env_id}`", mean_regrets(env_id, trained | guarded))
-    groups = trained | {
-        "DGA": ["dga"],
-        "tuned DGA": ["dga-tuned"],
-        "tuned rent-or-buy": ["rent-or-buy-tuned"],
-        "strongest rule": [strongest_rule],
-        "`omfl train`": runs,
-    }
+    rules = {LABELS[name]: [name] for name in ("dga", "dga-tuned", "rent-or-buy-tuned")}
+    groups = trained | rules | {"strongest rule": [strongest_rule], LABELS["trained"]: runs}
     if env_id == HEADLINE:  # a guard is slow to attack
-        groups |= guarded
-    record("attacked", f"`{env_id}`", mean_attacked(env_id, groups, True))
+        groups["guarded"] = [f"guarded:{run}" for run in runs]
+    scores = attack_each(env_id, groups, True)
+    record("usual", f"`{env_id}`", means({label: scores[label] for label in trained}, "regret"))
+    record("attacked", f"`{env_id}`", means(scores, "attacked_regret"))
     if env_id == HEADLINE:
-        finalists = {label: groups[label] for label in ("DGA", "robust")}
-        cells = mean_attacked(env_id, finalists, LONG_ATTACK)
-        record("attacked", "The same, with ten times the budget", cells)
+        longer = attack_each(env_id, {key: groups[key] for key in ("DGA", "robust")}, LONG_ATTACK)
+        record("attacked", "The same, with ten times the budget", means(longer, "attacked_regret"))
 
 
 def main(part: str, folder: Path, env_ids: list[str]) -> None:
     torch.set_num_threads(1)
+    if part == "stock":
+        stock(folder)
+        return
     summary = json.loads((folder / "summary.json").read_text())
     if part == "usual":
         usual(summary)

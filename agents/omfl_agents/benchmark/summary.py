@@ -173,14 +173,14 @@ def _trained_table(summary: dict[str, Any]) -> Listing:
     return Listing("The trained policy", note, rows, (0, len(rows[0]) - 1))
 
 
-def _overall_table(summary: dict[str, Any]) -> Listing:
-    def cell(value: dict[str, Any] | None) -> str:
-        return (
-            "-" if value is None else "{:.2f} [{:.2f}, {:.2f}]".format(value["iqm"], *value["ci"])
-        )
+def format_share(share: dict[str, Any] | None) -> str:
+    """Format what `interquartile_mean` returns."""
+    return "-" if share is None else "{:.2f} [{:.2f}, {:.2f}]".format(share["iqm"], *share["ci"])
 
+
+def _overall_table(summary: dict[str, Any]) -> Listing:
     rows = [["agent", *(f"relative to {label}" for label in _REFERENCES)]] + [
-        [agent, *map(cell, values.values())] for agent, values in summary["overall"].items()
+        [agent, *map(format_share, values.values())] for agent, values in summary["overall"].items()
     ]
     note = (
         "Interquartile mean of relative regret over the scenarios without an opponent, with 95% "
