@@ -1,7 +1,8 @@
-"""Draws the manual's worked episode and its gallery. benchmarks/learning.py draws the curve."""
+"""Draws the manual's worked episode and its gallery."""
 
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import gymnasium as gym
 import numpy as np
@@ -15,6 +16,7 @@ from omfl_gym.scenarios import SCENARIOS
 
 PICTURES = Path(__file__).parents[1] / "docs" / "pictures"
 LINE = np.array([0, 1, 4])
+SEEDS: dict[str, int] = {}
 REQUESTS = [2, 2, 2, 0, 0, 0]
 BLUE, ORANGE, GREEN, SKY, BLACK = (COLOURS[i] for i in (0, 1, 2, 5, 6))
 
@@ -26,13 +28,17 @@ def save(frame: Any, name: str) -> None:
 
 
 def scenario(env_id: str) -> None:
-    env = gym.make(env_id, render_mode="rgb_array")
-    dga = omfl_agents.make("dga", env)
-    observation, _ = env.reset(seed=3)
+    """Draw the end of an episode. DGA meets the paper's opponents, and elsewhere a rule moves."""
+    env: Any = gym.make(env_id, render_mode="rgb_array")
+    has_opponent = SCENARIOS[env_id].settings.get("requests") in ("phases", "forced-moves")
+    agent = omfl_agents.make("dga" if has_opponent else "rent-or-buy-tuned", env)
+    observation, _ = env.reset(seed=SEEDS.get(env_id, 3))
     ended = False
     while not ended:
-        observation, _, _, ended, _ = env.step(dga.predict(observation)[0])
-    save(env.render(), env_id)
+        observation, _, _, ended, _ = env.step(agent.predict(observation)[0])
+    # A frame shows only the latest moves, which by the end are often none.
+    with mock.patch("omfl_gym.rendering.drawing._TRAIL", 32 if has_opponent else 10**6):
+        save(env.render(), env_id)
 
 
 def rounds() -> list[tuple[int, float, float]]:

@@ -1,6 +1,7 @@
 """Draws maps, bars and cost curves in matplotlib, with no need for a display."""
 
 from collections.abc import Iterator, Sequence
+from functools import cache
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -12,6 +13,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from omfl_gym.arrays import Array, Bools, Floats, Ints
+from omfl_gym.problem.maps import BUNDLED
 from omfl_gym.problem.metric import Metric
 from omfl_gym.rendering.scene import Scene
 
@@ -78,7 +80,11 @@ def _draw_map(
         axes.set_xlabel(f"too far away to show: {left_out}", fontsize=8)
         spots[is_far] = np.nan
     shown = spots[~is_far]
-    axes.scatter(spots[:, 0], spots[:, 1], s=5, c="0.55")
+    if metric.geographic and metric._population is not None:  # This is the map us-cities.
+        assert metric.coordinates is not None
+        border = _us_outline() + metric._positions[0] - metric.coordinates[0]
+        axes.fill(*border.T, facecolor="0.96", edgecolor="0.7", linewidth=0.8, zorder=0)
+    axes.scatter(spots[:, 0], spots[:, 1], s=min(5, 1000 / metric.n), c="0.55")
     # The area stands for the demand. A disc grows with its own count until the scale must shrink.
     areas = demand * min(40, 900 / max(demand.max(), 1), 5000 / max(demand.sum(), 1))
     axes.scatter(spots[:, 0], spots[:, 1], s=areas, c=_DEMAND, alpha=0.6, linewidths=0)
@@ -99,6 +105,12 @@ def _draw_map(
         for site, name, offset in place_names(metric.names, drawn, sites, request):
             axes.annotate(literal(name), spots[site], tuple(offset), zorder=5, **style)
     return spots
+
+
+@cache
+def _us_outline() -> Floats:
+    lines = (BUNDLED / "us-outline.csv").read_text("utf-8").splitlines()
+    return np.loadtxt(lines, delimiter=",", skiprows=1)
 
 
 def _far_nodes(spots: Floats, demand: Ints) -> Bools:
