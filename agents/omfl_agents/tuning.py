@@ -107,7 +107,7 @@ def _search(
             return outcome.costs + (math.inf if outcome.repaired else 0)
 
         costs_of_point = cache(lambda point: costs_of(grid.settings(point) | fixed))
-        point = _descend(grid, lambda point: float(costs_of_point(point).mean()))
+        point = descend(grid, lambda point: float(costs_of_point(point).mean()))
         found = costs_of_point(point)
         default = costs_of({}) if grid.has_defaults else None
     notes = []
@@ -143,7 +143,7 @@ def _episodes_within(split: TrainTestSplit, requests: int) -> tuple[Episodes, in
     return episodes.cut_to(cut), cut
 
 
-def _descend(grid: Grid, cost: Callable[[Point], float]) -> Point:
+def descend(grid: Grid, cost: Callable[[Point], float]) -> Point:
     """Go downhill from the best start, in strides of two and then of one."""
     best = min(grid.first_points, key=cost)
     for stride in (2, 1) if len(grid.axes) <= 2 else (1,):
