@@ -131,6 +131,28 @@ def _has_vec_normalize(envs: Any) -> bool:
     return unwrap_vec_normalize(envs) is not None
 
 
+class _NoAutoreset(gym.Wrapper[Any, Any, Any, Any]):
+    """Ignores the reset that a `VecEnv` makes at an episode's end.
+
+    The loop resets too, and a view plays rounds of the real episode in its reset. Those can be
+    played only once.
+    """
+
+    last_observation: Any = None  # of an episode that has ended, until the loop resets
+
+    def step(self, action: Any) -> Any:
+        result = self.env.step(action)
+        observation, _, terminated, truncated, _ = result
+        if terminated or truncated:
+            self.last_observation = observation
+        return result
+
+    def reset(self, **options: Any) -> Any:
+        if self.last_observation is None:
+            return self.env.reset(**options)
+        return self.last_observation, {}
+
+
 class _FirstLane:
     """The first lane of a `VecEnv`, with as much of Gymnasium's interface as the loop needs."""
 
@@ -138,12 +160,16 @@ class _FirstLane:
         self.envs = envs
         self.observation_space = envs.observation_space
         self.action_space = envs.action_space
+        self.unwrapped = None
         lanes = vars(envs.unwrapped).get("envs")
-        self.unwrapped = lanes[0].unwrapped if isinstance(lanes, list) and len(lanes) == 1 else None
+        if isinstance(lanes, list) and len(lanes) == 1:
+            self.lane = lanes[0] = _NoAutoreset(lanes[0])
+            self.unwrapped = self.lane.unwrapped
 
     def reset(self, seed: int | None) -> tuple[Any, Any]:
         if seed is not None:
             self.envs.seed(seed)
+        self.lane.last_observation = None
         return self._first(self.envs.reset()), {}
 
     def step(self, action: Any) -> tuple[Any, Any, bool, bool, Any]:
@@ -187,7 +213,7 @@ def _play_forever(caller: PolicyCaller, env: Any, mirror: "_Mirror") -> None:
                 observation, _, terminated, truncated, _ = env.step(action)
                 starting = False
                 over = terminated or truncated
-            if not mirror.has_ended:
+            if not mirror.fields["ended"][0]:
                 raise ValueError(
                     "a wrapper ended the episode early; shorten it with horizon instead"
                 )
@@ -203,7 +229,6 @@ class _Mirror(Engine):
     def __init__(self, config: EnvConfig) -> None:
         super().__init__(replace(config, requests=ExternalRequests(self._next_request)), 1)
         self.next_node = END
-        self.has_ended = False  # by the last step, even if a `VecEnv` has reset since
         self.inbox: SimpleQueue[_StepMessage | None] = SimpleQueue()
         self.outbox: SimpleQueue[int | BaseException] = SimpleQueue()
 
@@ -217,13 +242,12 @@ class _Mirror(Engine):
         return message
 
     def restart(self, chosen: Bools, map_seeds: Ints | None = None) -> None:
-        """Begin the episode that has just begun. A `VecEnv` does so twice, which does no harm."""
+        """Begin with the first request of the real episode."""
         self.next_node = int(self.message.observation["request"])
         super().restart(chosen, map_seeds)
 
     def step(self, actions: Ints, chosen: Bools | None = None) -> None:
         super().step(np.array([self._executed_action(int(actions[0]))]), chosen)
-        self.has_ended = bool(self.fields["ended"][0])
 
     def _executed_action(self, proposed: int) -> int:
         """Send the policy's action to the agent, and return the action that was really played."""

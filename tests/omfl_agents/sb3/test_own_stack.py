@@ -15,7 +15,7 @@ from stable_baselines3.common.vec_env import (
     VecNormalize,
 )
 
-from omfl_agents import make, make_vec_env
+from omfl_agents import compare, make, make_vec_env
 from omfl_gym import Decisions
 from tests.comparisons import ID, SMALL, compared, notes_on
 from tests.models import untrained
@@ -65,6 +65,16 @@ def test_a_model_is_played_through_its_own_stack(stack, view):
     model = untrained(MaskablePPO, stack(make_vec_env(ID, 4, view=view, **SMALL)))
     assert compared(model) == own_loop(stack(one_lane(view)), model)
     assert (compared(model) == compared("stay")) == (stack is OnlyWaits)
+
+
+@pytest.mark.parametrize("move_cost", [3, 1000])
+def test_episodes_may_begin_with_quiet_rounds_or_have_no_decision_at_all(move_cost):
+    """The decision view plays those in its reset, which a `VecEnv` calls a second time."""
+    game = SMALL | {"move_cost": move_cost}
+    model = untrained(PPO, stacked(make_vec_env(ID, 2, **game)))
+    lane = DummyVecEnv([lambda: gym.make(ID, view="decisions", **game)])
+    row = compare(ID, {"model": model}, game, 3, reference="stay").agents["model"]
+    assert row.cost == pytest.approx(np.mean(own_loop(stacked(lane), model)))
 
 
 def test_statistics_inside_the_stack_apply_there_and_stay_as_they_are(tmp_path):
