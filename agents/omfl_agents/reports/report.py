@@ -40,7 +40,7 @@ def write_report(result: Results, path: Path, log: Log | None, command: str) -> 
     sections = [Section("Results", rows, notes=footnotes(result))]
     if result.savings is not None:  # a planner's questions come first, and regret follows
         served, scored = (Section(*table) for table in savings.tables(result).items())
-        regret = Section(title, rows, notes=lead + footnotes(result))
+        regret = Section(title, rows, notes=list(dict.fromkeys(lead + footnotes(result))))
         sections = [served, scored._replace(notes=[savings.footnote(result)]), regret]
         title = "Does moving pay?"
         lead = savings.conclusions(result)
