@@ -1,5 +1,7 @@
 """Draws the manual's worked episode and its gallery."""
 
+from contextlib import nullcontext
+from functools import partial
 from pathlib import Path
 from typing import Any
 from unittest import mock
@@ -11,12 +13,13 @@ from PIL import Image
 
 import omfl_agents
 from omfl_gym import optimum
+from omfl_gym.rendering import drawing
 from omfl_gym.rendering.drawing import COLOURS, add_key, pixels
 from omfl_gym.scenarios import SCENARIOS
 
 PICTURES = Path(__file__).parents[1] / "docs" / "pictures"
 LINE = np.array([0, 1, 4])
-SEEDS: dict[str, int] = {}
+SEEDS = {"OMFL-Migration-v0": 44, "OMFL-Warehouses-v0": 53}  # where seed 3 has few moves to show
 REQUESTS = [2, 2, 2, 0, 0, 0]
 BLUE, ORANGE, GREEN, SKY, BLACK = (COLOURS[i] for i in (0, 1, 2, 5, 6))
 
@@ -37,7 +40,8 @@ def scenario(env_id: str) -> None:
     while not ended:
         observation, _, _, ended, _ = env.step(agent.predict(observation)[0])
     # A frame shows only the latest moves, which by the end are often none.
-    with mock.patch("omfl_gym.rendering.drawing._TRAIL", 32 if has_opponent else 10**6):
+    every_move: dict[str, Any] = {"_TRAIL": 10**6, "add_key": partial(add_key, moves="move")}
+    with nullcontext() if has_opponent else mock.patch.multiple(drawing, **every_move):
         save(env.render(), env_id)
 
 
