@@ -1,4 +1,22 @@
-"""How the project compiles with numba, and where it keeps the result."""
+"""How the project compiles with numba, and where it keeps the result.
+
+numba checks no bounds, so all input is checked before it reaches a kernel, and the tests run with
+bounds checks on. Import kernels and constants with `from ... import`: the cache follows those lines
+to notice a change. It lives in the first writable place among `NUMBA_CACHE_DIR`, the package, the
+user's cache folder and the temporary folder.
+
+| Decorator | May allocate | Python may call it |
+|---|---|---|
+| `kernel` | yes | yes |
+| `hot` | no | yes |
+| `subroutine` | yes | no |
+| `inline` | no | no |
+| `shared`, for a formula | no | yes, as plain Python |
+
+`subroutine` and `inline` compile much faster, but a call from Python would crash. A function that
+may not allocate must not be handed a new array, which nothing would free. Only such functions may
+look up a lane's map with `costs_at`.
+"""
 
 import hashlib
 import os

@@ -1,6 +1,9 @@
 """Rebuilds the shipped policies: PPO on the decision view, over ever new random scenarios.
 
 python tools/pretrain.py OMFL G-OMFL M-OMFL
+
+OMFL's scenarios have from 16 to 4,096 requests, and the others' from 160 to 512. Their demand is
+that of the generators, or made up to resemble a log, with drift and bursts.
 """
 
 import sys

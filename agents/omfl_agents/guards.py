@@ -1,7 +1,23 @@
 """Agents that watch over another agent: `Guard` bounds its cost, and `Shield` its service cost.
 
-docs/worst-case.md proves the guard's bound. In short: joining the anchor always meets the bound,
-and the agent may do anything that keeps that way out affordable.
+**The guard's rule.** When a request arrives, the anchor plays its whole round first. To *join* the
+anchor is to move onto its configuration in the cheapest way. Two conditions matter:
+
+- (a) The agent's cost is at most anchor_t + room_t. In M-OMFL, instead: it is feasible.
+- (b) Its movement so far, plus the price of joining, is at most the anchor's movement plus room_t.
+
+A move is allowed if (b) holds after it, and if then either (a) holds or the round has enough moves
+left to join. Closing the round is allowed if (a) holds. In place of anything else, the guard closes
+the round if (a) holds, and otherwise makes the next move towards joining.
+
+**The proof.** (b) holds at the start. When the anchor moves, the price of joining rises by at most
+what the anchor pays, by the triangle inequality, and room_t never falls. Allowed moves keep (b),
+and so do moves towards joining, whose price comes off the price of joining. So (b) always holds.
+Once the agent has joined, it has the anchor's service cost and is feasible, and by (b) its movement
+is within room_t of the anchor's: (a) holds. Joining takes at most k moves, and no allowed move
+leaves too few. So every round closes with (a). In M-OMFL the cost is the movement, which (b)
+bounds. OPT_t never falls, so a bound on the anchor in terms of OPT_t also bounds its highest cost
+so far, and with it the room.
 """
 
 from abc import abstractmethod

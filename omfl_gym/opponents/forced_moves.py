@@ -1,4 +1,10 @@
-"""The opponent of Theorem 3 (section 4)."""
+"""The opponent of Theorem 3 (section 4).
+
+Counts are rounded up, and pinned nodes are topped up before each iteration, in place of the text's
+unbounded demand. For k <= n/2 the text gives only each iteration's final counts, but the order
+decides the result. The lowest count is raised first, since filling node after node makes the
+optimum move as well. The leader is the lowest free node.
+"""
 
 import warnings
 from dataclasses import dataclass

@@ -1,4 +1,9 @@
-"""The opponent of Theorem 1 (section 3.1.1)."""
+"""The opponent of Theorem 1 (section 3.1.1).
+
+It departs from the text in three ways. n_i is rounded down to at least 1, and gamma_p of (42) up.
+The sum printed before (43) has wrong indices, so the section's own formula for S* is used. If no
+free node is left, any node that is still short is taken.
+"""
 
 import math
 from dataclasses import dataclass

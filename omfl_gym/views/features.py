@@ -1,7 +1,30 @@
 """The numbers by which the views describe a move and a state.
 
-The features use no unit of distance, and their number depends on neither n nor k.
-docs/views.md lists them.
+The features use no unit of distance, most are on a logarithmic scale, and their number depends on
+neither n nor k.
+
+| Of each move | Feature |
+|---|---|
+| 0 | 1, or 0 for an empty slot |
+| 1, 2 | Its gain, and its length |
+| 3 | Its surplus, which is gain minus price; in M-OMFL the slack after the move |
+| 4, 5 | Its surplus as a share of gain plus price, and its gap to the best surplus on the list |
+| 6 to 8 | Its gain on one more request, if that falls as each of the three `recent` demands does |
+| 9 | The same if it falls anywhere; on `us-cities` by population, and on a log by its shares |
+| 10 | The part of feature 9 that comes from nodes with no request yet |
+| 11 | Feature 7 for each unit of its length |
+| 12 to 15 | The positions of its source and its destination. A plan shows those of its first move |
+| 16 | Decision view only: how many moves it makes beyond one |
+| 17 | Likewise: its *spread*, the root mean square of its gain on one recent request |
+| 18, 19 | Likewise: its surplus, and its gain on one recent request, measured in spreads |
+
+| Of the state | Feature |
+|---|---|
+| 0 | t |
+| 1 | The share of the round's k moves that have been made |
+| 2 | In M-OMFL, the slack while infeasible |
+| 3 | The price of an average move |
+| 4 to 7 | The centres of the two fastest-fading `recent` demands |
 """
 
 from typing import NamedTuple
@@ -17,22 +40,13 @@ from omfl_gym.problem.description import Problem
 from omfl_gym.problem.map_pool import MapStack
 from omfl_gym.problem.threshold import Threshold
 
-# These are the indices of a move's features.
-PRESENT = 0  # 1, or 0 for an empty slot
-GAIN = 1
-LENGTH = 2
-SURPLUS = 3  # gain minus price; in M-OMFL the slack after the move
-SURPLUS_SHARE = 4  # of gain plus price
-GAP = 5  # to the best surplus on the list
-TRENDS = 6  # five: the gain per request, under each forecast
-TREND_PER_LENGTH = 11
-SOURCE = 12  # two numbers, x and y
-TARGET = 14  # likewise
+# These are the indices of a move's features, or of the first of several.
+PRESENT, GAIN, LENGTH, SURPLUS, SURPLUS_SHARE, GAP, TRENDS = range(7)
+TREND_PER_LENGTH, SOURCE, TARGET = 11, 12, 14
 MOVE_FEATURES = 16
 
 # These are the indices of the state's features.
-TIME, MOVES_SPENT, SLACK, TYPICAL_PRICE = range(4)
-CENTRES = 4  # four: x and y of the two most recent demands
+TIME, MOVES_SPENT, SLACK, TYPICAL_PRICE, CENTRES = range(5)
 STATE_FEATURES = 8
 
 MOVE_FEATURE_NAMES = (

@@ -1,4 +1,15 @@
-"""The graph view: numbers for each node, and the distances. docs/views.md lists the numbers."""
+"""The graph view: numbers for each node, and the distances.
+
+| Of each node | Feature |
+|---|---|
+| 0, 1 | Its facilities, and whether it had the latest request |
+| 2 to 5 | Its share of all demand, and of each of the three `recent` demands |
+| 6 | What one more request there would cost |
+| 7, 8 | The best gain, and the best surplus, of a move to it |
+| 9 | Its share of the population, which is equal except on `us-cities` |
+| 10, 11 | Its position |
+| 12 to 15 | Features 0 to 3 of the state, alike on every node |
+"""
 
 from typing import Any
 

@@ -2,7 +2,9 @@
 
 The metric is embedded in a tree after Fakcharoenphol, Rao and Talwar. Each inner cluster then plays
 G-OMFL over its children. A child's sigma is the best service cost inside it with x facilities, and
-with none the cost of being served from a sibling.
+with none the cost of being served from a sibling. Each cluster is labelled with its true diameter,
+so no distance shrinks. A facility leaves from where it is missed least, and goes to where it helps
+most.
 """
 
 from typing import NamedTuple

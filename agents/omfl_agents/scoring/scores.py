@@ -53,8 +53,8 @@ class Score:
         regrets: the regret of each episode or window.
         attacked_regret: with `attack`, the highest regret that any sequence found gives it. This
             is a lower bound on its worst case.
-        attack: that sequence, which `requests=` replays.
-        attack_map_seed: with several maps, the `map_seed` to replay it on.
+        attack: that sequence, which `compare(..., attack=sequence)` replays.
+        attack_map_seed: with several maps, the `map_seed` of that sequence.
         attack_repairs: in M-OMFL, the most repairs that any of the sequences forced.
         cost_as_served: the cost if each request is served once, from where the facilities stood
             when it came, plus the price of all moves.

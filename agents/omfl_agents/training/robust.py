@@ -1,4 +1,9 @@
-"""Robust training: some of the episodes are attacks, which are renewed as the policy learns."""
+"""Robust training: some of the episodes are attacks, which are renewed as the policy learns.
+
+Each validation attacks the policy with 40% of a comparison's budget. A short search can miss a weak
+spot, so in the end the best policy is attacked again, three times as long. If that changes the
+order, up to two more are.
+"""
 
 from copy import deepcopy
 from dataclasses import replace

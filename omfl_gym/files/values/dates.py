@@ -1,4 +1,8 @@
-"""The parser that turns a column of dates and times, in any format, into sort keys."""
+"""The parser that turns a column of dates and times, in any format, into sort keys.
+
+It knows the spellings of Oracle and SAS too. Text after a time must be AM, PM or a zone, unless
+every row has the same.
+"""
 
 import math
 import re

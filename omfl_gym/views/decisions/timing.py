@@ -1,8 +1,9 @@
 """When the player gets a decision. In all other rounds there is nothing to decide.
 
 A move costs the same later, so no move is worth a decision before its gain exceeds its price. After
-a "wait", the next decision comes once the best surplus has clearly grown, or some time has passed.
-In M-OMFL the decisions are the forced moves.
+a "wait", the next decision comes once the best surplus has grown by 30% plus a small step (by 10%
+on a uniform space), or else after 5 + 0.09 t requests. Local search looks for a plan every 24 k
+requests at first, and later more often. In M-OMFL the decisions are the forced moves.
 
 The timing uses only what an observation shows, so an agent can reproduce it outside the view.
 """
