@@ -184,4 +184,4 @@ def _cache_candidates() -> Iterator[Path]:
 def _announce_compilation() -> None:
     """Say once why the first run is slow."""
     later = "later runs reuse them" if _cache_root() else "no folder can keep them"
-    print(f"omfl-gym: compiling kernels at their first use; {later}", file=sys.stderr)
+    print(f"omfl-gym: compiling kernels that no earlier run needed; {later}", file=sys.stderr)

@@ -72,8 +72,9 @@ def advise(
             if save_map is None
             else f"give --map {save_map}"
         )
+        without = "" if game.nodes is None else ", without --nodes"
         print(
             f"The sites come from the log, and change as it grows. To keep them, {hint} from "
-            "tomorrow on, without --nodes.",
+            f"tomorrow on{without}.",
             file=sys.stderr if as_json else sys.stdout,
         )

@@ -25,7 +25,10 @@ def conclusions(result: Results) -> list[str]:
     if (price := result.savings.price_of_moving_once) > 0:
         metric = result._problem.metric
         sites = "; ".join(metric.names[node] for node in result.savings.best_sites)
-        line = f"The best sites are {sites}. Moving there costs {with_unit(price, unit_of(metric))}"
+        line = (
+            f"The best sites are {sites}. Those are best for the first 70% of the requests; omfl "
+            f"advise goes by the latest. Moving there costs {with_unit(price, unit_of(metric))}"
+        )
         again = ", which the figures above charge in every window. You would pay it only once."
         lines.append(line + ("." if result.backtest is None else again))
     if result.savings.is_start_arbitrary:
@@ -109,8 +112,11 @@ def tables(result: Results) -> dict[str, list[list[str]]]:
 
 def footnote(result: Results) -> str:
     """Say what the tables' costs are made of."""
+    savings = result.savings
+    has_intervals = savings is not None and savings.as_served[Stay.name].against_staying.ci
     return (
-        f"A cost is the service of all requests, plus {result._problem.move_cost:g} times the "
-        "distance that facilities moved. A negative saving is a loss, and brackets hold 95% "
-        "intervals."
+        "As served, a request costs its distance to the nearest facility when it comes; as scored, "
+        f"its distance at the end. Both add {result._problem.move_cost:g} times the distance that "
+        "facilities moved. A negative saving is a loss"
+        + (", and brackets hold 95% intervals." if has_intervals else ".")
     )

@@ -136,7 +136,7 @@ def on_single_seeds(names: list[str]) -> list[str]:
         return []
     return [
         f"A verdict on or against {' or '.join(names)} is for that one training seed, and another "
-        "seed may get another. A list of runs under one label, or a sweep, allows for the seeds."
+        "seed may get another. To allow for that, train several, and list them under one label."
     ]
 
 
