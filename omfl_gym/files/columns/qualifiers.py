@@ -22,9 +22,10 @@ _BACKWARD = ("backward", "backwards", "reverse", "tf", "-1")
 _BOTH = ("both", "b", "twoway", "reversible", "alternating")
 
 
-def _holds_only(table: Table, column: int, known: Collection[str]) -> bool:
-    values = set(map(slug, table.sample(column)))
-    return bool(values) and values <= set(known)
+def _holds_mostly(table: Table, column: int, known: Collection[str]) -> bool:
+    """Tell whether most cells are known, so that a stray "unknown" does not hide the column."""
+    values = table.sample(column)
+    return 2 * sum(slug(value) in known for value in values) > len(values)
 
 
 def _rows_with(column: Column, wanted: Collection[str]) -> Bools:
@@ -35,7 +36,7 @@ def _rows_with(column: Column, wanted: Collection[str]) -> Bools:
 
 
 def half_of_day_columns(table: Table) -> list[int]:
-    return [column for column in range(len(table.names)) if _holds_only(table, column, _HALVES)]
+    return [column for column in range(len(table.names)) if _holds_mostly(table, column, _HALVES)]
 
 
 def with_half_of_day(times: Column, halves: Column) -> Column | None:
@@ -82,14 +83,18 @@ def with_hemisphere(table: Table, axis: str, column: int, degrees: Floats) -> tu
         for other, name in enumerate(table.names)
         if (
             _HEMISPHERE_NAME.search(" ".join(words(name)))
-            and _holds_only(table, other, positive + negative)
+            and _holds_mostly(table, other, positive + negative)
         )
         or (other == column + 1 and _has_letters_after_both(table, other, axis))
     ]
     if not found:
         return degrees, ""
     sides = min(found, key=lambda other: (other < column, abs(other - column)))
-    is_negative = _rows_with(table.read([sides])[sides], negative)
+    cells = table.read([sides])[sides]
+    is_negative = _rows_with(cells, negative)
+    if is_negative.any():  # Degrees with neither a side nor a sign could then lie on either side.
+        is_unknown = ~_rows_with(cells, positive + negative) & (degrees > 0)
+        degrees = np.where(is_unknown, np.nan, degrees)
     return np.where(is_negative, -np.abs(degrees), degrees), f" with {table.title(sides)}"
 
 
@@ -97,8 +102,8 @@ def _has_letters_after_both(table: Table, column: int, axis: str) -> bool:
     """Tell whether this column has the axis's letters, and one two places away the other's."""
     own, other = ("ns", "ew") if axis == "lat" else ("ew", "ns")
     beside = [each for each in (column - 2, column + 2) if 0 <= each < len(table.names)]
-    return _holds_only(table, column, list(own)) and any(
-        _holds_only(table, each, list(other)) for each in beside
+    return _holds_mostly(table, column, list(own)) and any(
+        _holds_mostly(table, each, list(other)) for each in beside
     )
 
 
@@ -109,7 +114,7 @@ def direction_column(table: Table) -> int | None:
     """Find the column that says which edges are one-way."""
     for column, name in enumerate(table.names):
         is_flag = re.fullmatch(r"(is)?(oneway|directed|twoway|bidirectional)", slug(name))
-        is_worded = _holds_only(table, column, _FORWARD + _BACKWARD + _BOTH)
+        is_worded = _holds_mostly(table, column, _FORWARD + _BACKWARD + _BOTH)
         if is_flag or (slug(name) in ("direction", "dir") and is_worded):
             return column
     return None

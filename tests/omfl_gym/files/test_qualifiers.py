@@ -120,3 +120,19 @@ def test_dates_that_a_spreadsheet_converted_by_half_are_pointed_out(tmp_path):
 def test_no_hour_is_suggested_for_times_that_have_minutes(saved):
     rows = "".join(f"2024-03-01T{hour}:39,{hour},{city}\n" for hour in (10, 11) for city in "AB")
     assert "time of day" not in str(read_log(saved(f"timestamp,hora,city\n{rows}")))
+
+
+@pytest.mark.parametrize(
+    ("stray", "longitudes"),
+    [
+        ("unknown,W", [-4, -1, -2, 3]),  # Without a time of day, the row begins its day.
+        ("AM,unknown", [-1, -2, 3]),
+        ("AM,", [-1, -2, 3]),
+    ],
+)
+def test_a_stray_cell_touches_its_own_row_and_not_the_whole_column(saved, stray, longitudes):
+    rows = ["02:00,3,PM,E", "11:00,2,AM,W", f"10:00,4,{stray}", "09:00,1,AM,W"]
+    header = "date,lat,time,lon,am_pm,lon_dir\n"
+    log = read_log(saved(header + "".join(f"2024-05-22,51,{row}\n" for row in rows)))
+    assert log.metric.names == [f"51.0000, {lon:.4f}" for lon in longitudes]
+    assert len(log.dropped) == 4 - len(longitudes)
