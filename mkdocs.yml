@@ -12,7 +12,7 @@ extra_css: [style.css]
 
 nav:
   - index.md
-  - Begin here: [concepts.md, scenarios.md, glossary.md]
+  - Begin here: [concepts.md, recipes.md, scenarios.md, glossary.md]
   - Use:
       - environments.md
       - views.md
@@ -20,7 +20,6 @@ nav:
       - training.md
       - scoring.md
       - data.md
-      - use.md
       - worst-case.md
       - extending.md
       - libraries.md
@@ -49,6 +48,7 @@ plugins:
             docstring_section_style: list
             docstring_options: {warn_unknown_params: false, returns_multiple_items: false}
             filters: ["!^_"]
+            heading_level: 3
             members_order: source
             show_bases: false
             show_root_full_path: false

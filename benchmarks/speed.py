@@ -246,7 +246,7 @@ def training() -> None:
 
     ours(steps=256, robust=True)  # so that compiling does not count
     trainings: dict[str, Callable[[], None]] = {
-        "The README's stock PPO": stock,
+        "Stock PPO on the decision view": stock,
         "`omfl train`": ours,
         "The same on 100 maps": partial(ours, env_kwargs={"map_seed": range(100)}),
         "`omfl train --robust`": partial(ours, robust=True),

@@ -51,7 +51,12 @@ def test_examples_register_the_ids_before_they_use_one():
 @pytest.mark.slow
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "sh")], ids=lambda p: p.name)
 def test_commands_run(page, quickly, omfl):
-    smaller = {"train": ["--steps", 300], "play": ["--frames", 2], "compare": ["--episodes", 4]}
+    smaller = {
+        "train": ["--steps", 300],
+        "play": ["--frames", 2],
+        "compare": ["--episodes", 4],
+        "benchmark": ["--steps", 300, "--episodes", 4, "--seeds", 1],
+    }
     for line in "".join(blocks(page, "sh")).replace("\\\n", "").splitlines():
         if line.startswith("omfl ") and not line.startswith("omfl demo"):
             command = shlex.split(line, comments=True)[1:]
