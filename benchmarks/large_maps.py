@@ -27,6 +27,8 @@ from omfl_gym.envs.arguments import config_for
 MEDIUM, LARGE = "OMFL-Medium-v0", "OMFL-Large-v0"
 TUNED = ["dga-tuned", "rent-or-buy-tuned", "replan-tuned", "forecast-tuned"]
 EPISODES = 16
+# Luck flatters the best of many settings on few episodes, so a quick rule gets more.
+SEARCH_EPISODES = {"rent-or-buy-tuned": 128}
 
 
 def seconds_and_memory(*arguments: str) -> str:
@@ -56,7 +58,7 @@ def room_for_tuning(name: str, settings: dict[str, Any], split: TrainTestSplit) 
     """Return how much mean cost a search of the grid on the test episodes themselves would save."""
     baseline = next(each for each in BASELINES if f"{each.name}-tuned" == name)
     grid: Grid = baseline.grid(split)
-    make, test = baseline.factory(split), split.test(EPISODES, 0)
+    make, test = baseline.factory(split), split.test(SEARCH_EPISODES.get(name, EPISODES), 0)
 
     def cost(**chosen: Any) -> float:
         return float(mean_costs(make(split.problem, **chosen), test).costs.mean())

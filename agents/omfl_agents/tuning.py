@@ -20,6 +20,7 @@ from omfl_gym.engine.config import EnvConfig
 from omfl_gym.opponents.base import Opponent
 from omfl_gym.optimum.enumeration import table_of
 from omfl_gym.optimum.methods import needs_solver
+from omfl_gym.problem.description import Problem
 from omfl_gym.problem.threshold import TOLERANCE
 
 # Work is an estimate, in microseconds of an ordinary core. No clock is read, so that tuning gives
@@ -117,6 +118,11 @@ def _search(
     if cut is not None and default is not None:  # so little data must not win by chance
         wins = wins and np.all(found <= default)
     return grid.settings(point) | fixed if wins else {}, notes
+
+
+def simple_work(problem: Problem) -> float:
+    """Estimate the microseconds for one request of a rule as simple as rent-or-buy."""
+    return problem.n / (50 if problem.separable else 1000)
 
 
 def _engine_work(split: TrainTestSplit) -> float:
