@@ -138,6 +138,8 @@ def _welch_interval(
     if total == 0:
         return mean, mean
     freedom = 1 / ((variances / total) ** 2 / freedoms).sum()
+    # A short backtest would otherwise gain degrees of freedom, and get a narrower interval.
+    freedom = min(freedom, of_episodes[1])
     half = float(stdtrit(freedom, 0.975) * np.sqrt(total))
     return mean - half, mean + half
 

@@ -66,3 +66,9 @@ def test_a_verdict_on_one_trained_policy_says_that_it_is_for_that_seed():
     model = untrained(PPO, make_vec_env(ID, 2, **SMALL))
     result = compare(ID, {"one": model, "two": [model, model], "rule": "dga"}, SMALL, 4)
     assert result.single_seeds == ["one"] and "for that one training seed" in str(result)
+
+
+@pytest.mark.parametrize("spread", [0.01, 0.3, 3])
+def test_allowing_for_seeds_never_narrows_an_interval(spread):
+    differences = np.array([1.0, 2.0, 4.0])
+    assert interval(differences, [-spread, 0, spread])[1] > interval(differences)[1]
