@@ -2,7 +2,7 @@
 
 import re
 import time
-import tomllib
+from importlib.metadata import version
 from pathlib import Path
 
 import pytest
@@ -11,7 +11,6 @@ from omfl_agents import progress
 from omfl_agents.cli import app
 from omfl_agents.registry import agent_names
 from omfl_gym.scenarios import SCENARIOS
-from tests.games import ROOT
 
 COMMANDS = [command.name or command.callback.__name__ for command in app.registered_commands]
 
@@ -28,8 +27,7 @@ def test_help_has_an_example(omfl, command):
 
 
 def test_the_version_and_short_help(omfl):
-    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    assert omfl("--version") == (0, f"omfl-gym {project['version']}\n", "")
+    assert omfl("--version") == (0, f"omfl-gym {version('omfl-gym')}\n", "")
     assert omfl("compare", "-h") == omfl("compare", "--help")
 
 
