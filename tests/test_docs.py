@@ -31,7 +31,12 @@ def quickly(monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
+def examples_of(page):
+    marks = pytest.mark.slow if page.parent != ROOT else ()
+    return pytest.param(page, id=page.name, marks=marks)
+
+
+@pytest.mark.parametrize("page", [examples_of(page) for page in PAGES if blocks(page, "python")])
 def test_python_examples_run_and_print_what_they_say(page, quickly, capsys):
     code = re.sub(r"\bsteps=[\d_]+", "steps=300", "\n".join(blocks(page, "python")))
     exec(compile(code, page.name, "exec"), {"__name__": "example"})

@@ -71,6 +71,7 @@ def test_no_agent_breaks_the_bound_on_a_list_or_against_chase(env_id, data):
 )
 @settings(max_examples=12)
 @given(data=st.data())
+@pytest.mark.slow
 def test_no_agent_breaks_the_bound_against_the_papers_opponents_or_past_enumeration(
     env_id, kwargs, data
 ):

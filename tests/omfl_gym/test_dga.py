@@ -83,6 +83,7 @@ def test_lemma_4_removing_a_facility_costs_what_earlier_phases_gained(run):
 
 
 @given(runs())
+@pytest.mark.slow
 def test_lemma_5_every_move_gains_a_kth_of_the_allowance(run):
     k, alpha, beta, moves = run
     starts = best_at_phase_starts(moves)

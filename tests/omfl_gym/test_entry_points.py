@@ -18,6 +18,7 @@ def test_an_id_works_with_no_import_and_loads_no_heavy_library():
 
 
 @pytest.mark.parametrize("context", ["spawn", "forkserver"])
+@pytest.mark.slow
 def test_worker_processes_play_the_same_episodes(context):
     envs = gym.make_vec("omfl_gym:OMFL-v0", 1, "async", {"context": context})
     try:

@@ -46,6 +46,7 @@ LIMITS = {
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs an address-space limit")
+@pytest.mark.slow
 def test_each_limit_refuses_under_a_memory_cap_of_2_gb(tmp_path, monkeypatch):
     monkeypatch.setenv("OPENBLAS_NUM_THREADS", "1")  # its threads reserve address space
     with (tmp_path / "huge.csv").open("wb") as file:

@@ -38,6 +38,7 @@ def test_a_pickle_opens_and_goes_on_as_it_did(name):
 
 @pytest.mark.full_tuning
 @pytest.mark.parametrize("name", COMPARISONS)
+@pytest.mark.slow
 def test_compare_prints_the_same_text_and_json(name):
     found, expected = shown(comparison(name)), PRINTED[name]
     if name == "attack":  # What an attack finds against `random` depends on that agent's draws.

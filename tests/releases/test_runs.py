@@ -27,6 +27,7 @@ def test_a_checkpoint_of_version_1_resumes(tmp_path):
 
 
 @pytest.mark.parametrize(("stage", "done"), [("MaskablePPO", 2048), ("search", 262_144)])
+@pytest.mark.slow
 def test_an_interrupted_run_of_version_1_goes_on_with_both_its_stages(stage, done, tmp_path):
     folder = shutil.copytree(FIXTURES / "run-v1", tmp_path / "run")
     with np.load(folder / "checkpoint.npz") as stored:
@@ -52,6 +53,7 @@ def test_a_run_of_version_2_plays_as_it_did_in_its_validation_and_resumes(tmp_pa
     assert json.loads((folder / "run.json").read_text())["training"]["steps"] == 4200
 
 
+@pytest.mark.slow
 def test_a_robust_run_of_version_3_keeps_its_prior_on_its_own_map_and_resumes(tmp_path):
     folder = shutil.copytree(FIXTURES / "run-v3", tmp_path / "run")
     requests = [(3 * i * i + i // 7) % 6 for i in range(120)]
@@ -73,6 +75,7 @@ def test_a_stored_adversary_of_version_1_opens_and_is_no_agent():
         omfl_agents.make(STORED_ADVERSARY, env)
 
 
+@pytest.mark.slow
 def test_a_stored_run_of_version_1_opens_and_plays_without_torch():
     code = (
         "import sys, omfl_agents\n"

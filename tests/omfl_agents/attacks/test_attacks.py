@@ -76,6 +76,7 @@ def test_the_default_attack_comes_close_to_the_true_worst_case_and_never_above_i
 
 
 @pytest.mark.parametrize("env_id", ["OMFL-v0", "G-OMFL-v0", "M-OMFL-Plane-v0"])
+@pytest.mark.slow
 def test_an_attack_beats_chase_and_its_sequence_replays_and_is_tried_on_all(env_id):
     names = ["dga", "rent-or-buy", "pretrained"]
     rows = attacked(env_id, names, SMALL, 200).agents
@@ -120,6 +121,7 @@ def test_the_seed_fixes_an_attack_and_an_attack_changes_no_other_figure():
         assert all(first[name][key] == row[key] for key in ("regrets", "verdict", "rank"))
 
 
+@pytest.mark.slow
 def test_every_kind_of_agent_is_attacked():
     def follow(observation):
         is_served = observation["occupancy"][observation["request"]] > 0
@@ -168,6 +170,7 @@ def test_forced_repairs_are_reported():
     assert "No attack forced a repair" in str(attacked("M-OMFL-v0", ["dga"], SMALL))
 
 
+@pytest.mark.slow
 def test_on_several_maps_the_attack_names_its_map():
     arguments = SMALL | {"map_seed": range(5, 11)}
     result = attacked("OMFL-v0", ["rent-or-buy", "guarded:stay"], arguments, episodes=8)

@@ -12,6 +12,7 @@ from tests.games import acting, cases, run
 
 
 @pytest.mark.parametrize(("k", "by_dga", "by_marking"), [(4, 40, 21), (8, 80, 27), (16, 160, 34)])
+@pytest.mark.slow
 def test_marking_moves_about_h_k_times_as_often_as_the_optimum(k, by_dga, by_marking):
     kwargs = {"n": k + 1, "k": k, "beta": 1}
     env = gym.make("M-OMFL-v0", requests=ForcedMoves(by_dga), **kwargs)

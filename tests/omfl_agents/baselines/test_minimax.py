@@ -42,6 +42,7 @@ def test_the_value_is_brute_forces_and_the_agent_has_it_on_its_worst_sequence(ca
 
 
 @pytest.mark.parametrize(("arguments", "value"), TABLE)
+@pytest.mark.slow
 def test_known_games_and_no_attack_gets_the_agent_above_their_value(arguments, value):
     result = compare("OMFL-v0", ["minimax", "dga"], arguments, 2, reference="dga", attack=200)
     assert result.attack.minimax == pytest.approx(value, abs=1e-6)

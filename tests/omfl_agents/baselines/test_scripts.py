@@ -21,6 +21,7 @@ def assert_same_moves(name, env, episodes, **options):
 @pytest.mark.parametrize("env_id", PROBLEMS)
 @settings(max_examples=30)
 @given(data=st.data())
+@pytest.mark.slow
 def test_a_comparison_plays_the_moves_of_a_plain_loop(env_id, name, data):
     case = data.draw(cases(env_id))
     options = {}

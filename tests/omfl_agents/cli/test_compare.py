@@ -66,6 +66,7 @@ def test_a_wrong_name_gets_one_line(omfl, module, agent, message):
     assert status == 2 and message in errors and errors.count("\n") == 1
 
 
+@pytest.mark.slow
 def test_an_attack_on_the_command_line_with_a_log(omfl):
     flags = ("--log", "nyc-flights", "--k", 2, "--nodes", 6, "--window", 20, "--reference", "dga")
     files = ("--report", "r.html", "--csv", "s.csv", "--json")

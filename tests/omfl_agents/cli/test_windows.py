@@ -39,6 +39,7 @@ def test_a_duration_cuts_by_time_and_skips_what_is_empty_or_unfinished(omfl, hea
     assert "both durations" in omfl("compare", *flags, "--stride", 3)[2]
 
 
+@pytest.mark.slow
 def test_a_backtest_on_the_command_line(omfl):
     dated_log(range(100))
     flags = ("--log", "log.csv", "--k", 1, "--window", "4d")

@@ -54,6 +54,7 @@ def test_no_window_and_no_line_between_training_and_test_data_cuts_a_row(seed, s
 
 
 @pytest.mark.parametrize("window", [None, 10])
+@pytest.mark.slow
 def test_the_last_30_percent_change_no_tuned_setting_and_no_trained_weight(window, tmp_path):
     found = []
     for name, requests in [

@@ -85,6 +85,7 @@ def test_a_benchmarks_page_and_csv(omfl):
     }
 
 
+@pytest.mark.slow
 def test_play_saves_a_gif_and_never_replaces_one(omfl):
     command = ("play", "OMFL-v0", "--set", "horizon=9", "--agents", "stay,dga", "--frames", 3)
     assert omfl(*command)[0] == omfl(*command)[0] == 0

@@ -39,6 +39,7 @@ def test_subprocesses_need_no_import(method):
 
 
 @pytest.mark.parametrize("name", agent_names())
+@pytest.mark.slow
 def test_evaluate_policy_takes_every_agent(name):
     env_id, kwargs = ("M-OMFL-v0" if name == "marking" else "OMFL-v0"), {"n": 6, "k": 2}
     env = gym.make(env_id, requests=[5, 4, 5, 5, 3] * 4, **kwargs)

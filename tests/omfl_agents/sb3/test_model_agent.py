@@ -52,6 +52,7 @@ def test_a_recurrent_model_keeps_its_memory_for_one_episode():
 @pytest.mark.parametrize("env_id", PROBLEMS)
 @settings(max_examples=15)
 @given(data=st.data())
+@pytest.mark.slow
 def test_a_model_of_the_view_scores_in_compare_as_it_does_on_the_view(env_id, data):
     source = data.draw(st.sampled_from(["hotspots", "chase"]))
     kwargs = data.draw(cases(env_id)).kwargs | {"requests": source, "horizon": 50}

@@ -46,6 +46,7 @@ def test_a_models_seed_shows_that_it_was_trained_on_test_episodes():
 
 @pytest.mark.parametrize("on_a_map", [False, True])
 @pytest.mark.parametrize(("rows_a_day", "crosses_the_line"), [(10, False), (25, True)])
+@pytest.mark.slow
 def test_a_run_that_saw_ties_by_place_is_known_to_have_seen_the_log(
     rows_a_day, crosses_the_line, on_a_map, tmp_path
 ):

@@ -48,6 +48,7 @@ def every_cost_and_optimum(name, game, length):
 
 @pytest.mark.parametrize(("game", "length"), [(UNIFORM, 8), (LINE, 6)])
 @pytest.mark.parametrize(("name", "ratio"), [("dga", 1.5), ("rent-or-buy", 1), ("replan", 2)])
+@pytest.mark.slow
 def test_the_attack_finds_the_true_additive_term(name, ratio, game, length):
     costs, optima = every_cost_and_optimum(name, game, length)
     true_term = (costs - ratio * optima).max()
@@ -89,6 +90,7 @@ def test_dgas_term_against_phases_is_that_of_the_papers_experiment():
 @pytest.mark.parametrize(
     ("arguments", "window"), [(SMALL, None), (LIST, 20), (SMALL | {"map_seed": [1, 2, 3]}, None)]
 )
+@pytest.mark.slow
 def test_an_attack_on_tuned_agents_replays_to_the_same_figure(arguments, window):
     names = ["dga-tuned", "forecast-tuned"]
     first = compare(ID, names, arguments, 4, window=window, attack=32)

@@ -17,6 +17,7 @@ TINY = {"n": 5, "k": 2, "horizon": 12}
 @pytest.mark.parametrize("separate", [FEWEST_WINDOWS, 20, 60])
 @pytest.mark.parametrize("stride", [32, 2])
 @pytest.mark.parametrize(("persists", "most"), [(0, 0.08), (1, 0.08), (4, 0.16)])
+@pytest.mark.slow
 def test_equal_agents_seldom_get_a_verdict(separate, stride, persists, most):
     assert 0.02 < false_verdicts(separate, stride, persists) <= most
 

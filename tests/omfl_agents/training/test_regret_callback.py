@@ -38,6 +38,7 @@ def regret_in_compare(agent, callback, env_id, arguments):
         ("G-OMFL-v0", "decisions", SMALL),
     ],
 )
+@pytest.mark.slow
 def test_its_figures_are_compares_and_it_keeps_the_best_model(env_id, view, arguments, tmp_path):
     callback = RegretCallback(env_id, arguments, every=64, save_best=tmp_path / "best")
     envs = make_vec_env(env_id, 4, view=view, **arguments)

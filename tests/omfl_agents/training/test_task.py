@@ -1,6 +1,7 @@
 """The episodes on which a run trains and validates."""
 
 import numpy as np
+import pytest
 
 import omfl_agents
 from omfl_agents.experiment.episodes import Episodes
@@ -12,6 +13,7 @@ from tests.comparisons import MAP
 QUICK = {"steps": 512, "lanes": 16, "search_steps": 512, "progress": False}
 
 
+@pytest.mark.slow
 def test_training_on_a_list_cannot_see_its_later_part(tmp_path):
     earlier, weights = np.random.default_rng(1).integers(20, size=70).tolist(), []
     for name, later in (("a", [5] * 30), ("b", [19, 7] * 15)):

@@ -23,6 +23,7 @@ def test_every_problem_trains_into_a_folder_without_pickles(env_id, tmp_path):
     assert run(env, acting(omfl_agents.make(folder, env)))[-1][2].get("repairs", 0) == 0
 
 
+@pytest.mark.slow
 def test_training_learns_and_does_not_shuttle_between_nearly_coincident_nodes(tmp_path):
     kwargs = {"metric": on_line(0, 0.001, 1, 2, 2.001, 3), "k": 2, "move_cost": 4, "horizon": 64}
     folder = omfl_agents.train("OMFL-v0", kwargs, 20_000, out=tmp_path, lanes=64)

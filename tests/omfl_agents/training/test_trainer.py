@@ -18,6 +18,7 @@ QUICK = {"steps": 2048, "lanes": 16, "rollout": 16, "progress": False}
 
 @pytest.mark.parametrize("view", ["decisions", "shortlist"])
 @pytest.mark.parametrize("algo", ["PPO", *slow("MaskablePPO", "A2C", "DQN")])
+@pytest.mark.slow
 def test_every_algorithm_trains_reproducibly(algo, view, tmp_path):
     settings = QUICK | {
         "steps": 1024,

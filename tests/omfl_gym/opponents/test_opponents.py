@@ -99,6 +99,7 @@ def test_forced_moves_grows_geometrically_for_alpha_above_1():
 
 
 @pytest.mark.parametrize(("n", "k"), [(n, k) for n in range(2, 9) for k in range(1, n)])
+@pytest.mark.slow
 def test_forced_moves_reaches_half_n_against_the_exact_optimum(n, k):
     env = gym.make("M-OMFL-v0", n=n, k=k, beta=2, requests=ForcedMoves(12 * max(k, n - k)))
     for player in (dga(env), threshold_keeper(env, beta=2, seed=n + k)):
