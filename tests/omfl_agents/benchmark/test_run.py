@@ -43,7 +43,7 @@ def test_a_benchmark_resumes_and_gives_the_same_in_other_processes(omfl, monkeyp
     monkeypatch.setattr(run, "run_job", run_job)
     shutil.rmtree(f"runs/benchmark/{ID}-seed-1")
     assert omfl(*COMMAND, "--jobs", 2)[1] == out
-    status, _, err = omfl(*COMMAND, "--steps", 256)
+    status, _, err = omfl("benchmark", ID, "--steps", 256, "--episodes", 3)
     assert status == 2 and "with --steps 128" in err
 
 
