@@ -31,8 +31,10 @@ test-examples: $(INSTALLED) $(EXAMPLE_VENVS)
 	OMP_NUM_THREADS=1 unshare --net --map-root-user sh -c \
 	  'ip link set lo up && $(BIN)/pytest tests/examples/test_examples.py'
 
+# On a new and busy machine, a cell that compiles kernels can outlast the usual five minutes.
 notebooks: $(INSTALLED)  ## run them at a reduced size
-	OMFL_QUICK=1 PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/pytest --nbmake -W default notebooks
+	OMFL_QUICK=1 OMP_NUM_THREADS=1 PATH="$(CURDIR)/$(BIN):$$PATH" \
+	  $(BIN)/pytest --nbmake --nbmake-timeout=1200 -W default notebooks
 
 docs: $(INSTALLED)  ## build the manual into site/
 	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
