@@ -120,8 +120,8 @@ def _search(
     return grid.settings(point) | fixed if wins else {}, notes
 
 
-def simple_work(problem: Problem) -> float:
-    """Estimate the microseconds for one request of a rule as simple as rent-or-buy."""
+def rent_or_buy_work(problem: Problem) -> float:
+    """Estimate the microseconds that rent-or-buy takes for one request."""
     return problem.n / (50 if problem.separable else 1000)
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from omfl_agents.agent import Agent
 from omfl_agents.experiment.split import TrainTestSplit
-from omfl_agents.tuning import USUAL_CANDIDATES, Grid, Make, simple_work
+from omfl_agents.tuning import USUAL_CANDIDATES, Grid, Make, rent_or_buy_work
 from omfl_gym import checks
 from omfl_gym.problem.description import Problem
 
@@ -84,7 +84,7 @@ class Tuned:
             for name in axes
         )
         # The agent is taken to be as quick as rent-or-buy, so that it gets as many episodes.
-        return Grid(axes, starts, work=simple_work(split.problem), has_defaults=has_defaults)
+        return Grid(axes, starts, work=rent_or_buy_work(split.problem), has_defaults=has_defaults)
 
 
 def tuned(agent_class: type) -> Tuned:

@@ -138,7 +138,7 @@ class _NoAutoreset(gym.Wrapper[Any, Any, Any, Any]):
     played only once.
     """
 
-    last_observation: Any = None  # of an episode that has ended, until the loop resets
+    last_observation: Any = None  # It is set from an episode's end until the loop resets.
 
     def step(self, action: Any) -> Any:
         result = self.env.step(action)

@@ -8,7 +8,7 @@ from omfl_agents.baselines.base import Baseline
 from omfl_agents.baselines.scripts import Rule, paying_move, rule_scripts
 from omfl_agents.experiment.episodes import Episodes
 from omfl_agents.experiment.split import TrainTestSplit
-from omfl_agents.tuning import Grid, Point, simple_work
+from omfl_agents.tuning import Grid, Point, rent_or_buy_work
 from omfl_gym import checks
 from omfl_gym.arrays import Ints, Observation
 from omfl_gym.compiled import kernel
@@ -45,7 +45,7 @@ class RentOrBuy(Baseline):
         usual = factors.index(1.0) if 1.0 in factors else 0
         starts: list[Point] = [(usual, margin) for margin in range(1, len(margins), 4)]
         starts += [(factor, 0) for factor in range(6, len(factors), 2)]
-        return Grid({"factor": factors, "margin": margins}, starts, work=simple_work(problem))
+        return Grid({"factor": factors, "margin": margins}, starts, work=rent_or_buy_work(problem))
 
     def act(self, observations: Observation) -> Ints:
         facilities, demand, left = (
