@@ -2,6 +2,7 @@
 
 from omfl_agents.baselines.move_once import MoveOnce
 from omfl_agents.baselines.stay import Stay
+from omfl_agents.experiment.split import TRAIN_SHARE
 from omfl_agents.formatting import format_number, with_interval, with_unit
 from omfl_agents.reports.export import unit_of
 from omfl_agents.scoring.results import Results
@@ -26,8 +27,9 @@ def conclusions(result: Results) -> list[str]:
         metric = result._problem.metric
         sites = "; ".join(metric.names[node] for node in result.savings.best_sites)
         line = (
-            f"The best sites are {sites}. Those are best for the first 70% of the requests; omfl "
-            f"advise goes by the latest. Moving there costs {with_unit(price, unit_of(metric))}"
+            f"The best sites are {sites}. Those are best for the first {TRAIN_SHARE:.0%} of the "
+            "requests; omfl advise goes by the latest. "
+            f"Moving there costs {with_unit(price, unit_of(metric))}"
         )
         again = ", which the figures above charge in every window. You would pay it only once."
         lines.append(line + ("." if result.backtest is None else again))
