@@ -12,17 +12,22 @@ from typing import Any, NamedTuple
 
 from omfl_agents.adapters.classes import Tuned
 from omfl_agents.baselines.clairvoyant import Clairvoyant
-from omfl_agents.comparison import compare
+from omfl_agents.experiment.episodes import Episodes
 from omfl_agents.experiment.split import TrainTestSplit, with_best_start
 from omfl_agents.outputs import for_json
 from omfl_agents.policies.runs import read_description
 from omfl_agents.registry import GUARDED, SB3, able_to_play, labelled
+from omfl_agents.reports.export import scenario_of
+from omfl_agents.scoring.optima import are_exact
+from omfl_agents.scoring.rows import Rows, build_rows, play_and_score
+from omfl_agents.scoring.scores import mean_regret_curve
 from omfl_agents.training.train import train
 from omfl_gym import specs
 from omfl_gym.envs.arguments import config_for
 from omfl_gym.imports import names_code, users_object
 from omfl_gym.optimum.curves import spread_times
 from omfl_gym.optimum.methods import has_cheap_optimum
+from omfl_gym.scenarios import registered_arguments
 
 TUNED = ("dga-tuned", "rent-or-buy-tuned", "replan-tuned", "lookahead-tuned", "forecast-tuned")
 TRAINED = "trained"
@@ -86,42 +91,45 @@ def run_job(job: Job) -> dict[str, Any]:
     split = TrainTestSplit(config_for(base, with_best_start(base, arguments)))
     test = split.test(job.episodes, 0)
     result: dict[str, Any] = {"opponent": test.reacts, "same_practice": True, "files": {}}
-    if job.seed is None:
-        has_floor = has_cheap_optimum(test.problem) and not test.reacts
-        floor = [Clairvoyant.name] if has_floor else []
-        suite = ["dga", *able_to_play(TUNED, test.problem), "pretrained", *floor]
-        agents = job.agents or labelled(suite)
-        first = next(iter(agents))  # The summary gives the verdicts, so any reference will do.
-        found = compare(base, agents, arguments, job.episodes, time_limit=None, reference=first)
-    else:
-        with tempfile.TemporaryDirectory() as scratch:
-            folder = train(base, arguments, job.steps, job.seed, scratch, progress=False)
-            found = compare(
-                base, {TRAINED: folder}, arguments, job.episodes, time_limit=None, reference=TRAINED
-            )
-            result["seconds"] = read_description(folder)["training"]["seconds"]
-            result["files"] = {
-                path.name: base64.b64encode(path.read_bytes()).decode()
-                for path in Path(folder).iterdir()
-            }
-    result["exact"] = found.optimum == "exact"
-    result["scenario"] = found.scenario
-    result["agents"] = {}
-    result["independent"] = not split.draws_windows
-    for name, row in found.agents.items():
-        times, curve = found.regret_curve(name)
-        shown = spread_times(len(times), _CURVE_POINTS) - 1
-        result["agents"][name] = {
-            "regrets": row.regrets,
-            "regret_by_seed": row.regret_by_seed,
-            "max_ratio": row.max_ratio,
-            "settings": {key: for_json(value) for key, value in row.settings.items()},
-            "sees_future": row.sees_future,
-            "service": row.service,
-            "movement": row.movement,
-            "repairs": sum(episode.repairs for episode in found._played[name]),
-            "times": times[shown].tolist(),
-            "curve": curve[shown].tolist(),
-            "first_episode": found._played[name][0].ending(test.problems[0]),
-        }
-    return result
+    with tempfile.TemporaryDirectory() as scratch:
+        if job.seed is None:
+            agents = job.agents or _suite_for(test)
+        else:
+            agents = {TRAINED: train(base, arguments, job.steps, job.seed, scratch, progress=False)}
+            result["seconds"] = read_description(Path(scratch))["training"]["seconds"]
+        rows = play_and_score(build_rows(agents, split), split, test)
+        for path in Path(scratch).iterdir():
+            result["files"][path.name] = base64.b64encode(path.read_bytes()).decode()
+    return result | {
+        "exact": are_exact(rows.optima.curves),
+        "scenario": scenario_of(test.problems[0], registered_arguments(base) | arguments),
+        "independent": not split.draws_windows,
+        "agents": {
+            name: _record_of(rows, name, test) | sample._asdict()
+            for name, sample in rows.samples().items()
+        },
+    }
+
+
+def _suite_for(test: Episodes) -> dict[str, Any]:
+    floor = [Clairvoyant.name] if has_cheap_optimum(test.problem) and not test.reacts else []
+    return labelled(["dga", *able_to_play(TUNED, test.problem), "pretrained", *floor])
+
+
+def _record_of(rows: Rows, name: str, test: Episodes) -> dict[str, Any]:
+    """Return what the tables and pictures show of one row."""
+    row = rows.scores[name]
+    played = rows.played[name]
+    times, curve = mean_regret_curve(played, rows.optima.curves[name])
+    shown = spread_times(len(times), _CURVE_POINTS) - 1
+    return {
+        "max_ratio": row.max_ratio,
+        "settings": {key: for_json(value) for key, value in row.settings.items()},
+        "notes": row.notes,
+        "service": row.service,
+        "movement": row.movement,
+        "repairs": sum(episode.repairs for episode in played),
+        "times": times[shown].tolist(),
+        "curve": curve[shown].tolist(),
+        "first_episode": played[0].ending(test.problems[0]),
+    }

@@ -8,8 +8,7 @@ from scipy.stats import trim_mean
 from omfl_agents.baselines.clairvoyant import Clairvoyant
 from omfl_agents.benchmark.jobs import TRAINED, TUNED
 from omfl_agents.formatting import aligned, counted, format_number, format_range, with_interval
-from omfl_agents.scoring.scores import cost_above
-from omfl_agents.scoring.verdicts import interval, verdict
+from omfl_agents.scoring.verdicts import Sample, interval, judge, pooled
 from omfl_gym.arrays import Floats
 
 _RESAMPLES = 2000
@@ -37,42 +36,29 @@ def gather(results: list[dict[str, Any]], reference: str | None = None) -> Gathe
     runs: dict[str, list[dict[str, Any]]] = {}
     for result in results:
         for name, run in result["agents"].items():
-            runs.setdefault(name, []).append(run)
+            runs.setdefault(name, []).append(_completed(run, name, result))
     regrets = {name: np.array([run["regrets"] for run in found]) for name, found in runs.items()}
-    by_seed = {
-        name: [
-            mean for run in found for mean in run.get("regret_by_seed", [np.mean(run["regrets"])])
-        ]
+    samples = {
+        name: pooled([Sample(*(run[field] for field in Sample._fields)) for run in found])
         for name, found in runs.items()
     }
     tuned = [name for name in TUNED if name in regrets]
     best = reference or min(tuned, key=lambda name: regrets[name].mean())
     is_independent = results[0].get("independent", True)
-    # Jobs that do not say otherwise trained on hot spots, while the baselines met the opponent.
-    trained_elsewhere = any(
-        result["opponent"] and TRAINED in result["agents"] and not result.get("same_practice")
-        for result in results
-    )
+    judgements = judge(samples, best, interval if is_independent else lambda *_: None)
 
     def scores(name: str) -> dict[str, Any]:
-        repairs = sum(run["repairs"] for run in runs[name])
-        own = regrets[name].mean(axis=0)
-        differences = cost_above(regrets[best].mean(axis=0), own)
-        regret_ci = interval(own, by_seed[name]) if is_independent else None
-        difference_ci = regret_ci and interval(differences, by_seed[name], by_seed[best])
-        sees_future = runs[name][0].get("sees_future", name == Clairvoyant.name)
-        is_fair = not (sees_future or (name == TRAINED and trained_elsewhere))
-        is_fair = is_fair and not any(run["repairs"] for run in runs[best])
+        regret_ci, difference, difference_ci, verdict, _ = judgements[name]
         return {
             "regret": float(regrets[name].mean()),
             "regret_ci": regret_ci and list(regret_ci),
-            "regret_by_seed": list(map(float, by_seed[name])),
+            "regret_by_seed": list(samples[name].regret_by_seed),
             "service": float(np.mean([run["service"] for run in runs[name]])),
             "movement": float(np.mean([run["movement"] for run in runs[name]])),
-            "repairs": repairs,
-            "difference": float(differences.mean()),
+            "repairs": sum(run["repairs"] for run in runs[name]),
+            "difference": difference,
             "difference_ci": difference_ci and list(difference_ci),
-            "verdict": verdict(difference_ci) if is_fair and not repairs and name != best else None,
+            "verdict": verdict,
         }
 
     facts = {
@@ -82,6 +68,20 @@ def gather(results: list[dict[str, Any]], reference: str | None = None) -> Gathe
         "agents": {name: scores(name) for name in regrets},
     }
     return Gathered(regrets, facts)
+
+
+def _completed(run: dict[str, Any], name: str, result: dict[str, Any]) -> dict[str, Any]:
+    """Return an agent's part of a job's result, with the fields that earlier releases left out."""
+    # Jobs that do not say otherwise trained on hot spots, while the baselines met the opponent.
+    trained_elsewhere = name == TRAINED and result["opponent"] and not result.get("same_practice")
+    return {
+        "regret_by_seed": [float(np.mean(run["regrets"]))],
+        "mean_costs": run["regrets"],
+        "digests": [None] * len(run["regrets"]),  # so that differences rest on the regrets
+        "broke_constraint": run["repairs"] > 0,
+        "sees_future": name == Clairvoyant.name,
+        "is_fair": not trained_elsewhere,
+    } | run
 
 
 def interquartile_mean(

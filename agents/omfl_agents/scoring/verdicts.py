@@ -1,12 +1,13 @@
 """Confidence intervals, verdicts and ranks: what the scores allow one to conclude."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy.fft import dct
 from scipy.special import stdtrit
 
+from omfl_agents.agent import digest
 from omfl_agents.experiment.episodes import Episode
 from omfl_agents.experiment.split import TrainTestSplit
 from omfl_agents.scoring.scores import Interval, Score, cost_above
@@ -15,74 +16,115 @@ from omfl_gym.arrays import Floats
 # An interval in time uses this many cosine terms, times the number of windows to the power of 2/3.
 # More terms would trust a short backtest too much.
 _COSINE_TERMS = 0.45
+NO_CLAIRVOYANT_REFERENCE = "reference: clairvoyant sees the future, so no verdict can be against it"
+
+
+class Sample(NamedTuple):
+    """All that `judge` needs of one row, as plain data. An episode's figure is a mean of seeds."""
+
+    regrets: Sequence[float]  # of each episode
+    regret_by_seed: Sequence[float]
+    mean_costs: Sequence[float]  # each episode's mean of cost_t, over every t
+    digests: Sequence[str | None]  # of each episode's requests; None unless all seeds met the same
+    broke_constraint: bool
+    sees_future: bool
+    is_fair: bool  # False if it saw the test, or had other training data than the others
+
+
+def sample_of(row: Score, played: list[Episode], is_fair: bool) -> Sample:
+    """Return the sample of a row, which has played all episodes with one seed after the other."""
+    count = len(row.regrets)
+    plays = [played[episode::count] for episode in range(count)]
+    return Sample(
+        row.regrets,
+        row.regret_by_seed,
+        [float(np.mean([play.cost.mean() for play in each])) for each in plays],
+        [_shared([digest(play.requests) for play in each]) for each in plays],
+        row.broke_constraint,
+        row.sees_future,
+        is_fair,
+    )
+
+
+def pooled(samples: Sequence[Sample]) -> Sample:
+    """Return the sample of one row whose seeds were played apart."""
+    return Sample(
+        np.mean([each.regrets for each in samples], axis=0).tolist(),
+        [regret for each in samples for regret in each.regret_by_seed],
+        np.mean([each.mean_costs for each in samples], axis=0).tolist(),
+        [_shared(digests) for digests in zip(*(each.digests for each in samples), strict=True)],
+        any(each.broke_constraint for each in samples),
+        any(each.sees_future for each in samples),
+        all(each.is_fair for each in samples),
+    )
+
+
+def _shared(digests: Sequence[str | None]) -> str | None:
+    return digests[0] if len(set(digests)) == 1 else None
 
 
 class Judgement(NamedTuple):
     """The fields of an agent's `Score` that need an interval, or the other agents."""
 
     regret_ci: Interval | None
-    difference: float | None = None
-    difference_ci: Interval | None = None
-    verdict: str | None = None
-    rank: int | None = None
+    difference: float
+    difference_ci: Interval | None
+    verdict: str | None
+    rank: int | None
 
 
 def judge(
-    split: TrainTestSplit,
-    played: dict[str, list[Episode]],
-    scores: dict[str, Score],
-    reference: str,
-    ranked: list[str],
-    with_verdict: Collection[str],
+    samples: dict[str, Sample], reference: str, interval_of: Callable[..., Interval | None]
 ) -> dict[str, Judgement]:
-    """Compare each agent with the reference, paired by episode.
+    """Compare each row with the reference, paired by episode. Every verdict comes from here.
 
-    Only the agents in `ranked` get a rank, and only those in `with_verdict` a verdict. An agent
-    that broke the constraint is not compared at all.
+    `interval_of` is called as `interval` is.
     """
-
-    def differences(name: str, other: str) -> Floats:
-        return _paired_differences(played[name], scores[name], played[other], scores[other])
-
-    to_reference = {name: differences(name, reference) for name in scores}
+    theirs = samples[reference]
+    if theirs.sees_future:
+        raise ValueError(NO_CLAIRVOYANT_REFERENCE)
+    ranked = [name for name, row in samples.items() if is_ranked(row)]
+    to_reference = {name: _paired_differences(row, theirs) for name, row in samples.items()}
     means = {name: float(values.mean()) for name, values in to_reference.items()}
 
-    def rank(name: str) -> int | None:
-        if name not in ranked:
-            return None
-        ahead = [other for other in ranked if means[other] < means[name]]
-        return 1 + sum(bool(differences(name, other).mean() > 0) for other in ahead)
+    def rank(name: str) -> int:
+        ahead = [samples[other] for other in ranked if means[other] < means[name]]
+        return 1 + sum(bool(_paired_differences(samples[name], row).mean() > 0) for row in ahead)
 
-    def judgement(name: str) -> Judgement:
-        by_seed = scores[name].regret_by_seed
-        regret_ci = interval_for(split, np.array(scores[name].regrets), by_seed)
-        if name == reference or scores[name].broke_constraint:
-            return Judgement(regret_ci, rank=rank(name))
-        difference_ci = interval_for(
-            split, to_reference[name], by_seed, scores[reference].regret_by_seed
+    judgements = {}
+    for name, row in samples.items():
+        difference_ci = interval_of(to_reference[name], row.regret_by_seed, theirs.regret_by_seed)
+        has_verdict = name != reference and may_get_verdict(row) and may_get_verdict(theirs)
+        judgements[name] = Judgement(
+            interval_of(np.array(row.regrets), row.regret_by_seed),
+            means[name],
+            difference_ci,
+            verdict(difference_ci) if has_verdict else None,
+            rank(name) if name in ranked else None,
         )
-        words = verdict(difference_ci) if name in with_verdict else None
-        return Judgement(regret_ci, means[name], difference_ci, words, rank(name))
-
-    return {name: judgement(name) for name in scores}
+    return judgements
 
 
-def _paired_differences(
-    episodes: list[Episode], score: Score, other_episodes: list[Episode], other_score: Score
-) -> Floats:
-    """Return one agent's regret minus another's, in each episode, as means over their seeds.
+def is_ranked(row: Sample) -> bool:
+    return not (row.broke_constraint or row.sees_future)
+
+
+def may_get_verdict(row: Sample) -> bool:
+    return is_ranked(row) and row.is_fair
+
+
+def _paired_differences(mine: Sample, theirs: Sample) -> Floats:
+    """Return one row's regret minus another's, in each episode.
 
     On the same requests the optimum cancels, so every t counts, however few were solved.
     """
-    mine = np.array(score.regrets)
-    theirs = np.array(other_score.regrets)
-    count = len(mine)
-    for i in range(count):
-        plays, other_plays = episodes[i::count], other_episodes[i::count]
-        if len({each.requests.tobytes() for each in plays + other_plays}) == 1:
-            mine[i] = np.mean([each.cost.mean() for each in plays])
-            theirs[i] = np.mean([each.cost.mean() for each in other_plays])
-    return cost_above(theirs, mine)
+    are_same = [
+        _shared(pair) is not None for pair in zip(mine.digests, theirs.digests, strict=True)
+    ]
+    return cost_above(
+        np.where(are_same, theirs.mean_costs, theirs.regrets),
+        np.where(are_same, mine.mean_costs, mine.regrets),
+    )
 
 
 def interval_for(
