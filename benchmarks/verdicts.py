@@ -12,6 +12,8 @@ from omfl_agents.scoring.verdicts import interval, interval_in_time, verdict
 
 WINDOW = 32
 BACKTESTS = 2000
+COMPARISONS = 10_000
+SPREADS = (0, 0.1, 0.3, 1, 10)
 PERSISTENCE = {
     "Independent demand": 0,
     "It leans one way for a window at a time": 1,
@@ -38,21 +40,29 @@ def false_verdicts(separate: int, stride: int, persists: int) -> float:
     return float(np.mean([each != "no clear difference" for each in verdicts]))
 
 
-def false_pooled_verdicts(seeds: int, seed_spread: float, allow_for_seeds: bool) -> float:
+def false_pooled_verdicts(
+    seeds: int, seed_spread: float, their_seeds: int, is_skewed: bool = False
+) -> float:
     """Return the share of comparisons in which two methods that are equal get a verdict.
 
-    Each has several training seeds. A regret is an episode's own difficulty, plus a skewed effect
-    of the seed with the standard deviation `seed_spread`, plus noise with that of 1.
+    A regret is an episode's own difficulty, plus an effect of the seed with the standard deviation
+    `seed_spread`, plus noise with that of 1. A baseline has one seed, which has no effect.
     """
     rng = np.random.default_rng(0)
+
+    def regrets(count: int) -> np.ndarray:
+        effects = rng.exponential(size=count) - 1 if is_skewed else rng.normal(size=count)
+        spread = seed_spread if count > 1 else 0
+        return np.asarray(spread * effects[:, None] + rng.normal(size=(count, 200)))
+
     false = 0
-    for _ in range(BACKTESTS):
-        of_seeds = seed_spread * rng.exponential(size=(2, seeds, 1))
-        mine, theirs = 3 * rng.exponential(size=200) + of_seeds + rng.normal(size=(2, seeds, 200))
-        by_seed = [mine.mean(axis=1), theirs.mean(axis=1)] if allow_for_seeds else []
+    for _ in range(COMPARISONS):
+        difficulty = 3 * rng.exponential(size=200)
+        mine, theirs = difficulty + regrets(seeds), difficulty + regrets(their_seeds)
         differences = mine.mean(axis=0) - theirs.mean(axis=0)
-        false += verdict(interval(differences, *by_seed)) != "no clear difference"
-    return false / BACKTESTS
+        found = interval(differences, mine.mean(axis=1).tolist(), theirs.mean(axis=1).tolist())
+        false += verdict(found) != "no clear difference"
+    return false / COMPARISONS
 
 
 if __name__ == "__main__":
@@ -60,6 +70,9 @@ if __name__ == "__main__":
         for label, persists in PERSISTENCE.items():
             rates = (false_verdicts(separate, stride, persists) for stride in (WINDOW, 2))
             record("verdicts", str(separate), {label: ", ".join(f"{rate:.0%}" for rate in rates)})
-    for label, allow in (("Episodes and seeds", True), ("Episodes alone", False)):
-        for spread in (0, 0.1, 1):
-            record("pooled", label, {f"{spread}": f"{false_pooled_verdicts(3, spread, allow):.1%}"})
+    for seeds in (2, 3, 5):
+        for other, their_seeds in (("a baseline", 1), (f"{seeds} seeds", seeds)):
+            shares = {f"{x}": false_pooled_verdicts(seeds, x, their_seeds) for x in SPREADS}
+            shares["10, skewed"] = false_pooled_verdicts(seeds, 10, their_seeds, is_skewed=True)
+            cells = {label: f"{share:.1%}" for label, share in shares.items()}
+            record("pooled", f"{seeds} seeds against {other}", cells)

@@ -149,7 +149,7 @@ def interval(values: Floats, *by_seed: Sequence[float]) -> Interval | None:
     """
     if len(values) < 2:
         return None
-    return _welch_interval(float(values.mean()), _variance_of_mean(values), by_seed)
+    return _combined_interval(float(values.mean()), _variance_of_mean(values), by_seed)
 
 
 def interval_in_time(values: Floats, separate: int, *by_seed: Sequence[float]) -> Interval | None:
@@ -162,7 +162,7 @@ def interval_in_time(values: Floats, separate: int, *by_seed: Sequence[float]) -
     if separate <= terms:
         return None
     variance = np.mean(dct(values - values.mean(), norm="ortho")[1 : terms + 1] ** 2)
-    return _welch_interval(float(values.mean()), (variance / len(values), terms), by_seed)
+    return _combined_interval(float(values.mean()), (variance / len(values), terms), by_seed)
 
 
 def _variance_of_mean(values: Floats) -> tuple[float, int]:
@@ -170,19 +170,16 @@ def _variance_of_mean(values: Floats) -> tuple[float, int]:
     return float(values.var(ddof=1) / len(values)), len(values) - 1
 
 
-def _welch_interval(
+def _combined_interval(
     mean: float, of_episodes: tuple[float, int], by_seed: Sequence[Sequence[float]]
 ) -> Interval:
-    """Add the variances of episodes and seeds, with Welch-Satterthwaite degrees of freedom."""
+    """Give the episodes and each row's seeds their own half-width, and add those in squares.
+
+    Welch's degrees of freedom would trust two or three seeds that happen to lie close together.
+    """
     of_seeds = [_variance_of_mean(np.array(means)) for means in by_seed if len(means) > 1]
     variances, freedoms = np.transpose([of_episodes, *of_seeds])
-    total = variances.sum()
-    if total == 0:
-        return mean, mean
-    freedom = 1 / ((variances / total) ** 2 / freedoms).sum()
-    # A short backtest would otherwise gain degrees of freedom, and get a narrower interval.
-    freedom = min(freedom, of_episodes[1])
-    half = float(stdtrit(freedom, 0.975) * np.sqrt(total))
+    half = float(np.sqrt((stdtrit(freedoms, 0.975) ** 2 * variances).sum()))
     return mean - half, mean + half
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy.stats import ttest_ind
+from scipy.stats import ttest_1samp
 from stable_baselines3 import PPO
 from verdicts import false_pooled_verdicts
 
@@ -14,20 +14,17 @@ from tests.models import untrained
 RULES = [f"rent-or-buy(factor={factor})" for factor in (0.2, 1, 9)]
 
 
-@pytest.mark.parametrize("seed_spread", [0, 0.1, 1, 10])
-def test_equal_methods_seldom_get_a_verdict(seed_spread):
-    assert false_pooled_verdicts(3, seed_spread, allow_for_seeds=True) <= 0.08
+@pytest.mark.parametrize(("seeds", "their_seeds"), [(2, 1), (3, 1), (5, 1), (2, 2), (3, 3), (5, 5)])
+@pytest.mark.parametrize("seed_spread", [0, 0.3, 10])
+def test_equal_methods_seldom_get_a_verdict(seeds, their_seeds, seed_spread, monkeypatch):
+    monkeypatch.setattr("verdicts.COMPARISONS", 1000)  # which leaves a standard error of 0.7%
+    assert false_pooled_verdicts(seeds, seed_spread, their_seeds) <= 0.07
 
 
-def test_they_often_would_if_only_the_episodes_counted():
-    assert false_pooled_verdicts(3, 1, allow_for_seeds=False) > 0.5
-
-
-def test_without_noise_from_episodes_the_interval_is_that_of_welchs_test():
-    mine, theirs = [1.0, 2.5, 1.5], [3.0, 7.0, 4.0, 5.0]
-    expected = ttest_ind(mine, theirs, equal_var=False).confidence_interval()
-    differences = np.full(50, np.mean(mine) - np.mean(theirs))
-    assert interval(differences, mine, theirs) == pytest.approx(tuple(expected))
+def test_without_noise_from_episodes_the_interval_is_that_of_the_t_test_on_the_seeds():
+    mine = [1.0, 2.5, 1.5]
+    expected = ttest_1samp(np.subtract(mine, 4), 0).confidence_interval()
+    assert interval(np.full(50, np.mean(mine) - 4), mine, [4.0]) == pytest.approx(tuple(expected))
 
 
 @pytest.mark.parametrize(
