@@ -7,6 +7,7 @@ from omfl_agents.legacy import forward_old_modules
 from omfl_gym import __version__ as __version__
 
 if TYPE_CHECKING:
+    from omfl_agents.adapters.callables import trained
     from omfl_agents.adapters.classes import tuned
     from omfl_agents.agent import Agent
     from omfl_agents.benchmark.sweep import sweep
@@ -34,6 +35,7 @@ __all__ = [
     "make_vec_env",
     "sweep",
     "train",
+    "trained",
     "tuned",
 ]
 
@@ -52,6 +54,7 @@ _HOMES = {
     "make_vec_env": "sb3.vec_env",
     "sweep": "benchmark.sweep",
     "train": "training.train",
+    "trained": "adapters.callables",
     "tuned": "adapters.classes",
 }
 

@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
-from omfl_agents.adapters.callables import Function, Predictor, is_model
+from omfl_agents.adapters.callables import Function, Predictor, is_model, refuse_training_function
 from omfl_agents.adapters.classes import Tuned, checked, from_class, tuned
 from omfl_agents.agent import Agent
 from omfl_agents.baselines import BASELINES
@@ -212,6 +212,7 @@ def _from_instance(agent: Agent, config: EnvConfig) -> Agent:
 
 def _from_callable(policy: Any, config: EnvConfig, settings: dict[str, Any]) -> Agent:
     """Adapt a function or an object with `predict`, or anything that comes with `wrap`."""
+    refuse_training_function(policy)
     if (wrap := settings.pop("wrap", None)) is not None:
         checks.keywords("a policy with wrap", settings, [])
         return behind_wrappers(config, policy, wrap)

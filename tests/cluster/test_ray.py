@@ -10,7 +10,10 @@ from pathlib import Path
 import pytest
 import ray
 from ray.cluster_utils import Cluster
+from stable_baselines3 import PPO
 
+import omfl_gym
+from omfl_agents import make_vec_env, sweep, trained
 from omfl_agents.benchmark import run
 from omfl_agents.benchmark.jobs import run_job
 
@@ -52,3 +55,23 @@ def test_the_rllib_example_trains(address):
     with ray.init(address=address):
         returns = example["train"](2)
     assert len(returns) == 2 and -30 < returns[-1] < 0
+
+
+def test_a_users_learner_on_a_users_id_gives_the_same_rows_on_ray(address, tmp_path):
+    def learn(env_id, env_kwargs, seed):
+        return PPO("MlpPolicy", make_vec_env(env_id, 2, **env_kwargs), n_steps=32, seed=seed).learn(
+            64
+        )
+
+    omfl_gym.register("Far-v0", "OMFL-v0", n=6, k=2, requests=lambda rng: rng.integers(6, size=12))
+    call = partial(
+        sweep,
+        "Far-v0",
+        {"move_cost": [1, 2]},
+        {"ppo": trained(learn)},
+        seeds=2,
+        episodes=5,
+        reference="stay",
+    )
+    assert call(out=tmp_path / "far", ray=address) == call(out=tmp_path / "near")
+    assert len(list(tmp_path.glob("far/trained-ppo/*/model.zip"))) == 4

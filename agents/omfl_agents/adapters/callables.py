@@ -1,9 +1,10 @@
 """A user's function, or object with `predict`, as an agent of the plain environment."""
 
 import inspect
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from copy import deepcopy
+from dataclasses import dataclass
 from operator import index
 from typing import Any
 
@@ -17,6 +18,64 @@ from omfl_gym.problem.description import Problem
 
 def is_model(thing: Any) -> bool:
     return all(hasattr(thing, name) for name in ("predict", "observation_space", "action_space"))
+
+
+@dataclass(frozen=True)
+class Trained:
+    """What `trained` returns."""
+
+    learn: Callable[[str, dict[str, Any], int], Any]
+
+
+def trained(learn: Callable[[str, dict[str, Any], int], Any]) -> Trained:
+    """Ask a sweep to train your own method at each setting and seed, and to pool the seeds.
+
+    The sweep keeps each training's result under the agent's label, and cannot tell whether `learn`
+    has changed since. To train anew, give another label.
+
+    Args:
+        learn: is called as `learn(env_id, env_kwargs, seed)`, and returns anything that `make`
+            takes. `env_kwargs` holds the swept values too.
+
+    Returns:
+        An agent for `sweep`.
+    """
+    if not callable(learn) or not _takes(learn, 3):
+        raise ValueError(f"trained takes a function learn(env_id, env_kwargs, seed), not {learn!r}")
+    return Trained(learn)
+
+
+def refuse_training_function(policy: Any) -> None:
+    """Refuse what trains a policy, where one that plays is needed."""
+    if isinstance(policy, Trained):
+        raise ValueError(
+            "trained(learn) is a row of its own in sweep; here, call learn and pass what it returns"
+        )
+    if not callable(policy) or hasattr(policy, "predict") or not _takes(policy, 3):
+        return
+    if not _takes(policy, 1) or _first_parameter(policy) == "env_id":
+        raise ValueError(
+            "a function that plays takes one observation, and this one looks like a training; "
+            "give sweep omfl_agents.trained(learn), or call it and pass what it returns"
+        )
+
+
+def _takes(function: Any, arguments: int) -> bool:
+    """Tell whether a function can be called with that many arguments, as far as Python knows."""
+    try:
+        inspect.signature(function).bind(*[None] * arguments)
+    except TypeError:
+        return False
+    except ValueError:  # A function that is written in C may have no signature.
+        pass
+    return True
+
+
+def _first_parameter(function: Any) -> str | None:
+    try:
+        return next(iter(inspect.signature(function).parameters))
+    except ValueError:
+        return None
 
 
 class PolicyCaller:

@@ -1,92 +1,71 @@
 """One unit of the benchmark. Its result is plain data, and depends on nothing but the job."""
 
 import base64
-import hashlib
-import inspect
-import os
+import io
 import tempfile
-from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
+from pickle import PicklingError
 from typing import Any, NamedTuple
 
-from omfl_agents.adapters.classes import Tuned
+import gymnasium as gym
+
+from omfl_agents.adapters.callables import Trained
 from omfl_agents.baselines.clairvoyant import Clairvoyant
 from omfl_agents.experiment.episodes import Episodes
 from omfl_agents.experiment.split import TrainTestSplit, with_best_start
 from omfl_agents.outputs import for_json
 from omfl_agents.policies.runs import read_description
-from omfl_agents.registry import GUARDED, SB3, able_to_play, labelled
+from omfl_agents.registry import able_to_play, labelled
 from omfl_agents.reports.export import scenario_of
+from omfl_agents.sb3.training_context import is_from_sb3
 from omfl_agents.scoring.optima import are_exact
 from omfl_agents.scoring.rows import Rows, build_rows, play_and_score
 from omfl_agents.scoring.scores import mean_regret_curve
 from omfl_agents.training.train import train
-from omfl_gym import specs
+from omfl_gym import __version__
 from omfl_gym.envs.arguments import config_for
-from omfl_gym.imports import names_code, users_object
 from omfl_gym.optimum.curves import spread_times
 from omfl_gym.optimum.methods import has_cheap_optimum
-from omfl_gym.scenarios import registered_arguments
+from omfl_gym.scenarios import register, registered_arguments
 
 TUNED = ("dga-tuned", "rent-or-buy-tuned", "replan-tuned", "lookahead-tuned", "forecast-tuned")
 TRAINED = "trained"
 _CURVE_POINTS = 64
 
 
-class Job(NamedTuple):
+class Scenario(NamedTuple):
+    """A scenario at one setting."""
+
     env_id: str
-    arguments: dict[str, Any]  # all of the scenario's, since a worker may not have it registered
-    seed: int | None  # of a training; None for the agents that need none
-    steps: int
-    episodes: int
-    agents: dict[str, Any] | None = None  # by label, if they are not the suite's baselines
-    variant: str = ""  # from `variant_of`, if the scenario or the agents are not the suite's
+    env_kwargs: dict[str, Any]
+    registered: dict[str, Any]  # the id's own arguments, since a worker may not have it registered
 
     @property
-    def name(self) -> str:
-        kind = "baselines" if self.seed is None else f"seed-{self.seed}"
-        return "-".join(filter(None, [self.env_id, self.variant, kind]))
+    def arguments(self) -> dict[str, Any]:
+        return self.registered | self.env_kwargs
 
 
-def variant_of(*values: Any) -> str:
-    """Return a digest of settings and agents, so that no job is taken for another's result."""
-    return hashlib.sha256(repr(_identity(values)).encode()).hexdigest()[:10]
+class Job(NamedTuple):
+    name: str  # of its folder; no other job of the same call has it
+    title: str  # for a reader
+    is_known: bool  # whether the name stands for all that the result rests on
+    scenario: Scenario
+    steps: int
+    episodes: int
+    seed: int | None = None  # of a training; None for the agents that need none
+    agents: dict[str, Any] | None = None  # by label, if they are not the suite's baselines
+    learner: tuple[str, Trained] | None = None  # a label and a user's method, in place of `train`
 
 
-def _identity(value: Any) -> Any:
-    """Describe a value in the same way in every process: code by its source, files by content."""
-    if isinstance(value, Mapping):
-        return sorted((str(key), _identity(each)) for key, each in value.items())
-    if isinstance(value, list | tuple):
-        return [_identity(each) for each in value]
-    if isinstance(value, Tuned):
-        return "tuned", _identity(value.agent_class)
-    if isinstance(value, str | os.PathLike):
-        return os.fspath(value), _behind_name(os.fspath(value))
-    with suppress(ValueError):
-        return specs.to_json("", value)
-    if isinstance(value, type) or inspect.isfunction(value):
-        with suppress(OSError, TypeError):
-            return inspect.getsource(value)
-        return value.__qualname__, for_json(getattr(value, "grid", None))
-    fields = getattr(value, "__dict__", {})
-    return _identity(type(value)), {key: for_json(each) for key, each in fields.items()}
-
-
-def _behind_name(text: str) -> Any:
-    """Describe the user's code, run or model that a name stands for, if it stands for any."""
-    name = text.removeprefix(GUARDED).partition("(")[0]
-    if names_code(name.removesuffix("-tuned")) and not name.startswith(SB3):
-        return _identity(users_object(name.removesuffix("-tuned")))
-    path = name.removeprefix(SB3).partition("+")[0]
-    files = [file for file in (Path(path), Path(path, "weights.npz")) if file.is_file()]
-    return [hashlib.sha256(file.read_bytes()).hexdigest() for file in files]
+def stored_label(label: str) -> str:
+    """Return the key of a sweep's agent in a job's result. No label can be mistaken for TRAINED."""
+    return f"agent {label}"
 
 
 def run_job(job: Job) -> dict[str, Any]:
     """Score agents on a scenario, or train and score one policy."""
-    arguments = dict(job.arguments)
+    arguments = job.scenario.arguments
     base = f"{arguments.pop('problem')}-v0"
     split = TrainTestSplit(config_for(base, with_best_start(base, arguments)))
     test = split.test(job.episodes, 0)
@@ -94,13 +73,16 @@ def run_job(job: Job) -> dict[str, Any]:
     with tempfile.TemporaryDirectory() as scratch:
         if job.seed is None:
             agents = job.agents or _suite_for(test)
-        else:
+        elif job.learner is None:
             agents = {TRAINED: train(base, arguments, job.steps, job.seed, scratch, progress=False)}
             result["seconds"] = read_description(Path(scratch))["training"]["seconds"]
+        else:
+            agents = _learn(*job.learner, job.scenario, job.seed, Path(scratch))
         rows = play_and_score(build_rows(agents, split), split, test)
         for path in Path(scratch).iterdir():
             result["files"][path.name] = base64.b64encode(path.read_bytes()).decode()
     return result | {
+        "omfl_gym": __version__,
         "exact": are_exact(rows.optima.curves),
         "scenario": scenario_of(test.problems[0], registered_arguments(base) | arguments),
         "independent": not split.draws_windows,
@@ -109,6 +91,23 @@ def run_job(job: Job) -> dict[str, Any]:
             for name, sample in rows.samples().items()
         },
     }
+
+
+def _learn(
+    label: str, learner: Trained, scenario: Scenario, seed: int, folder: Path
+) -> dict[str, Any]:
+    """Run a user's training, and return its agent by its label. A model is saved in `folder`."""
+    env_id, env_kwargs, registered = scenario
+    if ":" not in env_id and env_id not in gym.registry:
+        register(env_id, f"{registered['problem']}-v0", **registered)
+    agent = learner.learn(env_id, dict(with_best_start(env_id, env_kwargs)), seed)
+    if agent is None:
+        raise ValueError("the function given to trained returned None; it must return its model")
+    if is_from_sb3(agent):
+        with suppress(PicklingError, TypeError):  # The scores do not depend on this copy.
+            agent.save(content := io.BytesIO())
+            (folder / "model.zip").write_bytes(content.getvalue())
+    return {stored_label(label): agent}
 
 
 def _suite_for(test: Episodes) -> dict[str, Any]:

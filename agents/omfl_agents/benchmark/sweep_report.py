@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.transforms import offset_copy
 
 from omfl_agents.formatting import aligned, counted, format_number, with_interval
 from omfl_agents.outputs import write_atomically, write_json
@@ -18,6 +19,7 @@ from omfl_gym.rendering.drawing import COLOURS, literal
 
 FORMAT_VERSION = 1
 _MOST_COLUMNS = 3  # of panels
+_SHIFT = 5  # points, between two agents' bars
 
 
 class Sweep(NamedTuple):
@@ -47,11 +49,13 @@ def _table(sweep: Sweep) -> list[list[str]]:
 
 def _notes(sweep: Sweep) -> list[str]:
     seeds = {row["agent"]: row["seeds"] for row in sweep.rows if row["seeds"] > 1}
+    remarks = (f"{row['agent']}: {row['notes']}" for row in sweep.rows if row.get("notes"))
     return [
         f"Regret on {counted(sweep.rows[0]['episodes'], 'test episode')}; lower is better. "
-        "Brackets and bars hold 95% intervals.",
+        f"Brackets and bars hold the paired 95% interval of the difference to {sweep.reference}.",
         *(f"Those of {name} also allow for its {count} seeds." for name, count in seeds.items()),
         "A verdict on a single trained policy is for that one training seed.",
+        *dict.fromkeys(remarks),
     ]
 
 
@@ -62,7 +66,10 @@ def as_text(sweep: Sweep) -> str:
 
 
 def regret_figure(sweep: Sweep) -> Figure:
-    """Plot regret against the first swept key, in a panel for each scenario and other setting."""
+    """Plot regret against the first swept key, in a panel for each scenario and other setting.
+
+    Under each panel are the differences to the reference, with the intervals of the verdicts.
+    """
     key, *others = sweep.keys or ["env_id"]
     panels: dict[str, list[Record]] = {}
     for row in sweep.rows:
@@ -70,38 +77,57 @@ def regret_figure(sweep: Sweep) -> Figure:
         panels.setdefault(", ".join(filter(None, parts)), []).append(row)
     columns = min(len(panels), _MOST_COLUMNS)
     lines = -(-len(panels) // columns)
-    figure = Figure(figsize=(1.4 + 4.2 * columns, 1 + 3.4 * lines), layout="constrained")
-    for place, (title, rows) in enumerate(panels.items(), 1):
-        axes = figure.add_subplot(lines, columns, place)
-        axes.set_title(literal(title), fontsize=11)
-        _draw_panel(axes, key, rows)
+    figure = Figure(figsize=(1.4 + 4.2 * columns, 1 + 5.2 * lines), layout="constrained")
+    grid = figure.add_gridspec(2 * lines, columns)
+    for place, (title, rows) in enumerate(panels.items()):
+        line, column = divmod(place, columns)
+        above = figure.add_subplot(grid[2 * line, column])
+        above.set_title(literal(title), fontsize=11)
+        below = figure.add_subplot(grid[2 * line + 1, column], sharex=above)
+        _draw_panel(above, below, key, rows)
     labels = [literal(label) for label in dict.fromkeys(row["agent"] for row in sweep.rows)]
-    handles: Any = axes.containers
-    figure.legend(handles, labels, loc="outside lower center", ncols=3, frameon=False)
+    figure.legend(above.get_lines(), labels, loc="outside lower center", ncols=3, frameon=False)
     return figure
 
 
-def _draw_panel(axes: Axes, key: str, rows: list[Record]) -> None:
+def _draw_panel(above: Axes, below: Axes, key: str, rows: list[Record]) -> None:
     values = list(dict.fromkeys(row[key] for row in rows))
     are_numbers = all(type(value) in (int, float) for value in values)
     places = dict(zip(values, values if are_numbers else range(len(values)), strict=True))
-    agents = dict.fromkeys(row["agent"] for row in rows)
+    if are_numbers and 0 < 8 * min(values) <= max(values):
+        above.set_xscale("log")
+        above.minorticks_off()
+    agents = list(dict.fromkeys(row["agent"] for row in rows))
     for agent, colour, marker, dash in zip(agents, cycle(COLOURS), cycle(MARKERS), cycle(DASHES)):
         own = sorted((row for row in rows if row["agent"] == agent), key=lambda r: places[r[key]])
-        regret, high = np.array([[r["regret"], r["regret_ci_high"]] for r in own], float).T
-        axes.errorbar(
-            [places[row[key]] for row in own], regret, np.nan_to_num(high - regret).clip(0),
-            color=colour, marker=marker, linestyle=dash if are_numbers else "none", capsize=3,
-        )  # fmt: skip
-    if are_numbers and 0 < 8 * min(values) <= max(values):
-        axes.set_xscale("log")
-        axes.minorticks_off()
-    axes.set_xticks(list(places.values()), [literal(str(value)) for value in values])
+        x = [places[row[key]] for row in own]
+        regret, difference, high = np.array(
+            [[row["regret"], row["difference"], row["difference_ci_high"]] for row in own], float
+        ).T
+        style: dict[str, Any] = {"color": colour, "marker": marker}
+        above.plot(x, regret, linestyle=dash if are_numbers else "none", **style)
+        if agent == rows[0]["reference"]:
+            continue
+        # A small shift keeps the agents' bars from hiding each other.
+        shift = _SHIFT * (agents.index(agent) - (len(agents) - 1) / 2)
+        beside = offset_copy(below.transData, below.get_figure(root=True), x=shift, units="points")
+        half_widths = np.nan_to_num(high - difference).clip(0)
+        below.errorbar(x, difference, half_widths, ls="none", capsize=3, transform=beside, **style)
+        below.update_datalim(
+            np.column_stack([x * 2, [*difference - half_widths, *difference + half_widths]])
+        )
+    below.axhline(0, color="black", linewidth=1)
+    below.autoscale_view()
+    above.margins(x=0.1)
+    above.tick_params(labelbottom=False)
+    below.set_xticks(list(places.values()), [literal(str(value)) for value in values])
+    if not are_numbers:
+        below.tick_params("x", labelrotation=15)
     is_exact = all(row["optimum"] == "exact" for row in rows)
-    axes.set(
-        xlabel=literal(key), ylabel="regret" if is_exact else "regret, at most", ylim=(0, None)
-    )
-    axes.grid(alpha=0.3)
+    above.set(ylabel="regret" if is_exact else "regret, at most", ylim=(0, None))
+    below.set(xlabel=literal(key), ylabel=literal(f"minus {rows[0]['reference']}\n(95% interval)"))
+    for axes in (above, below):
+        axes.grid(alpha=0.3)
 
 
 def write_report(sweep: Sweep, path: Path, command: str) -> None:

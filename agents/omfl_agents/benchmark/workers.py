@@ -14,6 +14,7 @@ from typing import Any
 import cloudpickle
 
 from omfl_agents.benchmark.jobs import Job
+from omfl_gym.wording import worded
 
 _RETRIES = 3
 
@@ -32,7 +33,12 @@ def locally(work: Work, jobs: list[Job], processes: int) -> Results:
         }
         yield from ((pending[future], future.result()) for future in as_completed(pending))
     except BrokenProcessPool:
-        raise OSError("a worker process died; repeat the command to go on") from None
+        remedy = worded(
+            'a script must make this call under `if __name__ == "__main__":`, and if it does, '
+            "repeat the call to go on",
+            "repeat the command to go on",
+        )
+        raise OSError(f"a worker process died; {remedy}") from None
     finally:
         for process in list(pool._processes.values()):  # or Ctrl-C would wait for their jobs
             process.terminate()
@@ -82,5 +88,5 @@ def on_ray(work: Work, jobs: list[Job], address: str) -> Results:
                 yield job, ray.get(finished)
             except ray.exceptions.RayError as error:
                 raise OSError(
-                    f"{job.name} failed on Ray: {getattr(error, 'cause', error)}"
+                    f"{job.title} failed on Ray: {getattr(error, 'cause', error)}"
                 ) from None
