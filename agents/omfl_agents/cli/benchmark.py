@@ -63,12 +63,10 @@ def benchmark(
     from omfl_agents.benchmark.run import Runner, run_benchmark
     from omfl_agents.benchmark.sweep import DEFAULT_AGENTS, run_sweep
     from omfl_agents.progress import waiting
-    from omfl_agents.reports.export import check_ending, write_records
+    from omfl_agents.reports.export import write_records
     from omfl_agents.scoring.results import REFERENCE
     from omfl_gym.scenarios import SUITE
 
-    if csv is not None:
-        check_ending(csv)
     ids = list(dict.fromkeys(env_ids or SUITE))
     arguments = parse_settings(settings)
     runner = Runner(out, steps, episodes, jobs, ray)

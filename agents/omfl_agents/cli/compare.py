@@ -79,11 +79,9 @@ def compare(
     from omfl_agents import comparison
     from omfl_agents.experiment.windows import parse_window
     from omfl_agents.progress import waiting
-    from omfl_agents.reports.export import check_ending, check_plan
+    from omfl_agents.reports.export import check_plan
     from omfl_gym.envs.arguments import config_for
 
-    if csv is not None:
-        check_ending(csv)
     if plan is not None:
         check_plan(plan, log.metric if log else config_for(env_id, arguments).problem.metric)
     names = split_names(agents) if agents else comparison.DEFAULT_AGENTS

@@ -4,6 +4,7 @@ import ast
 import inspect
 import re
 import sys
+import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, fields
@@ -266,7 +267,7 @@ def parse_settings(pairs: list[str] | None) -> dict[str, Any]:
         if re.fullmatch(r"[\w.-]+,\s*\w+=.*", text) and not Path(text).exists():
             raise ValueError(f"--set takes one KEY=VALUE, not {pair!r}; repeat it for each")
         if key in settings:
-            raise ValueError(f"--set has {key} twice; give it once")
+            warnings.warn(f"--set has {key} twice; the last counts", stacklevel=1)
         settings[key] = _setting(key, text)
     return settings
 

@@ -1,5 +1,6 @@
 """The options that several commands share, and the groups in which the help lists options."""
 
+import warnings
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -18,18 +19,18 @@ _GROUPS = ("Arguments", MAIN, OUTPUT, MAP, FURTHER, LOG_READING, MAP_READING)
 
 
 class Command(TyperCommand):
-    """A command whose plain help lists its options in groups, and which takes each flag once.
+    """A command whose plain help lists its options in groups.
 
     Typer shows groups only in its coloured help, which is slow to load and cuts long lines.
     """
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        """Refuse a flag that is given twice, of which click would silently keep the last."""
+        """Warn of a flag that is given twice, of which click silently keeps the last."""
         given = self.make_parser(ctx).parse_args(args=list(args))[2]
-        for option in given:
+        for option in dict.fromkeys(given):
             takes_one = not (option.multiple or getattr(option, "is_flag", True))
             if takes_one and given.count(option) > 1:
-                raise ValueError(f"{option.opts[0]} is given twice, and takes only one value")
+                warnings.warn(f"{option.opts[0]} is given twice; the last counts", stacklevel=1)
         return super().parse_args(ctx, args)
 
     def format_options(self, ctx: Any, formatter: Any) -> None:

@@ -47,8 +47,7 @@ class Comparison(Results):
         """Save `plans`.
 
         Args:
-            path: a new file. It gets GeoJSON if it ends in ".geojson", and otherwise CSV. The
-                ending of another format, such as ".xlsx", is refused.
+            path: a new file. It gets GeoJSON if it ends in ".geojson", and otherwise CSV.
             log: the log that was played, for its names and times.
         """
         export.write_plans(self, Path(path), log)

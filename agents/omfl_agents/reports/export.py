@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 from pathlib import Path
@@ -114,18 +115,8 @@ def _is_geojson(path: Path) -> bool:
     return path.suffix.casefold() == ".geojson"
 
 
-def check_ending(path: Path, *also: str) -> None:
-    """Refuse a name that promises another format than CSV, or those in `also`."""
-    ending = path.suffix.casefold()
-    if ending in _OTHER_FORMATS and ending not in also:
-        endings = " or ".join([".csv", *also])
-        raise ValueError(f"{path}: {ending} cannot be written; end the name in {endings}")
-
-
 def check_plan(path: Path | None, metric: Metric) -> None:
     """Fail before any work if the plan could not be written in this format."""
-    if path is not None:
-        check_ending(path, ".geojson")
     if path is not None and _is_geojson(path) and not metric.geographic:
         raise ValueError(
             f"{path}: GeoJSON needs latitudes and longitudes, and this map has none; "
@@ -267,7 +258,8 @@ def write_records(path: Path, records: Sequence[Record]) -> None:
 
 def write_csv(path: Path, columns: Sequence[str], records: Iterable[Record]) -> None:
     """Write CSV with a byte-order mark, without which Excel would garble names."""
-    check_ending(path)
+    if path.suffix.casefold() in _OTHER_FORMATS:
+        warnings.warn(f"{path} holds CSV, whatever its name ends in", stacklevel=1)
     writer = csv.writer(text := io.StringIO())
     writer.writerow(columns)
     writer.writerows([_escape_formula(record[column]) for column in columns] for record in records)

@@ -23,6 +23,11 @@ class Backtest(NamedTuple):
     spans: list[Span]
     stride: str | None = None  # None if each window begins where the last one ended
 
+    @property
+    def practice(self) -> int:
+        """The name that `train_end` had in earlier releases."""
+        return self.train_end
+
     def separate(self) -> list[int]:
         """Return the indices of windows that do not overlap, from the first on."""
         places: list[int] = []

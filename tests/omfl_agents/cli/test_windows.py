@@ -76,16 +76,3 @@ def test_no_day_is_cut_between_training_and_test(omfl):
     flags = "--k 1 --window 1d --agents stay --reference stay --json"
     windows = json.loads(omfl("compare", "--log", "days.csv", *flags.split())[1])["windows"]
     assert [(each["first"], each["last"]) for each in windows[:2]] == [(151, 160), (161, 170)]
-
-
-@pytest.mark.parametrize(
-    ("flags", "message"),
-    [
-        ("--log a.csv --log b.csv --k 2", "--log is given twice"),
-        ("OMFL-v0 --set k=2 --set k=3", "k twice"),
-        ("OMFL-v0 --plan plan.xlsx", "end the name in .csv or .geojson"),
-    ],
-)
-def test_nothing_that_was_asked_for_is_silently_dropped(omfl, flags, message):
-    status, _, err = omfl("compare", *flags.split())
-    assert status == 2 and message in err
