@@ -16,11 +16,12 @@ PRINTED = json.loads(_TEXT.replace("did not practise", "did not train"))  # the 
 
 
 def comparable(found, expected):
-    """Take out what the text has gained since: the column 'max', and its footnote."""
+    """Take out what the text has gained since: the column 'max', its footnote, a heading."""
     if not (isinstance(expected, dict) and "text" in expected):
         return found, expected
 
     def cells(text):
+        text = text.replace("mean peak", "worst")
         rows = [re.split(" {2,}", line) for line in text.splitlines() if "'ratio' is" not in line]
         header = next(row for row in rows if row[0] == "agent")
         new = header.index("max") if "max" in header else len(header)

@@ -42,7 +42,7 @@ def _cells(result: Results, row: Score) -> dict[str, str]:
     if result.unseen_from is not None:
         cells["unseen"] = format_number(row.unseen_regret)
     cells["ratio"] = "-" if row.ratio is None else f"{row.ratio:.3f}"
-    cells["worst"] = format_number(row.worst_ratio)
+    cells["mean peak"] = format_number(row.worst_ratio)
     if any(other.max_ratio is not None for other in result.agents.values()):
         cells["max"] = format_number(row.max_ratio)
     if result.ratio is not None:
@@ -97,8 +97,8 @@ def attack_notes(result: Results) -> list[str]:
 def footnotes(result: Results) -> list[str]:
     lines = [
         "Regret is the mean over t of cost_t - OPT_t; lower is better.",
-        "'ratio' is cost_t / OPT_t at the end, and 'worst' at an episode's peak; both are means. "
-        "'max' is the highest in any episode played.",
+        "'ratio' is cost_t / OPT_t at the end, and 'mean peak' its highest value in an episode; "
+        "both are means over the episodes. 'max' is the highest in any episode played.",
         *attack_notes(result),
     ]
     if result.ratio is not None:

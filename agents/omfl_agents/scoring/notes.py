@@ -50,7 +50,7 @@ def on_optimum(optima: Optima) -> list[str]:
     if optima.checkpoints is not None:
         notes.append(
             f"The optimum was solved at {optima.checkpoints} checkpoints, once for all agents. "
-            "Regret is the mean over those, and 'worst' also looks at early t. On the same "
+            "Regret is the mean over those, and the peaks also look at early t. On the same "
             "requests the optimum cancels, so differences, verdicts and ranks use every t."
         )
     if not are_exact(optima.curves):

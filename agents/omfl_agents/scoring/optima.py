@@ -113,7 +113,7 @@ def _times(length: int, checkpoints: int | None) -> Ints:
 
 
 def at_checkpoints(curve: Curve, checkpoints: int | None) -> Curve:
-    """Drop the times that were solved for `worst` alone, which would skew a mean over t."""
+    """Drop the times that were solved for the peak ratio alone, which would skew a mean over t."""
     if checkpoints is None:
         return curve
     kept = np.isin(curve.times, spread_times(int(curve.times[-1]), checkpoints))
