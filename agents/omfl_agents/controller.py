@@ -5,7 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from omfl_agents.adapters.wrapped import Wrapped
+from omfl_agents.agent import Agent
 from omfl_agents.experiment.per_map import PerMapAgent
+from omfl_agents.guards import Guard, SafetyFilter
 from omfl_agents.registry import make
 from omfl_gym import checks
 from omfl_gym.engine.batch_loop import ACT
@@ -23,8 +26,8 @@ class Controller:
     """Plays any agent on live requests: `tell` it a request, and it returns the moves to make.
 
     It has no horizon. Telling it a list, request by request, gives the very moves of a plain
-    Gymnasium loop over that list. So to restore a controller, store its `history`, and tell that
-    to a new one.
+    Gymnasium loop over that list. So to restore a controller, make a new one with the same
+    arguments, `history` included, and tell it the requests that the old one was told.
 
     Args:
         agent: anything that `make` takes.
@@ -53,6 +56,14 @@ class Controller:
         self._engine = follower.engine
         self._state: Any = None
         self._is_first = True
+
+    def __getstate__(self) -> dict[str, Any]:
+        if not self._is_first and _plays_behind_wrappers(self._agent):
+            raise TypeError(
+                "a controller whose agent has wrappers or a recurrent memory cannot be pickled in "
+                "mid-play; store the requests that it was told, and tell them to a new one"
+            )
+        return vars(self)
 
     def tell(self, node: int) -> list[Move]:
         """Hand over the next request, and let the agent answer it.
@@ -108,6 +119,15 @@ class Controller:
     def cost(self) -> float:
         """The cost now: the price of all moves, and except in M-OMFL the service cost."""
         return float(self._engine.fields["cost"][0])
+
+
+def _plays_behind_wrappers(agent: Agent) -> bool:
+    """Tell whether the agent, or one inside a guard, keeps its episode in a thread."""
+    if isinstance(agent, Guard) and _plays_behind_wrappers(agent.anchor):
+        return True
+    if isinstance(agent, SafetyFilter):
+        return _plays_behind_wrappers(agent.agent)
+    return isinstance(agent, Wrapped)
 
 
 def _problem_now(env: Any) -> Problem:

@@ -10,6 +10,8 @@ from hypothesis import strategies as st
 from sb3_contrib import RecurrentPPO
 from stable_baselines3 import PPO
 
+import omfl_agents
+import omfl_gym
 from omfl_agents import Controller, Guard, MovePolicy, make
 from omfl_gym import Decisions, Move
 from tests.games import PROBLEMS, cases, moves_in_a_loop, on_line
@@ -116,3 +118,25 @@ def test_what_it_cannot_do_is_refused():
         controller.tell(0)
     with pytest.raises(RuntimeError, match="failed on the last request"):
         controller.tell(0)
+
+
+@pytest.mark.parametrize("name", ["dga", "rent-or-buy", "forecast-tuned", "guarded:pretrained"])
+def test_a_controller_that_began_with_a_history_is_restored_as_the_manual_says(name):
+    env = gym.make("OMFL-v0", n=6, k=2, horizon=24)
+    earlier, told = [5] * 20 + [3] * 20, [0, 4, 4, 2, 4, 1, 4, 4] * 4
+    first = Controller(name, env, history=earlier)
+    moves = [first.tell(node) for node in told]
+    restored = Controller(name, env, history=first.history[: len(earlier)])
+    assert [restored.tell(node) for node in first.history[len(earlier) :]] == moves
+    assert any(moves) and (restored.facilities, restored.cost) == (first.facilities, first.cost)
+
+
+@pytest.mark.parametrize("guard", [lambda agent, env: agent, omfl_agents.Guard])
+def test_a_controller_behind_wrappers_is_not_pickled_without_its_episode(guard):
+    env = gym.make("OMFL-v0")
+    controller = Controller(
+        guard(omfl_agents.make(np.argmin, env, wrap=omfl_gym.Decisions), env), env
+    )
+    controller.tell(3)
+    with pytest.raises(TypeError, match="tell them to a new one"):
+        pickle.dumps(controller)
