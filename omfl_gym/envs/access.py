@@ -1,8 +1,10 @@
 """Internal accessors, through which `omfl_agents` reaches an environment's private parts."""
 
+import pickle
 from typing import Any
 
 import numpy as np
+from gymnasium.vector import AsyncVectorEnv
 
 from omfl_gym.arrays import Floats
 from omfl_gym.engine.config import EnvConfig
@@ -16,9 +18,13 @@ def config_of(env: Any) -> EnvConfig:
     inner = getattr(env, "unwrapped", env)
     if isinstance(config := getattr(inner, "_config", env), EnvConfig):
         return config
-    if hasattr(inner, "get_attr"):
+    if hasattr(inner, "get_attr") and not getattr(inner, "closed", False):
         try:
-            return config_of(inner.get_attr("_config")[0])
+            if not (isinstance(inner, AsyncVectorEnv) or hasattr(inner, "remotes")):
+                return config_of(inner.get_attr("_config")[0])
+            # A lane in another process would die of a config that plain pickle cannot send.
+            if (pickled := inner.get_attr("_pickled_config")[0]) is not None:
+                return config_of(pickle.loads(pickled))
         except AttributeError:
             pass
     raise ValueError(f"env must be one of omfl_gym's environments, not {env!r}")

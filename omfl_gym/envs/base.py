@@ -1,8 +1,10 @@
 """What the single and the batch environment share."""
 
+import pickle
 import warnings
 from typing import Any
 
+import cloudpickle
 import numpy as np
 from gymnasium import spaces
 from gymnasium.error import ResetNeeded
@@ -81,6 +83,14 @@ class EngineOwner(FixedArguments, WritableWhenUnpickled):
         super().__setattr__(name, value)
         if name == "np_random":
             self._engine.reseed(value)
+
+    @property
+    def _pickled_config(self) -> bytes | None:
+        """The config for another process, with a user's lambdas; None if it cannot be sent."""
+        try:
+            return bytes(cloudpickle.dumps(self._config))
+        except (pickle.PicklingError, TypeError):
+            return None
 
     @property
     def problem(self) -> Problem:

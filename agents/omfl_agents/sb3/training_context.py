@@ -224,12 +224,10 @@ def _seen_in_environment(model: Any) -> TrainingData | None:
     if not layers and _record_on(model, TRAINING_RECORD) is not None:
         return None
     seen = TrainingData(Origin.USERS_MODEL)
-    # An async lane dies if it is asked for a config that cannot be pickled.
-    if not any(isinstance(layer, gym.vector.AsyncVectorEnv) for layer in layers):
-        for layer in layers:
-            with suppress(ValueError):
-                seen = training_data_in(config_of(layer), Origin.USERS_MODEL)
-                break
+    for layer in layers:
+        with suppress(ValueError):
+            seen = training_data_in(config_of(layer), Origin.USERS_MODEL)
+            break
     seed = getattr(model, "seed", None)
     if isinstance(seed, int | np.integer):
         seen = replace(seen, seeds=range(seed, seed + getattr(model, "n_envs", 1)))

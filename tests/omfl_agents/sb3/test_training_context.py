@@ -1,10 +1,13 @@
 """A user's model is played as it was trained, or refused; and what is not known is not claimed."""
 
+from contextlib import closing
+
 import gymnasium as gym
 import pytest
 from stable_baselines3 import PPO
-from stable_baselines3.common.vec_env import VecNormalize
+from stable_baselines3.common.vec_env import SubprocVecEnv, VecNormalize
 
+import omfl_agents
 from omfl_agents import SB3VecEnv, make, make_vec_env
 from omfl_gym import Shortlist, VectorShortlist
 from omfl_gym.views.view import RECORD
@@ -104,3 +107,15 @@ def test_a_loaded_model_that_saw_no_positions_is_shown_none(tmp_path):
     untrained(PPO, env).learn(64).save(tmp_path / "model")
     model = PPO.load(tmp_path / "model")
     assert compared(model) == plain_loop(env, model) != compared(make(model, env, coordinates=True))
+
+
+@pytest.mark.slow
+def test_a_lane_in_another_process_survives_questions_about_its_lambda():
+    def lane():
+        return gym.make(
+            "omfl_gym:G-OMFL-v0", requests=[1, 2] * 9, service=lambda v, x, y: y / (1 + x)
+        )
+
+    with closing(SubprocVecEnv([lane], "spawn")) as lanes:
+        agent = omfl_agents.make(PPO("MultiInputPolicy", lanes), lanes)
+        assert agent._seen.requests == 18 and lanes.reset()["demand"].sum() == 1
