@@ -19,10 +19,16 @@ def split_at_commas(text: str) -> list[str]:
     return [part.strip() for part in parts if part.strip()]
 
 
+def _names_a_file(text: str) -> bool:
+    """Tell whether the text is a file or folder, as it stands or after its prefixes."""
+    path = re.sub(r"^(guarded:|sb3:)+", "", text)[:250]
+    return any(Path(each).exists() for each in (text[:255], path, f"{path}.zip"))
+
+
 def name_and_settings(text: str) -> tuple[str, dict[str, Any]]:
     """Split a name from its settings. They are read as literals, and so run no code."""
     found = re.fullmatch(r"([^(]+?)\s*(\(.*\))", text, re.DOTALL)
-    if found is None or Path(text[:255]).exists():
+    if found is None or _names_a_file(text):
         return text, {}
     try:
         call = ast.parse(f"f{found[2]}", mode="eval").body

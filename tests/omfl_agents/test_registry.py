@@ -1,5 +1,6 @@
 """Names, classes and objects become agents, or are refused with the cause."""
 
+import shutil
 from pathlib import Path
 
 import gymnasium as gym
@@ -9,7 +10,9 @@ from stable_baselines3 import PPO
 
 import omfl_agents
 from omfl_agents import make
+from omfl_agents.policies.policy import NetworkAgent
 from tests.comparisons import ID, SMALL, Remembering, compared
+from tests.games import STORED_RUN
 from tests.models import plain_loop, untrained
 
 
@@ -74,3 +77,9 @@ def test_make_takes_every_name_that_the_command_line_takes(tmp_path, monkeypatch
     by_name = make("guarded:own_rule:wait", env, allowance=0.1)
     by_class = omfl_agents.Guard("own_rule:wait", env, allowance=0.1)
     assert plain_loop(env, by_name) == plain_loop(env, by_class) != plain_loop(env, lambda _: 0)
+
+
+def test_a_folder_whose_name_ends_in_brackets_can_be_guarded(tmp_path):
+    folder = shutil.copytree(STORED_RUN, tmp_path / "mine (1)")
+    guard = omfl_agents.make(f"guarded:{folder}", gym.make("OMFL-v0"))
+    assert isinstance(guard.agent, NetworkAgent)
