@@ -39,6 +39,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 # Lets min and max vectorise. Sums keep their order, so results are the same on every processor.
 _FAST_MATH = {"nnan", "nsz"}
 _config: Any = numba.config
+_HAS_SOURCES = __file__.endswith(".py")  # Without them, the cache could not notice a change.
 
 
 def kernel(function: F) -> F:
@@ -93,7 +94,7 @@ def _compile(function: F, **options: bool) -> F:
         fastmath=_FAST_MATH, error_model="numpy", nogil=True, no_cfunc_wrapper=True, **options
     )(function)
     dispatcher._cache = _NoCache()
-    if (root := _cache_root()) is not None:
+    if (root := _cache_root()) is not None and _HAS_SOURCES:
         users_choice = _config.CACHE_DIR
         _config.CACHE_DIR = str(root / _fingerprint(function.__module__))
         try:
@@ -183,5 +184,5 @@ def _cache_candidates() -> Iterator[Path]:
 @cache
 def _announce_compilation() -> None:
     """Say once why the first run is slow."""
-    later = "later runs reuse them" if _cache_root() else "no folder can keep them"
+    later = "later runs reuse them" if _cache_root() and _HAS_SOURCES else "no folder can keep them"
     print(f"omfl-gym: compiling kernels that no earlier run needed; {later}", file=sys.stderr)

@@ -1,8 +1,10 @@
 """Compiling with numba, its cache, and running without it."""
 
 import ast
+import compileall
 import importlib
 import os
+import shutil
 import subprocess
 import sys
 import zipfile
@@ -177,3 +179,22 @@ def test_a_users_own_numba_code_is_not_listened_to():
     code = "import numba; from omfl_gym import compiled; print(numba.njit(eval('lambda: 7', {}))())"
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert (done.stdout, done.stderr) == ("7\n", "")
+
+
+@pytest.mark.slow
+def test_an_install_without_sources_compiles_without_a_cache(tmp_path):
+    source = Path(__file__).parents[2] / "omfl_gym"
+    package = shutil.copytree(
+        source, tmp_path / "omfl_gym", ignore=shutil.ignore_patterns("__pycache__")
+    )
+    compileall.compile_dir(package, legacy=True, quiet=1)
+    for path in package.rglob("*.py"):
+        path.unlink()
+    code = (
+        "from omfl_gym.requests import stream as s\n"
+        "print(s.__file__[-3:], len(s.first_states(s.np.ones(2, 'u8'))))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path).split() == [
+        b"pyc",
+        b"2",
+    ]
