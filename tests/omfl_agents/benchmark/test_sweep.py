@@ -128,6 +128,7 @@ def users_sweep(rng, register):
     return env_id, settings, agents, fixed | more, ["stay", "function", "pooled"][rng.integers(3)]
 
 
+@pytest.mark.slow
 def test_every_row_is_compares_after_any_change_and_after_a_kill(tmp_path, jobs_done, register):
     rng = np.random.default_rng(0)
     for _ in range(30):
