@@ -1,7 +1,7 @@
 """The rule that solves for the best configuration, given the price of getting there."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -30,9 +30,11 @@ from omfl_gym.problem.actions import CLOSE, decode, encode
 from omfl_gym.problem.costs import Costs, copy_into, nearest_cost, nearest_distance
 from omfl_gym.problem.description import Problem
 from omfl_gym.problem.matching import match
+from omfl_gym.problem.moves import two_nearest
 from omfl_gym.problem.surplus import EXTRA_ROWS, fill_table
 from omfl_gym.problem.threshold import TOLERANCE, Threshold, is_feasible
 
+_NO_PLAN = -1
 _SOLVES = 32  # each time that t doubles
 _MOST_NODES_FOR_BREADTH = 100  # in tuning, where the escapes would take nearly all the time
 _LEAD = 0.5  # prices of an average move: how far behind staying a rival may be
@@ -53,11 +55,13 @@ class Replan(Baseline):
 
     It solves for that configuration whenever a single move pays, and also 32 times as t doubles. In
     M-OMFL it solves when it is infeasible, and among the feasible configurations only. On a map too
-    large to enumerate it uses local search, which tries to escape through `breadth` nodes.
+    large to enumerate it uses local search, which tries to escape through `breadth` nodes. It then
+    follows a round's plan to its end, since a second search might turn back at a loss.
     """
 
     name = "replan"
     summary = "solves for the best configuration, given the price of getting there"
+    _unfinished: Mapping[bytes, Ints] = {}  # the plans in progress, by the state that comes next
 
     def __init__(self, problem: Problem, factor: float = 2.0, breadth: int = 4) -> None:
         super().__init__(problem)
@@ -114,7 +118,17 @@ class Replan(Baseline):
                 return actions
         elif problem.separable:  # here the best single moves lead to the best configuration
             return RentOrBuy(problem, self.factor).act(observations)
-        _act(problem.costs(), self._planner, facilities, demand, left, actions)
+        plans = np.full(facilities.shape, _NO_PLAN)
+        for row in np.flatnonzero(left < problem.k) if self._unfinished else []:
+            plans[row] = self._unfinished.get(_state(facilities[row], demand[row]), _NO_PLAN)
+        _act(problem.costs(), self._planner, facilities, demand, left, plans, actions)
+        unfinished = {}
+        for row in [] if self.is_exact else np.flatnonzero(actions):
+            after = facilities[row].copy()
+            facility, node = decode(actions[row], problem.n)
+            after[facility] = node
+            unfinished[_state(after, demand[row])] = plans[row]
+        self._unfinished = unfinished
         return actions
 
     def scripts(self, episodes: Episodes) -> Iterable[Ints] | None:
@@ -127,16 +141,30 @@ class Replan(Baseline):
         return (filled_script(_script, *known, requests) for requests in episodes.sequences)
 
 
+def _state(facilities: Ints, demand: Ints) -> bytes:
+    return facilities.tobytes() + demand.tobytes()
+
+
 @kernel
 def _act(
-    costs: Costs, planner: _Planner, facilities: Ints, demand: Ints, moves_left: Ints, actions: Ints
+    costs: Costs,
+    planner: _Planner,
+    facilities: Ints,
+    demand: Ints,
+    moves_left: Ints,
+    plans: Ints,
+    actions: Ints,
 ) -> None:
-    """Fill in `actions`. In M-OMFL it arrives with DGA's, which stay if no plan is in reach."""
+    """Fill in `actions`, and the missing `plans`.
+
+    In M-OMFL `actions` arrives with DGA's, which stay if no plan is in reach.
+    """
     totals = np.zeros(len(planner.table.sites))
     for row in range(len(demand)):
         sites = facilities[row]
         counts = demand[row]
         left = moves_left[row]
+        plan = plans[row]
         t = 0
         for count in counts:
             t += count
@@ -145,8 +173,9 @@ def _act(
         else:
             solves = left > 0 and _is_due(costs, planner, sites, counts, t, left)
         if solves:
-            fill_totals(planner.table, counts, totals)
-            actions[row] = _next_move(costs, planner, sites, counts, totals, left) or actions[row]
+            if plan[0] == _NO_PLAN:
+                _solve(costs, planner, sites, counts, totals, left, plan)
+            actions[row] = _best_step(costs, planner, sites, counts, plan) or actions[row]
 
 
 @kernel
@@ -158,6 +187,7 @@ def _script(costs: Costs, planner: _Planner, start: Ints, requests: Array, scrip
     table, the surpluses of single moves are tracked.
     """
     facilities = start.copy()
+    plan = start.copy()
     demand = np.zeros(len(costs.weights), np.int64)
     totals = np.zeros(len(planner.table.sites))
     moves = 0
@@ -189,8 +219,9 @@ def _script(costs: Costs, planner: _Planner, start: Ints, requests: Array, scrip
         for left in range(len(start), 0, -1):
             if not _is_due(costs, planner, facilities, demand, t, left):
                 break
-            fill_totals(planner.table, demand, totals)
-            action = _next_move(costs, planner, facilities, demand, totals, left)
+            if len(totals) or left == len(start):
+                _solve(costs, planner, facilities, demand, totals, left, plan)
+            action = _best_step(costs, planner, facilities, demand, plan)
             if action == CLOSE:
                 break
             write_move(script, moves, t, action)
@@ -264,57 +295,51 @@ def _is_due(
 
 
 @subroutine
-def _next_move(
-    costs: Costs, planner: _Planner, facilities: Ints, demand: Ints, totals: Floats, moves_left: int
-) -> int:
-    """Return the next move of the best plan, or CLOSE.
-
-    The agent has no memory, and solves again after each move. Local search may then miss the rest
-    of its plan, and turn back at a loss. So the whole round is simulated first, and begun only if
-    it ends better than staying.
-    """
-    first = _first_move(costs, planner, facilities, demand, totals, moves_left)
-    if first == CLOSE or len(totals) or moves_left < len(facilities):
-        return first
-    trial = facilities.copy()
-    action = first
-    price = 0.0
-    for left in range(moves_left - 1, -1, -1):
-        facility, node = decode(action, len(demand))
-        price += planner.price * costs.distances[trial[facility], node]
-        trial[facility] = node
-        action = _first_move(costs, planner, trial, demand, totals, left)
-        if action == CLOSE:
-            break
-    pays = nearest_cost(costs, trial, demand) + price < nearest_cost(costs, facilities, demand)
-    return first if pays else CLOSE
+def _solve(
+    costs: Costs,
+    planner: _Planner,
+    facilities: Ints,
+    demand: Ints,
+    totals: Floats,
+    moves_left: int,
+    plan: Ints,
+) -> None:
+    """Fill `plan` with the best configuration that the round's remaining moves can reach."""
+    copy_into(plan, facilities)
+    if len(totals):
+        fill_totals(planner.table, demand, totals)
+        _best_in_table(costs, planner, facilities, demand, totals, moves_left, plan)
+        return
+    search_plan(costs, demand, planner.price, facilities, plan, planner.breadth)
+    if moves_between(facilities, plan) > moves_left:  # A single move is still in reach.
+        copy_into(plan, facilities)
+        service = nearest_cost(costs, facilities, demand)
+        action = paying_move(costs, facilities, demand, planner.price, 0.0, service)
+        if action != CLOSE:
+            facility, node = decode(action, len(demand))
+            plan[facility] = node
 
 
 @subroutine
-def _first_move(
-    costs: Costs, planner: _Planner, facilities: Ints, demand: Ints, totals: Floats, moves_left: int
-) -> int:
-    """Return the best plan's move with the most surplus, so the rest is easy to find again."""
-    plan = facilities.copy()
-    if len(totals):
-        _best_in_table(costs, planner, facilities, demand, totals, moves_left, plan)
-    else:
-        search_plan(costs, demand, planner.price, facilities, plan, planner.breadth)
-    if moves_between(facilities, plan) > moves_left:
-        return CLOSE
-    trial = facilities.copy()
+def _best_step(costs: Costs, planner: _Planner, facilities: Ints, demand: Ints, plan: Ints) -> int:
+    """Return the plan's move with the most surplus, or CLOSE if the plan is complete."""
+    values = np.zeros(len(plan))  # each move's price, plus what it adds to the service cost
+    movers = 0
+    for facility, node in enumerate(plan):
+        values[facility] = planner.price * costs.distances[facilities[facility], node]
+        movers += node != facilities[facility]
+    for client in range(len(demand) if movers > 1 else 0):
+        if demand[client]:
+            owner, nearest, second = two_nearest(costs, facilities, client)
+            for facility, node in enumerate(plan):
+                after = min(costs.distances[client, node], second if facility == owner else nearest)
+                values[facility] += demand[client] * (after - nearest)
     action = CLOSE
     least = np.inf
-    for facility in range(len(plan)):
-        node = plan[facility]
-        if node != facilities[facility]:
-            trial[facility] = node
-            price = planner.price * costs.distances[facilities[facility], node]
-            value = nearest_cost(costs, trial, demand) + price
-            if value < least:
-                action = encode(facility, node, len(demand))
-                least = value
-            trial[facility] = facilities[facility]
+    for facility, node in enumerate(plan):
+        if node != facilities[facility] and values[facility] < least:
+            action = encode(facility, node, len(demand))
+            least = values[facility]
     return action
 
 

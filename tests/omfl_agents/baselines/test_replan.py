@@ -3,12 +3,13 @@
 from itertools import product
 
 import gymnasium as gym
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from omfl_agents import compare, make
-from omfl_gym import read_log
+from omfl_agents import Controller, compare, make
+from omfl_gym import Metric, read_log
 from tests.comparisons import compared
 from tests.games import PROBLEMS, STUCK, acting, cases, run
 
@@ -46,3 +47,29 @@ def test_on_the_store_log_plans_beat_tuned_dga(reference_data):
     rows = compare("OMFL-v0", ["replan-tuned", "pretrained"], kwargs).agents
     assert rows["replan-tuned"].regret <= 0.75 * rows["dga-tuned"].regret
     assert rows["pretrained"].difference < 0
+
+
+def fine_map():
+    rng = np.random.default_rng(0)
+    metric = Metric.from_points(rng.random((300, 2)))
+    env = gym.make("OMFL-v0", metric=metric, n=None, k=24, move_cost=0.1)
+    return env, rng.integers(300, size=3000).tolist()
+
+
+def test_on_a_fine_map_a_round_ends_only_when_no_move_pays():
+    env, requests = fine_map()
+    controller = Controller("replan(factor=1)", env, requests[:-1])
+    moves = controller.tell(requests[-1])
+    gains = env.unwrapped.problem.gains(controller.facilities, np.bincount(requests))
+    prices = 0.1 * env.unwrapped.distances[controller.facilities]
+    stayed = sorted(set(range(24)) - {move.facility for move in moves})
+    assert len(moves) > 12 and (gains - prices)[stayed].max(initial=0) < 1e-6
+
+
+def test_with_too_few_moves_left_for_its_plan_it_makes_the_best_single_move():
+    env, requests = fine_map()
+    observation, _ = env.reset(seed=0)
+    observation |= {"demand": np.bincount(requests), "moves_left": np.array(1)}
+    gains = env.unwrapped.problem.gains(observation["facilities"], observation["demand"])
+    surpluses = gains - 2 * 0.1 * env.unwrapped.distances[observation["facilities"]]
+    assert make("replan", env).predict(observation)[0] == 1 + surpluses.argmax()
