@@ -26,6 +26,7 @@ from omfl_agents.scoring.scores import Score
 from omfl_agents.scoring.worst_cases import Attacker
 from omfl_gym import checks
 from omfl_gym.envs.arguments import config_for
+from omfl_gym.requests.logged import positions_on
 from omfl_gym.scenarios import registered_arguments
 
 DEFAULT_AGENTS = ("stay", "dga", "dga-tuned", "rent-or-buy-tuned", "replan-tuned", "forecast-tuned")
@@ -158,6 +159,7 @@ def compare(
         _played=rows.played,
         _optima=rows.optima.curves,
         _worst_cases=worst_cases,
+        _positions=positions_on(split.problem, split.config.rows),
         _call=compare_call(env_id, wanted, env_kwargs or {}, options),
     )
 

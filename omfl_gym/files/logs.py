@@ -8,7 +8,7 @@ from omfl_gym.arrays import Floats
 from omfl_gym.files.columns.place_columns import PlaceOptions, table_of_places
 from omfl_gym.files.events import read_events
 from omfl_gym.files.ordering import TIES, as_requests, note_on_ties
-from omfl_gym.files.places.locating import Places, to_nodes
+from omfl_gym.files.places.locating import Places, own_positions, to_nodes
 from omfl_gym.files.places.to_nodes import Nodes
 from omfl_gym.files.tables.content import naming
 from omfl_gym.files.tables.sources import TableSource
@@ -114,7 +114,9 @@ def read_log(
         found = to_nodes(events.places, row_of_request, nodes, metric)
 
     requests = LoggedRequests(found.requests.tolist())
-    requests.rows = rows
+    requests.rows = rows._replace(
+        positions=own_positions(events.places, row_of_request, metric, found)
+    )
     times = events.time_texts(row_of_request)
     notes = [
         f"Read {table.raw.description}{source.packing}: {len(requests):,} requests on "

@@ -90,6 +90,7 @@ class Metric:
         chords = np.sqrt(squares, out=squares)
         metric = cls._trusted(arc_km(chords) if geographic else chords, names, points)
         metric.geographic = geographic
+        metric._is_straight = True
         return metric
 
     @classmethod
@@ -119,10 +120,13 @@ class Metric:
 
     def _part(self, nodes: Ints) -> "Metric":
         """Return a map of these nodes alone, at their distances on the whole map."""
-        return self._described_part(Metric._trusted(self._distances_among(nodes)), nodes)
+        checks.dense_size(len(nodes))
+        return self._described_part(Metric._trusted(self._distances_between(nodes, nodes)), nodes)
 
-    def _distances_among(self, nodes: Ints) -> Floats:
-        return self.distances[np.ix_(nodes, nodes)]
+    def _distances_between(self, sources: Ints, targets: Ints) -> Floats:
+        if self.is_uniform:
+            return np.not_equal.outer(sources, targets).astype(np.float64)
+        return self._matrix[np.ix_(sources, targets)]
 
     def _described_part(self, part: M, nodes: Ints) -> M:
         """Give `part` all that is known of these nodes but their distances, and return it."""
@@ -175,6 +179,14 @@ class Metric:
         """The mean distance between different nodes; 1 where there is none to take."""
         total = float(self._matrix.sum())
         return total / (self.n * (self.n - 1)) if total > 0 else 1.0
+
+    @cached_property
+    def _is_straight(self) -> bool:
+        """Whether the distances are straight lines, or great circles, between the coordinates."""
+        if self.coordinates is None or self.n > checks.MAX_DENSE_NODES:
+            return False
+        straight = Metric.from_points(self.coordinates, geographic=self.geographic)
+        return np.allclose(straight.distances, self.distances)
 
     @cached_property
     def _positions(self) -> Floats:

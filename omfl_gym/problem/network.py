@@ -21,6 +21,8 @@ class Network(Metric):
     distance. Without `join`, every edge runs both ways.
     """
 
+    _is_straight = False
+
     def __init__(
         self,
         edges: Any,
@@ -56,14 +58,19 @@ class Network(Metric):
     def mean_distance(self) -> float:
         self.refuse_as_a_map()
 
-    def _distances_among(self, nodes: Ints) -> Floats:
-        checks.dense_size(len(nodes))
-        is_directed = self._join is not None
-        groups = np.array_split(nodes, 1 + len(nodes) * self.n // _PATHS_AT_ONCE)
-        paths = np.vstack(
-            [csgraph.dijkstra(self._edges, is_directed, group)[:, nodes] for group in groups]
-        )
-        return np.asarray((self._join or np.minimum)(paths, paths.T))
+    def _distances_between(self, sources: Ints, targets: Ints) -> Floats:
+        groups = np.array_split(sources, 1 + len(sources) * self.n // _PATHS_AT_ONCE)
+
+        def paths(edges: Any) -> Floats:
+            is_directed = self._join is not None
+            return np.vstack(
+                [csgraph.dijkstra(edges, is_directed, group)[:, targets] for group in groups]
+            )
+
+        there = paths(self._edges)
+        if np.array_equal(sources, targets):
+            return np.asarray((self._join or np.minimum)(there, there.T))
+        return there if self._join is None else self._join(there, paths(self._edges.T))
 
     def _nearest_of(self, nodes: Ints) -> tuple[Ints, Floats]:
         """Return each node's nearest among `nodes` and its distance, with edges undirected."""

@@ -6,13 +6,13 @@ import json
 import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict
+from itertools import product
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from omfl_agents.experiment.episodes import TimedMove
 from omfl_agents.outputs import for_json, write_new
+from omfl_agents.scoring.own_positions import with_own_gains
 from omfl_agents.scoring.results import Results
 from omfl_gym.files.logs import Log
 from omfl_gym.problem.description import Problem
@@ -57,14 +57,7 @@ def plan_columns(metric: Metric, times: Sequence[str] | None) -> list[str]:
 
 def unit_of(metric: Metric) -> str | None:
     """Return "km" if the map's distances are great circles. Other maps do not name their unit."""
-    return "km" if metric.geographic and _is_straight(metric) else None
-
-
-def _is_straight(metric: Metric) -> bool:
-    if metric.coordinates is None or metric.is_uniform:
-        return False
-    straight = Metric.from_points(metric.coordinates, geographic=metric.geographic)
-    return np.allclose(straight.distances, metric.distances)
+    return "km" if metric.geographic and metric._is_straight else None
 
 
 def scenario_of(problem: Problem, arguments: dict[str, Any]) -> Record:
@@ -89,18 +82,15 @@ def plans(results: Results, log: Log | None) -> dict[str, list[Record]]:
     times, so they are left out.
     """
     problem = results._problem
-    places = places_of(problem, log)
-    if results.backtest is None:
-        return {
-            name: plan(played[0].timed_moves(problem), *places)
-            for name, played in results._played.items()
-        }
+    backtest = results.backtest
+    firsts = {0: 0} if backtest is None else {i: backtest.spans[i][0] for i in backtest.separate()}
     found: dict[str, list[Record]] = {name: [] for name in results.agents}
-    for i in results.backtest.separate():
-        first = results.backtest.spans[i][0]
-        for name, played in results._played.items():
-            moves = [(first + t, move) for t, move in played[i].timed_moves(problem)]
-            found[name] += [{"window": i + 1} | move for move in plan(moves, *places)]
+    for (i, first), name in product(firsts.items(), found):
+        moves = results._played[name][i].timed_moves(problem)
+        if results._positions is not None:
+            moves = with_own_gains(problem, results._positions, moves, first)
+        rows = plan([(first + t, move) for t, move in moves], *places_of(problem, log))
+        found[name] += rows if backtest is None else [{"window": i + 1} | row for row in rows]
     return found
 
 
@@ -241,7 +231,7 @@ def write_map(path: Path, metric: Metric) -> None:
     """Write a map as CSV that `read_metric` reads: its nodes, and any distances of its own."""
     records = [place(metric, node) for node in range(metric.n)]
     columns = list(records[0])[1:]
-    if not _is_straight(metric):
+    if not metric._is_straight:
         if len({*columns, *metric.names}) < len(columns) + metric.n:
             raise ValueError(f"{path}: a table of distances needs a different name for each node")
         columns += metric.names

@@ -13,6 +13,7 @@ from omfl_agents.scoring.scores import Score, mean_regret_curve
 from omfl_gym.arrays import Floats, Ints
 from omfl_gym.optimum.curves import Curve
 from omfl_gym.problem.description import Problem
+from omfl_gym.problem.positions import Positions
 
 REFERENCE = "dga-tuned"
 
@@ -91,6 +92,7 @@ class Results:
     single_seeds: Sequence[str] = ()
     scenario: dict[str, Any] = field(default_factory=dict)
     _worst_cases: dict[str, WorstCase] = field(default_factory=dict, repr=False)
+    _positions: Positions | None = field(default=None, repr=False)  # of a log's rows
 
     @property
     def optimum(self) -> str:

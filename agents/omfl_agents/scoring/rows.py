@@ -15,6 +15,7 @@ from omfl_agents.registry import build_and_tune
 from omfl_agents.scoring import notes
 from omfl_agents.scoring.leakage import Leakage, leakage_of
 from omfl_agents.scoring.optima import Optima, optima_for
+from omfl_agents.scoring.own_positions import final_costs
 from omfl_agents.scoring.scores import Score, score
 from omfl_agents.scoring.verdicts import Sample, sample_of
 
@@ -55,6 +56,9 @@ def play_and_score(
     scores = {}
     for name in agents:
         row = score(test.problems, played[name], optima.curves[name], optima.checkpoints, ratio)
+        if split.config.rows is not None:
+            served = final_costs(split, played[name]).as_served
+            row = replace(row, cost_as_served=float(served.mean()))
         scores[name] = _annotated(
             row, agents[name], leakages[name], interventions[name], played[name], test
         )

@@ -1,17 +1,14 @@
 """What a planner asks of a log: what does each agent save against staying, or moving once?"""
 
-from collections.abc import Callable
-from functools import partial
 from typing import NamedTuple
-
-import numpy as np
 
 from omfl_agents.baselines.move_once import MoveOnce
 from omfl_agents.baselines.stay import Stay
 from omfl_agents.experiment.episodes import Episode, Episodes
 from omfl_agents.experiment.playing import play
 from omfl_agents.experiment.split import TrainTestSplit
-from omfl_agents.scoring.scores import Interval, cost_above, cost_as_served
+from omfl_agents.scoring.own_positions import final_costs
+from omfl_agents.scoring.scores import Interval, cost_above
 from omfl_agents.scoring.verdicts import interval_for
 from omfl_gym.arrays import Floats
 
@@ -32,12 +29,13 @@ class CostAndSavings(NamedTuple):
 
 
 class Savings(NamedTuple):
-    """Each agent's costs and savings, by its label, with those of `stay` and `move-once`."""
+    """Each agent's costs and savings, by its label, with those of `stay` and `move-once`.
+
+    They are measured from each row's own position.
+    """
 
     as_scored: dict[str, CostAndSavings]  # all requests are served from where the facilities end
-    as_served: dict[
-        str, CostAndSavings
-    ]  # each request is served once, from where the facilities stood
+    as_served: dict[str, CostAndSavings]  # each request is served once, from where they stood
     best_sites: list[int]  # where `move-once` goes
     price_of_moving_once: float
     is_start_arbitrary: bool
@@ -67,11 +65,7 @@ def savings_of(
         interval = interval_for(split, saved, by_agent.mean(axis=1).tolist())
         return Saving(float(saved.mean()), interval if has_verdicts else None)
 
-    def table(cost_of: Callable[[Episode], float]) -> dict[str, CostAndSavings]:
-        costs = {
-            name: np.array([cost_of(episode) for episode in episodes])
-            for name, episodes in rows.items()
-        }
+    def table(costs: dict[str, Floats]) -> dict[str, CostAndSavings]:
         return {
             name: CostAndSavings(
                 float(own.mean()), saving(own, costs[Stay.name]), saving(own, costs[MoveOnce.name])
@@ -79,9 +73,10 @@ def savings_of(
             for name, own in costs.items()
         }
 
+    costs = {name: final_costs(split, episodes) for name, episodes in rows.items()}
     return Savings(
-        table(lambda episode: episode.cost[-1]),
-        table(partial(cost_as_served, split.problem)),
+        table({name: each.as_scored for name, each in costs.items()}),
+        table({name: each.as_served for name, each in costs.items()}),
         split.best_sites.tolist(),
         float(standing[MoveOnce.name][0].movement),
         is_start_arbitrary,

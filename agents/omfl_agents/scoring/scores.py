@@ -57,7 +57,8 @@ class Score:
         attack_map_seed: with several maps, the `map_seed` of that sequence.
         attack_repairs: in M-OMFL, the most repairs that any of the sequences forced.
         cost_as_served: the cost if each request is served once, from where the facilities stood
-            when it came, plus the price of all moves.
+            when it came, plus the price of all moves. Of a log it is measured from each row's own
+            position, whereas `cost`, `service` and `regret` are those of the log's map.
         regret_by_seed: the regret of each agent that the row pools.
         max_ratio: the largest cost_t / OPT_t in any episode that was played, attacks included.
         additive_term: with `ratio`, the largest cost_t - ratio * OPT_t in the same episodes.

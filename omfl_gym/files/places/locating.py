@@ -32,6 +32,7 @@ from omfl_gym.files.values.cells import Column, words
 from omfl_gym.files.values.kinds import Kind
 from omfl_gym.problem.metric import Metric
 from omfl_gym.problem.network import Network
+from omfl_gym.problem.positions import OnMap, Positions, StraightLines
 from omfl_gym.wording import map_option, option
 
 _MAX_LOOKUP_COLUMNS = 12  # This many columns without a place-like name are looked up in a map.
@@ -295,3 +296,21 @@ def to_nodes(places: Places, order: Ints, count: int | None, metric: Metric | No
     if count is not None:
         raise ValueError(f"the map has no positions to group its nodes by; drop {option('nodes')}")
     return Nodes(metric, places.codes[order], np.zeros(1))
+
+
+def own_positions(
+    places: Places, order: Ints, whole: Metric | None, found: Nodes
+) -> Positions | None:
+    """Return where the rows in `order` are. On a network that is their nearest node of all."""
+    points = None if places.points is None else places.points.values[order]
+    if whole is None:
+        return None if points is None else StraightLines(found.metric, points)
+    if whole._is_straight and points is not None:
+        return StraightLines(found.metric, points)
+    nodes = found.requests if found.kept is None else to_nodes(places, order, None, whole).requests
+    if whole._is_straight:
+        assert whole.coordinates is not None
+        return StraightLines(found.metric, whole.coordinates[nodes])
+    return OnMap(
+        found.metric, nodes, whole, np.arange(whole.n) if found.kept is None else found.kept
+    )

@@ -21,11 +21,17 @@ class Nodes(NamedTuple):
         metric: the map.
         requests: the node of each request.
         moved: the distance from each request to its node.
+        kept: each node's number on the whole map, if the map is only a part of one.
     """
 
     metric: Metric
     requests: Ints
     moved: Floats
+    kept: Ints | None = None
+
+
+class NoPositionsError(ValueError):
+    """The error for a log that is to be grouped, and has only names."""
 
 
 def by_first_request(requests: Ints) -> tuple[Ints, Ints]:
@@ -39,7 +45,7 @@ def from_names(names: list[str], requests: Ints, count: int | None) -> Nodes:
     """Build a uniform metric with one node for each requested name."""
     used, requests = by_first_request(requests)
     if count is not None and count < len(used):
-        raise ValueError(
+        raise NoPositionsError(
             f"its {len(used):,} places have no positions to group by; drop {option('nodes')}"
         )
     return Nodes(Metric.uniform(len(used), [names[place] for place in used]), requests, np.zeros(1))
@@ -58,7 +64,7 @@ def on_map(metric: Metric, points: Floats, count: int | None) -> Nodes:
     if count < len(kept):
         chosen = choose_nodes(metric.coordinates[kept], counts, count, metric.geographic)
         kept = np.sort(kept[chosen])
-    return on_map(metric._part(kept), points, None)
+    return on_map(metric._part(kept), points, None)._replace(kept=kept)
 
 
 def busiest_of(network: Network, requests: Ints, count: int) -> Nodes:
@@ -68,8 +74,18 @@ def busiest_of(network: Network, requests: Ints, count: int) -> Nodes:
     """
     used, counts = np.unique(requests, return_counts=True)
     kept = np.sort(used[np.argsort(-counts, kind="stable")[:count]])
-    nearest, lengths = network._nearest_of(kept)
-    return Nodes(network._part(kept), np.searchsorted(kept, nearest[requests]), lengths[requests])
+    return on_part(network, requests, kept)
+
+
+def on_part(whole: Metric, requests: Ints, kept: Ints) -> Nodes:
+    """Keep these nodes of a map, in their order, and put each request on the nearest of them."""
+    if whole.coordinates is not None:
+        return on_map(whole._part(kept), whole.coordinates[requests], None)._replace(kept=kept)
+    assert isinstance(whole, Network)
+    nearest, lengths = whole._nearest_of(kept)
+    order = np.argsort(kept)
+    nodes = order[np.searchsorted(kept, nearest[requests], sorter=order)]
+    return Nodes(whole._part(kept), nodes, lengths[requests], kept)
 
 
 def from_points(
