@@ -1,5 +1,6 @@
 """The reading of each log row's place, time and weight."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -22,10 +23,12 @@ from omfl_gym.files.columns.weights import likely_weight, note_on_weight, read_w
 from omfl_gym.files.ordering import Order, in_time_order
 from omfl_gym.files.places.locating import Locator, Places
 from omfl_gym.files.tables.table import KeptRows, NoSuchColumnError, Table
-from omfl_gym.files.values.cells import Column
+from omfl_gym.files.values.cells import Column, slug
 from omfl_gym.files.values.dates import Conventions
 from omfl_gym.problem.metric import Metric
 from omfl_gym.wording import map_option, option
+
+_EVENT_NUMBER = re.compile(r"(incident|call|event|case|report|ticket|request)(number|num|no|nr|id)")
 
 
 class Events(NamedTuple):
@@ -39,6 +42,7 @@ class Events(NamedTuple):
         weights: each row's number of requests; None if no weight column was given.
         taken: the columns of the place and the weight.
         weight_note: a note on the weight column, if there is one.
+        repeats: a note on rows that seem to be one event, if there are any.
     """
 
     table: Table
@@ -48,6 +52,7 @@ class Events(NamedTuple):
     weights: Ints | None
     taken: list[int]
     weight_note: list[str]
+    repeats: list[str]
 
     @property
     def _keeps_row_order(self) -> bool:
@@ -81,7 +86,14 @@ class Events(NamedTuple):
             on_time += note_on_half_converted(self.table, self.timing)
         if self.timing is not None and order.tied_share > 0:
             on_time += note_on_unused_clock(self.table, self.timing, self.taken)
-        return [*on_time, *self.places.notes, *self.weight_note]
+        return [*on_time, *self.places.notes, *self.weight_note, *self.repeats]
+
+    @property
+    def doubts(self) -> list[str]:
+        """Return those notes that may mean that the requests were misread or miscounted."""
+        on_time = [] if self.timing is None else note_on_half_converted(self.table, self.timing)
+        on_weight = self.weight_note if self.weights is None else []
+        return [*on_time, *self.places.notes, *on_weight, *self.repeats]
 
 
 def read_events(
@@ -111,9 +123,9 @@ def read_events(
     with errors.collect():
         time_candidates = time_columns(table, time, taken)
     halves = half_of_day_columns(table)
-    columns = table.read(
-        [*weight_columns, *time_candidates.all, *halves, *(locator.columns if locator else [])]
-    )
+    numbers = [c for c, name in enumerate(table.names) if _EVENT_NUMBER.fullmatch(slug(name))][:1]
+    place_columns = locator.columns if locator else []
+    columns = table.read([*weight_columns, *time_candidates.all, *halves, *numbers, *place_columns])
     if not len(table.lines):
         errors.raise_if_any()
 
@@ -144,7 +156,19 @@ def read_events(
         note = [f"Weight: a row counts as many requests as its {weight!r} says."]
     elif unused := likely_weight(table, [*taken, *time_candidates.all]):
         note = [note_on_weight(unused, of_a_map=False)]
-    return Events(table, rows, places, timing, weights, taken, note)
+    repeats = _note_on_repeats(columns[numbers[0]], rows) if numbers else []
+    return Events(table, rows, places, timing, weights, taken, note, repeats)
+
+
+def _note_on_repeats(numbers: Column, rows: KeptRows) -> list[str]:
+    """Point out a log with several rows for one event, such as one for each unit that was sent."""
+    codes = numbers.codes[rows.kept & np.array(list(map(bool, numbers.values)))[numbers.codes]]
+    if (distinct := len(np.unique(codes))) == len(codes):
+        return []
+    return [
+        f"{numbers.name!r} repeats: {len(codes):,} rows have {distinct:,} different values. Every "
+        "row counts as a request, so keep one row of each if they are one event."
+    ]
 
 
 def _with_halves_of_day(

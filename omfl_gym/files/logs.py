@@ -1,5 +1,6 @@
 """`read_log`, which turns a log of events into a map and a list of requests."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -18,6 +19,8 @@ from omfl_gym.problem.metric import Metric
 from omfl_gym.problem.network import Network
 from omfl_gym.requests.logged import LoggedRequests
 from omfl_gym.wording import option, option_name
+
+GROUPING = "Grouping into nodes moved a request"
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,8 @@ class Log:
     grouping_error: float
     notes: list[str] = field(repr=False)
     seconds: Floats | None = field(default=None, repr=False, compare=False)
+    _doubts: Sequence[str] = field(default=(), repr=False)  # notes that a planner must see
+    _depots: Sequence[str] = field(default=(), repr=False)  # their names, if a start file has any
 
     def __str__(self) -> str:
         return "\n".join(self.notes)
@@ -129,7 +134,11 @@ def read_log(
     ]
     seconds = None if events.timing is None else events.timing.seconds(row_of_request)
     dropped = sorted(events.rows.dropped)
-    return Log(found.metric, requests, times, dropped, float(found.moved.mean()), notes, seconds)
+    doubts = [f"Left out of the log: {events.rows.summary()}."] if dropped else []
+    error = float(found.moved.mean())
+    return Log(
+        found.metric, requests, times, dropped, error, notes, seconds, doubts + events.doubts
+    )
 
 
 def _checked_nodes(nodes: int | None, metric: Metric | None) -> int | None:
@@ -154,10 +163,14 @@ def _notes_on_nodes(places: Places, found: Nodes, has_map: bool) -> list[str]:
             f"{option('lat')} and "
             f"{option('lon')}, {option('x')} and {option('y')}, or {option('metric')}."
         ]
+    return note_on_grouping(found)
+
+
+def note_on_grouping(found: Nodes) -> list[str]:
     if not found.moved.any():
         return []
     unit = " km" if found.metric.geographic else ""
     return [
-        f"Grouping into nodes moved a request by {found.moved.mean():,.4g}{unit} on average, and "
+        f"{GROUPING} by {found.moved.mean():,.4g}{unit} on average, and "
         f"by {found.moved.max():,.4g}{unit} at most."
     ]

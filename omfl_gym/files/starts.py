@@ -1,20 +1,32 @@
 """The facilities' start nodes, read from node names or from a file."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from omfl_gym import checks
+from omfl_gym.arrays import Floats
 from omfl_gym.files.columns.place_columns import PlaceOptions, table_of_places
-from omfl_gym.files.places.coordinates import Points
+from omfl_gym.files.depots import (
+    Depots,
+    doubts_on_positions,
+    points_beside,
+    positions_of,
+    read_depots,
+    with_depots_at,
+    with_depots_on,
+)
+from omfl_gym.files.logs import Log
 from omfl_gym.files.places.locating import Locator, to_nodes
-from omfl_gym.files.places.to_nodes import on_map, position_name
+from omfl_gym.files.places.to_nodes import on_map
 from omfl_gym.files.tables.content import SAMPLES, naming
 from omfl_gym.files.tables.sources import TableSource
 from omfl_gym.files.tables.table import KeptRows
 from omfl_gym.files.values.cells import name_key, slug
 from omfl_gym.problem.metric import Metric
+from omfl_gym.problem.positions import OnMap
 
 _MAX_SHOWN = 12
 
@@ -26,78 +38,103 @@ class Start(NamedTuple):
     note: str
 
 
-class Depots(NamedTuple):
-    """The facilities of a start file, at their own positions."""
+def depots_in(given: list[str], name: str | None) -> Depots | None:
+    """Return the depots, if `given` is one file with positions. `name` is its column of names."""
+    depots = read_depots(given[0], name) if len(given) == 1 and _is_file(given[0]) else None
+    if depots is None and name is not None:
+        raise ValueError("--name needs --start FILE, with a position for each depot")
+    return depots
 
-    names: list[str]  # empty for one that has none
-    points: Points
 
+def start_in_log(
+    given: list[str], depots: Depots | None, log: Log, whole_map: Metric | None, snap: bool
+) -> tuple[Start, Log]:
+    """Return the start, and the log on a map that has a node where each facility stands.
 
-def read_depots(given: list[str]) -> Depots | None:
-    """Return the names and positions in a start file, or None if `given` is not one such file.
-
-    A faulty file gives None too. `read_start` then says what is wrong with it.
+    With `snap` the map stays as it is, and each facility goes to its nearest node.
     """
-    if len(given) > 1 or not _is_file(given[0]):
-        return None
-    try:
-        table = table_of_places(TableSource(given[0], None, None), PlaceOptions())
-        locator = Locator(table, PlaceOptions(), None)
-        places = locator.read(table.read(locator.columns), rows := KeptRows(table), None)
-    except ValueError:
-        return None
-    if places.points is None or rows.dropped:
-        return None
-    label = places.label
-    return Depots(
-        [label.value(row) if label else "" for row in range(len(rows.kept))], places.points
+    positions = positions_of(log)
+    known = whole_map or log.metric
+    points = None if depots is None else points_beside(depots, known)
+    names = [] if depots is None else depots.names
+    doubts = [] if depots is None else list(depots.doubts)
+    if snap or positions is None or (points is None and whole_map is None):
+        nodes, moved = _snapped(given, points, log.metric, whole_map)
+    elif isinstance(positions, OnMap):
+        crossings, moved = _snapped(given, points, known, None)
+        log, nodes = with_depots_on(log, crossings)
+    else:
+        own_names = names
+        if points is None:
+            assert known.coordinates is not None
+            nodes, _ = _snapped(given, None, known, None)
+            points, own_names = known.coordinates[nodes], [known.names[node] for node in nodes]
+        log, nodes = with_depots_at(log, points, own_names, whole_map is not None)
+        moved = np.zeros(len(nodes))
+    names = names or [log.metric.names[node] for node in nodes]
+    if points is not None:
+        doubts += doubts_on_positions(names, points, log, moved)
+    if positions is None:
+        doubts.append(
+            "The log has only names, and no positions, so all places count as 1 apart. For real "
+            "distances, give --map with the position of every place."
+        )
+    note = _note(names, moved, log.metric)
+    if depots is not None and depots.name_column is None:
+        note += " No column tells the depots apart, so they go by their rows; --name chooses one."
+    elif depots is not None:
+        note += f" The names are from {depots.name_column!r}; --name chooses another column."
+    notes = [*log.notes, note, *doubts]
+    return Start(nodes, note), replace(
+        log, notes=notes, _doubts=[*doubts, *log._doubts], _depots=names
     )
 
 
-def with_depots(metric: Metric, depots: Depots) -> Metric:
-    """Return a map of the depots, and then of the nodes of a log's map that are elsewhere."""
-    assert metric.coordinates is not None
-    names: dict[tuple[float, ...], str] = {}
-    for number, (point, name) in enumerate(zip(depots.points.values, depots.names, strict=True), 1):
-        names.setdefault(tuple(point), name or f"depot {number}")
-    for number, (point, name) in enumerate(zip(metric.coordinates, metric.names, strict=True), 1):
-        is_unnamed = name == position_name(point, metric.geographic)
-        names.setdefault(tuple(point), f"site {number}" if is_unnamed else name)
-    return Metric.from_points(list(names), list(names.values()), metric.geographic)
+def read_start(given: list[str], depots: Depots | None, metric: Metric) -> Start:
+    """Read the start on a map without a log. A position goes to its nearest node."""
+    points = None if depots is None else points_beside(depots, metric)
+    nodes, moved = _snapped(given, points, metric, None)
+    return Start(nodes, _note([metric.names[node] for node in nodes], moved, metric))
 
 
-def read_start(given: list[str], metric: Metric, whole_map: Metric | None = None) -> Start:
-    """Read the start nodes from `given`, whose entries are node names or files.
+def _note(names: list[str], moved: Floats, metric: Metric) -> str:
+    note = f"Start: {'; '.join(names[:_MAX_SHOWN])}{'; ...' if len(names) > _MAX_SHOWN else '.'}"
+    if moved.any():
+        unit = " km" if metric.geographic else ""
+        note += f" Each position went to its nearest node, at most {moved.max():,.4g}{unit} away."
+    return note
 
-    A file has a row for each facility. If `metric` keeps only some nodes of `whole_map`, the name
-    of any other node stands for that node's position.
+
+def _snapped(
+    given: list[str], points: Floats | None, metric: Metric, whole_map: Metric | None
+) -> tuple[list[int], Floats]:
+    """Return the nearest node of each point, or else of each entry, and how far away it is.
+
+    An entry is node names or a file. If `metric` keeps only some nodes of `whole_map`, the name of
+    any other node stands for that node's position.
     """
+    if points is not None:
+        nearest = on_map(metric, points, None)
+        return nearest.requests.tolist(), nearest.moved
     nodes: list[int] = []
-    moved = 0.0
+    moved: list[float] = []
     for entry in given:
         try:
-            found, farthest = _from_entry(entry, metric)
+            found, lengths = _from_entry(entry, metric)
         except ValueError:
             if whole_map is None or whole_map.coordinates is None or whole_map is metric:
                 raise
-            points = whole_map.coordinates[_from_entry(entry, whole_map)[0]]
-            nearest = on_map(metric, points, None)
-            found = nearest.requests.tolist()
-            farthest = float(nearest.moved.max())
+            elsewhere = whole_map.coordinates[_from_entry(entry, whole_map)[0]]
+            found, lengths = _snapped([], elsewhere, metric, None)
         nodes += found
-        moved = max(moved, farthest)
-    shown = "; ".join(metric.names[node] for node in nodes[:_MAX_SHOWN])
-    note = f"Start: {shown}{'; ...' if len(nodes) > _MAX_SHOWN else '.'}"
-    if moved:
-        unit = " km" if metric.geographic else ""
-        note += f" Each position went to its nearest node, at most {moved:,.4g}{unit} away."
-    return Start(nodes, note)
+        moved += np.broadcast_to(lengths, len(found)).tolist()
+    return nodes, np.array(moved)
 
 
-def _from_entry(entry: str, metric: Metric) -> tuple[list[int], float]:
-    """Read one entry as names or else as a file; return the nodes and the largest snap distance."""
+def _from_entry(entry: str, metric: Metric) -> tuple[list[int], Floats]:
+    """Read one entry as names or else as a file, and return what `_snapped` does."""
     try:
-        return _from_names(entry, metric), 0.0
+        return _from_names(entry, metric), np.zeros(1)
     except ValueError:
         if not _is_file(entry):
             raise
@@ -146,13 +183,15 @@ def _key(*parts: str) -> str:
     return ",".join(name_key(piece) for part in parts for piece in part.split(","))
 
 
-def _from_file(path: str, metric: Metric) -> tuple[list[int], float]:
-    """Return the nodes in row order, and the largest distance from a position to its node."""
+def _from_file(path: str, metric: Metric) -> tuple[list[int], Floats]:
+    """Return the nodes in row order, and the distance from each position to its node."""
     source = TableSource(path, None, None)
     lines = [line.strip() for line in source.lines() if line.strip()]
     # The file lists names without a header.
     if lines and slug(lines[0]) in set(map(slug, metric.names)):
-        return [node for line in lines for node in _from_names(line.strip('"'), metric)], 0.0
+        return [node for line in lines for node in _from_names(line.strip('"'), metric)], np.zeros(
+            1
+        )
     table = table_of_places(source, PlaceOptions())
     try:
         locator = Locator(table, PlaceOptions(), metric)
@@ -160,11 +199,11 @@ def _from_file(path: str, metric: Metric) -> tuple[list[int], float]:
         places = locator.read(columns, rows := KeptRows(table), None)
     except ValueError as error:
         raise ValueError(
-            "--start needs columns such as lat and lon, x and y, or name, that fit the map: "
+            "--start needs positions, in columns such as lat and lon, or names that the map has: "
             f"{str(error).partition(';')[0]}"
         ) from None
     if rows.dropped:
         line, why = min(rows.dropped)
         raise ValueError(f"row {line} has {why}, and every facility needs a node")
     found = to_nodes(places, np.flatnonzero(rows.kept), None, metric)
-    return found.requests.tolist(), float(found.moved.max())
+    return found.requests.tolist(), found.moved

@@ -7,7 +7,7 @@ import sys
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -19,7 +19,6 @@ from omfl_gym.wording import on_command_line
 
 if TYPE_CHECKING:
     from omfl_gym.files.logs import Log
-    from omfl_gym.files.starts import Depots
     from omfl_gym.problem.metric import Metric
 
 _FOR_LOGS = (
@@ -31,7 +30,11 @@ _FOR_MAPS = (
     "ends", "length", "symmetric", "largest_part",
 )  # fmt: skip
 _FOR_A_MAP_ALONE = ("lat", "lon", "place", "weight", "decimal", "encoding", "sheet")
-_SITES_BESIDE_DEPOTS = 50
+
+
+def _sites_for_a_backtest(depots: int) -> int:
+    """Return into how many sites a log is grouped beside its depots. Tuning is slow on many."""
+    return max(5 * depots, 100)
 
 
 @dataclass
@@ -56,6 +59,13 @@ class GameOptions:
             "sites for the first 70% of the log.",
             MAP,
         ),
+    ] = None
+    name: Annotated[
+        str | None, flag("--name", "COLUMN", "The column that names the depots of --start.", MAP)
+    ] = None
+    snap_start: Annotated[
+        bool | None,
+        flag("--snap-start", None, "Put each depot on the log's nearest node.", MAP),
     ] = None
     weight: Annotated[
         str | None,
@@ -130,14 +140,18 @@ class GameOptions:
     ] = None
 
     def resolve(
-        self, takes_demand: bool = False, depots: "Depots | None" = None
+        self,
+        takes_demand: bool = False,
+        sites_for: Callable[[int], int] | None = _sites_for_a_backtest,
     ) -> tuple[str, dict[str, Any], "Log | None"]:
         """Return the id, the arguments of `gym.make`, and the log if there is one.
 
-        `takes_demand` says that the command has a use for the weights of a map's nodes. `depots`
-        become nodes of a map that is made from the log.
+        `takes_demand` says that the command has a use for the weights of a map's nodes. Beside a
+        file of depots, and without --nodes or --map, the log is grouped into `sites_for(depots)`.
         """
         from omfl_agents.experiment.split import BEST_START, with_best_start
+        from omfl_gym.envs.arguments import config_for
+        from omfl_gym.files.starts import depots_in, read_start, start_in_log
         from omfl_gym.scenarios import registered_arguments
 
         arguments = self._settings()
@@ -152,8 +166,16 @@ class GameOptions:
         if "k" not in arguments and not self.start and (self.log or self.env_id is None):
             source = "--log" if self.log else "--map"
             raise ValueError(f"{source} needs --k, the number of facilities, or --start with sites")
+        has_positions = metric is None or metric.coordinates is not None
+        depots = depots_in(self.start, self.name) if self.start and has_positions else None
+        start = None
         if self.log is not None:
-            log = self._read_log(metric, depots)
+            has_own_sites = not (self.snap_start or self.nodes or self.map)
+            sites = sites_for(len(depots.names)) if depots and sites_for and has_own_sites else None
+            log = self._read_log(metric, sites)
+            if self.start:
+                start, log = start_in_log(self.start, depots, log, whole_map, bool(self.snap_start))
+            _tell(str(log))
             _add(arguments, "--log", requests=log.requests)
             metric = log.metric
         if metric is not None:
@@ -163,8 +185,16 @@ class GameOptions:
                 _add(arguments, source, metric=metric)
             elif not metric.is_uniform:
                 _tell("G-OMFL has no distances, so every move has the same price.")
-        if self.start:
-            self._place_facilities(self.start, env_id, arguments, metric, whole_map)
+        if self.start and start is None:
+            metric = metric or config_for(env_id, arguments).problem.metric
+            start = read_start(self.start, depots, metric)
+            _tell(start.note)
+        if start is not None:
+            if (k := arguments.setdefault("k", len(start.nodes))) != len(start.nodes):
+                raise ValueError(
+                    f"--start has {len(start.nodes)} places, but k is {k}; leave --k out"
+                )
+            _add(arguments, "--start", start=start.nodes)
         return env_id, with_best_start(env_id, arguments), log
 
     def _settings(self) -> dict[str, Any]:
@@ -206,39 +236,18 @@ class GameOptions:
             arguments.setdefault("k", k)
         return metric
 
-    def _read_log(self, metric: "Metric | None", depots: "Depots | None") -> "Log":
+    def _read_log(self, metric: "Metric | None", sites: int | None) -> "Log":
+        """Read the log, and group it into that many `sites` if it has positions."""
         from omfl_agents.progress import waiting
         from omfl_gym import read_log
-        from omfl_gym.files.starts import with_depots
+        from omfl_gym.files.places.to_nodes import NoPositionsError
 
         options = self._given(_FOR_LOGS)
         with waiting("Reading the log"):
-            if metric is None and depots is not None:
-                grouped: dict[str, Any] = {"nodes": _SITES_BESIDE_DEPOTS} | options
-                sites = read_log(self.log, **grouped).metric
-                if sites.coordinates is not None and sites.geographic == depots.points.geographic:
-                    metric = with_depots(sites, depots)
-                    options.pop("nodes", None)
-            log = read_log(self.log, metric=metric, **options)
-        _tell(str(log))
-        return log
-
-    @staticmethod
-    def _place_facilities(
-        given: list[str],
-        env_id: str,
-        arguments: dict[str, Any],
-        metric: "Metric | None",
-        whole_map: "Metric | None",
-    ) -> None:
-        from omfl_gym.envs.arguments import config_for
-        from omfl_gym.files.starts import read_start
-
-        start = read_start(given, metric or config_for(env_id, arguments).problem.metric, whole_map)
-        if (k := arguments.setdefault("k", len(start.nodes))) != len(start.nodes):
-            raise ValueError(f"--start has {len(start.nodes)} places, but k is {k}; leave --k out")
-        _add(arguments, "--start", start=start.nodes)
-        _tell(start.note)
+            if sites is not None:
+                with suppress(NoPositionsError):
+                    return read_log(self.log, sites, **options)
+            return read_log(self.log, metric=metric, **options)
 
 
 def _tell(message: str) -> None:
@@ -295,13 +304,19 @@ def _setting(key: str, text: str) -> Any:
 def with_game_options(command: Callable[..., None]) -> Callable[..., None]:
     """Show typer the fields of `GameOptions` in place of a command's first parameter."""
 
+    own = list(inspect.signature(command).parameters.values())[1:]
+    # A command's own option comes first, as --name does in `omfl dataset`.
+    taken = {parameter.name for parameter in own}
+    shared = [
+        each
+        for each in inspect.signature(GameOptions).parameters.values()
+        if each.name not in taken
+    ]
+
     @wraps(command)
     def run(**values: Any) -> None:
-        game = {field.name: values.pop(field.name) for field in fields(GameOptions)}
-        command(GameOptions(**game), **values)
+        command(GameOptions(**{each.name: values.pop(each.name) for each in shared}), **values)
 
-    shared = list(inspect.signature(GameOptions).parameters.values())
-    own = list(inspect.signature(command).parameters.values())[1:]
     parameters = [part.replace(kind=part.KEYWORD_ONLY) for part in (shared[0], *own, *shared[1:])]
     run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}

@@ -32,7 +32,7 @@ def optimum(
     Example: omfl optimum --log nyc-flights --k 5 --checkpoints 4
     """
     claim_files(plan)
-    env_id, arguments, log = game.resolve(takes_demand=True)
+    env_id, arguments, log = game.resolve(takes_demand=True, sites_for=None)
 
     from omfl_agents.experiment.split import TrainTestSplit
     from omfl_agents.reports import export
@@ -65,3 +65,5 @@ def optimum(
     if plan is not None:
         export.write_moves(plan, metric, export.plan_columns(metric, times), record["plan"])
     print(json.dumps(record, indent=2, allow_nan=False) if as_json else as_text(found, metric))
+    if log is not None and log.grouping_error and not as_json:
+        print("These are costs on the map, where each request counts as being at its node.")

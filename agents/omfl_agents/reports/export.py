@@ -15,6 +15,7 @@ from omfl_agents.outputs import for_json, write_new
 from omfl_agents.scoring.own_positions import with_own_gains
 from omfl_agents.scoring.results import Results
 from omfl_gym.files.logs import Log
+from omfl_gym.files.places.to_nodes import position_name
 from omfl_gym.problem.description import Problem
 from omfl_gym.problem.metric import Metric
 from omfl_gym.problem.moves import Move
@@ -36,6 +37,22 @@ def place(metric: Metric, node: int, prefix: str = "") -> Record:
         x, y = metric.coordinates[node].tolist()
         record |= {"lat": y, "lon": x} if metric.geographic else {"x": x, "y": y}
     return {prefix + key: value for key, value in record.items()}
+
+
+def site_name(metric: Metric, node: int) -> str:
+    """Name a node, and add its position, by which a planner finds a site that has no name."""
+    name = metric.names[node]
+    if metric.coordinates is None:
+        return name
+    position = position_name(metric.coordinates[node], metric.geographic)
+    return name if position in name else f"{name} ({position})"
+
+
+def depot_names(problem: Problem, log: Log | None) -> list[str]:
+    """Return each facility's own name, or else that of the node on which it starts."""
+    if log is not None and len(log._depots) == problem.k:
+        return list(log._depots)
+    return [places_of(problem, log)[0].names[node] for node in problem.start]
 
 
 def plan(moves: Iterable[TimedMove], metric: Metric, times: Sequence[str] | None) -> list[Record]:
@@ -90,6 +107,8 @@ def plans(results: Results, log: Log | None) -> dict[str, list[Record]]:
         if results._positions is not None:
             moves = with_own_gains(problem, results._positions, moves, first)
         rows = plan([(first + t, move) for t, move in moves], *places_of(problem, log))
+        if log is not None and log._depots:
+            rows = [row | {"depot": log._depots[row["facility"]]} for row in rows]
         found[name] += rows if backtest is None else [{"window": i + 1} | row for row in rows]
     return found
 
@@ -98,7 +117,8 @@ def write_plans(results: Results, path: Path, log: Log | None) -> None:
     moves = [{"agent": name} | move for name, each in plans(results, log).items() for move in each]
     first = ["agent"] if results.backtest is None else ["agent", "window"]
     metric, times = places_of(results._problem, log)
-    write_moves(path, metric, first + plan_columns(metric, times), moves)
+    last = ["depot"] if log is not None and log._depots else []
+    write_moves(path, metric, first + plan_columns(metric, times) + last, moves)
 
 
 def _is_geojson(path: Path) -> bool:
@@ -177,6 +197,7 @@ def as_dict(results: Results, log: Log | None) -> Record:
         "savings": None if results.savings is None else _plain(results.savings),
         "why_no_verdict": results.why_no_verdict,
         "notes": results.notes,
+        "doubts": [] if log is None else list(log._doubts),
         "agents": agents,
         "nodes": [place(metric, node) for node in range(metric.n)] if single else None,
     }
@@ -251,7 +272,7 @@ def write_csv(path: Path, columns: Sequence[str], records: Iterable[Record]) -> 
     if path.suffix.casefold() in _OTHER_FORMATS:
         warnings.warn(f"{path} holds CSV, whatever its name ends in", stacklevel=1)
     writer = csv.writer(text := io.StringIO())
-    writer.writerow(columns)
+    writer.writerow(map(_escape_formula, columns))
     writer.writerows([_escape_formula(record[column]) for column in columns] for record in records)
     write_new(path, text.getvalue().encode("utf-8-sig"))
 

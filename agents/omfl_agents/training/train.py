@@ -26,7 +26,7 @@ from omfl_agents.training.task import Task, policy_task
 from omfl_agents.training.trainer import Stage, Trainer
 from omfl_gym import checks
 from omfl_gym.scenarios import registered_arguments
-from omfl_gym.wording import option
+from omfl_gym.wording import option, worded
 
 
 def train(
@@ -190,6 +190,8 @@ def _require_same(folder: Path, earlier: dict[str, Any], now: dict[str, Any]) ->
             hint = ""
             if may_be_ties and earlier["version"] < 3:
                 hint = f"; if rows of its log share a time, read it with {option('ties', 'place')}"
+            if may_be_ties and "start" in earlier["trained_on"].get("env_kwargs", {}):
+                hint += worded("", "; if it began with depots on the log's nodes, add --snap-start")
             raise ValueError(
                 f"cannot resume: {folder} was trained with {key} = {before[key]!r}, "
                 f"not {value!r}{hint}"

@@ -69,10 +69,18 @@ def _unix_seconds(keys: Floats) -> Floats | None:
     return None
 
 
+def _are_serial_dates(keys: Floats) -> bool:
+    """Tell whether the numbers are a spreadsheet's count of days, from 1954 to 2091."""
+    return not ((keys < 20_000) | (keys >= 70_000)).any()
+
+
 def read_timing(columns: tuple[Column, ...], conventions: Conventions) -> Timing:
     """Read one time per row from `columns`, which come most significant first."""
     keys, kind, notes = read_times(columns[0], conventions)
-    timing = Timing(columns[:1], keys, kind, None if kind == "number" else keys, notes)
+    timestamps = None if kind == "number" else keys
+    if kind == "number" and "date" in words(columns[0].name) and _are_serial_dates(keys):
+        timestamps = DAY * keys
+    timing = Timing(columns[:1], keys, kind, timestamps, notes)
     for column in columns[1:]:
         timing = add_finer_column(timing, column, conventions)
     return timing

@@ -231,3 +231,8 @@ def _distances_from_median(
     middle = np.median(sample, axis=0)[None]
     spread = np.quantile(nearest_nodes(sample, middle, geographic)[1], 0.9)
     return nearest_nodes(points, middle, geographic)[1], float(spread)
+
+
+def spread_of(points: Floats, geographic: bool) -> float:
+    """Return the distance from their median within which nine in ten of the points lie."""
+    return _distances_from_median(points[:1], points, geographic)[1]

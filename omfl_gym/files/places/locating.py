@@ -109,7 +109,7 @@ class Locator:
         taken = [column for position in self.positions[:1] for column in position.columns]
         found = name_columns(table, taken)
         if self.metric is None:
-            return found[:1]
+            return [column for column in found if table.kind(column) is not Kind.POSITION][:1]
         # A match on the map is evidence too, but integers match too easily.
         others = [c for c in range(len(table.names)) if table.kind(c) is Kind.TEXT]
         others.sort(key=lambda column: not name_score(table.names[column], roles.FROM)[0])

@@ -13,6 +13,8 @@ Row = tuple[int, Sequence[Any]]
 _TERMINAL_CODES = re.compile(
     r"(\x1b\[|\x9b)[0-?]*[ -/]*[@-~]|[\x00-\x08\x0e-\x1b\x7f-\x84\x86-\x9f]"
 )
+# A file that is written for spreadsheets has an apostrophe before text that looks like a formula.
+_ESCAPED_FORMULAS = ("'=", "'+", "'-", "'@")
 
 
 class Column(NamedTuple):
@@ -56,6 +58,8 @@ def text(cell: Any) -> str:
     if isinstance(cell, str):
         if not cell.isprintable():
             cell = _TERMINAL_CODES.sub("", cell)
+        if cell.startswith(_ESCAPED_FORMULAS):
+            cell = cell[1:]
         return " ".join(cell.split())
     if cell is None or str(cell) in ("nan", "NaT", "<NA>"):
         return ""

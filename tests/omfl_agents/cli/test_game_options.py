@@ -39,8 +39,8 @@ def test_the_start_is_given_by_names_or_by_a_file(omfl, start):
     Path("names.txt").write_text("East\nWest, AB\n")
     Path("log.csv").write_text("place\nMid\n")
     flags = ("--map", "map.csv", "--log", "log.csv", "--agents", "stay", "--json")
-    _, out, err = omfl("compare", *flags, "--start", *start)
-    assert "Start: East; West, AB." in err
+    _, out, err = omfl("compare", *flags, "--start", *start, "--snap-start")
+    assert f"Start: {'Mid; Old' if start == ['positions.csv'] else 'East; West, AB'}." in err
     assert json.loads(out)["agents"]["stay"]["cost"] == pytest.approx(HALF_DEGREE, rel=1e-5)
 
 

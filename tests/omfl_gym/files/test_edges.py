@@ -69,7 +69,7 @@ def test_a_start_by_any_crossing_and_a_plan(town, omfl):
     status, _, said = omfl(
         "optimum", *files, "--nodes", 6, "--start", "0-0; 0-1", "--plan", "plan.geojson"
     )
-    assert status == 0 and "Each position went to its nearest node" in said
+    assert status == 0 and "Start: 0-0; 0-1." in said and "went to its nearest" not in said
     moves = json.loads(Path("plan.geojson").read_text())["features"]
     assert moves and all(
         8 <= x <= 8.07 for move in moves for x, _ in move["geometry"]["coordinates"]
