@@ -18,7 +18,8 @@ from results import record
 from suite import LABELS
 
 import omfl_agents
-from omfl_agents.advice import advise
+from omfl_agents.advice.advise import advise
+from omfl_agents.advice.period import Period
 from omfl_agents.experiment.split import with_best_start
 from omfl_agents.formatting import format_number, with_interval
 from omfl_gym import read_log
@@ -63,14 +64,14 @@ def savings(path: str) -> None:
 def following_advice(agent: str, arguments: dict[str, Any], last: int) -> float:
     """Return the cost as served, if the advice on the last requests is followed again and again."""
     requests, sites = arguments["requests"], list(arguments["start"])
-    distances = arguments["metric"].distances
+    positions = requests.rows.positions
     cost = 0.0
     for now in range(last, len(requests), last)[-ROUNDS_OF_ADVICE:]:
         today = arguments | {"start": sites}
-        for move in advise(agent, "OMFL-v0", today, requests[now - last : now]).moves:
+        for move in advise(agent, "OMFL-v0", today, Period(now - last, now)).moves:
             sites[move.facility] = move.destination
             cost += move.price
-        cost += distances[sites][:, requests[now : now + last]].min(axis=0).sum()
+        cost += positions.nearest(positions.places[now : now + last], np.array(sites)).sum()
     return cost
 
 

@@ -32,8 +32,8 @@ def advise(
 ) -> None:
     """Say which depots to move now, what that costs and what it saves.
 
-    It needs --log, and --start with today's depots. Without --map, the depots and 50 places from
-    the log are the sites to choose from.
+    It needs --log, and --start with today's depots. Without --map, the sites to choose from are the
+    depots, and 30 places from the log for each depot.
 
     \b
     Example: omfl advise --log calls.csv --start depots.csv --last 28d --save-map sites.csv
@@ -42,22 +42,20 @@ def advise(
         raise ValueError("advise needs --log with the requests, and --start with today's depots")
     claim_files(plan, report, save_map)
 
-    from omfl_agents import advice
+    from omfl_agents.advice import advise as advice
+    from omfl_agents.advice.period import latest
     from omfl_agents.experiment.windows import parse_window
+    from omfl_agents.progress import waiting
     from omfl_agents.reports import export
     from omfl_agents.reports.advice import AdviceReport
-    from omfl_gym.files.starts import read_depots
 
-    depots = read_depots(game.start)
-    env_id, arguments, log = game.resolve(depots=depots)
+    env_id, arguments, log = game.resolve(sites_for=advice.sites_for)
     assert log is not None
     export.check_plan(plan, log.metric)
-    size = None if last is None else parse_window(last, log, "--last")
-    found = advice.advise(
-        agent or advice.DEFAULT_AGENT, env_id, arguments, *advice.latest(log, size)
-    )
-    names = depots.names if depots else [log.metric.names[node] for node in found.problem.start]
-    result = AdviceReport(found, log, names)
+    period = latest(log, None if last is None else parse_window(last, log, "--last"))
+    with waiting("Searching for moves"):
+        found = advice.advise(agent or advice.DEFAULT_AGENT, env_id, arguments, period)
+    result = AdviceReport(found, log)
     if save_map is not None:
         export.write_map(save_map, log.metric)
     if plan is not None:

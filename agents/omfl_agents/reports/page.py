@@ -21,6 +21,9 @@ class Section(NamedTuple):
     rows: Sequence[Sequence[str]] = ()  # a table, its header first
     pictures: Sequence[tuple[str, str]] = ()  # from `picture`
     notes: Sequence[str] = ()
+    words: Sequence[int] = ()  # further columns that hold no figures, and so align left
+    has_large_picture: bool = False
+    lead: Sequence[str] = ()  # paragraphs before the pictures
 
     @property
     def is_wide(self) -> bool:
@@ -37,14 +40,22 @@ def picture(description: str, figure: Figure) -> tuple[str, str]:
 
 
 def write_page(
-    path: Path, title: str, subtitle: str, verdict: list[str], sections: list[Section], command: str
+    path: Path,
+    title: str,
+    subtitle: str,
+    verdict: list[str],
+    sections: list[Section],
+    command: str,
+    folded: tuple[str, list[Section]] | None = None,
 ) -> None:
+    """Write the page. `folded` is a title, and further sections that show only on a click."""
     source = (files("omfl_agents.reports") / "report.html.jinja").read_text("utf-8")
     page = jinja2.Template(source, autoescape=True, undefined=jinja2.StrictUndefined).render(
         title=title,
         subtitle=subtitle,
         verdict=verdict,
         sections=sections,
+        folded=folded,
         command=command,
         versions={"Python": platform.python_version()} | package_versions(),
     )

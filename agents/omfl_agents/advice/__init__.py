@@ -1,0 +1,1 @@
+"""What to move now. An agent proposes, and the requests' own positions decide what is advised."""
