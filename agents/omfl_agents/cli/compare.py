@@ -99,6 +99,8 @@ def compare(
     if report is not None:
         with waiting("Drawing the report"):
             result.save_report(report, log, context.obj)
+    if log is not None and log._doubts and not as_json:
+        print("".join(f"Check first. {doubt}\n" for doubt in log._doubts))
     print(json.dumps(result.to_dict(log), indent=2, allow_nan=False) if as_json else result)
 
 

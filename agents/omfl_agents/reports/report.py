@@ -2,8 +2,10 @@
 
 from pathlib import Path
 
-from omfl_agents.formatting import format_number
+from omfl_agents.experiment.split import TRAIN_SHARE
+from omfl_agents.formatting import counted, format_number
 from omfl_agents.reports import export, savings
+from omfl_agents.reports.backtest import planners_sections
 from omfl_agents.reports.page import Section, picture, write_page
 from omfl_agents.reports.plots import (
     attack_figure,
@@ -18,6 +20,12 @@ from omfl_agents.scoring.results import REFERENCE, Results
 from omfl_gym.files.logs import Log
 
 _MOST_ROWS = 40
+_ON_REGRET = (
+    "This part answers another question than the savings above, and may rank the agents "
+    "differently. It is measured on the map, after every request. cost_t is an agent's cost for "
+    "the first t requests, and OPT_t the least cost for somebody who knew them in advance. "
+    "DGA, the paper's rule, moves once service is clearly worse than the best possible."
+)
 _WORDS = {
     "better": "is better than",
     "worse": "is worse than",
@@ -38,12 +46,6 @@ def write_report(result: Results, path: Path, log: Log | None, command: str) -> 
     title = f"Agents compared with {against} and the optimum"
     lead = _verdict(result, ranked)
     sections = [Section("Results", rows, notes=footnotes(result))]
-    if result.savings is not None:  # a planner's questions come first, and regret follows
-        served, scored = (Section(*table) for table in savings.tables(result).items())
-        regret = Section(title, rows, notes=list(dict.fromkeys(lead + footnotes(result))))
-        sections = [served, scored._replace(notes=[savings.footnote(result)]), regret]
-        title = "Does moving pay?"
-        lead = savings.conclusions(result)
     if result.attack is not None:
         sections.append(_attacks(result, ranked[0]))
     if windows := export.windows(result, log):
@@ -52,11 +54,38 @@ def write_report(result: Results, path: Path, log: Log | None, command: str) -> 
         Section("Regret over time, and service against movement", pictures=charts),
         Section(f"The moves in the first {'window' if windows else 'episode'}", pictures=maps),
     ]
-    if plan := export.plans(result, log)[ranked[0]]:
-        sections.append(_plan(plan, ranked[0]))
+    reading = []
     if notes := [*metric.notes, *(log.notes if log else [])]:
-        sections.append(Section(f"How the {'log' if log else 'map'} was read", notes=notes))
-    write_page(path, title, headline(result), lead, sections, command)
+        reading = [Section(f"How the {'log' if log else 'map'} was read", notes=notes)]
+    doubts = [f"Check first. {doubt}" for doubt in log._doubts] if log else []
+    if result.savings is None:
+        if plan := export.plans(result, log)[ranked[0]]:
+            sections.append(_plan(plan, ranked[0]))
+        write_page(path, title, headline(result), lead + doubts, sections + reading, command)
+        return
+    # Regret ranks the agents by another cost than a planner's, so it is kept apart.
+    sections[0] = sections[0]._replace(title=title, lead=[_ON_REGRET, headline(result), *lead])
+    write_page(
+        path,
+        "Does moving pay?",
+        _for_planners(result),
+        savings.answers(result) + doubts,
+        planners_sections(result, log) + reading,
+        command,
+        ("For researchers: regret on the map", sections),
+    )
+
+
+def _for_planners(result: Results) -> str:
+    """Say what was tested."""
+    text = f"{counted(result._problem.k, 'depot')}. "
+    text += f"The policies were chosen on the log's first {TRAIN_SHARE:.0%}"
+    if result.backtest is None:
+        return f"{text}, and then played on all of it."
+    return (
+        f"{text}, and tested on {counted(result.episodes, 'window')} of the rest. A window is a "
+        "stretch of the log, replayed from where the depots stand today. Windows may overlap."
+    )
 
 
 def _verdict(result: Results, ranked: list[str]) -> list[str]:

@@ -101,6 +101,11 @@ def footnotes(result: Results) -> list[str]:
         "both are means over the episodes. 'max' is the highest in any episode played.",
         *attack_notes(result),
     ]
+    if result._positions is not None:
+        lines.append(
+            "Regret, the optimum, 'service' and the verdicts are those of the map, where each "
+            "request counts as being at its node, and every customer stays."
+        )
     if result.ratio is not None:
         lines.append(
             f"'term' is the least b with cost_t <= {result.ratio:g} * OPT_t + b in all that was "
@@ -128,9 +133,9 @@ def footnotes(result: Results) -> list[str]:
 def as_text(result: Results) -> str:
     rows = table_rows(result)
     table = aligned(rows, (0, len(rows[0]) - 1))
-    for_planners = savings.conclusions(result)
-    for title, costs in savings.tables(result).items():
-        for_planners.append(f"{title}\n{aligned(costs)}")
+    for_planners = ["\n".join(savings.answers(result))] if result.savings else []
+    for way, (title, costs) in zip(savings.WAYS, savings.tables(result).items(), strict=False):
+        for_planners.append(f"{title}\n{aligned(costs)}\n{savings.reasons(result, way)}")
     if for_planners:
-        for_planners.append(savings.footnote(result))
+        for_planners.append("\n".join([*savings.on_best_sites(result), savings.footnote(result)]))
     return "\n\n".join([headline(result), *for_planners, table, "\n".join(footnotes(result))])

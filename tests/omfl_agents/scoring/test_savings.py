@@ -92,9 +92,11 @@ def test_savings_are_against_staying_and_against_moving_once():
     assert served["rent-or-buy"].against_staying == (50, (50, 50))
     assert served["rent-or-buy"].against_moving_once.mean == -20
     text = str(result)
+    assert text.count("move once to the best sites, and then stay") == 2
+    assert "saves 88.67 (88.7%" in text  # As served: 10 for the first request, and 20 / 15 windows.
     assert text.index("Moving more often does not pay") < text.index("regret")
     assert "The start is arbitrary" in text
-    assert "The best sites are 2." in text and "Moving there costs 20.00" in text
+    assert "of the requests: 2." in text and "Moving there costs 20.00" in text
     assert result.to_dict()["savings"]["as_served"]["stay"]["cost"] == 100
 
 
@@ -103,8 +105,8 @@ def test_a_result_says_when_moving_pays_and_when_it_does_not():
         arguments = town_log(requests) | {"start": "best"}
         return str(compare("OMFL-v0", ["rent-or-buy"], arguments, window=10, reference="stay"))
 
-    assert said([1] * 350 + [2] * 150).count("Moving pays") == 2
-    assert said([1] * 500).count("Moving does not pay") == 2
+    assert said([1] * 350 + [2] * 150).count("keep moving, by the rule rent-or-buy") == 2
+    assert said([1] * 500).count("leave the depots where they are") == 2
     assert "arbitrary" not in said([1] * 500)
 
 
