@@ -20,6 +20,9 @@ repair. Only the last two follow the score itself, and they are multiplied by `r
 are for the *decision view*, which skips the rounds in which no move pays. The rollout policy is
 tuned rent-or-buy.
 
+Against an opponent `omfl train` uses the *mean regret*, which is the mean cost with OPT_t itself in
+place of the estimate.
+
 What is added back is a *reward baseline*. Unless an opponent chooses the requests, no action
 changes it, so it removes noise and leaves the best policy as it is. A *lane* is one sub-environment
 of a batch.

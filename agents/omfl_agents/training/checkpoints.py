@@ -4,7 +4,7 @@ import json
 import zipfile
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -32,6 +32,10 @@ class Checkpoint:
     attacks: Array | None = None  # (sequences, T): the attacks found so far
     validated: Array | None = None  # the weights of each entry of `history`
     chosen_among: int = 0  # how many entries there were at the last choice among finalists
+
+    @classmethod
+    def first(cls, weights: Array, seed: int, stage: str) -> Self:
+        return cls(weights, weights, np.zeros_like(weights), weights[:0], seed, stage)
 
     def save(self, folder: Path) -> None:
         names = (*_ARRAYS, *_ROBUST_ARRAYS)

@@ -27,14 +27,12 @@ from omfl_agents.training.checkpoints import Checkpoint
 from omfl_agents.training.network import MoveScorer, MoveValues
 from omfl_agents.training.rollouts import RolloutReward
 from omfl_agents.training.settings import Settings
-from omfl_agents.training.task import Task
+from omfl_agents.training.task import MEAN_REGRET, ROLLOUT, Task
 from omfl_gym.envs.access import engine_of
 from omfl_gym.envs.batch import BatchEnv
 from omfl_gym.rewards import decision_baseline
 from omfl_gym.views.decisions.env import stepper_of
 from omfl_gym.views.registry import VIEWS
-
-_LONGEST_ROLLOUT = 100_000  # requests times nodes
 
 
 def run_rl(
@@ -75,7 +73,7 @@ def run_rl(
 def _view(
     batch: VectorEnv[Any, Any, Any], task: Task, settings: Settings
 ) -> tuple[VectorEnv[Any, Any, Any], float]:
-    """Return the view with the least noisy reward that is affordable, and its GAE lambda.
+    """Return the view with the task's reward, and the GAE lambda that suits it.
 
     The more of an action's effect comes late, the higher lambda must be.
     """
@@ -85,11 +83,11 @@ def _view(
     )
     if settings.keeps_rewards:
         return TransformReward(view, lambda rewards: rewards / problem.typical_price), 1.0
-    is_short = task.split.train_length * problem.n <= _LONGEST_ROLLOUT
-    if task.validation.reacts:  # the requests differ with the policy, and it is regret that counts
+    if task.reward == MEAN_REGRET:
         stepper_of(view).baseline = decision_baseline(problem, settings.lanes, exact=True)
         return view, 1.0
-    if problem.threshold is None and is_short and task.rule is not None:
+    if task.reward == ROLLOUT:
+        assert task.rule is not None
         return RolloutReward(view, RentOrBuy(problem, **task.rule.settings).rule), 0.5
     return view, 0.8
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from omfl_agents.experiment.playing import Outcome, mean_costs
 from omfl_agents.experiment.split import TrainTestSplit
 from omfl_agents.experiment.windows import Segment
 from omfl_agents.policies.policy import Layers, NetworkAgent, initial_policies, network_agent
+from omfl_agents.training.arguments import Arguments
 from omfl_agents.training.robust import Attacks
 from omfl_agents.training.settings import Settings
 from omfl_agents.training.validation import validation_episodes
@@ -28,6 +29,9 @@ from omfl_gym.requests.generators import Generator
 from omfl_gym.rewards import SHORTLIST_TRAINING_REWARD
 from omfl_gym.scenarios import registered_arguments
 
+ROLLOUT, MEAN_COST, MEAN_REGRET = "rollout", "mean cost", "mean regret"
+
+_LONGEST_ROLLOUT = 100_000  # requests times nodes
 _TRAINING_SHARE = 0.8  # of a list's training data; the rest is the holdout for validation
 _POOL_REQUESTS = 4_000_000
 _MOST_CALLS = 2048  # episodes in a pool, from a user's function
@@ -67,6 +71,7 @@ class Task:
     """The episodes, the initial policies and the evaluator of one training run."""
 
     role: str
+    reward: str  # that RL learns from; `omfl_gym/rewards.py` has the names
     split: TrainTestSplit
     validation: Episodes
     initial_policies: list[Layers]  # training begins with the best of them
@@ -81,22 +86,16 @@ class Task:
         return tune(RentOrBuy, self.split) if self.role == "mover" else None
 
 
-def policy_task(
-    env_id: str,
-    env_kwargs: dict[str, Any],
-    window: Any,
-    settings: Settings,
-    rng: np.random.Generator,
-    attack_share: float,
-    has_holdout: bool,
-) -> Task:
+def policy_task(arguments: Arguments, rng: np.random.Generator) -> Task:
     """Return the task of training a policy that moves facilities."""
+    env_id, env_kwargs, settings = arguments.env_id, arguments.env_kwargs, arguments.settings
+    attack_share, has_holdout = arguments.attack_share, arguments.has_holdout
     if settings.keeps_rewards:  # under a discount, the plain cost pays for idle moves
         reward = registered_arguments(env_id).get("reward", SHORTLIST_TRAINING_REWARD)
         env_kwargs = {"reward": reward} | env_kwargs
     config = config_for(env_id, env_kwargs)
     # Runs without a holdout also cut a log wherever the 70% fall, even within a row.
-    split = TrainTestSplit(config if has_holdout else replace(config, rows=None), window)
+    split = TrainTestSplit(config if has_holdout else replace(config, rows=None), arguments.window)
     problem = split.problem
     episodes_of = with_holdout if has_holdout else without_holdout
     train_config, validation, prior, train_episodes = episodes_of(split)
@@ -113,6 +112,7 @@ def policy_task(
     evaluator = PolicyEvaluator(train_config, make)
     return Task(
         "mover",
+        _reward_for(split, settings),
         split,
         validation,
         candidates,
@@ -121,6 +121,16 @@ def policy_task(
         prior,
         train_episodes,
     )
+
+
+def _reward_for(split: TrainTestSplit, settings: Settings) -> str:
+    """Name the least noisy reward that is affordable."""
+    if settings.keeps_rewards:
+        return split.config.reward
+    if split.config.reacts:  # The requests differ with the policy, and it is regret that counts.
+        return MEAN_REGRET
+    is_short = split.train_length * split.problem.n <= _LONGEST_ROLLOUT
+    return ROLLOUT if split.problem.threshold is None and is_short else MEAN_COST
 
 
 class TrainingEpisodes(NamedTuple):

@@ -12,11 +12,13 @@ from tests.games import PROBLEMS, acting, on_line, run
 QUICK = {"steps": 512, "lanes": 16, "search_steps": 512, "progress": False}
 
 
-@pytest.mark.parametrize("env_id", PROBLEMS)
-def test_every_problem_trains_into_a_folder_without_pickles(env_id, tmp_path):
+@pytest.mark.parametrize(
+    ("env_id", "reward"), list(zip(PROBLEMS, ["rollout", "rollout", "mean cost"], strict=True))
+)
+def test_every_problem_trains_into_a_folder_without_pickles(env_id, reward, tmp_path):
     folder = omfl_agents.train(env_id, {"horizon": 12}, out=tmp_path / "run", **QUICK)
     description = json.loads((folder / "run.json").read_text())
-    assert description["version"] == 3 and description["training"]["reward"] != "cost"
+    assert description["version"] == 3 and description["training"]["reward"] == reward
     with np.load(folder / "weights.npz", allow_pickle=False) as arrays:
         assert {array.dtype for array in arrays.values()} == {np.dtype(np.float32)}
     env = gym.make(env_id)
