@@ -1,7 +1,6 @@
 """Shows the regret of any Stable-Baselines3 model while it trains."""
 
 import io
-import math
 import os
 import pickle
 from functools import cached_property
@@ -18,10 +17,12 @@ from omfl_agents.formatting import format_number
 from omfl_agents.outputs import claim_files, write_atomically
 from omfl_agents.registry import build
 from omfl_agents.scoring.scores import Score
-from omfl_agents.training.validation import Validation, validation_episodes
+from omfl_agents.training.validation import Entry, Validation, ValidationLoop, validation_episodes
 from omfl_agents.tuning import tune
 from omfl_gym import checks
 from omfl_gym.envs.arguments import config_for
+
+_STAGE = "learn"
 
 
 class RegretCallback(BaseCallback):
@@ -67,21 +68,18 @@ class RegretCallback(BaseCallback):
         self.seeds = episodes.seeds
         self._validation = Validation(episodes)
         self._wrap = wrap
-        self._best = (True, math.inf)
-        self._previous_steps = 0
+        self._loop = ValidationLoop(self._measure, self._save, self._show, [])
 
     def _on_training_start(self) -> None:
         self._agent()  # A model that cannot be played is refused before it trains.
-        self._previous_steps = self.model.num_timesteps
+        self._loop.last_steps[_STAGE] = self.model.num_timesteps
 
     def _on_step(self) -> bool:
-        if self.num_timesteps // self.every > self._previous_steps // self.every:
-            self._validate()
-        self._previous_steps = self.num_timesteps
+        self._loop.validate_if_due(_STAGE, self.num_timesteps, self.every)
         return True
 
     def _on_training_end(self) -> None:
-        self._validate()  # The last update comes after the last step.
+        self._loop.validate(_STAGE, self.num_timesteps)  # The last update follows the last step.
 
     def _agent(self) -> Agent:
         return build(self.model, self._split, wrap=self._wrap)
@@ -90,19 +88,19 @@ class RegretCallback(BaseCallback):
     def _tuned_dga_regret(self) -> float:
         return self._validation.score(tune(DGA, self._split)).regret
 
-    def _validate(self) -> None:
+    def _measure(self) -> Entry:
         row = self._validation.score(self._agent())
+        # Regret differs from the mean cost by a constant, and so ranks the models alike.
+        return {"mean_cost": row.regret, "repairs": row.repairs, "row": row}
+
+    def _show(self, entry: Entry, is_best: bool) -> None:
+        row: Score = entry["row"]
         self.history.append((self.num_timesteps, row.regret))
         self.logger.record("validation/regret", row.regret)
         self.logger.record("validation/tuned_dga_regret", self._tuned_dga_regret)
         if self._split.problem.threshold is not None:
             self.logger.record("validation/repairs", row.repairs)
         self.logger.dump(self.num_timesteps)
-        # Repairs make never moving tie DGA, so a model that needs none is always the better one.
-        is_best = (row.broke_constraint, row.regret) < self._best
-        if is_best:
-            self._best = (row.broke_constraint, row.regret)
-            self._save()
         if self.verbose:
             print(self._line(row, is_best), flush=True)
 

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterable
+from fractions import Fraction
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,18 +12,18 @@ import numpy as np
 from omfl_agents.experiment.episodes import Episodes
 from omfl_agents.policies.policy import flatten, network_agent, unflatten
 from omfl_agents.policies.runs import save_run
-from omfl_agents.progress import Advance, bar
+from omfl_agents.progress import bar
 from omfl_agents.training.checkpoints import Checkpoint
 from omfl_agents.training.monitor import Monitor
 from omfl_agents.training.settings import Settings
 from omfl_agents.training.task import Task
+from omfl_agents.training.validation import Entry, ValidationLoop, loss
 from omfl_gym.arrays import Array
 
 _VALIDATIONS = 10  # in each stage
 _SAVE_EVERY = 5  # seconds
 
-# These are for robust training, where attacked regrets are some twenty times the usual ones.
-_WEIGHT_OF_ATTACKED = 1 / 20
+# These are for robust training.
 _FINALISTS = 3
 _RENEWING_EFFORT = 0.4  # as a share of a comparison's attack
 _FINAL_EFFORT = 1.2
@@ -34,13 +35,6 @@ class Stage(NamedTuple):
     name: str
     steps: int
     run: Callable[[Task, Settings, Checkpoint, int, Callable[[], None]], None]
-
-
-def _loss(entry: dict[str, Any]) -> float:
-    """Return the figure of a validation by which a policy is chosen."""
-    # A list's holdout is only a few windows and so is noisy. The training cost counts for half.
-    usual = (entry["mean_cost"] + entry.get("familiar_cost", entry["mean_cost"])) / 2
-    return float(usual + _WEIGHT_OF_ATTACKED * entry.get("attacked_regret", 0))
 
 
 class Trainer:
@@ -55,6 +49,7 @@ class Trainer:
         self.folder = folder
         self.description = description
         self.saved_at = time.perf_counter()
+        self.loop = ValidationLoop(self._measure, self._keep, self._show, state.history)
 
     def run(self, stages: list[Stage], monitor: Monitor, progress: bool) -> None:
         state = self.state
@@ -71,9 +66,9 @@ class Trainer:
                 state.done = 0
                 state.weights = state.best
             if state.stage == stage.name and state.done < stage.steps:
-                with bar(f"Training by {stage.name}", stage.steps, progress) as advance:
+                with bar(f"Training by {stage.name}", stage.steps, progress) as self.advance:
                     self.shown = 0
-                    report = partial(self._report, stage.steps, advance)
+                    report = partial(self._report, stage.steps)
                     stage.run(self.task, self.settings, state, stage.steps, report)
             previous = stage.name
         if self.task.attacks is not None and state.chosen_among < len(state.history):
@@ -109,11 +104,10 @@ class Trainer:
         state.next_seed += 1
         return regret
 
-    def _validation_entry(self) -> dict[str, Any]:
+    def _measure(self) -> Entry:
         """Validate the policy as it is now."""
         state = self.state
-        entry: dict[str, Any] = {"stage": state.stage, "steps": state.done}
-        entry["mean_cost"] = self._validate(state.weights)
+        entry = {"mean_cost": self._validate(state.weights)}
         if self.task.train_episodes is not None:
             entry["familiar_cost"] = self._validate(state.weights, self.task.train_episodes)
         if self.task.attacks is not None:
@@ -129,7 +123,7 @@ class Trainer:
         assert state.validated is not None
 
         def best_of(places: Iterable[int]) -> int:
-            return min(places, key=lambda place: _loss(history[place]))
+            return min(places, key=lambda place: loss(history[place]))
 
         finalists: list[int] = []
         with bar("Attacking the best policies", _FINALISTS, progress) as advance:
@@ -145,20 +139,20 @@ class Trainer:
         state.best = state.validated[best_of(finalists)]
         state.chosen_among = len(history)
 
-    def _report(self, steps: int, advance: Advance) -> None:
-        """Validate now and then, keep the best, and save."""
+    def _keep(self) -> None:
+        self.state.best = self.state.weights
+
+    def _show(self, entry: Entry, is_best: bool) -> None:
+        self.advance(0, self.monitor.record(entry))
+
+    def _report(self, steps: int) -> None:
+        """Show the progress, validate now and then, and save."""
         state = self.state
-        advance(state.done - self.shown)
+        self.advance(state.done - self.shown)
         self.shown = state.done
-        last = [entry["steps"] for entry in state.history if entry["stage"] == state.stage][-1:]
-        if not last or state.done * _VALIDATIONS // steps > last[0] * _VALIDATIONS // steps:
-            entry = self._validation_entry()
-            if all(_loss(entry) <= _loss(earlier) for earlier in state.history):
-                state.best = state.weights
-            state.history.append(entry)
-            advance(0, self.monitor.record(entry))
-            self.save()
-        elif time.perf_counter() - self.saved_at > _SAVE_EVERY:
+        every = Fraction(steps, _VALIDATIONS)
+        has_validated = self.loop.validate_if_due(state.stage, state.done, every)
+        if has_validated or time.perf_counter() - self.saved_at > _SAVE_EVERY:
             self.save()
 
     def save(self, finished: bool = False) -> None:

@@ -1,6 +1,9 @@
 """Scores a policy while it trains. `train` and `RegretCallback` both use this."""
 
+from collections.abc import Callable
+from fractions import Fraction
 from functools import cached_property
+from typing import Any
 
 from omfl_agents.agent import Agent
 from omfl_agents.baselines.stay import Stay
@@ -13,6 +16,9 @@ from omfl_agents.scoring.optima import Optima, optima_for
 from omfl_agents.scoring.scores import Score, score
 from omfl_gym.engine.config import EnvConfig
 
+Entry = dict[str, Any]  # the figures of one validation
+
+_WEIGHT_OF_ATTACKED = 1 / 20  # Attacked regrets are some twenty times the usual ones.
 _VALIDATION_REQUESTS = 65_536
 _TIME_LIMIT = 60  # seconds for the optimum's solver, as in a comparison
 
@@ -23,6 +29,53 @@ def validation_episodes(split: TrainTestSplit, config: EnvConfig) -> Episodes:
     count = min(max(_VALIDATION_REQUESTS // split.train_length, fewest), 256)
     count = 1 if split.never_varies else affordable_lanes(config, count)
     return Episodes(config, range(seeds.VALIDATION, seeds.VALIDATION + count))
+
+
+def loss(entry: Entry) -> tuple[bool, float]:
+    """Return the figures of a validation by which a policy is chosen."""
+    # A list's holdout is only a few windows and so is noisy. The training cost counts for half.
+    usual = (entry["mean_cost"] + entry.get("familiar_cost", entry["mean_cost"])) / 2
+    # Repairs make never moving tie DGA, so a policy that needs none is always the better one.
+    return entry.get("repairs", 0) > 0, usual + _WEIGHT_OF_ATTACKED * entry.get(
+        "attacked_regret", 0
+    )
+
+
+class ValidationLoop:
+    """Validates a policy at intervals of its training, and keeps the best.
+
+    `measure` scores the policy as it is now, `keep` stores it, and `show` is told each entry and
+    whether it is the best so far. `history` holds the entries, and may have some already.
+    """
+
+    def __init__(
+        self,
+        measure: Callable[[], Entry],
+        keep: Callable[[], None],
+        show: Callable[[Entry, bool], None],
+        history: list[Entry],
+    ) -> None:
+        self.measure = measure
+        self.keep = keep
+        self.show = show
+        self.history = history
+        self.last_steps = {entry["stage"]: entry["steps"] for entry in history}
+
+    def validate_if_due(self, stage: str, steps: int, every: int | Fraction) -> bool:
+        """Validate if the stage has begun, or has passed a multiple of `every` steps."""
+        is_due = stage not in self.last_steps or steps // every > self.last_steps[stage] // every
+        if is_due:
+            self.validate(stage, steps)
+        return is_due
+
+    def validate(self, stage: str, steps: int) -> None:
+        entry = {"stage": stage, "steps": steps} | self.measure()
+        is_best = all(loss(entry) <= loss(earlier) for earlier in self.history)
+        if is_best:
+            self.keep()
+        self.history.append(entry)
+        self.last_steps[stage] = steps
+        self.show(entry, is_best)
 
 
 class Validation:
