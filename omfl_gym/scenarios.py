@@ -38,6 +38,11 @@ SCENARIOS = {
         "OMFL",
         {"requests": "migration", "move_cost": 8, "n": 1000, "k": 20, "horizon": 2048},
     ),
+    "OMFL-Tiny-v0": Scenario(
+        "5 points whose popularity never changes; the best online play is known",
+        "OMFL",
+        {"n": 5, "k": 2, "requests": "zipf", "move_cost": 3, "horizon": 40},
+    ),
     "OMFL-Stationary-v0": Scenario(
         "clustered points whose popularity never changes",
         "OMFL",
@@ -76,8 +81,9 @@ SCENARIOS = {
     ),
 }
 
-# The benchmark runs these by default. The two large ones would take hours.
-SUITE = [env_id for env_id, scenario in SCENARIOS.items() if scenario.settings.get("n", 0) < 100]
+# The benchmark runs the others by default. The two large ones would take hours.
+_BESIDE_THE_SUITE = ("OMFL-Tiny-v0", "OMFL-Medium-v0", "OMFL-Large-v0")
+SUITE = [env_id for env_id in SCENARIOS if env_id not in _BESIDE_THE_SUITE]
 
 
 def register(env_id: str, base: str, **arguments: Any) -> None:

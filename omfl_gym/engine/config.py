@@ -13,7 +13,7 @@ from omfl_gym.opponents.base import Opponent
 from omfl_gym.problem.description import Problem
 from omfl_gym.problem.map_pool import MapPool
 from omfl_gym.requests.draw import EXTERNAL, DrawSettings
-from omfl_gym.requests.generators import Generator
+from omfl_gym.requests.generators import Generator, Uniform, Zipf
 from omfl_gym.requests.logged import Rows
 
 END = -1  # in place of a node: the episode has no further request
@@ -63,6 +63,18 @@ class EnvConfig:
         if self.horizon == checks.MAX_REQUESTS:
             raise ValueError(f"{user} must know how many requests an episode has; give a horizon")
         return self.horizon
+
+    def zipf_exponent(self) -> float:
+        """Return the exponent of the demand, which `best_online` needs; 0 if it is uniform."""
+        source = self.requests
+        if type(source) is Zipf:
+            return checks.number("exponent", source.exponent)
+        if type(source) is not Uniform:
+            raise ValueError(
+                "best-online needs requests='zipf' or 'uniform'; under any other demand, the "
+                "counts so far do not give the chances of the next request"
+            )
+        return 0.0
 
     def on_map(self, seed: int) -> "EnvConfig":
         """Return this config, fixed to one map of the map pool."""

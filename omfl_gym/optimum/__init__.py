@@ -9,7 +9,7 @@ from omfl_gym.optimum.curves import offline_curve
 from omfl_gym.optimum.small_games import Minimax, solve_game
 from omfl_gym.optimum.solver import Optimum, Solver
 
-__all__ = ["Minimax", "Optimum", "minimax", "offline", "service"]
+__all__ = ["Minimax", "Optimum", "best_online", "minimax", "offline", "service"]
 
 
 def service(env: Any, time_limit: float | None = None) -> Optimum:
@@ -57,12 +57,33 @@ def minimax(env: Any) -> Minimax:
     Returns:
         The game's value.
     """
+    config = _config_of_one_map(env, "minimax")
+    return solve_game(config.problem, config.known_length("minimax"))
+
+
+def best_online(env: Any) -> Minimax:
+    """Find the least expected regret that any online player can have.
+
+    The player knows the episode's length, and the generator with its settings, but not the
+    episode's ranking of the nodes. This function is for the sizes that `minimax` takes.
+
+    Args:
+        env: an environment of OMFL or G-OMFL with one map, and `Uniform` or `Zipf` demand.
+
+    Returns:
+        The solved game, with its `value`.
+    """
+    config = _config_of_one_map(env, "best_online")
+    return solve_game(config.problem, config.horizon, config.zipf_exponent())
+
+
+def _config_of_one_map(env: Any, name: str) -> Any:
     config = getattr(getattr(env, "unwrapped", env), "_config", None)
     if config is None:
         raise ValueError(f"env must be one of omfl_gym's environments, not {env!r}")
     if config.map_pool is not None:
-        raise ValueError("minimax is the value of one map; give one map_seed")
-    return solve_game(config.problem, config.known_length("minimax"))
+        raise ValueError(f"{name} is the value of one map; give one map_seed")
+    return config
 
 
 def _revealed(env: Any, time_limit: float | None) -> tuple[Any, Any]:

@@ -1,4 +1,4 @@
-"""The game between a player and an adversary, solved exactly, backwards from its last round.
+"""The game against an adversary or against chance, solved exactly, backwards from its last round.
 
 OPT_t depends on the demand alone, so a state is a demand and a configuration. The player knows
 the length T, and so knows that a move in round t is paid for in T - t + 1 of the regret's terms.
@@ -15,6 +15,7 @@ from math import comb
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import log_softmax
 
 from omfl_gym.arrays import Array, Floats, Ints
 from omfl_gym.compiled import inline, kernel
@@ -40,7 +41,8 @@ class Minimax:
     """A solved game.
 
     Attributes:
-        value: the least regret that a deterministic online player can have on its worst sequence.
+        value: of `minimax`, the least regret that a deterministic online player can have on its
+            worst sequence; of `best_online`, the least expected regret of any online player.
         horizon: the requests in a sequence.
     """
 
@@ -55,7 +57,7 @@ class Minimax:
 
 
 def best_answer(game: Minimax, demand: Ints, facilities: Ints) -> Ints:
-    """Return the configuration in which the minimax player closes the round."""
+    """Return the configuration in which the solved game's player closes the round."""
     response = game._strategies.responses[game._state(demand, facilities)]
     return np.asarray(game._strategies.configurations[response])
 
@@ -65,10 +67,10 @@ def worst_request(game: Minimax, demand: Ints, facilities: Ints) -> int:
     return int(game._strategies.requests[game._state(demand, facilities)])
 
 
-def require_solvable(problem: Problem, length: int) -> None:
-    """Refuse a game that minimax cannot solve, and suggest sizes that would fit."""
+def require_solvable(problem: Problem, length: int, name: str = "minimax") -> None:
+    """Refuse a game that `name` cannot solve, and suggest sizes that would fit."""
     if problem.threshold is not None:
-        raise ValueError("minimax is for OMFL and G-OMFL; M-OMFL's optimum depends on the order")
+        raise ValueError(f"{name} is for OMFL and G-OMFL; M-OMFL's optimum depends on the order")
     n, k = problem.n, problem.k
     if fits_minimax(n, k, length):
         return
@@ -83,15 +85,16 @@ def require_solvable(problem: Problem, length: int) -> None:
         fitting.append(f"n={most_nodes}")
     remedy = " or ".join(fitting) or "n=5, k=2 and horizon=32"
     raise ValueError(
-        f"minimax solves games of at most {MAX_MINIMAX_CONFIGURATIONS} configurations and "
+        f"{name} solves games of at most {MAX_MINIMAX_CONFIGURATIONS} configurations and "
         f"{MAX_MINIMAX_STATES:,} states, and n={n}, k={k} with a horizon of {length:,} has more; "
         f"{remedy} would fit"
     )
 
 
 @lru_cache(4)  # The agent, the attack and the printed value all need the same solution.
-def solve_game(problem: Problem, length: int) -> Minimax:
-    require_solvable(problem, length)
+def solve_game(problem: Problem, length: int, exponent: float | None = None) -> Minimax:
+    """Solve the game against an adversary, or against Zipf demand with this `exponent`."""
+    require_solvable(problem, length, "minimax" if exponent is None else "best-online")
     n = problem.n
     costs = problem.costs(length)
     listed = list(combinations_with_replacement(range(n), problem.k))
@@ -106,13 +109,62 @@ def solve_game(problem: Problem, length: int) -> Minimax:
         [[match(costs, one, other)[1] for other in configurations] for one in configurations]
     )
     start = row_of[tuple(sorted(problem.start.tolist()))]
-    total = _solve(costs, strategies, prices, start, length)
+    chances = np.zeros(0)
+    if exponent is not None:
+        chances = _log_chances(binomials, log_softmax(-exponent * np.log(np.arange(1, n + 1))))
+    total = _solve(costs, strategies, chances, prices, start, length)
     return Minimax(max(total / length, 0.0), length, strategies, row_of)
 
 
 @kernel
-def _solve(costs: Costs, strategies: _Strategies, prices: Floats, start: int, length: int) -> float:
-    """Fill the strategies, and return the sum of cost_t - OPT_t when both sides follow them."""
+def _log_chances(binomials: Ints, log_weights: Floats) -> Floats:
+    """Return, for each demand, the log of the chance of any one sequence that adds up to it.
+
+    The nodes get the weights in a random order. So the last weight goes to each node with the same
+    chance, and the other nodes share the rest, which is the same problem with one node fewer.
+    """
+    smaller = np.zeros(1)
+    for n in range(1, len(log_weights) + 1):
+        chances = np.zeros(binomials[n - 1, -1])
+        sums = np.zeros(n, np.int64)
+        for number in range(len(chances)):
+            total = -np.inf
+            unrequested = 0  # Such nodes are all alike, so one stands for them all.
+            for node in range(n):
+                unrequested += sums[node] == (sums[node - 1] if node else 0)
+            for node in range(n):
+                count = sums[node] - (sums[node - 1] if node else 0)
+                if count == 0 and unrequested == 0:
+                    continue
+                rest = 0  # the number of the demand without this node
+                for other in range(n - 1):
+                    rest += binomials[
+                        other, sums[other] if other < node else sums[other + 1] - count
+                    ]
+                term = smaller[rest] + (
+                    count * log_weights[n - 1] if count else np.log(unrequested)
+                )
+                total = np.logaddexp(total, term)
+                unrequested = unrequested if count else 0
+            chances[number] = total - np.log(n)
+            _next_demand(sums)
+        smaller = chances
+    return smaller
+
+
+@kernel
+def _solve(
+    costs: Costs,
+    strategies: _Strategies,
+    log_chances: Floats,
+    prices: Floats,
+    start: int,
+    length: int,
+) -> float:
+    """Fill the strategies, and return the sum of cost_t - OPT_t when both sides follow them.
+
+    With `log_chances`, requests come by chance, and that sum is an expectation.
+    """
     n = len(strategies.binomials)
     count = len(prices)
     firsts = strategies.binomials[n - 1]  # the number of the first demand of each round
@@ -125,7 +177,7 @@ def _solve(costs: Costs, strategies: _Strategies, prices: Floats, start: int, le
         for node in range(n):
             sums[node] = t if node == n - 1 else 0
         for number in range(firsts[t], firsts[t + 1]):
-            _look_ahead(strategies, sums, number, later, firsts[t + 1], outlook)
+            _look_ahead(strategies, log_chances, sums, number, later, firsts[t + 1], outlook)
             if t == 0:
                 break
             for node in range(n):
@@ -146,17 +198,28 @@ def _solve(costs: Costs, strategies: _Strategies, prices: Floats, start: int, le
 
 @inline
 def _look_ahead(
-    strategies: _Strategies, sums: Ints, number: int, later: Floats, first: int, outlook: Floats
+    strategies: _Strategies,
+    log_chances: Floats,
+    sums: Ints,
+    number: int,
+    later: Floats,
+    first: int,
+    outlook: Floats,
 ) -> None:
-    """Record the worst next request for each configuration, and put its value in `outlook`."""
+    """Fill `outlook` with the next round's expected value, or else its worst, and record that."""
     for row in range(len(outlook)):
-        outlook[row] = -np.inf if len(later) else 0.0
+        outlook[row] = -np.inf if len(later) and not len(log_chances) else 0.0
     if len(later) == 0:
         return
     following = number - first
     for node in range(len(sums) - 1, -1, -1):  # A request raises the sums from its node on.
         binomials = strategies.binomials[node]
         following += binomials[sums[node] + 1] - binomials[sums[node]]
+        if len(log_chances):
+            chance = np.exp(log_chances[first + following] - log_chances[number])
+            for row in range(len(outlook)):
+                outlook[row] += chance * later[following, row]
+            continue
         for row in range(len(outlook)):
             if later[following, row] >= outlook[row]:
                 outlook[row] = later[following, row]

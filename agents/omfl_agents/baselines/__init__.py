@@ -14,7 +14,7 @@ from omfl_agents.baselines.forecast import Forecast
 from omfl_agents.baselines.hst_dga import HstDGA
 from omfl_agents.baselines.lookahead import Lookahead
 from omfl_agents.baselines.marking import Marking
-from omfl_agents.baselines.minimax import MinimaxPlayer
+from omfl_agents.baselines.minimax import BestOnline, MinimaxPlayer
 from omfl_agents.baselines.move_once import MoveOnce
 from omfl_agents.baselines.random import Random
 from omfl_agents.baselines.rent_or_buy import RentOrBuy
@@ -32,6 +32,7 @@ BASELINES: list[type[Baseline]] = [
     Lookahead,
     Clairvoyant,
     MinimaxPlayer,
+    BestOnline,
     HstDGA,
     Marking,
 ]

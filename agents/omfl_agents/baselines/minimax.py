@@ -1,4 +1,4 @@
-"""The player with the least worst-case regret, in a game that is small enough to solve."""
+"""The players with the least worst-case and the least expected regret, in a small game."""
 
 from collections.abc import Callable
 
@@ -8,7 +8,7 @@ from omfl_agents.agent import Agent
 from omfl_agents.baselines.base import Baseline
 from omfl_agents.experiment.split import TrainTestSplit
 from omfl_gym.arrays import Ints, Observation
-from omfl_gym.optimum.small_games import best_answer, solve_game
+from omfl_gym.optimum.small_games import Minimax, best_answer, solve_game
 from omfl_gym.problem.actions import encode
 from omfl_gym.problem.matching import match
 
@@ -21,8 +21,11 @@ class MinimaxPlayer(Baseline):
 
     def __init__(self, split: TrainTestSplit) -> None:
         super().__init__(split.problem)
-        self.game = solve_game(self.problem, split.longest_episode("minimax"))
+        self.game = self._solve(split)
         self.notes = [f"knows that an episode has {self.game.horizon:,} requests"]
+
+    def _solve(self, split: TrainTestSplit) -> Minimax:
+        return solve_game(self.problem, split.longest_episode(self.name))
 
     @classmethod
     def factory(cls, split: TrainTestSplit) -> Callable[..., Agent]:
@@ -31,7 +34,7 @@ class MinimaxPlayer(Baseline):
     def act(self, observations: Observation) -> Ints:
         facilities, demand = observations["facilities"], observations["demand"]
         if demand.sum(axis=1).max() > self.game.horizon:
-            raise ValueError(f"minimax was made for episodes of {self.game.horizon:,} requests")
+            raise ValueError(f"{self.name} was made for episodes of {self.game.horizon:,} requests")
         costs = self.problem.costs()
         actions = np.zeros(len(demand), np.int64)
         for row in np.flatnonzero(observations["moves_left"]):
@@ -40,3 +43,13 @@ class MinimaxPlayer(Baseline):
             if len(movers := np.flatnonzero(destinations != facilities[row])):
                 actions[row] = encode(movers[0], destinations[movers[0]], self.problem.n)
         return actions
+
+
+class BestOnline(MinimaxPlayer):
+    """The player with the least expected regret. It also knows the generator of the requests."""
+
+    name = "best-online"
+    summary = "the best expected regret in a small game with Zipf demand; knows its length"
+
+    def _solve(self, split: TrainTestSplit) -> Minimax:
+        return solve_game(self.problem, split.config.horizon, split.config.zipf_exponent())

@@ -23,7 +23,7 @@ from omfl_agents.outputs import claim_files
 def benchmark(
     context: Context,
     env_ids: Annotated[
-        list[str] | None, Argument(metavar="ID...", help="By default, all but the large ones.")
+        list[str] | None, Argument(metavar="ID...", help="By default, the twelve of the suite.")
     ] = None,
     settings: Settings = None,
     swept: Annotated[
