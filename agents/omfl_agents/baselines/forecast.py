@@ -21,17 +21,14 @@ from omfl_agents.tuning import Grid, Point
 from omfl_gym import checks
 from omfl_gym.arrays import Array, Ints, Observation
 from omfl_gym.compiled import kernel, subroutine
-from omfl_gym.optimum.allocation import allocate
-from omfl_gym.optimum.plan_search import search_plan
+from omfl_gym.optimum.forecast_plan import plan_with_forecast
 from omfl_gym.problem.actions import CLOSE, decode, encode
-from omfl_gym.problem.costs import Costs, count_nodes, distance, is_separable, service_cost
+from omfl_gym.problem.costs import Costs, distance, is_separable, service_cost
 from omfl_gym.problem.description import Problem
-from omfl_gym.problem.matching import match
 from omfl_gym.problem.surplus import EXTRA_ROWS, fill_table
 from omfl_gym.problem.threshold import TOLERANCE
 
 ALL_NEIGHBOURS = 64.0  # a breadth at which all neighbours weigh nearly alike
-_PARTS = 64  # of a request, in which a forecast is counted where costs grow in proportion
 
 
 class _Policy(NamedTuple):
@@ -216,16 +213,9 @@ def _plan(costs: Costs, policy: _Policy, facilities: Ints, demand: Ints) -> Ints
     similarity = np.zeros(neighbours.pasts.shape[2], np.float32)
     shares = np.zeros(n, np.float32)
     forecast(neighbours, policy.breadth, demand, t, similarity, shares)
-    parts = 1 if is_separable(costs) else _PARTS
-    expected = np.zeros(n, np.int64)
     plan = facilities.copy()
-    for node in range(n):
-        expected[node] = int(parts * (demand[node] + policy.weight * shares[node]) + 0.5)
-    price = parts * policy.factor * policy.move_cost
-    if is_separable(costs):
-        allocate(costs, expected, price, count_nodes(facilities, n), plan)
-        return match(costs, facilities, plan)[0]
-    search_plan(costs, expected, price, facilities, plan, 0)
+    price = policy.factor * policy.move_cost
+    plan_with_forecast(costs, demand, shares, policy.weight, price, facilities, plan)
     return plan
 
 

@@ -42,11 +42,6 @@ _PRICE_WEIGHTS = (1.25, 3.0, 1.25, 0.5, 8.0, 1.25)
 _LONGEST_MEMORY = 3  # the column of `gains_of` for the slowest-fading demand
 
 
-def feature_count(size: int) -> int:
-    """Count the features of an observation with `size` single moves and a plan."""
-    return (size + 1) * OPTION_FEATURES + STATE_FEATURES
-
-
 @hot
 def describe_rows(
     shared_costs: Costs,
@@ -84,22 +79,46 @@ def describe_rows(
         for entry in range(len(out)):
             out[entry] = 0
         if not timing.constrained:
-            found = 0
-            if moves_left[row] > 0:
-                table = memory.table[row]
-                found = _paying_moves(
-                    costs, timing, sites, occupancy[row], counts, table, paying, move_values
-                )
-            _pick(paying[:found], move_values, listed)
-            fits = moves_between(sites, plan) <= moves_left[row]
-            if notes.t > 0 and fits and notes.plan_surplus > TOLERANCE * timing.unit:
-                listed[-1] = next_move(sites, plan, len(counts))
+            list_options(
+                costs, timing, memory, row, sites, occupancy[row], counts, moves_left[row], paying,
+                move_values, listed,
+            )  # fmt: skip
         if listed[0] or listed[-1]:
-            notes.offered, notes.offered_price = _describe_options(
+            notes.offered, notes.offered_price = describe_options(
                 costs, scales, sites, counts, recent[row], slack[row], plan, listed, out
             )
         spent = 1 - moves_left[row] / len(sites)
         describe_state(scales, counts, recent[row], spent, slack[row], out[-STATE_FEATURES:])
+
+
+@inline
+def list_options(
+    costs: Costs,
+    timing: DecisionTiming,
+    memory: Memory,
+    row: int,
+    facilities: Ints,
+    occupancy: Ints,
+    demand: Ints,
+    moves_left: int,
+    paying: Ints,
+    move_values: Floats,
+    listed: Ints,
+) -> int:
+    """Fill `listed`, and return how many moves pay. `paying` keeps those that are not listed."""
+    notes = memory.notes[row]
+    plan = memory.plan[row]
+    found = 0
+    if moves_left > 0:
+        table = memory.table[row]
+        found = _paying_moves(
+            costs, timing, facilities, occupancy, demand, table, paying, move_values
+        )
+    _pick(paying[:found], move_values, listed)
+    fits = moves_between(facilities, plan) <= moves_left
+    if notes.t > 0 and fits and notes.plan_surplus > TOLERANCE * timing.unit:
+        listed[-1] = next_move(facilities, plan, len(demand))
+    return found
 
 
 @inline
@@ -177,7 +196,7 @@ def _pick(paying: Ints, move_values: Floats, listed: Ints) -> None:
 
 
 @subroutine
-def _describe_options(
+def describe_options(
     costs: Costs,
     scales: Scales,
     facilities: Ints,
@@ -210,7 +229,7 @@ def _describe_options(
     for slot in range(len(listed)):
         if listed[slot]:
             facility, target = decode(listed[slot], n)
-            out = features[slot * OPTION_FEATURES :]
+            out = features[slot * ((len(features) - STATE_FEATURES) // len(listed)) :]
             gain = gains[slot]
             source = facilities[facility]
             describe_move(scales, gain, lengths[slot], top, slack, source, target, out)

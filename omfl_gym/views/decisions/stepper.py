@@ -18,7 +18,6 @@ from omfl_gym.views.decisions.timing import (
     DecisionTiming,
     Memory,
     State,
-    blank_memory,
     consider,
     timing_at,
 )
@@ -39,8 +38,8 @@ class DecisionStepper:
         self.engine = owner._engine
         self.view = view
         lanes = len(self.engine.seeded)
-        self.memory = blank_memory(view.problem, lanes)
-        self.decisions = PendingDecisions(view.size, lanes)
+        self.memory = view.blank_memory(lanes)
+        self.decisions = PendingDecisions(view, lanes)
         self.closed_costs = np.zeros(lanes)  # the sum of cost_t over the rounds that have closed
         self.projection = np.zeros(lanes)
         self.knows_length = not owner._config.reacts
@@ -85,7 +84,7 @@ class DecisionStepper:
     def begin(self, chosen: Bools) -> None:
         """Play to the first decision, in lanes that have just been reset."""
         lanes = np.flatnonzero(chosen)
-        self.memory.notes[lanes] = 0
+        self.view.forget(self.memory, lanes)
         self.closed_costs[lanes] = self.baseline_sums[lanes] = 0
         if self.baseline is not None:
             self.baseline.restart(lanes, self.engine.stack(self.baseline.needs_tables))

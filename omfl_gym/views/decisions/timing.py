@@ -86,6 +86,12 @@ class Memory(NamedTuple):
     facilities: Ints  # (rows, k) the configuration for which `table` holds
     plan: Ints  # (rows, k)
     table: Floats  # (rows, k + EXTRA_ROWS, n) see `problem.surplus`
+    # The rest is empty but in the view of `forecast.py`.
+    forecast: Floats = np.zeros((0, 0))  # (rows, n) each node's share of the coming requests
+    target: Ints = np.zeros((0, 0), np.int64)  # (rows, k) the plan for the demand plus the forecast
+    times: Ints = np.zeros(
+        (0, 0), np.int64
+    )  # (rows, 2) of the next forecast, and the next decision
 
 
 def blank_memory(problem: Problem, rows: int) -> Memory:

@@ -19,7 +19,6 @@ from omfl_gym.views.decisions.options import (
     OPTION_FEATURE_NAMES,
     OPTION_FEATURES,
     describe_rows,
-    feature_count,
 )
 from omfl_gym.views.decisions.timing import (
     DECIDE,
@@ -32,6 +31,7 @@ from omfl_gym.views.decisions.timing import (
     timing_at,
     timing_of,
 )
+from omfl_gym.views.features import STATE_FEATURES
 from omfl_gym.views.shortlist import ShortlistView
 from omfl_gym.views.view import Choose, OptionsList
 
@@ -60,19 +60,29 @@ class DecisionView(OptionsList):
     def act(self, batch: Batch, choose: Choose, memory: Any) -> tuple[Ints, Any]:
         count = len(batch["demand"])
         if memory is None:
-            memory = blank_memory(self.problem, count)
-        elif not isinstance(memory, Memory) or memory.table.shape != (count, *self._table_shape):
+            memory = self.blank_memory(count)
+        elif not self._fits(memory, count):
             raise ValueError("state must be None, or what this agent returned for as many rows")
-        memory.notes[starts_episode(self.problem, batch) & batch.running] = 0
+        self.forget(memory, starts_episode(self.problem, batch) & batch.running)
         actions = self.consider(memory, batch, np.full(count, batch.running))
         deciding = np.flatnonzero(actions == DECIDE)
         if len(deciding):
-            decisions = PendingDecisions(self.size, count)
+            decisions = PendingDecisions(self, count)
             self.describe(memory, batch, deciding, decisions)
             masks = np.ones((len(deciding), self.size + 2), bool)
             choices = choose(decisions.features[deciding], masks, deciding)
             actions[deciding] = self.answer(memory, decisions, deciding, choices)
         return actions, memory
+
+    def blank_memory(self, rows: int) -> Memory:
+        return blank_memory(self.problem, rows)
+
+    def forget(self, memory: Memory, rows: Array) -> None:
+        """Prepare these rows of the memory for a new episode."""
+        memory.notes[rows] = 0
+
+    def _fits(self, memory: Any, rows: int) -> bool:
+        return isinstance(memory, Memory) and memory.table.shape == (rows, *self._table_shape)
 
     @cached_property
     def _table_shape(self) -> tuple[int, ...]:
@@ -136,9 +146,11 @@ class DecisionView(OptionsList):
 class PendingDecisions:
     """The pending decision of each row: its features, and each option's first action."""
 
-    def __init__(self, size: int, rows: int) -> None:
-        self.features: Array = np.zeros((rows, feature_count(size)), np.float32)
-        self.offers: Ints = np.zeros((rows, size + 1), np.int64)
+    def __init__(self, view: DecisionView, rows: int) -> None:
+        options = view.size + 1
+        width = options * view.option_features + STATE_FEATURES
+        self.features: Array = np.zeros((rows, width), np.float32)
+        self.offers: Ints = np.zeros((rows, options), np.int64)
 
 
 @hot
