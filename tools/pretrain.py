@@ -24,7 +24,8 @@ from omfl_agents.experiment.playing import mean_costs
 from omfl_agents.policies.policy import initial_policies
 from omfl_agents.policies.runs import PRETRAINED_FOLDER, save_run
 from omfl_agents.progress import Advance, bar
-from omfl_agents.training.rl import make_model, quick_torch, scorers
+from omfl_agents.training.network import quick_torch
+from omfl_agents.training.rl import make_model, scorers
 from omfl_agents.training.rollouts import RolloutReward
 from omfl_agents.training.settings import Settings
 from omfl_gym.arrays import Array
@@ -115,7 +116,9 @@ def pretrain(problem: str) -> None:
     constrained = problem == "M-OMFL"
     with bar(problem, STEPS[problem], show=True) as advance, quick_torch():
         settings = replace(SETTINGS, gae_lambda=0.8 if constrained else 0.5)
-        model = make_model(Mixture(problem, rng, advance), settings, STEPS[problem], 1, 0)
+        model = make_model(
+            Mixture(problem, rng, advance), settings, settings.widths, STEPS[problem], 1, 0
+        )
         model.set_logger(Logger(None, []))
         (scorer,) = scorers(model)
         scorer.load(initial_policies(SETTINGS.widths, constrained, rng)[:3][-1], np.zeros(0))

@@ -149,10 +149,10 @@ def _episodes_within(split: TrainTestSplit, requests: int) -> tuple[Episodes, in
     return episodes.cut_to(cut), cut
 
 
-def descend(grid: Grid, cost: Callable[[Point], float]) -> Point:
-    """Go downhill from the best start, in strides of two and then of one."""
+def descend(grid: Grid, cost: Callable[[Point], float], strides: Sequence[int] = (2, 1)) -> Point:
+    """Go downhill from the best start, in each of the strides in turn."""
     best = min(grid.first_points, key=cost)
-    for stride in (2, 1) if len(grid.axes) <= 2 else (1,):
+    for stride in strides if len(grid.axes) <= 2 else (1,):
         while (step := min(_neighbours(best, stride, grid.shape), key=cost)) != best:
             best = step
     return best

@@ -25,6 +25,7 @@ from omfl_agents.outputs import (
 )
 from omfl_agents.progress import bar
 from omfl_agents.reports.export import scenario_of
+from omfl_agents.training.arguments import default_steps
 from omfl_agents.training.settings import Settings
 from omfl_gym import __version__, checks
 from omfl_gym.envs.arguments import config_for
@@ -45,8 +46,11 @@ class Runner:
     def __init__(
         self, folder: Path, steps: int | None, episodes: int, processes: int, ray: str | None
     ) -> None:
+        stored = _stored_header(folder)
+        # Unless steps were given, each scenario gets those that suit it, as in `train`.
+        self.suits_steps = steps is None and stored.get("suits_steps", not stored)
         if steps is None:
-            steps = _stored_header(folder).get("steps", Settings().default_steps)
+            steps = stored.get("steps", Settings().default_steps)
         self.folder = folder
         self.steps = checks.whole("steps", steps, 1)
         self.episodes = checks.whole("episodes", episodes, 1)
@@ -78,6 +82,9 @@ class Runner:
         # A mistake in the arguments shows here, before any work.
         split = TrainTestSplit(config_for(env_id, with_best_start(env_id, env_kwargs)))
         known = as_data(scenario.arguments, split.test(self.episodes, 0))
+        steps = self.steps
+        if self.suits_steps and any(learner is None for _, learner in learners):
+            steps = default_steps(env_id, with_best_start(env_id, env_kwargs))
         is_registered_by_us = env_id.rpartition(":")[2] in SCENARIOS
 
         def job(kind: str, title: str, players: Any, **work: Any) -> Job:
@@ -88,7 +95,7 @@ class Runner:
             folder = _folder_of(players) + "/" if "learner" in work else ""
             name = self._unique(folder + "-".join(parts if is_known else [*parts, "once"]))
             title = ", ".join(filter(None, [env_id, setting, title]))
-            return Job(name, title, is_known, scenario, self.steps, self.episodes, **work)
+            return Job(name, title, is_known, scenario, steps, self.episodes, **work)
 
         # A user's agents get a job of their own, so that the built-in ones are not tuned again.
         jobs = [job("baselines", "the baselines", None)] if agents is None else []
@@ -104,7 +111,14 @@ class Runner:
         for (label, learner), seed in product(learners, range(seeds)):
             kind, title = f"seed-{seed}", f"{label} with seed {seed}"
             if learner is None:
-                jobs.append(job(kind, title, None, seed=seed))
+                jobs.append(
+                    job(
+                        kind if steps == self.steps else f"{steps}-steps-{kind}",
+                        title,
+                        None,
+                        seed=seed,
+                    )
+                )
             else:
                 jobs.append(job(kind, title, label, seed=seed, learner=(label, learner)))
         return jobs
@@ -117,7 +131,7 @@ class Runner:
     def run(self, jobs: list[Job], progress: bool) -> dict[str, dict[str, Any]]:
         """Run the jobs that cannot be reused, in their order, and return every result by name."""
         folder = self.folder
-        _open_folder(folder, self.header)
+        _open_folder(folder, self.header | {"suits_steps": self.suits_steps})
         stored = [job for job in jobs if job.is_known and _path(folder, job).exists()]
         results = {
             job.name: read_versioned(_path(folder, job), _JOB_FORMAT, FORMAT_VERSION)

@@ -18,7 +18,7 @@ from omfl_agents.outputs import unused_path
 def train(
     game: GameOptions,
     steps: Annotated[
-        int | None, Option(help="How long to train.  [default: 400000, or 600000 with --robust]")
+        int | None, Option(help="How long to train.  By default 400000, or fewer on a large map.")
     ] = None,
     seed: Annotated[int | None, Option(help="Of weights and episodes.  [default: 0]")] = None,
     out: Annotated[
@@ -36,7 +36,7 @@ def train(
         str | None, Option(metavar="AGENT", help="Train an adversary against this agent instead.")
     ] = None,
 ) -> None:
-    """Train a policy with PPO on the decision view, and save it for `omfl compare`.
+    """Learn a forecast and then, with PPO, when to move. Save the policy for `omfl compare`.
 
     \b
     Example: omfl train OMFL-v0 --set move_cost=8 --out runs/mine

@@ -9,10 +9,12 @@ import numpy as np
 
 from omfl_agents.agent import ViewAgent
 from omfl_agents.legacy import open_old_pickles
+from omfl_agents.policies.forecast import Forecast, Forecaster
 from omfl_gym import checks
 from omfl_gym.arrays import Array, Bools, Floats, Ints
 from omfl_gym.compiled import kernel
 from omfl_gym.problem.description import Problem
+from omfl_gym.views.decisions.forecast import ON_TARGET, ForecastView
 from omfl_gym.views.features import (
     GAP,
     PRESENT,
@@ -25,12 +27,14 @@ from omfl_gym.views.view import View
 
 Layers = list[tuple[Array, Array]]  # weights (inputs, outputs) and biases, with tanh in between
 NETWORK_VIEWS = [name for name, row in VIEWS.items() if row.kind.option_features]
-_PATIENCE = np.arange(0.5, 5, 0.5, dtype=np.float32)
+PATIENCE = [0.5 * step for step in range(1, 10)]
+_OFF_TARGET = 3.0  # how much more patience a move needs that is not the target's
 
 
-def widths_for(view: str, hidden: Sequence[int]) -> list[int]:
+def widths_for(view: str, hidden: Sequence[int], has_forecast: bool = False) -> list[int]:
     """Return the sizes of the layers, from an option and the state to that option's score."""
-    return [VIEWS[view].kind.option_features + STATE_FEATURES, *hidden, 1]
+    kind = ForecastView if has_forecast else VIEWS[view].kind
+    return [kind.option_features + STATE_FEATURES, *hidden, 1]
 
 
 def widths_of(layers: Layers) -> Ints:
@@ -73,14 +77,25 @@ def initial_policies(
     M-OMFL gets a single policy, which takes the move whose gain most exceeds its price.
     """
     layers = random_layers(widths, rng)
-    weights, bias = layers[0]
     if constrained:
-        weights[GAP, 0] = -0.5
+        layers[0][0][GAP, 0] = -0.5
         return [layers]
+    return [as_rule(layers, patience) for patience in PATIENCE]
+
+
+def as_rule(layers: Layers, patience: float, follows_target: bool = False) -> Layers:
+    """Make the first unit of `random_layers` say to move once the surplus is large enough.
+
+    With `follows_target`, a move that is not the target's needs a far larger one.
+    """
+    weights, bias = (part.copy() for part in layers[0])
     weights[SURPLUS, 0] = 0.5
     weights[SURPLUS_SHARE, 0] = 1.0
-    first_unit = np.arange(len(bias)) == 0
-    return [[(weights, bias - first_unit * wait), *layers[1:]] for wait in _PATIENCE]
+    bias[0] = -patience
+    if follows_target:
+        weights[ON_TARGET, 0] = _OFF_TARGET
+        bias[0] -= _OFF_TARGET
+    return [(weights, bias), *layers[1:]]
 
 
 class NetworkAgent(ViewAgent):
@@ -105,14 +120,28 @@ class NetworkAgent(ViewAgent):
 
 
 def network_agent(
-    problem: Problem, layers: Layers, policy: Mapping[str, Any], prior: Floats | None = None
+    problem: Problem,
+    layers: Layers,
+    policy: Mapping[str, Any],
+    prior: Floats | None = None,
+    forecast: Forecast | None = None,
 ) -> NetworkAgent:
     """Make the agent for these layers. `policy` is that entry of a run's description."""
     if prior is not None:
         problem = replace(problem, prior=prior)
-    size = checks.whole("shortlist", policy["shortlist"], 1, 1024)
-    view = VIEWS[policy["view"]].kind(problem, size, bool(policy["coordinates"]))
-    return NetworkAgent(view, layers)
+    if forecast is not None:
+        return NetworkAgent(forecast_view(problem, policy, forecast), layers)
+    return NetworkAgent(VIEWS[policy["view"]].kind(problem, *_view_settings(policy)), layers)
+
+
+def forecast_view(problem: Problem, policy: Mapping[str, Any], forecast: Forecast) -> ForecastView:
+    size, coordinates = _view_settings(policy)
+    predict = Forecaster(forecast, problem, coordinates)
+    return ForecastView(problem, size, coordinates, predict, forecast.planning)
+
+
+def _view_settings(policy: Mapping[str, Any]) -> tuple[int, bool]:
+    return checks.whole("shortlist", policy["shortlist"], 1, 1024), bool(policy["coordinates"])
 
 
 @kernel

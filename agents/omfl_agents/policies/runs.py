@@ -22,6 +22,8 @@ from omfl_agents.outputs import (
     write_json,
 )
 from omfl_agents.policies.adversary import LearnedAdversary
+from omfl_agents.policies.forecast import WIDTHS as FORECAST_WIDTHS
+from omfl_agents.policies.forecast import Forecast
 from omfl_agents.policies.policy import (
     NETWORK_VIEWS,
     Layers,
@@ -33,11 +35,13 @@ from omfl_gym import checks, specs
 from omfl_gym.arrays import Array, Floats
 from omfl_gym.opponents import Opponent
 from omfl_gym.problem.description import Problem
+from omfl_gym.views.decisions.forecast import Planning
 
 FORMAT = "omfl-run"
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 VIEW_OF_VERSION_1 = "shortlist"  # its runs name none
 PRETRAINED_FOLDER: Any = files("omfl_agents.policies") / "pretrained"  # in a zip, it is no Path
+_OF_FORECAST = "forecast_"  # begins the names of its arrays
 ANOTHER_MAP = "was trained on another map"
 
 
@@ -71,14 +75,27 @@ def read_arrays(path: Path) -> dict[str, Array]:
         return dict(arrays)
 
 
-def save_run(folder: Path, description: dict[str, Any], layers: Layers) -> None:
-    arrays = {}
-    for i, (weights, bias) in enumerate(layers):
-        arrays[f"weights{i}"] = weights
-        arrays[f"bias{i}"] = bias
+def save_run(
+    folder: Path, description: dict[str, Any], layers: Layers, forecast: Forecast | None = None
+) -> None:
+    arrays = _named(layers, "")
+    if forecast is not None:
+        arrays |= _named(forecast.layers, _OF_FORECAST)
+        if forecast.prior is not None:
+            arrays[f"{_OF_FORECAST}prior"] = forecast.prior.astype(np.float32)
+        policy = description["policy"] | {"forecast": forecast.planning._asdict()}
+        description = description | {"policy": policy}
     write_arrays(folder / "weights.npz", arrays)
     header = {"format": FORMAT, "version": FORMAT_VERSION}
     write_json(folder / "run.json", header | description | {"packages": package_versions()})
+
+
+def _named(layers: Layers, prefix: str) -> dict[str, Array]:
+    return {
+        f"{prefix}{name}{place}": part
+        for place, layer in enumerate(layers)
+        for name, part in zip(("weights", "bias"), layer, strict=True)
+    }
 
 
 def read_description(folder: Path) -> dict[str, Any]:
@@ -88,8 +105,8 @@ def read_description(folder: Path) -> dict[str, Any]:
 
 
 @contextmanager
-def _open_run(folder: Path, role: str) -> Iterator[tuple[dict[str, Any], Layers]]:
-    """Yield a run's description and weights. Any fault in either gets one clear message."""
+def _open_run(folder: Path, role: str) -> Iterator[tuple[dict[str, Any], Layers, Forecast | None]]:
+    """Yield a run's description, weights and forecast. Any fault in them gets one clear message."""
     description = read_description(folder)
     if description.get("role", role) != role:
         use = "agents" if role == "requester" else "requests, with --set or load_opponent"
@@ -99,7 +116,10 @@ def _open_run(folder: Path, role: str) -> Iterator[tuple[dict[str, Any], Layers]
         policy = description["policy"]
         policy.setdefault("view", VIEW_OF_VERSION_1)
         view = checks.choice("view", policy["view"], NETWORK_VIEWS)
-        yield description, _read_layers(folder / "weights.npz", widths_for(view, policy["hidden"]))
+        arrays = read_arrays(folder / "weights.npz")
+        forecast = _read_forecast(description, arrays) if "forecast" in policy else None
+        widths = widths_for(view, policy["hidden"], forecast is not None)
+        yield description, _read_layers(arrays, "", widths), forecast
     except (
         AttributeError,
         KeyError,
@@ -113,14 +133,29 @@ def _open_run(folder: Path, role: str) -> Iterator[tuple[dict[str, Any], Layers]
         raise ValueError(f"the run in {folder} is damaged: {cause}") from None
 
 
+def _read_forecast(description: dict[str, Any], arrays: dict[str, Array]) -> Forecast:
+    settings = description["policy"]["forecast"]
+    planning = Planning(*(checks.number(key, settings[key], 0, 1e7) for key in Planning._fields))
+    if (prior := arrays.get(f"{_OF_FORECAST}prior")) is not None:
+        prior = _checked_prior(prior, description["trained_on"]["n"])
+    return Forecast(_read_layers(arrays, _OF_FORECAST, FORECAST_WIDTHS), prior, planning)
+
+
+def load_forecast(folder: Path) -> Forecast | None:
+    with _open_run(folder, "mover") as (_, _, forecast):
+        return forecast
+
+
 def load_agent(folder: Path, problem: Problem) -> NetworkAgent:
-    with _open_run(folder, "mover") as (description, layers):
+    with _open_run(folder, "mover") as (description, layers, forecast):
         trained_on = description["trained_on"]
         notes = _differences(trained_on, problem)
         prior = description["policy"].get("prior")
         if prior is not None:  # a prior fits only the map that it was made on
             prior = None if ANOTHER_MAP in notes else _checked_prior(prior, problem.n)
-        agent = network_agent(problem, layers, description["policy"], prior)
+        if forecast is not None and ANOTHER_MAP in notes:
+            forecast = forecast._replace(prior=None)
+        agent = network_agent(problem, layers, description["policy"], prior, forecast)
         agent.notes = notes
         agent._seen = _seen(trained_on)
         if not description["training"].get("finished", True):
@@ -163,15 +198,14 @@ def load_opponent(folder: str | os.PathLike[str]) -> Opponent:
     Returns:
         The opponent, to pass as `requests=`.
     """
-    with _open_run(Path(folder), "requester") as (_, layers):
+    with _open_run(Path(folder), "requester") as (_, layers, _):
         return LearnedAdversary(layers)
 
 
-def _read_layers(path: Path, widths: list[int]) -> Layers:
+def _read_layers(arrays: dict[str, Array], prefix: str, widths: list[int]) -> Layers:
     layers = []
-    arrays = read_arrays(path)
     for i, shape in enumerate(pairwise(widths)):
-        weights, bias = arrays[f"weights{i}"], arrays[f"bias{i}"]
+        weights, bias = arrays[f"{prefix}weights{i}"], arrays[f"{prefix}bias{i}"]
         if weights.shape != shape or bias.shape != shape[1:]:
             raise ValueError(f"layer {i} has the shape {weights.shape}, not {shape}")
         if not (np.isfinite(weights).all() and np.isfinite(bias).all()):

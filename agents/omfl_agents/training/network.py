@@ -1,5 +1,7 @@
 """The policy in training: `policy.move_scores` in torch, with a critic."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import pairwise
 from typing import Any
 
@@ -9,6 +11,28 @@ from torch import Tensor, nn
 from omfl_agents.policies.policy import Layers
 from omfl_gym.arrays import Array
 from omfl_gym.views.features import PRESENT, STATE_FEATURES
+
+
+@contextmanager
+def quick_torch() -> Iterator[None]:
+    """Run torch on one thread, which suits so small a network and makes a seed reproducible."""
+    threads = torch.get_num_threads()
+    checking = torch.distributions.Distribution._validate_args
+    torch.set_num_threads(1)
+    torch.distributions.Distribution.set_default_validate_args(False)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(threads)
+        torch.distributions.Distribution.set_default_validate_args(checking)
+
+
+def layers_of(network: nn.Sequential) -> Layers:
+    return [
+        (layer.weight.detach().numpy().T.copy(), layer.bias.detach().numpy().copy())
+        for layer in network
+        if isinstance(layer, nn.Linear)
+    ]
 
 
 def _mlp(shapes: list[tuple[int, int]]) -> nn.Sequential:
@@ -65,10 +89,7 @@ class MoveScorer(nn.Module):
         return self._value(self._per_move(features))
 
     def layers(self) -> Layers:
-        return [
-            (layer.weight.detach().numpy().T.copy(), layer.bias.detach().numpy().copy())
-            for layer in self._linear()
-        ]
+        return layers_of(self.actor)
 
     def _critic_parameters(self) -> list[nn.Parameter]:
         return [*self.critic_moves.parameters(), *self.critic.parameters()]

@@ -5,11 +5,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from omfl_agents.experiment.windows import Window
-from omfl_agents.policies.runs import VIEW_OF_VERSION_1, read_description
+from omfl_agents.policies.runs import VIEW_OF_VERSION_1, load_forecast, read_description
 from omfl_agents.training.arguments import Arguments, checked_arguments
 from omfl_agents.training.checkpoints import Checkpoint, load_checkpoint
 from omfl_agents.training.evolution import EVOLUTION
+from omfl_agents.training.start import blank_policy, with_forecast
+from omfl_agents.training.task import Task
 from omfl_gym.wording import option, worded
 
 
@@ -29,9 +33,22 @@ def earlier_arguments(
         raise ValueError(f"cannot resume: {folder} does not say how it was trained")
     settings = {"view": VIEW_OF_VERSION_1} | begun["settings"] | settings
     own = {key: begun[key] for key in ("steps", "seed", "robust") if key in begun}
+    policy = earlier.get("policy", {})
+    own["may_forecast"] = "forecast" in policy
     arguments = checked_arguments(env_id, env_kwargs, window, against, settings, **own | given)
     # With a holdout that it did not have, its validations could not be compared.
-    return replace(arguments, has_holdout="prior" in earlier.get("policy", {}))
+    return replace(arguments, has_holdout="prior" in policy or "forecast" in policy)
+
+
+def earlier_start(
+    folder: Path, task: Task, arguments: Arguments, rng: np.random.Generator
+) -> tuple[Task, Any]:
+    """Return the task with the run's forecast, if it has one, and the rule that it started from."""
+    earlier = read_description(folder)
+    forecast = load_forecast(folder) if arguments.has_forecast else None
+    if forecast is not None:
+        task = with_forecast(task, arguments, forecast, blank_policy(arguments, rng))
+    return task, earlier["training"].get("start")
 
 
 def earlier_checkpoint(folder: Path, description: dict[str, Any], like: Checkpoint) -> Checkpoint:

@@ -1,7 +1,6 @@
 """Reinforcement learning: Stable-Baselines3 on a view of the batch environment."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -21,10 +20,10 @@ from stable_baselines3.dqn.policies import DQNPolicy, QNetwork
 from torch import nn
 
 from omfl_agents.baselines.rent_or_buy import RentOrBuy
-from omfl_agents.policies.policy import flatten, unflatten
+from omfl_agents.policies.policy import flatten, forecast_view, unflatten
 from omfl_agents.sb3.vec_env import WithoutInfos
 from omfl_agents.training.checkpoints import Checkpoint
-from omfl_agents.training.network import MoveScorer, MoveValues
+from omfl_agents.training.network import MoveScorer, MoveValues, quick_torch
 from omfl_agents.training.rollouts import RolloutReward
 from omfl_agents.training.settings import Settings
 from omfl_agents.training.task import MEAN_REGRET, ROLLOUT, Task
@@ -32,6 +31,7 @@ from omfl_gym.envs.access import engine_of
 from omfl_gym.envs.batch import BatchEnv
 from omfl_gym.rewards import decision_baseline
 from omfl_gym.views.decisions.env import stepper_of
+from omfl_gym.views.decisions.forecast import VectorForecasts
 from omfl_gym.views.registry import VIEWS
 
 
@@ -50,10 +50,10 @@ def run_rl(
     before, seed = state.done, state.next_seed
     state.next_seed += settings.lanes
     with quick_torch():
-        model = make_model(envs, settings, steps - before, 1 - before / steps, seed)
+        model = make_model(envs, settings, task.widths, steps - before, 1 - before / steps, seed)
         model.set_logger(Logger(None, []))  # the default logger leaves a folder behind
         for scorer in scorers(model):
-            scorer.load(unflatten(state.weights, settings.widths), state.critic)
+            scorer.load(unflatten(state.weights, task.widths), state.critic)
             if not settings.keeps_rewards and problem.threshold is not None:
                 scorer.forbid_waiting()
         learner = scorers(model)[0]
@@ -78,9 +78,13 @@ def _view(
     The more of an action's effect comes late, the higher lambda must be.
     """
     problem = task.split.problem
-    view = VIEWS[settings.view].batch(
-        batch, size=settings.shortlist, coordinates=settings.coordinates
-    )
+    view: Any
+    if task.forecast is None:
+        view = VIEWS[settings.view].batch(
+            batch, size=settings.shortlist, coordinates=settings.coordinates
+        )
+    else:
+        view = VectorForecasts(batch, forecast_view(problem, settings.policy, task.forecast))
     if settings.keeps_rewards:
         return TransformReward(view, lambda rewards: rewards / problem.typical_price), 1.0
     if task.reward == MEAN_REGRET:
@@ -90,20 +94,6 @@ def _view(
         assert task.rule is not None
         return RolloutReward(view, RentOrBuy(problem, **task.rule.settings).rule), 0.5
     return view, 0.8
-
-
-@contextmanager
-def quick_torch() -> Iterator[None]:
-    """Run torch on one thread, which suits so small a network and makes a seed reproducible."""
-    threads = torch.get_num_threads()
-    checking = torch.distributions.Distribution._validate_args
-    torch.set_num_threads(1)
-    torch.distributions.Distribution.set_default_validate_args(False)
-    try:
-        yield
-    finally:
-        torch.set_num_threads(threads)
-        torch.distributions.Distribution.set_default_validate_args(checking)
 
 
 class _Reporter(BaseCallback):
@@ -154,7 +144,7 @@ class _QPolicy(DQNPolicy):
 
 
 def make_model(
-    envs: VecEnv, settings: Settings, steps: int, share: float, seed: int
+    envs: VecEnv, settings: Settings, widths: list[int], steps: int, share: float, seed: int
 ) -> BaseAlgorithm:
     """Build a model for `steps` more steps, which are the last `share` of the whole stage."""
     rollout = min(settings.rollout, -(-steps // settings.lanes))
@@ -167,7 +157,7 @@ def make_model(
         "env": envs,
         "learning_rate": learning_rate,
         "gamma": settings.gamma,
-        "policy_kwargs": {"net_arch": settings.widths},
+        "policy_kwargs": {"net_arch": widths},
         "seed": int(np.random.SeedSequence(seed).generate_state(1)[0]),
         "device": "cpu",
     }

@@ -24,6 +24,9 @@ _FOR_THE_SHORTLIST = {
     "batch_size": 2048,
     "gae_lambda": 1.0,  # below 1, the critic's errors make every move look too good
 }
+_WORK = 20_500_000_000  # steps times the size of an episode
+_FEWEST_STEPS = 40_000
+_FEW_STEPS = 100_000  # Below this, fewer lanes let the episodes reach their ends.
 
 
 @dataclass(frozen=True)
@@ -88,3 +91,13 @@ class Settings:
 def settings_from(given: dict[str, Any]) -> Settings:
     """Return the settings, with the defaults of the view that they name."""
     return Settings(**(_FOR_THE_SHORTLIST | given if given.get("view") == "shortlist" else given))
+
+
+def defaults_with_forecast(size: int) -> tuple[dict[str, Any], int]:
+    """Return the settings that suit a run with a forecast, and its steps.
+
+    `size` is an episode's length times n, with which the time of a step grows. Such a run starts
+    from a good rule, so fewer steps and epochs lose little.
+    """
+    steps = int(np.clip(_WORK // size // 1000 * 1000, _FEWEST_STEPS, Settings().default_steps))
+    return {"epochs": 4} | ({"lanes": 64} if steps < _FEW_STEPS else {}), steps

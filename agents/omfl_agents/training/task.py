@@ -14,10 +14,16 @@ from omfl_agents.experiment.episodes import EpisodePool, Episodes
 from omfl_agents.experiment.playing import Outcome, mean_costs
 from omfl_agents.experiment.split import TrainTestSplit
 from omfl_agents.experiment.windows import Segment
-from omfl_agents.policies.policy import Layers, NetworkAgent, initial_policies, network_agent
+from omfl_agents.policies.forecast import Forecast
+from omfl_agents.policies.policy import (
+    Layers,
+    NetworkAgent,
+    initial_policies,
+    network_agent,
+    widths_of,
+)
 from omfl_agents.training.arguments import Arguments
 from omfl_agents.training.robust import Attacks
-from omfl_agents.training.settings import Settings
 from omfl_agents.training.validation import validation_episodes
 from omfl_agents.tuning import tune
 from omfl_gym.arrays import Array, Floats
@@ -32,6 +38,7 @@ from omfl_gym.scenarios import registered_arguments
 ROLLOUT, MEAN_COST, MEAN_REGRET = "rollout", "mean cost", "mean regret"
 
 _LONGEST_ROLLOUT = 100_000  # requests times nodes
+_LONGEST_WITH_FORECAST = 2_500_000  # Such a run takes fewer steps where they are slow.
 _TRAINING_SHARE = 0.8  # of a list's training data; the rest is the holdout for validation
 _POOL_REQUESTS = 4_000_000
 _MOST_CALLS = 2048  # episodes in a pool, from a user's function
@@ -79,6 +86,16 @@ class Task:
     attacks: Attacks | None = None  # in robust training
     prior: Floats | None = None  # the share of demand on each node, as shown to the policy
     train_episodes: Episodes | None = None  # from the training data, if validation has a holdout
+    forecast: Forecast | None = None
+
+    @property
+    def widths(self) -> list[int]:
+        """The sizes of the policy's layers."""
+        return list(widths_of(self.initial_policies[0]).tolist())
+
+    def mean_cost(self, weights: Array, episodes: Episodes | None = None) -> float:
+        """Return the mean cost of these weights, by default on the validation episodes."""
+        return float(self.evaluator.play(weights[None], episodes or self.validation).costs.mean())
 
     @cached_property
     def rule(self) -> Agent | None:
@@ -112,7 +129,7 @@ def policy_task(arguments: Arguments, rng: np.random.Generator) -> Task:
     evaluator = PolicyEvaluator(train_config, make)
     return Task(
         "mover",
-        _reward_for(split, settings),
+        _reward_for(split, arguments),
         split,
         validation,
         candidates,
@@ -123,13 +140,14 @@ def policy_task(arguments: Arguments, rng: np.random.Generator) -> Task:
     )
 
 
-def _reward_for(split: TrainTestSplit, settings: Settings) -> str:
+def _reward_for(split: TrainTestSplit, arguments: Arguments) -> str:
     """Name the least noisy reward that is affordable."""
-    if settings.keeps_rewards:
+    if arguments.settings.keeps_rewards:
         return split.config.reward
     if split.config.reacts:  # The requests differ with the policy, and it is regret that counts.
         return MEAN_REGRET
-    is_short = split.train_length * split.problem.n <= _LONGEST_ROLLOUT
+    longest = _LONGEST_WITH_FORECAST if arguments.has_forecast else _LONGEST_ROLLOUT
+    is_short = split.train_length * split.problem.n <= longest
     return ROLLOUT if split.problem.threshold is None and is_short else MEAN_COST
 
 

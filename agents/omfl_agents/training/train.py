@@ -1,4 +1,4 @@
-"""`train`, whose path is: check the arguments, prepare the episodes, learn, and save."""
+"""`train`, whose path is: check the arguments, prepare, fit a forecast, learn, and save."""
 
 import os
 from contextlib import closing
@@ -23,6 +23,7 @@ from omfl_agents.training.evolution import EVOLUTION, run_evolution
 from omfl_agents.training.monitor import Monitor, tensorboard_class
 from omfl_agents.training.rl import run_rl
 from omfl_agents.training.settings import Settings
+from omfl_agents.training.start import fit
 from omfl_agents.training.task import Task, policy_task
 from omfl_agents.training.trainer import Stage, Trainer
 from omfl_gym import checks
@@ -44,7 +45,7 @@ def train(
     robust: bool | float | None = None,
     **settings: Any,
 ) -> Path:
-    """Train a policy by reinforcement learning on the decision view.
+    """Learn a forecast of demand, start from the best rule on it, and improve on that by RL.
 
     The folder always holds the policy that has done best on validation episodes.
 
@@ -52,8 +53,8 @@ def train(
         env_id: the scenario.
         env_kwargs: arguments of `gym.make`. A `view` among them is the one to train on, and
             `start` may be "best", as in `compare`.
-        steps: how many decisions to train on; 400,000 by default, and 200,000 on the shortlist.
-            Robust training takes half as many again.
+        steps: how many decisions to train on; 400,000 by default, fewer on a large map, and
+            200,000 on the shortlist. Robust training takes half as many again.
         seed: of the weights and the episodes; 0 by default.
         out: the run's folder, which must be new or empty.
         progress: whether to show progress on standard error.
@@ -85,18 +86,21 @@ def train(
     if tensorboard:
         tensorboard_class()  # A missing extra should show before any work.
 
+    rng = np.random.default_rng(seeds.for_training(arguments.seed))
     with waiting("Preparing the episodes", progress):
-        task, stages = _prepare(arguments)
+        task, stages = _prepare(arguments, rng)
 
-    description = _describe(arguments, task)
-    state = Checkpoint.first(
-        flatten(task.initial_policies[0]), seeds.for_training(arguments.seed), stages[0].name
-    )
     if resume:
-        state = resuming.earlier_checkpoint(folder, description, state)
+        task, rule = resuming.earlier_start(folder, task, arguments, rng)
     else:
         claim_folder(folder)
+        task, rule = fit(task, arguments, rng, progress) if arguments.has_forecast else (task, None)
 
+    description = _describe(arguments, task, rule)
+    first = flatten(task.initial_policies[0])
+    state = Checkpoint.first(first, seeds.for_training(arguments.seed), stages[0].name)
+    if resume:
+        state = resuming.earlier_checkpoint(folder, description, state)
     board = folder / "tensorboard" if tensorboard else None
     trainer = Trainer(task, arguments.settings, state, folder, description)
     trainer.save()
@@ -105,9 +109,8 @@ def train(
     return folder
 
 
-def _prepare(arguments: Arguments) -> tuple[Task, list[Stage]]:
+def _prepare(arguments: Arguments, rng: np.random.Generator) -> tuple[Task, list[Stage]]:
     """Return what the run works on, and the methods that it applies one after the other."""
-    rng = np.random.default_rng(seeds.for_training(arguments.seed))
     if arguments.against is not None:
         return adversary_task(arguments, rng), adversary_stages(arguments)
     settings = arguments.settings
@@ -120,12 +123,12 @@ def _prepare(arguments: Arguments) -> tuple[Task, list[Stage]]:
     return policy_task(arguments, rng), stages
 
 
-def _describe(arguments: Arguments, task: Task) -> dict[str, Any]:
+def _describe(arguments: Arguments, task: Task, rule: Any) -> dict[str, Any]:
     """Return what `run.json` says of the run, but for its progress."""
     prior = {} if task.prior is None else {"prior": task.prior.tolist()}
     return {
         "role": task.role,
         "trained_on": describe_training_data(arguments.env_id, arguments.env_kwargs, task.split),
         "policy": arguments.settings.policy | prior,
-        "training": arguments.describe() | {"reward": task.reward},
+        "training": arguments.describe() | {"reward": task.reward, "start": rule},
     }

@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from omfl_agents.experiment.episodes import Episodes
 from omfl_agents.policies.policy import flatten, network_agent, unflatten
 from omfl_agents.policies.runs import save_run
 from omfl_agents.progress import bar
@@ -56,7 +55,7 @@ class Trainer:
         self.monitor = monitor
         if self.task.attacks is not None and state.attacks is not None:
             self.task.attacks.sequences = state.attacks
-        if not state.history:
+        if not state.history and self.task.forecast is None:
             state.weights = self._best_initial_weights(progress)
         monitor.prepare()
         previous = None
@@ -82,13 +81,9 @@ class Trainer:
         title = "Choosing a policy to start from"
         with bar(title, len(candidates), progress, unless_quick=True) as advance:
             for weights in candidates:
-                costs.append(self._validate(weights, self.task.train_episodes))
+                costs.append(self.task.mean_cost(weights, self.task.train_episodes))
                 advance(1)
         return candidates[int(np.argmin(costs))]
-
-    def _validate(self, weights: Array, episodes: Episodes | None = None) -> float:
-        outcome = self.task.evaluator.play(weights[None], episodes or self.task.validation)
-        return float(outcome.costs.mean())
 
     def _attack(self, weights: Array, effort: float) -> float:
         """Attack the policy with these weights, and return the highest regret found."""
@@ -97,7 +92,7 @@ class Trainer:
         settings = self.settings
         assert attacks is not None
         agent = network_agent(
-            attacks.problem, unflatten(weights, settings.widths), settings.policy, self.task.prior
+            attacks.problem, unflatten(weights, self.task.widths), settings.policy, self.task.prior
         )
         regret = attacks.attack(agent, state.next_seed, effort)
         state.attacks = attacks.sequences
@@ -107,9 +102,9 @@ class Trainer:
     def _measure(self) -> Entry:
         """Validate the policy as it is now."""
         state = self.state
-        entry = {"mean_cost": self._validate(state.weights)}
+        entry = {"mean_cost": self.task.mean_cost(state.weights)}
         if self.task.train_episodes is not None:
-            entry["familiar_cost"] = self._validate(state.weights, self.task.train_episodes)
+            entry["familiar_cost"] = self.task.mean_cost(state.weights, self.task.train_episodes)
         if self.task.attacks is not None:
             entry["attacked_regret"] = self._attack(state.weights, _RENEWING_EFFORT)
             earlier = [] if state.validated is None else [state.validated]
@@ -167,4 +162,6 @@ class Trainer:
             "validation": state.history,
         }
         description = self.description | {"training": self.description["training"] | status}
-        save_run(self.folder, description, unflatten(state.best, self.settings.widths))
+        save_run(
+            self.folder, description, unflatten(state.best, self.task.widths), self.task.forecast
+        )
