@@ -25,7 +25,7 @@ _FOR_THE_SHORTLIST = {
     "gae_lambda": 1.0,  # below 1, the critic's errors make every move look too good
 }
 _WORK = 20_500_000_000  # steps times the size of an episode
-_FEWEST_STEPS = 40_000
+_FEWEST_STEPS = 16_000
 _FEW_STEPS = 100_000  # Below this, fewer lanes let the episodes reach their ends.
 
 

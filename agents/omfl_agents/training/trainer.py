@@ -145,7 +145,8 @@ class Trainer:
         state = self.state
         self.advance(state.done - self.shown)
         self.shown = state.done
-        every = Fraction(steps, _VALIDATIONS)
+        # Validations on long episodes would otherwise take longer than the training.
+        every = max(Fraction(steps, _VALIDATIONS), 2 * self.task.split.train_length)
         has_validated = self.loop.validate_if_due(state.stage, state.done, every)
         if has_validated or time.perf_counter() - self.saved_at > _SAVE_EVERY:
             self.save()

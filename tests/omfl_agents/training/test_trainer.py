@@ -39,7 +39,7 @@ def test_the_best_policy_on_validation_episodes_is_the_one_kept(tmp_path):
     )
     costs = [entry["mean_cost"] for entry in description(folder)["validation"]]
     env = gym.make("OMFL-v0", **SMALL)
-    episodes = played(omfl_agents.make(folder, env), env, seeds.VALIDATION, 256)
+    episodes = played(omfl_agents.make(folder, env), env, seeds.VALIDATION, 2048)
     assert np.mean([episode.cost for episode in episodes]) == pytest.approx(min(costs))
     assert costs[-1] > min(costs)
 
