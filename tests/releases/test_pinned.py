@@ -11,15 +11,16 @@ import numpy as np
 import pytest
 
 from omfl_gym import Shortlist
-from omfl_gym.scenarios import SCENARIOS, SUITE
+from omfl_gym.scenarios import SCENARIOS
 from tests.games import FIXTURES, run
 
 PINS = FIXTURES / "episodes.json"
+LARGE = ("OMFL-Medium-v0", "OMFL-Large-v0")
 VARIATIONS = [(0, "cost"), (1, "regret"), (2**40, "centered")]
 
 
 def summary(env_id, seed, reward):
-    if reward == "regret" and env_id not in SUITE:  # A large map cannot afford that reward.
+    if reward == "regret" and env_id in LARGE:  # A large map cannot afford that reward.
         reward = "centered"
     env, count = gym.make(env_id, reward=reward), iter(range(10**6))
 
@@ -29,7 +30,7 @@ def summary(env_id, seed, reward):
 
     steps = run(env, policy, seed)
     last = steps[-1][0]
-    shortlist = Shortlist(gym.make(env_id, **({} if env_id in SUITE else {"horizon": 64})))
+    shortlist = Shortlist(gym.make(env_id, **({"horizon": 64} if env_id in LARGE else {})))
     features = np.mean([step[0] for step in run(shortlist, seed=seed)], axis=0)
     return {
         "requests": hashlib.sha256(repr(env.history).encode()).hexdigest()[:16],
