@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from omfl_gym.views.graph import Graph, VectorGraph
     from omfl_gym.views.shortlist import Shortlist, VectorShortlist
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 
 # Duel is public too. It needs an extra, so `import *` leaves it out.
 __all__ = [

@@ -76,10 +76,11 @@ def test_a_stored_adversary_of_version_1_opens_and_is_no_agent():
 
 
 @pytest.mark.slow
-def test_a_stored_run_of_version_1_opens_and_plays_without_torch():
+@pytest.mark.parametrize("folder", [STORED_RUN, FIXTURES / "run-v4"])
+def test_a_stored_run_opens_and_plays_without_torch(folder):
     code = (
         "import sys, omfl_agents\n"
-        f"agents = [{str(STORED_RUN)!r}, 'stay']\n"
+        f"agents = [{str(folder)!r}, 'stay']\n"
         "r = omfl_agents.compare('OMFL-v0', agents, {'horizon': 40}, 20)\n"
         "mine, stay, _ = r.agents.values()\n"
         "print(mine.regret < stay.regret / 2, 'torch' in sys.modules)"

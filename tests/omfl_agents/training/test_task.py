@@ -20,8 +20,8 @@ def test_training_on_a_list_cannot_see_its_later_part(tmp_path):
         kwargs = {"requests": earlier + later}
         folder = omfl_agents.train("OMFL-v0", kwargs, out=tmp_path / name, **QUICK)
         with np.load(folder / "weights.npz") as arrays:
-            weights.append(arrays["weights0"].tolist())
-    assert weights[0] == weights[1]
+            weights.append({name: array.tolist() for name, array in arrays.items()})
+    assert weights[0] == weights[1] and "forecast_weights0" in weights[0]
     text = str(omfl_agents.compare("OMFL-v0", {"mine": folder}, kwargs))
     assert "training of mine saw only requests 1 to 70. Requests 71 to 100 were not seen" in text
     shorter = omfl_agents.compare("OMFL-v0", [folder], {"requests": earlier[:50]})
@@ -42,4 +42,4 @@ def test_a_users_generator_is_called_for_a_pool_and_not_for_every_episode(tmp_pa
     calls = []
     kwargs = {"n": 6, "k": 2, "requests": lambda rng: calls.append(0) or rng.integers(6, size=8)}
     omfl_agents.train("OMFL-v0", kwargs, 4000, out=tmp_path, search_steps=50_000, progress=False)
-    assert len(calls) < 100 + 256 + 3 * 16  # the pool, validation, and tuning
+    assert len(calls) < 100 + 2048 + 3 * 16  # the pool, validation, and tuning

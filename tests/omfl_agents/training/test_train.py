@@ -18,7 +18,7 @@ QUICK = {"steps": 512, "lanes": 16, "search_steps": 512, "progress": False}
 def test_every_problem_trains_into_a_folder_without_pickles(env_id, reward, tmp_path):
     folder = omfl_agents.train(env_id, {"horizon": 12}, out=tmp_path / "run", **QUICK)
     description = json.loads((folder / "run.json").read_text())
-    assert description["version"] == 3 and description["training"]["reward"] == reward
+    assert description["version"] == 4 and description["training"]["reward"] == reward
     with np.load(folder / "weights.npz", allow_pickle=False) as arrays:
         assert {array.dtype for array in arrays.values()} == {np.dtype(np.float32)}
     env = gym.make(env_id)
@@ -26,12 +26,32 @@ def test_every_problem_trains_into_a_folder_without_pickles(env_id, reward, tmp_
 
 
 @pytest.mark.slow
-def test_training_learns_and_does_not_shuttle_between_nearly_coincident_nodes(tmp_path):
+def test_a_trained_policy_does_not_shuttle_between_nearly_coincident_nodes(tmp_path):
     kwargs = {"metric": on_line(0, 0.001, 1, 2, 2.001, 3), "k": 2, "move_cost": 4, "horizon": 64}
     folder = omfl_agents.train("OMFL-v0", kwargs, 20_000, out=tmp_path, lanes=64)
     result = omfl_agents.compare("OMFL-v0", {"mine": folder}, kwargs)
     assert result.agents["mine"].verdict == "better"
     assert result.agents["mine"].moves < 8
+
+
+@pytest.mark.slow
+def test_rl_improves_on_the_rule_that_it_starts_from(tmp_path):
+    runs = {
+        name: omfl_agents.train(
+            "G-OMFL-Broadband-v0",
+            {"horizon": 128},
+            40_000,
+            out=tmp_path / name,
+            progress=False,
+            lanes=64,
+            **settings,
+        )
+        for name, settings in (("trained", {}), ("start", {"learning_rate": 0}))
+    }
+    result = omfl_agents.compare(
+        "G-OMFL-Broadband-v0", runs, {"horizon": 128}, 1000, reference="start"
+    )
+    assert result.agents["trained"].verdict == "better"
 
 
 def test_a_seed_gives_the_same_weights(tmp_path):
