@@ -4,7 +4,7 @@ The environment and the agents trained on it both use this module, so they canno
 """
 
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -49,7 +49,7 @@ class DecisionView(OptionsList):
     name = "decisions"
     decides_at_every_step = False
     option_features = OPTION_FEATURES
-    option_feature_names = OPTION_FEATURE_NAMES
+    option_feature_names: ClassVar[tuple[str, ...]] = OPTION_FEATURE_NAMES
     further_options = 1  # the plan
 
     def __init__(self, problem: Problem, size: int, coordinates: bool = True) -> None:
