@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from omfl_gym import checks
-from omfl_gym.arrays import Floats, Ints
-from omfl_gym.problem.costs import NEAREST, Costs, distance, service_cost
+from omfl_gym.arrays import Array, Floats, Ints
+from omfl_gym.problem.costs import CLASSIC, NEAREST, Costs, distance, service_cost
 from omfl_gym.problem.metric import Metric
 from omfl_gym.problem.moves import Move, batch_gains
 from omfl_gym.problem.sigma import SigmaTable
@@ -72,15 +72,17 @@ class Problem:
 
         Args:
             facilities: the node of each facility, as in an observation.
-            demand: the number of requests on each node. Both arguments may have a leading axis of
-                rows, as the observations of a batch do.
+            demand: the number of requests on each node. Where service is the distance to the
+                nearest facility it may hold fractions, as each third of `recent` does. Both
+                arguments may have a leading axis of rows, as the observations of a batch do.
 
         Returns:
             A (k, n) array whose entry [j, v] is the gain of moving facility j to node v, or one
             such array for each row. A move that raises the service cost has a negative gain.
         """
         sites = checks.counts("facilities", facilities, self.k, self.n - 1)
-        requests = checks.counts("demand", demand, self.n, 2**62)
+        scaled, scale = self._without_fractions(np.asarray(demand))
+        requests = checks.counts("demand", scaled, self.n, 2**62)
         if sites.shape[:-1] != requests.shape[:-1]:
             raise ValueError(
                 f"facilities and demand must have as many rows, not the shapes {sites.shape} and "
@@ -88,7 +90,18 @@ class Problem:
             )
         costs = self.costs_for(requests)
         gains = batch_gains(costs, sites.reshape(-1, self.k), requests.reshape(-1, self.n))
-        return gains.reshape(*sites.shape, self.n)
+        return gains.reshape(*sites.shape, self.n) / scale
+
+    def _without_fractions(self, demand: Array) -> tuple[Array, float]:
+        """Scale a demand up to whole numbers, which the kernels take. Return the scale too."""
+        if demand.dtype.kind != "f" or (demand == np.rint(demand)).all():
+            return demand, 1.0
+        if not (np.isfinite(demand).all() and demand.min() >= 0):
+            raise ValueError("demand must be finite and at least 0; has a wrapper normalised it?")
+        if self.family not in (NEAREST, CLASSIC):
+            raise ValueError("demand must hold whole numbers, as this service cost is not linear")
+        scale = 2.0**52 / float(demand.max())  # This keeps every digit that a float has.
+        return np.rint(demand.astype(np.float64) * scale), scale
 
     def same_as(self, other: "Problem") -> bool:
         """Tell whether an agent made for this problem plays `other` just as well."""

@@ -31,13 +31,23 @@ def test_gains_of_a_batch_in_a_worked_example():
     assert gains.tolist() == [[[0, 2, 8]], [[4, 3, 0]]]
 
 
+def test_gains_take_fractions_where_service_is_a_distance():
+    line = gym.make("OMFL-v0", metric=on_line(0, 1, 4), k=1).unwrapped.problem
+    assert line.gains([0], [0.1, 0, 0.7])[0] == pytest.approx([0, 0.6, 2.4], rel=1e-14)
+    uniform = gym.make("OMFL-v0", metric="uniform", n=3, k=1).unwrapped.problem
+    assert uniform.gains([0], [0.1, 0, 0.7])[0] == pytest.approx([0, -0.1, 0.6], rel=1e-14)
+    with pytest.raises(ValueError, match="this service cost is not linear"):
+        gym.make("G-OMFL-v0", n=3, k=1).unwrapped.problem.gains([0], [0.1, 0, 0.7])
+
+
 @pytest.mark.parametrize(
     ("facilities", "demand", "cause"),
     [
         ([3], [0, 0, 1], "facilities must lie between 0 and 2"),
         ([0, 1], [0, 0, 1], "facilities must have 1 numbers"),
         ([0], [0, 0, -1], "demand must lie between 0"),
-        ([0], [0, 0, 0.5], "demand must hold whole numbers"),
+        ([0], [0, 0, -0.5], "has a wrapper normalised it"),
+        ([0], [0, 0, np.nan], "demand must be finite"),
         ([[0]], [0, 0, 1], "as many rows"),
     ],
 )
