@@ -187,7 +187,9 @@ def observation_space(problem: Problem) -> spaces.Dict:
 def recorded_observation_space(config: EnvConfig) -> spaces.Dict:
     """Return the observation space, with the record from which a policy learns the map."""
     space = observation_space(config.problem)
-    setattr(space, PROBLEM_RECORD, ProblemRecord(config))
+    record = ProblemRecord(config)
+    for holder in (space, space["demand"]):
+        setattr(holder, PROBLEM_RECORD, record)
     return space
 
 

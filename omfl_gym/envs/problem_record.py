@@ -1,7 +1,8 @@
 """What the plain observation space records about its environment.
 
 A plain observation holds no distances, and a Stable-Baselines3 policy is built from the spaces
-alone. So the space carries the problem, as its attribute `omfl_problem`.
+alone. So the space carries the problem, as its attribute `omfl_problem`. The space of `demand`
+does too, for a wrapper that adds a key and so makes a new `Dict`.
 """
 
 import pickle
@@ -10,6 +11,7 @@ from functools import cached_property
 from typing import Any, Self
 
 import cloudpickle
+from gymnasium.spaces import Dict
 
 from omfl_gym.engine.config import EnvConfig
 from omfl_gym.problem.description import Problem
@@ -53,3 +55,10 @@ class ProblemRecord:
 
     def __deepcopy__(self, memo: object) -> Self:
         return self
+
+
+def problem_record_of(space: Any) -> ProblemRecord | None:
+    """Return the record on an observation space, if it is or extends the plain environment's."""
+    if not isinstance(space, Dict) or "demand" not in space.spaces:
+        return None
+    return getattr(space, PROBLEM_RECORD, None) or getattr(space["demand"], PROBLEM_RECORD, None)

@@ -9,10 +9,10 @@ from omfl_agents.adapters.callables import PolicyCaller
 from omfl_agents.adapters.wrapped import Wrap, Wrapped
 from omfl_agents.agent import Agent, Origin, TrainingData, ViewAgent
 from omfl_agents.legacy import open_old_pickles
+from omfl_agents.sb3.model_problem import notes_on_move_policy
 from omfl_agents.sb3.training_context import (
     TrainingContext,
     is_from_sb3,
-    is_on_other_maps,
     move_policy_of,
     normaliser_of,
     training_data_of,
@@ -62,25 +62,20 @@ class Model(ViewAgent):
 class MovePolicyAgent(Agent):
     """An agent that plays a `MovePolicy` with the distances of the map in play, at any size."""
 
+    normaliser: Any = None  # the model's VecNormalize, which may scale M-OMFL's slack
+
     def __init__(self, problem: Problem, model: Any, context: TrainingContext) -> None:
         super().__init__(problem)
         self.policy = move_policy_of(model)
+        self.normaliser = context.normaliser
         self._seen = context.seen
-        self.notes = list(context.notes)
-        if problem.name == "G-OMFL" and self.policy.record.reward == "cost":
-            self.notes.append(
-                "was built on the reward 'cost', which in G-OMFL teaches a policy to move for no "
-                "gain; train it with reward='regret'"
-            )
-        if is_on_other_maps(model):
-            self.notes.append(
-                "was given another map after it was built, and trains with the first map's "
-                "distances; build a new model on that map, and call set_parameters on it"
-            )
+        self.notes = [*context.notes, *notes_on_move_policy(self.policy, problem)]
 
     def act(self, observations: Observation) -> Ints:
         import torch
 
+        if self.normaliser is not None:
+            observations = self.normaliser.normalize_obs(observations)
         rows = max(_MOST_MOVES_AT_ONCE // (self.problem.k * self.problem.n), 1)
         actions = []
         for first in range(0, len(observations["demand"]), rows):
@@ -109,7 +104,8 @@ def agent_of_model(model: Any, context: TrainingContext, config: EnvConfig) -> A
         _require_own_map(model, config.problem)
         view = _view_wrapper(context, context.vec_wrappers[-1].venv.action_space)
         wrap = partial(behind_own_stack, list(context.vec_wrappers), view)
-        return Wrapped(config, model, wrap, None, context.seen, list(context.notes))
+        notes = [*context.notes, *_notes_if_move_policy(model, config.problem)]
+        return Wrapped(config, model, wrap, None, context.seen, notes)
     if move_policy_of(model) is not None:
         return MovePolicyAgent(config.problem, model, context)
     if context.kind.decides_at_every_step or not may_remember(model):
@@ -132,11 +128,17 @@ def _require_own_map(model: Any, problem: Problem) -> None:
         raise ValueError("behind wrappers, a MovePolicy plays only the maps that it was built on")
 
 
+def _notes_if_move_policy(model: Any, problem: Problem) -> list[str]:
+    policy = move_policy_of(model)
+    return [] if policy is None else notes_on_move_policy(policy, problem)
+
+
 def behind_wrappers(config: EnvConfig, policy: Any, wrap: Wrap) -> Agent:
     """Return an agent that plays a model or a function behind `wrap`, and its VecNormalize."""
     problem = config.problem
     _require_own_map(policy, problem)
     normaliser, notes = normaliser_of(policy, problem)
+    notes += _notes_if_move_policy(policy, problem)
     seen = (
         training_data_of(policy) if hasattr(policy, "predict") else TrainingData(Origin.USERS_CODE)
     )

@@ -16,7 +16,6 @@ from omfl_agents.agent import Origin, TrainingData
 from omfl_agents.experiment.split import training_data_in
 from omfl_agents.sb3.wrapper_check import USE_WRAP, check_wrappers, layers_of, vec_wrappers_of
 from omfl_gym.envs.access import config_of
-from omfl_gym.envs.problem_record import PROBLEM_RECORD
 from omfl_gym.problem.description import Problem
 from omfl_gym.views.registry import VIEWS
 from omfl_gym.views.view import RECORD, PlainView, View
@@ -85,13 +84,6 @@ def move_policy_of(model: Any) -> Any:
     """Return the model's `MovePolicy`, or a user's copy of that class; otherwise None."""
     policy = getattr(model, "policy", model)
     return policy if hasattr(policy, "logits_and_values") else None
-
-
-def is_on_other_maps(model: Any) -> bool:
-    """Tell whether the model's environment has other maps than its `MovePolicy` was built on."""
-    built_on = move_policy_of(model).record
-    now = _latest_record(model, PROBLEM_RECORD)
-    return not built_on.on_map(now.on_map().map_seed).same_as(now.on_map())
 
 
 def _record_on(holder: Any, name: str) -> Any:

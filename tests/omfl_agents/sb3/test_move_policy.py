@@ -1,13 +1,18 @@
 """`MovePolicy` learns the plain environment, and plays any map with that map's distances."""
 
 import pickle
+import warnings
+from functools import partial
 
 import gymnasium as gym
 import numpy as np
 import pytest
 import torch
 from gymnasium.wrappers import FlattenObservation
-from stable_baselines3 import A2C, PPO
+from stable_baselines3 import A2C, DQN, PPO
+from stable_baselines3.common.torch_layers import CombinedExtractor
+from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
+from torch import nn
 
 from omfl_agents import MovePolicy, compare, make, make_vec_env
 from tests.games import PROBLEMS, acting, on_line, restless, run
@@ -120,13 +125,127 @@ def test_a_model_that_is_no_better_than_staying_is_told_the_remedies():
     assert "MovePolicy" in gym.make("OMFL-v0").unwrapped.__doc__
 
 
-def test_the_cost_reward_of_g_omfl_and_a_swapped_map_get_a_note():
+def test_the_cost_reward_of_g_omfl_gets_a_note():
     for reward, is_noted in (("cost", True), ("regret", False)):
         model = as_rent_or_buy(gym.make("G-OMFL-v0", reward=reward, **SMALL))
         assert ("reward='regret'" in notes_on(model, "G-OMFL-v0")) == is_noted
-    model = as_rent_or_buy(gym.make("OMFL-v0", **SMALL))
-    model.set_env(gym.make("OMFL-v0", **SMALL, map_seed=1))
-    assert "first map's distances" in notes_on(model)
+
+
+@pytest.mark.parametrize(
+    ("change", "note"),
+    [
+        ({"move_cost": 3}, "with move_cost = 4"),
+        ({"k": 3}, "k = 2"),
+        ({"map_seed": 1}, "another map"),
+    ],
+)
+def test_play_at_another_price_or_on_another_map_gets_a_note(change, note, tmp_path):
+    game = SMALL | {"move_cost": 4}
+    as_rent_or_buy(gym.make("OMFL-v0", **game)).save(tmp_path / "model.zip")
+    (found,) = make(f"sb3:{tmp_path}/model.zip", gym.make("OMFL-v0", **game | change)).notes
+    assert note in found
+
+
+@pytest.mark.parametrize("change", [{"map_seed": 1}, {"move_cost": 0.1}])
+def test_a_model_that_is_given_another_environment_takes_its_map_and_price(change, tmp_path):
+    first, second = (gym.make("OMFL-v0", **SMALL | each) for each in ({}, change))
+    expected = plain_loop(second, make("rent-or-buy", second))
+    model = as_rent_or_buy(first)
+    assert plain_loop(second, model) != expected
+    model.save(tmp_path / "first")
+    resumed = PPO.load(tmp_path / "first", env=second, n_steps=64, learning_rate=0).learn(64)
+    resumed.save(tmp_path / "second")
+    model.set_env(second)
+    for each in (model, PPO.load(tmp_path / "second")):
+        assert plain_loop(second, each) == pytest.approx(expected)
+    assert make(f"sb3:{tmp_path}/second.zip", second).notes == []
+    assert first.observation_space.omfl_problem.on_map() is first.unwrapped.problem
+
+
+def test_lanes_that_differ_draw_a_warning_and_a_note_in_the_zip(tmp_path):
+    def trained_on(*changes):
+        lanes = [partial(gym.make, "OMFL-v0", **SMALL | change) for change in changes]
+        model = PPO(MovePolicy, DummyVecEnv(lanes), n_steps=32, n_epochs=1).learn(64)
+        model.save(tmp_path / "model.zip")
+        return make(f"sb3:{tmp_path}/model.zip", lanes[0]()).notes
+
+    for change in ({"map_seed": 1}, {"move_cost": 2}):
+        with pytest.warns(UserWarning, match="different maps or prices"):
+            assert "different maps or prices" in trained_on({}, change)[0]
+    assert trained_on({}, {}) == trained_on({"map_seed": [3, 4]}, {"map_seed": [4, 3]}) == []
+
+
+def test_a_normalised_slack_is_normalised_in_play_too():
+    arguments = SMALL | {"beta": 2}
+    lanes = DummyVecEnv([lambda: gym.make("M-OMFL-v0", **arguments)])
+    lanes = VecNormalize(lanes, norm_obs_keys=["slack"])
+    model = as_rent_or_buy(lanes)
+    env = gym.make("M-OMFL-v0", **arguments)
+    assert costs(model, "M-OMFL-v0", arguments) == plain_loop(env, model) != [0, 0, 0]
+    lanes.obs_rms["slack"].mean += 1000  # Now no move seems to leave any slack.
+    assert costs(model, "M-OMFL-v0", arguments) != plain_loop(env, model)
+
+
+class WithSignal(gym.ObservationWrapper):
+    """Shows a 1 in the fifth round, and otherwise a 0."""
+
+    def __init__(self, env):
+        super().__init__(env)
+        spaces = env.observation_space.spaces | {"signal": gym.spaces.Box(0, 1, (1,))}
+        self.observation_space = gym.spaces.Dict(spaces)
+
+    def observation(self, observation):
+        return observation | {"signal": np.float32([observation["demand"].sum() == 5])}
+
+
+class OnSignal(MovePolicy):
+    def move_features(self, problem, observations):
+        usual = super().move_features(problem, observations)
+        return {"gain on signal": observations["signal"][:, :, None] * usual["gain"]}
+
+
+def test_a_subclass_chooses_the_features_and_a_wrapper_adds_an_observation(tmp_path):
+    game = {"metric": on_line(0, 1, 4), "k": 1, "move_cost": 1, "requests": [2] * 8}
+    env = gym.make("OMFL-v0", **game)
+    model = PPO(OnSignal, WithSignal(env), n_steps=64, n_epochs=1).learn(64)
+    assert model.policy.linear.weight.shape == (1, 1) and model.policy.linear.weight != 0
+    with torch.no_grad():
+        model.policy.linear.weight[0, 0] = 1e6
+    model.save(tmp_path / "model.zip")
+    env = gym.make("OMFL-v0", **game)
+    steps = run(env, acting(make(f"sb3:{tmp_path}/model.zip", env, wrap=WithSignal)))
+    assert next(info["t"] for seen, _, info in steps if seen["facilities"][0] == 2) == 5
+
+
+@pytest.mark.parametrize("k", [2, 3])
+def test_a_feature_that_lacks_an_axis_is_named(k):
+    class Careless(MovePolicy):
+        def move_features(self, problem, observations):
+            return {"signal": observations["signal"]}
+
+    with pytest.raises(ValueError, match=r"'signal' has the shape .* \(rows, k, n\)"):
+        PPO(Careless, WithSignal(gym.make("OMFL-v0", n=4, k=k)))
+
+
+def test_the_usual_arguments_work_or_are_refused():
+    env = gym.make("OMFL-v0", **SMALL)
+    settings = {"net_arch": {"pi": [5], "vf": [7, 3]}, "ortho_init": True, "activation_fn": nn.ReLU}
+    policy = PPO(MovePolicy, env, n_steps=64, policy_kwargs=settings).policy
+    widths = [[layer.out_features for layer in net[::2]] for net in (policy.actor, policy.critic)]
+    assert widths == [[5, 1], [7, 3, 1]] and isinstance(policy.actor[1], nn.ReLU)
+    weights = policy.actor[0].weight.detach().numpy()
+    assert weights @ weights.T == pytest.approx(2 * np.eye(5), abs=1e-5)
+    for wrong, cause in (
+        ({"features_extractor_class": CombinedExtractor}, "override its move_features"),
+        ({"net_arch": {"qf": [4]}}, "net_arch may have the keys pi and vf"),
+    ):
+        with pytest.raises(ValueError, match=cause):
+            PPO(MovePolicy, env, policy_kwargs=wrong)
+    with pytest.raises(AttributeError, match="for PPO or A2C"):
+        DQN(MovePolicy, env, buffer_size=8)
+    observation = policy.obs_to_tensor(env.reset(seed=0)[0])[0]
+    with warnings.catch_warnings(action="ignore"), pytest.raises(RuntimeError, match="be traced"):
+        torch.jit.trace(policy, (observation,))
 
 
 def test_the_space_pickles_with_a_users_own_functions():
