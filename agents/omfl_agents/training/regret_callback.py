@@ -9,27 +9,28 @@ from typing import Any
 
 from stable_baselines3.common.callbacks import BaseCallback
 
-from omfl_agents.adapters.wrapped import Wrap
+from omfl_agents.adapters.wrapped import Wrap, Wrapped
 from omfl_agents.agent import Agent
-from omfl_agents.baselines.dga import DGA
 from omfl_agents.experiment.split import TrainTestSplit, with_best_start
 from omfl_agents.formatting import format_number
 from omfl_agents.outputs import claim_files, write_atomically
 from omfl_agents.registry import build
 from omfl_agents.scoring.scores import Score
 from omfl_agents.training.validation import Entry, Validation, ValidationLoop, validation_episodes
-from omfl_agents.tuning import tune
 from omfl_gym import checks
 from omfl_gym.envs.arguments import config_for
 
 _STAGE = "learn"
+_TUNED_DGA = "dga-tuned"
+_EPISODES_BEHIND_WRAPPERS = 8
+_MOST = 100_000  # episodes
 
 
 class RegretCallback(BaseCallback):
     """Measures a model's regret on fixed validation episodes, and keeps the best model.
 
-    Pass it to `learn` as `callback`. It prints the regret beside tuned DGA's, and logs both as
-    `validation/regret` and `validation/tuned_dga_regret`, which TensorBoard shows if the model has
+    Pass it to `learn` as `callback`. It prints the regret beside the reference's, and logs both as
+    `validation/regret` and `validation/reference_regret`, which TensorBoard shows if the model has
     a `tensorboard_log`. The model plays as it would in `compare`, but on episodes that no test has.
 
     Args:
@@ -41,6 +42,10 @@ class RegretCallback(BaseCallback):
         window: for a list or a log, the length of an episode. Episodes come from its first 70%.
         wrap: as in `make`, for a model that trains behind wrappers.
         verbose: 0 prints nothing.
+        episodes: how many to validate on. By default they hold some 65,000 requests in all. Behind
+            wrappers, where play is slow, there are 8.
+        reference: the agent to show beside the model, in any form that `make` takes. Tuned DGA's
+            regret is also logged as `validation/tuned_dga_regret`.
 
     Attributes:
         history: the steps and the regret of each validation.
@@ -56,6 +61,8 @@ class RegretCallback(BaseCallback):
         window: int | None = None,
         wrap: Wrap | None = None,
         verbose: int = 1,
+        episodes: int | None = None,
+        reference: Any = _TUNED_DGA,
     ) -> None:
         super().__init__(verbose)
         self.every = checks.whole("every", every, 1)
@@ -64,14 +71,26 @@ class RegretCallback(BaseCallback):
         self._split = TrainTestSplit(
             config_for(env_id, with_best_start(env_id, env_kwargs)), window
         )
-        episodes = validation_episodes(self._split, self._split.config_on_few_maps)
-        self.seeds = episodes.seeds
-        self._validation = Validation(episodes)
+        self._count = None if episodes is None else checks.whole("episodes", episodes, 1, _MOST)
+        self._choose_episodes(self._count)
+        self._reference = reference
         self._wrap = wrap
         self._loop = ValidationLoop(self._measure, self._save, self._show, [])
 
+    def _choose_episodes(self, count: int | None) -> None:
+        episodes = validation_episodes(self._split, self._split.config_on_few_maps, count)
+        self.seeds = episodes.seeds
+        self._validation = Validation(episodes)
+
     def _on_training_start(self) -> None:
-        self._agent()  # A model that cannot be played is refused before it trains.
+        self.model.policy.set_training_mode(False)  # A MovePolicy now looks at its environment.
+        agent = self._agent()  # A model that cannot be played is refused before it trains.
+        if isinstance(agent, Wrapped) and self._count is None and not self.history:
+            self._choose_episodes(_EPISODES_BEHIND_WRAPPERS)
+        _ = self._reference_regret  # So is a reference that cannot.
+        if self.verbose:
+            for note in agent.notes:
+                print(f"Note: the model {note}.", flush=True)
         self._loop.last_steps[_STAGE] = self.model.num_timesteps
 
     def _on_step(self) -> bool:
@@ -85,8 +104,8 @@ class RegretCallback(BaseCallback):
         return build(self.model, self._split, wrap=self._wrap)
 
     @cached_property
-    def _tuned_dga_regret(self) -> float:
-        return self._validation.score(tune(DGA, self._split)).regret
+    def _reference_regret(self) -> float:
+        return self._validation.score(build(self._reference, self._split)).regret
 
     def _measure(self) -> Entry:
         row = self._validation.score(self._agent())
@@ -97,22 +116,31 @@ class RegretCallback(BaseCallback):
         row: Score = entry["row"]
         self.history.append((self.num_timesteps, row.regret))
         self.logger.record("validation/regret", row.regret)
-        self.logger.record("validation/tuned_dga_regret", self._tuned_dga_regret)
+        self.logger.record("validation/reference_regret", self._reference_regret)
+        if self._reference == _TUNED_DGA:
+            self.logger.record("validation/tuned_dga_regret", self._reference_regret)
         if self._split.problem.threshold is not None:
             self.logger.record("validation/repairs", row.repairs)
+        self.logger.record("time/total_timesteps", self.num_timesteps, exclude="tensorboard")
         self.logger.dump(self.num_timesteps)
         if self.verbose:
             print(self._line(row, is_best), flush=True)
 
     def _line(self, row: Score, is_best: bool) -> str:
         bound = "" if row.regret_bounds is None else "at most "
-        parts = [
-            f"{self.num_timesteps:,} steps: regret {bound}{format_number(row.regret)}",
-            f"tuned DGA {bound}{format_number(self._tuned_dga_regret)}",
-        ]
+        name = self._reference if isinstance(self._reference, str) else "reference"
+        name = "tuned DGA" if name == _TUNED_DGA else name
+        line = (
+            f"{self.num_timesteps:,} steps: regret {bound}{format_number(row.regret)}, "
+            f"{name} {bound}{format_number(self._reference_regret)}"
+        )
         if row.broke_constraint:
-            parts.append(f"{format_number(row.repairs)} repairs an episode")
-        return ", ".join(parts) + (" (the best so far)" if is_best else "")
+            line += f", {format_number(row.repairs)} repairs an episode"
+        # In M-OMFL, the repairs make never moving as good as DGA.
+        can_stay = self._split.problem.threshold is None
+        if can_stay and row.regret >= self._validation.regret_of_staying:
+            return f"{line} (no better than never moving)"
+        return f"{line} (the best so far)" if is_best else line
 
     def _save(self) -> None:
         if self.save_best is None:

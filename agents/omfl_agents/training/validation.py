@@ -24,11 +24,15 @@ _MOST_EPISODES = 2048
 _TIME_LIMIT = 60  # seconds for the optimum's solver, as in a comparison
 
 
-def validation_episodes(split: TrainTestSplit, config: EnvConfig) -> Episodes:
+def validation_episodes(
+    split: TrainTestSplit, config: EnvConfig, count: int | None = None
+) -> Episodes:
     """Return fixed episodes of `config`, whose seeds no test, tuning or training uses."""
-    fewest = 32 if split.sequence is None else 6  # windows of one list overlap anyway
-    count = min(max(_VALIDATION_REQUESTS // split.train_length, fewest), _MOST_EPISODES)
-    count = 1 if split.never_varies else affordable_lanes(config, count)
+    if count is None:
+        fewest = 32 if split.sequence is None else 6  # windows of one list overlap anyway
+        count = min(max(_VALIDATION_REQUESTS // split.train_length, fewest), _MOST_EPISODES)
+        count = affordable_lanes(config, count)
+    count = 1 if split.never_varies else count
     return Episodes(config, range(seeds.VALIDATION, seeds.VALIDATION + count))
 
 
@@ -97,7 +101,14 @@ class Validation:
         )
 
     @cached_property
+    def _stay(self) -> Agent:
+        return agent_for(self.episodes.config, lambda config: Stay(config.problem))
+
+    @cached_property
+    def regret_of_staying(self) -> float:
+        return self.score(self._stay).regret
+
+    @cached_property
     def mean_optimum(self) -> float:
         """The mean of OPT_t, which turns a mean cost into a regret."""
-        stay = agent_for(self.episodes.config, lambda config: Stay(config.problem))
-        return float(mean_costs(stay, self.episodes).costs.mean()) - self.score(stay).regret
+        return float(mean_costs(self._stay, self.episodes).costs.mean()) - self.regret_of_staying

@@ -1,10 +1,13 @@
 """`RegretCallback` shows what `compare` would, on episodes that are not the test's."""
 
+import csv
+
 import gymnasium as gym
 import numpy as np
 import pytest
 from gymnasium.wrappers import FlattenObservation
 from stable_baselines3 import DQN, PPO
+from stable_baselines3.common.logger import configure
 from stable_baselines3.common.vec_env import VecNormalize
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
@@ -87,3 +90,25 @@ def test_a_model_behind_wrappers_needs_wrap_and_is_refused_before_it_trains():
         64, callback=(callback := RegretCallback("OMFL-v0", SMALL, wrap=FlattenObservation))
     )
     assert [steps for steps, _ in callback.history] == [64]
+    assert len(callback.seeds) == 8
+
+
+def test_it_takes_episodes_and_a_reference_and_logs_the_step(tmp_path, capsys):
+    callback = RegretCallback("OMFL-v0", SMALL, every=50, episodes=5, reference="rent-or-buy")
+    model = PPO(MovePolicy, gym.make("OMFL-v0", **SMALL), n_steps=64, learning_rate=0)
+    model.set_logger(configure(str(tmp_path), ["csv"]))
+    model.learn(64, callback=callback).logger.close()
+    rows = csv.DictReader((tmp_path / "progress.csv").read_text().splitlines())
+    rows = [row for row in rows if row["validation/regret"]]
+    assert [row["time/total_timesteps"] for row in rows] == ["50", "64"] and len(
+        callback.seeds
+    ) == 5
+    expected = regret_in_compare("rent-or-buy", callback, "OMFL-v0", SMALL)
+    assert float(rows[0]["validation/reference_regret"]) == pytest.approx(expected)
+    assert f"rent-or-buy {expected:.2f} (no better than never moving)" in capsys.readouterr().out
+
+
+def test_the_note_on_g_omfls_reward_comes_before_the_first_validation(capsys):
+    callback = RegretCallback("G-OMFL-v0", SMALL, episodes=2, reference="stay")
+    PPO(MovePolicy, gym.make("G-OMFL-v0", **SMALL), n_steps=64, n_epochs=1).learn(64, callback)
+    assert "reward='regret'" in capsys.readouterr().out.splitlines()[0]
