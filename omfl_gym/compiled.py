@@ -16,13 +16,21 @@ user's cache folder and the temporary folder.
 `subroutine` and `inline` compile much faster, but a call from Python would crash. A function that
 may not allocate must not be handed a new array, which nothing would free. Only such functions may
 look up a lane's map with `costs_at`.
+
+Left to itself, numba optimises a function and makes machine code of it once more inside each of its
+callers. Here a `kernel` is compiled once, and callers reach it by its name. A `subroutine` or an
+`inline` function is compiled only as a part of its callers. That leans on numba's internals, so a
+version of numba outside `_KNOWN_NUMBA` compiles in its own, slower way, with the same results.
 """
 
+import gc
 import hashlib
 import os
+import pickle
 import re
 import sys
 import tempfile
+import zlib
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache
@@ -31,7 +39,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core.caching import FunctionCache, NullCache
+from llvmlite.binding import ObjectFileRef  # type: ignore[import-untyped]
+from numba.core import caching, codegen, compiler, serialize
 from numba.extending import register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -40,11 +49,14 @@ F = TypeVar("F", bound=Callable[..., Any])
 _FAST_MATH = {"nnan", "nsz"}
 _config: Any = numba.config
 _HAS_SOURCES = __file__.endswith(".py")  # Without them, the cache could not notice a change.
+_KNOWN_NUMBA = [(0, minor) for minor in range(61, 69)]
+_IS_KNOWN_NUMBA = numba.version_info.short in _KNOWN_NUMBA
 
 
 def kernel(function: F) -> F:
     """Compile a function that may allocate, and may be called from Python."""
-    return _compile(function, _nrt=True)
+    # Unless it is given, forceinline is inherited from the first caller.
+    return _compile(function, _nrt=True, forceinline=False)
 
 
 def hot(function: F) -> F:
@@ -54,7 +66,7 @@ def hot(function: F) -> F:
 
 def subroutine(function: F) -> F:
     """Compile like `kernel`, for compiled callers only: a Python entry point compiles slowly."""
-    return _compile(function, _nrt=True, no_cpython_wrapper=True)
+    return _compile(function, _nrt=True, forceinline=False, no_cpython_wrapper=True)
 
 
 def inline(function: F) -> F:
@@ -91,8 +103,15 @@ def _compile(function: F, **options: bool) -> F:
         return np.errstate(all="ignore")(function)
     jit: Any = numba.njit
     dispatcher = jit(
-        fastmath=_FAST_MATH, error_model="numpy", nogil=True, no_cfunc_wrapper=True, **options
+        fastmath=_FAST_MATH,
+        error_model="numpy",
+        nogil=True,
+        no_cfunc_wrapper=True,
+        pipeline_class=_Compiler if _IS_KNOWN_NUMBA else compiler.Compiler,
+        **options,
     )(function)
+    if _IS_KNOWN_NUMBA:
+        _ignore_literals(dispatcher)
     dispatcher._cache = _NoCache()
     if (root := _cache_root()) is not None and _HAS_SOURCES:
         users_choice = _config.CACHE_DIR
@@ -105,13 +124,114 @@ def _compile(function: F, **options: bool) -> F:
     return cast(F, dispatcher)
 
 
+def _ignore_literals(dispatcher: Any) -> None:
+    """Keep a constant argument, such as 0, from getting a compilation of its own."""
+    plain = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda types, keywords: plain(
+        tuple(map(numba.types.unliteral, types)), keywords
+    )
+
+
 # numba leaves these untyped.
-_FunctionCache: Any = FunctionCache
-_NullCache: Any = NullCache
+_PlainCompiler: Any = compiler.Compiler
+_PlainLibrary: Any = codegen.JITCodeLibrary
+_PlainEntry: Any = caching.CompileResultCacheImpl
+_FunctionCache: Any = caching.FunctionCache
+_NullCache: Any = caching.NullCache
+
+_loaded_code: set[bytes] = set()  # the object files that this process holds
+
+
+class _Compiler(_PlainCompiler):  # type: ignore[misc]
+    """numba's compiler, made to put each function into a `_Library`."""
+
+    def compile_extra(self, function: Any) -> Any:
+        """Pause the garbage collector, which would search the compiler's objects over and over."""
+        was_collecting = gc.isenabled()
+        gc.disable()
+        try:
+            return super().compile_extra(function)
+        finally:
+            if was_collecting:
+                gc.enable()
+
+    def define_pipelines(self) -> Any:
+        state = self.state
+        state.library = _Library(state.targetctx.codegen(), state.func_id.func_qualname)
+        state.library.enable_object_caching()
+        state.library.is_part_of_callers = state.flags.no_cpython_wrapper
+        state.library.is_called_by_name = state.flags.nrt and not state.flags.no_cpython_wrapper
+        state.library.needed_code = set()
+        return super().define_pipelines()
+
+
+class _Library(_PlainLibrary):  # type: ignore[misc]
+    """The code of one function. `needed_code` holds the object files that its callers need."""
+
+    def add_linking_library(self, library: Any) -> None:
+        """Take in a copy of a callee, unless it is called by its name."""
+        self.needed_code.update(getattr(library, "needed_code", ()))
+        if not getattr(library, "is_called_by_name", False):
+            super().add_linking_library(library)
+
+    def _optimize_final_module(self) -> None:
+        if not self.is_part_of_callers:
+            # Its parts come in unoptimised. One round alone leaves the views a tenth slower.
+            super()._optimize_final_module()
+            super()._optimize_final_module()
+            return
+        # Callers get the code as it is. No machine code is made of what is "available externally".
+        self._shared_module = self._final_module.clone()
+        _set_linkage(self._shared_module, "linkonce_odr")
+        _set_linkage(self._final_module, "available_externally")
+
+    def _finalize_dynamic_globals(self) -> None:
+        # Code that is not optimised yet holds unused addresses, which would keep it from the cache.
+        if not self.is_part_of_callers:
+            super()._finalize_dynamic_globals()
+
+    def finalize(self) -> None:
+        super().finalize()
+        if self.is_called_by_name:
+            self.needed_code.add(self._get_compiled_object())
+            _loaded_code.add(self._get_compiled_object())
+
+
+def _set_linkage(module: Any, linkage: str) -> None:
+    for function in module.functions:
+        if not function.is_declaration and function.linkage.name != "internal":
+            function.linkage = linkage
+
+
+class _Entry(_PlainEntry):  # type: ignore[misc]
+    """A cache entry with the code of all that it calls by name, so that it needs no other file."""
+
+    def reduce(self, compiled: Any) -> Any:
+        library = compiled.library
+        own_code = library._get_compiled_object()
+        parts = super().reduce(compiled), own_code, library.needed_code, library.is_called_by_name
+        data = serialize.dumps(parts)
+        return data, zlib.crc32(data)
+
+    def rebuild(self, context: Any, entry: Any) -> Any:
+        data, checksum = entry
+        if zlib.crc32(data) != checksum:  # Damaged machine code would crash the process.
+            raise ValueError("the cached code is damaged")
+        plain, own_code, needed_code, is_called_by_name = pickle.loads(data)
+        _loaded_code.add(own_code)  # numba itself loads that.
+        for code in needed_code - _loaded_code:
+            context.codegen()._engine._ee.add_object_file(ObjectFileRef.from_data(code))
+            _loaded_code.add(code)
+        compiled = super().rebuild(context, plain)
+        compiled.library.needed_code = needed_code
+        compiled.library.is_called_by_name = is_called_by_name
+        return compiled
 
 
 class _Cache(_FunctionCache):  # type: ignore[misc]
     """numba's cache of one function, made to survive damaged files and a full disk."""
+
+    _impl_class = _Entry if _IS_KNOWN_NUMBA else _PlainEntry
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """Load compiled code. A damaged file counts as no file."""
@@ -121,6 +241,9 @@ class _Cache(_FunctionCache):  # type: ignore[misc]
             compiled = None
             with suppress(OSError):
                 self.flush()
+        # Two processes that save other signatures at once may have chosen the same file.
+        if compiled is not None and compiled.signature.args != tuple(signature):
+            compiled = None
         if compiled is None:
             _announce_compilation()
         return compiled
@@ -145,7 +268,7 @@ class _NoCache(_NullCache):  # type: ignore[misc]
 @cache
 def _fingerprint(module_name: str) -> str:
     """Hash a module with all that it imports from the project: numba watches one file only."""
-    digest = hashlib.sha256(repr(_config.BOUNDSCHECK).encode())
+    digest = hashlib.sha256(repr((_config.BOUNDSCHECK, numba.__version__)).encode())
     names = [module_name]
     for name in names:  # The list grows during the loop.
         module: Any = sys.modules[name]

@@ -198,3 +198,93 @@ def test_an_install_without_sources_compiles_without_a_cache(tmp_path):
         b"pyc",
         b"2",
     ]
+
+
+NESTED = """
+import numpy as np
+from omfl_gym.compiled import hot, inline, kernel, subroutine
+
+@kernel
+def total(n):
+    return np.ones(n).sum()
+
+@subroutine
+def twice(n):
+    return total(n) + total(3)
+
+@inline
+def thrice(n):
+    return twice(n) + total(n)
+
+@hot
+def outer(n):
+    return thrice(n)
+
+@kernel
+def other(n):
+    return thrice(n) + 1
+"""
+
+
+def start_nested(folder, statement, before=""):
+    """Start a process that has the functions above, and a cache in `folder`."""
+    if not (folder / "omfl_nested.py").exists():
+        (folder / "omfl_nested.py").write_text(NESTED)
+    command = [sys.executable, "-c", f"{before}\nfrom omfl_nested import *\n{statement}"]
+    variables = os.environ | {"NUMBA_CACHE_DIR": str(folder / "cache")}
+    return subprocess.Popen(command, cwd=folder, env=variables, stdout=subprocess.PIPE, text=True)
+
+
+def printed(process):
+    output = process.communicate()[0]
+    assert process.returncode == 0
+    return output.split()
+
+
+def test_cached_code_needs_no_other_file_of_the_cache(tmp_path):
+    assert printed(start_nested(tmp_path, "print(outer(5), len(total.signatures))")) == [
+        "13.0",
+        "1",
+    ]
+    for stored in tmp_path.rglob("*total*.nb?"):
+        stored.unlink()
+    # The callee is compiled anew under another name, and a new caller links the cached parts.
+    statement = "print(outer(5), len(outer.stats.cache_hits), total(2), other(5), outer(6))"
+    assert printed(start_nested(tmp_path, statement)) == ["13.0", "1", "2.0", "14.0", "15.0"]
+
+
+def test_processes_share_an_empty_cache_and_follow_a_killed_one(tmp_path):
+    dies = "import os, numba.core.caching as c\n"
+    dies += "c.IndexDataCacheFile._save_data = lambda *_: os._exit(9)"
+    killed = start_nested(tmp_path, "outer(5)", dies)
+    killed.communicate()
+    assert killed.returncode == 9 and list(tmp_path.rglob("*.nbi"))
+    both = [start_nested(tmp_path, "print(outer(5), other(5))") for _ in range(2)]
+    assert [printed(process) for process in both] == [["13.0", "14.0"]] * 2
+
+
+def test_an_unknown_numba_compiles_in_its_own_way(tmp_path):
+    newer = "import numba; numba.version_info = numba.version_info._replace(short=(0, 99))"
+    statement = "print(outer(5), type(outer.overloads[outer.signatures[0]].library).__name__)"
+    assert printed(start_nested(tmp_path, statement, newer)) == ["13.0", "JITCodeLibrary"]
+
+
+@pytest.mark.parametrize("damage", ["a changed byte", "another signature's code"])
+def test_wrong_code_in_a_sound_file_is_compiled_anew(tmp_path, monkeypatch, damage):
+    from omfl_gym import compiled
+
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(compiled, "_cache_root", lambda: tmp_path / "cache")
+    source = "from omfl_gym.compiled import hot\n@hot\ndef half(x):\n    return x / 2\n"
+    (tmp_path / "omfl_wrong.py").write_text(source)
+    half = importlib.import_module("omfl_wrong").half
+    assert (half(3), half(0.5)) == (1.5, 0.25)
+    del sys.modules["omfl_wrong"]
+    for_integers, for_floats = sorted(tmp_path.rglob("*.nbc"))
+    changed = for_floats.read_bytes().replace(b"ELF", b"ELK")
+    if damage == "a changed byte" and changed == for_floats.read_bytes():
+        pytest.skip("this system's object files have another format")
+    for_floats.write_bytes(changed if damage == "a changed byte" else for_integers.read_bytes())
+    half = importlib.import_module("omfl_wrong").half
+    assert half(0.5) == 0.25 and not half.stats.cache_hits
+    del sys.modules["omfl_wrong"]
