@@ -8,7 +8,6 @@ from abc import ABC, abstractmethod
 from typing import Any
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from omfl_gym.arrays import Array, Floats, Ints
 from omfl_gym.problem.geometry import arc_km, on_sphere
@@ -67,6 +66,8 @@ class StraightLines(Positions):
         assert self.metric.coordinates is not None
         points = np.column_stack([places.real, places.imag])
         sites = self.metric.coordinates[nodes]
+        from scipy.spatial.distance import cdist  # It is slow to import, and only logs need it.
+
         if self.metric.geographic:
             return arc_km(cdist(on_sphere(points), on_sphere(sites)))
         return np.asarray(cdist(points, sites))
