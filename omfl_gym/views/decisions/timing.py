@@ -34,6 +34,13 @@ _PLAN_FACTOR = 2.0  # This factor on the price keeps marginal moves out of a pla
 _WIDEST_SEARCH = 4
 _MANY_FACILITIES = 8  # From this k on, updating the table after a move beats refilling it.
 
+# The states in which `consider` can find an episode.
+_IN_PLAN = 0  # The player chose the plan in this round, and it has a move left.
+_OUT_OF_MOVES = 1  # The round can only close.
+_WATCHING = 2  # One request has come since the last state, and no facility has moved.
+_STALE = 3  # A move or a reset has outdated the memory.
+_LOST = 4  # There is no memory, and the round has begun, so a plan may be half done.
+
 _NOTES = record_type(
     [
         ("t", np.int64),  # of the last state that was considered; 0 for none
@@ -89,9 +96,7 @@ class Memory(NamedTuple):
     # The rest is empty but in the view of `forecast.py`.
     forecast: Floats = np.zeros((0, 0))  # (rows, n) each node's share of the coming requests
     target: Ints = np.zeros((0, 0), np.int64)  # (rows, k) the plan for the demand plus the forecast
-    times: Ints = np.zeros(
-        (0, 0), np.int64
-    )  # (rows, 2) of the next forecast, and the next decision
+    times: Ints = np.zeros((0, 0), np.int64)  # (rows, 2) of the next forecast and decision
 
 
 def blank_memory(problem: Problem, rows: int) -> Memory:
@@ -123,30 +128,41 @@ def consider(costs: Costs, timing: DecisionTiming, memory: Memory, row: int, sta
         return CLOSE if state.feasible or state.moves_left == 0 else DECIDE
     notes = memory.notes[row]
     plan = memory.plan[row]
-    n = len(state.demand)
-    if notes.follows_plan and notes.t == state.t and state.moves_left > 0:
-        action = next_move(state.facilities, plan, n)
-        if action != CLOSE:
-            return action
+    found = _state_of(memory, row, state)
+    if found == _IN_PLAN:
+        return next_move(state.facilities, plan, len(state.demand))
     notes.follows_plan = False
-    if state.moves_left == 0:
+    if found == _OUT_OF_MOVES:
         notes.t = 0  # The next round must rebuild the memory.
         return CLOSE
 
-    is_next = notes.t > 0 and state.t == notes.t + 1
-    if is_next and moves_between(memory.facilities[row], state.facilities) == 0:
+    if found == _WATCHING:
         decides = _after_request(costs, timing, memory, row, state)
     else:
         decides = _rebuild_memory(costs, timing, memory, row, state)
-    # Without a memory, a round that has begun may be in the middle of a plan.
-    is_lost = notes.t == 0 and state.moves_left < len(plan)
-    is_new_round = notes.t != state.t
-    if not is_separable(costs) and (is_lost or (is_new_round and _plans_at(state.t, len(plan)))):
+    is_time_to_plan = notes.t != state.t and _plans_at(state.t, len(plan))
+    if not is_separable(costs) and (found == _LOST or is_time_to_plan):
         notes.plan_surplus = _find_plan(costs, timing, state, plan)
     notes.t = state.t
     if moves_between(state.facilities, plan) <= state.moves_left:
         decides |= notes.plan_surplus > notes.level
     return DECIDE if decides else CLOSE
+
+
+@inline
+def _state_of(memory: Memory, row: int, state: State) -> int:
+    notes = memory.notes[row]
+    plan = memory.plan[row]
+    if state.moves_left == 0:
+        return _OUT_OF_MOVES
+    is_following = notes.follows_plan and notes.t == state.t
+    if is_following and next_move(state.facilities, plan, len(state.demand)) != CLOSE:
+        return _IN_PLAN
+    if notes.t == 0:
+        return _LOST if state.moves_left < len(plan) else _STALE
+    if state.t == notes.t + 1 and moves_between(memory.facilities[row], state.facilities) == 0:
+        return _WATCHING
+    return _STALE
 
 
 @inline
