@@ -94,7 +94,7 @@ class RewardBaseline:
 
     @classmethod
     def for_reward(cls, reward: str, problem: Problem, lanes: int) -> Self | None:
-        """Return the baseline of that reward. `cost` has none."""
+        """Return the reward baseline for that reward. `cost` has none."""
         if reward == "cost":
             return None
         return cls(
@@ -146,7 +146,7 @@ def projected_mean_cost(
     """Return the episode's mean of cost_t - baseline_t, if the cost stayed as it is now.
 
     `closed_costs` is the sum of cost_t over the rounds that have closed. `baseline_sum` is the
-    baseline's sum over the whole episode, projected in the same way.
+    reward baseline's sum over the whole episode, projected in the same way.
     """
     return np.asarray((closed_costs + cost * open_rounds - baseline_sum) / np.maximum(length, 1))
 

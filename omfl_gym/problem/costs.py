@@ -59,6 +59,18 @@ def saving(costs: Costs, node: int, nth: int, requests: int) -> float:
 
 
 @inline
+def arrival_gain(costs: Costs, occupancy: Ints, demand: Ints, node: int) -> float:
+    """Return what one more facility on a node saves, under separable costs."""
+    return saving(costs, node, occupancy[node] + 1, demand[node])
+
+
+@inline
+def departure_loss(costs: Costs, occupancy: Ints, demand: Ints, node: int) -> float:
+    """Return what one facility less costs there. A move gains its arrival's gain minus this."""
+    return saving(costs, node, occupancy[node], demand[node])
+
+
+@inline
 def nearest_distance(costs: Costs, facilities: Ints, node: int) -> float:
     nearest = np.inf
     for site in facilities:

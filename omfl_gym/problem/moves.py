@@ -6,7 +6,15 @@ import numpy as np
 
 from omfl_gym.arrays import Array, Floats, Ints
 from omfl_gym.compiled import inline, kernel, subroutine
-from omfl_gym.problem.costs import Costs, copy_into, count_nodes, distance, is_separable, saving
+from omfl_gym.problem.costs import (
+    Costs,
+    arrival_gain,
+    copy_into,
+    count_nodes,
+    departure_loss,
+    distance,
+    is_separable,
+)
 from omfl_gym.problem.threshold import TOLERANCE
 
 
@@ -84,12 +92,10 @@ def all_gains(costs: Costs, facilities: Ints, demand: Ints) -> Floats:
     occupancy = count_nodes(facilities, len(demand))
     gains = np.zeros((len(facilities), len(demand)))
     for facility, source in enumerate(facilities):
-        loss = saving(costs, source, occupancy[source], demand[source])
+        loss = departure_loss(costs, occupancy, demand, source)
         for node in range(len(demand)):
             if node != source:
-                gains[facility, node] = (
-                    saving(costs, node, occupancy[node] + 1, demand[node]) - loss
-                )
+                gains[facility, node] = arrival_gain(costs, occupancy, demand, node) - loss
     return gains
 
 
@@ -136,12 +142,12 @@ def best_separable_move(
     addition = -np.inf
     for node in range(len(demand)):
         if occupancy[node] > 0:
-            loss = saving(costs, node, occupancy[node], demand[node])
+            loss = departure_loss(costs, occupancy, demand, node)
             if loss < removal - tie:
                 source = node
                 removal = loss
         if occupancy[node] < len(facilities):
-            gain = saving(costs, node, occupancy[node] + 1, demand[node])
+            gain = arrival_gain(costs, occupancy, demand, node)
             if gain > addition + tie:
                 target = node
                 addition = gain

@@ -11,7 +11,7 @@ import numpy as np
 
 from omfl_gym.arrays import Floats, Ints
 from omfl_gym.compiled import inline
-from omfl_gym.problem.costs import Costs, is_separable, saving
+from omfl_gym.problem.costs import Costs, arrival_gain, departure_loss, is_separable
 from omfl_gym.problem.moves import add_client, best_separable_move, two_nearest
 
 OPENING = -2  # the two rows after the facilities' own
@@ -91,11 +91,11 @@ def count_request(
         return nearest > 0 and table_exceeds(table, level)
     # By property (6), only moves to the request's node have gained.
     if occupancy[request] < len(facilities):
-        gain = saving(costs, request, occupancy[request] + 1, demand[request])
+        gain = arrival_gain(costs, occupancy, demand, request)
         for site in facilities:
             if (
                 site != request
-                and gain - saving(costs, site, occupancy[site], demand[site]) - price > level
+                and gain - departure_loss(costs, occupancy, demand, site) - price > level
             ):
                 return True
     return False

@@ -14,7 +14,15 @@ from omfl_gym.envs.observations import Batch, batched
 from omfl_gym.legacy import open_old_pickles
 from omfl_gym.optimum.batch_dga import BatchDGA
 from omfl_gym.problem.actions import decode, encode
-from omfl_gym.problem.costs import Costs, count_nodes, distance, is_separable, saving, service_cost
+from omfl_gym.problem.costs import (
+    Costs,
+    arrival_gain,
+    count_nodes,
+    departure_loss,
+    distance,
+    is_separable,
+    service_cost,
+)
 from omfl_gym.problem.description import Problem
 from omfl_gym.problem.map_pool import MapStack, costs_at
 from omfl_gym.problem.moves import metric_gains
@@ -178,7 +186,7 @@ def _rank_moves(
         gains = np.zeros((1, n))
         for node in range(n):
             if occupancy[node] < k:
-                gains[0, node] = saving(costs, node, occupancy[node] + 1, demand[node])
+                gains[0, node] = arrival_gain(costs, occupancy, demand, node)
     else:
         gains = metric_gains(costs, facilities, demand)
     scores = np.zeros(len(listed))
@@ -189,7 +197,7 @@ def _rank_moves(
         if occupancy[source] < 0:
             continue
         if is_separable(costs):
-            loss = saving(costs, source, occupancy[source], demand[source])
+            loss = departure_loss(costs, occupancy, demand, source)
         occupancy[source] = -1
         row = gains[0 if is_separable(costs) else facility]
         for node in range(n):

@@ -6,7 +6,14 @@ from omfl_gym.arrays import Array, Floats, Ints
 from omfl_gym.compiled import hot, inline, subroutine
 from omfl_gym.optimum.plan_search import moves_between, next_move, travel
 from omfl_gym.problem.actions import decode, encode
-from omfl_gym.problem.costs import Costs, distance, is_separable, nearest_distance, saving
+from omfl_gym.problem.costs import (
+    Costs,
+    arrival_gain,
+    departure_loss,
+    distance,
+    is_separable,
+    nearest_distance,
+)
 from omfl_gym.problem.map_pool import MapStack, costs_at
 from omfl_gym.problem.surplus import CAP, OPENING
 from omfl_gym.problem.threshold import TOLERANCE
@@ -139,10 +146,12 @@ def _paying_moves(
     least_loss = np.inf
     if is_separable(costs):
         for source in facilities:
-            least_loss = min(least_loss, saving(costs, source, occupancy[source], demand[source]))
+            least_loss = min(least_loss, departure_loss(costs, occupancy, demand, source))
     for node in range(n):
         if is_separable(costs):
-            opening = saving(costs, node, min(occupancy[node] + 1, k), demand[node])
+            if occupancy[node] == k:
+                continue
+            opening = arrival_gain(costs, occupancy, demand, node)
             cap = -least_loss - timing.price
         else:
             opening, cap = table[OPENING, node], table[CAP, node]
@@ -152,7 +161,7 @@ def _paying_moves(
             source = facilities[facility]
             price = timing.price * distance(costs, source, node)
             if is_separable(costs):
-                surplus = opening - saving(costs, source, occupancy[source], demand[source]) - price
+                surplus = opening - departure_loss(costs, occupancy, demand, source) - price
             else:
                 surplus = opening + table[facility, node]
             if (

@@ -30,7 +30,7 @@ class DecisionStepper:
     """A stepper that plays the rounds between decisions, and pays `rewards.py`'s mean-cost reward.
 
     Against an opponent the player's moves change the requests, and with them any estimate of the
-    optimum. There the reward has no baseline.
+    optimum. There no reward baseline is subtracted.
     """
 
     def __init__(self, owner: EngineOwner, view: DecisionView) -> None:
