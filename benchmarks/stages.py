@@ -51,9 +51,8 @@ def rule_of(run: Path, split: TrainTestSplit, has_forecast: bool) -> Agent:
     blank = random_layers(
         widths_for(policy["view"], policy["hidden"], True), np.random.default_rng(0)
     )
-    blank[1][0][1:, 0] = blank[-1][0][1:] = (
-        0  # Only the rule's own path through the network counts.
-    )
+    # Only the rule's own path through the network counts.
+    blank[1][0][1:, 0] = blank[-1][0][1:] = 0
     layers = as_rule(blank, start["patience_without_target"])
     if has_forecast:
         layers = as_rule(blank, start["patience"], start["follows_target"])
@@ -94,13 +93,8 @@ def stages(
     record("stages", label, cells | {"minus tuned forecast": against(trained, reference)})
 
 
-def online(runs: list[Path]) -> None:
-    agents = {
-        "best online": "best-online",
-        "`omfl train`": runs,
-        "tuned forecast": "forecast-tuned",
-    }
-    agents |= {"tuned DGA": "dga-tuned"}
+def online(agents: dict[str, Any]) -> None:
+    agents = {"best online": "best-online"} | agents
     rows = omfl_agents.compare(TINY, agents, episodes=20_000, reference="best online").agents
     for label, row in rows.items():
         share = row.regret / rows["best online"].regret
@@ -115,7 +109,8 @@ def online(runs: list[Path]) -> None:
 if __name__ == "__main__":
     part, *paths = sys.argv[1:]
     if part == "online":
-        online(list(map(Path, paths)))
+        rules = {"tuned forecast": "forecast-tuned", "tuned DGA": "dga-tuned"}
+        online({"`omfl train`": paths} | rules)
     elif part == "elsewhere":
         for place, (name, settings) in enumerate(ELSEWHERE.items()):
             folder = omfl_agents.train(

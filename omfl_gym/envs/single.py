@@ -61,7 +61,7 @@ class SingleEnv(EngineOwner, gym.Env[Observation, Any]):
     (the cost when the last round closed) and `action_mask`; in M-OMFL also `feasible` and
     `repairs`. It is for people and scorers, not for agents.
 
-    **To train** with Stable-Baselines3, use `PPO(omfl_agents.MovePolicy, env)`, in G-OMFL with
+    **To train** with Stable-Baselines3, use `PPO(omfl_agents.MovePolicy, env)` with
     `reward="regret"`, or else the decision view, `view="decisions"`. A stock policy such as
     "MultiInputPolicy" does no better here than never moving.
 

@@ -178,7 +178,7 @@ def on_failed_learning(agent: Agent, played: list[Episode], test: Episodes) -> l
         return []
     remedy = "pass omfl_agents.MovePolicy in place of a stock policy"
     if has_move_policy:
-        remedy = "train its MovePolicy for longer and with reward='regret'"
+        remedy = "train its MovePolicy as the README does, on many lanes and with reward='regret'"
     return [
         f"does no better than never moving; on the plain environment, {remedy}, or else train on "
         "the decision view, which omfl_agents.make_vec_env gives"
