@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from omfl_agents.benchmark import run
+from omfl_gym import read_metric
 from tests.games import FIXTURES, STORED_BENCHMARK, assert_holds
 
 LOG = "site,x,y,date\nA,0,0,2020-01-01\n" + "".join(f"B,3,4,2020-01-0{d}\n" for d in range(2, 7))
@@ -37,3 +38,13 @@ def test_a_stored_benchmark_of_version_1_opens_without_any_work(omfl, monkeypatc
     assert status == 0
     assert_holds(json.loads(out), json.loads((STORED_BENCHMARK / "summary.json").read_text()))
     assert "relative to tuned DGA" in omfl("benchmark", "OMFL-Uniform-v0", *flags)[1]
+
+
+def test_a_saved_map_opens_whole():
+    lines = (FIXTURES / "saved-map-v1.csv").read_text("utf-8-sig").splitlines()[1:]
+    names, latitudes, longitudes = zip(*(line.split(",") for line in lines), strict=True)
+    metric = read_metric(FIXTURES / "saved-map-v1.csv")
+    assert list(metric.names) == list(names)
+    assert metric.coordinates.T.tolist() == [
+        list(map(float, each)) for each in (longitudes, latitudes)
+    ]

@@ -1,4 +1,4 @@
-"""What the third release pickled goes on as it did then, and `compare` prints the same."""
+"""What releases 3 and 4 pickled goes on as it did then, and `compare` prints the same."""
 
 import json
 import lzma
@@ -10,7 +10,10 @@ import pytest
 from tests.games import assert_holds
 from tests.release_samples import COMPARISONS, FIXTURES, comparison, samples, shown
 
-STORED = pickle.loads(lzma.decompress((FIXTURES / "release-3.pickle.xz").read_bytes()))
+STORED = {
+    release: pickle.loads(lzma.decompress((FIXTURES / f"release-{release}.pickle.xz").read_bytes()))
+    for release in (3, 4)
+}
 _TEXT = (FIXTURES / "release-3-comparisons.json").read_text()
 PRINTED = json.loads(_TEXT.replace("did not practise", "did not train"))  # the one reworded note
 
@@ -30,9 +33,10 @@ def comparable(found, expected):
     return (each | {"text": cells(each["text"])} for each in (found, expected))
 
 
-@pytest.mark.parametrize("name", STORED)
-def test_a_pickle_opens_and_goes_on_as_it_did(name):
-    content, expected = STORED[name]
+@pytest.mark.parametrize("release", [3, pytest.param(4, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("name", STORED[3])
+def test_a_pickle_opens_and_goes_on_as_it_did(name, release):
+    content, expected = STORED[release][name]
     use = samples()[name][1]
     assert_holds(*comparable(use(pickle.loads(content)), expected))
 
