@@ -19,7 +19,8 @@ from omfl_gym.scenarios import SCENARIOS
 
 PICTURES = Path(__file__).parents[1] / "docs" / "pictures"
 LINE = np.array([0, 1, 4])
-SEEDS = {"OMFL-Migration-v0": 44, "OMFL-Warehouses-v0": 53}  # where seed 3 has few moves to show
+# Seed 3 has few moves to show in these.
+SEEDS = {"OMFL-Migration-v0": 44, "OMFL-Warehouses-v0": 53, "OMFL-Tiny-v0": 7}
 REQUESTS = [2, 2, 2, 0, 0, 0]
 BLUE, ORANGE, GREEN, SKY, BLACK = (COLOURS[i] for i in (0, 1, 2, 5, 6))
 
