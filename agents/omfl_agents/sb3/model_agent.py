@@ -89,7 +89,14 @@ class MovePolicyAgent(Agent):
 def is_plain_model(agent: Agent) -> bool:
     """Tell whether the agent is a model that was trained on the plain environment."""
     is_stock = isinstance(agent, Model) and isinstance(agent.view, PlainView)
-    return is_stock or isinstance(agent, MovePolicyAgent)
+    return is_stock or plays_move_policy(agent)
+
+
+def plays_move_policy(agent: Agent) -> bool:
+    """Tell whether the agent is a `MovePolicy`, alone or behind wrappers."""
+    if isinstance(agent, Wrapped):
+        return move_policy_of(agent.ask.policy) is not None
+    return isinstance(agent, MovePolicyAgent)
 
 
 def may_remember(model: Any) -> bool:

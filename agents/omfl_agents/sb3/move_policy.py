@@ -105,7 +105,8 @@ class MovePolicy(ActorCriticPolicy):
         self.record = checked_record(self)
         problem = self.record.on_map()
         example = example_batch(problem, self.observation_space)
-        width = self._stacked_features(problem, example)[1].shape[2]
+        self.feature_names = self._stacked_features(problem, example)[0]
+        width = len(self.feature_names)
         sizes: Any = self.net_arch
         sizes = sizes if isinstance(sizes, dict) else {"pi": sizes, "vf": sizes}
         network = partial(create_mlp, output_dim=1, activation_fn=self.activation_fn)
@@ -237,6 +238,21 @@ class MovePolicy(ActorCriticPolicy):
     def set_training_mode(self, mode: bool) -> None:
         super().set_training_mode(mode)
         follow_environment(self)  # A model calls this before each rollout and each prediction.
+
+    def state_dict(self, *args: Any, **kwargs: Any) -> Any:
+        weights = super().state_dict(*args, **kwargs)
+        if hasattr(weights, "_metadata"):  # torch saves this beside the weights.
+            weights._metadata["features"] = {"names": getattr(self, "feature_names", None)}
+        return weights
+
+    def load_state_dict(self, state_dict: Any, *args: Any, **kwargs: Any) -> Any:
+        saved = getattr(state_dict, "_metadata", {}).get("features", {}).get("names")
+        if saved is not None and saved != self.feature_names:
+            raise ValueError(
+                f"the model was saved with the features {saved}, but its move_features now gives "
+                f"{self.feature_names}; restore that method, or train anew"
+            )
+        return super().load_state_dict(state_dict, *args, **kwargs)
 
     def _get_constructor_parameters(self) -> dict[str, Any]:
         return super()._get_constructor_parameters() | {"coordinates": self.coordinates}

@@ -61,8 +61,8 @@ def make_vec_env(
             `start` may be "best", as in `compare`.
 
     Returns:
-        The environment, ready for `PPO("MlpPolicy", envs)`. The plain environment and the graph
-        view need "MultiInputPolicy".
+        The environment, ready for `PPO("MlpPolicy", envs)`. The plain environment needs
+        `MovePolicy`, and the graph view "MultiInputPolicy".
     """
     n_envs = checks.whole("n_envs", n_envs, 1, seeds.MAX_LANES)
     seed = secrets.randbits(32) if seed is None else checks.whole("seed", seed, 0)

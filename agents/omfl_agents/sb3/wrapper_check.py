@@ -21,7 +21,7 @@ from omfl_gym.views.env import BatchView, SingleView
 
 USE_WRAP = (
     "pass omfl_agents.make(model, env, wrap=f), where f(env) puts the same wrappers on a plain "
-    "environment, or on a DummyVecEnv of it"
+    "environment, or on a DummyVecEnv of it (RegretCallback takes wrap=f itself)"
 )
 _CHANGING = gym.ObservationWrapper, gym.ActionWrapper
 # These wrappers may hold files, which a trial must not write to.

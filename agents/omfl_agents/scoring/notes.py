@@ -8,7 +8,7 @@ from omfl_agents.experiment.playing import mean_costs, outcome_of
 from omfl_agents.experiment.split import TrainTestSplit
 from omfl_agents.experiment.windows import FEWEST_WINDOWS, Window
 from omfl_agents.formatting import counted, format_range
-from omfl_agents.sb3.model_agent import MovePolicyAgent, is_plain_model
+from omfl_agents.sb3.model_agent import is_plain_model, plays_move_policy
 from omfl_agents.scoring.leakage import Leakage, Unseen
 from omfl_agents.scoring.optima import Optima, are_exact, widest_gap
 from omfl_agents.scoring.results import WorstCase
@@ -169,7 +169,7 @@ def on_failed_learning(agent: Agent, played: list[Episode], test: Episodes) -> l
     """Name the remedies, if a model of the plain environment does no better than never moving."""
     if not is_plain_model(agent):
         return []
-    has_move_policy = isinstance(agent, MovePolicyAgent)
+    has_move_policy = plays_move_policy(agent)
     if has_move_policy and test.problem.threshold is not None:
         return []  # In M-OMFL, the repairs make never moving as good as DGA.
     own = outcome_of(played, test)
@@ -178,7 +178,7 @@ def on_failed_learning(agent: Agent, played: list[Episode], test: Episodes) -> l
         return []
     remedy = "pass omfl_agents.MovePolicy in place of a stock policy"
     if has_move_policy:
-        remedy = "train its MovePolicy as the README does, on many lanes and with reward='regret'"
+        remedy = "train its MovePolicy for longer, with the README's settings and reward='regret'"
     return [
         f"does no better than never moving; on the plain environment, {remedy}, or else train on "
         "the decision view, which omfl_agents.make_vec_env gives"

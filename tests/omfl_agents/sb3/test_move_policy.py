@@ -217,6 +217,23 @@ def test_a_subclass_chooses_the_features_and_a_wrapper_adds_an_observation(tmp_p
     assert next(info["t"] for seen, _, info in steps if seen["facilities"][0] == 2) == 5
 
 
+def test_weights_are_refused_once_their_features_have_changed(tmp_path, monkeypatch):
+    PPO(MovePolicy, gym.make("OMFL-v0", **SMALL)).save(tmp_path / "model.zip")
+    features = MovePolicy.move_features
+    monkeypatch.setattr(
+        MovePolicy, "move_features", lambda *given: dict(reversed(features(*given).items()))
+    )
+    with pytest.raises(ValueError, match=r"saved with the features \['surplus'.* gives \['dy'"):
+        PPO.load(tmp_path / "model.zip")
+
+
+def test_a_model_that_never_moves_is_told_so_behind_a_wrapper_too():
+    env = gym.make("OMFL-v0", **SMALL)
+    agent = make(PPO(OnSignal, WithSignal(env), seed=1000), env, wrap=WithSignal)
+    notes = compare("OMFL-v0", {"mine": agent}, SMALL, 2, reference="stay").agents["mine"].notes
+    assert any(note.startswith("does no better than never moving") for note in notes)
+
+
 @pytest.mark.parametrize("k", [2, 3])
 def test_a_feature_that_lacks_an_axis_is_named(k):
     class Careless(MovePolicy):
