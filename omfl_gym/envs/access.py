@@ -18,6 +18,9 @@ def config_of(env: Any) -> EnvConfig:
     inner = getattr(env, "unwrapped", env)
     if isinstance(config := getattr(inner, "_config", env), EnvConfig):
         return config
+    batch = getattr(getattr(inner, "envs", None), "unwrapped", None)  # that of an `SB3VecEnv`
+    if isinstance(batch, AsyncVectorEnv):
+        inner = batch
     if hasattr(inner, "get_attr") and not getattr(inner, "closed", False):
         try:
             if not (isinstance(inner, AsyncVectorEnv) or hasattr(inner, "remotes")):
