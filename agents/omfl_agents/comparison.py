@@ -159,7 +159,7 @@ def compare(
         _played=rows.played,
         _optima=rows.optima.curves,
         _worst_cases=worst_cases,
-        _positions=positions_on(split.problem, split.config.rows),
+        _row_positions=positions_on(split.problem, split.config.rows),
         _call=compare_call(env_id, wanted, env_kwargs or {}, options),
     )
 

@@ -174,3 +174,13 @@ def note_on_grouping(found: Nodes) -> list[str]:
         f"{GROUPING} by {found.moved.mean():,.4g}{unit} on average, and "
         f"by {found.moved.max():,.4g}{unit} at most."
     ]
+
+
+def doubts_of(log: Log) -> list[str]:
+    """Return the notes on a log that a planner must see."""
+    return list(log._doubts)
+
+
+def names_in_start_file(log: Log) -> list[str]:
+    """Return the depots' names, if the start's file had any."""
+    return list(log._depots)

@@ -216,3 +216,31 @@ class Metric:
 
     def __repr__(self) -> str:
         return f"<Metric of {self.n} nodes>"
+
+
+# These are for `omfl_agents`. As methods they would become part of the public class.
+
+
+def distances_between(metric: Metric, sources: Ints, targets: Ints) -> Floats:
+    """Return the distance from each source to each target, also in a large uniform space."""
+    return metric._distances_between(sources, targets)
+
+
+def stored_distances(metric: Metric) -> Floats:
+    """Return the matrix of distances. That of a uniform space is empty."""
+    return metric._matrix
+
+
+def population(metric: Metric) -> Floats | None:
+    """Return the weights of the nodes where demand is likelier to grow, if the map has any."""
+    return metric._population
+
+
+def is_straight(metric: Metric) -> bool:
+    """Tell whether the distances are straight lines, or great circles, between the coordinates."""
+    return metric._is_straight
+
+
+def centred_layout(metric: Metric) -> Floats:
+    """Return the positions, stretched to lie between -1 and 1."""
+    return metric._centred_layout

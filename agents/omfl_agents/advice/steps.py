@@ -8,6 +8,7 @@ from scipy.sparse import csr_array
 
 from omfl_gym.arrays import Array, Floats, Ints
 from omfl_gym.problem.description import Problem
+from omfl_gym.problem.metric import distances_between
 from omfl_gym.problem.moves import Move
 from omfl_gym.problem.positions import Positions
 from omfl_gym.problem.threshold import TOLERANCE
@@ -50,7 +51,7 @@ def refined(problem: Problem, demand: Demand, plan: Ints, price: float) -> Ints:
         return plan
     counts *= demand.counts.sum() / counts.sum()
     table = demand.positions.distances(demand.places[::stride], np.arange(problem.n), np.float32)
-    prices = price * problem.metric._distances_between(problem.start, np.arange(problem.n))
+    prices = price * distances_between(problem.metric, problem.start, np.arange(problem.n))
     plan = plan.copy()
     depots = np.arange(problem.k)
     while True:
@@ -79,7 +80,7 @@ def paying_steps(problem: Problem, demand: Demand, plan: Ints, price: float) -> 
     """
     moves = _in_order(problem, demand, plan, price)
     lengths = [
-        problem.metric._distances_between(*np.array([[m.source], [m.destination]]))[0, 0]
+        distances_between(problem.metric, *np.array([[m.source], [m.destination]]))[0, 0]
         for m in moves
     ]
     surpluses = [move.gain - price * length for move, length in zip(moves, lengths, strict=True)]
@@ -105,7 +106,7 @@ def _in_order(problem: Problem, demand: Demand, plan: Ints, price: float) -> lis
     planned = dict(
         zip(movers, demand.positions.distances(demand.places, plan[movers]).T.copy(), strict=True)
     )
-    lengths = problem.metric._distances_between(problem.start, plan).diagonal()
+    lengths = distances_between(problem.metric, problem.start, plan).diagonal()
     counts = demand.counts.astype(np.float64)
     owner, nearest, second = _two_nearest(today)
     moves = []

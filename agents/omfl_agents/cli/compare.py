@@ -81,6 +81,7 @@ def compare(
     from omfl_agents.progress import waiting
     from omfl_agents.reports.export import check_plan
     from omfl_gym.envs.arguments import config_for
+    from omfl_gym.files.logs import doubts_of
 
     if plan is not None:
         check_plan(plan, log.metric if log else config_for(env_id, arguments).problem.metric)
@@ -99,8 +100,8 @@ def compare(
     if report is not None:
         with waiting("Drawing the report"):
             result.save_report(report, log, context.obj)
-    if log is not None and log._doubts and not as_json:
-        print("".join(f"Check first. {doubt}\n" for doubt in log._doubts))
+    if log is not None and doubts_of(log) and not as_json:
+        print("".join(f"Check first. {doubt}\n" for doubt in doubts_of(log)))
     print(json.dumps(result.to_dict(log), indent=2, allow_nan=False) if as_json else result)
 
 

@@ -12,6 +12,7 @@ from omfl_gym.arrays import Array, Floats, Ints
 from omfl_gym.engine.state import MEMORIES
 from omfl_gym.problem.description import Problem
 from omfl_gym.problem.map_pool import MapStack
+from omfl_gym.problem.metric import centred_layout, population, stored_distances
 from omfl_gym.views.decisions.forecast import Planning
 
 _DEMANDS = len(MEMORIES) + 1
@@ -44,9 +45,11 @@ class Maps(NamedTuple):
 
 def maps_of(problems: list[Problem], prior: Floats | None, coordinates: bool) -> Maps:
     metrics = [problem.metric for problem in problems]
-    distances = np.array([each._matrix / each.mean_distance for each in metrics], np.float32)
-    positions = np.array([each._centred_layout * coordinates for each in metrics])
-    return _maps(distances, positions, metrics[0]._population if prior is None else prior)
+    distances = np.array(
+        [stored_distances(each) / each.mean_distance for each in metrics], np.float32
+    )
+    positions = np.array([centred_layout(each) * coordinates for each in metrics])
+    return _maps(distances, positions, population(metrics[0]) if prior is None else prior)
 
 
 def _maps(distances: Array, positions: Array, prior: Floats | None) -> Maps:

@@ -9,7 +9,8 @@ import numpy as np
 from omfl_agents.advice.advise import Advice, sites_after
 from omfl_agents.formatting import aligned, counted, format_number, with_unit
 from omfl_agents.reports import export
-from omfl_gym.files.logs import Log
+from omfl_gym.files.logs import Log, doubts_of
+from omfl_gym.problem.metric import distances_between, is_straight
 
 FORMAT_VERSION = 1
 # Depots that stand ideally still seem to save a share of the cost, by fitting the requests at
@@ -70,7 +71,7 @@ class AdviceReport:
     def doubts(self) -> list[str]:
         """Return what may make the advice wrong."""
         advice = self.advice
-        doubts = [*self.log._doubts, *advice.period.doubts]
+        doubts = [*doubts_of(self.log), *advice.period.doubts]
         by_chance = _SAVING_BY_CHANCE * advice.problem.k / advice.requests
         gain = advice.service_before - advice.service_after
         if by_chance > 1 or 0 < gain < 2 * by_chance * advice.service_before:
@@ -145,8 +146,8 @@ class AdviceReport:
             gain = sum(move.gain for move in step)
             saved += gain
             for move in step:
-                length = advice.problem.metric._distances_between(
-                    np.array([move.source]), np.array([move.destination])
+                length = distances_between(
+                    advice.problem.metric, np.array([move.source]), np.array([move.destination])
                 )
                 row = [
                     str(number),
@@ -177,7 +178,7 @@ class AdviceReport:
             )
         if self.has_distances:
             way = "in a straight line from its own position"
-            if not self.metric._is_straight:
+            if not is_straight(self.metric):
                 way = "along the map that you gave, from its nearest node of that whole map"
             lines.append(
                 f"Serving a request costs its distance to the nearest depot, one way, {way}."

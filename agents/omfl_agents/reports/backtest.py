@@ -12,6 +12,7 @@ from omfl_agents.reports.page import Section, picture
 from omfl_agents.scoring.results import Results
 from omfl_agents.scoring.savings import CostAndSavings
 from omfl_gym.files.logs import Log
+from omfl_gym.problem.metric import distances_between
 from omfl_gym.rendering.drawing import COLOURS, literal
 
 _MOST_ROWS = 60
@@ -71,7 +72,7 @@ def _moving_once(title: str, result: Results, log: Log | None) -> list[Section]:
     metric, _ = export.places_of(problem, log)
     names = export.depot_names(problem, log)
     sites = np.array(result.savings.best_sites)
-    lengths = problem.metric._distances_between(problem.start, sites).diagonal()
+    lengths = distances_between(problem.metric, problem.start, sites).diagonal()
     unit = export.unit_of(problem.metric)
     rows = [["depot", "to", "moves by"]] + [
         [names[depot], export.site_name(metric, sites[depot]), with_unit(lengths[depot], unit)]

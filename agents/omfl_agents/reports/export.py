@@ -14,10 +14,10 @@ from omfl_agents.experiment.episodes import TimedMove
 from omfl_agents.outputs import for_json, write_new
 from omfl_agents.scoring.own_positions import with_own_gains
 from omfl_agents.scoring.results import Results
-from omfl_gym.files.logs import Log
+from omfl_gym.files.logs import Log, doubts_of, names_in_start_file
 from omfl_gym.files.places.to_nodes import position_name
 from omfl_gym.problem.description import Problem
-from omfl_gym.problem.metric import Metric
+from omfl_gym.problem.metric import Metric, is_straight
 from omfl_gym.problem.moves import Move
 from omfl_gym.wording import option
 
@@ -50,8 +50,8 @@ def site_name(metric: Metric, node: int) -> str:
 
 def depot_names(problem: Problem, log: Log | None) -> list[str]:
     """Return each facility's own name, or else that of the node on which it starts."""
-    if log is not None and len(log._depots) == problem.k:
-        return list(log._depots)
+    if log is not None and len(names_in_start_file(log)) == problem.k:
+        return names_in_start_file(log)
     return [places_of(problem, log)[0].names[node] for node in problem.start]
 
 
@@ -74,7 +74,7 @@ def plan_columns(metric: Metric, times: Sequence[str] | None) -> list[str]:
 
 def unit_of(metric: Metric) -> str | None:
     """Return "km" if the map's distances are great circles. Other maps do not name their unit."""
-    return "km" if metric.geographic and metric._is_straight else None
+    return "km" if metric.geographic and is_straight(metric) else None
 
 
 def scenario_of(problem: Problem, arguments: dict[str, Any]) -> Record:
@@ -104,11 +104,11 @@ def plans(results: Results, log: Log | None) -> dict[str, list[Record]]:
     found: dict[str, list[Record]] = {name: [] for name in results.agents}
     for (i, first), name in product(firsts.items(), found):
         moves = results._played[name][i].timed_moves(problem)
-        if results._positions is not None:
-            moves = with_own_gains(problem, results._positions, moves, first)
+        if results._row_positions is not None:
+            moves = with_own_gains(problem, results._row_positions, moves, first)
         rows = plan([(first + t, move) for t, move in moves], *places_of(problem, log))
-        if log is not None and log._depots:
-            rows = [row | {"depot": log._depots[row["facility"]]} for row in rows]
+        if log is not None and names_in_start_file(log):
+            rows = [row | {"depot": names_in_start_file(log)[row["facility"]]} for row in rows]
         found[name] += rows if backtest is None else [{"window": i + 1} | row for row in rows]
     return found
 
@@ -117,7 +117,7 @@ def write_plans(results: Results, path: Path, log: Log | None) -> None:
     moves = [{"agent": name} | move for name, each in plans(results, log).items() for move in each]
     first = ["agent"] if results.backtest is None else ["agent", "window"]
     metric, times = places_of(results._problem, log)
-    last = ["depot"] if log is not None and log._depots else []
+    last = ["depot"] if log is not None and names_in_start_file(log) else []
     write_moves(path, metric, first + plan_columns(metric, times) + last, moves)
 
 
@@ -197,7 +197,7 @@ def as_dict(results: Results, log: Log | None) -> Record:
         "savings": None if results.savings is None else _plain(results.savings),
         "why_no_verdict": results.why_no_verdict,
         "notes": results.notes,
-        "doubts": [] if log is None else list(log._doubts),
+        "doubts": [] if log is None else doubts_of(log),
         "agents": agents,
         "nodes": [place(metric, node) for node in range(metric.n)] if single else None,
     }
@@ -252,7 +252,7 @@ def write_map(path: Path, metric: Metric) -> None:
     """Write a map as CSV that `read_metric` reads: its nodes, and any distances of its own."""
     records = [place(metric, node) for node in range(metric.n)]
     columns = list(records[0])[1:]
-    if not metric._is_straight:
+    if not is_straight(metric):
         if len({*columns, *metric.names}) < len(columns) + metric.n:
             raise ValueError(f"{path}: a table of distances needs a different name for each node")
         columns += metric.names

@@ -17,7 +17,7 @@ from omfl_agents.reports.plots import (
 )
 from omfl_agents.reports.tables import footnotes, headline, reference_name, table_rows
 from omfl_agents.scoring.results import REFERENCE, Results
-from omfl_gym.files.logs import Log
+from omfl_gym.files.logs import Log, doubts_of
 
 _MOST_ROWS = 40
 _ON_REGRET = (
@@ -57,7 +57,7 @@ def write_report(result: Results, path: Path, log: Log | None, command: str) -> 
     reading = []
     if notes := [*metric.notes, *(log.notes if log else [])]:
         reading = [Section(f"How the {'log' if log else 'map'} was read", notes=notes)]
-    doubts = [f"Check first. {doubt}" for doubt in log._doubts] if log else []
+    doubts = [f"Check first. {doubt}" for doubt in doubts_of(log)] if log else []
     if result.savings is None:
         if plan := export.plans(result, log)[ranked[0]]:
             sections.append(_plan(plan, ranked[0]))

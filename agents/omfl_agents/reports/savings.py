@@ -181,7 +181,7 @@ def footnote(result: Results) -> str:
     """Say what the tables' costs are made of."""
     savings = result.savings
     has_intervals = savings is not None and savings.as_served[Stay.name].against_staying.ci
-    where = "on the map" if result._positions is None else "from each row's own position"
+    where = "on the map" if result._row_positions is None else "from each row's own position"
     return (
         "As served, a request costs its distance to the nearest depot when it comes; as scored, "
         f"its distance at the end. Both add {result._problem.move_cost:g} times the distance that "

@@ -101,7 +101,7 @@ def footnotes(result: Results) -> list[str]:
         "both are means over the episodes. 'max' is the highest in any episode played.",
         *attack_notes(result),
     ]
-    if result._positions is not None:
+    if result._row_positions is not None:
         lines.append(
             "Regret, the optimum, 'service' and the verdicts are those of the map, where each "
             "request counts as being at its node, and every customer stays."

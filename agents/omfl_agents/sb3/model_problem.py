@@ -11,6 +11,7 @@ import numpy as np
 from omfl_agents.policies.runs import ANOTHER_MAP
 from omfl_gym.envs.problem_record import PROBLEM_RECORD, ProblemRecord, problem_record_of
 from omfl_gym.problem.description import Problem
+from omfl_gym.problem.metric import stored_distances
 
 _MIXED_LANES = "omfl_mixed_lanes"  # an attribute of the model's space, which its zip keeps
 _ON_MIXED_LANES = (
@@ -91,7 +92,8 @@ def notes_on_move_policy(policy: Any, problem: Problem) -> list[str]:
         notes.append(_ON_MIXED_LANES)
     own = policy.record.on_map()
     is_on_one_map = own.map_seed is None and problem.map_seed is None
-    if is_on_one_map and not np.array_equal(own.metric._matrix, problem.metric._matrix):
+    has_own_map = np.array_equal(stored_distances(own.metric), stored_distances(problem.metric))
+    if is_on_one_map and not has_own_map:
         notes.append(ANOTHER_MAP)
     for key in ("k", "move_cost"):
         if getattr(own, key) != getattr(problem, key):

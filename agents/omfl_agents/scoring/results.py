@@ -92,7 +92,7 @@ class Results:
     single_seeds: Sequence[str] = ()
     scenario: dict[str, Any] = field(default_factory=dict)
     _worst_cases: dict[str, WorstCase] = field(default_factory=dict, repr=False)
-    _positions: Positions | None = field(default=None, repr=False)  # of a log's rows
+    _row_positions: Positions | None = field(default=None, repr=False)  # of a log's rows
 
     @property
     def optimum(self) -> str:
