@@ -46,21 +46,21 @@ def run(code: str, checkout: Path, folder: Path) -> tuple[float, str]:
     return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime, output
 
 
-def first_wait(label: str, code: str, other: Path, later_runs: int) -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        first, *later = (
-            [run(code, checkout, Path(folder))[0] for checkout in (ROOT, other)]
-            for _ in range(1 + later_runs)
-        )
-    ours, theirs = map(min, zip(*later, strict=True))
-    compiling = first[0] - ours, first[1] - theirs
+def first_wait(label: str, code: str, other: Path, rounds: int) -> None:
+    """Record the best of several rounds, each of a first run and a later one in both checkouts."""
+    seconds = []
+    for _ in range(rounds):
+        with tempfile.TemporaryDirectory() as folder:
+            seconds.append([run(code, checkout, Path(folder))[0] for checkout in [ROOT, other] * 2])
+    our_first, their_first, ours, theirs = map(min, zip(*seconds, strict=True))
+    compiling = our_first - ours, their_first - theirs
     cells = {"Compiling": f"{compiling[0]:.1f}", "as a share": f"{compiling[0] / compiling[1]:.2f}"}
     record("compiling", label, cells | {"A later run, as a share": f"{ours / theirs:.2f}"})
 
 
 def starts(other: Path) -> None:
     for env_id in PROBLEMS:
-        first_wait(f"A first step of `{env_id}`", FIRST_STEP.format(env_id), other, 6)
+        first_wait(f"A first step of `{env_id}`", FIRST_STEP.format(env_id), other, 3)
 
 
 def demo(other: Path) -> None:

@@ -47,9 +47,8 @@ def commands(env_id: str) -> None:
             "`omfl train`": seconds_and_memory("train", env_id, "--out", run),
             "`omfl compare`": seconds_and_memory("compare", env_id),
         }
-        record("large waits", f"`{env_id}`", waits)
-        agents = {name: name for name in [*TUNED, "pretrained"]} | {"trained": run}
-        rows = omfl_agents.compare(env_id, agents).agents
+    record("large waits", f"`{env_id}`", waits)
+    rows = omfl_agents.compare(env_id, [*TUNED, "pretrained"]).agents
     cells = {LABELS[name]: format_number(row.regret) for name, row in rows.items()}
     record("large maps", f"`{env_id}`", cells)
 

@@ -10,13 +10,14 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from typing import Any
 
 import torch
 from results import ROOT, record
 from suite import LABELS
 
 import omfl_agents
-from omfl_agents.formatting import format_number
+from omfl_agents.formatting import format_number, with_interval
 
 SCENARIO = "OMFL-Migration-v0"
 RIVALS = ["pretrained", "forecast-tuned", "rent-or-buy-tuned", "dga-tuned", "clairvoyant"]
@@ -39,20 +40,25 @@ def examples() -> None:
 
 
 def maps() -> None:
-    """Train policies on 100 maps and on one, and test them on 20 others."""
+    """Test on 20 maps the policies that trained on 100 others, on one, and on those 20."""
+    test = {"map_seed": range(2000, 2020)}
+    trainings = {
+        "`omfl train` on 100 other maps": {"map_seed": range(1000, 1100)},
+        "`omfl train` on the scenario's one map": {},
+        "`omfl train` on the test's maps": test,
+    }
     with tempfile.TemporaryDirectory() as folder:
-        many, one = (
-            omfl_agents.train(SCENARIO, arguments, out=Path(folder, name), progress=False)
-            for name, arguments in (("many", {"map_seed": range(1000, 1100)}), ("one", {}))
+        agents: dict[str, Any] = {LABELS[name]: name for name in RIVALS}
+        for place, (label, arguments) in enumerate(trainings.items()):
+            out = Path(folder, str(place))
+            agents[label] = omfl_agents.train(SCENARIO, arguments, out=out, progress=False)
+        rule = "tuned forecast"
+        result = omfl_agents.compare(SCENARIO, agents, test, time_limit=None, reference=rule)
+    for label, row in result.agents.items():
+        difference = with_interval(row.difference, row.difference_ci)
+        record(
+            "new maps", label, {"Regret": format_number(row.regret), f"minus {rule}": difference}
         )
-        agents = {
-            "`omfl train` on the 100 maps": many,
-            "`omfl train` on the scenario's one map": one,
-        } | {LABELS[name]: name for name in RIVALS}
-        test = {"map_seed": range(2000, 2020)}
-        result = omfl_agents.compare(SCENARIO, agents, test, time_limit=None, reference="tuned DGA")
-    for label, score in result.agents.items():
-        record("new maps", label, {"Regret": format_number(score.regret)})
 
 
 if __name__ == "__main__":
