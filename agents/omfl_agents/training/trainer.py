@@ -145,8 +145,10 @@ class Trainer:
         state = self.state
         self.advance(state.done - self.shown)
         self.shown = state.done
-        # Validations on long episodes would otherwise take longer than the training.
-        every = max(Fraction(steps, _VALIDATIONS), Fraction(2 * self.task.split.train_length))
+        every = Fraction(steps, _VALIDATIONS)
+        if self.task.role == "mover":  # An adversary's task has no requests to measure.
+            # Validations on long episodes would otherwise take longer than the training.
+            every = max(every, Fraction(2 * self.task.split.train_length))
         has_validated = self.loop.validate_if_due(state.stage, state.done, every)
         if has_validated or time.perf_counter() - self.saved_at > _SAVE_EVERY:
             self.save()
