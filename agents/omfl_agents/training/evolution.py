@@ -21,15 +21,15 @@ _NOISE = 0.15  # the standard deviation of the perturbation of each weight
 _LEARNING_RATE = 0.06
 _MOMENTUM = 0.8
 _WEIGHT_DECAY = 0.003  # keeps the weights small enough for the perturbations to matter
-_FEWEST_PAIRS = 32
+_FEWEST_PAIRS, _MOST_PAIRS = 32, 256
 
 
 def run_evolution(
     task: Task, settings: Settings, state: Checkpoint, steps: int, report: Callable[[], None]
 ) -> None:
     """Train `state` until it has done `steps`. `report` is called after each generation."""
-    lanes = affordable_lanes(task.evaluator.config, 2 * max(len(task.validation), _FEWEST_PAIRS))
-    pairs = max(lanes // 2, 1)
+    wanted = min(max(len(task.validation), _FEWEST_PAIRS), _MOST_PAIRS)
+    pairs = max(affordable_lanes(task.evaluator.config, 2 * wanted) // 2, 1)
     report()
     while state.done < steps:
         gradient, requests = _gradient(task.evaluator, state.weights, pairs, state.next_seed)

@@ -42,8 +42,8 @@ class RegretCallback(BaseCallback):
         window: for a list or a log, the length of an episode. Episodes come from its first 70%.
         wrap: as in `make`, for a model that trains behind wrappers.
         verbose: 0 prints nothing.
-        episodes: how many to validate on. By default they hold some 65,000 requests in all. Behind
-            wrappers, where play is slow, there are 8.
+        episodes: how many to validate on. By default there are up to 256, with some 65,000 requests
+            in all. Behind wrappers, where play is slow, there are 8.
         reference: the agent to show beside the model, in any form that `make` takes. Tuned DGA's
             regret is also logged as `validation/tuned_dga_regret`.
 

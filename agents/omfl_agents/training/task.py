@@ -24,7 +24,7 @@ from omfl_agents.policies.policy import (
 )
 from omfl_agents.training.arguments import Arguments
 from omfl_agents.training.robust import Attacks
-from omfl_agents.training.validation import validation_episodes
+from omfl_agents.training.validation import MOST_EPISODES, validation_episodes
 from omfl_agents.tuning import tune
 from omfl_gym.arrays import Array, Floats
 from omfl_gym.engine.config import EnvConfig
@@ -115,7 +115,9 @@ def policy_task(arguments: Arguments, rng: np.random.Generator) -> Task:
     split = TrainTestSplit(config if has_holdout else replace(config, rows=None), arguments.window)
     problem = split.problem
     episodes_of = with_holdout if has_holdout else without_holdout
-    train_config, validation, prior, train_episodes = episodes_of(split)
+    # A rule with a forecast is nearly the best on short episodes, and it takes more to tell.
+    most = 8 * MOST_EPISODES if arguments.has_forecast else MOST_EPISODES
+    train_config, validation, prior, train_episodes = episodes_of(split, most)
     candidates = initial_policies(settings.widths, problem.threshold is not None, rng)
     pool_seed = int(rng.integers(2**32))
     attacks = None
@@ -158,20 +160,20 @@ class TrainingEpisodes(NamedTuple):
     train_episodes: Episodes | None = None  # of a list: episodes from those requests
 
 
-def without_holdout(split: TrainTestSplit) -> TrainingEpisodes:
+def without_holdout(split: TrainTestSplit, most: int = MOST_EPISODES) -> TrainingEpisodes:
     """Draw training and validation episodes from the same source, with different seeds."""
     return TrainingEpisodes(
-        split.train_config, validation_episodes(split, split.config_on_few_maps)
+        split.train_config, validation_episodes(split, split.config_on_few_maps, most=most)
     )
 
 
-def with_holdout(split: TrainTestSplit) -> TrainingEpisodes:
+def with_holdout(split: TrainTestSplit, most: int = MOST_EPISODES) -> TrainingEpisodes:
     """Hold out the end of a list's training data for validation.
 
     Otherwise nothing would notice a policy that has overfitted the list.
     """
     if split.sequence is None:
-        return without_holdout(split)
+        return without_holdout(split, most)
     trained_on, holdout = split.train_part.split(_TRAINING_SHARE)
     # If the holdout is shorter than an episode, validation episodes begin before it.
     first = max(min(holdout.first, holdout.end - split.train_length), 0)
@@ -179,9 +181,12 @@ def with_holdout(split: TrainTestSplit) -> TrainingEpisodes:
     counts = np.bincount(split.sequence[: trained_on.end], minlength=split.problem.n)
     prior = counts / counts.sum()
     config = replace(split.windows_of(trained_on), problem=replace(split.problem, prior=prior))
-    validation = validation_episodes(split, split.windows_of(validated_on))
+    validation = validation_episodes(split, split.windows_of(validated_on), most=most)
     return TrainingEpisodes(
-        config, validation, prior, validation_episodes(split, split.windows_of(trained_on))
+        config,
+        validation,
+        prior,
+        validation_episodes(split, split.windows_of(trained_on), most=most),
     )
 
 

@@ -20,17 +20,17 @@ Entry = dict[str, Any]  # the figures of one validation
 
 _WEIGHT_OF_ATTACKED = 1 / 20  # Attacked regrets are some twenty times the usual ones.
 _VALIDATION_REQUESTS = 65_536
-_MOST_EPISODES = 2048
+MOST_EPISODES = 256
 _TIME_LIMIT = 60  # seconds for the optimum's solver, as in a comparison
 
 
 def validation_episodes(
-    split: TrainTestSplit, config: EnvConfig, count: int | None = None
+    split: TrainTestSplit, config: EnvConfig, count: int | None = None, most: int = MOST_EPISODES
 ) -> Episodes:
     """Return fixed episodes of `config`, whose seeds no test, tuning or training uses."""
     if count is None:
         fewest = 32 if split.sequence is None else 6  # windows of one list overlap anyway
-        count = min(max(_VALIDATION_REQUESTS // split.train_length, fewest), _MOST_EPISODES)
+        count = min(max(_VALIDATION_REQUESTS // split.train_length, fewest), most)
         count = affordable_lanes(config, count)
     count = 1 if split.never_varies else count
     return Episodes(config, range(seeds.VALIDATION, seeds.VALIDATION + count))

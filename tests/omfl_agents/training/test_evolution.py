@@ -5,6 +5,7 @@ import json
 import pytest
 
 import omfl_agents
+from omfl_agents.training import start
 from tests.trainings import description, interrupt_at, weights
 
 pytestmark = pytest.mark.slow  # Most of these train, some in several processes.
@@ -27,8 +28,11 @@ def test_a_resumed_evolution_strategy_ends_where_an_unbroken_one_does(tmp_path, 
 
 @pytest.mark.parametrize("view", ["decisions", "shortlist"])
 @pytest.mark.parametrize("stage", ["RL", "search"])
-def test_each_stage_improves_on_the_first_guess(stage, view, tmp_path):
+def test_each_stage_improves_on_the_first_guess(stage, view, tmp_path, monkeypatch):
     """All demand is on one far node, so it is best to move as soon as that pays."""
+    # The best starting rule is the best play here, and would leave nothing to learn.
+    too_patient = start.Rule(start.Planning(0.0, 1.0), 2.0, False)
+    monkeypatch.setattr(start, "_best_rules", lambda *_: (too_patient, too_patient))
     kwargs = {
         "metric": "uniform",
         "n": 4,
