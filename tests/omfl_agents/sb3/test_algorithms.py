@@ -43,12 +43,14 @@ def test_subprocesses_need_no_import(method):
 def test_evaluate_policy_takes_every_agent(name):
     env_id, kwargs = ("M-OMFL-v0" if name == "marking" else "OMFL-v0"), {"n": 6, "k": 2}
     env = gym.make(env_id, requests=[5, 4, 5, 5, 3] * 4, **kwargs)
-    (expected,) = plain_loop(env, omfl_agents.make(name, env), 1)
+    # This agent must know a generator, and can then play any list of that length.
+    own = gym.make(env_id, requests="zipf", horizon=20, **kwargs) if name == "best-online" else None
+    (expected,) = plain_loop(env, omfl_agents.make(name, own or env), 1)
     for envs in (
         Monitor(env),
         SB3VecEnv(same_step_batch(env_id, 1, requests=env.history, **kwargs)),
     ):
-        mean, _ = evaluate_policy(omfl_agents.make(name, envs), envs, n_eval_episodes=1)
+        mean, _ = evaluate_policy(omfl_agents.make(name, own or envs), envs, n_eval_episodes=1)
         assert mean == pytest.approx(-expected)
 
 
