@@ -102,13 +102,14 @@ def plans(results: Results, log: Log | None) -> dict[str, list[Record]]:
     backtest = results.backtest
     firsts = {0: 0} if backtest is None else {i: backtest.spans[i][0] for i in backtest.separate()}
     found: dict[str, list[Record]] = {name: [] for name in results.agents}
+    depots = [] if log is None else names_in_start_file(log)
     for (i, first), name in product(firsts.items(), found):
         moves = results._played[name][i].timed_moves(problem)
         if results._row_positions is not None:
             moves = with_own_gains(problem, results._row_positions, moves, first)
         rows = plan([(first + t, move) for t, move in moves], *places_of(problem, log))
-        if log is not None and names_in_start_file(log):
-            rows = [row | {"depot": names_in_start_file(log)[row["facility"]]} for row in rows]
+        if depots:
+            rows = [row | {"depot": depots[row["facility"]]} for row in rows]
         found[name] += rows if backtest is None else [{"window": i + 1} | row for row in rows]
     return found
 
