@@ -23,7 +23,7 @@ from omfl_gym.envs.arguments import config_for
 _STAGE = "learn"
 _TUNED_DGA = "dga-tuned"
 _EPISODES_BEHIND_WRAPPERS = 8
-_MOST = 100_000  # episodes
+_MOST_EPISODES_ALLOWED = 100_000
 
 
 class RegretCallback(BaseCallback):
@@ -71,7 +71,9 @@ class RegretCallback(BaseCallback):
         self._split = TrainTestSplit(
             config_for(env_id, with_best_start(env_id, env_kwargs)), window
         )
-        self._count = None if episodes is None else checks.whole("episodes", episodes, 1, _MOST)
+        if episodes is not None:
+            episodes = checks.whole("episodes", episodes, 1, _MOST_EPISODES_ALLOWED)
+        self._count = episodes
         self._choose_episodes(self._count)
         self._reference = reference
         self._wrap = wrap
@@ -83,11 +85,12 @@ class RegretCallback(BaseCallback):
         self._validation = Validation(episodes)
 
     def _on_training_start(self) -> None:
-        self.model.policy.set_training_mode(False)  # A MovePolicy now looks at its environment.
+        # This call makes a MovePolicy take the distances and prices of the model's environment.
+        self.model.policy.set_training_mode(False)
         agent = self._agent()  # A model that cannot be played is refused before it trains.
         if isinstance(agent, Wrapped) and self._count is None and not self.history:
             self._choose_episodes(_EPISODES_BEHIND_WRAPPERS)
-        _ = self._reference_regret  # So is a reference that cannot.
+        _ = self._reference_regret  # A reference that cannot be played is refused here too.
         if self.verbose:
             for note in agent.notes:
                 print(f"Note: the model {note}.", flush=True)

@@ -115,7 +115,7 @@ def policy_task(arguments: Arguments, rng: np.random.Generator) -> Task:
     split = TrainTestSplit(config if has_holdout else replace(config, rows=None), arguments.window)
     problem = split.problem
     episodes_of = with_holdout if has_holdout else without_holdout
-    # A rule with a forecast is nearly the best on short episodes, and it takes more to tell.
+    # With a forecast, policies differ so little on short episodes that choosing needs more of them.
     most = 8 * MOST_EPISODES if arguments.has_forecast else MOST_EPISODES
     train_config, validation, prior, train_episodes = episodes_of(split, most)
     candidates = initial_policies(settings.widths, problem.threshold is not None, rng)
