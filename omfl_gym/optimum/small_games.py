@@ -15,7 +15,6 @@ from math import comb
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import log_softmax
 
 from omfl_gym.arrays import Array, Floats, Ints
 from omfl_gym.compiled import inline, kernel
@@ -111,7 +110,8 @@ def solve_game(problem: Problem, length: int, exponent: float | None = None) -> 
     start = row_of[tuple(sorted(problem.start.tolist()))]
     chances = np.zeros(0)
     if exponent is not None:
-        chances = _log_chances(binomials, log_softmax(-exponent * np.log(np.arange(1, n + 1))))
+        log_weights = -exponent * np.log(np.arange(1, n + 1))
+        chances = _log_chances(binomials, log_weights - np.logaddexp.reduce(log_weights))
     total = _solve(costs, strategies, chances, prices, start, length)
     return Minimax(max(total / length, 0.0), length, strategies, row_of)
 
