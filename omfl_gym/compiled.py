@@ -176,14 +176,15 @@ class _Library(_PlainLibrary):  # type: ignore[misc]
 
     def _optimize_final_module(self) -> None:
         if not self.is_part_of_callers:
-            # Its parts come in unoptimised. One round alone leaves the views a tenth slower.
-            super()._optimize_final_module()
+            # LLVM inlines a part more readily once it knows that no other code calls that copy.
+            _change_linkage(self._final_module, "linkonce_odr", "internal")
             super()._optimize_final_module()
             return
         # Callers get the code as it is. No machine code is made of what is "available externally".
         self._shared_module = self._final_module.clone()
-        _set_linkage(self._shared_module, "linkonce_odr")
-        _set_linkage(self._final_module, "available_externally")
+        _change_linkage(self._shared_module, "external", "linkonce_odr")
+        for linkage in ("external", "linkonce_odr"):
+            _change_linkage(self._final_module, linkage, "available_externally")
 
     def _finalize_dynamic_globals(self) -> None:
         # Code that is not optimised yet holds unused addresses, which would keep it from the cache.
@@ -197,10 +198,10 @@ class _Library(_PlainLibrary):  # type: ignore[misc]
             _loaded_code.add(self._get_compiled_object())
 
 
-def _set_linkage(module: Any, linkage: str) -> None:
+def _change_linkage(module: Any, old: str, new: str) -> None:
     for function in module.functions:
-        if not function.is_declaration and function.linkage.name != "internal":
-            function.linkage = linkage
+        if not function.is_declaration and function.linkage.name == old:
+            function.linkage = new
 
 
 class _Entry(_PlainEntry):  # type: ignore[misc]
