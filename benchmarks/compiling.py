@@ -3,83 +3,105 @@
 python benchmarks/compiling.py OTHER_CHECKOUT [starts] [demo] [rates]
 
 The CPU time of compiling is that of a run with an empty cache, minus that of a later run. It
-includes any process that the run starts. The two checkouts take turns, since the machine is shared.
+includes any process that the run starts. The machine is shared, and its cores differ in speed from
+moment to moment. So the checkouts take turns on one core, and a share is the median over the turns.
 """
 
-import json
 import os
 import resource
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 from results import ROOT, record
 
 PROBLEMS = ["OMFL-v0", "G-OMFL-v0", "M-OMFL-v0"]
 FIRST_STEP = "import omfl_gym, gymnasium as gym; e = gym.make({!r}); e.reset(); e.step(0)"
 DEMO = "import sys; from omfl_agents.cli import main; sys.argv[1:] = ['demo']; main()"
-RATES = f"""
-import json
-from harness import batch, rates, view_player
-players = {{}}
-for env_id in {PROBLEMS}:
-    players[env_id, "plain"] = batch(env_id, steps=516, copy=False)
-    players[env_id, "decisions"] = view_player(env_id, "decisions", 60)
-    players[env_id, "shortlist"] = view_player(env_id, "shortlist", 100)
-print(json.dumps([[*key, rate] for key, rate in rates(players, 8).items()]))
+PLAYERS = {
+    "single": "single({!r}, 10 * 257)",
+    "256 lanes": "batch({!r}, steps=2 * 258, copy=False)",
+    "decisions": "view_player({!r}, 'decisions', 60)",
+    "shortlist": "view_player({!r}, 'shortlist', 100)",
+}
+RATE_ON_REQUEST = """
+import sys
+from harness import batch, rate, single, view_player
+player = {}
+for _ in sys.stdin:
+    print(rate(player), flush=True)
 """
 
 
-def run(code: str, checkout: Path, folder: Path) -> tuple[float, str]:
-    """Run `code` with the checkout's own cache in `folder`. Return its CPU time and output."""
+def start(code: str, checkout: Path, folder: str) -> subprocess.Popen[str]:
+    """Start `code` in `folder`, where each checkout has a cache of its own."""
+    paths = [checkout, checkout / "agents", ROOT / "benchmarks"]
     variables = {
-        "PYTHONPATH": os.pathsep.join(
-            map(str, [checkout, checkout / "agents", ROOT / "benchmarks"])
-        ),
-        "NUMBA_CACHE_DIR": str(folder / str(checkout == ROOT)),
+        "PYTHONPATH": os.pathsep.join(map(str, paths)),
+        "NUMBA_CACHE_DIR": str(Path(folder, "ours" if checkout == ROOT else "theirs")),
     }
-    before = resource.getrusage(resource.RUSAGE_CHILDREN)
+    pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     command = [sys.executable, "-c", code]
-    output = subprocess.check_output(command, cwd=folder, env=os.environ | variables, text=True)
+    return subprocess.Popen(command, cwd=folder, env=os.environ | variables, **pipes)
+
+
+def cpu_seconds(code: str, checkout: Path, folder: str) -> float:
+    before = resource.getrusage(resource.RUSAGE_CHILDREN)
+    process = start(code, checkout, folder)
+    process.communicate()
+    if process.returncode:
+        raise RuntimeError(f"this failed in {checkout}: {code}")
     after = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime, output
+    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
 
 
-def first_wait(label: str, code: str, other: Path, rounds: int) -> None:
-    """Record the best of several rounds, each of a first run and a later one in both checkouts."""
-    seconds = []
-    for _ in range(rounds):
+def share(turns: np.ndarray) -> str:
+    """Return our median share. Each row of `turns` has our figure and the other checkout's."""
+    return f"{np.median(turns[:, 0] / turns[:, 1]):.2f}"
+
+
+def first_wait(label: str, code: str, other: Path, rounds: int, later_runs: int) -> None:
+    """Record several rounds, each of a first run and some later ones in both checkouts."""
+    seconds = np.zeros((rounds, 1 + later_runs, 2))
+    for turns in seconds:
         with tempfile.TemporaryDirectory() as folder:
-            seconds.append([run(code, checkout, Path(folder))[0] for checkout in [ROOT, other] * 2])
-    our_first, their_first, ours, theirs = map(min, zip(*seconds, strict=True))
-    compiling = our_first - ours, their_first - theirs
-    cells = {"Compiling": f"{compiling[0]:.1f}", "as a share": f"{compiling[0] / compiling[1]:.2f}"}
-    record("compiling", label, cells | {"A later run, as a share": f"{ours / theirs:.2f}"})
+            for turn in turns:
+                turn[:] = [cpu_seconds(code, checkout, folder) for checkout in (ROOT, other)]
+    later = seconds[:, 1:].reshape(-1, 2)
+    compiling = seconds[:, 0] - np.median(later, axis=0)
+    cells = {"Compiling": f"{np.median(compiling[:, 0]):.1f}", "as a share": share(compiling)}
+    record("compiling", label, cells | {"A later run, as a share": share(later)})
 
 
 def starts(other: Path) -> None:
     for env_id in PROBLEMS:
-        first_wait(f"A first step of `{env_id}`", FIRST_STEP.format(env_id), other, 3)
+        first_wait(f"A first step of `{env_id}`", FIRST_STEP.format(env_id), other, 5, 4)
 
 
 def demo(other: Path) -> None:
-    first_wait("`omfl demo`", DEMO, other, 1)
+    first_wait("`omfl demo`", DEMO, other, 2, 2)
+
+
+def next_rate(process: Any) -> float:
+    print(file=process.stdin, flush=True)
+    return float(process.stdout.readline())
 
 
 def rates(other: Path) -> None:
-    """Print each rate as a share of the other checkout's."""
-    best: dict[tuple[Path, str, str], float] = {}
     with tempfile.TemporaryDirectory() as folder:
-        for checkout in [ROOT, other] * 5:
-            for env_id, view, rate in json.loads(run(RATES, checkout, Path(folder))[1]):
-                best[checkout, env_id, view] = max(rate, best.get((checkout, env_id, view), 0))
-    for (checkout, env_id, view), rate in best.items():
-        if checkout == ROOT:
-            print(f"{env_id}, {view}: {rate / best[other, env_id, view]:.2f}")
+        for env_id in PROBLEMS:
+            for name, player in PLAYERS.items():
+                code = RATE_ON_REQUEST.format(player.format(env_id))
+                with start(code, ROOT, folder) as ours, start(code, other, folder) as theirs:
+                    turns = np.array([[next_rate(ours), next_rate(theirs)] for _ in range(60)])
+                record("rates", f"`{env_id}`", {name: share(turns)})
 
 
 if __name__ == "__main__":
+    os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
     parts = {part.__name__: part for part in (starts, demo, rates)}
     for chosen in sys.argv[2:] or parts:
         parts[chosen](Path(sys.argv[1]).resolve())
