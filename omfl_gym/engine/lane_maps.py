@@ -14,6 +14,7 @@ from omfl_gym.optimum.enumeration import table_of
 from omfl_gym.optimum.methods import is_enumerable
 from omfl_gym.problem.description import Problem
 from omfl_gym.problem.map_pool import MapPool, MapStack
+from omfl_gym.problem.metric import centred_layout
 from omfl_gym.requests.stream import first_states
 
 # Setting up a map takes as long as ten steps of a batch, so maps that no lane plays are kept too.
@@ -29,7 +30,7 @@ _PARTS: dict[str, Callable[[EnvConfig, Problem], Any]] = {
     "repair_penalty": lambda _, problem: problem.repair_penalty,
     "layout": lambda config, problem: config.draw_settings(problem).layout,
     "neighbours": lambda config, problem: config.draw_settings(problem).neighbours,
-    "positions": lambda _, problem: problem.metric._centred_layout,
+    "positions": lambda _, problem: centred_layout(problem.metric),
     "reach": lambda _, problem: table_of(problem).reach,
     "travel": lambda _, problem: table_of(problem).travel,
 }

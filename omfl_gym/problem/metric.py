@@ -209,16 +209,11 @@ class Metric:
         span = np.ptp(points, axis=0)
         return np.asarray(np.divide(points - low, span, np.full((self.n, 2), 0.5), where=span > 0))
 
-    @property
-    def _centred_layout(self) -> Floats:
-        """The positions, stretched to lie between -1 and 1."""
-        return np.ascontiguousarray(2 * self._layout - 1)
-
     def __repr__(self) -> str:
         return f"<Metric of {self.n} nodes>"
 
 
-# These are for `omfl_agents`. As methods they would become part of the public class.
+# These serve both packages. As methods they would become part of the public class.
 
 
 def distances_between(metric: Metric, sources: Ints, targets: Ints) -> Floats:
@@ -243,4 +238,4 @@ def is_straight(metric: Metric) -> bool:
 
 def centred_layout(metric: Metric) -> Floats:
     """Return the positions, stretched to lie between -1 and 1."""
-    return metric._centred_layout
+    return np.ascontiguousarray(2 * metric._layout - 1)

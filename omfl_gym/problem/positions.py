@@ -63,11 +63,11 @@ class StraightLines(Positions):
         return np.column_stack([self.places.real, self.places.imag])
 
     def _distances(self, places: Array, nodes: Ints) -> Floats:
+        from scipy.spatial.distance import cdist  # It is slow to import, and only logs need it.
+
         assert self.metric.coordinates is not None
         points = np.column_stack([places.real, places.imag])
         sites = self.metric.coordinates[nodes]
-        from scipy.spatial.distance import cdist  # It is slow to import, and only logs need it.
-
         if self.metric.geographic:
             return arc_km(cdist(on_sphere(points), on_sphere(sites)))
         return np.asarray(cdist(points, sites))

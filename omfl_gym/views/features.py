@@ -38,6 +38,7 @@ from omfl_gym.problem.actions import decode
 from omfl_gym.problem.costs import Costs, count_nodes, distance, is_separable, saving
 from omfl_gym.problem.description import Problem
 from omfl_gym.problem.map_pool import MapStack
+from omfl_gym.problem.metric import centred_layout
 from omfl_gym.problem.threshold import Threshold
 
 # These are the indices of a move's features, or of the first of several.
@@ -82,7 +83,7 @@ def scales_of(problem: Problem, coordinates: bool) -> Scales:
     constrained = problem.threshold is not None
     threshold = problem.dga_threshold
     price, cost = _prices(constrained, threshold, length, problem.move_cost, problem.typical_price)
-    layout = problem.metric._centred_layout if coordinates else np.zeros((problem.n, 2))
+    layout = centred_layout(problem.metric) if coordinates else np.zeros((problem.n, 2))
     population = problem.metric._population if problem.prior is None else problem.prior
     population = np.ones(problem.n) if population is None else population
     return Scales(
