@@ -53,9 +53,9 @@ def savings(path: str) -> None:
     scored, served = from_best.as_scored, from_best.as_served
     walking = from_first.as_scored[FORECAST].cost
     ratios = {
-        "from the first nodes": walking / from_first.as_scored["stay"].cost,
-        "staying on the best sites / that": scored["stay"].cost / walking,
-        "from the best sites": scored[FORECAST].cost / scored["stay"].cost,
+        "moving / staying, from the first nodes": walking / from_first.as_scored["stay"].cost,
+        "staying on the best sites / moving from the first nodes": scored["stay"].cost / walking,
+        "moving / staying, from the best sites": scored[FORECAST].cost / scored["stay"].cost,
         "the same, as served": served[FORECAST].cost / served["stay"].cost,
     }
     record("savings", f"`{Path(path).stem}`", {key: f"{v:.2f}" for key, v in ratios.items()})

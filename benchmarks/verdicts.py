@@ -16,7 +16,7 @@ COMPARISONS = 10_000
 SPREADS = (0, 0.1, 0.3, 1, 10)
 PERSISTENCE = {
     "Independent demand": 0,
-    "It leans one way for a window at a time": 1,
+    "Demand favours one side for 1 window": 1,
     "For 4 windows": 4,
     "For 16": 16,
 }
