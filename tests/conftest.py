@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -16,11 +17,23 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_collection_finish():
+    """Spare the garbage collector all that is imported by now, such as torch."""
+    gc.freeze()
+
+
 @pytest.fixture(autouse=True)
 def brief_tuning(request, monkeypatch):
     """Every comparison tunes DGA. Only the tests of tuning itself need that done thoroughly."""
     if not request.node.get_closest_marker("full_tuning"):
         monkeypatch.setattr("omfl_agents.tuning._MOST_EPISODES", 16)
+
+
+@pytest.fixture(autouse=True)
+def brief_validation(request, monkeypatch):
+    """The quick tests' trainings are tiny, and would spend most of their time on validation."""
+    if not request.node.get_closest_marker("slow"):
+        monkeypatch.setattr("omfl_agents.training.task.MOST_EPISODES", 32)
 
 
 @pytest.fixture(autouse=True)

@@ -8,6 +8,7 @@ import omfl_agents
 from omfl_agents import compare
 from omfl_agents.baselines.rent_or_buy import RentOrBuy
 from omfl_agents.experiment import seeds
+from omfl_agents.training import task
 from omfl_agents.training.rollouts import RolloutReward
 from tests.games import PROBLEMS, played, slow
 from tests.trainings import description, weights
@@ -39,7 +40,8 @@ def test_the_best_policy_on_validation_episodes_is_the_one_kept(tmp_path):
     )
     costs = [entry["mean_cost"] for entry in description(folder)["validation"]]
     env = gym.make("OMFL-v0", **SMALL)
-    episodes = played(omfl_agents.make(folder, env), env, seeds.VALIDATION, 2048)
+    count = 8 * task.MOST_EPISODES  # A run with a forecast validates on so many.
+    episodes = played(omfl_agents.make(folder, env), env, seeds.VALIDATION, count)
     assert np.mean([episode.cost for episode in episodes]) == pytest.approx(min(costs))
     assert costs[-1] > min(costs)
 

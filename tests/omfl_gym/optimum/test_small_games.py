@@ -1,6 +1,7 @@
 """The exact value of a small game."""
 
 import re
+from functools import cache
 from itertools import permutations, product
 
 import gymnasium as gym
@@ -49,6 +50,7 @@ def test_a_large_game_is_refused_with_sizes_that_fit(arguments, monkeypatch):
         assert minimax(env).horizon == (arguments | sizes).get("horizon", 256)
 
 
+@cache
 def zipf_chance(requests, n, exponent):
     """The mean, over all rankings, of the chance of this sequence."""
     weights = np.arange(1.0, n + 1) ** -exponent
@@ -82,11 +84,13 @@ def test_best_online_and_its_agent_agree_with_the_whole_tree(exponent, is_conges
         distances.tolist(), [0, 1], 0.8, (lambda v, x, y: y * y / (x + 1)) if is_congested else None
     )
 
+    offline = cache(lambda seen: game.offline(list(seen))[-1])
+
     def expected(requests=(), sites=(0, 1), paid=0):
         """The sum of cost_t - OPT_t to come, weighted by the chance of the history."""
         total = 0
         for seen in [(*requests, node) for node in range(4 if len(requests) < 3 else 0)]:
-            chance, optimum = zipf_chance(seen, 4, exponent), game.offline(list(seen))[-1]
+            chance, optimum = zipf_chance(seen, 4, exponent), offline(seen)
             ends = {end: paid + 0.8 * game.travel(sites, end) for end in game.configurations}
             total += min(
                 chance * (spent + game.service(end, seen) - optimum) + expected(seen, end, spent)
@@ -103,7 +107,7 @@ def test_best_online_and_its_agent_agree_with_the_whole_tree(exponent, is_conges
     for requests in map(list, product(range(4), repeat=3)):
         steps = run(gym.make(env_id, requests=requests, **arguments), acting(agent))
         regret = np.mean(np.subtract(costs_at_each_t(steps), game.offline(requests)))
-        achieved += zipf_chance(requests, 4, exponent) * regret
+        achieved += zipf_chance(tuple(requests), 4, exponent) * regret
     value = expected() / 3
     assert value > 0 and (best_online(env).value, achieved) == pytest.approx((value, value))
 
