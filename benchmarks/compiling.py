@@ -90,13 +90,18 @@ def next_rate(process: Any) -> float:
     return float(process.stdout.readline())
 
 
+def rates_in_turns(code: str, other: Path, folder: str) -> list[list[float]]:
+    with start(code, ROOT, folder) as ours, start(code, other, folder) as theirs:
+        return [[next_rate(ours), next_rate(theirs)] for _ in range(15)]
+
+
 def rates(other: Path) -> None:
     with tempfile.TemporaryDirectory() as folder:
         for env_id in PROBLEMS:
             for name, player in PLAYERS.items():
                 code = RATE_ON_REQUEST.format(player.format(env_id))
-                with start(code, ROOT, folder) as ours, start(code, other, folder) as theirs:
-                    turns = np.array([[next_rate(ours), next_rate(theirs)] for _ in range(60)])
+                # One process can be several percent slower than another with the same code.
+                turns = np.vstack([rates_in_turns(code, other, folder) for _ in range(5)])
                 record("rates", f"`{env_id}`", {name: share(turns)})
 
 
