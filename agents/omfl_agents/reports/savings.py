@@ -7,6 +7,7 @@ from omfl_agents.formatting import counted, format_number, with_interval, with_u
 from omfl_agents.reports.export import site_name, unit_of
 from omfl_agents.scoring.results import Results
 from omfl_agents.scoring.savings import CostAndSavings, Saving
+from omfl_gym.wording import option
 
 _STANDING = (Stay.name, MoveOnce.name)
 WAYS = {
@@ -135,7 +136,11 @@ def on_best_sites(result: Results) -> list[str]:
     line += f". Moving there costs {with_unit(price, unit_of(metric))}"
     if result.backtest is not None:
         windows = counted(_windows(result), "window")
-        line += f". That is paid once, so it is spread over the test, which is {windows} long"
+        line += (
+            f". That is paid once, so it is spread over the test, which is {windows} long. A rule "
+            "begins anew in each window and pays each time, so this favours moving once. To see "
+            f"whether further moves pay after that one, give {option('start', 'best')}"
+        )
     return [f"{line}."]
 
 

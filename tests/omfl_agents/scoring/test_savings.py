@@ -97,6 +97,7 @@ def test_savings_are_against_staying_and_against_moving_once():
     assert text.index("Moving more often does not pay") < text.index("regret")
     assert "The start is arbitrary" in text
     assert "of the requests: 2." in text and "Moving there costs 20.00" in text
+    assert "this favours moving once" in text and "give start='best'" in text
     assert result.to_dict()["savings"]["as_served"]["stay"]["cost"] == 100
 
 
