@@ -20,6 +20,8 @@ settings.load_profile("seeded")
 def pytest_collection_finish():
     """Spare the garbage collector all that is imported by now, such as torch."""
     gc.freeze()
+    # Compiling makes millions of short-lived objects, so collecting less often saves time.
+    gc.set_threshold(100_000)
 
 
 @pytest.fixture(autouse=True)

@@ -100,7 +100,7 @@ def random_play(env, steps=30):
 def test_a_seed_fixes_the_episodes_whatever_was_played_before(env_id, view):
     for env in single_and_batch(env_id, view):
         first, again = ((env.reset(seed=3), random_play(env)) for _ in range(2))
-        np.testing.assert_equal(first, again)
+        assert data_equivalence(first, again, exact=True)
 
 
 @pytest.mark.parametrize("view", VIEWS)
@@ -124,7 +124,7 @@ def test_a_pickle_taken_mid_episode_plays_on_alike(env_id, view):
         env.reset(seed=1)
         random_play(env, steps=2)
         twin = pickle.loads(pickle.dumps(env))
-        np.testing.assert_equal(random_play(twin), random_play(env))
+        assert data_equivalence(random_play(twin), random_play(env), exact=True)
 
 
 @pytest.mark.parametrize("env_id", SUITE)
@@ -201,7 +201,7 @@ def test_a_copy_taken_mid_episode_continues_identically(env_id, kwargs, clone):
                 seen.append(env.reset())
         return seen
 
-    np.testing.assert_equal(future(clone(env), clone(envs)), future(env, envs))
+    assert data_equivalence(future(clone(env), clone(envs)), future(env, envs), exact=True)
 
 
 @pytest.mark.parametrize("view", VIEWS)
@@ -248,7 +248,7 @@ def test_threads_change_nothing(env_id, kwargs):
     with pytest.raises(ValueError, match="outside the space"):
         threaded.step([0] * 6 + [-1])
     for actions in np.random.default_rng(0).integers(-20, 20, (25, 7)).clip(0):
-        np.testing.assert_equal(threaded.step(actions), plain.step(actions))
+        assert data_equivalence(threaded.step(actions), plain.step(actions), exact=True)
 
 
 @pytest.mark.parametrize("view", VIEWS)
