@@ -36,21 +36,14 @@ def test_a_trained_policy_does_not_shuttle_between_nearly_coincident_nodes(tmp_p
 
 @pytest.mark.slow
 def test_rl_improves_on_the_rule_that_it_starts_from(tmp_path):
+    """The lead here is several times the interval's width, so no processor's rounding decides."""
     runs = {
         name: omfl_agents.train(
-            "G-OMFL-Broadband-v0",
-            {"horizon": 128},
-            40_000,
-            out=tmp_path / name,
-            progress=False,
-            lanes=64,
-            **settings,
+            "G-OMFL-v0", steps=100_000, out=tmp_path / name, progress=False, **settings
         )
         for name, settings in (("trained", {}), ("start", {"learning_rate": 0}))
     }
-    result = omfl_agents.compare(
-        "G-OMFL-Broadband-v0", runs, {"horizon": 128}, 1000, reference="start"
-    )
+    result = omfl_agents.compare("G-OMFL-v0", runs, episodes=2000, reference="start")
     assert result.agents["trained"].verdict == "better"
 
 
