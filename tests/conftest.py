@@ -20,7 +20,7 @@ settings.load_profile("seeded")
 def pytest_collection_finish():
     """Spare the garbage collector all that is imported by now, such as torch."""
     gc.freeze()
-    # Compiling makes millions of short-lived objects, so collecting less often saves time.
+    # Collecting less often saves a few percent of the time that the tests take.
     gc.set_threshold(100_000)
 
 

@@ -36,7 +36,7 @@ def test_a_trained_policy_does_not_shuttle_between_nearly_coincident_nodes(tmp_p
 
 @pytest.mark.slow
 def test_rl_improves_on_the_rule_that_it_starts_from(tmp_path):
-    """The lead here is several times the interval's width, so no processor's rounding decides."""
+    """Rounding differs between processors, so the lead must be far wider than its interval."""
     runs = {
         name: omfl_agents.train(
             "G-OMFL-v0", steps=100_000, out=tmp_path / name, progress=False, **settings
